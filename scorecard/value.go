@@ -1,0 +1,65 @@
+package scorecard
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Type says how a feature's values are read.
+type Type string
+
+// The feature types. A portfolio may hold dates, but a card never scores one.
+const (
+	Numeric     Type = "numeric"
+	Categorical Type = "categorical"
+	Date        Type = "date"
+)
+
+// Value is one attribute of an application: a number, a category, or missing.
+// The zero Value is missing.
+type Value struct {
+	text     string
+	number   float64
+	isNumber bool
+}
+
+// Number returns a numeric value. NaN and the infinities are missing.
+func Number(x float64) Value {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return Value{}
+	}
+	return Value{number: x, isNumber: true}
+}
+
+// Category returns a categorical value. The empty string is missing.
+func Category(name string) Value { return Value{text: name} }
+
+// IsMissing reports whether v holds neither a number nor a category.
+func (v Value) IsMissing() bool { return !v.isNumber && v.text == "" }
+
+// Float returns v's number, and whether it holds one.
+func (v Value) Float() (float64, bool) { return v.number, v.isNumber }
+
+// String returns the category, the number in its shortest exact form, or "".
+func (v Value) String() string {
+	if v.isNumber {
+		return formatNumber(v.number)
+	}
+	return v.text
+}
+
+// Fold returns the form in which two categories, labels or column names are
+// compared: lower case, without surrounding space.
+func Fold(s string) string {
+	return strings.ToLower(strings.TrimFunc(s, unicode.IsSpace))
+}
+
+// formatNumber prints the shortest text that reads back as exactly x.
+func formatNumber(x float64) string {
+	if size := math.Abs(x); size != 0 && (size < 1e-6 || size >= 1e21) {
+		return strconv.FormatFloat(x, 'g', -1, 64)
+	}
+	return strconv.FormatFloat(x, 'f', -1, 64)
+}

@@ -1,0 +1,184 @@
+package champion
+
+import "math"
+
+// Weights are whole numbers of units, so that they add up to exactly 1 and a
+// logged probability is exactly the one used.
+const units = 10_000
+
+func toUnits(weight float64) int { return int(math.Round(weight * units)) }
+func fromUnits(n int) float64    { return float64(n) / units }
+
+// A claim is one arm's demand on the traffic, in units: base + slope*t kept
+// within low and high, for the t that all claims share.
+type claim struct {
+	base, slope float64
+	low, high   int
+}
+
+func exactly(n int) claim { return claim{low: n, high: n} }
+
+func (c claim) at(t float64) float64 {
+	return min(max(c.base+c.slope*t, float64(c.low)), float64(c.high))
+}
+
+// allocate shares all the units among the claims. It reports false where the
+// bounds allow no answer. A claim with room between its bounds needs a slope of
+// at least leastSlope.
+func allocate(claims []claim) ([]int, bool) {
+	least, most := 0, 0
+	for _, c := range claims {
+		least, most = least+c.low, most+c.high
+	}
+	if least > units || most < units {
+		return nil, false
+	}
+	below, above := -units/leastSlope, units/leastSlope
+	for range 80 {
+		t, total := (below+above)/2, 0.0
+		for _, c := range claims {
+			total += c.at(t)
+		}
+		if total > units {
+			above = t
+		} else {
+			below = t
+		}
+	}
+	shares, left := make([]int, len(claims)), units
+	for i, c := range claims {
+		shares[i] = int(c.at(below))
+		left -= shares[i]
+	}
+	// Largest remainders first. The margin makes position, not rounding error, break a tie.
+	for ; left > 0; left-- {
+		next, largest := 0, math.Inf(-1)
+		for i, c := range claims {
+			if remainder := c.at(below) - float64(shares[i]); shares[i] < c.high && remainder > largest+1e-6 {
+				next, largest = i, remainder
+			}
+		}
+		shares[next]++
+	}
+	return shares, true
+}
+
+const leastSlope = 1e-6
+
+func (a Arm) ceiling() int {
+	if a.Cap > 0 {
+		return toUnits(a.Cap)
+	}
+	return units
+}
+
+// rebalance gives the pinned arms their units, and takes or hands out the
+// difference among the arms that are not held, in proportion to their weight
+// above the floor. Anchors follow, so that it grants reviews no extra step.
+func (s *State) rebalance(pinned map[int]int) bool {
+	weights, ok := s.rescaled(pinned, func(a Arm) float64 { return a.Weight })
+	if !ok {
+		return false
+	}
+	anchors, ok := s.rescaled(pinned, func(a Arm) float64 { return a.Anchor })
+	if !ok {
+		anchors = weights
+	}
+	for i := range s.Arms {
+		s.Arms[i].Weight, s.Arms[i].Anchor = fromUnits(weights[i]), fromUnits(anchors[i])
+	}
+	return true
+}
+
+func (s State) rescaled(pinned map[int]int, weight func(Arm) float64) ([]int, bool) {
+	floor := toUnits(s.Floor())
+	claims := make([]claim, len(s.Arms))
+	for i, arm := range s.Arms {
+		now := toUnits(weight(arm))
+		share, isPinned := pinned[i]
+		switch {
+		case !arm.Live():
+		case isPinned:
+			claims[i] = exactly(share)
+		case arm.Held:
+			claims[i] = exactly(toUnits(arm.Weight))
+		default:
+			low := min(floor, now, arm.ceiling())
+			claims[i] = claim{base: float64(low), slope: float64(now-low) + leastSlope, low: low, high: arm.ceiling()}
+		}
+	}
+	return allocate(claims)
+}
+
+// retire takes an arm out of the traffic and hands its weight to the champion,
+// or to the others where the champion is held or capped. Where nobody may take
+// it the champion's limits give way, since every application needs an answer.
+func (s *State) retire(arm int, role Role) {
+	gone, champion := &s.Arms[arm], &s.Arms[s.Champion()]
+	weight := toUnits(champion.Weight) + toUnits(gone.Weight)
+	anchor := toUnits(champion.Anchor) + toUnits(gone.Anchor)
+	gone.Role, gone.Weight, gone.Anchor, gone.Held = role, 0, 0, false
+	if champion.Held || max(weight, anchor) > champion.ceiling() {
+		if s.rebalance(nil) {
+			return
+		}
+		champion.Cap = 0
+	}
+	champion.Weight, champion.Anchor = fromUnits(weight), fromUnits(anchor)
+	if champion.Held {
+		s.reanchor()
+	}
+}
+
+func (s *State) setWeights(shares []int) {
+	for i := range s.Arms {
+		s.Arms[i].Weight = fromUnits(shares[i])
+	}
+}
+
+func (s *State) reanchor() {
+	for i := range s.Arms {
+		s.Arms[i].Anchor = s.Arms[i].Weight
+	}
+}
+
+// step sets the weights by Thompson sampling. Each arm in informed aims at the
+// floor plus a part of the rest in proportion to best, its probability of being
+// best; the weights are the nearest to that aim within MaxStep of the anchors.
+// Held arms, and arms with too little evidence, stay at their anchors.
+func (s *State) step(best []float64, informed ArmSet) {
+	// A weight of 0 would end an arm's evidence for good.
+	floor, reach := max(toUnits(s.Floor()), 1), int(s.Policy.MaxStep*units+1e-6)
+	aims := make([]claim, len(s.Arms))
+	for i, arm := range s.Arms {
+		aims[i] = exactly(toUnits(arm.Anchor))
+		if informed.Has(i) && !arm.Held {
+			low := min(floor, arm.ceiling())
+			aims[i] = claim{base: float64(low), slope: best[i] + leastSlope, low: low, high: arm.ceiling()}
+		}
+	}
+	s.setWeights(s.anchors())
+	targets, ok := allocate(aims)
+	if !ok {
+		return
+	}
+	moves := make([]claim, len(s.Arms))
+	for i, anchor := range s.anchors() {
+		moves[i] = claim{
+			base: float64(targets[i]), slope: 1,
+			low:  max(anchor-reach, min(aims[i].low, anchor)),
+			high: min(anchor+reach, max(aims[i].high, anchor)),
+		}
+	}
+	if shares, ok := allocate(moves); ok {
+		s.setWeights(shares)
+	}
+}
+
+func (s State) anchors() []int {
+	anchors := make([]int, len(s.Arms))
+	for i, arm := range s.Arms {
+		anchors[i] = toUnits(arm.Anchor)
+	}
+	return anchors
+}

@@ -1,0 +1,79 @@
+package champion
+
+import "time"
+
+// Candidate estimates, from a rollout's log, a model that was never one of its arms.
+type Candidate struct {
+	state State
+	// tally recasts each application as scored by two arms: the champion and the candidate.
+	tally Tally
+}
+
+const (
+	asChampion = iota
+	asCandidate
+)
+
+// NewCandidate begins an estimate against the champion of s.
+func NewCandidate(s State) *Candidate { return &Candidate{state: s} }
+
+// Add counts an application with the candidate's verdict on it, which
+// [Cutoff.Approves] gives. One that the champion did not score is left out.
+func (c *Candidate) Add(f Facts, approves bool) {
+	champion := c.state.Champion()
+	if !f.Decision.ScoredBy.Has(champion) {
+		return
+	}
+	recast := Decision{
+		Approve: f.Decision.Approve, ApprovalProbability: f.Decision.ApprovalProbability,
+		ScoredBy: only(asChampion) | only(asCandidate),
+	}
+	if f.Decision.ApprovedBy.Has(champion) {
+		recast.ApprovedBy |= only(asChampion)
+	}
+	if approves {
+		recast.ApprovedBy |= only(asCandidate)
+	}
+	f.Decision = recast
+	c.tally.Add(State{Policy: c.state.Policy}, f)
+}
+
+// Estimate is what the log says of a [Candidate]. Its fields mean what they do in [ArmEvidence].
+type Estimate struct {
+	Scored       int64    `json:"scored"`
+	Matured      int64    `json:"matured"`
+	ApprovalRate *float64 `json:"approval_rate"`
+	BadRate      *float64 `json:"bad_rate"`
+	// Unjudged is the share of the candidate's approvals that had no chance of
+	// a loan. Value and both lifts' estimates take the candidate to decline them.
+	Unjudged      float64  `json:"unjudged"`
+	Value         *float64 `json:"value"`
+	ChampionValue *float64 `json:"champion_value"`
+	// Lift's bounds allow for any outcome of the unjudged approvals. JudgedLift's leave them out.
+	Lift       *Interval `json:"lift"`
+	JudgedLift *Interval `json:"judged_lift"`
+	SwapIn     SwapSet   `json:"swap_in"`
+	SwapOut    SwapSet   `json:"swap_out"`
+}
+
+// Estimate returns the estimate from the months matured by date, with reports
+// complete as in [Inputs]. It flatters a model that was fitted on these loans.
+func (c *Candidate) Estimate(date, complete time.Time) (Estimate, error) {
+	pair := State{Policy: c.state.Policy, LastReview: c.state.LastReview, Arms: []Arm{{Role: Champion}, {Role: Shadow}}}
+	if err := c.state.Validate(); err != nil {
+		return Estimate{}, err
+	}
+	l, _, _, err := Inputs{Tally: c.tally, Date: date, Complete: complete}.read(pair)
+	if err != nil {
+		return Estimate{}, err
+	}
+	arms := l.describe(pair)
+	judged := l.pairings(len(pair.Arms), asChampion)[asCandidate]
+	judged.unjudged = span{}
+	found := arms[asCandidate]
+	return Estimate{
+		Scored: found.Scored, Matured: found.Matured, ApprovalRate: found.ApprovalRate, BadRate: found.BadRate,
+		Unjudged: found.Unjudged, Value: found.Value, ChampionValue: arms[asChampion].Value,
+		Lift: found.Lift, JudgedLift: judged.interval(pair.Policy, 1), SwapIn: found.SwapIn, SwapOut: found.SwapOut,
+	}, nil
+}

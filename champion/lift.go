@@ -1,0 +1,102 @@
+package champion
+
+import "math"
+
+const (
+	// falsePromotionRate is the one-sided error allowed over all challengers and all looks.
+	falsePromotionRate = 0.05
+	// mixtureLoans tunes the confidence sequence, as a variance counted in
+	// break-even loans. The sequence is tightest near eight times as many.
+	mixtureLoans = 400
+)
+
+// boundary returns how far a sum with the given variance may stray upward, at
+// any time, with probability alpha. It is the one-sided Gaussian mixture bound
+// of Waudby-Smith et al., "Time-uniform central limit theory and asymptotic
+// confidence sequences" (arXiv 2103.06476), with prior = 1/rho^2:
+//
+//	sqrt(2 (V + prior) ln(1 + sqrt(1 + V/prior) / (2 alpha)))
+func boundary(variance, prior, alpha float64) float64 {
+	if prior <= 0 {
+		return 0
+	}
+	return math.Sqrt(2 * (variance + prior) * math.Log1p(math.Sqrt(1+variance/prior)/(2*alpha)))
+}
+
+// A pairing sums one arm's reward less the champion's over the matured
+// applications that both scored.
+type pairing struct {
+	n, amountSquared float64
+	sum, square      float64
+	breakEvenSquare  float64
+	// overdue and unjudged bound what the outcomes never seen could add to sum.
+	overdue, unjudged span
+}
+
+type span struct{ low, high float64 }
+
+// widen allows for a loan of unknown outcome that enters the sum times scale.
+func (s *span) widen(p Policy, scale float64) {
+	s.low += min(scale*p.Gain, -scale*p.Loss)
+	s.high += max(scale*p.Gain, -scale*p.Loss)
+}
+
+// towardChallenger is the sign with which a cell's reward enters the lift of an
+// arm that differs from the champion.
+func towardChallenger(c cell, champion int) float64 {
+	if c.ApprovedBy.Has(champion) == c.Approve {
+		return -1
+	}
+	return 1
+}
+
+func (l ledger) pairings(arms, champion int) []pairing {
+	pairs := make([]pairing, arms)
+	for i := range l.months {
+		v := &l.months[i]
+		if v.Maturity != Matured {
+			continue
+		}
+		for _, c := range v.cells {
+			if !c.ScoredBy.Has(champion) {
+				continue
+			}
+			for arm := range c.ScoredBy.all() {
+				pairs[arm].n += float64(c.Count)
+				pairs[arm].amountSquared += c.AmountSquared
+			}
+			scale := towardChallenger(c, champion) * c.inverseProbability()
+			z := scale * l.reward(v, c)
+			for arm := range c.differing(champion).all() {
+				pair := &pairs[arm]
+				pair.sum += z * c.Amount
+				pair.square += z * z * c.AmountSquared
+				pair.breakEvenSquare += l.breakEvenSquare(v, c)
+				if l.outcome(c) == Open {
+					pair.overdue.widen(l.policy, scale*c.Amount)
+				}
+				if c.Q == 0 {
+					pair.unjudged.widen(l.policy, -scale*c.Amount)
+				}
+			}
+		}
+	}
+	return pairs
+}
+
+// interval returns the lift, or nil without data. Its variance is never less
+// than break-even loans would have, and its bounds take every unknown outcome
+// at its worst.
+func (p pairing) interval(policy Policy, challengers int) *Interval {
+	if p.n == 0 {
+		return nil
+	}
+	variance := max(p.square-p.sum*p.sum/p.n, p.breakEvenSquare)
+	prior := mixtureLoans * policy.Gain * policy.Loss * p.amountSquared / p.n
+	radius := boundary(variance, prior, falsePromotionRate/float64(challengers))
+	return &Interval{
+		Estimate: p.sum / p.n,
+		Low:      (p.sum - radius + p.overdue.low + p.unjudged.low) / p.n,
+		High:     (p.sum + radius + p.overdue.high + p.unjudged.high) / p.n,
+	}
+}

@@ -1,0 +1,144 @@
+package champion
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+const (
+	defaultFloor = 0.05
+	maxWindow    = 120
+	// Gain and loss stay in a range where their squares, times squared amounts, are finite.
+	minMoney, maxMoney = 1e-9, 1e12
+)
+
+// Policy holds the settings of a rollout. Begin with [DefaultPolicy], since a
+// zero here means zero and not "the default".
+type Policy struct {
+	// Gain is the profit on a good loan and Loss the loss on a bad one, both
+	// positive, per loan or per unit of the attribute named by Amount.
+	Gain   float64 `json:"gain"`
+	Loss   float64 `json:"loss"`
+	Amount string  `json:"amount,omitempty"`
+	// Window is the number of months after which a loan that is not bad is good.
+	Window int `json:"window"`
+	// Floor is the weight that a review leaves every arm; see [State.Floor].
+	Floor float64 `json:"floor"`
+	// MaxStep is the most that reviews move a weight in one calendar month.
+	MaxStep float64 `json:"max_step"`
+	// Control is the share approved regardless of score, among applications
+	// whose p_bad under the champion is at most ControlMaxPBad (0: all).
+	Control        float64 `json:"control"`
+	ControlMaxPBad float64 `json:"control_max_p_bad,omitempty"`
+	// UnreportedGood serves lenders who report only defaults: a loan is good
+	// once reports are complete through the end of its window.
+	UnreportedGood bool `json:"unreported_good"`
+	// EarlyEvidence lets young loans move weights once the timing of bads is well estimated.
+	EarlyEvidence bool `json:"early_evidence"`
+	// AutoPromote lets a review promote a challenger that is promotable and not held.
+	AutoPromote bool `json:"auto_promote"`
+	// OverdueTolerance is the share of a month's loans that may lack a report
+	// before the month is held back.
+	OverdueTolerance float64 `json:"overdue_tolerance"`
+	// The guardrails suspend a challenger that is shown to break them. 0 turns one off.
+	MaxBadRate      float64 `json:"max_bad_rate,omitempty"`
+	MinApprovalRate float64 `json:"min_approval_rate,omitempty"`
+	MaxApprovalRate float64 `json:"max_approval_rate,omitempty"`
+}
+
+// DefaultPolicy returns the default settings for the given gain and loss.
+func DefaultPolicy(gain, loss float64) Policy {
+	return Policy{
+		Gain: gain, Loss: loss, Window: 12, Floor: defaultFloor, MaxStep: 0.2,
+		EarlyEvidence: true, OverdueTolerance: 0.02,
+	}
+}
+
+// BreakEven is the p_bad at which a loan is expected to earn nothing.
+func (p Policy) BreakEven() float64 { return p.Gain / (p.Gain + p.Loss) }
+
+// Validate reports the first setting that is out of range.
+func (p Policy) Validate() error {
+	for _, setting := range []struct {
+		name             string
+		value, low, high float64
+	}{
+		{"gain", p.Gain, minMoney, maxMoney},
+		{"loss", p.Loss, minMoney, maxMoney},
+		{"window", float64(p.Window), 1, maxWindow},
+		{"floor", p.Floor, 0, 0.5},
+		{"max-step", p.MaxStep, 0, 1},
+		{"control", p.Control, 0, 1},
+		{"the control group's maximum p_bad", p.ControlMaxPBad, 0, 1},
+		{"overdue-tolerance", p.OverdueTolerance, 0, 0.5},
+		{"max-bad-rate", p.MaxBadRate, 0, 1},
+		{"min-approval-rate", p.MinApprovalRate, 0, 1},
+		{"max-approval-rate", p.MaxApprovalRate, 0, 1},
+	} {
+		if err := checkRange(setting.name, setting.value, setting.low, setting.high); err != nil {
+			return err
+		}
+	}
+	switch {
+	case p.Control == 1:
+		return fault.Invalid("control is 1, which would approve everyone; give a share below 1, such as 0.02")
+	case p.MaxApprovalRate > 0 && p.MinApprovalRate > p.MaxApprovalRate:
+		return fault.Invalid("min-approval-rate %v is above max-approval-rate %v; swap them", p.MinApprovalRate, p.MaxApprovalRate)
+	}
+	return nil
+}
+
+func checkRange(name string, value, low, high float64) error {
+	if value >= low && value <= high {
+		return nil
+	}
+	return fault.Invalid("%s is %v; give a number from %v to %v", name, value, low, high)
+}
+
+// Cutoff says whom an arm approves. The zero value approves where p_bad is
+// below [Policy.BreakEven]. Set at most one of MinScore and MaxPBad; both
+// include the value itself.
+type Cutoff struct {
+	MinScore *float64 `json:"min_score,omitempty"`
+	MaxPBad  *float64 `json:"max_p_bad,omitempty"`
+	// ApprovalRate is the rate from which MinScore was derived. It is only displayed.
+	ApprovalRate float64 `json:"approval_rate,omitempty"`
+}
+
+// Approves gives the verdict on a score. A score that is not a number is declined.
+func (c Cutoff) Approves(score Score, breakEven float64) bool {
+	switch {
+	case c.MinScore != nil:
+		return score.Points >= *c.MinScore
+	case c.MaxPBad != nil:
+		return score.PBad <= *c.MaxPBad
+	}
+	return score.PBad < breakEven
+}
+
+// String describes the rule, such as "score >= 540".
+func (c Cutoff) String() string {
+	switch {
+	case c.MinScore != nil:
+		return fmt.Sprintf("score >= %v", *c.MinScore)
+	case c.MaxPBad != nil:
+		return fmt.Sprintf("p_bad <= %v", *c.MaxPBad)
+	}
+	return "p_bad < break-even"
+}
+
+func (c Cutoff) validate() error {
+	switch {
+	case c.MinScore != nil && c.MaxPBad != nil:
+		return fault.Invalid("a cut-off has both a score (%v) and a p_bad (%v); give one", *c.MinScore, *c.MaxPBad)
+	case c.MinScore != nil && (math.IsNaN(*c.MinScore) || math.IsInf(*c.MinScore, 0)):
+		return fault.Invalid("the cut-off score is %v; give a finite number", *c.MinScore)
+	case c.MinScore == nil && c.ApprovalRate != 0:
+		return fault.Invalid("the cut-off's approval rate %v has no score; give the score that yields it", c.ApprovalRate)
+	case c.MaxPBad != nil:
+		return checkRange("the cut-off p_bad", *c.MaxPBad, 0, 1)
+	}
+	return checkRange("the cut-off approval rate", c.ApprovalRate, 0, 1)
+}

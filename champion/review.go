@@ -1,0 +1,202 @@
+package champion
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// Inputs is what a [Review] reads. Only the UTC day of a date matters.
+type Inputs struct {
+	Tally Tally
+	// Date is the business date. One before the last review counts as that review's.
+	Date time.Time
+	// Complete is the latest date through which outcome reports are complete,
+	// or zero before the first report.
+	Complete time.Time
+	// History counts the bads of imported loans by their [Age] on going bad.
+	// Give only loans old enough to have run a whole window. Ages past the window are ignored.
+	History []float64
+	// NoNewReport marks a review prompted by new applications. Guardrails
+	// apply, but weights and promotions wait until another month has matured.
+	NoNewReport bool
+}
+
+// ChangeKind names something that a review did.
+type ChangeKind string
+
+// The kinds of change.
+const (
+	ArmSuspended ChangeKind = "arm_suspended"
+	AutoPromoted ChangeKind = "auto_promoted"
+	WeightsMoved ChangeKind = "weights_moved"
+)
+
+// Change is one thing that a review did, and why.
+type Change struct {
+	Kind ChangeKind `json:"kind"`
+	// Arm is the position of the arm suspended or promoted, or -1.
+	Arm    int    `json:"arm"`
+	Reason string `json:"reason"`
+}
+
+// Result is the outcome of a [Review].
+type Result struct {
+	// Evidence describes the State given, before any change.
+	Evidence Evidence `json:"evidence"`
+	// Next is the State to keep. Without Changes it differs from the State
+	// given at most in its anchors and LastReview.
+	Next    State    `json:"next"`
+	Changes []Change `json:"changes"`
+}
+
+// Review weighs the evidence and applies the policy: it suspends challengers
+// that break a guardrail, promotes if the policy allows, and otherwise moves
+// the weights. It changes only a running rollout. To show a status, use the
+// Evidence and discard the rest.
+//
+// Weights step from where they stood when the month's first review began, so
+// they depend on the tally and the date, and not on the number of reviews.
+func Review(s State, in Inputs) (Result, error) {
+	if err := s.Validate(); err != nil {
+		return Result{}, err
+	}
+	l, date, complete, err := in.read(s)
+	if err != nil {
+		return Result{}, err
+	}
+	belief := l.posterior(len(s.Arms), s.Champion())
+	informed := belief.informed(s.live())
+	best := belief.probabilityBest(informed)
+
+	e := Evidence{Date: date, Complete: complete, Arms: l.describe(s), Timing: l.timing, Control: l.controlGroup(in.Tally)}
+	e.addMonths(l)
+	e.checkTraffic(in.Tally)
+	for arm := range informed.all() {
+		e.Arms[arm].ProbabilityBest = &best[arm]
+		if e.earlyMonths() > 0 && arm != s.Champion() {
+			e.Arms[arm].EarlyLift = &belief.lift[arm]
+		}
+	}
+	e.Summary, e.Warnings = e.summarise(s), e.warn(s)
+
+	r := Result{Evidence: e, Next: s.clone()}
+	if s.Status != Running {
+		return r, nil
+	}
+	r.suspend()
+	if in.NoNewReport && !e.maturedSince(s.LastReview) {
+		return r, nil
+	}
+	if MonthOf(date) > MonthOf(s.LastReview) {
+		r.Next.reanchor()
+	}
+	r.Next.LastReview = date
+	if s.Policy.AutoPromote && r.promote() {
+		return r, nil
+	}
+	if len(r.Changes) > 0 {
+		informed = belief.informed(r.Next.live())
+		best = belief.probabilityBest(informed)
+	}
+	r.moveWeights(best, informed)
+	return r, nil
+}
+
+// read checks the inputs and returns the ledger with the two dates in force.
+func (in Inputs) read(s State) (l ledger, date, complete time.Time, err error) {
+	if in.Date.IsZero() {
+		return l, date, complete, fault.Invalid("a review needs a business date")
+	}
+	for age, bads := range in.History {
+		if !(bads >= 0) || math.IsInf(bads, 0) {
+			return l, date, complete, fault.Invalid("the history has %v bads at age %d; give a count", bads, age)
+		}
+	}
+	for key, sums := range in.Tally.Cells {
+		known := key.ScoredBy>>uint(len(s.Arms)) == 0 && key.ApprovedBy&^key.ScoredBy == 0
+		finite := math.Abs(sums.Amount)+math.Abs(sums.AmountSquared) < 1e100
+		if !known || !finite || !(key.Q >= 0 && key.Q <= 1) {
+			return l, date, complete, fmt.Errorf("the tally does not fit this rollout of %d arms: it holds %+v under %+v", len(s.Arms), sums, key)
+		}
+	}
+	date, complete = later(dayOf(in.Date), s.LastReview), dayOf(in.Complete)
+	if complete.After(date) {
+		complete = date
+	}
+	return newLedger(s.Policy, in.Tally, date, complete, in.History), date, complete, nil
+}
+
+func (e *Evidence) addMonths(l ledger) {
+	e.Months = make([]MonthEvidence, len(l.months))
+	for i, v := range l.months {
+		e.Months[i] = v.MonthEvidence
+		e.Applications += v.Applications
+		e.Overdue += v.Overdue
+		if e.NextMatures.IsZero() && v.Matures.After(e.Date) {
+			e.NextMatures = v.Matures
+		}
+	}
+}
+
+func (e Evidence) maturedSince(day time.Time) bool {
+	return slices.ContainsFunc(e.Months, func(m MonthEvidence) bool {
+		return m.Maturity == Matured && m.Matures.After(day)
+	})
+}
+
+func (r *Result) suspend() {
+	for i, found := range r.Evidence.Arms {
+		if found.Role != Challenger || found.Breach == "" {
+			continue
+		}
+		r.Next.retire(i, Suspended)
+		r.Next.Arms[i].GuardFrom = r.Evidence.Months[len(r.Evidence.Months)-1].Month + 1
+		r.Changes = append(r.Changes, Change{ArmSuspended, i, fmt.Sprintf("%s was suspended: %s", r.Next.Name(i), found.Breach)})
+	}
+}
+
+// promote crowns the promotable challenger with the highest lower bound. It
+// passes over held and capped arms, whose traffic a person has limited, and
+// waits while the traffic check casts doubt on the log.
+func (r *Result) promote() bool {
+	winner, arms := -1, r.Evidence.Arms
+	for i, arm := range r.Next.Arms {
+		free := arm.Role == Challenger && !arm.Held && arm.Cap == 0
+		if free && arms[i].Promotable && (winner < 0 || arms[i].Lift.Low > arms[winner].Lift.Low) {
+			winner = i
+		}
+	}
+	if winner < 0 || !r.Evidence.TrafficOK {
+		return false
+	}
+	old := r.Next.Champion()
+	r.Next.Former = append(r.Next.Former, old)
+	r.Next.crown(winner)
+	r.Changes = append(r.Changes, Change{AutoPromoted, winner, fmt.Sprintf(
+		"%s was promoted: its lift over %s is %s per application", r.Next.Name(winner), r.Next.Name(old), arms[winner].Lift)})
+	return true
+}
+
+func (r *Result) moveWeights(best []float64, informed ArmSet) {
+	before := slices.Clone(r.Next.Arms)
+	r.Next.step(best, informed)
+	var moves []string
+	for i, arm := range r.Next.Arms {
+		if arm.Weight == before[i].Weight {
+			continue
+		}
+		why := "too little evidence"
+		if informed.Has(i) {
+			why = chance(best[i]) + " likely to be best"
+		}
+		moves = append(moves, fmt.Sprintf("%s from %s to %s (%s)", r.Next.Name(i), percent(before[i].Weight), percent(arm.Weight), why))
+	}
+	if moves != nil {
+		r.Changes = append(r.Changes, Change{WeightsMoved, -1, "weights moved: " + strings.Join(moves, ", ")})
+	}
+}

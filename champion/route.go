@@ -1,0 +1,110 @@
+package champion
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// Score is what one arm's model says of an application.
+type Score struct {
+	Points float64 `json:"score"`
+	PBad   float64 `json:"p_bad"`
+}
+
+// Decision is the rollout's answer to an application.
+type Decision struct {
+	// Draw picks the arm and ControlDraw the control group. Both lie in [0, 1).
+	Draw        float64 `json:"draw"`
+	ControlDraw float64 `json:"control_draw"`
+	// Arm is the position of the arm drawn. One is drawn in the control group too.
+	Arm     int  `json:"arm"`
+	Control bool `json:"control"`
+	Approve bool `json:"approve"`
+	// ArmProbability is the weight of the arm drawn.
+	ArmProbability float64 `json:"arm_probability"`
+	// ApprovalProbability is the chance, before the draw, of an approval: the
+	// weight of the arms that approve, mixed with the control share.
+	ApprovalProbability float64 `json:"approval_probability"`
+	ScoredBy            ArmSet  `json:"scored_by"`
+	ApprovedBy          ArmSet  `json:"approved_by"`
+}
+
+// Route decides an application. Scores has one entry for each arm, by position;
+// those outside [State.Scored] are ignored.
+//
+// With h = HMAC-SHA-256(secret, the bytes of applicationID), Draw is the first
+// 53 bits of h[0:8], big-endian, over 2^53, and ControlDraw likewise of h[8:16].
+// The arm is the first, by position, at which the running sum of the weights
+// exceeds Draw. An application within the control group's risk cap is in that
+// group if ControlDraw is below the control share.
+func (s State) Route(secret []byte, applicationID string, scores []Score) (Decision, error) {
+	champion := s.Champion()
+	switch {
+	case s.Status == Stopped:
+		return Decision{}, errStopped()
+	case champion < 0:
+		return Decision{}, fault.Invalid("the rollout has no champion; begin with Start")
+	case len(secret) == 0:
+		return Decision{}, fault.Invalid("the rollout's secret is empty, so its draws could be guessed; give 32 random bytes")
+	case len(scores) != len(s.Arms):
+		return Decision{}, fault.Invalid("%d scores were given for %d arms; give one for each position", len(scores), len(s.Arms))
+	}
+	d := Decision{ScoredBy: s.Scored()}
+	d.Draw, d.ControlDraw = draws(secret, applicationID)
+
+	breakEven, point := s.Policy.BreakEven(), int(d.Draw*units)
+	passed, approving := 0, 0
+	for i := range d.ScoredBy.all() {
+		arm := &s.Arms[i]
+		if !(scores[i].PBad >= 0 && scores[i].PBad <= 1) {
+			return Decision{}, fault.Invalid("%s gave application %q the p_bad %v, which is not a probability", arm.Model, applicationID, scores[i].PBad)
+		}
+		share := toUnits(arm.Weight)
+		if arm.Cutoff.Approves(scores[i], breakEven) {
+			d.ApprovedBy |= only(i)
+			approving += share
+		}
+		if passed <= point && point < passed+share {
+			d.Arm, d.ArmProbability = i, fromUnits(share)
+		}
+		passed += share
+	}
+	if passed != units {
+		return Decision{}, fault.Invalid("the weights add up to %v; they must add up to 1", fromUnits(passed))
+	}
+
+	d.ApprovalProbability = fromUnits(approving)
+	if limit := s.Policy.ControlMaxPBad; s.Status == Running && (limit == 0 || scores[champion].PBad <= limit) {
+		d.Control = d.ControlDraw < s.Policy.Control
+		// The conversion forbids a fused multiply-add, so every processor logs the same bits.
+		d.ApprovalProbability += float64(s.Policy.Control * fromUnits(units-approving))
+	}
+	d.Approve = d.Control || d.ApprovedBy.Has(d.Arm)
+	return d, nil
+}
+
+// draws computes HMAC (RFC 2104) on the stack, where crypto/hmac would allocate
+// two hash states for each application.
+func draws(secret []byte, applicationID string) (arm, control float64) {
+	var key [sha256.BlockSize]byte
+	if len(secret) > len(key) {
+		digest := sha256.Sum256(secret)
+		secret = digest[:]
+	}
+	copy(key[:], secret)
+	var inner [3 * sha256.BlockSize]byte
+	var outer [sha256.BlockSize + sha256.Size]byte
+	for i := 0; i < len(key); i += 8 {
+		word := binary.LittleEndian.Uint64(key[i:])
+		binary.LittleEndian.PutUint64(inner[i:], word^0x3636363636363636)
+		binary.LittleEndian.PutUint64(outer[i:], word^0x5c5c5c5c5c5c5c5c)
+	}
+	digest := sha256.Sum256(append(inner[:len(key)], applicationID...))
+	copy(outer[len(key):], digest[:])
+	digest = sha256.Sum256(outer[:])
+	return fraction(digest[:8]), fraction(digest[8:16])
+}
+
+func fraction(b []byte) float64 { return float64(binary.BigEndian.Uint64(b)>>11) / (1 << 53) }

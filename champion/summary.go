@@ -1,0 +1,189 @@
+package champion
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+)
+
+func (e Evidence) summarise(s State) []string {
+	var sentences []string
+	champion := s.Name(s.Champion())
+	switch s.Status {
+	case Paused:
+		sentences = append(sentences, fmt.Sprintf("The rollout is paused: %s decides every application.", champion))
+	case Stopped:
+		sentences = append(sentences, "The rollout is stopped. Outcomes of its loans still count.")
+	}
+	if e.Applications == 0 {
+		return append(sentences, "No application has been decided yet.")
+	}
+	sentences = append(sentences, e.standing(s)...)
+	if favourite := e.favourite(); favourite >= 0 {
+		basis := "On matured loans"
+		if early := e.earlyMonths(); early > 0 {
+			basis = "Counting early evidence from " + plural(early, "young month")
+		}
+		sentences = append(sentences, fmt.Sprintf("%s, %s is %s likely to be the best arm.",
+			basis, s.Name(favourite), chance(*e.Arms[favourite].ProbabilityBest)))
+	} else if s.live().size() > 1 {
+		sentences = append(sentences, fmt.Sprintf("Weights stay put until there is evidence on %d loans.", minLoans))
+	}
+	if !e.NextMatures.IsZero() {
+		sentences = append(sentences, fmt.Sprintf("The next month of evidence matures on %s.", e.NextMatures.Format(time.DateOnly)))
+	}
+	if group := e.Control; group != nil && group.Loans > 0 {
+		verb := "cost"
+		if group.Cost < 0 {
+			verb = "earned"
+		}
+		sentences = append(sentences, fmt.Sprintf("The control group has %s %s on %s that the arm drawn would have declined.",
+			verb, number(math.Abs(group.Cost)), plural(group.Loans, "matured loan")))
+	}
+	return sentences
+}
+
+// standing compares the champion with the leading rival on matured evidence. A
+// promotable rival comes before one with a higher but less certain lift.
+func (e Evidence) standing(s State) []string {
+	champion, leader, rivals := s.Name(s.Champion()), -1, 0
+	for i, arm := range e.Arms {
+		if arm.Role != Challenger && arm.Role != Shadow {
+			continue
+		}
+		rivals++
+		if arm.Lift == nil {
+			continue
+		}
+		if leader < 0 || arm.Promotable && !e.Arms[leader].Promotable ||
+			arm.Promotable == e.Arms[leader].Promotable && arm.Lift.Estimate > e.Arms[leader].Lift.Estimate {
+			leader = i
+		}
+	}
+	switch {
+	case rivals == 0:
+		return []string{fmt.Sprintf("The champion %s has no challenger.", champion)}
+	case leader < 0:
+		return []string{fmt.Sprintf("No challenger has matured evidence yet, so none can be promoted over %s.", champion)}
+	}
+	rival, lift := s.Name(leader), e.Arms[leader].Lift
+	lead := fmt.Sprintf("%s leads the champion %s: its lift is %s per application.", rival, champion, lift)
+	if lift.Estimate <= 0 {
+		lead = fmt.Sprintf("The champion %s leads: the lift of its closest rival, %s, is %s per application.", champion, rival, lift)
+	}
+	switch arm := e.Arms[leader]; {
+	case arm.SwapIn.Applications+arm.SwapOut.Applications == 0:
+		return []string{fmt.Sprintf("%s and the champion %s have agreed on every application, so neither leads.", rival, champion)}
+	case arm.Promotable:
+		return []string{lead, fmt.Sprintf("The whole interval is above zero, so %s can be promoted.", rival)}
+	case lift.Low > 0:
+		return []string{lead, fmt.Sprintf("%s breaks a guardrail, so it cannot be promoted.", rival)}
+	case lift.High < 0:
+		return []string{lead, fmt.Sprintf("The whole interval is below zero, so %s earns less than the champion.", rival)}
+	}
+	return []string{lead, "The interval includes zero, so the lead could be chance."}
+}
+
+func (e Evidence) favourite() int {
+	favourite := -1
+	for i, arm := range e.Arms {
+		if arm.ProbabilityBest != nil && (favourite < 0 || *arm.ProbabilityBest > *e.Arms[favourite].ProbabilityBest) {
+			favourite = i
+		}
+	}
+	return favourite
+}
+
+func (e Evidence) earlyMonths() int64 {
+	var n int64
+	for _, month := range e.Months {
+		if month.Maturity != Matured && month.Counts > 0 {
+			n++
+		}
+	}
+	return n
+}
+
+func (e Evidence) warn(s State) []string {
+	var warnings, heldBack, waiting []string
+	for _, month := range e.Months {
+		switch {
+		case month.Maturity == HeldBack:
+			heldBack = append(heldBack, month.Month.String())
+		case month.Maturity == Young && !month.Matures.After(e.Date):
+			waiting = append(waiting, month.Month.String())
+		}
+	}
+	if e.Overdue > 0 {
+		warnings = append(warnings, fmt.Sprintf("The outcome is overdue for %s. An overdue loan is never assumed good.", plural(e.Overdue, "loan")))
+	}
+	if heldBack != nil {
+		warnings = append(warnings, fmt.Sprintf("Held back, with more than %s of loans overdue: %s.", percent(s.Policy.OverdueTolerance), listMonths(heldBack)))
+	}
+	if waiting != nil {
+		warnings = append(warnings, fmt.Sprintf("Waiting for reports that are complete through the end of the window: %s.", listMonths(waiting)))
+	}
+	for i, arm := range e.Arms {
+		if !arm.TrafficOK {
+			warnings = append(warnings, fmt.Sprintf("Traffic check failed: the draws of %s do not match its logged probabilities, overall or in the latest month (%d drawn, %.0f expected in all).",
+				s.Name(i), arm.Applications, arm.Expected))
+		}
+		if arm.Breach != "" {
+			warnings = append(warnings, fmt.Sprintf("%s (%s) breaks a guardrail: %s.", s.Name(i), arm.Role, arm.Breach))
+		}
+		if arm.Role == Suspended {
+			warnings = append(warnings, fmt.Sprintf("%s is suspended by a guardrail; reinstate or drop it.", s.Name(i)))
+		}
+		if arm.Unjudged > 0 && arm.Role != Dropped {
+			warnings = append(warnings, fmt.Sprintf("%s of the approvals of %s had no chance of a loan, so the log cannot judge them.", percent(arm.Unjudged), s.Name(i)))
+		}
+	}
+	return warnings
+}
+
+func listMonths(months []string) string {
+	if len(months) <= 4 {
+		return strings.Join(months, ", ")
+	}
+	return fmt.Sprintf("%d months from %s to %s", len(months), months[0], months[len(months)-1])
+}
+
+// number formats x without an exponent, to three significant digits or a whole number.
+func number(x float64) string {
+	if x == 0 {
+		return "0"
+	}
+	decimals := 2 - int(math.Floor(math.Log10(math.Abs(x))))
+	return strconv.FormatFloat(x, 'f', min(max(decimals, 0), 12), 64)
+}
+
+func signed(x float64) string {
+	if x > 0 {
+		return "+" + number(x)
+	}
+	return number(x)
+}
+
+func percent(share float64) string {
+	return strconv.FormatFloat(math.Round(share*10_000)/100, 'f', -1, 64) + "%"
+}
+
+// chance formats a probability without claiming certainty.
+func chance(p float64) string {
+	switch {
+	case p > 0.99:
+		return "over 99%"
+	case p < 0.01:
+		return "under 1%"
+	}
+	return fmt.Sprintf("%.0f%%", 100*p)
+}
+
+func plural(n int64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,239 @@
+package champion
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// MaxAmount is the largest amount that [Facts] may carry.
+const MaxAmount = 1e15
+
+// Loan is what became of an application. The numbers are stored and never change.
+type Loan int
+
+// The states of a loan. An override changes only this: to NoLoan if it
+// declines, to Open if it approves.
+const (
+	NoLoan     Loan = iota // declined
+	Open                   // approved, with no report yet
+	Good                   // repaid through the window
+	Bad                    // went bad
+	NotTakenUp             // approved, but the applicant walked away
+)
+
+func (l Loan) financed() bool { return l == Open || l == Good || l == Bad }
+
+// Facts is what is known of one application.
+type Facts struct {
+	Date time.Time
+	// Decision is as [State.Route] gave it, whatever was overridden later. The
+	// draws and ArmProbability are not used.
+	Decision Decision
+	Loan     Loan
+	// BadOn is the date on which a Bad loan went bad.
+	BadOn time.Time
+	// Amount, from 0 to MaxAmount, is used only where the policy names an amount.
+	Amount float64
+}
+
+// Key groups the applications that the evidence cannot tell apart.
+type Key struct {
+	Month                Month // of the application
+	ScoredBy, ApprovedBy ArmSet
+	Approve              bool // the verdict that the rollout gave
+	// Control marks an approval that the control group gave against the arm drawn.
+	Control bool
+	// Q is the probability of approval.
+	Q    float64
+	Loan Loan
+	// BadAge is the [Age] of a Bad loan when it went bad, at most the window; else 0.
+	BadAge int
+}
+
+// Key returns the key under which an application is counted.
+func (p Policy) Key(f Facts) Key {
+	d := f.Decision
+	key := Key{
+		Month: MonthOf(f.Date), ScoredBy: d.ScoredBy, ApprovedBy: d.ApprovedBy, Approve: d.Approve,
+		Control: d.Control && !d.ApprovedBy.Has(d.Arm), Q: d.ApprovalProbability, Loan: f.Loan,
+	}
+	if f.Loan == Bad {
+		key.BadAge = min(Age(f.Date, f.BadOn), p.Window)
+	}
+	return key
+}
+
+// Sums are the totals of the applications under one [Key].
+type Sums struct {
+	Count         int64
+	Amount        float64
+	AmountSquared float64
+}
+
+// ArmMonth names one arm in one month of applications.
+type ArmMonth struct {
+	Month Month
+	Arm   int
+}
+
+// Traffic counts the applications that drew one arm.
+type Traffic struct {
+	Drawn int64
+	// Approved, Control and Bad are parts of Drawn. Approved is by the rollout's verdict.
+	Approved, Control, Bad int64
+	// Expected is the sum of the arm's weight over all applications.
+	Expected float64
+}
+
+// Tally holds the running sums from which [Review] works. The zero value is
+// empty. To keep one in a database, apply Add and Move to an empty Tally, add
+// its Cells and Traffic (which may be negative) to the stored ones, and keep
+// the greater Latest.
+type Tally struct {
+	Cells   map[Key]Sums
+	Traffic map[ArmMonth]Traffic
+	// Latest is the day of each month's last application.
+	Latest map[Month]time.Time
+}
+
+// Add counts a new application, which s routed.
+func (t *Tally) Add(s State, f Facts) { t.add(s, f, 1) }
+
+func (t *Tally) add(s State, f Facts, n int64) {
+	t.count(s.Policy, f, n)
+	month := MonthOf(f.Date)
+	t.Latest[month] = later(t.Latest[month], dayOf(f.Date))
+	for i := range s.Arms {
+		if weight := s.Arms[i].Weight; weight > 0 {
+			traffic := t.Traffic[ArmMonth{month, i}]
+			traffic.Expected += float64(n) * weight
+			t.Traffic[ArmMonth{month, i}] = traffic
+		}
+	}
+}
+
+// Move recounts an application after an outcome, a correction or an override.
+func (t *Tally) Move(p Policy, before, after Facts) {
+	t.count(p, before, -1)
+	t.count(p, after, 1)
+}
+
+func (t *Tally) count(p Policy, f Facts, n int64) {
+	if t.Cells == nil {
+		t.Cells = map[Key]Sums{}
+	}
+	if t.Traffic == nil {
+		t.Traffic = map[ArmMonth]Traffic{}
+	}
+	if t.Latest == nil {
+		t.Latest = map[Month]time.Time{}
+	}
+	key, amount := p.Key(f), 1.0
+	if p.Amount != "" {
+		amount = f.Amount
+	}
+	sums := t.Cells[key]
+	sums.Count += n
+	sums.Amount += float64(n) * amount
+	sums.AmountSquared += float64(n) * amount * amount
+	if sums == (Sums{}) {
+		delete(t.Cells, key)
+	} else {
+		t.Cells[key] = sums
+	}
+
+	drawn := ArmMonth{key.Month, f.Decision.Arm}
+	traffic := t.Traffic[drawn]
+	traffic.Drawn += n
+	if f.Decision.Approve {
+		traffic.Approved += n
+	}
+	if f.Decision.Control {
+		traffic.Control += n
+	}
+	if f.Loan == Bad {
+		traffic.Bad += n
+	}
+	t.Traffic[drawn] = traffic
+}
+
+type cell struct {
+	Key
+	Sums
+}
+
+// byMonth returns the cells that hold applications, in a fixed order so that
+// sums over them do not depend on the order of the map.
+func (t Tally) byMonth() [][]cell {
+	groups := map[Month][]cell{}
+	for key, sums := range t.Cells {
+		if sums.Count > 0 {
+			// Subtraction can leave a sum a rounding error below zero.
+			sums.Amount, sums.AmountSquared = max(sums.Amount, 0), max(sums.AmountSquared, 0)
+			groups[key.Month] = append(groups[key.Month], cell{key, sums})
+		}
+	}
+	months := make([][]cell, 0, len(groups))
+	for _, cells := range groups {
+		slices.SortFunc(cells, compareCells)
+		months = append(months, cells)
+	}
+	slices.SortFunc(months, func(a, b []cell) int { return cmp.Compare(a[0].Month, b[0].Month) })
+	return months
+}
+
+func compareCells(a, b cell) int {
+	switch {
+	case a.ApprovedBy != b.ApprovedBy:
+		return cmp.Compare(a.ApprovedBy, b.ApprovedBy)
+	case a.ScoredBy != b.ScoredBy:
+		return cmp.Compare(a.ScoredBy, b.ScoredBy)
+	case a.Q != b.Q:
+		return cmp.Compare(a.Q, b.Q)
+	}
+	return cmp.Compare(a.fate(), b.fate())
+}
+
+// fate packs the small fields of a key into one number.
+func (k Key) fate() int {
+	fate := k.BadAge<<5 | int(k.Loan)<<2
+	if k.Approve {
+		fate |= 2
+	}
+	if k.Control {
+		fate |= 1
+	}
+	return fate
+}
+
+// inverseProbability is 1 / P(the verdict given).
+func (k Key) inverseProbability() float64 {
+	p := k.Q
+	if !k.Approve {
+		p = 1 - k.Q
+	}
+	if p <= 0 {
+		return 0
+	}
+	return 1 / p
+}
+
+// agreeing returns the arms whose verdict was the one given.
+func (k Key) agreeing() ArmSet {
+	if k.Approve {
+		return k.ApprovedBy
+	}
+	return k.ScoredBy &^ k.ApprovedBy
+}
+
+// differing returns the arms whose verdict differs from the given arm's.
+func (k Key) differing(arm int) ArmSet {
+	switch {
+	case !k.ScoredBy.Has(arm):
+		return 0
+	case k.ApprovedBy.Has(arm):
+		return k.ScoredBy &^ k.ApprovedBy
+	}
+	return k.ApprovedBy
+}

@@ -1,0 +1,162 @@
+package tabular
+
+import (
+	"math"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// The values of Format.Decimal and Format.DateOrder.
+const (
+	Point      = "point"
+	Comma      = "comma"
+	DayFirst   = "dmy"
+	MonthFirst = "mdy"
+)
+
+// The values of Format.Percent. When it is empty, 83.7% and 83.7 are both 83.7.
+const (
+	percentSigned   = "signed"   // written 83.7%, which is 83.7; a bare 0.837 is in doubt
+	percentFraction = "fraction" // written 0.837, so 83.7% is 0.837
+	percentUnclear  = "unclear"  // bare numbers either side of 1, so 83.7% is in doubt
+)
+
+// Format says how a column's cells are read. It holds no cell's value, so it may
+// outlive an erasure.
+type Format struct {
+	// Type is empty for a column that has shown no value yet.
+	Type scorecard.Type `json:"type,omitempty"`
+	// Decimal settles 1,234 and 1.234. Any other number shows its own mark.
+	Decimal string `json:"decimal,omitempty"`
+	// Thousands records that the column has been seen with thousands separators.
+	Thousands bool `json:"thousands,omitempty"`
+	// Percent says how a percentage compares with the column's bare numbers.
+	Percent string `json:"percent,omitempty"`
+	// DateOrder settles 03/04/2025. Any other date shows its own order.
+	DateOrder string `json:"date_order,omitempty"`
+	// CodeDigits is set for categories that are all whole numbers: the width to
+	// which they are padded with zeros, or 1 if they are not. With 2, a 7 that
+	// lost its zero in a spreadsheet is still the category 07.
+	CodeDigits int `json:"code_digits,omitempty"`
+}
+
+// Parse reads one cell. A date becomes a number of Unix seconds. A format with no
+// type takes the type of the cell. Parse cannot fail on a cell of the column that
+// [Table.Survey] gave the format for.
+func (f Format) Parse(cell string) (scorecard.Value, error) {
+	if f.Type == scorecard.Numeric {
+		if n, ok := scanPlain(cell); ok {
+			return f.number(cell, n)
+		}
+	}
+	if cell = clean(cell); IsMissing(cell) {
+		return scorecard.Value{}, nil
+	}
+	switch f.Type {
+	case scorecard.Categorical:
+		return scorecard.Category(f.category(cell)), nil
+	case scorecard.Date:
+		return f.date(cell)
+	}
+	if n, ok := scanNumber(cell); ok {
+		return f.number(cell, n)
+	}
+	switch {
+	case f.Type == "":
+		if _, ok := scanDate(cell); ok {
+			return f.date(cell)
+		}
+		return scorecard.Category(cell), nil
+	case isVoid(cell):
+		return scorecard.Value{}, nil
+	case isAccountingZero(cell):
+		return scorecard.Number(0), nil
+	}
+	return scorecard.Value{}, fault.Invalid("%s is not a number", quote(cell))
+}
+
+// isAccountingZero recognises "$ -", as which Excel's accounting format writes zero.
+func isAccountingZero(cell string) bool {
+	return strings.Count(cell, "-") == 1 && isCurrency(strings.Trim(cell, "- "))
+}
+
+func markName(mark byte) string {
+	switch mark {
+	case '.':
+		return Point
+	case ',':
+		return Comma
+	}
+	return ""
+}
+
+func (f *Format) number(cell string, n number) (scorecard.Value, error) {
+	x := n.value
+	if n.ambiguous != 0 && f.Decimal != markName(n.ambiguous) {
+		if f.Decimal == "" {
+			return scorecard.Value{}, fault.Invalid("%s; write it without a thousands separator, or with another count of decimals", twoNumbers(cell))
+		}
+		x = math.Round(x * 1000)
+	}
+	switch {
+	case n.percent && f.Percent == percentFraction:
+		x = shift(x, -2)
+	case n.percent && f.Percent == percentUnclear:
+		return scorecard.Value{}, fault.Invalid("%s is a percentage, and the imported numbers of this column may be "+
+			"fractions or percentages; write it as they were, without the %% sign", quote(cell))
+	case !n.percent && x != 0 && math.Abs(x) <= 1 && f.Percent == percentSigned:
+		return scorecard.Value{}, fault.Invalid("%s is in a column of percentages and may mean %s%% or %s%%; write it with its %% sign",
+			quote(cell), scorecard.Number(x), scorecard.Number(shift(x, 2)))
+	}
+	return scorecard.Number(x), nil
+}
+
+func twoNumbers(cell string) string {
+	n, _ := scanNumber(cell)
+	return quote(cell) + " may be " + scorecard.Number(math.Round(n.value*1000)).String() + " or " + scorecard.Number(n.value).String()
+}
+
+func (f *Format) date(cell string) (scorecard.Value, error) {
+	d, ok := scanDate(cell)
+	if !ok {
+		d.seconds, ok = numericDate(cell)
+	}
+	switch {
+	case !ok && isVoid(cell):
+		return scorecard.Value{}, nil
+	case !ok:
+		return scorecard.Value{}, fault.Invalid("%s is not a date such as 2025-03-31", quote(cell))
+	case d.ambiguous && f.DateOrder == MonthFirst:
+		d.seconds = d.swapped
+	case d.ambiguous && f.DateOrder == "" && !d.dotted:
+		return scorecard.Value{}, fault.Invalid("%s; write it year first, as 2025-03-31", twoDates(cell, d))
+	}
+	return scorecard.Number(float64(d.seconds)), nil
+}
+
+// category gives a code one spelling, whichever program saved it.
+func (f *Format) category(cell string) string {
+	code, whole := wholeCode(cell)
+	if !whole {
+		return cell
+	}
+	if f.CodeDigits == 0 || len(code) == f.CodeDigits || code[0] == '-' {
+		return code
+	}
+	code = strings.TrimLeft(code, "0")
+	return strings.Repeat("0", max(f.CodeDigits-len(code), 0)) + code
+}
+
+// wholeCode returns a whole number without the .0 that floats add. 1.000 may be a
+// thousand, so it is not one.
+func wholeCode(cell string) (string, bool) {
+	code := cell
+	for _, zeros := range [...]string{".0", ",0", ".00", ",00"} {
+		if trimmed, cut := strings.CutSuffix(cell, zeros); cut {
+			code = trimmed
+		}
+	}
+	return code, allDigits(strings.TrimPrefix(code, "-"))
+}

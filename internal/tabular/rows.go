@@ -1,0 +1,163 @@
+package tabular
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Each calls visit with every data row in order, and stops at its first error,
+// which it returns as it is. It may be called any number of times.
+func (t *Table) Each(visit func(Row) error) error {
+	p := pass{table: t, layout: &t.layout, visit: visit}
+	if err := t.records(p.take); err != nil {
+		return err
+	}
+	t.noteSkipped(p.held, "below the data")
+	if p.blank.count > 0 {
+		t.note("skipped blank %s", p.blank)
+	}
+	if p.repeats.count > 0 {
+		t.note("skipped a repeat of the header on %s", p.repeats)
+	}
+	if p.totals.count > 0 {
+		t.note("read %s as data though it looks like a total; remove it if it is one", p.totals)
+	}
+	return nil
+}
+
+// maxFooter is how many lines that are not blank may stand below the data.
+const maxFooter = 50
+
+// pass tells data from the rest during one reading.
+type pass struct {
+	table *Table
+	*layout
+	visit func(Row) error
+	// held are the latest records, which are a footer unless data follow them.
+	held                   []Row
+	blank, repeats, totals lineSet
+	cells                  []string
+}
+
+func (p *pass) take(row Row) error {
+	if p.bare {
+		return p.emit(row)
+	}
+	if row.Line < p.firstLine {
+		return nil
+	}
+	first := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" })
+	switch {
+	case first < 0:
+		p.blank.add(row.Line)
+		return nil
+	case slices.Equal(row.Cells, p.header):
+		p.repeats.add(row.Line)
+		return nil
+	case len(p.held) < maxFooter && p.isFooter(row.Cells[first:]):
+		p.held = append(p.held, Row{row.Line, slices.Clone(row.Cells)})
+		return nil
+	}
+	for _, held := range p.held {
+		if slices.ContainsFunc(held.Cells, isTotalLabel) {
+			p.totals.add(held.Line)
+		}
+		if err := p.emit(held); err != nil {
+			return err
+		}
+	}
+	p.held = p.held[:0]
+	return p.emit(row)
+}
+
+var remarkPattern = regexp.MustCompile("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,.]* (rows?|records?)\\b|end of |(generated|exported|printed|created) (on|by|at|from) |page \\d|\x1a$)")
+
+// isFooter judges a record from its first filled cell on. A lone cell is a remark
+// only if it reads like one, since it may also be a row cut short.
+func (p *pass) isFooter(cells []string) bool {
+	if isTotalLabel(cells[0]) {
+		// A label that has already stood among the data is a category.
+		return p.totals.count == 0 && !slices.ContainsFunc(cells[1:], func(cell string) bool {
+			_, isNumber := scanNumber(cell)
+			return !isNumber && !IsMissing(cell)
+		})
+	}
+	return reach(cells) == 1 && (cells[0] == "```" || len(p.keep) > 1 && (len(p.held) > 0 && !isValue(cells[0]) || remarkPattern.MatchString(cells[0])))
+}
+
+func isTotalLabel(cell string) bool {
+	if len(cell) < 3 || len(cell) > 20 || isDigit(cell[0]) || isDigit(cell[len(cell)-1]) {
+		return false
+	}
+	switch strings.ToLower(strings.TrimRight(cell, ": ")) {
+	case "total", "totals", "grand total", "sum", "average", "total général", "totaux", "totale", "totaal",
+		"summe", "gesamt", "gesamtergebnis", "合计", "总计", "合計":
+		return true
+	}
+	return false
+}
+
+// emit gives a record the table's columns and hands it on.
+func (p *pass) emit(row Row) error {
+	count := len(row.Cells)
+	if count == p.width && len(p.keep) == count {
+		return p.visit(row)
+	}
+	// Workbooks and JSON leave empty cells out; in text, only unnamed ones at the end may be.
+	short := count < p.width && p.table.delimiter != 0 && (len(p.keep) == 0 || count != p.keep[len(p.keep)-1]+1)
+	if short || count > p.width {
+		return p.ragged(row)
+	}
+	for _, i := range p.unnamed {
+		if i < count && row.Cells[i] != "" {
+			return p.table.lineError(row.Line, "%s is in column %d, which has no name; name the column or remove the cell", quote(row.Cells[i]), i+1)
+		}
+	}
+	p.cells = p.cells[:0]
+	for _, i := range p.keep {
+		if i < count {
+			p.cells = append(p.cells, row.Cells[i])
+		} else {
+			p.cells = append(p.cells, "")
+		}
+	}
+	return p.visit(Row{row.Line, p.cells})
+}
+
+func (p *pass) ragged(row Row) error {
+	remedy := "give every column a cell, even an empty one"
+	switch {
+	case p.table.delimiter == 0:
+		remedy = "name the last column or remove the cell"
+	case len(row.Cells) > p.width:
+		remedy = "put quotes around any cell that holds the delimiter, or pass --delimiter"
+	}
+	return p.table.lineError(row.Line, "the row has %s where the table has %s; %s",
+		counted(len(row.Cells), "cell"), counted(p.width, "column"), remedy)
+}
+
+// lineSet counts lines and remembers the first few.
+type lineSet struct {
+	count int
+	first []string
+}
+
+func (s *lineSet) add(line int) {
+	if s.count++; s.count <= 5 {
+		s.first = append(s.first, strconv.Itoa(line))
+	}
+}
+
+func (s lineSet) String() string {
+	list := strings.Join(s.first, ", ")
+	switch {
+	case s.count == 1:
+		return "line " + list
+	case s.count > len(s.first):
+		return fmt.Sprintf("lines %s and %d more", list, s.count-len(s.first))
+	}
+	return "lines " + list
+}

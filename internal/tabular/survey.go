@@ -1,0 +1,225 @@
+package tabular
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"math"
+	"strings"
+
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Want tells a survey how to treat one column. The zero Want infers everything.
+type Want struct {
+	// Skip leaves the column without a format, as suits ids and labels.
+	Skip bool
+	// Type forces the column's type.
+	Type scorecard.Type
+	// Known is the format stored when the column was first imported. It forces its
+	// type unless Type is set, and settles what the file leaves ambiguous.
+	Known Format
+}
+
+// Survey is what one pass over a table found.
+type Survey struct {
+	Rows int
+	// Formats parse this file's cells, by column. Store one as the known format
+	// only while none with a type is stored: the first import fixes the meaning.
+	Formats []Format
+	// Missing counts missing cells, by column. It is 0 for a skipped one.
+	Missing []int
+	// Fingerprint is the SHA-256, in hexadecimal, of the folded column names and
+	// every cell, skipped columns included. Each is followed by a NUL, and the
+	// header and each row by a line feed.
+	Fingerprint string
+}
+
+// evidenceRows is how far skipped columns are read for signs of the file's conventions.
+const evidenceRows = 1000
+
+// Survey reads every row and settles each column's format, or refuses the first
+// cell that it cannot settle. Wants go by column; any absent at the end are zero.
+func (t *Table) Survey(wants []Want) (*Survey, error) {
+	tallies := make([]tally, len(t.columns))
+	var record []byte
+	for i, name := range t.columns {
+		if i < len(wants) {
+			tallies[i].Want = wants[i]
+		}
+		if tallies[i].Type == "" {
+			tallies[i].Type = tallies[i].Known.Type
+		}
+		record = append(append(record, scorecard.Fold(name)...), 0)
+	}
+	record = append(record, '\n')
+	survey, hash := &Survey{}, sha256.New()
+	err := t.Each(func(row Row) error {
+		for i, cell := range row.Cells {
+			record = append(append(record, cell...), 0)
+			if column := &tallies[i]; !column.Skip || survey.Rows < evidenceRows {
+				column.observe(row.Line, cell)
+			}
+		}
+		if record = append(record, '\n'); len(record) > 32<<10 {
+			hash.Write(record)
+			record = record[:0]
+		}
+		survey.Rows++
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	hash.Write(record)
+	survey.Fingerprint = hex.EncodeToString(hash.Sum(nil))
+	return survey, t.settle(tallies, survey)
+}
+
+// sighting counts the cells of one kind and remembers the first.
+type sighting struct {
+	count int
+	line  int
+	cell  string
+}
+
+func (s *sighting) add(line int, cell string) {
+	if s.count++; s.count == 1 {
+		s.line, s.cell = line, cell
+	}
+}
+
+// earliest returns whichever of two sightings came first, with both counts.
+func earliest(a, b sighting) sighting {
+	count := a.count + b.count
+	if a.count == 0 || (b.count > 0 && b.line < a.line) {
+		a = b
+	}
+	a.count = count
+	return a
+}
+
+// tally is the evidence that one column gives.
+type tally struct {
+	Want
+	missing                     int
+	numbers, dates, words, void sighting
+
+	point, comma           sighting // numbers that prove the decimal mark
+	maybePoint, maybeComma sighting // 1.234 and 1,234
+	percent, small         sighting // with a % sign; bare and within ±1, but not 0
+	padded                 sighting // 007
+	grouped                bool
+	fractions              int  // bare numbers in (0, 1]
+	large                  int  // bare numbers above 1
+	huge                   int  // bare numbers above 2
+	hundreds               bool // a bare whole number of three digits
+
+	dayFirst, monthFirst sighting // dates that prove the order
+	eitherOrder, dotted  sighting // 03/04/2025 and 03.04.2025
+
+	codes, shortestCode, longestCode int // whole numbers among categories
+}
+
+func (c *tally) observe(line int, cell string) {
+	if c.Type == scorecard.Categorical || c.Type == scorecard.Date {
+		c.observeForced(line, cell)
+		return
+	}
+	if n, ok := scanPlain(cell); ok {
+		c.observeNumber(line, cell, n)
+	} else if IsMissing(cell) {
+		c.missing++
+	} else if n, ok := scanDressed(cell); ok || isAccountingZero(cell) {
+		c.observeNumber(line, cell, n)
+	} else {
+		c.observeText(line, cell)
+	}
+}
+
+func (c *tally) observeForced(line int, cell string) {
+	if IsMissing(cell) {
+		c.missing++
+		return
+	}
+	if c.Type == scorecard.Date {
+		if _, ok := numericDate(cell); ok {
+			c.dates.add(line, cell)
+		} else {
+			c.observeText(line, cell)
+		}
+		return
+	}
+	c.words.add(line, cell)
+	if code, whole := wholeCode(cell); whole {
+		if c.codes++; c.codes == 1 {
+			c.shortestCode = len(code)
+		}
+		c.shortestCode, c.longestCode = min(c.shortestCode, len(code)), max(c.longestCode, len(code))
+		if len(code) > 1 && code[0] == '0' {
+			c.padded.add(line, cell)
+		}
+	}
+}
+
+func (c *tally) observeNumber(line int, cell string, n number) {
+	c.numbers.add(line, cell)
+	c.grouped = c.grouped || n.grouped
+	switch {
+	case n.decimal == '.':
+		c.point.add(line, cell)
+	case n.decimal == ',':
+		c.comma.add(line, cell)
+	case n.ambiguous == '.':
+		c.maybePoint.add(line, cell)
+	case n.ambiguous == ',':
+		c.maybeComma.add(line, cell)
+	case cell[0] == '0' && len(cell) > 1 && isDigit(cell[1]):
+		c.padded.add(line, cell)
+	case !c.hundreds:
+		c.hundreds = 100 <= n.value && n.value < 999 // 999 is a common code for "unknown"
+	}
+	switch x := n.value; {
+	case n.percent:
+		c.percent.add(line, cell)
+	case x > 2:
+		c.huge++
+		c.large++
+	case x > 1:
+		c.large++
+	case x != 0 && math.Abs(x) <= 1:
+		if c.small.add(line, cell); x > 0 {
+			c.fractions++
+		}
+	}
+}
+
+func (c *tally) observeText(line int, cell string) {
+	d, ok := scanDate(cell)
+	if !ok {
+		if isVoid(cell) {
+			c.void.add(line, cell)
+		} else {
+			c.words.add(line, cell)
+		}
+		return
+	}
+	c.dates.add(line, cell)
+	switch {
+	case d.order == DayFirst:
+		c.dayFirst.add(line, cell)
+	case d.order == MonthFirst:
+		c.monthFirst.add(line, cell)
+	case d.ambiguous && d.dotted:
+		c.dotted.add(line, cell)
+	case d.ambiguous:
+		c.eitherOrder.add(line, cell)
+	}
+}
+
+// shellWord spells a column name as it must be typed after a flag.
+func shellWord(name string) string {
+	if strings.Trim(strings.ToLower(name), "abcdefghijklmnopqrstuvwxyz0123456789_.") == "" {
+		return name
+	}
+	return quote(name)
+}

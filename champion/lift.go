@@ -28,7 +28,8 @@ func boundary(variance, prior, alpha float64) float64 {
 type pairing struct {
 	n, amountSquared float64
 	sum, square      float64
-	breakEvenSquare  float64
+	// leastVariance is the variance that sum would have with break-even loans.
+	leastVariance float64
 	// overdue and unjudged bound what the outcomes never seen could add to sum.
 	overdue, unjudged span
 }
@@ -71,7 +72,7 @@ func (l ledger) pairings(arms, champion int) []pairing {
 				pair := &pairs[arm]
 				pair.sum += z * c.Amount
 				pair.square += z * z * c.AmountSquared
-				pair.breakEvenSquare += l.breakEvenSquare(v, c)
+				pair.leastVariance += l.breakEvenSquare(v, c)
 				if l.outcome(c) == Open {
 					pair.overdue.widen(l.policy, scale*c.Amount)
 				}
@@ -91,7 +92,7 @@ func (p pairing) interval(policy Policy, challengers int) *Interval {
 	if p.n == 0 {
 		return nil
 	}
-	variance := max(p.square-p.sum*p.sum/p.n, p.breakEvenSquare)
+	variance := max(p.square-p.sum*p.sum/p.n, p.leastVariance)
 	prior := mixtureLoans * policy.Gain * policy.Loss * p.amountSquared / p.n
 	radius := boundary(variance, prior, falsePromotionRate/float64(challengers))
 	return &Interval{

@@ -55,7 +55,7 @@ type Result struct {
 }
 
 // Review weighs the evidence and applies the policy: it suspends challengers
-// that break a guardrail, promotes if the policy allows, and otherwise moves
+// that break a guardrail, promotes if the policy allows, and moves
 // the weights. It changes only a running rollout. To show a status, use the
 // Evidence and discard the rest.
 //
@@ -97,7 +97,8 @@ func Review(s State, in Inputs) (Result, error) {
 	}
 	r.Next.LastReview = date
 	if s.Policy.AutoPromote && r.promote() {
-		return r, nil
+		// Stepping now leaves nothing for a repeat of the same reports to move.
+		belief = l.posterior(len(s.Arms), r.Next.Champion())
 	}
 	if len(r.Changes) > 0 {
 		informed = belief.informed(r.Next.live())

@@ -1,8 +1,10 @@
 package champion
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
+	"math"
 
 	"github.com/scorebook/scorebook/internal/fault"
 )
@@ -40,49 +42,75 @@ type Decision struct {
 // exceeds Draw. An application within the control group's risk cap is in that
 // group if ControlDraw is below the control share.
 func (s State) Route(secret []byte, applicationID string, scores []Score) (Decision, error) {
-	champion := s.Champion()
 	switch {
 	case s.Status == Stopped:
 		return Decision{}, errStopped()
-	case champion < 0:
-		return Decision{}, fault.Invalid("the rollout has no champion; begin with Start")
+	case s.Champion() < 0 || len(s.Arms) > MaxArms:
+		return Decision{}, s.Validate()
 	case len(secret) == 0:
 		return Decision{}, fault.Invalid("the rollout's secret is empty, so its draws could be guessed; give 32 random bytes")
 	case len(scores) != len(s.Arms):
 		return Decision{}, fault.Invalid("%d scores were given for %d arms; give one for each position", len(scores), len(s.Arms))
 	}
-	d := Decision{ScoredBy: s.Scored()}
-	d.Draw, d.ControlDraw = draws(secret, applicationID)
-
-	breakEven, point := s.Policy.BreakEven(), int(d.Draw*units)
-	passed, approving := 0, 0
-	for i := range d.ScoredBy.all() {
-		arm := &s.Arms[i]
-		if !(scores[i].PBad >= 0 && scores[i].PBad <= 1) {
-			return Decision{}, fault.Invalid("%s gave application %q the p_bad %v, which is not a probability", arm.Model, applicationID, scores[i].PBad)
+	var r router
+	if r.prepare(&s); r.total != units {
+		return Decision{}, fault.Invalid("the weights add up to %v; they must add up to 1", fromUnits(r.total))
+	}
+	for i := range r.scored.all() {
+		if !scores[i].valid() {
+			return Decision{}, fault.Invalid("%s gave application %q the score %v and p_bad %v; they must be a number and a probability",
+				s.Arms[i].Model, applicationID, scores[i].Points, scores[i].PBad)
 		}
-		share := toUnits(arm.Weight)
-		if arm.Cutoff.Approves(scores[i], breakEven) {
+	}
+	draw, controlDraw := draws(secret, applicationID)
+	return r.decide(draw, controlDraw, scores), nil
+}
+
+func (s Score) valid() bool { return s.PBad >= 0 && s.PBad <= 1 && !math.IsNaN(s.Points) }
+
+// A router holds what every decision under one State needs.
+type router struct {
+	arms                []Arm
+	scored              ArmSet
+	shares              [MaxArms]int16
+	total, champion     int
+	breakEven           float64
+	control, controlCap float64
+}
+
+func (r *router) prepare(s *State) {
+	*r = router{arms: s.Arms, scored: s.Scored(), champion: s.Champion(), breakEven: s.Policy.BreakEven()}
+	for i := range r.scored.all() {
+		share := toUnits(s.Arms[i].Weight)
+		r.shares[i], r.total = int16(share), r.total+share
+	}
+	if s.Status == Running {
+		r.control, r.controlCap = s.Policy.Control, cmp.Or(s.Policy.ControlMaxPBad, 1)
+	}
+}
+
+func (r *router) decide(draw, controlDraw float64, scores []Score) Decision {
+	d := Decision{Draw: draw, ControlDraw: controlDraw, ScoredBy: r.scored}
+	point, passed, approving := int(draw*units), 0, 0
+	for i := range r.scored.all() {
+		share := int(r.shares[i])
+		if r.arms[i].Cutoff.Approves(scores[i], r.breakEven) {
 			d.ApprovedBy |= only(i)
 			approving += share
 		}
-		if passed <= point && point < passed+share {
-			d.Arm, d.ArmProbability = i, fromUnits(share)
+		if passed <= point {
+			d.Arm = i
 		}
 		passed += share
 	}
-	if passed != units {
-		return Decision{}, fault.Invalid("the weights add up to %v; they must add up to 1", fromUnits(passed))
-	}
-
-	d.ApprovalProbability = fromUnits(approving)
-	if limit := s.Policy.ControlMaxPBad; s.Status == Running && (limit == 0 || scores[champion].PBad <= limit) {
-		d.Control = d.ControlDraw < s.Policy.Control
+	d.ArmProbability, d.ApprovalProbability = fromUnits(int(r.shares[d.Arm])), fromUnits(approving)
+	if r.control > 0 && scores[r.champion].PBad <= r.controlCap {
+		d.Control = controlDraw < r.control
 		// The conversion forbids a fused multiply-add, so every processor logs the same bits.
-		d.ApprovalProbability += float64(s.Policy.Control * fromUnits(units-approving))
+		d.ApprovalProbability += float64(r.control * fromUnits(units-approving))
 	}
 	d.Approve = d.Control || d.ApprovedBy.Has(d.Arm)
-	return d, nil
+	return d
 }
 
 // draws computes HMAC (RFC 2104) on the stack, where crypto/hmac would allocate

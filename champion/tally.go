@@ -71,6 +71,20 @@ type Sums struct {
 	AmountSquared float64
 }
 
+// sums returns the totals of one application.
+func (p Policy) sums(amount float64) Sums {
+	if p.Amount == "" {
+		amount = 1
+	}
+	return Sums{1, amount, amount * amount}
+}
+
+func (s Sums) plus(other Sums) Sums {
+	return Sums{s.Count + other.Count, s.Amount + other.Amount, s.AmountSquared + other.AmountSquared}
+}
+
+func (s Sums) negated() Sums { return Sums{-s.Count, -s.Amount, -s.AmountSquared} }
+
 // ArmMonth names one arm in one month of applications.
 type ArmMonth struct {
 	Month Month
@@ -98,16 +112,17 @@ type Tally struct {
 }
 
 // Add counts a new application, which s routed.
-func (t *Tally) Add(s State, f Facts) { t.add(s, f, 1) }
+func (t *Tally) Add(s State, f Facts) { t.add(s, f, s.Policy.sums(f.Amount)) }
 
-func (t *Tally) add(s State, f Facts, n int64) {
-	t.count(s.Policy, f, n)
+// add counts a batch of applications that share their facts but for the amount.
+func (t *Tally) add(s State, f Facts, batch Sums) {
+	t.count(s.Policy, f, batch)
 	month := MonthOf(f.Date)
 	t.Latest[month] = later(t.Latest[month], dayOf(f.Date))
 	for i := range s.Arms {
 		if weight := s.Arms[i].Weight; weight > 0 {
 			traffic := t.Traffic[ArmMonth{month, i}]
-			traffic.Expected += float64(n) * weight
+			traffic.Expected += float64(batch.Count) * weight
 			t.Traffic[ArmMonth{month, i}] = traffic
 		}
 	}
@@ -115,11 +130,11 @@ func (t *Tally) add(s State, f Facts, n int64) {
 
 // Move recounts an application after an outcome, a correction or an override.
 func (t *Tally) Move(p Policy, before, after Facts) {
-	t.count(p, before, -1)
-	t.count(p, after, 1)
+	t.count(p, before, p.sums(before.Amount).negated())
+	t.count(p, after, p.sums(after.Amount))
 }
 
-func (t *Tally) count(p Policy, f Facts, n int64) {
+func (t *Tally) count(p Policy, f Facts, batch Sums) {
 	if t.Cells == nil {
 		t.Cells = map[Key]Sums{}
 	}
@@ -129,14 +144,8 @@ func (t *Tally) count(p Policy, f Facts, n int64) {
 	if t.Latest == nil {
 		t.Latest = map[Month]time.Time{}
 	}
-	key, amount := p.Key(f), 1.0
-	if p.Amount != "" {
-		amount = f.Amount
-	}
-	sums := t.Cells[key]
-	sums.Count += n
-	sums.Amount += float64(n) * amount
-	sums.AmountSquared += float64(n) * amount * amount
+	key, n := p.Key(f), batch.Count
+	sums := t.Cells[key].plus(batch)
 	if sums == (Sums{}) {
 		delete(t.Cells, key)
 	} else {

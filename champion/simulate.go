@@ -1,0 +1,260 @@
+package champion
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// Rule is a way to run a rollout. The first two are what other tools do, for
+// comparison: they judge each arm on its own loans, without guardrails.
+type Rule string
+
+// The rules.
+const (
+	FixedSplit     Rule = "fixed"   // the starting weights for ever
+	PerArmThompson Rule = "per-arm" // Thompson sampling on each arm's own matured loans
+	SharedEvidence Rule = "shared"  // [Review] on matured loans
+	EarlyEvidence  Rule = "early"   // [Review] on matured and young loans
+)
+
+var allRules = []Rule{FixedSplit, PerArmThompson, SharedEvidence, EarlyEvidence}
+
+// Plan describes a simulation. Begin with [DefaultPlan].
+type Plan struct {
+	World World  `json:"world"`
+	Rules []Rule `json:"rules"`
+	Runs  int    `json:"runs"`
+	Seed  uint64 `json:"seed"`
+	// Months is the length of a run, and Applications the number in each month.
+	Months       int `json:"months"`
+	Applications int `json:"applications"`
+	// Policy is the rollout's, but each rule sets EarlyEvidence.
+	Policy Policy `json:"policy"`
+	// Weights are the starting weights, one for each arm that is not a shadow; nil is even.
+	Weights []float64 `json:"weights,omitempty"`
+	// HistoryBads is the number of dated past bads from which each run first
+	// estimates F. A bad shows in a month uniform over the last three quarters of the window.
+	HistoryBads int `json:"history_bads"`
+	// Arms, the champion first, and Rows are for a DataWorld.
+	Arms []Arm `json:"arms,omitempty"`
+	Rows []Row `json:"-"`
+}
+
+// DefaultPlan returns the settings of the published benchmark for a world.
+func DefaultPlan(world World) Plan {
+	return Plan{
+		World: world, Rules: slices.Clone(allRules), Runs: 100, Seed: 1,
+		Months: 36, Applications: 3000, Policy: DefaultPolicy(1, 5), HistoryBads: 500,
+	}
+}
+
+func (plan Plan) validate() error {
+	for _, setting := range []struct {
+		name             string
+		value, low, high int
+	}{
+		{"runs", plan.Runs, 1, 10_000},
+		{"months", plan.Months, 1, 240},
+		{"applications", plan.Applications, 1, 1_000_000},
+		{"history-bads", plan.HistoryBads, 0, 1_000_000},
+	} {
+		if setting.value < setting.low || setting.value > setting.high {
+			return fault.Invalid("%s is %d; give a number from %d to %d", setting.name, setting.value, setting.low, setting.high)
+		}
+	}
+	const mostApplications = 5e9
+	if total := float64(plan.Runs) * float64(plan.Months) * float64(plan.Applications); total > mostApplications {
+		return fault.Invalid("runs x months x applications is %.0f, above the limit of %.0f; lower one of them", total, mostApplications)
+	}
+	for i, rule := range plan.Rules {
+		if !slices.Contains(allRules, rule) || slices.Contains(plan.Rules[:i], rule) {
+			return fault.Invalid("rule %q is unknown or repeated; choose from %v", rule, allRules)
+		}
+	}
+	if len(plan.Rules) == 0 {
+		return fault.Invalid("the simulation has no rule; choose from %v", allRules)
+	}
+	return plan.Policy.Validate()
+}
+
+// Simulation is the result of [Simulate].
+type Simulation struct {
+	Plan  Plan           `json:"plan"`
+	Arms  []SimulatedArm `json:"arms"`
+	Rules []RuleResult   `json:"rules"`
+}
+
+// SimulatedArm is an arm with its true profit per application.
+type SimulatedArm struct {
+	Model string  `json:"model"`
+	Value float64 `json:"value"`
+}
+
+// RuleResult sums up the runs of one rule.
+type RuleResult struct {
+	Rule Rule `json:"rule"`
+	// Regret is the mean profit lost against always using the best arm.
+	Regret         float64  `json:"regret"`
+	RegretStdError *float64 `json:"regret_std_error"`
+	// RegretRatio is Regret over that of PerArmThompson, where that ran and lost anything.
+	RegretRatio *float64 `json:"regret_ratio"`
+	// PromotionMonth is the median month, from 1, at whose end a challenger
+	// first was promotable. It is nil where under half of the runs had one.
+	PromotionMonth *int `json:"promotion_month"`
+	// Promoted is the share of runs with a promotable challenger, and
+	// PromotedWrongly the share in which one was no better than the champion.
+	Promoted        float64 `json:"promoted"`
+	PromotedWrongly float64 `json:"promoted_wrongly"`
+	// RegretByMonth is the mean regret up to the end of each month.
+	RegretByMonth []float64 `json:"regret_by_month"`
+	// Weights[arm][month] is the mean weight in force.
+	Weights [][]float64 `json:"weights"`
+}
+
+// Simulate plays a planned rollout many times, on all processors, with the
+// routing, [Tally] and [Review] of production. Within a run every rule meets the
+// same applicants and draws. The result depends only on the plan. Progress, if
+// not nil, is called after each run, by one goroutine at a time.
+func Simulate(ctx context.Context, plan Plan, progress func(done, total int)) (Simulation, error) {
+	if err := plan.validate(); err != nil {
+		return Simulation{}, err
+	}
+	world, err := plan.population()
+	if err != nil {
+		return Simulation{}, err
+	}
+	start, err := plan.start(world.arms)
+	if err != nil {
+		return Simulation{}, err
+	}
+	totals := make([]ruleTotals, len(plan.Rules))
+	for i := range totals {
+		totals[i] = newRuleTotals(plan, len(start.Arms))
+	}
+	var lock sync.Mutex
+	done := 0
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for run := range plan.Runs {
+		group.Go(func() error {
+			records, err := play(ctx, plan, world, start, run)
+			if err != nil {
+				return err
+			}
+			lock.Lock()
+			defer lock.Unlock()
+			for i, record := range records {
+				totals[i].add(run, record)
+			}
+			if done++; progress != nil {
+				progress(done, plan.Runs)
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return Simulation{}, err
+	}
+
+	plan.Rows = nil
+	result := Simulation{Plan: plan}
+	for i := range start.Arms {
+		result.Arms = append(result.Arms, SimulatedArm{start.Name(i), world.values[i]})
+	}
+	for i, rule := range plan.Rules {
+		result.Rules = append(result.Rules, totals[i].result(rule))
+	}
+	if baseline := slices.Index(plan.Rules, PerArmThompson); baseline >= 0 {
+		for i := range result.Rules {
+			result.Rules[i].RegretRatio = ratio(result.Rules[i].Regret, result.Rules[baseline].Regret)
+		}
+	}
+	return result, nil
+}
+
+func (plan Plan) start(arms []Arm) (State, error) {
+	start, err := Start(plan.Policy, arms, plan.Weights)
+	if err != nil || plan.Weights != nil {
+		return start, err
+	}
+	claims := make([]claim, len(arms))
+	for i := range start.live().all() {
+		claims[i] = claim{slope: 1, high: start.Arms[i].ceiling()}
+	}
+	shares, ok := allocate(claims)
+	if !ok {
+		return State{}, errNoRoom()
+	}
+	start.setWeights(shares)
+	start.reanchor()
+	return start, nil
+}
+
+// ruleTotals gathers runs in any order: floats are kept by run, and only integers are summed.
+type ruleTotals struct {
+	regret     [][]float64 // by month, then run
+	weights    [][]int     // by arm, then month
+	promotions []int
+	wrong      int
+}
+
+func newRuleTotals(plan Plan, arms int) ruleTotals {
+	var t ruleTotals
+	for range plan.Months {
+		t.regret = append(t.regret, make([]float64, plan.Runs))
+	}
+	for range arms {
+		t.weights = append(t.weights, make([]int, plan.Months))
+	}
+	return t
+}
+
+func (t *ruleTotals) add(run int, r record) {
+	for month, regret := range r.regret {
+		t.regret[month][run] = regret
+		for arm, share := range r.weights[month] {
+			t.weights[arm][month] += share
+		}
+	}
+	if r.promotedIn > 0 {
+		t.promotions = append(t.promotions, r.promotedIn)
+	}
+	if r.wrongly {
+		t.wrong++
+	}
+}
+
+func (t *ruleTotals) result(rule Rule) RuleResult {
+	final := t.regret[len(t.regret)-1]
+	runs := float64(len(final))
+	r := RuleResult{
+		Rule: rule, Regret: stat.Mean(final, nil),
+		Promoted: float64(len(t.promotions)) / runs, PromotedWrongly: float64(t.wrong) / runs,
+	}
+	if runs > 1 {
+		r.RegretStdError = new(math.Sqrt(max(stat.Variance(final, nil), 0) / runs))
+	}
+	slices.Sort(t.promotions)
+	if middle := (len(final) - 1) / 2; middle < len(t.promotions) {
+		r.PromotionMonth = &t.promotions[middle]
+	}
+	for _, regrets := range t.regret {
+		r.RegretByMonth = append(r.RegretByMonth, stat.Mean(regrets, nil))
+	}
+	for _, shares := range t.weights {
+		means := make([]float64, len(shares))
+		for month, share := range shares {
+			means[month] = fromUnits(share) / runs
+		}
+		r.Weights = append(r.Weights, means)
+	}
+	return r
+}

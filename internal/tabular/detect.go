@@ -1,7 +1,185 @@
 package tabular
 
-import "io"
+import (
+	"archive/zip"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"strings"
 
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// Packed data may always unpack to freeUnpackedBytes, and beyond that to
+// maxPackingRatio times its size. Real tables pack about 5 to 30 times.
+const (
+	freeUnpackedBytes = 256 << 20
+	maxPackingRatio   = 200
+)
+
+func unpackedLimit(packedBytes int64) int64 {
+	return max(freeUnpackedBytes, packedBytes*maxPackingRatio)
+}
+
+func (t *Table) overpacked() error {
+	return fault.Invalid("%s unpacks to more than the limit of %d MiB and %d times its size; if it is genuine, give it as plain CSV",
+		t.name, freeUnpackedBytes>>20, maxPackingRatio)
+}
+
+func (t *Table) damaged(kind string, cause error) error {
+	if fault.OfRequest(cause) {
+		return cause
+	}
+	return fault.Invalid("%s is a damaged or incomplete %s file (%s); copy or export it again", t.name, kind, quote(cause.Error()))
+}
+
+const saveAsCSV = "save it as CSV"
+
+// foreignFormats are told by the bytes at an offset.
+var foreignFormats = []struct {
+	offset              int
+	magic, kind, remedy string
+}{
+	{12, "\xc2\xea\x81\x60\xb3\x14\x11\xcf", "a SAS data set (sas7bdat)",
+		`convert it to CSV with PROC EXPORT, or in Python with pandas.read_sas(FILE, encoding="infer").to_csv("out.csv", index=False)`},
+	{0, "HEADER RECORD*******", "a SAS transport file", "convert it to CSV with PROC EXPORT or pandas.read_sas"},
+	{0, "\xd0\xcf\x11\xe0", "an old Excel workbook (.xls) or one with a password", "save it as .xlsx without a password, or as CSV"},
+	{0, "$FL2", "an SPSS file", saveAsCSV},
+	{0, "$FL3", "an SPSS file", saveAsCSV},
+	{0, "<stata_dta>", "a Stata file", "convert it to CSV with export delimited"},
+	{0, "RDX2\n", "an R workspace", "convert it to CSV with write.csv"},
+	{0, "RDX3\n", "an R workspace", "convert it to CSV with write.csv"},
+	{0, "X\n\x00\x00\x00", "an R object (.rds)", "convert it to CSV with write.csv"},
+	{0, "ARROW1", "an Arrow or Feather file", "save it as Parquet or CSV"},
+	{0, "\x80\x04\x95", "a Python pickle", "save it as Parquet or CSV"},
+	{0, "\x80\x05\x95", "a Python pickle", "save it as Parquet or CSV"},
+	{0, "SQLite format 3\x00", "a SQLite database", "export a table with sqlite3 -header -csv"},
+	{4, "Standard ACE DB", "an Access database", "export a table as CSV"},
+	{4, "Standard Jet DB", "an Access database", "export a table as CSV"},
+	{0, "%PDF-", "a PDF document", "export the table from its source as CSV"},
+	{4, "1AY&SY", "packed with bzip2", "unpack it first"},
+	{0, "\xfd7zXZ", "packed with xz", "unpack it first"},
+	{0, "\x28\xb5\x2f\xfd", "packed with zstd", "unpack it first"},
+	{0, "7z\xbc\xaf", "a 7-Zip archive", "unpack it first"},
+	{0, "Rar!\x1a", "a RAR archive", "unpack it first"},
+	{257, "ustar\x00", "a tar archive", "unpack it first"},
+	{257, "ustar  \x00", "a tar archive", "unpack it first"},
+	{0, "version https://git-lfs", "a Git LFS pointer", "fetch the data with git lfs pull"},
+}
+
+func (t *Table) unsupported(kind, remedy string) error {
+	return fault.Invalid("%s is %s, which is not a supported format; %s", t.name, kind, remedy)
+}
+
+// open tells the format from the content. It undoes one layer of packing.
 func (t *Table) open(content *io.SectionReader) error {
-	return t.openDelimited(func() io.Reader { return rewound(content) }, "")
+	for unpacked := false; ; unpacked = true {
+		start, err := t.peek(rewound(content))
+		if err != nil {
+			return err
+		}
+		for _, f := range foreignFormats {
+			if strings.HasPrefix(start[min(f.offset, len(start)):], f.magic) {
+				return t.unsupported(f.kind, f.remedy)
+			}
+		}
+		var inner func() (io.ReadCloser, error)
+		switch {
+		case strings.HasPrefix(start, "PAR1\x15"):
+			return t.openParquet(content)
+		case strings.HasPrefix(start, "\x1f\x8b"):
+			inner = func() (io.ReadCloser, error) { return gzip.NewReader(rewound(content)) }
+		case strings.HasPrefix(start, "PK\x03\x04"):
+			archive, err := zip.NewReader(content, content.Size())
+			if err != nil {
+				return t.damaged("xlsx or zip", err)
+			}
+			if zipEntry(archive, workbookPath) != nil {
+				return t.openWorkbook(archive, content.Size())
+			}
+			if inner, err = t.onlyEntry(archive); err != nil {
+				return err
+			}
+		default:
+			return t.openText(content, start)
+		}
+		if unpacked {
+			return t.unsupported("packed twice", "unpack it first")
+		}
+		if content, err = t.unpack(inner, content.Size()); err != nil {
+			return err
+		}
+	}
+}
+
+func (t *Table) peek(r io.Reader) (string, error) {
+	start, err := io.ReadAll(io.LimitReader(r, 4096))
+	if err != nil {
+		return "", fmt.Errorf("reading %s: %w", t.name, err)
+	}
+	return string(start), nil
+}
+
+func zipEntry(archive *zip.Reader, name string) *zip.File {
+	for _, file := range archive.File {
+		if strings.EqualFold(strings.ReplaceAll(file.Name, `\`, "/"), name) {
+			return file
+		}
+	}
+	return nil
+}
+
+func (t *Table) onlyEntry(archive *zip.Reader) (func() (io.ReadCloser, error), error) {
+	var files []*zip.File
+	for _, file := range archive.File {
+		switch base := path.Base(file.Name); {
+		case base == "workbook.bin":
+			return nil, t.unsupported("a binary Excel workbook (.xlsb)", "save it as .xlsx or CSV")
+		case base == "mimetype":
+			return nil, t.unsupported("an OpenDocument file (.ods)", "save it as .xlsx or CSV")
+		case !file.FileInfo().IsDir() && !strings.HasPrefix(base, "."):
+			files = append(files, file)
+		}
+	}
+	if len(files) != 1 {
+		return nil, t.unsupported("a zip archive of "+counted(len(files), "file"), "unpack it and name the table")
+	}
+	return files[0].Open, nil
+}
+
+func (t *Table) unpack(open func() (io.ReadCloser, error), packedBytes int64) (*io.SectionReader, error) {
+	return t.spool(func(w io.Writer) error {
+		r, err := open()
+		if err != nil {
+			return t.damaged("compressed", err)
+		}
+		defer r.Close()
+		switch _, err := io.CopyN(w, r, unpackedLimit(packedBytes)+1); {
+		case err == nil:
+			return t.overpacked()
+		case !errors.Is(err, io.EOF):
+			return t.damaged("compressed", err)
+		}
+		return nil
+	})
+}
+
+func (t *Table) openText(content *io.SectionReader, rawStart string) error {
+	text, err := t.decode(content, rawStart)
+	if err != nil {
+		return err
+	}
+	start, err := t.peek(text())
+	if err != nil {
+		return err
+	}
+	switch lower := strings.ToLower(strings.TrimSpace(start)); {
+	case strings.HasPrefix(lower, "<?xml"), strings.HasPrefix(lower, "<!doctype"), strings.HasPrefix(lower, "<html"), strings.HasPrefix(lower, "<table"):
+		return t.unsupported("HTML or XML", "open it in a spreadsheet and save it as .xlsx or CSV")
+	case jsonStart.MatchString(start):
+		return t.openJSON(text())
+	}
+	return t.openDelimited(text, start)
 }

@@ -23,7 +23,7 @@ func (t *Table) seekable(r io.Reader) (*io.SectionReader, error) {
 			}
 		}
 	}
-	return t.spool(func(w *bufio.Writer) error {
+	return t.spool(func(w io.Writer) error {
 		if _, err := io.Copy(w, r); err != nil {
 			return fmt.Errorf("reading %s: %w", t.name, err)
 		}
@@ -34,14 +34,14 @@ func (t *Table) seekable(r io.Reader) (*io.SectionReader, error) {
 // spool keeps what fill writes in a temporary file that only its owner can read.
 // Where the system allows, the file has no name from the start, so that not even
 // a killed process leaves applicants' data behind.
-func (t *Table) spool(fill func(*bufio.Writer) error) (*io.SectionReader, error) {
+func (t *Table) spool(fill func(io.Writer) error) (*io.SectionReader, error) {
 	file, err := os.CreateTemp("", "scorebook-*")
 	if err != nil {
 		return nil, fmt.Errorf("%s needs a temporary file; set TMPDIR to a writable folder: %w", t.name, err)
 	}
 	t.temporary = append(t.temporary, temporaryFile{file, os.Remove(file.Name()) != nil})
 	w := bufio.NewWriterSize(file, 64<<10)
-	err = fill(w)
+	err = fill(struct{ io.Writer }{w}) // without ReadFrom, through which w would take a failed read for its own
 	// A failed write is the cause of whatever fill made of it, and w remembers it.
 	if err := w.Flush(); err != nil {
 		return nil, fmt.Errorf("copying %s to a temporary file: %w", t.name, err)

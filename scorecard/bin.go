@@ -67,6 +67,26 @@ func pick(condition bool, yes, no string) string {
 	return no
 }
 
+// canonical drops the fields that mean nothing for the bin's kind, and the sign of a zero.
+func (b Bin) canonical() Bin {
+	kept := Bin{Kind: b.Kind, Unseen: b.Unseen, Points: unsigned(b.Points)}
+	switch b.Kind {
+	case RangeBin:
+		kept.From, kept.ExcludesFrom = b.From, b.From != nil && b.ExcludesFrom
+		kept.To, kept.IncludesTo = b.To, b.To != nil && b.IncludesTo
+	case SpecialBin:
+		kept.Code = b.Code
+	case CategoryBin:
+		kept.Categories = b.Categories
+	}
+	for _, number := range []**float64{&kept.From, &kept.To, &kept.Code} {
+		if *number != nil {
+			*number = new(unsigned(**number))
+		}
+	}
+	return kept
+}
+
 // span returns the range as a half-open interval of floats.
 func (b Bin) span() (low, high float64) {
 	low, high = math.Inf(-1), math.Inf(1)
@@ -179,12 +199,16 @@ func (l *Lookup) Index(v Value) int {
 	if l.numeric || v.IsMissing() {
 		return l.missing
 	}
-	name := v.String()
-	if i, listed := l.categories[name]; listed {
+	if i, listed := l.categories[v.text]; listed {
 		return i
 	}
-	if i, listed := l.categories[Fold(name)]; listed {
+	var space [128]byte // spares all but very long categories an allocation
+	folded := v.appendFolded(space[:0])
+	if i, listed := l.categories[string(folded)]; listed {
 		return i
+	}
+	if len(folded) == 0 {
+		return l.missing
 	}
 	return l.other
 }

@@ -102,12 +102,32 @@ func Parse(data []byte) (*Card, error) {
 	if doc.Format != format {
 		return nil, errors.New(`not a card's JSON: it has no "format"`)
 	}
+	if len(bytes.TrimSpace(data[decoder.InputOffset():])) > 0 {
+		return nil, errors.New("not a card's JSON: more text follows the card")
+	}
+	doc.canonicalise()
 	card := &Card{def: doc.Definition}
 	if err := card.compile(); err != nil {
 		return nil, err
 	}
 	card.encoded, err = json.Marshal(doc)
 	return card, err
+}
+
+// canonicalise removes differences that no export could show, so that they do
+// not change the digest.
+func (d *Definition) canonicalise() {
+	d.Base, d.Scaling.Score = unsigned(d.Base), unsigned(d.Scaling.Score)
+	for i := range d.Features {
+		f := &d.Features[i]
+		f.Average, f.Center, f.Slope = unsigned(f.Average), unsigned(f.Center), unsigned(f.Slope)
+		for j, bin := range f.Bins {
+			f.Bins[j] = bin.canonical()
+		}
+		for j, product := range f.Products {
+			f.Products[j].Points = unsigned(product.Points)
+		}
+	}
 }
 
 func (c *Card) compile() error {

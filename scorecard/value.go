@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // Type says how a feature's values are read.
@@ -56,10 +57,31 @@ func Fold(s string) string {
 	return strings.ToLower(strings.TrimFunc(s, unicode.IsSpace))
 }
 
-// formatNumber prints the shortest text that reads back as exactly x.
-func formatNumber(x float64) string {
-	if size := math.Abs(x); size != 0 && (size < 1e-6 || size >= 1e21) {
-		return strconv.FormatFloat(x, 'g', -1, 64)
+// appendFolded appends Fold(v.String()).
+func (v Value) appendFolded(to []byte) []byte {
+	if v.isNumber {
+		return appendNumber(to, v.number)
 	}
-	return strconv.FormatFloat(x, 'f', -1, 64)
+	for _, r := range strings.TrimSpace(v.text) {
+		to = utf8.AppendRune(to, unicode.ToLower(r))
+	}
+	return to
+}
+
+// formatNumber prints the shortest text that reads back as exactly x.
+func formatNumber(x float64) string { return string(appendNumber(make([]byte, 0, 32), x)) }
+
+func appendNumber(to []byte, x float64) []byte {
+	if size := math.Abs(x); size != 0 && (size < 1e-6 || size >= 1e21) {
+		return strconv.AppendFloat(to, x, 'g', -1, 64)
+	}
+	return strconv.AppendFloat(to, x, 'f', -1, 64)
+}
+
+// unsigned turns -0, as rounding leaves it, into 0.
+func unsigned(x float64) float64 {
+	if x == 0 {
+		return 0
+	}
+	return x
 }

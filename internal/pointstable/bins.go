@@ -1,0 +1,173 @@
+package pointstable
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// entry is a bin with where it came from.
+type entry struct {
+	span
+	line  int
+	label string
+}
+
+func (e entry) String() string { return fmt.Sprintf("%q (line %d)", e.label, e.line) }
+
+// binner turns one feature's rows into bins.
+type binner struct {
+	notation
+	entries []entry
+	warn    func(format string, args ...any)
+}
+
+func (r *reader) finish(d *draft) error {
+	if len(d.rows) == 0 {
+		return fmt.Errorf("line %d names it but no row gives it a bin; add its bins or remove the line", d.line)
+	}
+	b := &binner{warn: func(format string, args ...any) {
+		r.result.Warnings = append(r.result.Warnings, fmt.Sprintf("%s, feature %q: ", r.table.Name(), d.Name)+fmt.Sprintf(format, args...))
+	}}
+	b.format = tabular.Format{Type: scorecard.Numeric, Decimal: r.formats[r.columns[pointsColumn]].Decimal}
+	// Programs write edges with a point, and a spreadsheet that saves the points with commas leaves them so.
+	if r.scorecardpy || r.settings[kindLink] != 0 {
+		b.format.Decimal = tabular.Point
+	}
+	var err error
+	if d.Type = b.featureType(d.rows); d.Type == scorecard.Numeric {
+		err = b.readNumeric(d.rows)
+	} else {
+		err = b.readCategorical(d.rows, r.scorecardpy)
+	}
+	if err != nil {
+		return err
+	}
+	b.addIfAbsent(scorecard.MissingBin, "missing values")
+	for _, e := range b.entries {
+		d.Bins = append(d.Bins, e.Bin)
+	}
+	return nil
+}
+
+var orMissing = regexp.MustCompile(`(?i)( or |, ?| ?[|;/+&] ?)(missing|null|blank)$|^(missing|null|blank)( or |, ?| ?[|;/+&] ?)`)
+
+// numericParts splits a label that gives several bins the same points, such as "<25 or missing".
+func numericParts(label string) []string {
+	label, _ = unprotect(label)
+	if rest := orMissing.ReplaceAllString(label, ""); rest != label {
+		return []string{rest, "missing"}
+	}
+	return splitList(strings.ReplaceAll(label, "%,%", "|"), "|")
+}
+
+// featureType is numeric if any bin is a range. Single numbers alone are codes.
+func (b *binner) featureType(rows []binRow) scorecard.Type {
+	for _, row := range rows {
+		if row.kind == scorecard.CategoryBin {
+			return scorecard.Categorical
+		}
+	}
+	for _, row := range rows {
+		if row.kind == scorecard.RangeBin || (!strings.HasPrefix(row.label, `"`) && slices.ContainsFunc(numericParts(row.label), b.isSpan)) {
+			return scorecard.Numeric
+		}
+	}
+	return scorecard.Categorical
+}
+
+func (b *binner) isSpan(label string) bool {
+	_, ok := b.span(label)
+	return ok
+}
+
+// add refuses a second bin for the same values, other than ranges.
+func (b *binner) add(row binRow, s span) error {
+	s.Points, s.Unseen = row.points, row.unseen
+	added := entry{s, row.line, row.label}
+	if s.Kind != scorecard.RangeBin && s.Kind != scorecard.CategoryBin {
+		for _, e := range b.entries {
+			if e.Kind == s.Kind && (s.Code == nil || *e.Code == *s.Code) {
+				return fmt.Errorf("overlap: %s and %s take the same values; keep one", e, added)
+			}
+		}
+	}
+	b.entries = append(b.entries, added)
+	return nil
+}
+
+func ofKind(kind scorecard.BinKind) span { return span{Bin: scorecard.Bin{Kind: kind}} }
+
+func (b *binner) readNumeric(rows []binRow) error {
+	for _, row := range rows {
+		for _, part := range numericParts(row.label) {
+			spans, ok := b.numericBins(part)
+			if !ok {
+				return fmt.Errorf(`line %d: %q is not a range, though other bins are; write it like [25, 40), <25, 40+, special -9 or missing, `+
+					`without thousands separators; if the bins are categories, put each in "quotes"`, row.line, part)
+			}
+			for _, s := range spans {
+				if err := b.add(row, s); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return b.joinRanges()
+}
+
+func (b *binner) numericBins(label string) ([]span, bool) {
+	if s, ok := b.span(label); ok {
+		return []span{s}, true
+	}
+	if x, ok := b.number(strings.TrimPrefix(label, "=")); ok {
+		// Bureaus' codes are negative or all nines.
+		if x < 0 || (x >= 99 && strings.Trim(number(x), "9") == "") {
+			return []span{{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: &x}}}, true
+		}
+		return []span{{scorecard.Bin{Kind: scorecard.RangeBin, From: &x, To: &x, IncludesTo: true}, true}}, true
+	}
+	switch {
+	case isMissingLabel(label):
+		return []span{ofKind(scorecard.MissingBin)}, true
+	case isCatchAll(label) || keyIn(label, "other", "others"):
+		return []span{ofKind(scorecard.OtherBin)}, true
+	case !special.MatchString(label) && !strings.HasPrefix(label, "-"):
+		return nil, false
+	}
+	var codes []span
+	for _, code := range splitList(codeSeparators.Replace(strings.Trim(special.ReplaceAllString(label, ""), "()")), ";") {
+		x, ok := b.number(code)
+		if !ok {
+			return nil, false
+		}
+		codes = append(codes, span{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: &x}})
+	}
+	return codes, len(codes) > 0
+}
+
+var codeSeparators = strings.NewReplacer(", ", ";", ",-", ";-")
+
+func (b *binner) has(kind scorecard.BinKind) bool {
+	return slices.ContainsFunc(b.entries, func(e entry) bool { return e.Kind == kind })
+}
+
+func (b *binner) addIfAbsent(kind scorecard.BinKind, values string) {
+	if !b.has(kind) {
+		b.entries = append(b.entries, b.cautious(scorecard.Bin{Kind: kind}, values))
+	}
+}
+
+// cautious gives a bin that the table lacks the feature's lowest points, so that
+// nobody gains from a value that the card's author did not foresee.
+func (b *binner) cautious(bin scorecard.Bin, values string) entry {
+	bin.Unseen = true
+	bin.Points = slices.MinFunc(b.entries, func(x, y entry) int { return cmp.Compare(x.Points, y.Points) }).Points
+	b.warn("no bin takes %s, so they earn its lowest points, %s, and are flagged; add a row to choose otherwise", values, number(bin.Points))
+	return entry{span: span{Bin: bin}}
+}

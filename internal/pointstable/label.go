@@ -1,0 +1,170 @@
+package pointstable
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+func keyIn(label string, keys ...string) bool {
+	return slices.Contains(keys, tabular.LabelKey(strings.Trim(label, "()")))
+}
+
+func isMissingLabel(label string) bool {
+	return tabular.IsMissing(label) || keyIn(label, "missing", "missingvalue", "missingvalues", "blank", "empty", "ismissing", "isnull")
+}
+
+// isCatchAll leaves out a bare "other", which may also be a category.
+func isCatchAll(label string) bool {
+	return scorecard.Fold(label) == "(other)" ||
+		keyIn(label, "else", "otherwise", "allother", "allothers", "anyother", "anythingelse", "everythingelse", "allelse", "*")
+}
+
+// splitList cuts a cell at a separator, except inside an item in quotes.
+func splitList(cell, separator string) []string {
+	var items []string
+	for more := true; more; {
+		cell = strings.TrimSpace(cell)
+		quoted := ""
+		if strings.HasPrefix(cell, `"`) {
+			quoted, _ = strconv.QuotedPrefix(cell) // empty if the quote is not closed
+		}
+		var item string
+		item, cell, more = strings.Cut(cell[len(quoted):], separator)
+		if item = strings.TrimSpace(quoted + item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+// span is a range as it was written.
+type span struct {
+	scorecard.Bin
+	// counting marks 18-24 and 3, after which 25 and 4 come next with no gap meant.
+	counting bool
+}
+
+var (
+	symbols = strings.NewReplacer("≤", "<=", "≥", ">=", "=<", "<=", "=>", ">=", "–", "-", "—", "-", "−", "-", "∞", "inf", "…", "...")
+
+	interval   = regexp.MustCompile(`^([\[(\]])(.+)([\])\[])$`)
+	between    = regexp.MustCompile(`^(.+?)(<=?)[^<>]*(<=?)(.+)$`)
+	comparison = regexp.MustCompile(`^(?:[\pL_][^<>=]*|\.\.\. *)?([<>]=?)(.+)$`)
+	joiner     = regexp.MustCompile(`\bto\b|\band\b|&|\.\.\.?|-|~`)
+	special    = regexp.MustCompile(`^(?i:special(?: code| value)?s?|code)\b[ :=]*`)
+
+	prefixes = map[string]string{
+		"under ": "<", "below ": "<", "less than ": "<", "up to ": "<=", "at most ": "<=",
+		"over ": ">", "above ": ">", "more than ": ">", "greater than ": ">", "at least ": ">=",
+	}
+	suffixes = map[string]string{
+		"+": ">=", " or more": ">=", " and over": ">=", " or over": ">=", " and above": ">=", " or above": ">=", " and up": ">=",
+		" or less": "<=", " or fewer": "<=", " and under": "<=", " or under": "<=", " and below": "<=", " or below": "<=",
+	}
+)
+
+// notation reads the numbers and ranges in labels.
+type notation struct{ format tabular.Format }
+
+func (n notation) number(text string) (float64, bool) {
+	text = strings.TrimSpace(text)
+	if strings.HasPrefix(text, "(") || strings.HasSuffix(text, "-") { // an accountant's negative here is a broken range
+		return 0, false
+	}
+	value, err := n.format.Parse(text)
+	x, isNumber := value.Float()
+	return x, err == nil && isNumber
+}
+
+// edge returns nil for the infinity that belongs on that side.
+func (n notation) edge(text string, upper bool) (*float64, bool) {
+	open := []string{"", "-inf", "-infinity", "low", "min"}
+	if upper {
+		open = []string{"", "inf", "+inf", "infinity", "+infinity", "high", "max"}
+	}
+	if slices.Contains(open, strings.TrimSpace(text)) {
+		return nil, true
+	}
+	x, ok := n.number(text)
+	return &x, ok
+}
+
+func (n notation) bounds(from, to string, excludesFrom, includesTo bool) (span, bool) {
+	low, lowRead := n.edge(from, false)
+	high, highRead := n.edge(to, true)
+	return span{Bin: scorecard.Bin{
+		Kind: scorecard.RangeBin, From: low, To: high, ExcludesFrom: low != nil && excludesFrom, IncludesTo: high != nil && includesTo,
+	}}, lowRead && highRead
+}
+
+// span reads any spelling of a range. A single number is not one.
+func (n notation) span(label string) (span, bool) {
+	const longest = 200
+	text := strings.TrimSpace(symbols.Replace(strings.ToLower(label)))
+	if _, single := n.number(text); single || len(text) > longest || !strings.ContainsAny(text, "0123456789") && !strings.Contains(text, "inf") {
+		return span{}, false
+	}
+	if m := interval.FindStringSubmatch(text); m != nil {
+		for _, separator := range []string{";", ", ", ",", " to ", "..", " - ", "~", "-"} {
+			if from, to, found := strings.Cut(m[2], separator); found && !strings.Contains(to, separator) {
+				return n.bounds(from, to, m[1] != "[", m[3] == "]")
+			}
+		}
+		return span{}, false
+	}
+	if s, ok := n.twoEnded(text); ok {
+		return s, true
+	}
+	if m := between.FindStringSubmatch(text); m != nil {
+		return n.bounds(m[1], m[4], m[2] == "<", m[3] == "<=")
+	}
+	relation, edge := cutRelation(text)
+	if edge = strings.TrimSpace(edge); relation == "" || edge == "" {
+		return span{}, false
+	} else if relation[0] == '<' {
+		return n.bounds("", edge, false, relation == "<=")
+	}
+	return n.bounds(edge, "", relation == ">", false)
+}
+
+// cutRelation splits "age >= 40", "at least 40" or "40+" into ">=" and the edge.
+func cutRelation(text string) (relation, edge string) {
+	text = strings.TrimSpace(text)
+	if m := comparison.FindStringSubmatch(text); m != nil {
+		return m[1], m[2]
+	}
+	for prefix, relation := range prefixes {
+		if edge, found := strings.CutPrefix(text, prefix); found {
+			return relation, edge
+		}
+	}
+	for suffix, relation := range suffixes {
+		if edge, found := strings.CutSuffix(text, suffix); found {
+			return relation, edge
+		}
+	}
+	return "", text
+}
+
+// twoEnded reads "25 to <40", ">25 and <=40" and "18-24". An end without a sign is included.
+func (n notation) twoEnded(text string) (span, bool) {
+	for _, at := range joiner.FindAllStringIndex(text, -1) {
+		left, right := strings.TrimSpace(text[:at[0]]), text[at[1]:]
+		left, excludesFrom := strings.CutSuffix(strings.TrimPrefix(left, "from "), "<") // SAS writes 25<-40
+		lower, from := cutRelation(left)
+		upper, to := cutRelation(right)
+		if strings.HasPrefix(lower, "<") || strings.HasPrefix(upper, ">") || strings.TrimSpace(from) == "" || strings.TrimSpace(to) == "" {
+			continue
+		}
+		if s, ok := n.bounds(from, to, excludesFrom || lower == ">", upper != "<"); ok {
+			s.counting = lower == "" && upper == ""
+			return s, true
+		}
+	}
+	return span{}, false
+}

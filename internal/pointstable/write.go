@@ -1,0 +1,107 @@
+// Package pointstable writes a card as a table of points for a spreadsheet, and
+// reads one back, whether exported or typed by hand. docs/files.md has the layout.
+package pointstable
+
+import (
+	"encoding/csv"
+	"io"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// The values of the kind column for rows that are not bins. Bins have their [scorecard.BinKind].
+const (
+	kindBase    = "base"
+	kindScore   = "scaling score"
+	kindOdds    = "scaling odds"
+	kindPDO     = "scaling pdo"
+	kindLink    = "link"
+	kindCenter  = "center"
+	kindSlope   = "slope"
+	kindProduct = "product"
+)
+
+// Write writes all of a card as CSV, so that [Read] gives a card with the same digest.
+func Write(w io.Writer, card *scorecard.Card) error {
+	def := card.Definition()
+	rows := [][]string{
+		{"feature", "bin", "points", "kind", "unseen", "average_points", "reason"},
+		{"(base)", "", number(def.Base), kindBase, "", "", ""},
+	}
+	for _, f := range def.Features {
+		rows = append(rows, featureRows(f)...)
+	}
+	rows = append(rows,
+		[]string{"(scaling)", "score", number(def.Scaling.Score), kindScore, "", "", ""},
+		[]string{"(scaling)", "at odds", number(def.Scaling.Odds), kindOdds, "", "", ""},
+		[]string{"(scaling)", "to double the odds", number(def.Scaling.PDO), kindPDO, "", "", ""},
+		[]string{"(link)", string(def.Link), "", kindLink, "", "", ""})
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+func featureRows(f scorecard.Feature) [][]string {
+	var rows [][]string
+	add := func(label string, points float64, kind, unseen string) {
+		average, reason := "", ""
+		if len(rows) == 0 {
+			average, reason = number(f.Average), protect(f.Reason)
+		}
+		rows = append(rows, []string{protect(f.Name), label, number(points), kind, unseen, average, reason})
+	}
+	for _, bin := range f.Bins {
+		for i, name := range bin.Categories {
+			bin.Categories[i] = protect(name)
+		}
+		unseen := ""
+		if bin.Unseen {
+			unseen = "yes"
+		}
+		add(bin.Label(), bin.Points, string(bin.Kind), unseen)
+	}
+	if f.Center != 0 {
+		add("(center)", f.Center, kindCenter, "")
+	}
+	if f.Slope != 0 {
+		add("(per unit)", f.Slope, kindSlope, "")
+	}
+	for _, product := range f.Products {
+		add(protect(product.With), product.Points, kindProduct, "")
+	}
+	return rows
+}
+
+func number(x float64) string { return scorecard.Number(x).String() }
+
+// protect puts text in quotes, with Go's escapes, unless a spreadsheet and the
+// reader would both leave it alone. That covers formulas (=1+1), what would turn
+// into a number or a date (01, 1-2), and invisible characters.
+func protect(text string) string {
+	first, _ := utf8.DecodeRuneInString(text)
+	quoted := strconv.Quote(text)
+	switch {
+	case !norm.NFC.IsNormalString(quoted) || !norm.NFC.IsNormalString(text):
+		return strconv.QuoteToASCII(text)
+	case text == "" || (unicode.IsLetter(first) && len(quoted) == len(text)+2 && !strings.HasSuffix(text, " ") && !strings.Contains(text, "|")):
+		return text
+	}
+	return quoted
+}
+
+// unprotect undoes protect, and the apostrophe with which people keep a formula as text.
+func unprotect(cell string) (text string, quoted bool) {
+	if strings.HasPrefix(cell, `"`) {
+		if text, err := strconv.Unquote(cell); err == nil {
+			return text, true
+		}
+	}
+	if len(cell) > 1 && cell[0] == '\'' && strings.ContainsRune("=+-@", rune(cell[1])) {
+		return cell[1:], false
+	}
+	return cell, false
+}

@@ -1,0 +1,189 @@
+package chart
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Format says how an axis reads its values.
+type Format int
+
+// The formats.
+const (
+	Number  Format = iota
+	Integer        // ticks at whole numbers only
+	Percent        // 0.25 is shown as 25%
+	Month          // year*12 + month - 1, as in champion.Month, shown as "Mar 2025"
+)
+
+// Axis describes one axis. Its range is rounded out from the data.
+type Axis struct {
+	Label  string
+	Format Format
+	// Include lists values that the range must cover, such as 0.
+	Include []float64
+}
+
+// An extent is the range of the values seen.
+type extent struct {
+	low, high float64
+	seen      bool
+}
+
+func (e *extent) add(values ...float64) {
+	for _, x := range values {
+		switch {
+		case !present(x):
+		case e.seen:
+			e.low, e.high = min(e.low, x), max(e.high, x)
+		default:
+			*e = extent{x, x, true}
+		}
+	}
+}
+
+// A scale maps values from low to high onto positions from start to end.
+type scale struct {
+	format          Format
+	low, high, step float64
+	start, end      float64
+}
+
+// scale chooses a round step that gives at most about the given number of
+// intervals. With outward, the range grows to whole steps.
+func (a Axis) scale(e extent, intervals float64, outward bool) scale {
+	e.add(a.Include...)
+	whole := a.Format == Month || a.Format == Integer
+	if size := max(-e.low, e.high); e.high-e.low <= max(1e-9*size, 1e-100) {
+		pad := size / 10
+		if whole && size < 1e9 || size < 1e-90 {
+			pad = 1
+		}
+		if e.low != 0 {
+			e.low -= pad
+		}
+		e.high += pad
+	}
+	s := scale{format: a.Format, low: e.low, high: e.high}
+	least := (e.high - e.low) / intervals
+	switch {
+	case a.Format == Month && least > 6:
+		s.step = 12 * max(roundStep(least/12), 1)
+	case a.Format == Month && least > 3:
+		s.step = 6
+	case a.Format == Month:
+		s.step = math.Ceil(least)
+	case whole:
+		s.step = max(roundStep(least), 1)
+	default:
+		s.step = roundStep(least)
+	}
+	if outward {
+		s.low, s.high = math.Floor(s.low/s.step+slack)*s.step, math.Ceil(s.high/s.step-slack)*s.step
+		s.high = max(s.high, s.low+s.step)
+	}
+	return s
+}
+
+// slack keeps rounding error from adding or losing a tick.
+const slack = 1e-6
+
+// roundStep returns the least of 1, 2 or 5 times a power of ten that reaches least.
+func roundStep(least float64) float64 {
+	power := math.Pow(10, math.Floor(math.Log10(least)))
+	for _, factor := range []float64{1, 2, 5} {
+		if factor*power >= least*(1-slack) {
+			return factor * power
+		}
+	}
+	return 10 * power
+}
+
+func (s scale) at(x float64) float64 {
+	return s.start + (x-s.low)/(s.high-s.low)*(s.end-s.start)
+}
+
+func (s scale) ticks() []float64 {
+	var ticks []float64
+	for i := math.Ceil(s.low/s.step - slack); i <= s.high/s.step+slack; i++ {
+		ticks = append(ticks, i*s.step)
+	}
+	return ticks
+}
+
+func (s scale) label(x float64) string { return s.format.text(x, s.step) }
+
+func (s scale) widestLabel() float64 {
+	widest := 0.0
+	for _, tick := range s.ticks() {
+		widest = max(widest, textWidth(s.label(tick)))
+	}
+	return widest
+}
+
+// text formats x with the decimals needed to show a difference of precision.
+func (f Format) text(x, precision float64) string {
+	switch {
+	case f == Month && x >= 0 && x < 12*10_000:
+		month := int(math.Round(x))
+		return fmt.Sprintf("%.3s %d", time.Month(month%12+1), month/12)
+	case f == Percent:
+		return Number.text(100*x, 100*precision) + "%"
+	case f == Integer:
+		precision = 1
+	}
+	decimals := max(int(math.Ceil(-math.Log10(precision)-slack)), 0)
+	if x == 0 && decimals > 8 {
+		return "0"
+	}
+	if decimals > 8 || math.Abs(x) >= 1e12 {
+		return strconv.FormatFloat(x, 'g', 4, 64)
+	}
+	digits := strconv.FormatFloat(math.Abs(x), 'f', decimals, 64)
+	whole, _, _ := strings.Cut(digits, ".")
+	for i := len(whole) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	if x < 0 && strings.ContainsAny(digits, "123456789") {
+		return "−" + digits
+	}
+	return digits
+}
+
+// frame draws the grid and both axes, and returns their scales.
+func (c *canvas) frame(xAxis, yAxis Axis, xs, ys extent) (x, y scale) {
+	top := c.bottom + 4
+	y = yAxis.scale(ys, 6, true)
+	y.start, y.end = top+plotHeight, top
+	left := margin + y.widestLabel() + 8
+	if yAxis.Label != "" {
+		left += rowHeight
+		middle := top + plotHeight/2
+		c.text(margin+8, middle, fmt.Sprintf(`%s transform="rotate(-90 %g %.1f)"`, anchorMiddle, margin+8, middle), shorten(yAxis.Label, plotHeight))
+	}
+	x = xAxis.scale(xs, 8, false)
+	x.start, x.end = left, width-margin-x.widestLabel()/2
+	for _, tick := range y.ticks() {
+		c.rule(x.start, y.at(tick), x.end, y.at(tick), stroke(gridline))
+		c.text(left-8, y.at(tick)+4, anchorEnd, y.label(tick))
+	}
+	c.bottom = y.start
+	c.horizontalAxis(x, xAxis.Label)
+	return x, y
+}
+
+func (c *canvas) horizontalAxis(x scale, label string) {
+	c.rule(x.start, c.bottom, x.end, c.bottom, stroke(axisline))
+	for _, tick := range x.ticks() {
+		c.rule(x.at(tick), c.bottom, x.at(tick), c.bottom+4, stroke(axisline))
+		c.text(x.at(tick), c.bottom+18, anchorMiddle, x.label(tick))
+	}
+	c.bottom += 28
+	if label != "" {
+		c.text((x.start+x.end)/2, c.bottom+10, anchorMiddle, shorten(label, x.end-x.start))
+		c.bottom += 20
+	}
+}

@@ -1,0 +1,154 @@
+// Package chart draws small SVG charts for files, web pages and reports.
+//
+// A chart is one self-contained element that scales with its container. It has
+// presentation attributes only, with no style, script or id, so any number of
+// them can be inlined under a strict Content Security Policy. All text is
+// escaped, and a value that is not finite is treated as missing.
+package chart
+
+import (
+	"encoding/xml"
+	"fmt"
+	"math"
+	"strings"
+	"unicode"
+)
+
+const (
+	width      = 720.0
+	margin     = 16.0
+	plotHeight = 260.0
+	fontSize   = 12.0
+	titleSize  = 15.0
+	rowHeight  = 18.0
+
+	ink      = "#1f2933"
+	muted    = "#52606d"
+	gridline = "#e4e7eb"
+	axisline = "#9aa5b1"
+)
+
+// palette begins with Okabe and Ito's colours, less their yellow, which is faint
+// on white, and ends with Paul Tol's. People with colour blindness can tell them apart.
+var palette = []string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#777777"}
+
+func colour(i int) string { return palette[i%len(palette)] }
+
+// tint is colour for filled shapes: paler once the palette has been used up.
+func tint(i int) string {
+	return fmt.Sprintf(`fill="%s" fill-opacity="%s"`, colour(i), []string{"0.9", "0.45", "0.2"}[i/len(palette)%3])
+}
+
+// A canvas collects elements from the top down.
+type canvas struct {
+	strings.Builder
+	title string
+	// bottom is where the next part goes.
+	bottom float64
+}
+
+func newCanvas(title string) *canvas {
+	c := &canvas{title: title, bottom: margin}
+	if title != "" {
+		c.text(margin, margin+titleSize-2, fmt.Sprintf(`font-size="%g" font-weight="600" fill="%s"`, titleSize, ink),
+			shorten(title, (width-2*margin)*fontSize/titleSize))
+		c.bottom += titleSize + 14
+	}
+	return c
+}
+
+func (c *canvas) printf(format string, args ...any) { fmt.Fprintf(c, format+"\n", args...) }
+
+func (c *canvas) text(x, y float64, attributes, content string) {
+	c.printf(`<text x="%.1f" y="%.1f" %s>%s</text>`, x, y, attributes, escape(content))
+}
+
+func (c *canvas) rule(x1, y1, x2, y2 float64, attributes string) {
+	c.printf(`<line x1="%.1f" y1="%.1f" x2="%.1f" y2="%.1f" %s/>`, x1, y1, x2, y2, attributes)
+}
+
+func stroke(colour string) string { return `stroke="` + colour + `"` }
+
+const (
+	anchorMiddle = `text-anchor="middle"`
+	anchorEnd    = `text-anchor="end"`
+)
+
+func (c *canvas) noData() string {
+	c.text(width/2, c.bottom+30, anchorMiddle, "No data yet")
+	c.bottom += 56
+	return c.svg()
+}
+
+func (c *canvas) svg() string {
+	height := math.Ceil(c.bottom + margin/2)
+	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" role="img" aria-label="%s" `+
+		`font-family="system-ui, Helvetica, Arial, sans-serif" font-size="%g" fill="%s">`+"\n"+
+		`<title>%[3]s</title>`+"\n"+`<rect width="%[1]g" height="%[2]g" fill="#ffffff"/>`+"\n%[6]s</svg>\n",
+		width, height, escape(c.title), fontSize, muted, c.String())
+}
+
+// legend lays the names out in as many equal columns as fit. Swatch draws the
+// mark of entry i, 22 wide from x and centred on y.
+func (c *canvas) legend(names []string, left float64, swatch func(i int, x, y float64)) {
+	const swatchWidth, gap, longest = 28.0, 16.0, 260.0
+	column := 0.0
+	for _, name := range names {
+		column = max(column, min(textWidth(name), longest))
+	}
+	if column == 0 {
+		return
+	}
+	column += swatchWidth + gap
+	columns := max(int((width-margin-left+gap)/column), 1)
+	for i, name := range names {
+		x, y := left+float64(i%columns)*column, c.bottom+(float64(i/columns)+0.5)*rowHeight
+		swatch(i, x, y)
+		c.text(x+swatchWidth, y+4, `fill="`+ink+`"`, shorten(name, longest))
+	}
+	c.bottom += float64((len(names)+columns-1)/columns) * rowHeight
+}
+
+// escape also replaces the characters that XML forbids.
+func escape(text string) string {
+	var b strings.Builder
+	_ = xml.EscapeText(&b, []byte(text)) // a Builder never fails
+	return b.String()
+}
+
+// textWidth is a generous guess, since the viewer chooses the font.
+func textWidth(text string) float64 {
+	total := 0.0
+	for _, r := range text {
+		total += runeWidth(r)
+	}
+	return total
+}
+
+func runeWidth(r rune) float64 {
+	switch {
+	case r >= 0x2e80 || strings.ContainsRune("mwMW@%", r):
+		return fontSize
+	case strings.ContainsRune(" .,:;'|!-()[]ijlftr", r):
+		return 0.38 * fontSize
+	case unicode.IsUpper(r):
+		return 0.72 * fontSize
+	}
+	return 0.63 * fontSize
+}
+
+func shorten(text string, limit float64) string {
+	if textWidth(text) <= limit {
+		return text
+	}
+	used := fontSize
+	for i, r := range text {
+		if used += runeWidth(r); used > limit {
+			return text[:i] + "…"
+		}
+	}
+	return text
+}
+
+// present reports whether x can be drawn. The bound keeps differences finite.
+func present(x float64) bool { return math.Abs(x) < 1e300 }

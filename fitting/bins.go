@@ -1,0 +1,265 @@
+package fitting
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/binning"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+const (
+	// minNamedRows is the fewest training rows for which a category may be named
+	// anywhere. A card outlives the erasure of the people it was fitted on.
+	minNamedRows = 5
+	minBinRows   = 5
+	maxGroups    = 200
+	// edgeRows is the most rows whose quantiles are taken for the pre-bins.
+	edgeRows = 8192
+)
+
+var (
+	prebinCount = 40
+	// binCost and turnCost are what one more bin, and a turn in the trend, must add
+	// to the chi-squared statistic. minBinGain is the same in information value,
+	// which takes over on large samples, where any difference is significant.
+	binCost     = 2.0
+	turnCost    = 6.0
+	minBinGain  = 1e-4
+	minTurnGain = 2e-3
+	rareShare   = 0.01
+)
+
+// learn gives a feature its bins from the rows of train, and returns their codes
+// if it came by them on the way.
+func (f *feature) learn(train *sample, o Options) (codes []uint8, known bool) {
+	for _, code := range f.Special {
+		if isFinite(code) && !slices.Contains(f.special, code) {
+			f.special = append(f.special, code)
+		}
+	}
+	slices.Sort(f.special)
+	switch {
+	case !f.numeric():
+		f.learnGroups(train, o)
+	case o.Encoding == Raw && len(f.spec.Edges) == 0:
+		codes = f.learnCenter(train)
+	default:
+		codes = f.learnRanges(train, o)
+	}
+	f.weigh(train.total.Count)
+	return codes, f.numeric()
+}
+
+func (f *feature) learnCenter(train *sample) []uint8 {
+	f.linear = true
+	if len(f.special) == 0 && train.weights == nil {
+		if f.center = sumAt(f.Numbers, train.rows) / float64(train.len()); isFinite(f.center) {
+			f.tallies = []tally{train.total, {}}
+			return nil
+		}
+	}
+	codes, sum := f.encode(train.rows), 0.0
+	for unit, row := range train.rows {
+		if codes == nil || codes[unit] == 0 {
+			sum += train.weight(unit) * f.Numbers[row]
+		}
+	}
+	if f.tallies = []tally{train.total, {}}; codes != nil {
+		f.tallies = train.tallyBy(codes, f.binCount())
+	}
+	if f.center = sum / f.tallies[0].all(); !isFinite(f.center) {
+		f.center = 0
+	}
+	return codes
+}
+
+func mergeLimits(total binning.Count, o Options, shapes []binning.Shape) binning.Limits {
+	return binning.Limits{
+		MaxBins:   o.MaxBins,
+		MinRows:   max(minBinRows, int(math.Ceil(o.MinBinShare*float64(total.Rows)))),
+		MinWeight: o.MinBinShare * total.Weight() * (1 - 1e-12),
+		Shapes:    shapes,
+		BinCost:   max(binCost*total.ChanceIV(), minBinGain),
+		TurnCost:  max(turnCost*total.ChanceIV(), minTurnGain),
+	}
+}
+
+func (f *feature) learnRanges(train *sample, o Options) []uint8 {
+	if f.edges, f.trend = f.spec.Edges, f.spec.Trend; len(f.edges) > 0 {
+		codes := f.encode(train.rows)
+		f.tallies = train.tallyBy(codes, f.binCount())
+		return codes
+	}
+	var values []float64
+	for _, unit := range spread(0, train.financed, edgeRows) {
+		if x := f.Numbers[train.rows[unit]]; f.isQuantity(x) {
+			values = append(values, x)
+		}
+	}
+	slices.Sort(values)
+	fine := binning.Edges(values, max(prebinCount, o.MaxBins))
+	f.edges = fine
+	codes := f.encode(train.rows)
+	fineTallies := train.tallyBy(codes, f.binCount())
+
+	limits := mergeLimits(train.total.Count, o, shapesOf(cmp.Or(f.spec.Trend, o.Trend)))
+	cuts, shape := binning.Merge(countsOf(fineTallies[:len(fine)+1]), train.total.Count, limits)
+	f.edges, f.trend = nil, Trend(shape)
+	for _, cut := range cuts {
+		f.edges = append(f.edges, fine[cut-1])
+	}
+	f.tallies = make([]tally, f.binCount())
+	var merged [256]uint8
+	for prebin, t := range fineTallies {
+		bin, _ := slices.BinarySearch(cuts, prebin+1)
+		bin += max(prebin-len(fine), 0) // special codes and missing follow the last range
+		merged[prebin], f.tallies[bin] = uint8(bin), f.tallies[bin].plus(t)
+	}
+	for unit, prebin := range codes {
+		codes[unit] = merged[prebin]
+	}
+	return codes
+}
+
+func countsOf(tallies []tally) []binning.Count {
+	counts := make([]binning.Count, len(tallies))
+	for i, t := range tallies {
+		counts[i] = t.Count
+	}
+	return counts
+}
+
+// spread returns up to n positions from [from, to), in order: one from each of n
+// equal stretches, at a place that follows no period which the rows might have.
+func spread(from, to, n int) []int {
+	n = min(n, to-from)
+	positions := make([]int, n)
+	for k := range positions {
+		low, high := k*(to-from)/n, (k+1)*(to-from)/n
+		positions[k] = from + low + int(uint64(k)*0x9E3779B97F4A7C15>>40)%(high-low)
+	}
+	return positions
+}
+
+// tallyLevels counts an unpooled sample by category code + 1.
+func (c *Column) tallyLevels(s *sample) []tally {
+	tallies := make([]tally, len(c.Levels)+1)
+	if s.weights != nil {
+		for unit, row := range s.rows {
+			s.add(&tallies[c.Codes[row]+1], unit)
+		}
+		return tallies
+	}
+	rows, codes, labels := make([][4]int32, len(tallies)), c.Codes, s.labels[:s.len()]
+	for unit, row := range s.rows {
+		rows[codes[row]+1][labels[unit]&3]++
+	}
+	for level, n := range rows {
+		tallies[level] = tallyOfRows(n)
+	}
+	return tallies
+}
+
+func (f *feature) learnGroups(train *sample, o Options) {
+	all := f.tallyLevels(train)
+	tallies := all[1:]
+	var groups [][]int
+	switch {
+	case len(f.spec.Groups) > 0:
+		groups = f.specGroups(tallies)
+	case o.Encoding == Raw:
+		levels := f.commonLevels(tallies, minNamedRows)
+		slices.SortFunc(levels, func(a, b int) int { return cmp.Compare(f.Levels[a], f.Levels[b]) })
+		groups = slices.Collect(slices.Chunk(levels, 1))
+	default:
+		groups = f.mergeLevels(tallies, train.total.Count, o)
+	}
+	f.levelBin = slices.Repeat([]uint8{uint8(len(groups))}, len(all))
+	f.levelBin[0] = uint8(len(groups) + 1)
+	for bin, group := range groups {
+		var names []string
+		for _, level := range group {
+			f.levelBin[level+1], names = uint8(bin), append(names, f.Levels[level])
+		}
+		slices.Sort(names)
+		f.groups = append(f.groups, names)
+	}
+	f.tallies = make([]tally, f.binCount())
+	for level, t := range all {
+		f.tallies[f.levelBin[level]] = f.tallies[f.levelBin[level]].plus(t)
+	}
+}
+
+// commonLevels returns the categories with at least so many financed rows, the
+// commonest first, and no more than a feature can have bins.
+func (f *feature) commonLevels(tallies []tally, minRows int) []int {
+	var levels []int
+	for level, t := range tallies {
+		if t.Rows >= minRows {
+			levels = append(levels, level)
+		}
+	}
+	slices.SortFunc(levels, func(a, b int) int {
+		return cmp.Or(cmp.Compare(tallies[b].Rows, tallies[a].Rows), cmp.Compare(f.Levels[a], f.Levels[b]))
+	})
+	if len(levels) > maxGroups {
+		f.warnings = append(f.warnings, fmt.Sprintf("%s: all but the %d commonest categories share the other bin", f.Name, maxGroups))
+	}
+	return levels[:min(len(levels), maxGroups)]
+}
+
+// mergeLevels ranks the common categories by bad rate and merges neighbours. Rare
+// ones are left to the other bin: ranking them would mostly rank their noise.
+func (f *feature) mergeLevels(tallies []tally, total binning.Count, o Options) [][]int {
+	const wellMeasured = 50 // expected rows of the rarer class
+	enough := min(rareShare*float64(total.Rows), wellMeasured*total.Weight()/min(total.Good, total.Bad))
+	levels := f.commonLevels(tallies, max(minNamedRows, int(enough)))
+	if len(levels) == 0 {
+		return nil
+	}
+	rate := func(level int) float64 { return tallies[level].Bad / tallies[level].Weight() }
+	slices.SortStableFunc(levels, func(a, b int) int { return cmp.Compare(rate(a), rate(b)) })
+	counts := make([]binning.Count, len(levels))
+	for i, level := range levels {
+		counts[i] = tallies[level].Count
+	}
+	cuts, _ := binning.Merge(counts, total, mergeLimits(total, o, shapesOf(Ascending)))
+	var groups [][]int
+	from := 0
+	for _, to := range append(cuts, len(levels)) {
+		groups, from = append(groups, levels[from:to]), to
+	}
+	return groups
+}
+
+func (f *feature) specGroups(tallies []tally) [][]int {
+	nameable := map[string]int{}
+	for level, t := range tallies {
+		if t.Rows+t.rejectedRows >= minNamedRows {
+			nameable[scorecard.Fold(f.Levels[level])] = level
+		}
+	}
+	var groups [][]int
+	dropped := 0
+	for _, names := range f.spec.Groups {
+		var group []int
+		for _, name := range names {
+			if level, found := nameable[scorecard.Fold(name)]; found {
+				group = append(group, level)
+			} else {
+				dropped++
+			}
+		}
+		if len(group) > 0 {
+			groups = append(groups, group)
+		}
+	}
+	if dropped > 0 {
+		f.warnings = append(f.warnings, fmt.Sprintf("%s: %d of the spec's categories are misspelt or have fewer than %d training rows, "+
+			"and fall in the other bin", f.Name, dropped, minNamedRows))
+	}
+	return groups
+}

@@ -1,0 +1,164 @@
+package fitting
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// column finds a column by name. source says where the name was given.
+func (d *Dataset) column(source, name string) (*Column, error) {
+	var names []string
+	for i := range d.Columns {
+		if scorecard.Fold(d.Columns[i].Name) == scorecard.Fold(name) {
+			return &d.Columns[i], nil
+		}
+		names = append(names, d.Columns[i].Name)
+	}
+	const shown = 40
+	if len(names) > shown {
+		names = append(names[:shown], "...")
+	}
+	return nil, fault.Invalid("%s names %q, which is not a feature; the features are %s", source, name, strings.Join(names, ", "))
+}
+
+// columns finds columns that a model is to use, so none may be a date or repeated.
+func (d *Dataset) columns(source string, names []string) ([]*Column, error) {
+	var columns []*Column
+	for _, name := range names {
+		c, err := d.column(source, name)
+		switch {
+		case err != nil:
+			return nil, err
+		case c.Type == scorecard.Date:
+			return nil, fault.Invalid("%s names %q, a date, which a card cannot score; derive a number such as an age from it", source, name)
+		case slices.Contains(columns, c):
+			return nil, fault.Invalid("%s names %q twice; name it once", source, name)
+		}
+		columns = append(columns, c)
+	}
+	return columns, nil
+}
+
+// specs returns the spec's columns in order, and its entry for each.
+func (s *study) specs() ([]*Column, map[*Column]FeatureSpec, error) {
+	if s.options.Spec == nil {
+		return nil, nil, nil
+	}
+	var names []string
+	for _, f := range s.options.Spec.Features {
+		names = append(names, f.Name)
+	}
+	columns, err := s.data.columns("--spec", names)
+	entries := map[*Column]FeatureSpec{}
+	for i, c := range columns {
+		f := s.options.Spec.Features[i]
+		if c.Type == scorecard.Numeric && len(f.Groups) > 0 {
+			return nil, nil, fault.Invalid("--spec gives groups for %q, which is numeric; give edges", f.Name)
+		}
+		if c.Type == scorecard.Categorical && (len(f.Edges) > 0 || f.Trend != "") {
+			return nil, nil, fault.Invalid("--spec gives edges or a trend for %q, which is categorical; give groups", f.Name)
+		}
+		entries[c] = f
+	}
+	return columns, entries, err
+}
+
+// candidates returns the features that the user named, then those open to
+// automatic selection. It records why the other columns are not among them.
+func (s *study) candidates() ([]*feature, error) {
+	o := s.options
+	named, err := s.data.columns("--features", o.Features)
+	if err != nil {
+		return nil, err
+	}
+	listed, specs, err := s.specs()
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range o.Exclude {
+		c, err := s.data.column("--exclude", name)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(named, c) {
+			return nil, fault.Invalid("%q is in both --features and --exclude; keep it in one", name)
+		}
+		s.leaveOut(c, "excluded on request")
+	}
+	automatic := len(named) == 0 && (len(listed) == 0 || o.Spec.SelectMore)
+	if len(named) == 0 {
+		named = listed
+	}
+	var features []*feature
+	for _, c := range named {
+		if s.leftOut[c] == "" {
+			features = append(features, &feature{Column: c, spec: specs[c], named: true})
+		}
+	}
+	for i := range s.data.Columns {
+		c := &s.data.Columns[i]
+		if slices.Contains(named, c) {
+			continue
+		}
+		if reason := s.barred(c); reason != "" {
+			s.leaveOut(c, reason)
+		} else if automatic {
+			features = append(features, &feature{Column: c})
+		}
+	}
+	return s.screen(features), nil
+}
+
+// barred says why the options or its type keep a column from automatic selection.
+func (s *study) barred(c *Column) string {
+	if s.leftOut[c] != "" {
+		return s.leftOut[c]
+	}
+	if s.options.Spec != nil {
+		for _, entry := range s.options.Spec.LeftOut {
+			if scorecard.Fold(entry.Feature) == scorecard.Fold(c.Name) {
+				return "left out by the spec"
+			}
+		}
+	}
+	switch {
+	case c.Type == scorecard.Date:
+		return "a date"
+	case scorecard.Fold(c.Name) == scorecard.Fold(s.options.ScoreColumn):
+		return "the historical score"
+	}
+	return ""
+}
+
+// screen leaves out ids, free text and leaks, or warns of those that were named.
+func (s *study) screen(features []*feature) []*feature {
+	probe, findings := newProbe(s.train), make([]string, len(features))
+	cores.Each(len(features), func(i int) { findings[i] = probe.screen(features[i].Column) })
+	var kept []*feature
+	for i, f := range features {
+		switch finding := findings[i]; {
+		case finding == "":
+			kept = append(kept, f)
+		case f.named:
+			kept = append(kept, f)
+			s.warn("%s looks like %s", f.Name, finding)
+		default:
+			s.leaveOut(f.Column, finding)
+			if strings.HasPrefix(finding, "a leak") {
+				s.warn("%s is left out as %s", f.Name, finding)
+			}
+		}
+	}
+	return kept
+}
+
+func (s *study) leaveOut(c *Column, reason string) { s.leftOut[c] = reason }
+
+func (s *study) warn(format string, args ...any) {
+	s.warnings = append(s.warnings, fmt.Sprintf(format, args...))
+}

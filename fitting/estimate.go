@@ -1,0 +1,166 @@
+package fitting
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// An estimate is what a strategy returns.
+type estimate struct {
+	design design
+	link   scorecard.Link
+	// beta has the intercept, the design's terms, then the unscored terms.
+	beta     []float64
+	unscored []string
+	// covariance is put off, so that a caller who wants only the card never pays for it.
+	covariance  func() (*mat.Dense, error)
+	errorMethod string
+
+	rejectsBadRate *float64 // nil leaves it to the card
+	diagnostics    map[string]float64
+	bands          []Band
+	warnings       []string
+}
+
+// The methods of standard errors.
+const (
+	modelErrors      = "model"
+	sandwichErrors   = "sandwich"
+	twoStepErrors    = "two-step sandwich"
+	imputationErrors = "multiple imputation"
+	bootstrapErrors  = "bootstrap"
+)
+
+// logit returns a logistic estimate on the study's design.
+func (s *study) logit(beta []float64, errorMethod string, covariance func() (*mat.Dense, error)) *estimate {
+	return &estimate{design: s.design, link: scorecard.Logit, beta: beta, errorMethod: errorMethod, covariance: covariance, diagnostics: map[string]float64{}}
+}
+
+func (e *estimate) warn(format string, args ...any) {
+	e.warnings = append(e.warnings, fmt.Sprintf(format, args...))
+}
+
+// coefficients reports the estimate in the features' own units.
+func (e *estimate) coefficients() ([]Coefficient, error) {
+	covariance, err := e.covariance()
+	if err != nil {
+		return nil, err
+	}
+	uncenter := e.uncentering()
+	beta, covariance := glm.Times(uncenter, e.beta), glm.Sandwich(uncenter, covariance)
+	coefficients := make([]Coefficient, len(beta))
+	for j := range coefficients {
+		var name string
+		if extra := j - 1 - len(e.design.terms); extra >= 0 {
+			name = e.unscored[extra]
+		} else {
+			name = e.design.name(j)
+		}
+		coefficients[j] = Coefficient{name, beta[j], math.Sqrt(covariance.At(j, j))}
+		if !isFinite(beta[j]) || !isFinite(coefficients[j].StdError) {
+			return nil, fault.Invalid("the data cannot pin down the coefficient of %q; leave its feature out with --exclude", name)
+		}
+	}
+	return coefficients, nil
+}
+
+// uncentering returns the linear map from coefficients on x - center to those on x.
+func (e *estimate) uncentering() *mat.Dense {
+	m := mat.NewDense(len(e.beta), len(e.beta), nil)
+	add := func(i, j int, value float64) { m.Set(i, j, m.At(i, j)+value) }
+	for j := range e.beta {
+		add(j, j, 1)
+	}
+	for j, t := range e.design.terms {
+		if t.isNumber() {
+			add(0, j+1, -t.feature.center)
+		} else if t.times != nil {
+			add(0, j+1, t.feature.center*t.times.center)
+			add(e.design.numberColumn(t.feature), j+1, -t.times.center)
+			add(e.design.numberColumn(t.times), j+1, -t.feature.center)
+		}
+	}
+	return m
+}
+
+func (e *estimate) signWarnings(encoding Encoding) (warnings []string) {
+	for j, t := range e.design.terms {
+		if encoding == WoE && t.table == &t.feature.woe && e.beta[j+1] < 0 {
+			warnings = append(warnings, fmt.Sprintf("%s has a WoE coefficient with the wrong sign (%.3g): its riskier bins earn more points; "+
+				"consider --exclude", t.name, e.beta[j+1]))
+		}
+	}
+	return warnings
+}
+
+// finiteOnly removes the figures that JSON cannot hold.
+func finiteOnly(figures map[string]float64) map[string]float64 {
+	maps.DeleteFunc(figures, func(_ string, value float64) bool { return !isFinite(value) })
+	if len(figures) == 0 {
+		return nil
+	}
+	return figures
+}
+
+// solve fits a regression whose columns are those of d, and names the term at
+// fault if it cannot. classes says what the regression tells apart.
+func (s *study) solve(d design, classes string, problem glm.Problem) (*glm.Solution, error) {
+	solution, err := glm.Fit(s.ctx, problem)
+	if collinear, ok := errors.AsType[*glm.CollinearError](err); ok {
+		return nil, fault.Invalid("%q is constant, or a duplicate of other terms, on the rows that tell %s; leave its feature out",
+			d.name(collinear.Aliases[0].Column), classes)
+	}
+	if separation, ok := errors.AsType[*glm.SeparationError](err); ok {
+		return nil, fault.Invalid("%q, alone or with others, splits %s perfectly, so the fit cannot converge (%w); "+
+			"leave its feature out, or use another strategy", d.name(separation.Column), classes, errSeparation)
+	}
+	return solution, err
+}
+
+var errSeparation = errors.New("separation")
+
+// The classes that a regression tells apart.
+const (
+	outcomes  = "the goods from the bads"
+	decisions = "the financed from the rejects"
+)
+
+// refit fits the outcome model to the first len(labels) units of a frame.
+func (s *study) refit(f *frame, labels, weights, start []float64) (*glm.Solution, error) {
+	return s.solve(s.design, outcomes, glm.Problem{X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start})
+}
+
+// probabilities returns each unit's probability of good under the financed-only model.
+func (s *study) probabilities(f *frame) []float64 {
+	if f.p == nil {
+		f.p = predict(f.x, s.base.Beta)
+	}
+	return f.p
+}
+
+// complete returns every unit's share of goods: the known one, or what infer gives.
+func (s *sample) complete(infer func(unit int) float64) []float64 {
+	labels := slices.Grow(slices.Clip(s.good), s.len()-s.financed)
+	for unit := s.financed; unit < s.len(); unit++ {
+		labels = append(labels, infer(unit))
+	}
+	return labels
+}
+
+// inferredBadRate returns the rejects' bad rate under completed labels.
+func (s *sample) inferredBadRate(labels []float64) *float64 {
+	var bad, all float64
+	for unit := s.financed; unit < s.len(); unit++ {
+		bad, all = bad+s.weight(unit)*(1-labels[unit]), all+s.weight(unit)
+	}
+	return new(bad / all)
+}

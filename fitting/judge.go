@@ -1,0 +1,109 @@
+package fitting
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// A judge measures the cards of one study.
+type judge struct {
+	study            *study
+	holdout, control *sample            // either may be nil
+	verdicts         map[string]verdict // by digest: several strategies give the same card
+}
+
+type verdict struct {
+	metrics        Metrics
+	gains          []Gain
+	rejectsBadRate float64
+}
+
+func newJudge(s *study, holdout *sample) *judge {
+	j, covered := &judge{study: s, verdicts: map[string]verdict{}}, s.train
+	if holdout != nil && holdout.hasBothClasses() {
+		j.holdout, covered = holdout, holdout
+	}
+	if control := covered.controlGroup(s.data); control != nil && control.hasBothClasses() {
+		j.control = control
+	}
+	return j
+}
+
+// controlGroup returns the financed rows that were approved regardless of score,
+// or nil if the Dataset marks none.
+func (s *sample) controlGroup(data *Dataset) *sample {
+	if !slices.Contains(data.Control, true) {
+		return nil
+	}
+	return s.where(data, func(row int32, label Label) (Label, bool) { return label, label != Unknown && data.Control[row] })
+}
+
+// rank scores a sample with one of the study's cards.
+func (s *study) rank(card *scorecard.Card, of *sample) ranking {
+	steps := 100.0
+	if s.options.Encoding == Raw {
+		steps = 2000 / s.options.Scaling.PDO
+	}
+	return rankScores(s.scores(card, of), of, steps)
+}
+
+func (j *judge) verdict(card *scorecard.Card) verdict {
+	if v, known := j.verdicts[card.Digest()]; known {
+		return v
+	}
+	samples := []*sample{j.study.units.sample, j.holdout, j.control}
+	rankings, measured := make([]ranking, len(samples)), make([]Performance, len(samples))
+	cores.Each(len(samples), func(i int) {
+		if samples[i] != nil {
+			rankings[i] = j.study.rank(card, samples[i])
+			measured[i] = rankings[i].performance(card.PBad)
+		}
+	})
+	train, holdout, control := measured[0], measured[1], measured[2]
+	v := verdict{
+		metrics:        Metrics{Performance: train, Covers: "financed training rows", TrainGini: train.Gini},
+		rejectsBadRate: rankings[0].rejectsBadRate(card.PBad),
+	}
+	covered := rankings[0]
+	if j.holdout != nil {
+		covered = rankings[1]
+		v.metrics.Performance, v.metrics.Covers, v.metrics.GiniGap = holdout, "financed hold-out rows", new(train.Gini-holdout.Gini)
+	}
+	if j.control != nil {
+		v.metrics.Control = &control
+	}
+	v.gains = covered.gains(card.PBad)
+	j.verdicts[card.Digest()] = v
+	return v
+}
+
+// measure fills in a report's metrics and gains, and warns of what they show.
+func (j *judge) measure(report *Report, card *scorecard.Card, e *estimate, strategy strategy) {
+	const wideGap = 0.1
+	v, total := j.verdict(card), j.study.train.total
+	report.Metrics, report.Gains = v.metrics, slices.Clone(v.gains)
+	m := &report.Metrics
+	if m.GiniGap != nil && *m.GiniGap > wideGap {
+		report.Warnings = append(report.Warnings, fmt.Sprintf("Gini falls from %.3f in training to %.3f on the hold-out; the card may be overfitted", m.TrainGini, m.Gini))
+	}
+	m.OverallBadRate = total.Bad / total.Weight()
+	if total.rejected == 0 {
+		return
+	}
+	inferred := v.rejectsBadRate
+	if e.rejectsBadRate != nil {
+		inferred = *e.rejectsBadRate
+	}
+	m.InferredBadRate, m.OverallBadRate = &inferred, (total.Bad+inferred*total.rejected)/total.all()
+	ratio := total.Good / total.Bad * inferred / (1 - inferred)
+	if isFinite(ratio) {
+		m.OddsRatio = &ratio
+	}
+	if strategy.infers && (ratio < 2 || ratio > 4) {
+		report.Warnings = append(report.Warnings, fmt.Sprintf("the known-to-inferred odds ratio is %.2f, outside the customary 2 to 4: "+
+			"the rejects are taken to be %.1f%% bad, against %.1f%% of the financed", ratio, 100*inferred, 100*total.Bad/total.Weight()))
+	}
+}

@@ -1,0 +1,157 @@
+package fitting
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// Evaluate measures probabilities of bad against outcomes. Rows whose label is
+// [Unknown] are passed over, and nil weights mean 1. Gini and KS are 0 unless both
+// classes are present.
+func Evaluate(pBad []float64, labels []Label, weights []float64) (Performance, error) {
+	if len(labels) != len(pBad) || weights != nil && len(weights) != len(pBad) {
+		return Performance{}, fault.Invalid("%d probabilities, %d labels and %d weights; give one of each per row", len(pBad), len(labels), len(weights))
+	}
+	for row, p := range pBad {
+		if !(p >= 0 && p <= 1) || labels[row] > Bad || weights != nil && !(weights[row] > 0 && isFinite(weights[row])) {
+			return Performance{}, fault.Invalid("row %d: give a probability from 0 to 1, a known kind of label and a positive weight", row+1)
+		}
+	}
+	s := newSample(&Dataset{Weights: weights}, labels, nil)
+	scores := make([]float64, s.len())
+	for unit, row := range s.rows {
+		scores[unit] = -pBad[row]
+	}
+	return rankExactly(scores, s).performance(func(score float64) float64 { return -score }), nil
+}
+
+// A ranking counts a sample by score, from the lowest up.
+type ranking []rank
+
+type rank struct {
+	score float64
+	tally
+}
+
+func rankExactly(scores []float64, s *sample) ranking {
+	type scored struct {
+		score float64
+		unit  int
+	}
+	order := make([]scored, len(scores))
+	for unit, score := range scores {
+		order[unit] = scored{score, unit}
+	}
+	slices.SortFunc(order, func(a, b scored) int { return cmp.Compare(a.score, b.score) })
+	var ranks ranking
+	for i, next := range order {
+		if i == 0 || next.score != order[i-1].score {
+			ranks = append(ranks, rank{score: next.score})
+		}
+		s.add(&ranks[len(ranks)-1].tally, next.unit)
+	}
+	return ranks
+}
+
+// rankScores spares a large sample the sort by counting scores on a grid of so
+// many steps to the point. That is exact for scores that lie on the grid.
+func rankScores(scores []float64, s *sample, steps float64) ranking {
+	const largeSample, maxCells = 50_000, 1 << 21
+	if len(scores) < largeSample {
+		return rankExactly(scores, s)
+	}
+	low, high := scores[0], scores[0]
+	for _, score := range scores {
+		if score < low {
+			low = score
+		}
+		if score > high {
+			high = score
+		}
+	}
+	first := math.Floor(low * steps)
+	if !(high*steps-first < maxCells) {
+		return rankExactly(scores, s)
+	}
+	cells := make([]tally, int(high*steps-first)+2)
+	for unit, score := range scores {
+		s.add(&cells[int(score*steps-first+0.5)], unit)
+	}
+	ranks := make(ranking, 0, len(cells))
+	for i, t := range cells {
+		if t.all() > 0 {
+			ranks = append(ranks, rank{(first + float64(i)) / steps, t})
+		}
+	}
+	return ranks
+}
+
+func (r ranking) total() (total tally) {
+	for _, next := range r {
+		total = total.plus(next.tally)
+	}
+	return total
+}
+
+// performance counts tied scores as half right, and takes KS between distinct scores.
+func (r ranking) performance(pBad func(score float64) float64) Performance {
+	const least = 1e-15 // keeps the log score of a certain, wrong prediction finite
+	total := r.total()
+	if total.Rows == 0 {
+		return Performance{}
+	}
+	m := Performance{Rows: total.Rows, BadRate: total.Bad / total.Weight()}
+	var goodBelow, badBelow, concordant float64
+	for _, next := range r {
+		p := pBad(next.score)
+		m.Brier += next.Good*p*p + next.Bad*(1-p)*(1-p)
+		m.LogScore -= next.Good*math.Log(max(1-p, least)) + next.Bad*math.Log(max(p, least))
+		concordant += next.Good * (badBelow + next.Bad/2)
+		goodBelow, badBelow = goodBelow+next.Good, badBelow+next.Bad
+		m.KS = max(m.KS, math.Abs(badBelow/total.Bad-goodBelow/total.Good))
+	}
+	m.Brier, m.LogScore = m.Brier/total.Weight(), m.LogScore/total.Weight()
+	if m.Gini = 2*concordant/(total.Good*total.Bad) - 1; total.Pure() {
+		m.Gini, m.KS = 0, 0
+	}
+	return m
+}
+
+// gains returns a row at the first cut-off that approves each further 5%.
+func (r ranking) gains(pBad func(score float64) float64) []Gain {
+	const steps = 20
+	total, reached := r.total(), 0
+	var approved tally
+	var gains []Gain
+	for _, next := range slices.Backward(r) {
+		approved = approved.plus(next.tally)
+		step := int(approved.all()/total.all()*steps + 1e-9)
+		if step == reached {
+			continue
+		}
+		reached = step
+		gain := Gain{
+			Cutoff: next.score, PBad: pBad(next.score), ApprovalRate: min(approved.all()/total.all(), 1),
+			GoodsKept: min(approved.Good/total.Good, 1), BadsAvoided: max(1-approved.Bad/total.Bad, 0),
+		}
+		if approved.Rows > 0 {
+			gain.BadRate = approved.Bad / approved.Weight()
+		}
+		gains = append(gains, gain)
+	}
+	return gains
+}
+
+// rejectsBadRate returns the mean probability of bad among the rejects.
+func (r ranking) rejectsBadRate(pBad func(score float64) float64) float64 {
+	var bad, all float64
+	for _, next := range r {
+		if next.rejected > 0 {
+			bad, all = bad+next.rejected*pBad(next.score), all+next.rejected
+		}
+	}
+	return bad / all
+}

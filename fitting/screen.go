@@ -1,0 +1,198 @@
+package fitting
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/binning"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+const (
+	// probeRows is the most financed rows, and the most rejects, that screening reads.
+	probeRows = 2048
+	// minEvidence is the fewest rows on which a column is called an id or a leak.
+	minEvidence = 20
+)
+
+// idName matches names such as "app_id", "LoanID" and "account no".
+var idName = regexp.MustCompile(`(?i:(^|[^\pL])(id|uid|uuid|guid|key|ref|ssn|phone)($|[^\pL])|(^|[^\pL])(no|nr|number|index)\.?$)|\p{Ll}(Id|ID)$`)
+
+// probe is the part of the training rows that screening reads.
+type probe struct {
+	train              *sample
+	financed, rejected []int // units
+}
+
+func newProbe(train *sample) probe {
+	return probe{train, spread(0, train.financed, probeRows), spread(train.financed, train.len(), probeRows)}
+}
+
+// cell is one value as a number that sorts: a category's code, or -Inf if missing.
+type cell struct {
+	value float64
+	label Label
+}
+
+var missingCell = math.Inf(-1)
+
+// run is the rows that share a value.
+type run struct {
+	value float64
+	binning.Count
+}
+
+// runs returns the distinct values among the units, in order, with missing first.
+func (p probe) runs(c *Column, units []int) []run {
+	cells := make([]cell, len(units))
+	for i, unit := range units {
+		cells[i] = cell{missingCell, p.train.labels[unit]}
+		switch row := int(p.train.rows[unit]); {
+		case c.isMissing(row):
+		case c.Type == scorecard.Categorical:
+			cells[i].value = float64(c.Codes[row])
+		default:
+			cells[i].value = c.Numbers[row]
+		}
+	}
+	slices.SortFunc(cells, func(a, b cell) int { return cmp.Compare(a.value, b.value) })
+	runs := make([]run, 0, len(cells))
+	for i, cell := range cells {
+		if i == 0 || cell.value != cells[i-1].value {
+			runs = append(runs, run{value: cell.value})
+		}
+		last := &runs[len(runs)-1]
+		if last.Rows++; cell.label == Bad {
+			last.Bad++
+		} else {
+			last.Good++
+		}
+	}
+	return runs
+}
+
+// screen says why a column should not be chosen unasked, or returns "".
+func (p probe) screen(c *Column) string {
+	financed := p.runs(c, p.financed)
+	if kind := p.identify(c, financed); kind != "" {
+		return kind
+	}
+	if leak := p.leaksDecision(c, financed); leak != "" {
+		return leak
+	}
+	return leaksOutcome(c, financed)
+}
+
+// identify recognises ids, dates and free text.
+func (p probe) identify(c *Column, runs []run) string {
+	rows := len(p.financed)
+	if runs[0].value == missingCell {
+		rows, runs = rows-runs[0].Rows, runs[1:]
+	}
+	if len(runs) == 0 {
+		return ""
+	}
+	distinct := float64(len(runs)) / float64(rows)
+	if c.Type == scorecard.Categorical {
+		if len(runs) < minEvidence || distinct < 0.6 {
+			return ""
+		}
+		words := 0
+		for _, r := range runs {
+			words += len(strings.Fields(c.Levels[int(r.value)]))
+		}
+		if words >= 2*len(runs) {
+			return "free text: most rows have a value of their own"
+		}
+		return "an id: most rows have a value of their own"
+	}
+	if slices.ContainsFunc(runs, func(r run) bool { return r.value != math.Trunc(r.value) }) {
+		return ""
+	}
+	if !slices.ContainsFunc(runs, func(r run) bool { return !isCompactDate(r.value) }) {
+		return "a date: its numbers read as year, month and day"
+	}
+	if distinct >= 0.8 && len(runs) >= minEvidence/2 && idName.MatchString(c.Name) ||
+		distinct == 1 && len(runs) >= minEvidence && isSerial(c.Numbers) {
+		return "an id: whole numbers that hardly repeat"
+	}
+	return ""
+}
+
+func isCompactDate(x float64) bool {
+	if x < 19000101 || x > 21001231 {
+		return false
+	}
+	_, err := time.Parse("20060102", fmt.Sprintf("%.0f", x))
+	return err == nil
+}
+
+// isSerial reports whether the numbers are whole, distinct and nearly consecutive.
+func isSerial(numbers []float64) bool {
+	low, high := slices.Min(numbers), slices.Max(numbers)
+	if !(high-low < 3*float64(len(numbers))) {
+		return false
+	}
+	seen := make([]bool, int(high-low)+1)
+	for _, x := range numbers {
+		if x != math.Trunc(x) || seen[int(x-low)] {
+			return false
+		}
+		seen[int(x-low)] = true
+	}
+	return true
+}
+
+// leaksDecision recognises a column that is only filled in once a loan is granted.
+func (p probe) leaksDecision(c *Column, financed []run) string {
+	if len(p.rejected) < minEvidence/2 {
+		return ""
+	}
+	usual := slices.MaxFunc(p.runs(c, p.rejected), func(a, b run) int { return cmp.Compare(a.Rows, b.Rows) })
+	ofRejects, ofFinanced := float64(usual.Rows)/float64(len(p.rejected)), 0.0
+	if i := slices.IndexFunc(financed, func(r run) bool { return r.value == usual.value }); i >= 0 {
+		ofFinanced = float64(financed[i].Rows) / float64(len(p.financed))
+	}
+	switch {
+	case usual.value == missingCell && ofRejects >= 0.9 && ofFinanced <= ofRejects-0.3:
+		return fmt.Sprintf("a leak: empty for %.0f%% of the rejects but %.0f%% of the financed", 100*ofRejects, 100*ofFinanced)
+	case ofRejects >= 0.98 && ofFinanced <= 0.25:
+		return fmt.Sprintf("a leak: %.0f%% of the rejects share one value, but %.0f%% of the financed", 100*ofRejects, 100*ofFinanced)
+	}
+	return ""
+}
+
+// leaksOutcome recognises a column that tells of the repayment itself: one with
+// values that mark a third of the bads and next to no good.
+func leaksOutcome(c *Column, runs []run) string {
+	var total binning.Count
+	for _, r := range runs {
+		total = total.Plus(r.Count)
+	}
+	telling := func(marked binning.Count) bool {
+		return marked.Bad >= max(minEvidence, total.Bad/3) && marked.Good/total.Good <= 0.002*marked.Bad/total.Bad
+	}
+	var badValues, fromBelow, fromAbove binning.Count
+	found := false
+	for i, r := range runs {
+		if r.Rows >= minNamedRows && r.Good <= 0.01*r.Bad {
+			badValues = badValues.Plus(r.Count)
+		}
+		if c.Type == scorecard.Numeric {
+			if r.value != missingCell {
+				fromBelow = fromBelow.Plus(r.Count)
+			}
+			fromAbove = fromAbove.Plus(runs[len(runs)-1-i].Count)
+		}
+		found = found || telling(badValues) || telling(fromBelow) || telling(fromAbove)
+	}
+	if found && total.Good >= minEvidence {
+		return "a leak: some of its values separate a third or more of the bads from all the goods, as if known after the outcome"
+	}
+	return ""
+}

@@ -1,0 +1,211 @@
+package fitting
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/glm"
+)
+
+// minZ is the z statistic below which a feature adds too little to the others.
+var minZ = 1.0
+
+// drop takes a feature off the list with its reason. The user hears at once of a named one.
+func (s *study) drop(f *feature, reason string) {
+	s.features = slices.DeleteFunc(slices.Clone(s.features), func(other *feature) bool { return other == f })
+	s.leaveOut(f.Column, reason)
+	delete(s.train.codes, f)
+	if f.named {
+		s.warn("%s is left out: %s", f.Name, reason)
+	}
+}
+
+// refuse drops a feature that cannot be fitted, unless raw has promised to keep it.
+func (s *study) refuse(f *feature, reason string) error {
+	if f.named && s.options.Encoding == Raw {
+		return fault.Invalid("feature %q cannot be fitted: %s; take it out of --features", f.Name, reason)
+	}
+	s.drop(f, reason)
+	return nil
+}
+
+// dropWeak leaves out the features that tell too little on their own.
+func (s *study) dropWeak() error {
+	binned := s.options.Encoding != Raw
+	for _, f := range s.features {
+		var reason string
+		switch single := f.occupied() < 2 && !(f.linear && f.tallies[0].Rows > 0); {
+		case single && binned:
+			reason = "constant, or no split of its values tells goods from bads"
+		case single:
+			reason = "constant among the financed, or made of rare categories"
+		case binned && !f.named && f.iv < s.options.MinIV:
+			reason = fmt.Sprintf("information value %.4f is below %g", f.iv, s.options.MinIV)
+		default:
+			continue
+		}
+		if err := s.refuse(f, reason); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dropCorrelated leaves out the weaker of any two features whose WoE is much the same.
+func (s *study) dropCorrelated() {
+	const enoughRows = 1 << 17
+	features := s.features
+	x := newDesign(features, WoE).matrix(s.train).Head(s.train.financed)
+	gram := x.Sum(glm.Pass{Stride: x.Len / enoughRows, Grams: 1, Visit: func(b *glm.Block) {
+		for i := range b.Len {
+			b.Gram[0][i] = s.train.weight(b.Start + i)
+		}
+	}}).Gram[0]
+	covariance := func(a, b *feature) float64 {
+		i, j := slices.Index(features, a)+1, slices.Index(features, b)+1
+		return gram.At(i, j) - gram.At(0, i)*gram.At(0, j)/gram.At(0, 0)
+	}
+	strength := func(f *feature) float64 {
+		if f.named {
+			return math.Inf(1)
+		}
+		return f.iv
+	}
+	var kept []*feature
+	for _, f := range slices.SortedStableFunc(slices.Values(features), func(a, b *feature) int { return cmp.Compare(strength(b), strength(a)) }) {
+		closest, highest := f, 0.0
+		for _, other := range kept {
+			if r := math.Abs(covariance(f, other)) / math.Sqrt(covariance(f, f)*covariance(other, other)); r > highest {
+				closest, highest = other, r
+			}
+		}
+		if !f.named && highest > s.options.MaxCorrelation {
+			s.drop(f, fmt.Sprintf("correlation %.2f with %s, which is kept", highest, closest.Name))
+		} else {
+			kept = append(kept, f)
+		}
+	}
+}
+
+// dropRedundant fits the WoE model and eliminates backwards until every feature
+// that the user did not name has a clearly positive coefficient.
+func (s *study) dropRedundant() error {
+	for start := []float64(nil); ; {
+		if err := s.fitFinanced(WoE, start); err != nil {
+			return err
+		}
+		before := len(s.features)
+		if start = s.eliminate(); len(s.features) == before {
+			return nil
+		}
+	}
+}
+
+// eliminate drops features one by one on the quadratic approximation to the
+// current fit, and returns the coefficients that it expects for the rest.
+func (s *study) eliminate() []float64 {
+	beta, covariance := slices.Clone(s.base.Beta), mat.DenseCopyOf(s.base.Inverse)
+	covariance.Scale(s.train.total.Weight()/float64(s.train.total.Rows), covariance)
+	features, gone := s.features, make([]bool, len(beta))
+	for len(s.features) > 1 {
+		worst, lowest := 0, minZ
+		for i, f := range features {
+			if z := beta[i+1] / math.Sqrt(covariance.At(i+1, i+1)); !f.named && !gone[i+1] && z < lowest {
+				worst, lowest = i+1, z
+			}
+		}
+		if worst == 0 {
+			break
+		}
+		reason := "adds too little to the other features"
+		if lowest < 0 {
+			reason = "its coefficient has the wrong sign beside the other features"
+		}
+		s.drop(features[worst-1], fmt.Sprintf("%s (z = %.2f)", reason, lowest))
+		gone[worst] = true
+		shared := slices.Clone(covariance.RawRowView(worst))
+		floats.AddScaled(beta, -beta[worst]/shared[worst], shared)
+		for i := range beta {
+			floats.AddScaled(covariance.RawRowView(i), -shared[i]/shared[worst], shared)
+		}
+	}
+	var rest []float64
+	for i, estimate := range beta {
+		if !gone[i] {
+			rest = append(rest, estimate)
+		}
+	}
+	return rest
+}
+
+// fitFinanced fits the financed-only model, on which every strategy builds. It
+// sheds the terms and features that make the fit impossible, where it may.
+func (s *study) fitFinanced(encoding Encoding, start []float64) error {
+	d := newDesign(s.features, encoding)
+	for {
+		for _, f := range s.features {
+			if !slices.ContainsFunc(d.terms, func(t term) bool { return t.feature == f }) {
+				reason := cmp.Or(d.aliased[f], "separation: its bins hold only goods or only bads")
+				if err := s.refuse(f, reason); err != nil {
+					return err
+				}
+			}
+		}
+		if len(s.features) == 0 {
+			return s.noFeatures()
+		}
+		if d = d.only(s.features); len(d.terms) > maxTerms {
+			return fault.Invalid("the model would have %d terms, and the limit is %d; name fewer with --features, or use --encoding woe", len(d.terms), maxTerms)
+		}
+		s.design, s.units = d, newFrame(s.train.pool(s.features), d)
+		var err error
+		s.base, err = glm.Fit(s.ctx, glm.Problem{X: s.units.x.Head(s.units.financed), Y: s.units.good, Weights: s.units.weights, Start: start})
+		if err == nil {
+			return nil
+		}
+		if d, err = s.shed(d, err); err != nil {
+			return err
+		}
+		start = nil
+	}
+}
+
+// shed returns the design without whatever made its fit fail.
+func (s *study) shed(d design, failure error) (design, error) {
+	if collinear, ok := errors.AsType[*glm.CollinearError](failure); ok {
+		return d.without(collinear.Aliases), nil
+	}
+	separation, ok := errors.AsType[*glm.SeparationError](failure)
+	if !ok {
+		return d, failure
+	}
+	culprit := d.terms[separation.Column-1]
+	if culprit.feature.named {
+		return d, fault.Invalid("separation: %q, alone or with others, splits the goods from the bads perfectly, so the fit cannot converge; "+
+			"take it out of --features if it is known only after the outcome, or fit on more rows", culprit.name)
+	}
+	s.drop(culprit.feature, "separation: alone or with others it splits the goods from the bads perfectly")
+	s.warn("%s is left out: %s", culprit.feature.Name, s.leftOut[culprit.feature.Column])
+	return d, nil
+}
+
+func (s *study) noFeatures() error {
+	const shown = 8
+	var reasons []string
+	for _, out := range s.listLeftOut() {
+		reasons = append(reasons, fmt.Sprintf("%s: %s", out.Feature, out.Reason))
+	}
+	if len(reasons) > shown {
+		reasons = append(reasons[:shown], "...")
+	}
+	return fault.Invalid("no feature is left to fit on %d good and %d bad training loans (%s); "+
+		"try --holdout 0, --encoding raw, other --features or more rows", s.train.counts.Good, s.train.counts.Bad, strings.Join(reasons, "; "))
+}

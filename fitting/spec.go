@@ -1,0 +1,203 @@
+package fitting
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/scorebook/scorebook/internal/binning"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Trend is the shape of the bad rate as a numeric feature rises.
+type Trend string
+
+// The trends.
+const (
+	AutoTrend  Trend = "auto"     // monotone, unless one turn is clearly better
+	Monotone   Trend = "monotone" // ascending or descending
+	Ascending  Trend = "ascending"
+	Descending Trend = "descending"
+	Peak       Trend = "peak"
+	Valley     Trend = "valley"
+	NoTrend    Trend = "none"
+)
+
+const trendNames = "auto, monotone, ascending, descending, peak, valley or none"
+
+// shapesOf returns the shapes that a trend allows, or nil for an unknown trend.
+func shapesOf(trend Trend) []binning.Shape {
+	return map[Trend][]binning.Shape{
+		AutoTrend:  {binning.Ascending, binning.Descending, binning.Peak, binning.Valley},
+		Monotone:   {binning.Ascending, binning.Descending},
+		Ascending:  {binning.Ascending},
+		Descending: {binning.Descending},
+		Peak:       {binning.Peak},
+		Valley:     {binning.Valley},
+		NoTrend:    {binning.Free},
+	}[trend]
+}
+
+// Spec holds a modeller's choices of features, bins and wording.
+type Spec struct {
+	// Features are the card's features, unless [Options].Features names others.
+	Features []FeatureSpec `json:"features" yaml:"features"`
+	// SelectMore lets automatic selection add to Features.
+	SelectMore bool `json:"select_more,omitempty" yaml:"select_more"`
+	// LeftOut are columns that automatic selection must not take.
+	LeftOut []LeftOut `json:"left_out,omitempty" yaml:"left_out,omitempty"`
+}
+
+// FeatureSpec fixes what it gives of one feature, and leaves the rest to the fit.
+type FeatureSpec struct {
+	Name string `json:"name" yaml:"name"`
+	// Reason is the wording given to an applicant whom this feature costs points.
+	Reason string `json:"reason,omitempty" yaml:"reason,omitempty"`
+	Trend  Trend  `json:"trend,omitempty" yaml:"trend,omitempty"`
+	// Edges are where a numeric feature's ranges start. They override Trend.
+	Edges []float64 `json:"edges,omitempty" yaml:"edges,omitempty,flow"`
+	// Groups are a categorical feature's bins. Other categories share the other bin.
+	Groups [][]string `json:"groups,omitempty" yaml:"groups,omitempty"`
+}
+
+const maxSpecBytes = 4 << 20
+
+var unknownKey = regexp.MustCompile(`field (.*) not found in type fitting\.(\w+)`)
+
+// ParseSpec reads a spec from YAML. Errors start with name, the file's.
+func ParseSpec(name string, data []byte) (*Spec, error) {
+	if len(data) > maxSpecBytes {
+		return nil, fault.Invalid("%s is larger than a spec can be (4 MB); check the file's name", name)
+	}
+	var spec Spec
+	decoder := yaml.NewDecoder(bytes.NewReader(data))
+	decoder.KnownFields(true)
+	err := decoder.Decode(&spec)
+	if errors.Is(err, io.EOF) {
+		return nil, fault.Invalid("%s is empty; list the card's features under \"features:\"", name)
+	}
+	if err != nil {
+		return nil, fault.Invalid("%s %s", name, explainYAML(err))
+	}
+	var places struct{ Features []yaml.Node }
+	if err := yaml.Unmarshal(data, &places); err != nil {
+		return nil, fault.Invalid("%s %s", name, explainYAML(err))
+	}
+	if err := spec.validate(name, places.Features); err != nil {
+		return nil, err
+	}
+	return &spec, nil
+}
+
+// explainYAML rewords the decoder's first complaint without Go's type names.
+func explainYAML(err error) string {
+	var mismatch *yaml.TypeError
+	if !errors.As(err, &mismatch) {
+		return strings.TrimPrefix(err.Error(), "yaml: ") + "; the file must be YAML"
+	}
+	complaint := mismatch.Errors[0]
+	if match := unknownKey.FindStringSubmatch(complaint); match != nil {
+		keys := map[string]string{
+			"Spec":        "features, select_more or left_out",
+			"FeatureSpec": "name, reason, trend, edges or groups",
+			"LeftOut":     "feature or reason",
+		}[match[2]]
+		return strings.Replace(complaint, match[0], fmt.Sprintf("unknown key %q; use %s", match[1], keys), 1)
+	}
+	if line, _, found := strings.Cut(complaint, ": cannot unmarshal"); found {
+		return line + ": the value has the wrong form; write a feature as \"- name: age\", " +
+			"edges as [25, 40] and groups as [[own], [rent, free]]"
+	}
+	return complaint
+}
+
+// validate takes the features' YAML nodes, if there are any, for their line numbers.
+func (s *Spec) validate(source string, nodes []yaml.Node) error {
+	seen := map[string]bool{}
+	for i, f := range s.Features {
+		complaint := f.complaint()
+		if seen[scorecard.Fold(f.Name)] {
+			complaint = "it is listed twice; keep one entry"
+		}
+		seen[scorecard.Fold(f.Name)] = true
+		if complaint == "" {
+			continue
+		}
+		if i < len(nodes) {
+			source = fmt.Sprintf("%s line %d", source, nodes[i].Line)
+		}
+		return fault.Invalid("%s, feature %q: %s", source, f.Name, complaint)
+	}
+	return nil
+}
+
+func (f FeatureSpec) complaint() string {
+	switch {
+	case scorecard.Fold(f.Name) == "":
+		return "it has no name; add one"
+	case f.Trend != "" && shapesOf(f.Trend) == nil:
+		return fmt.Sprintf("trend %q is unknown; use %s", f.Trend, trendNames)
+	case len(f.Edges) > 0 && len(f.Groups) > 0:
+		return "it has both edges and groups; keep edges for a number, groups for categories"
+	case !ascending(f.Edges):
+		return fmt.Sprintf("edges %v are out of order; each must be finite and above the last", f.Edges)
+	case max(len(f.Edges)+1, len(f.Groups)) > maxGroups:
+		return fmt.Sprintf("it has more than %d bins; merge some", maxGroups)
+	}
+	grouped := map[string]bool{}
+	for _, group := range f.Groups {
+		for _, category := range group {
+			folded := scorecard.Fold(category)
+			if folded == "" || grouped[folded] {
+				return fmt.Sprintf("category %q is blank or listed twice; list each category once", category)
+			}
+			grouped[folded] = true
+		}
+	}
+	return ""
+}
+
+const specGuide = `# A scorecard's features and bins. Edit this file and fit again with --spec.
+#
+#   name     the column
+#   reason   what an applicant is told when this feature lowers the score
+#   edges    where each range of a number starts; delete them to bin it afresh
+#   trend    of the bad rate, when there are no edges: ` + trendNames + `
+#   groups   categories that share a bin; delete them to group afresh
+#
+# Missing values, special codes and unlisted categories get bins of their own.
+# With "select_more: true" the fit may add any column that is not under left_out.
+
+`
+
+// YAML returns the spec as a commented file that [ParseSpec] reads back.
+func (s *Spec) YAML() ([]byte, error) {
+	var document yaml.Node
+	if err := document.Encode(s); err != nil {
+		return nil, err
+	}
+	inlineLists(&document)
+	out := bytes.NewBufferString(specGuide)
+	encoder := yaml.NewEncoder(out)
+	encoder.SetIndent(2)
+	if err := errors.Join(encoder.Encode(&document), encoder.Close()); err != nil {
+		return nil, err
+	}
+	return out.Bytes(), nil
+}
+
+// inlineLists puts each list of plain values on one line.
+func inlineLists(node *yaml.Node) {
+	for _, child := range node.Content {
+		if node.Kind == yaml.SequenceNode && child.Kind == yaml.ScalarNode {
+			node.Style = yaml.FlowStyle
+		}
+		inlineLists(child)
+	}
+}

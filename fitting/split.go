@@ -1,0 +1,105 @@
+package fitting
+
+import (
+	"hash/fnv"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+const maxSpecialCodes = 50
+
+func (d *Dataset) validate() error {
+	if d == nil || len(d.Labels) == 0 {
+		return fault.Invalid("there are no applicants to fit on; import some, or widen the dates")
+	}
+	n := len(d.Labels)
+	if n > math.MaxInt32 {
+		return fault.Invalid("%d applicants are more than a fit can take; narrow the dates", n)
+	}
+	for _, length := range []int{len(d.Weights), len(d.Dates), len(d.Bureau), len(d.Approval), len(d.Control)} {
+		if length != 0 && length != n {
+			return fault.Invalid("the data set has %d labels beside a list of %d; give one element per applicant", n, length)
+		}
+	}
+	for row, weight := range d.Weights {
+		if !(weight > 0) || math.IsInf(weight, 0) {
+			return fault.Invalid("row %d has weight %g; weights must be positive", row+1, weight)
+		}
+	}
+	for i := range d.Columns {
+		c := &d.Columns[i]
+		length := len(c.Numbers)
+		if c.Type == scorecard.Categorical {
+			length = len(c.Codes)
+		}
+		if length != n {
+			return fault.Invalid("column %q has %d values for %d applicants; give one each", c.Name, length, n)
+		}
+		if len(c.Special) > maxSpecialCodes {
+			return fault.Invalid("column %q has %d special codes; keep at most %d", c.Name, len(c.Special), maxSpecialCodes)
+		}
+	}
+	return nil
+}
+
+// random returns the stream of random numbers kept for one purpose, so that what
+// one strategy draws does not depend on which others are fitted.
+func random(seed uint64, purpose string) *rand.Rand {
+	stream := fnv.New64a()
+	stream.Write([]byte(purpose))
+	return rand.New(rand.NewPCG(seed, stream.Sum64()))
+}
+
+// split divides the rows into training and hold-out; holdout is nil if none is asked for.
+func split(data *Dataset, o Options) (train, holdout *sample, err error) {
+	if o.Holdout == 0 && o.HoldoutFrom.IsZero() {
+		return newSample(data, data.Labels, nil), nil, nil
+	}
+	var held []bool
+	if o.HoldoutFrom.IsZero() {
+		held = drawHoldout(data.Labels, o.Holdout, random(o.Seed, "holdout"))
+	} else {
+		if len(data.Dates) == 0 {
+			return nil, nil, fault.Invalid("--holdout-from needs dates, and the applicants have none; import them with --date")
+		}
+		held = make([]bool, len(data.Dates))
+		for row, date := range data.Dates {
+			held[row] = date >= o.HoldoutFrom.Unix()
+		}
+	}
+	holdout = newSample(data, data.Labels, held)
+	for row := range held {
+		held[row] = !held[row]
+	}
+	train = newSample(data, data.Labels, held)
+	if before, after := train.counts, holdout.counts; !o.HoldoutFrom.IsZero() && min(before.Good, before.Bad, after.Good, after.Bad) == 0 {
+		return nil, nil, fault.Invalid("--holdout-from %s leaves %d good and %d bad loans before it, and %d and %d from it on; "+
+			"choose a date with both on each side", o.HoldoutFrom.Format(time.DateOnly), before.Good, before.Bad, after.Good, after.Bad)
+	}
+	return train, holdout, nil
+}
+
+// drawHoldout picks the share of each label's rows, but never all of them, by
+// selection sampling (Knuth's Algorithm S).
+func drawHoldout(labels []Label, share float64, rng *rand.Rand) []bool {
+	var left, wanted [Bad + 1]int
+	for _, label := range labels {
+		left[label]++
+	}
+	for label, n := range left {
+		wanted[label] = min(int(math.Round(share*float64(n))), n-1)
+	}
+	held := make([]bool, len(labels))
+	for row, label := range labels {
+		if rng.IntN(left[label]) < wanted[label] {
+			held[row] = true
+			wanted[label]--
+		}
+		left[label]--
+	}
+	return held
+}

@@ -1,0 +1,75 @@
+package fitting
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// StrategyInfo introduces a strategy.
+type StrategyInfo struct {
+	Name       string `json:"name"`
+	Assumption string `json:"assumption"`
+}
+
+type strategy struct {
+	StrategyInfo
+	fit    func(*study) (*estimate, error)
+	infers bool // it draws conclusions about rejects, so it needs some
+}
+
+var strategies = []strategy{
+	{StrategyInfo{"ignore", "The financed applicants stand for all who have the same features."}, fitIgnore, false},
+	{StrategyInfo{"fuzzy", "Rejects repay as the financed-only model predicts, which gives that model again."}, fitFuzzy, true},
+	{StrategyInfo{"reclassification", "Each reject is wholly good or wholly bad, by a threshold on the financed-only model."}, fitReclassification, true},
+	{StrategyInfo{"augmentation", "Within a score band, the financed applicants stand for the rejects."}, fitAugmentation, true},
+	{StrategyInfo{"twins", "The financing score adds to the repayment score; it cannot, so the card is that of ignore."}, fitTwins, true},
+	{StrategyInfo{"parcelling", "Rejects go bad more often than financed applicants of the same score, by a factor that you give."}, fitParcelling, true},
+}
+
+// Strategies lists the reject inference strategies, in the order that "all" fits them.
+func Strategies() []StrategyInfo {
+	infos := make([]StrategyInfo, len(strategies))
+	for i, s := range strategies {
+		infos[i] = s.StrategyInfo
+	}
+	return infos
+}
+
+func chooseStrategies(names []string) ([]strategy, error) {
+	if slices.Equal(names, []string{allStrategies}) {
+		return strategies, nil
+	}
+	var known []string
+	for _, s := range strategies {
+		known = append(known, s.Name)
+	}
+	var chosen []strategy
+	for i, name := range names {
+		position := slices.Index(known, name)
+		switch {
+		case name == allStrategies:
+			return nil, fault.Invalid("--strategy all cannot be combined with other names; give it alone")
+		case position < 0:
+			return nil, fault.Invalid("--strategy %q is unknown; use all, or any of %s", name, strings.Join(known, ", "))
+		case slices.Contains(names[:i], name):
+			return nil, fault.Invalid("--strategy names %q twice; name it once", name)
+		}
+		chosen = append(chosen, strategies[position])
+	}
+	return chosen, nil
+}
+
+// estimate runs one strategy. Its failure, a panic included, leaves the study fit
+// for the others; where the data or options are the cause it is a fault.Invalid.
+func (s *study) estimate(strategy strategy) (e *estimate, err error) {
+	defer recoverTo(&err)
+	if err := s.ctx.Err(); err != nil {
+		return nil, err
+	}
+	if strategy.infers && s.train.counts.NotFinanced == 0 {
+		return nil, fault.Invalid("there are no rejects to infer from; import applicants who were not financed, or use --strategy ignore")
+	}
+	return strategy.fit(s)
+}

@@ -1,0 +1,141 @@
+package fitting
+
+import (
+	"context"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/glm"
+)
+
+// A study is everything that the strategies of one fit share: the training rows,
+// the features with their bins, and the financed-only model. It reads outcomes
+// from its training sample alone, never from the Dataset. It serves one goroutine.
+type study struct {
+	ctx     context.Context // a study lives within one call
+	data    *Dataset
+	options Options
+	train   *sample
+
+	features []*feature
+	design   design
+	units    *frame // the training rows, pooled if that pays
+	base     *glm.Solution
+
+	leftOut  map[*Column]string
+	warnings []string
+
+	unpooled  *frame
+	financing *financingModel
+}
+
+// prepare bins and selects features on train, and fits the financed-only model.
+// The options must have their defaults and be valid.
+func prepare(ctx context.Context, data *Dataset, options Options, train *sample) (*study, error) {
+	if n := train.counts; n.Good == 0 || n.Bad == 0 {
+		return nil, fault.Invalid("the training rows hold %d good and %d bad loans, and a fit needs both classes; "+
+			"check --bad at import, or widen the dates", n.Good, n.Bad)
+	}
+	s := &study{ctx: ctx, data: data, options: options, train: train, leftOut: map[*Column]string{}}
+	var err error
+	if s.features, err = s.candidates(); err != nil {
+		return nil, err
+	}
+	if err := learnAll(ctx, s.features, train, options); err != nil {
+		return nil, err
+	}
+	if err := s.dropWeak(); err != nil {
+		return nil, err
+	}
+	if options.Encoding != Raw && slices.ContainsFunc(s.features, func(f *feature) bool { return !f.named }) {
+		s.dropCorrelated()
+		if err := s.dropRedundant(); err != nil || options.Encoding == WoE {
+			return s, err
+		}
+	}
+	return s, s.fitFinanced(options.Encoding, nil)
+}
+
+func learnAll(ctx context.Context, features []*feature, train *sample, options Options) error {
+	codes, known := make([][]uint8, len(features)), make([]bool, len(features))
+	cores.Each(len(features), func(i int) {
+		if ctx.Err() == nil {
+			codes[i], known[i] = features[i].learn(train, options)
+		}
+	})
+	for i, f := range features {
+		if known[i] {
+			train.codes[f] = codes[i]
+		}
+	}
+	return ctx.Err()
+}
+
+// everyRow returns the training rows unpooled, for strategies that read more of a
+// row than its bins.
+func (s *study) everyRow() *frame {
+	if !s.units.pooled {
+		return s.units
+	}
+	if s.unpooled == nil {
+		s.unpooled = newFrame(s.train, s.design)
+	}
+	return s.unpooled
+}
+
+func (s *study) listLeftOut() []LeftOut {
+	var list []LeftOut
+	for i := range s.data.Columns {
+		if c := &s.data.Columns[i]; s.leftOut[c] != "" {
+			list = append(list, LeftOut{c.Name, s.leftOut[c]})
+		}
+	}
+	return list
+}
+
+func (s *study) summary(holdout *sample) Summary {
+	const fewRows = 30
+	summary := Summary{Training: s.train.counts, LeftOut: s.listLeftOut()}
+	summary.Spec.LeftOut = summary.LeftOut
+	for _, f := range s.features {
+		summary.Spec.Features = append(summary.Spec.Features, FeatureSpec{f.Name, f.spec.Reason, f.trend, f.edges, f.groups})
+		if !f.linear {
+			summary.Characteristics = append(summary.Characteristics, f.characteristic(s.train.total.Count))
+		}
+		s.warnings = append(s.warnings, f.warnings...)
+		s.warnOfPureBins(f)
+	}
+	s.warnings = append(s.warnings, s.design.notes...)
+	if n := s.train.counts; min(n.Good, n.Bad) < fewRows {
+		s.warn("only %d good and %d bad loans were fitted on; the card is very uncertain", n.Good, n.Bad)
+	}
+	if holdout != nil {
+		summary.Holdout = holdout.counts
+		if n := holdout.counts; !holdout.hasBothClasses() {
+			s.warn("the hold-out has %d good and %d bad loans, so the metrics cover the training rows; use --holdout 0", n.Good, n.Bad)
+		} else if min(n.Good, n.Bad) < fewRows {
+			s.warn("the hold-out has only %d good and %d bad loans; its metrics are very uncertain", n.Good, n.Bad)
+		}
+	}
+	summary.Warnings = s.warnings
+	return summary
+}
+
+func (s *study) warnOfPureBins(f *feature) {
+	remedy := "its WoE is smoothed"
+	if s.options.Encoding != WoE {
+		remedy = "that is separation, so it has no coefficient of its own"
+	}
+	for i, bin := range f.bins() {
+		if t := f.tallies[i]; t.Pure() && (!f.linear || i > 0) {
+			class := "goods"
+			if t.Good == 0 {
+				class = "bads"
+			}
+			s.warn("%s: bin %s holds only %s (%d); %s", f.Name, bin.Label(), class, t.Rows, remedy)
+		}
+	}
+}
+
+func (s *sample) hasBothClasses() bool { return s.counts.Good > 0 && s.counts.Bad > 0 }

@@ -1,5 +1,7 @@
 package fitting
 
+import "gonum.org/v1/gonum/mat"
+
 // fitAugmentation weights each financed row by one over the financed share of its
 // score band (Ehrhardt et al. C.3).
 func fitAugmentation(s *study) (*estimate, error) {
@@ -40,7 +42,7 @@ func (s *study) weightedFit(f *frame, factor func(unit int) float64) (*estimate,
 	if err != nil {
 		return nil, err
 	}
-	e := s.logit(fit.Beta, sandwichErrors, f.sandwich(fit, f.good, weights))
+	e := s.logit(fit.Beta, sandwichErrors, func() (*mat.Dense, error) { return f.sandwich(fit, f.good, weights), nil })
 	effective := sum * sum / squares // Kish's
 	e.diagnostics["effective_sample_size"], e.diagnostics["max_weight"] = effective, largest
 	if effective < float64(f.total.Rows)/4 {

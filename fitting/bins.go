@@ -76,14 +76,17 @@ func (f *feature) learnCenter(train *sample) []uint8 {
 	return codes
 }
 
-func mergeLimits(total binning.Count, o Options, shapes []binning.Shape) binning.Limits {
+func mergeLimits(train *sample, o Options, shapes []binning.Shape) binning.Limits {
+	// Information value over this is close to a chi-squared statistic.
+	chance := 1/float64(train.counts.Good) + 1/float64(train.counts.Bad)
+	total := train.total
 	return binning.Limits{
 		MaxBins:   o.MaxBins,
 		MinRows:   max(minBinRows, int(math.Ceil(o.MinBinShare*float64(total.Rows)))),
 		MinWeight: o.MinBinShare * total.Weight() * (1 - 1e-12),
 		Shapes:    shapes,
-		BinCost:   max(binCost*total.ChanceIV(), minBinGain),
-		TurnCost:  max(turnCost*total.ChanceIV(), minTurnGain),
+		BinCost:   max(binCost*chance, minBinGain),
+		TurnCost:  max(turnCost*chance, minTurnGain),
 	}
 }
 
@@ -105,7 +108,7 @@ func (f *feature) learnRanges(train *sample, o Options) []uint8 {
 	codes := f.encode(train.rows)
 	fineTallies := train.tallyBy(codes, f.binCount())
 
-	limits := mergeLimits(train.total.Count, o, shapesOf(cmp.Or(f.spec.Trend, o.Trend)))
+	limits := mergeLimits(train, o, shapesOf(cmp.Or(f.spec.Trend, o.Trend)))
 	cuts, shape := binning.Merge(countsOf(fineTallies[:len(fine)+1]), train.total.Count, limits)
 	f.edges, f.trend = nil, Trend(shape)
 	for _, cut := range cuts {
@@ -175,7 +178,7 @@ func (f *feature) learnGroups(train *sample, o Options) {
 		slices.SortFunc(levels, func(a, b int) int { return cmp.Compare(f.Levels[a], f.Levels[b]) })
 		groups = slices.Collect(slices.Chunk(levels, 1))
 	default:
-		groups = f.mergeLevels(tallies, train.total.Count, o)
+		groups = f.mergeLevels(tallies, train, o)
 	}
 	f.levelBin = slices.Repeat([]uint8{uint8(len(groups))}, len(all))
 	f.levelBin[0] = uint8(len(groups) + 1)
@@ -213,7 +216,8 @@ func (f *feature) commonLevels(tallies []tally, minRows int) []int {
 
 // mergeLevels ranks the common categories by bad rate and merges neighbours. Rare
 // ones are left to the other bin: ranking them would mostly rank their noise.
-func (f *feature) mergeLevels(tallies []tally, total binning.Count, o Options) [][]int {
+func (f *feature) mergeLevels(tallies []tally, train *sample, o Options) [][]int {
+	total := train.total.Count
 	const wellMeasured = 50 // expected rows of the rarer class
 	enough := min(rareShare*float64(total.Rows), wellMeasured*total.Weight()/min(total.Good, total.Bad))
 	levels := f.commonLevels(tallies, max(minNamedRows, int(enough)))
@@ -226,7 +230,7 @@ func (f *feature) mergeLevels(tallies []tally, total binning.Count, o Options) [
 	for i, level := range levels {
 		counts[i] = tallies[level].Count
 	}
-	cuts, _ := binning.Merge(counts, total, mergeLimits(total, o, shapesOf(Ascending)))
+	cuts, _ := binning.Merge(counts, total, mergeLimits(train, o, shapesOf(Ascending)))
 	var groups [][]int
 	from := 0
 	for _, to := range append(cuts, len(levels)) {

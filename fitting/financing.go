@@ -7,12 +7,6 @@ import (
 	"github.com/scorebook/scorebook/internal/glm"
 )
 
-// financingModel is a logistic model of the decision on the card's terms.
-type financingModel struct {
-	beta      []float64
-	separated bool // some terms fix the decision, and beta only approaches that
-}
-
 // decided returns the decision as labels: margin for a reject, 1 - margin otherwise.
 func (s *sample) decided(margin float64) []float64 {
 	labels := slices.Repeat([]float64{1 - margin}, s.len())
@@ -22,25 +16,24 @@ func (s *sample) decided(margin float64) []float64 {
 	return labels
 }
 
-// fitFinancing models the decision. Lenders do use hard cut-offs, so separation is
-// no failure here: labels a hair inside 0 and 1 then keep the coefficients finite.
-func (s *study) fitFinancing(f *frame) (*financingModel, error) {
+// fitFinancing returns a logistic model of the decision on the card's terms. Lenders
+// do use hard cut-offs, so separation is no failure here:
+// labels a hair inside 0 and 1 then keep the coefficients finite.
+func (s *study) fitFinancing(f *frame) ([]float64, error) {
 	if f == s.units && s.financing != nil {
 		return s.financing, nil
 	}
 	problem := glm.Problem{X: f.x, Y: f.decided(0), Weights: f.weights}
 	fit, err := s.solve(s.design, decisions, problem)
-	separated := errors.Is(err, errSeparation)
-	if separated {
+	if errors.Is(err, errSeparation) {
 		problem.Y = f.decided(1e-5)
 		fit, err = s.solve(s.design, decisions, problem)
 	}
 	if err != nil {
 		return nil, err
 	}
-	model := &financingModel{fit.Beta, separated}
 	if f == s.units {
-		s.financing = model
+		s.financing = fit.Beta
 	}
-	return model, nil
+	return fit.Beta, nil
 }

@@ -89,6 +89,9 @@ func (j *judge) measure(report *Report, card *scorecard.Card, e *estimate, strat
 	if m.GiniGap != nil && *m.GiniGap > wideGap {
 		report.Warnings = append(report.Warnings, fmt.Sprintf("Gini falls from %.3f in training to %.3f on the hold-out; the card may be overfitted", m.TrainGini, m.Gini))
 	}
+	if m.Gini <= 0 {
+		report.Warnings = append(report.Warnings, fmt.Sprintf("the card ranks the %s no better than chance (Gini %.3f)", m.Covers, m.Gini))
+	}
 	m.OverallBadRate = total.Bad / total.Weight()
 	if total.rejected == 0 {
 		return

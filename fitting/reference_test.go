@@ -28,9 +28,6 @@ func TestStrategiesMatchROnGreene(t *testing.T) {
 	for command, want := range r.Coefficients {
 		t.Run(command, func(t *testing.T) {
 			strategy, flags, _ := strings.Cut(command, " ")
-			if _, err := chooseStrategies([]string{strategy}); err != nil {
-				t.Skip(err)
-			}
 			o := map[string]Options{
 				"--threshold 0.85":           {Threshold: 0.85},
 				"--threshold 0.85 --iterate": {Threshold: 0.85, Iterate: true, Draws: 5},

@@ -103,7 +103,11 @@ func (s *study) dropRedundant() error {
 			return err
 		}
 		before := len(s.features)
-		if start = s.eliminate(); len(s.features) == before {
+		covariance, err := s.baseCovariance()
+		if err != nil {
+			return err
+		}
+		if start = s.eliminate(mat.DenseCopyOf(covariance)); len(s.features) == before {
 			return nil
 		}
 	}
@@ -111,9 +115,8 @@ func (s *study) dropRedundant() error {
 
 // eliminate drops features one by one on the quadratic approximation to the
 // current fit, and returns the coefficients that it expects for the rest.
-func (s *study) eliminate() []float64 {
-	beta, covariance := slices.Clone(s.base.Beta), mat.DenseCopyOf(s.base.Inverse)
-	covariance.Scale(s.train.total.Weight()/float64(s.train.total.Rows), covariance)
+func (s *study) eliminate(covariance *mat.Dense) []float64 {
+	beta := slices.Clone(s.base.Beta)
 	features, gone := s.features, make([]bool, len(beta))
 	for len(s.features) > 1 {
 		worst, lowest := 0, minZ

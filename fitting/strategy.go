@@ -26,6 +26,16 @@ var strategies = []strategy{
 	{StrategyInfo{"augmentation", "Within a score band, the financed applicants stand for the rejects."}, fitAugmentation, true},
 	{StrategyInfo{"twins", "The financing score adds to the repayment score; it cannot, so the card is that of ignore."}, fitTwins, true},
 	{StrategyInfo{"parcelling", "Rejects go bad more often than financed applicants of the same score, by a factor that you give."}, fitParcelling, true},
+	{StrategyInfo{"monte-carlo", "As parcelling, but with whole labels drawn many times and the fits pooled."}, fitMonteCarlo, true},
+	{StrategyInfo{"reweighting", "The features explain the decision, and every applicant had some chance of being financed."}, fitReweighting, true},
+	{StrategyInfo{"expert", "You know the bad rates of segments of the rejects."}, fitExpert, true},
+	{StrategyInfo{"bureau", "Rejects would have repaid you as they repaid other lenders."}, fitBureau, true},
+	{StrategyInfo{"heckman", "Unseen factors with normal errors sway both the decision and a linear probability of repayment."}, fitHeckman, true},
+	{StrategyInfo{"bivariate-probit", "The decision and repayment are two probits whose unseen factors are correlated."}, fitBivariateProbit, true},
+	{StrategyInfo{"bound-collapse", "The bad rate runs on in a straight line into the rejected score bands, or follows your outside table."}, fitBoundCollapse, true},
+	{StrategyInfo{"mixture", "Among goods and among bads, numbers are jointly Gaussian and the other features independent."}, fitMixture, true},
+	{StrategyInfo{"selection-em", "The decision is logistic in the features and in the outcome itself."}, fitSelectionEM, true},
+	{StrategyInfo{"control-group", "Those approved regardless of score are a fair sample of all applicants."}, fitControlGroup, false},
 }
 
 // Strategies lists the reject inference strategies, in the order that "all" fits them.

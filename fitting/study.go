@@ -27,7 +27,7 @@ type study struct {
 	warnings []string
 
 	unpooled  *frame
-	financing *financingModel
+	financing []float64 // kept by fitFinancing
 }
 
 // prepare bins and selects features on train, and fits the financed-only model.
@@ -38,7 +38,10 @@ func prepare(ctx context.Context, data *Dataset, options Options, train *sample)
 			"check --bad at import, or widen the dates", n.Good, n.Bad)
 	}
 	s := &study{ctx: ctx, data: data, options: options, train: train, leftOut: map[*Column]string{}}
-	var err error
+	err := s.checkNames()
+	if err != nil {
+		return nil, err
+	}
 	if s.features, err = s.candidates(); err != nil {
 		return nil, err
 	}
@@ -55,6 +58,21 @@ func prepare(ctx context.Context, data *Dataset, options Options, train *sample)
 		}
 	}
 	return s, s.fitFinanced(options.Encoding, nil)
+}
+
+// checkNames refuses a mistake in the strategies' settings at once, so that "all"
+// does not take it for a reason to skip.
+func (s *study) checkNames() error {
+	if _, err := s.data.columns("--selection-features", s.options.SelectionFeatures); err != nil {
+		return err
+	}
+	if name := s.options.ScoreColumn; name != "" {
+		if _, err := s.data.scoreColumn(name); err != nil {
+			return err
+		}
+	}
+	_, err := parseSegments(s.options.Segments, s.data, s.train)
+	return err
 }
 
 func learnAll(ctx context.Context, features []*feature, train *sample, options Options) error {

@@ -16,7 +16,7 @@ func fitTwins(s *study) (*estimate, error) {
 		return nil, err
 	}
 	repayment, decision := make([]float64, f.len()), make([]float64, f.len())
-	f.x.Sum(glm.Pass{Betas: [][]float64{s.base.Beta, financing.beta}, Visit: func(b *glm.Block) {
+	f.x.Sum(glm.Pass{Betas: [][]float64{s.base.Beta, financing}, Visit: func(b *glm.Block) {
 		copy(repayment[b.Start:], b.Index[0])
 		copy(decision[b.Start:], b.Index[1])
 	}})

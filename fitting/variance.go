@@ -19,33 +19,36 @@ func (s *sample) weighted() bool { return s.weights != nil && !s.pooled }
 // plainErrors returns the method and covariance for a fit to observed labels.
 func (f *frame) plainErrors(fit *glm.Solution) (string, func() (*mat.Dense, error)) {
 	if f.weighted() {
-		return sandwichErrors, f.sandwich(fit, f.good, f.weights)
+		return sandwichErrors, func() (*mat.Dense, error) { return f.sandwich(fit, f.good, f.weights), nil }
 	}
-	return modelErrors, func() (*mat.Dense, error) { return fit.Inverse, nil }
+	return modelErrors, known(fit.Inverse)
+}
+
+// known serves as an estimate's covariance where there is nothing to put off.
+func known(covariance *mat.Dense) func() (*mat.Dense, error) {
+	return func() (*mat.Dense, error) { return covariance, nil }
 }
 
 // sandwich returns White's covariance for a logistic fit to the first len(labels)
 // units. A financed unit's label is a share of rows that were each good or bad; a
 // reject's is a fixed number.
-func (f *frame) sandwich(fit *glm.Solution, labels, weights []float64) func() (*mat.Dense, error) {
-	return func() (*mat.Dense, error) {
-		meat := f.x.Head(len(labels)).Sum(glm.Pass{Betas: [][]float64{fit.Beta}, Grams: 1, Visit: func(b *glm.Block) {
-			glm.Sigmoid(b.Index[0])
-			for i, p := range b.Index[0] {
-				unit := b.Start + i
-				y := labels[unit]
-				square := (y - p) * (y - p)
-				if unit < f.financed {
-					square += y * (1 - y)
-				}
-				if weights != nil {
-					square *= weights[unit] * weights[unit] / f.size(unit)
-				}
-				b.Gram[0][i] = square
+func (f *frame) sandwich(fit *glm.Solution, labels, weights []float64) *mat.Dense {
+	meat := f.x.Head(len(labels)).Sum(glm.Pass{Betas: [][]float64{fit.Beta}, Grams: 1, Visit: func(b *glm.Block) {
+		glm.Sigmoid(b.Index[0])
+		for i, p := range b.Index[0] {
+			unit := b.Start + i
+			y := labels[unit]
+			square := (y - p) * (y - p)
+			if unit < f.financed {
+				square += y * (1 - y)
 			}
-		}}).Gram[0]
-		return glm.Sandwich(fit.Inverse, meat), nil
-	}
+			if weights != nil {
+				square *= weights[unit] * weights[unit] / f.size(unit)
+			}
+			b.Gram[0][i] = square
+		}
+	}}).Gram[0]
+	return glm.Sandwich(fit.Inverse, meat)
 }
 
 func (s *study) baseCovariance() (*mat.Dense, error) {

@@ -41,12 +41,6 @@ func (c Count) Evidence(total Count) (woe, iv float64) {
 	return woe, (goods - bads) * woe
 }
 
-// ChanceIV returns the information value that one more bin adds on average when
-// a feature is pure noise. IV over ChanceIV is close to a chi-squared statistic.
-func (c Count) ChanceIV() float64 {
-	return (1/c.Good + 1/c.Bad) * c.Weight() / float64(c.Rows)
-}
-
 // Shape is the course of the bad rate from the first bin to the last.
 type Shape string
 

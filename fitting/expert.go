@@ -1,0 +1,53 @@
+package fitting
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// fitExpert gives each reject the bad rate of the first segment that holds it, as a
+// fractional label (Nguyen 2.1, without the noise of drawing whole labels).
+func fitExpert(s *study) (*estimate, error) {
+	o := s.options
+	if len(o.Segments) == 0 && o.RestRate == nil {
+		return nil, fault.Invalid(`it needs your bad rates for the rejects; give --segment "income<1500:0.4" and --rest-rate 0.3`)
+	}
+	segments, err := parseSegments(o.Segments, s.data, s.train)
+	if err != nil {
+		return nil, err
+	}
+	rest := len(segments)
+	segments = append(segments, segment{name: "(rest)"})
+	f := s.everyRow()
+	members := make([]uint8, f.len())
+	for unit, row := range f.rows {
+		members[unit] = uint8(slices.IndexFunc(segments, func(g segment) bool { return g.holds(int(row)) }))
+	}
+	tallies := f.tallyBy(members, len(segments))
+	switch n := tallies[rest].rejectedRows; {
+	case o.RestRate != nil:
+		segments[rest].badRate = *o.RestRate
+	case n > 0:
+		return nil, fault.Invalid("%d rejects are in no --segment; give their bad rate with --rest-rate", n)
+	default:
+		segments = segments[:rest]
+	}
+	labels := f.complete(func(unit int) float64 { return 1 - segments[members[unit]].badRate })
+	fit, err := s.refit(f, labels, f.weights, s.base.Beta)
+	if err != nil {
+		return nil, err
+	}
+	e := s.logit(fit.Beta, sandwichErrors, func() (*mat.Dense, error) { return f.sandwich(fit, labels, f.weights), nil })
+	e.rejectsBadRate = f.inferredBadRate(labels)
+	e.warn("the standard errors take your bad rates as exact")
+	for i, g := range segments {
+		e.bands = append(e.bands, newBand(g.name, tallies[i], map[string]float64{"inferred_bad_rate": g.badRate}))
+		if i < rest && tallies[i].rejectedRows == 0 {
+			e.warn("no reject falls in segment %q", g.name)
+		}
+	}
+	return e, nil
+}

@@ -1,0 +1,105 @@
+package fitting
+
+import (
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distmv"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// fitMonteCarlo draws the rejects' labels from parcelling's probabilities (Nguyen
+// 2.4). Each draw first draws the financed-only model itself, without which
+// Rubin's rules would count the labels as data.
+func fitMonteCarlo(s *study) (*estimate, error) {
+	f, rng := s.units, random(s.options.Seed, "monte-carlo")
+	drawModel, err := s.posterior(f, rng)
+	if err != nil {
+		return nil, err
+	}
+	e, err := s.impute(f, rng, func() func(int) float64 {
+		p := drawModel()
+		return func(unit int) float64 { return s.prudent(p[unit]) }
+	})
+	if err != nil {
+		return nil, err
+	}
+	p := s.probabilities(f)
+	e.bands = s.parcels(f.complete(func(unit int) float64 { return s.prudent(p[unit]) }))
+	return e, nil
+}
+
+// posterior returns a function that draws coefficients from the financed-only
+// model's normal approximation, and gives each unit's probability under them.
+func (s *study) posterior(f *frame, rng *rand.Rand) (func() []float64, error) {
+	covariance, err := s.baseCovariance()
+	if err != nil {
+		return nil, err
+	}
+	normal, ok := distmv.NewNormal(s.base.Beta, symmetric(covariance), rng)
+	if !ok {
+		return nil, fault.Invalid("the financed-only model is too uncertain to draw from; use fewer features")
+	}
+	return func() []float64 { return predict(f.x, normal.Rand(nil)) }, nil
+}
+
+// symmetric reads a matrix's upper triangle as the whole.
+func symmetric(m *mat.Dense) *mat.SymDense {
+	n, _ := m.Dims()
+	return mat.NewSymDense(n, mat.DenseCopyOf(m).RawMatrix().Data)
+}
+
+// impute is multiple imputation. For each draw, chances gives every reject's
+// probability of good. The fits are pooled by Rubin's rules: the mean estimate,
+// with the mean covariance plus (1 + 1/draws) times the covariance between draws.
+func (s *study) impute(f *frame, rng *rand.Rand, chances func() func(unit int) float64) (*estimate, error) {
+	draws, width := s.options.Draws, f.x.Width()
+	share := 1 / float64(draws)
+	estimates, within := mat.NewDense(draws, width, nil), mat.NewDense(width, width, nil)
+	mean, start, badRate := make([]float64, width), s.base.Beta, 0.0
+	var labels []float64
+	for draw := range draws {
+		chance := chances()
+		labels = append(labels[:0], f.good...)
+		for unit := f.financed; unit < f.len(); unit++ {
+			labels = append(labels, drawShare(rng, f.size(unit), chance(unit)))
+		}
+		fit, err := s.refit(f, labels, f.weights, start)
+		if err != nil {
+			return nil, err
+		}
+		covariance := fit.Inverse
+		if f.weighted() {
+			covariance = f.sandwich(fit, labels, f.weights)
+		}
+		start, badRate = fit.Beta, badRate+share**f.inferredBadRate(labels)
+		estimates.SetRow(draw, fit.Beta)
+		floats.AddScaled(mean, share, fit.Beta)
+		floats.AddScaled(within.RawMatrix().Data, share, covariance.RawMatrix().Data)
+	}
+	total := scatter(estimates)
+	total.Scale(1+share, total)
+	total.Add(total, within)
+	e := s.logit(mean, imputationErrors, known(total))
+	missing := 0.0
+	for j := range width {
+		missing = max(missing, 1-within.At(j, j)/total.At(j, j))
+	}
+	e.rejectsBadRate, e.diagnostics["draws"], e.diagnostics["max_missing_information"] = &badRate, float64(draws), missing
+	return e, nil
+}
+
+// drawShare returns the share of successes in so many trials.
+func drawShare(rng *rand.Rand, trials, chance float64) float64 {
+	if trials > 64 && chance > 0 && chance < 1 {
+		return distuv.Binomial{N: trials, P: chance, Src: rng}.Rand() / trials
+	}
+	successes := 0.0
+	for range int(trials) {
+		successes += indicator(rng.Float64() < chance)
+	}
+	return successes / trials
+}

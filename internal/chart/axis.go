@@ -108,7 +108,8 @@ func (s scale) at(x float64) float64 {
 
 func (s scale) ticks() []float64 {
 	var ticks []float64
-	for i := math.Ceil(s.low/s.step - slack); i <= s.high/s.step+slack; i++ {
+	reach := slack * min((s.high-s.low)/s.step, 1)
+	for i := math.Ceil(s.low/s.step - reach); i <= s.high/s.step+reach; i++ {
 		ticks = append(ticks, i*s.step)
 	}
 	return ticks

@@ -112,6 +112,9 @@ type MonthEvidence struct {
 	// Counts is how much the month counts for the weights: 1 once matured, F as
 	// early evidence, otherwise 0.
 	Counts float64 `json:"counts"`
+	// FewBads marks a young month left out of early evidence because its bads
+	// are too few to believe that they have been reported.
+	FewBads bool `json:"few_bads,omitempty"`
 }
 
 // Timing is the estimate of when bad loans show.

@@ -82,7 +82,7 @@ func (l ledger) breach(arm int, from Month) string {
 			if c.Approve && c.Loan.financed() {
 				soFar.add(c, c.Loan == Bad, 1)
 				if v.Counts > 0 {
-					counted.add(c, c.Loan == Bad && (v.Maturity == Matured || c.BadAge <= v.age), v.Counts)
+					counted.add(c, v.countsAsBad(c), v.Counts)
 				}
 			}
 		}

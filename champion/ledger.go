@@ -7,6 +7,8 @@ const (
 	minTimingBads = 100
 	// Below this F, dividing by it adds more noise and error than information.
 	minEarlyShare = 0.3
+	// Where 12 bads are expected, chance gives under a quarter of them once in 2,000 months.
+	minEarlyBads = 12
 )
 
 // A ledger is a tally read on one day: each month, and how far it counts.
@@ -45,7 +47,46 @@ func newLedger(policy Policy, tally Tally, date, complete time.Time, history []f
 			}
 		}
 	}
+	l.discountSilentMonths()
 	return l
+}
+
+// discountSilentMonths withdraws early evidence from months whose bads seem not
+// to have been reported. Their loans would all look good, which would send the
+// traffic to whichever arm approves the most.
+func (l ledger) discountSilentMonths() {
+	var bads, exposure float64
+	for _, v := range l.months {
+		if v.Counts > 0 {
+			bads, exposure = bads+v.badsCounted(), exposure+v.Counts*float64(v.Loans)
+		}
+	}
+	for i := range l.months {
+		v := &l.months[i]
+		if v.Maturity == Matured || v.Counts == 0 {
+			continue
+		}
+		expected := bads * v.Counts * float64(v.Loans) / max(exposure, 1)
+		v.FewBads = bads < minEarlyBads || expected >= minEarlyBads && v.badsCounted() < expected/4
+		if v.FewBads {
+			v.Counts = 0
+		}
+	}
+}
+
+// countsAsBad reports whether a cell's loans went bad within the part of the month's life that counts.
+func (v *vintage) countsAsBad(c cell) bool {
+	return c.Loan == Bad && (v.Maturity == Matured || c.BadAge <= v.age)
+}
+
+func (v *vintage) badsCounted() float64 {
+	var n int64
+	for _, c := range v.cells {
+		if v.countsAsBad(c) {
+			n += c.Count
+		}
+	}
+	return float64(n)
 }
 
 func newVintage(policy Policy, cells []cell, latest, date, complete time.Time) vintage {
@@ -131,7 +172,7 @@ func (l ledger) reward(v *vintage, c cell) float64 {
 	switch {
 	case !c.Loan.financed():
 		return 0
-	case v.Maturity != Matured && c.Loan == Bad && c.BadAge <= v.age:
+	case v.Maturity != Matured && v.countsAsBad(c):
 		return gain - (gain+loss)/v.Counts
 	case v.Maturity != Matured || l.outcome(c) == Good:
 		return gain

@@ -50,8 +50,13 @@ type Plan struct {
 
 // DefaultPlan returns the settings of the published benchmark for a world.
 func DefaultPlan(world World) Plan {
+	rules := slices.Clone(allRules)
+	if world == EqualWorld {
+		// Equal arms leave no regret to compare with the baselines'.
+		rules = []Rule{SharedEvidence, EarlyEvidence}
+	}
 	return Plan{
-		World: world, Rules: slices.Clone(allRules), Runs: 100, Seed: 1,
+		World: world, Rules: rules, Runs: 100, Seed: 1,
 		Months: 36, Applications: 3000, Policy: DefaultPolicy(1, 5), HistoryBads: 500,
 	}
 }

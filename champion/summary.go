@@ -107,8 +107,11 @@ func (e Evidence) earlyMonths() int64 {
 }
 
 func (e Evidence) warn(s State) []string {
-	var warnings, heldBack, waiting []string
+	var warnings, heldBack, waiting, silent []string
 	for _, month := range e.Months {
+		if month.FewBads {
+			silent = append(silent, month.Month.String())
+		}
 		switch {
 		case month.Maturity == HeldBack:
 			heldBack = append(heldBack, month.Month.String())
@@ -124,6 +127,9 @@ func (e Evidence) warn(s State) []string {
 	}
 	if waiting != nil {
 		warnings = append(warnings, fmt.Sprintf("Waiting for reports that are complete through the end of the window: %s.", listMonths(waiting)))
+	}
+	if silent != nil {
+		warnings = append(warnings, fmt.Sprintf("Too few bads are reported to count as early evidence: %s. Check that the reports cover young loans.", listMonths(silent)))
 	}
 	for i, arm := range e.Arms {
 		if !arm.TrafficOK {

@@ -14,22 +14,24 @@ const (
 	// minNamedRows is the fewest training rows for which a category may be named
 	// anywhere. A card outlives the erasure of the people it was fitted on.
 	minNamedRows = 5
-	minBinRows   = 5
-	maxGroups    = 200
+	// steadyRows is the least that a bin holds, or 5% of the rows if that is less.
+	steadyRows = 30
+	maxGroups  = 200
 	// edgeRows is the most rows whose quantiles are taken for the pre-bins.
 	edgeRows = 8192
 )
 
-var (
-	prebinCount = 40
+const (
+	prebinCount = 64
 	// binCost and turnCost are what one more bin, and a turn in the trend, must add
 	// to the chi-squared statistic. minBinGain is the same in information value,
 	// which takes over on large samples, where any difference is significant.
-	binCost     = 2.0
-	turnCost    = 6.0
+	binCost     = 0.5
+	turnCost    = 12.0
 	minBinGain  = 1e-4
 	minTurnGain = 2e-3
-	rareShare   = 0.01
+	// rareShare of the financed rows earns a category a place in the merging.
+	rareShare = 0.01
 )
 
 // learn gives a feature its bins from the rows of train, and returns their codes
@@ -76,13 +78,15 @@ func (f *feature) learnCenter(train *sample) []uint8 {
 	return codes
 }
 
+// chanceIV returns the information value that one more bin adds on average to a
+// feature of pure noise. IV over this is close to a chi-squared statistic.
+func (s *sample) chanceIV() float64 { return 1/float64(s.counts.Good) + 1/float64(s.counts.Bad) }
+
 func mergeLimits(train *sample, o Options, shapes []binning.Shape) binning.Limits {
-	// Information value over this is close to a chi-squared statistic.
-	chance := 1/float64(train.counts.Good) + 1/float64(train.counts.Bad)
-	total := train.total
+	chance, total := train.chanceIV(), train.total
 	return binning.Limits{
 		MaxBins:   o.MaxBins,
-		MinRows:   max(minBinRows, int(math.Ceil(o.MinBinShare*float64(total.Rows)))),
+		MinRows:   max(minNamedRows, min(steadyRows, total.Rows/20), int(math.Ceil(o.MinBinShare*float64(total.Rows)))),
 		MinWeight: o.MinBinShare * total.Weight() * (1 - 1e-12),
 		Shapes:    shapes,
 		BinCost:   max(binCost*chance, minBinGain),

@@ -83,7 +83,8 @@ func columnMeans(x glm.Matrix, s *sample) []float64 {
 }
 
 // scores returns the score that one of the study's cards gives each unit of a
-// sample. It is [scorecard.Card.Score] done a column at a time.
+// sample. It is [scorecard.Card.Score] done a column at a time, short of the last
+// rounding. The next call for the same sample overwrites the result.
 func (s *study) scores(card *scorecard.Card, of *sample) []float64 {
 	def := card.Definition()
 	of.encode(s.features)
@@ -108,14 +109,9 @@ func (s *study) scores(card *scorecard.Card, of *sample) []float64 {
 			add(term{feature: f, times: s.features[partner]}, product.Points)
 		}
 	}
-	scores := make([]float64, of.len())
-	d.matrix(of).Sum(glm.Pass{Betas: [][]float64{beta}, Visit: func(b *glm.Block) {
-		if s.options.Encoding != Raw {
-			for i, score := range b.Index[0] {
-				b.Index[0][i] = math.RoundToEven(score*100) / 100
-			}
-		}
-		copy(scores[b.Start:], b.Index[0])
-	}})
-	return scores
+	if of.scores == nil {
+		of.scores = make([]float64, of.len())
+	}
+	d.matrix(of).Sum(glm.Pass{Betas: [][]float64{beta}, Visit: func(b *glm.Block) { copy(of.scores[b.Start:], b.Index[0]) }})
+	return of.scores
 }

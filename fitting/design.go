@@ -149,14 +149,17 @@ func (d design) matrix(s *sample) glm.Matrix {
 		}
 	}
 	s.encode(features)
-	m := glm.Matrix{Len: s.len()}
+	m, rows := glm.Matrix{Len: s.len()}, s.rows
+	if s.whole {
+		rows = nil
+	}
 	for _, t := range d.terms {
 		f := t.feature
 		switch codes := s.codes[f]; {
 		case t.times != nil:
 			m.Terms = append(m.Terms, glm.Term{Factors: [2]int{d.numberColumn(f), d.numberColumn(t.times)}})
 		case t.table == nil:
-			m.Terms = append(m.Terms, glm.Term{Values: f.Numbers, Rows: s.rows, Center: f.center, Codes: codes})
+			m.Terms = append(m.Terms, glm.Term{Values: f.Numbers, Rows: rows, Center: f.center, Codes: codes})
 		case codes == nil:
 			m.Terms = append(m.Terms, glm.Term{Codes: make([]uint8, s.len()), Table: t.table})
 		default:

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -136,7 +135,7 @@ const (
 
 // refit fits the outcome model to the first len(labels) units of a frame.
 func (s *study) refit(f *frame, labels, weights, start []float64) (*glm.Solution, error) {
-	return s.solve(s.design, outcomes, glm.Problem{X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start})
+	return s.solve(s.design, outcomes, glm.Problem{X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start, Quick: true})
 }
 
 // probabilities returns each unit's probability of good under the financed-only model.
@@ -149,7 +148,7 @@ func (s *study) probabilities(f *frame) []float64 {
 
 // complete returns every unit's share of goods: the known one, or what infer gives.
 func (s *sample) complete(infer func(unit int) float64) []float64 {
-	labels := slices.Grow(slices.Clip(s.good), s.len()-s.financed)
+	labels := append(make([]float64, 0, s.len()), s.good...)
 	for unit := s.financed; unit < s.len(); unit++ {
 		labels = append(labels, infer(unit))
 	}

@@ -23,7 +23,7 @@ func (s *study) fitFinancing(f *frame) ([]float64, error) {
 	if f == s.units && s.financing != nil {
 		return s.financing, nil
 	}
-	problem := glm.Problem{X: f.x, Y: f.decided(0), Weights: f.weights}
+	problem := glm.Problem{X: f.x, Y: f.decided(0), Weights: f.weights, Quick: true}
 	fit, err := s.solve(s.design, decisions, problem)
 	if errors.Is(err, errSeparation) {
 		problem.Y = f.decided(1e-5)

@@ -38,6 +38,7 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 		return nil, err
 	}
 	result = &Result{Options: options, Summary: s.summary(holdout)}
+	result.Summary.Warnings = append(result.Summary.Warnings, options.idleSettings()...)
 	judge := newJudge(s, holdout)
 	for _, strategy := range chosen {
 		model, err := s.model(strategy, judge)

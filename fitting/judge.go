@@ -43,11 +43,19 @@ func (s *sample) controlGroup(data *Dataset) *sample {
 
 // rank scores a sample with one of the study's cards.
 func (s *study) rank(card *scorecard.Card, of *sample) ranking {
-	steps := 100.0
+	scores, steps := s.scores(card, of), 100.0
 	if s.options.Encoding == Raw {
 		steps = 2000 / s.options.Scaling.PDO
 	}
-	return rankScores(s.scores(card, of), of, steps)
+	if ranks := rankOnGrid(scores, of, steps); ranks != nil {
+		return ranks
+	}
+	if s.options.Encoding != Raw {
+		for unit, score := range scores {
+			scores[unit] = roundTo(score, steps)
+		}
+	}
+	return rankExactly(scores, of)
 }
 
 func (j *judge) verdict(card *scorecard.Card) verdict {

@@ -56,12 +56,13 @@ func rankExactly(scores []float64, s *sample) ranking {
 	return ranks
 }
 
-// rankScores spares a large sample the sort by counting scores on a grid of so
-// many steps to the point. That is exact for scores that lie on the grid.
-func rankScores(scores []float64, s *sample, steps float64) ranking {
+// rankOnGrid spares a large sample the sort by counting scores on a grid of so
+// many steps to the point. That is exact for scores that lie on the grid. It
+// returns nil for a small sample, or scores too far apart.
+func rankOnGrid(scores []float64, s *sample, steps float64) ranking {
 	const largeSample, maxCells = 50_000, 1 << 21
 	if len(scores) < largeSample {
-		return rankExactly(scores, s)
+		return nil
 	}
 	low, high := scores[0], scores[0]
 	for _, score := range scores {
@@ -74,19 +75,26 @@ func rankScores(scores []float64, s *sample, steps float64) ranking {
 	}
 	first := math.Floor(low * steps)
 	if !(high*steps-first < maxCells) {
-		return rankExactly(scores, s)
+		return nil
 	}
-	cells := make([]tally, int(high*steps-first)+2)
-	for unit, score := range scores {
-		s.add(&cells[int(score*steps-first+0.5)], unit)
-	}
-	ranks := make(ranking, 0, len(cells))
-	for i, t := range cells {
-		if t.all() > 0 {
-			ranks = append(ranks, rank{(first + float64(i)) / steps, t})
+	cells := make(ranking, int(high*steps-first)+2)
+	if s.weights == nil {
+		rows := make([][4]int32, len(cells)) // by label
+		for unit, label := range s.labels {
+			rows[int(scores[unit]*steps-first+0.5)][label&3]++
+		}
+		for i, n := range rows {
+			cells[i].tally = tallyOfRows(n)
+		}
+	} else {
+		for unit, score := range scores {
+			s.add(&cells[int(score*steps-first+0.5)].tally, unit)
 		}
 	}
-	return ranks
+	for i := range cells {
+		cells[i].score = (first + float64(i)) / steps
+	}
+	return slices.DeleteFunc(cells, func(r rank) bool { return r.all() == 0 })
 }
 
 func (r ranking) total() (total tally) {

@@ -107,10 +107,10 @@ func (o Options) WithDefaults() Options {
 	o.Scaling.Odds = cmp.Or(o.Scaling.Odds, usual.Odds)
 	o.Scaling.PDO = cmp.Or(o.Scaling.PDO, usual.PDO)
 	o.MaxBins = cmp.Or(o.MaxBins, 8)
-	o.MinBinShare = cmp.Or(o.MinBinShare, 0.02)
+	o.MinBinShare = cmp.Or(o.MinBinShare, 0.01)
 	o.Trend = cmp.Or(Trend(scorecard.Fold(string(o.Trend))), AutoTrend)
-	o.MinIV = cmp.Or(o.MinIV, 0.005)
-	o.MaxCorrelation = cmp.Or(o.MaxCorrelation, 0.9)
+	o.MinIV = cmp.Or(o.MinIV, 0.002)
+	o.MaxCorrelation = cmp.Or(o.MaxCorrelation, 0.95)
 	o.Bands = cmp.Or(o.Bands, 10)
 	o.Threshold = cmp.Or(o.Threshold, 0.5)
 	if len(o.Prudence) == 0 {

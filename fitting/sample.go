@@ -14,10 +14,12 @@ type sample struct {
 	good     []float64 // each financed unit's share of goods
 	weights  []float64 // nil means 1 throughout
 	pooled   bool      // then weights count rows
+	whole    bool      // unit i is row i, for every row
 	labels   []Label   // nil if pooled
 	counts   Counts
 	total    tally
 	codes    map[*feature][]uint8 // each unit's bin, kept by encode
+	scores   []float64            // room for study.scores
 }
 
 // tally is what a bin or a band holds.
@@ -46,6 +48,7 @@ func newSample(data *Dataset, labels []Label, include []bool) *sample {
 	s := &sample{financed: n[Good] + n[Bad], counts: Counts{n[Good], n[Bad], n[Unknown]}, codes: map[*feature][]uint8{}}
 	s.rows = make([]int32, s.financed+n[Unknown])
 	s.labels, s.good = make([]Label, len(s.rows)), make([]float64, s.financed)
+	s.whole = s.financed == len(labels)
 	shareGood := [Bad + 1]float64{Good: 1}
 	financed, rejected := 0, s.financed
 	for row, label := range labels {

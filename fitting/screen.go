@@ -18,6 +18,8 @@ const (
 	probeRows = 2048
 	// minEvidence is the fewest rows on which a column is called an id or a leak.
 	minEvidence = 20
+	// minSerial is more consecutive whole numbers than ages or terms would give.
+	minSerial = 100
 )
 
 // idName matches names such as "app_id", "LoanID" and "account no".
@@ -118,7 +120,7 @@ func (p probe) identify(c *Column, runs []run) string {
 		return "a date: its numbers read as year, month and day"
 	}
 	if distinct >= 0.8 && len(runs) >= minEvidence/2 && idName.MatchString(c.Name) ||
-		distinct == 1 && len(runs) >= minEvidence && isSerial(c.Numbers) {
+		distinct == 1 && len(c.Numbers) >= minSerial && isSerial(c.Numbers) {
 		return "an id: whole numbers that hardly repeat"
 	}
 	return ""
@@ -175,7 +177,9 @@ func leaksOutcome(c *Column, runs []run) string {
 		total = total.Plus(r.Count)
 	}
 	telling := func(marked binning.Count) bool {
-		return marked.Bad >= max(minEvidence, total.Bad/3) && marked.Good/total.Good <= 0.002*marked.Bad/total.Bad
+		// Seeing no good among few proves little, so three more must not change much.
+		expected := total.Good * marked.Bad / total.Bad
+		return marked.Bad >= max(minEvidence, total.Bad/3) && marked.Good <= 0.002*expected && marked.Good+3 <= 0.02*expected
 	}
 	var badValues, fromBelow, fromAbove binning.Count
 	found := false
@@ -191,8 +195,8 @@ func leaksOutcome(c *Column, runs []run) string {
 		}
 		found = found || telling(badValues) || telling(fromBelow) || telling(fromAbove)
 	}
-	if found && total.Good >= minEvidence {
-		return "a leak: some of its values separate a third or more of the bads from all the goods, as if known after the outcome"
+	if found {
+		return "a leak: some of its values separate a third or more of the bads from the goods, as if known after the outcome"
 	}
 	return ""
 }

@@ -15,8 +15,16 @@ import (
 	"github.com/scorebook/scorebook/internal/glm"
 )
 
+const (
+	// Below usefulIV, the customary limit, a feature must also be significant: its
+	// chi-squared must pass noiseChiSquared plus 2 a bin, which the best bins of
+	// pure noise seldom do.
+	usefulIV        = 0.02
+	noiseChiSquared = 6
+)
+
 // minZ is the z statistic below which a feature adds too little to the others.
-var minZ = 1.0
+const minZ = 1.0
 
 // drop takes a feature off the list with its reason. The user hears at once of a named one.
 func (s *study) drop(f *feature, reason string) {
@@ -49,6 +57,8 @@ func (s *study) dropWeak() error {
 			reason = "constant among the financed, or made of rare categories"
 		case binned && !f.named && f.iv < s.options.MinIV:
 			reason = fmt.Sprintf("information value %.4f is below %g", f.iv, s.options.MinIV)
+		case binned && !f.named && f.iv < usefulIV && f.iv < (noiseChiSquared+2*float64(f.occupied()-1))*s.train.chanceIV():
+			reason = fmt.Sprintf("information value %.4f is no more than chance gives on so few rows", f.iv)
 		default:
 			continue
 		}

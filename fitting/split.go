@@ -4,6 +4,7 @@ import (
 	"hash/fnv"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -35,6 +36,9 @@ func (d *Dataset) validate() error {
 		length := len(c.Numbers)
 		if c.Type == scorecard.Categorical {
 			length = len(c.Codes)
+		}
+		if !slices.Contains([]scorecard.Type{scorecard.Numeric, scorecard.Categorical, scorecard.Date}, c.Type) {
+			return fault.Invalid("column %q has type %q; use numeric, categorical or date", c.Name, c.Type)
 		}
 		if length != n {
 			return fault.Invalid("column %q has %d values for %d applicants; give one each", c.Name, length, n)

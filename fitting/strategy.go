@@ -71,6 +71,29 @@ func chooseStrategies(names []string) ([]strategy, error) {
 	return chosen, nil
 }
 
+// idleSettings warns of settings that none of the chosen strategies reads.
+func (o Options) idleSettings() (warnings []string) {
+	usual := Options{}.WithDefaults()
+	for _, setting := range []struct {
+		flags   string
+		given   bool
+		readers []string
+	}{
+		{"--threshold or --iterate", o.Threshold != usual.Threshold || o.Iterate, []string{"reclassification"}},
+		{"--prudence", !slices.Equal(o.Prudence, usual.Prudence), []string{"parcelling", "monte-carlo"}},
+		{"--max-weight", o.MaxWeight != 0, []string{"reweighting"}},
+		{"--selection-features", len(o.SelectionFeatures) > 0, []string{"heckman", "bivariate-probit"}},
+		{"--segment or --rest-rate", len(o.Segments) > 0 || o.RestRate != nil, []string{"expert"}},
+		{"--score-edges, --outside-rates or --prior", len(o.ScoreEdges)+len(o.OutsideRates) > 0 || o.Prior != 0, []string{"bound-collapse"}},
+	} {
+		reads := func(name string) bool { return name == allStrategies || slices.Contains(setting.readers, name) }
+		if setting.given && !slices.ContainsFunc(o.Strategies, reads) {
+			warnings = append(warnings, setting.flags+" has no effect without --strategy "+strings.Join(setting.readers, " or "))
+		}
+	}
+	return warnings
+}
+
 // estimate runs one strategy. Its failure, a panic included, leaves the study fit
 // for the others; where the data or options are the cause it is a fault.Invalid.
 func (s *study) estimate(strategy strategy) (e *estimate, err error) {

@@ -6,7 +6,7 @@ import (
 	"strconv"
 )
 
-// Edges returns fewer than count ascending edges that cut the sorted values into
+// Edges returns ascending edges that cut the sorted values into about count
 // runs of about equal size; a value on an edge belongs above it. Few distinct
 // values each get a run. An edge is the roundest number near its quantile.
 func Edges(sorted []float64, count int) []float64 {
@@ -90,7 +90,14 @@ func NewLocator(edges []float64) *Locator {
 
 // cell never falls as x rises, which is all that Encode needs of it.
 func (l *Locator) cell(x float64) int {
-	return min(max(int(min(max((x-l.low)*l.scale, -1), gridCells)), 0), gridCells-1)
+	position := (x - l.low) * l.scale
+	if position >= gridCells {
+		return gridCells - 1
+	}
+	if position > 0 {
+		return int(position)
+	}
+	return 0
 }
 
 // Encode sets codes[i] to the number of edges at or below values[rows[i]], or to
@@ -99,7 +106,7 @@ func (l *Locator) Encode(codes []uint8, values []float64, rows []int32, missing 
 	codes = codes[:len(rows)]
 	for i, row := range rows {
 		x := values[row]
-		if !(math.Abs(x) <= math.MaxFloat64) {
+		if math.IsNaN(x * 0) {
 			codes[i] = missing
 			continue
 		}

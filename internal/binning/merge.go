@@ -3,6 +3,7 @@
 package binning
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -82,85 +83,108 @@ func Merge(prebins []Count, total Count, limits Limits) (cuts []int, shape Shape
 	return cuts, shape
 }
 
-// runs describes every run of pre-bins [from, to), at position to*(n+1) + from.
+// A run is the pre-bins [from, to), where they are enough for a bin.
+type run struct {
+	from, to    int
+	value, rate float64
+}
+
+// runs lists every run, and for each boundary those that end and that start there,
+// from the lowest bad rate up.
 type runs struct {
-	n           int
-	value, rate []float64 // value is -Inf for a run too small to be a bin
+	all              []run
+	ending, starting [][]int
 }
 
 func measureRuns(prebins []Count, total Count, limits Limits) runs {
 	n := len(prebins)
-	r := runs{n, slices.Repeat([]float64{math.Inf(-1)}, (n+1)*(n+1)), make([]float64, (n+1)*(n+1))}
+	r := runs{ending: make([][]int, n+1), starting: make([][]int, n+1)}
 	for from := range n {
 		var sum Count
 		for to := from + 1; to <= n; to++ {
 			sum = sum.Plus(prebins[to-1])
 			if sum.Rows >= max(limits.MinRows, 1) && sum.Weight() >= limits.MinWeight {
 				_, iv := sum.Evidence(total)
-				r.value[r.at(from, to)], r.rate[r.at(from, to)] = iv-limits.BinCost, sum.Bad/sum.Weight()
+				r.all = append(r.all, run{from, to, iv - limits.BinCost, sum.Bad / sum.Weight()})
 			}
 		}
+	}
+	slices.SortFunc(r.all, func(a, b run) int { return cmp.Compare(a.rate, b.rate) })
+	for i, next := range r.all {
+		r.ending[next.to], r.starting[next.from] = append(r.ending[next.to], i), append(r.starting[next.from], i)
 	}
 	return r
 }
 
-func (r runs) at(from, to int) int { return to*(r.n+1) + from }
-
-// path is the best way found to end with a given run as a given bin on a given slope.
+// A path is the best sequence of bins found that ends with a given run.
 type path struct {
-	value       float64
-	from, slope int32 // of the bin before
+	value  float64
+	run    *run
+	before *path
 }
 
 // search is a dynamic programme over (number of bins, slope, last bin).
-func (r runs) search(shape Shape, maxBins int) (cuts []int, best float64) {
+func (r runs) search(shape Shape, maxBins int) (cuts []int, value float64) {
 	// The sign of the change in bad rate on each slope; 0 allows either.
 	slopes := map[Shape][]float64{Ascending: {1}, Descending: {-1}, Peak: {1, -1}, Valley: {-1, 1}, Free: {0}}[shape]
-	maxBins = min(maxBins, r.n)
-	paths := slices.Repeat([]path{{value: math.Inf(-1)}}, maxBins*len(slopes)*len(r.value))
-	layer := func(bin, slope int) []path { return paths[(bin*len(slopes)+slope)*len(r.value):] }
-	best = math.Inf(-1)
-	var lastBin, lastSlope, lastFrom int
-	for bin := range maxBins {
+	best := &path{value: math.Inf(-1)}
+	var shorter [][]path // by slope, then by run
+	for bins := range min(maxBins, len(r.ending)-1) {
+		layer := make([][]path, len(slopes))
 		for slope, sign := range slopes {
-			here := layer(bin, slope)
-			for to := 1; to <= r.n; to++ {
-				if bin == 0 {
-					here[r.at(0, to)].value = r.value[r.at(0, to)]
-					continue
+			paths := slices.Repeat([]path{{value: math.Inf(-1)}}, len(r.all))
+			if bins == 0 {
+				for _, i := range r.starting[0] {
+					paths[i] = path{r.all[i].value, &r.all[i], nil}
 				}
-				for earlier := max(slope-1, 0); earlier <= slope; earlier++ {
-					r.extend(here, layer(bin-1, earlier), to, sign, earlier)
-				}
-			}
-			for from := range r.n {
-				if value := here[r.at(from, r.n)].value; value > best {
-					best, lastBin, lastSlope, lastFrom = value, bin, slope, from
+			} else {
+				for _, earlier := range shorter[:slope+1] {
+					r.extend(paths, earlier, sign)
 				}
 			}
+			for _, i := range r.ending[len(r.ending)-1] {
+				if paths[i].value > best.value {
+					best = &paths[i]
+				}
+			}
+			layer[slope] = paths
 		}
+		shorter = layer
 	}
-	for to := r.n; lastBin > 0; lastBin-- {
-		cuts = append(cuts, lastFrom)
-		step := layer(lastBin, lastSlope)[r.at(lastFrom, to)]
-		to, lastFrom, lastSlope = lastFrom, int(step.from), int(step.slope)
+	for last := best; last.before != nil; last = last.before {
+		cuts = append(cuts, last.run.from)
 	}
 	slices.Reverse(cuts)
-	return cuts, best
+	return cuts, best.value
 }
 
-// extend improves the paths whose last bin ends at to, from those one bin shorter.
-func (r runs) extend(here, shorter []path, to int, sign float64, slope int) {
-	for from := 1; from < to; from++ {
-		run := r.at(from, to)
-		if math.IsInf(r.value[run], -1) {
-			continue
+// extend improves paths from those one bin shorter. At each boundary it walks the
+// runs on both sides in the order of the slope, so that the runs which may come
+// before the next one only ever grow in number.
+func (r runs) extend(paths, shorter []path, sign float64) {
+	inOrder := func(list []int, k int) int {
+		if sign < 0 {
+			return list[len(list)-1-k]
 		}
-		for start := range from {
-			before := r.at(start, from)
-			value := shorter[before].value + r.value[run]
-			if value > here[run].value && (sign == 0 || sign*(r.rate[run]-r.rate[before]) > 0) {
-				here[run] = path{value, int32(start), int32(slope)}
+		return list[k]
+	}
+	for boundary, starting := range r.starting {
+		ending, seen := r.ending[boundary], 0
+		var best *path
+		for k := range starting {
+			i := inOrder(starting, k)
+			next := &r.all[i]
+			for ; seen < len(ending); seen++ {
+				j := inOrder(ending, seen)
+				if sign != 0 && sign*(next.rate-r.all[j].rate) <= 0 {
+					break
+				}
+				if best == nil || shorter[j].value > best.value {
+					best = &shorter[j]
+				}
+			}
+			if best != nil && best.value+next.value > paths[i].value {
+				paths[i] = path{best.value + next.value, next, best}
 			}
 		}
 	}

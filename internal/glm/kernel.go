@@ -11,18 +11,29 @@ const (
 	tileColumns = 4
 )
 
-func lookup(out []float64, codes []uint8, table *[256]float64) {
-	out = out[:len(codes)]
-	_ = table[0]
+func lookupPortable(out []float64, codes []uint8, table *[256]float64) {
+	for ; len(codes) >= 8 && len(out) >= 8; codes, out = codes[8:], out[8:] {
+		out[0], out[1], out[2], out[3] = table[codes[0]], table[codes[1]], table[codes[2]], table[codes[3]]
+		out[4], out[5], out[6], out[7] = table[codes[4]], table[codes[5]], table[codes[6]], table[codes[7]]
+	}
 	for i, code := range codes {
 		out[i] = table[code]
 	}
 }
 
 func gather(out, values []float64, rows []int32, center float64) {
-	out = out[:len(rows)]
+	for ; len(rows) >= 4 && len(out) >= 4; rows, out = rows[4:], out[4:] {
+		a, b, c, d := values[rows[0]], values[rows[1]], values[rows[2]], values[rows[3]]
+		out[0], out[1], out[2], out[3] = a-center, b-center, c-center, d-center
+	}
 	for i, row := range rows {
 		out[i] = values[row] - center
+	}
+}
+
+func subtractPortable(out, values *column, center float64) {
+	for i := range out {
+		out[i] = values[i] - center
 	}
 }
 

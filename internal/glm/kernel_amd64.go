@@ -21,6 +21,28 @@ func tileAVX2(out *[tileRows][tileColumns]float64, a *[tileRows]column, b *[tile
 //go:noescape
 func sigmoidAVX2(values []float64, constants *float64)
 
+//go:noescape
+func subtractAVX2(out, values *column, center float64)
+
+// lookupAVX2 is right, and says so, only if every code is below 16.
+//
+//go:noescape
+func lookupAVX2(out *column, codes *[blockRows]uint8, table *[256]float64) bool
+
+func lookup(out []float64, codes []uint8, table *[256]float64) {
+	if !hasAVX2 || len(codes) != blockRows || !lookupAVX2((*column)(out), (*[blockRows]uint8)(codes), table) {
+		lookupPortable(out, codes, table)
+	}
+}
+
+func subtract(out, values *column, center float64) {
+	if hasAVX2 {
+		subtractAVX2(out, values, center)
+	} else {
+		subtractPortable(out, values, center)
+	}
+}
+
 func multiply(out, a, b *column) {
 	if hasAVX2 {
 		multiplyAVX2(out, a, b)

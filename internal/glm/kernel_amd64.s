@@ -25,6 +25,73 @@ loop:
 	VZEROUPPER
 	RET
 
+// func subtractAVX2(out, values *column, center float64)
+// It also asks for the next block's values. A prefetch never faults.
+TEXT ·subtractAVX2(SB), NOSPLIT, $0-24
+	MOVQ         out+0(FP), DI
+	MOVQ         values+8(FP), SI
+	VBROADCASTSD center+16(FP), Y2
+	XORQ         AX, AX
+
+loop:
+	PREFETCHT1 COLUMN(SI)(AX*1)
+	VMOVUPD    (SI)(AX*1), Y0
+	VMOVUPD    32(SI)(AX*1), Y1
+	VSUBPD     Y2, Y0, Y0
+	VSUBPD     Y2, Y1, Y1
+	VMOVUPD    Y0, (DI)(AX*1)
+	VMOVUPD    Y1, 32(DI)(AX*1)
+	ADDQ       $64, AX
+	CMPQ       AX, $COLUMN
+	JLT        loop
+	VZEROUPPER
+	RET
+
+// Splits eight table entries into their low and their high 32 bits.
+#define SPLIT(offset, low, high) \
+	VMOVUPS offset(DX), Y0;                  \
+	VSHUFPS $0x88, (offset+32)(DX), Y0, low;  \
+	VSHUFPS $0xdd, (offset+32)(DX), Y0, high; \
+	VPERMPD $0xd8, low, low;                 \
+	VPERMPD $0xd8, high, high
+
+// func lookupAVX2(out *column, codes *[256]uint8, table *[256]float64) bool
+// The first 16 entries stay in registers, where permutes pick from them.
+TEXT ·lookupAVX2(SB), NOSPLIT, $0-25
+	MOVQ out+0(FP), DI
+	MOVQ codes+8(FP), SI
+	MOVQ table+16(FP), DX
+	SPLIT(0, Y8, Y9)
+	SPLIT(64, Y10, Y11)
+	XORQ AX, AX
+	XORQ BX, BX
+
+loop:
+	PREFETCHT0 512(SI)(AX*1)
+	ORQ        (SI)(AX*1), BX
+	VPMOVZXBD  (SI)(AX*1), Y0
+	VPERMQ     $0xd8, Y0, Y0  // the order that unpacking undoes
+	VPSLLD     $28, Y0, Y1    // codes from 8 up take the second eight entries
+	VPERMD     Y8, Y0, Y2
+	VPERMD     Y10, Y0, Y3
+	VBLENDVPS  Y1, Y3, Y2, Y2
+	VPERMD     Y9, Y0, Y4
+	VPERMD     Y11, Y0, Y5
+	VBLENDVPS  Y1, Y5, Y4, Y4
+	VPUNPCKLDQ Y4, Y2, Y3
+	VPUNPCKHDQ Y4, Y2, Y5
+	VMOVDQU    Y3, (DI)(AX*8)
+	VMOVDQU    Y5, 32(DI)(AX*8)
+	ADDQ       $8, AX
+	CMPQ       AX, $(COLUMN/8)
+	JLT        loop
+
+	VZEROUPPER
+	MOVQ  $0xf0f0f0f0f0f0f0f0, CX
+	TESTQ CX, BX
+	SETEQ ret+24(FP)
+	RET
+
 #define ZERO4(a, b, c, d) \
 	VXORPD a, a, a; \
 	VXORPD b, b, b; \

@@ -185,6 +185,8 @@ func (t *Term) expand(x []column, position, start, n int) {
 	case t.Values == nil:
 		multiply(&x[position], &x[t.Factors[0]], &x[t.Factors[1]])
 		return
+	case t.Rows == nil && n == blockRows:
+		subtract(&x[position], (*column)(t.Values[start:]), t.Center)
 	case t.Rows == nil:
 		for i, value := range t.Values[start : start+n] {
 			out[i] = value - t.Center

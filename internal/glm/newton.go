@@ -19,6 +19,7 @@ const (
 	// than the tolerance. That step is still taken, which squares the error.
 	tolerance      = 1e-8
 	largeTolerance = 1e-5
+	quickTolerance = 1e-3
 	pilotTolerance = 3e-2
 )
 
@@ -29,6 +30,9 @@ type Problem struct {
 	Weights []float64 // nil means 1 throughout
 	Probit  bool      // in place of the logit link
 	Start   []float64 // optional
+	// Quick lets a large fit stop a pass sooner, within about 1e-6 of the answer
+	// rather than 1e-10: still a thousandth of a standard error or less.
+	Quick bool
 }
 
 // Solution is a converged fit.
@@ -61,6 +65,9 @@ func Fit(ctx context.Context, p Problem) (*Solution, error) {
 	start, limit := p.Start, tolerance
 	if p.X.Len >= largeRows {
 		limit = largeTolerance
+		if p.Quick {
+			limit = quickTolerance
+		}
 	}
 	if start == nil && p.X.Len >= largeRows {
 		if pilot, err := p.newton(ctx, zero, pilotStride, pilotTolerance); err == nil {

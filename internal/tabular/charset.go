@@ -2,6 +2,7 @@ package tabular
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io"
 	"strings"
 	"unicode/utf8"
@@ -96,7 +97,7 @@ func (t *Table) detectCharset(content *io.SectionReader, declaredUTF8 bool) (enc
 	line, firstInvalid := 0, 0
 	for lines.Scan() {
 		if line++; utf8.Valid(lines.Bytes()) {
-			if runs.utf8 < enoughRuns && utf8.RuneCount(lines.Bytes()) < len(lines.Bytes()) {
+			if runs.utf8 < enoughRuns && !isASCII(lines.Bytes()) {
 				runs.utf8++
 			}
 			continue
@@ -122,6 +123,17 @@ func (t *Table) detectCharset(content *io.SectionReader, declaredUTF8 bool) (enc
 		return simplifiedchinese.GBK, nil
 	}
 	return nil, t.lineError(firstInvalid, "the text is not UTF-8 and its character set is in doubt; %s", charsetRemedy)
+}
+
+func isASCII(text []byte) bool {
+	var union uint64
+	for ; len(text) >= 8; text = text[8:] {
+		union |= binary.LittleEndian.Uint64(text)
+	}
+	for _, c := range text {
+		union |= uint64(c)
+	}
+	return union&0x8080808080808080 == 0
 }
 
 const enoughRuns = 10_000

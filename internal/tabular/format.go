@@ -47,7 +47,9 @@ type Format struct {
 // [Table.Survey] gave the format for.
 func (f Format) Parse(cell string) (scorecard.Value, error) {
 	if f.Type == scorecard.Numeric {
-		if n, ok := scanPlain(cell); ok {
+		if n, ok := scanPlain(cell); ok && n.ambiguous == 0 && f.Percent != percentSigned {
+			return scorecard.Number(n.value), nil
+		} else if ok {
 			return f.number(cell, n)
 		}
 	}

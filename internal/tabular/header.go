@@ -44,6 +44,11 @@ func (t *Table) findHeader() error {
 		t.layout.firstLine = rows[top].Line
 		return t.nameColumns(Row{Line: rows[top].Line, Cells: make([]string, len(rows[top].Cells))}, rows[top:])
 	}
+	// Lines of two cells are details of the export if a wider row of names follows them.
+	if wide := slices.IndexFunc(rows, func(row Row) bool { return filled(row.Cells) > 2 }); top < wide && wide <= maxPreamble &&
+		captionsOver(rows[wide].Cells, rows[wide+1:]) > 0 {
+		top = wide
+	}
 	header, first := t.chooseHeader(rows, top)
 	if !isNames(rows[header].Cells) && t.matches(rows[header].Cells) == 0 && !isNumbering(rows[header].Cells) {
 		cells := rows[header].Cells
@@ -135,7 +140,7 @@ func (t *Table) chooseHeader(rows []Row, top int) (header, first int) {
 	header, first = top, top+1
 	for ; first < min(len(rows), maxPreamble) && isNames(rows[first-1].Cells); first++ {
 		above, next := rows[header].Cells, rows[first].Cells
-		if isUnits(next) && first+1 < len(rows) {
+		if isUnits(next) && first+1 < len(rows) && hasValue(rows[first+1]) {
 			continue
 		}
 		captions, fuller := captionsOver(next, rows[first+1:]), filled(next) > filled(above)

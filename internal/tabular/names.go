@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"unicode"
@@ -60,8 +61,9 @@ func nameKey(name string) string {
 // share a key, as do Bad and bad, and "Not taken up" and not-taken-up.
 func LabelKey(label string) string {
 	label = strings.TrimSpace(norm.NFKC.String(label))
-	if n, ok := scanNumber(label); ok && !n.percent && (n.ambiguous == 0 || n.ambiguous == '.') {
-		return scorecard.Number(n.value + 0).String() // adding zero turns -0 into 0
+	const exactDigits = 15 // longer codes that differ could share a float
+	if n, ok := scanNumber(label); ok && !n.percent && n.ambiguous != ',' && math.Abs(n.value) < powersOfTen[exactDigits] {
+		return scorecard.Number(n.value).String()
 	}
 	return nameKey(strings.TrimSuffix(label, "."))
 }

@@ -1,6 +1,8 @@
 package tabular
 
 import (
+	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -9,13 +11,20 @@ import (
 	"golang.org/x/text/width"
 )
 
-// number is a cell read as a number, with what its spelling shows.
-type number struct {
+// numeral is a number's value, with what its spelling shows of the decimal mark.
+type numeral struct {
 	value     float64 // with an ambiguous mark read as the decimal mark
 	decimal   byte    // '.' or ',' if the spelling proves which is the decimal mark
 	ambiguous byte    // the mark in 1,234 or 1.234, which may also group thousands
-	grouped   bool    // it has thousands separators beyond doubt
-	percent   bool
+}
+
+// number is a cell read as a number. Go keeps a struct of up to four fields in
+// registers, which is why this is two structs.
+type number struct {
+	numeral
+	grouped  bool // it has thousands separators beyond doubt
+	percent  bool
+	currency rune // its symbol, if it has one
 }
 
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
@@ -32,47 +41,47 @@ func scanNumber(cell string) (number, bool) {
 // and their power of ten are both exact floats, so one division rounds correctly
 // (Clinger, "How to read floating point numbers accurately", 1990).
 func scanPlain(cell string) (number, bool) {
-	text := cell
-	if text != "" && text[0] == '-' {
-		text = text[1:]
-	}
-	var mantissa int64
-	markAt, digits := -1, len(text)
-	for i := range len(text) {
-		switch c := text[i]; {
-		case isDigit(c):
-			mantissa = mantissa*10 + int64(c-'0')
-		case (c == '.' || c == ',') && markAt < 0:
-			markAt, digits = i, digits-1
-		default:
-			return number{}, false
-		}
-	}
-	var n number
-	places := 0
-	if markAt >= 0 {
-		switch places = digits - markAt; {
-		case places == 3 && 1 <= markAt && markAt <= 3 && text[0] != '0':
-			n.ambiguous = text[markAt]
-		case places > 0:
-			n.decimal = text[markAt]
-		case text[markAt] == ',':
-			return number{}, false
-		}
-	}
-	if digits == 0 {
+	if cell == "" {
 		return number{}, false
 	}
-	if digits >= len(powersOfTen) {
+	signs := 0 // an integer, so that a column of mixed signs costs no mispredicted branches
+	if cell[0] == '-' {
+		signs = 1
+	}
+	var mantissa int64
+	end := signs
+	for ; end < len(cell) && isDigit(cell[end]); end++ {
+		mantissa = mantissa*10 + int64(cell[end]-'0')
+	}
+	var n number
+	whole, places := end-signs, 0
+	if end < len(cell) {
+		mark := cell[end]
+		if mark != '.' && mark != ',' {
+			return number{}, false
+		}
+		for end++; end < len(cell); end++ {
+			if !isDigit(cell[end]) {
+				return number{}, false
+			}
+			mantissa, places = mantissa*10+int64(cell[end]-'0'), places+1
+		}
+		switch {
+		case places == 3 && 1 <= whole && whole <= 3 && cell[signs] != '0':
+			n.ambiguous = mark
+		case places > 0:
+			n.decimal = mark
+		case mark == ',':
+			return number{}, false
+		}
+	}
+	if whole+places >= len(powersOfTen) {
 		var err error
 		n.value, err = strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
 		return n, err == nil
 	}
-	n.value = float64(mantissa) / powersOfTen[places]
-	if len(text) < len(cell) && mantissa != 0 {
-		n.value = -n.value
-	}
-	return n, true
+	n.value = float64(mantissa*int64(1-2*signs)) / powersOfTen[places]
+	return n, whole+places > 0
 }
 
 // scanDressed reads a number with a sign, currency, percent sign, exponent or
@@ -96,6 +105,13 @@ func scanDressed(cell string) (number, bool) {
 		} else {
 			n, ok = scanGrouped(body)
 		}
+	}
+	if at := strings.IndexFunc(cell, isCurrencySymbol); at >= 0 {
+		n.currency, _ = utf8.DecodeRuneInString(cell[at:])
+	}
+	// Nobody writes these with a decimal comma and three decimals.
+	if n.ambiguous == ',' && strings.ContainsRune("$£¥₹", n.currency) {
+		n.numeral, n.grouped = numeral{value: math.Round(n.value * 1000), decimal: '.'}, true
 	}
 	if n.percent = percent; negative && n.value != 0 {
 		n.value = -n.value
@@ -134,16 +150,13 @@ func undress(cell string) (body string, negative, percent, ok bool) {
 }
 
 func isCurrency(unit string) bool {
-	if r, size := utf8.DecodeRuneInString(unit); size == len(unit) && unicode.Is(unicode.Sc, r) {
+	if r, size := utf8.DecodeRuneInString(unit); size == len(unit) && isCurrencySymbol(r) {
 		return true
 	}
-	for _, code := range currencyCodes {
-		if unit == code {
-			return true
-		}
-	}
-	return false
+	return slices.Contains(currencyCodes, unit)
 }
+
+func isCurrencySymbol(r rune) bool { return unicode.Is(unicode.Sc, r) }
 
 func scanExponent(body string) (number, bool) {
 	at := strings.IndexAny(body, "eE")
@@ -152,7 +165,7 @@ func scanExponent(body string) (number, bool) {
 		return number{}, false
 	}
 	value, err := strconv.ParseFloat(strings.Replace(body, ",", ".", 1), 64)
-	return number{value: value, decimal: max(n.decimal, n.ambiguous)}, err == nil
+	return number{numeral: numeral{value: value, decimal: max(n.decimal, n.ambiguous)}}, err == nil
 }
 
 // scanGrouped reads 1,234,567.8, 1.234,5, 1 234,5, 1'234.5 and India's 12,34,567.
@@ -162,7 +175,7 @@ func scanGrouped(body string) (number, bool) {
 		return number{}, false
 	}
 	separator := body[at]
-	n := number{grouped: true, decimal: otherMark(separator)}
+	n := number{numeral: numeral{decimal: otherMark(separator)}, grouped: true}
 	whole, fraction := body, "0"
 	if last := strings.LastIndexAny(body, ",."); last > at && body[last] != separator {
 		whole, fraction, n.decimal = body[:last], body[last+1:], body[last]

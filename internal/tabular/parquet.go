@@ -35,7 +35,7 @@ func (t *Table) openParquet(content *io.SectionReader) (err error) {
 			unpacked += float64(chunk.MetaData.TotalUncompressedSize)
 		}
 	}
-	if unpacked > float64(unpackedLimit(content.Size())) {
+	if max(unpacked, float64(file.NumRows())*float64(len(file.Schema().Columns())+2)) > float64(unpackedLimit(content.Size())) {
 		return t.overpacked()
 	}
 	var names []string

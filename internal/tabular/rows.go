@@ -15,6 +15,11 @@ func (t *Table) Each(visit func(Row) error) error {
 	if err := t.records(p.take); err != nil {
 		return err
 	}
+	if p.rows == 0 && len(p.held) == 1 && filled(p.held[0].Cells) > 1 { // a total of nothing is data
+		if err := p.release(); err != nil {
+			return err
+		}
+	}
 	t.noteSkipped(p.held, "below the data")
 	if p.blank.count > 0 {
 		t.note("skipped blank %s", p.blank)
@@ -39,6 +44,7 @@ type pass struct {
 	// held are the latest records, which are a footer unless data follow them.
 	held                   []Row
 	blank, repeats, totals lineSet
+	rows                   int
 	cells                  []string
 }
 
@@ -61,6 +67,14 @@ func (p *pass) take(row Row) error {
 		p.held = append(p.held, Row{row.Line, slices.Clone(row.Cells)})
 		return nil
 	}
+	if err := p.release(); err != nil {
+		return err
+	}
+	return p.emit(row)
+}
+
+// release hands on the held records, which have turned out to be data.
+func (p *pass) release() error {
 	for _, held := range p.held {
 		if slices.ContainsFunc(held.Cells, isTotalLabel) {
 			p.totals.add(held.Line)
@@ -70,7 +84,7 @@ func (p *pass) take(row Row) error {
 		}
 	}
 	p.held = p.held[:0]
-	return p.emit(row)
+	return nil
 }
 
 var remarkPattern = regexp.MustCompile("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,.]* (rows?|records?)\\b|end of |(generated|exported|printed|created) (on|by|at|from) |page \\d|\x1a$)")
@@ -78,7 +92,7 @@ var remarkPattern = regexp.MustCompile("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,
 // isFooter judges a record from its first filled cell on. A lone cell is a remark
 // only if it reads like one, since it may also be a row cut short.
 func (p *pass) isFooter(cells []string) bool {
-	if isTotalLabel(cells[0]) {
+	if isTotalLabel(cells[0]) || (len(p.held) > 0 && strings.EqualFold(cells[0], "average")) {
 		// A label that has already stood among the data is a category.
 		return p.totals.count == 0 && !slices.ContainsFunc(cells[1:], func(cell string) bool {
 			_, isNumber := scanNumber(cell)
@@ -93,7 +107,7 @@ func isTotalLabel(cell string) bool {
 		return false
 	}
 	switch strings.ToLower(strings.TrimRight(cell, ": ")) {
-	case "total", "totals", "grand total", "sum", "average", "total général", "totaux", "totale", "totaal",
+	case "total", "totals", "grand total", "sum", "total général", "totaux", "totale", "totaal",
 		"summe", "gesamt", "gesamtergebnis", "合计", "总计", "合計":
 		return true
 	}
@@ -102,6 +116,7 @@ func isTotalLabel(cell string) bool {
 
 // emit gives a record the table's columns and hands it on.
 func (p *pass) emit(row Row) error {
+	p.rows++
 	count := len(row.Cells)
 	if count == p.width && len(p.keep) == count {
 		return p.visit(row)

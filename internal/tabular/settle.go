@@ -114,6 +114,10 @@ func (t *Table) settleColumn(i int, c *tally, marks, orders consensus) (Format, 
 		if odd := earliest(c.words, c.dates); odd.count > 0 {
 			return format, t.refuse(i, odd, "%s is not a number%s; %s", quote(odd.cell), others(odd), remedy)
 		}
+		if c.otherMoney.count > 0 {
+			return format, t.refuse(i, c.otherMoney, "%s is in another currency than %s on line %d; convert the column to one",
+				quote(c.otherMoney.cell), quote(c.money.cell), c.money.line)
+		}
 		if c.padded.count > 0 && c.Type == "" {
 			t.note("column %s: read %s as a number; if it is a code, pass --categorical %s",
 				quote(t.columns[i]), quote(c.padded.cell), shellWord(t.columns[i]))
@@ -252,12 +256,12 @@ func (f Format) parseAlone(cell string) (scorecard.Value, error) {
 // ownPercent judges the column's scale. Negative numbers have no say, for they
 // are often special codes.
 func (c *tally) ownPercent() string {
-	switch {
+	switch fractions := c.positive - c.large; {
 	case c.percent.count > 0:
 		return percentSigned
-	case c.huge > c.fractions+c.large-c.huge:
+	case 2*c.huge > c.positive:
 		return ""
-	case c.fractions > 0 && c.fractions >= 3*c.large && c.fractions >= 20*c.huge:
+	case fractions > 0 && fractions >= 3*c.large && fractions >= 20*c.huge:
 		return percentFraction
 	}
 	return percentUnclear
@@ -274,12 +278,13 @@ func (t *Table) settleOrder(i int, c *tally, orders consensus) (string, error) {
 		return "", t.refuse(i, proof, "%s contradicts --date-order %s; fix the cell or the flag", quote(proof.cell), flag)
 	}
 	order := cmp.Or(own, flag, orders.verdict(c.Known.DateOrder))
-	if own == "" && flag == "" && c.dotted.count > 0 && c.eitherOrder.count == 0 {
-		order = DayFirst
+	doubtful := c.eitherOrder
+	if own == "" && flag == "" && c.dotted.count > 0 && order == MonthFirst {
+		order, doubtful = "", c.dotted // the custom of dots and the outside evidence disagree
 	}
-	if order == "" && c.eitherOrder.count > 0 {
-		d, _ := scanDate(c.eitherOrder.cell)
-		return "", t.refuse(i, c.eitherOrder, "%s; pass --date-order dmy or --date-order mdy", twoDates(c.eitherOrder.cell, d))
+	if order == "" && doubtful.count > 0 {
+		d, _ := scanDate(doubtful.cell)
+		return "", t.refuse(i, doubtful, "%s; pass --date-order dmy or --date-order mdy", twoDates(doubtful.cell, d))
 	}
 	return order, nil
 }

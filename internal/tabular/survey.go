@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"math"
@@ -108,10 +109,10 @@ type tally struct {
 	maybePoint, maybeComma sighting // 1.234 and 1,234
 	percent, small         sighting // with a % sign; bare and within ±1, but not 0
 	padded                 sighting // 007
+	money, otherMoney      sighting // with the first currency symbol seen, and with another
+	currency               rune
 	grouped                bool
-	fractions              int  // bare numbers in (0, 1]
-	large                  int  // bare numbers above 1
-	huge                   int  // bare numbers above 2
+	positive, large, huge  int  // bare numbers above 0, 1 and 2
 	hundreds               bool // a bare whole number of three digits
 
 	dayFirst, monthFirst sighting // dates that prove the order
@@ -131,6 +132,7 @@ func (c *tally) observe(line int, cell string) {
 		c.missing++
 	} else if n, ok := scanDressed(cell); ok || isAccountingZero(cell) {
 		c.observeNumber(line, cell, n)
+		c.observeCurrency(line, cell, n.currency)
 	} else {
 		c.observeText(line, cell)
 	}
@@ -178,18 +180,31 @@ func (c *tally) observeNumber(line int, cell string, n number) {
 	case !c.hundreds:
 		c.hundreds = 100 <= n.value && n.value < 999 // 999 is a common code for "unknown"
 	}
-	switch x := n.value; {
-	case n.percent:
+	if n.percent {
 		c.percent.add(line, cell)
-	case x > 2:
-		c.huge++
-		c.large++
-	case x > 1:
-		c.large++
-	case x != 0 && math.Abs(x) <= 1:
-		if c.small.add(line, cell); x > 0 {
-			c.fractions++
-		}
+		return
+	}
+	c.positive += oneIf(n.value > 0)
+	c.large += oneIf(n.value > 1)
+	c.huge += oneIf(n.value > 2)
+	if size := math.Abs(n.value); size <= 1 && size != 0 {
+		c.small.add(line, cell)
+	}
+}
+
+// oneIf compiles without a branch.
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+func (c *tally) observeCurrency(line int, cell string, currency rune) {
+	if c.currency = cmp.Or(c.currency, currency); currency == c.currency && currency != 0 {
+		c.money.add(line, cell)
+	} else if currency != 0 {
+		c.otherMoney.add(line, cell)
 	}
 }
 

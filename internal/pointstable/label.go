@@ -55,6 +55,7 @@ var (
 	interval   = regexp.MustCompile(`^([\[(\]])(.+)([\])\[])$`)
 	between    = regexp.MustCompile(`^(.+?)(<=?)[^<>]*(<=?)(.+)$`)
 	comparison = regexp.MustCompile(`^(?:[\pL_][^<>=]*|\.\.\. *)?([<>]=?)(.+)$`)
+	lowerBound = regexp.MustCompile(`^([^<>]+)<(=?) *(?:[\pL_][\pL_ ]*|\.\.\.)$`)
 	joiner     = regexp.MustCompile(`\bto\b|\band\b|&|\.\.\.?|-|~`)
 	special    = regexp.MustCompile(`^(?i:special(?: code| value)?s?|code)\b[ :=]*`)
 
@@ -132,11 +133,14 @@ func (n notation) span(label string) (span, bool) {
 	return n.bounds(edge, "", relation == ">", false)
 }
 
-// cutRelation splits "age >= 40", "at least 40" or "40+" into ">=" and the edge.
+// cutRelation splits "age >= 40", "40 <= age", "at least 40" or "40+" into ">=" and the edge.
 func cutRelation(text string) (relation, edge string) {
 	text = strings.TrimSpace(text)
 	if m := comparison.FindStringSubmatch(text); m != nil {
 		return m[1], m[2]
+	}
+	if m := lowerBound.FindStringSubmatch(text); m != nil {
+		return ">" + m[2], m[1]
 	}
 	for prefix, relation := range prefixes {
 		if edge, found := strings.CutPrefix(text, prefix); found {

@@ -3,9 +3,11 @@ package tabular
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"strings"
 )
 
@@ -26,7 +28,7 @@ func (t *Table) split(text io.Reader, delimiter byte, visit func(Row) error) err
 		s.line++
 		start, line := s.line, s.lines.Text()
 		s.cells = s.cells[:0]
-		if !s.splitSimple(line) {
+		if !s.splitSimple(line, s.lines.Bytes()) {
 			s.cells = s.cells[:0]
 			if err := s.splitAny(line); err != nil {
 				return err
@@ -82,30 +84,44 @@ func scanLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	return 0, nil, nil
 }
 
-// splitSimple cuts a short ASCII line without quotes, or reports that it is not one.
-func (s *splitter) splitSimple(line string) bool {
-	if s.delimiter == ' ' || len(line) > maxColumns {
+// splitSimple cuts a short ASCII line without quotes, or reports that it is not
+// one. It tests eight bytes at a time (Warren, "Hacker's Delight", 6-1).
+func (s *splitter) splitSimple(line string, raw []byte) bool {
+	if s.delimiter == ' ' || len(line) >= maxColumns {
 		return false
 	}
-	cells, delimiter, start, spaced := s.cells, s.delimiter, 0, false
-	for i := range len(line) {
-		switch c := line[i]; {
-		case c == delimiter:
-			cells, start = append(cells, line[start:i]), i+1
-		case c > '"' && c < 0x80:
-		case c == '"' || c == 0 || c >= 0x80:
-			return false
-		default:
-			spaced = true
+	const ones, lows, highs = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x8080808080808080
+	cells, start, pattern := s.cells, 0, ones*uint64(s.delimiter)
+	var unusual uint64 // its high bits mark spaces, controls, quotes and bytes beyond ASCII
+	at := 0
+	for ; at+8 <= len(raw); at += 8 {
+		word := binary.LittleEndian.Uint64(raw[at:])
+		differs := word ^ pattern
+		found := ^((differs&lows + lows) | differs | lows)
+		unusual |= ((word - ones*'#') | word) &^ found
+		for ; found != 0; found &= found - 1 {
+			end := at + bits.TrailingZeros64(found)/8
+			cells, start = append(cells, line[start:end]), end+1
+		}
+	}
+	for ; at < len(line); at++ {
+		if c := line[at]; c == s.delimiter {
+			cells, start = append(cells, line[start:at]), at+1
+		} else {
+			unusual |= uint64((c - '#') | c)
 		}
 	}
 	s.cells = append(cells, line[start:])
-	if spaced {
-		for i, cell := range s.cells {
-			s.cells[i] = strings.TrimSpace(cell)
-		}
+	if unusual&highs == 0 {
+		return true
 	}
-	return len(s.cells) <= maxColumns
+	if strings.Contains(line, `"`) || !isPlain(line) {
+		return false
+	}
+	for i, cell := range s.cells {
+		s.cells[i] = strings.TrimSpace(cell)
+	}
+	return true
 }
 
 func (s *splitter) splitAny(line string) error {

@@ -247,7 +247,8 @@ func TestOnlyStreamsNeedTemporaryFilesAndNoneRemain(t *testing.T) {
 func TestSplitterReadsWhatEncodingCSVWrites(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		delimiter := rapid.SampledFrom([]byte(",;\t|")).Draw(t, "delimiter")
-		cell := rapid.StringOfN(rapid.SampledFrom([]rune("a1é,;\t|\" \n")), 0, 300, -1)
+		alphabet := rapid.SampledFrom([]string{"a1#", "a1# ", "a1é,;\t|\" \n"}).Draw(t, "alphabet")
+		cell := rapid.StringOfN(rapid.SampledFrom([]rune(alphabet)), 0, 300, -1)
 		rows := rapid.SliceOfN(rapid.SliceOfN(cell, 2, 5), 1, 5).Draw(t, "rows")
 		var text bytes.Buffer
 		w := csv.NewWriter(&text)

@@ -1,0 +1,230 @@
+package scorecard_test
+
+import (
+	"database/sql"
+	"encoding/csv"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	_ "github.com/jackc/pgx/v5/stdlib"
+	_ "modernc.org/sqlite"
+	"pgregory.net/rapid"
+
+	"github.com/scorebook/scorebook/internal/cardtest"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// inEachEngine runs a test in SQLite, and in PostgreSQL if one is given. It writes only temporary tables.
+func inEachEngine(t *testing.T, test func(*testing.T, *sql.DB)) {
+	for driver, address := range map[string]string{"sqlite": ":memory:", "pgx": os.Getenv("SCOREBOOK_TEST_POSTGRES")} {
+		t.Run(driver, func(t *testing.T) {
+			if address == "" {
+				t.Skip("SCOREBOOK_TEST_POSTGRES names no database")
+			}
+			db, err := sql.Open(driver, address)
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer db.Close()
+			db.SetMaxOpenConns(1)
+			test(t, db)
+		})
+	}
+}
+
+// sqlScores loads the rows into columns of their own type, or all of text with
+// blanks for missing values, and returns the scores, NaN for NULL.
+func sqlScores(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecard.Value, asText bool) []float64 {
+	t.Helper()
+	must := func(err error) {
+		if t.Helper(); err != nil {
+			t.Fatal(err)
+		}
+	}
+	columns, marks := []string{"row_number_ INTEGER"}, []string{"$1"}
+	features := card.Definition().Features
+	for i, f := range features {
+		kind := " TEXT"
+		if f.Type == scorecard.Numeric && !asText {
+			kind = " DOUBLE PRECISION"
+		}
+		columns, marks = append(columns, `"`+strings.ReplaceAll(f.Name, `"`, `""`)+`"`+kind), append(marks, "$"+strconv.Itoa(i+2))
+	}
+	tx, err := db.Begin()
+	must(err)
+	defer tx.Rollback()
+	_, err = tx.Exec("CREATE TEMPORARY TABLE scored (" + strings.Join(columns, ", ") + ")")
+	must(err)
+	insert, err := tx.Prepare("INSERT INTO scored VALUES (" + strings.Join(marks, ", ") + ")")
+	must(err)
+	for n, values := range rows {
+		cells := []any{n}
+		for i, v := range values {
+			if x, isNumber := v.Float(); asText || (features[i].Type == scorecard.Categorical && !v.IsMissing()) {
+				cells = append(cells, v.String())
+			} else {
+				cells = append(cells, sql.NullFloat64{Float64: x, Valid: isNumber})
+			}
+		}
+		_, err = insert.Exec(cells...)
+		must(err)
+	}
+	results, err := tx.Query("SELECT " + card.SQL() + " FROM scored ORDER BY row_number_")
+	must(err)
+	defer results.Close()
+	var scores []float64
+	for results.Next() {
+		var score sql.NullFloat64
+		if must(results.Scan(&score)); !score.Valid {
+			score.Float64 = math.NaN()
+		}
+		scores = append(scores, score.Float64)
+	}
+	must(results.Err())
+	return scores
+}
+
+func wantScores(t rapid.TB, card *scorecard.Card, rows [][]scorecard.Value, scores []float64) {
+	t.Helper()
+	if len(scores) != len(rows) {
+		t.Fatalf("%d scores for %d rows", len(scores), len(rows))
+	}
+	for i, values := range rows {
+		if want := card.Score(values); scores[i] != want {
+			t.Fatalf("%q scores %v in SQL and %v in Go", values, scores[i], want)
+		}
+	}
+}
+
+func TestSQLScoresAsTheCardDoes(t *testing.T) {
+	text := rapid.StringOfN(rapid.SampledFrom([]rune(`bB1 '"\;%$éÉßЖж年`)), 1, 6, -1)
+	inEachEngine(t, func(t *testing.T, db *sql.DB) {
+		rapid.Check(t, func(t *rapid.T) {
+			card := cardtest.Card(t, text, hundredths)
+			rows := make([][]scorecard.Value, 8)
+			for _, f := range card.Definition().Features {
+				for i := range rows {
+					rows[i] = append(rows[i], cardtest.Value(t, f))
+				}
+			}
+			wantScores(t, card, rows, sqlScores(t, db, card, rows, rapid.Bool().Draw(t, "as text")))
+		})
+	})
+}
+
+func TestSQLOfAWideCard(t *testing.T) {
+	card, rows := wideCard(t, 1200)
+	inEachEngine(t, func(t *testing.T, db *sql.DB) { wantScores(t, card, rows[:3], sqlScores(t, db, card, rows[:3], true)) })
+}
+
+const russian = "съешь же ещё этих мягких французских булок да выпей чаю"
+
+func TestSQLOnText(t *testing.T) {
+	def := definition()
+	def.Features[1].Bins[1].Categories = []string{russian, "3", "İzmir"}
+	card := mustCard(t, def)
+	var rows [][]scorecard.Value
+	for _, cells := range [][2]string{{" 25 ", strings.ToUpper(russian)}, {"NA", "n/a"}, {"2.4e1", "3.0"}, {"-9.0", "İZMİR"}, {"12k", "Own"}, {"30", "home"}} {
+		rows = append(rows, []scorecard.Value{scorecard.Category(cells[0]), scorecard.Category(cells[1])})
+	}
+	inEachEngine(t, func(t *testing.T, db *sql.DB) {
+		if got := fmt.Sprint(sqlScores(t, db, card, rows, true)); got != "[600 571 575 582 NaN NaN]" {
+			t.Errorf("got %s", got)
+		}
+	})
+}
+
+// cardFor bins a file's columns on values that occur in them, so that many rows lie on an edge.
+func cardFor(t *testing.T, path string) (*scorecard.Card, [][]scorecard.Value) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	records, err := csv.NewReader(strings.NewReader(string(content))).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	def, random, rows := definition(), rand.New(rand.NewPCG(3, 4)), make([][]scorecard.Value, len(records)-1)
+	def.Features = nil
+	for column, name := range records[0] {
+		var edges []float64
+		var names []string
+		for i, record := range records[1:] {
+			value := scorecard.Category(record[column])
+			if x, err := strconv.ParseFloat(record[column], 64); err == nil {
+				if value = scorecard.Number(x); i%500 == 0 {
+					edges = append(edges, x)
+				}
+			} else if !value.IsMissing() && !slices.Contains(names, strings.ToUpper(record[column])) {
+				names = append(names, strings.ToUpper(record[column]))
+			}
+			rows[i] = append(rows[i], value)
+		}
+		slices.Sort(edges)
+		f := scorecard.Feature{Name: name, Type: scorecard.Numeric, Bins: append(rangeBins(slices.Compact(edges), random),
+			scorecard.Bin{Kind: scorecard.SpecialBin, Code: new(-9.0), Points: -3.3}, scorecard.Bin{Kind: scorecard.SpecialBin, Code: new(-7.0), Points: 4.7})}
+		if len(names) > 0 {
+			f.Type, f.Bins = scorecard.Categorical, []scorecard.Bin{
+				{Kind: scorecard.CategoryBin, Categories: names[1:], Points: 11.1}, {Kind: scorecard.OtherBin, Points: -2.2}, {Kind: scorecard.MissingBin, Points: 0.7},
+			}
+		}
+		def.Features = append(def.Features, f)
+	}
+	return mustCard(t, def), rows
+}
+
+func TestSQLOnPublicData(t *testing.T) {
+	folder := os.Getenv("SCOREBOOK_REFERENCE_DIR")
+	if folder == "" {
+		t.Skip("SCOREBOOK_REFERENCE_DIR is unset, so the public data sets are not at hand")
+	}
+	for _, name := range []string{"hmeq.csv", "heloc.csv"} {
+		t.Run(name, func(t *testing.T) {
+			path := filepath.Join(folder, "data", name)
+			card, rows := cardFor(t, path)
+			inEachEngine(t, func(t *testing.T, db *sql.DB) { wantScores(t, card, rows, sqlScores(t, db, card, rows, false)) })
+			t.Run("shell", func(t *testing.T) {
+				wantScores(t, card, rows, shellScores(t, card, fmt.Sprintf(".import --csv %q t", path)))
+			})
+		})
+	}
+}
+
+// The shell may be older than the library, with a parser that takes less nesting.
+func TestSQLWithManyCapitalsInTheShell(t *testing.T) {
+	def := definition()
+	def.Features[1].Bins[1].Categories = []string{russian}
+	scores := shellScores(t, mustCard(t, def), "CREATE TABLE t AS SELECT 30 AS age, '"+strings.ToUpper(russian)+"' AS home;")
+	if !slices.Equal(scores, []float64{600}) {
+		t.Errorf("got %v", scores)
+	}
+}
+
+func shellScores(t *testing.T, card *scorecard.Card, load string) []float64 {
+	if _, err := exec.LookPath("sqlite3"); err != nil {
+		t.Skip("the sqlite3 shell is not installed")
+	}
+	shell := exec.Command("sqlite3", "-bail", "-batch", "-init", os.DevNull)
+	shell.Stdin = strings.NewReader(load + "\nSELECT " + card.SQL() + " FROM t ORDER BY rowid;\n")
+	output, err := shell.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	var scores []float64
+	for _, line := range strings.Fields(string(output)) {
+		score, err := strconv.ParseFloat(line, 64)
+		if err != nil {
+			t.Fatal(err)
+		}
+		scores = append(scores, score)
+	}
+	return scores
+}

@@ -69,8 +69,9 @@ type term struct {
 	*Feature
 	lookup     *Lookup
 	continuous bool
-	partners   []int    // the position of each product's other feature
-	flags      []string // by bin: what to flag when a value lands there
+	partners   []int     // the position of each product's other feature
+	binPoints  []float64 // by bin, packed for speed
+	flags      []string  // by bin: what to flag when a value lands there
 }
 
 type document struct {
@@ -171,7 +172,7 @@ func (c *Card) compileFeature(position int) error {
 		t.partners = append(t.partners, partner)
 	}
 	for _, bin := range f.Bins {
-		t.flags = append(t.flags, flagFor(f.Name, bin))
+		t.binPoints, t.flags = append(t.binPoints, bin.Points), append(t.flags, flagFor(f.Name, bin))
 		c.decimal = c.decimal && !t.continuous && isDecimal(bin.Points)
 	}
 	c.terms = append(c.terms, t)

@@ -14,12 +14,14 @@ const maxReasons = 4
 func (c *Card) Score(values []Value) float64 {
 	total := c.def.Base
 	for i := range c.terms {
-		t := &c.terms[i]
-		bin := t.lookup.Index(valueAt(values, i))
-		if t.continuous {
-			total += c.points(values, i, bin)
-		} else {
-			total += t.Bins[bin].Points
+		t, v := &c.terms[i], valueAt(values, i)
+		switch {
+		case t.continuous:
+			total += c.points(values, i, t.lookup.Index(v))
+		case v.isNumber && t.lookup.numeric: // Index's first case, here so that it is inlined
+			total += t.binPoints[t.lookup.numberIndex(v.number)]
+		default:
+			total += t.binPoints[t.lookup.Index(v)]
 		}
 	}
 	if c.decimal {

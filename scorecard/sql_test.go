@@ -60,7 +60,7 @@ func sqlScores(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecard.
 	}
 	tx, err := db.Begin()
 	must(err)
-	defer tx.Rollback()
+	defer func() { must(tx.Rollback()) }()
 	_, err = tx.Exec("CREATE TEMPORARY TABLE scored (" + strings.Join(columns, ", ") + ")")
 	must(err)
 	insert, err := tx.Prepare("INSERT INTO scored VALUES (" + strings.Join(marks, ", ") + ")")

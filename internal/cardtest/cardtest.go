@@ -83,7 +83,8 @@ func Value(t *rapid.T, f scorecard.Feature) scorecard.Value {
 	for _, bin := range f.Bins {
 		for _, x := range []*float64{bin.To, bin.Code} {
 			if x != nil {
-				values = append(values, scorecard.Number(*x), scorecard.Number(math.Nextafter(*x, 1e9)), scorecard.Number(math.Nextafter(*x, -1e9)))
+				step := max(math.Nextafter(*x, math.Inf(1))-*x, 1e-30) // PostgreSQL refuses a product that underflows
+				values = append(values, scorecard.Number(*x), scorecard.Number(*x+step), scorecard.Number(*x-step))
 			}
 		}
 		for _, name := range bin.Categories {

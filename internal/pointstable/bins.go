@@ -66,7 +66,7 @@ func numericParts(label string) []string {
 	return splitList(strings.ReplaceAll(label, "%,%", "|"), "|")
 }
 
-// featureType is numeric if any bin is a range. Single numbers alone are codes.
+// featureType is numeric if any bin is a range or a special code. Single numbers alone are codes.
 func (b *binner) featureType(rows []binRow) scorecard.Type {
 	for _, row := range rows {
 		if row.kind == scorecard.CategoryBin {
@@ -74,15 +74,18 @@ func (b *binner) featureType(rows []binRow) scorecard.Type {
 		}
 	}
 	for _, row := range rows {
-		if row.kind == scorecard.RangeBin || (!strings.HasPrefix(row.label, `"`) && slices.ContainsFunc(numericParts(row.label), b.isSpan)) {
+		if row.kind == scorecard.RangeBin || (!strings.HasPrefix(row.label, `"`) && slices.ContainsFunc(numericParts(row.label), b.isNumeric)) {
 			return scorecard.Numeric
 		}
 	}
 	return scorecard.Categorical
 }
 
-func (b *binner) isSpan(label string) bool {
+func (b *binner) isNumeric(label string) bool {
 	_, ok := b.span(label)
+	if !ok && strings.HasPrefix(strings.ToLower(label), "special") {
+		_, ok = b.numericBins(label)
+	}
 	return ok
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"os"
 	"strconv"
 	"strings"
 	"testing"
@@ -127,10 +128,11 @@ func TestTypedTables(t *testing.T) {
 		"else among numbers": {
 			head + "n;[0, 5);9\n;special -9, -8;2\n;else;3\n", "0; n: (-inf, 0)=3 [0, 5)=9 [5, inf)=3 special -9=2 special -8=2 (missing)=3", "",
 		},
-		"other as a category": {head + "j;Other;9\n;else;3\n;NA;1\n", "0; j: Other=9 (other)=3 (missing)=1", ""},
-		"codes":               {head + "j;1, 2;9\n;3;3\n", "0; j: 1 | 2=9 3=3 (other)=3? (missing)=3?", ""},
-		"ranges with units":   {head + "j;< 1 year;9\n", "0; j: < 1 year=9 (other)=9? (missing)=9?", "as a category"},
-		"quoted ranges":       {head + `j;"""<25""";9`, "0; j: <25=9 (other)=9? (missing)=9?", ""},
+		"other as a category":         {head + "j;Other;9\n;else;3\n;NA;1\n", "0; j: Other=9 (other)=3 (missing)=1", ""},
+		"codes":                       {head + "j;1, 2;9\n;3;3\n", "0; j: 1 | 2=9 3=3 (other)=3? (missing)=3?", ""},
+		"ranges with units":           {head + "j;< 1 year;9\n", "0; j: < 1 year=9 (other)=9? (missing)=9?", "as a category"},
+		"attribute names the feature": {"Attribute,Range,Points\nj,own,9\n", "0; j: own=9 (other)=9? (missing)=9?", ""},
+		"quoted ranges":               {head + `j;"""<25""";9`, "0; j: <25=9 (other)=9? (missing)=9?", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			result, err := read(c.content)
@@ -144,6 +146,22 @@ func TestTypedTables(t *testing.T) {
 				t.Errorf("warnings %q lack %q", result.Warnings, c.warning)
 			}
 		})
+	}
+}
+
+func TestTheManualsTableIsComplete(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/files.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, table, _ := strings.Cut(string(manual), "```csv")
+	table, _, _ = strings.Cut(table, "```")
+	result, err := read(table)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if def := result.Definition; strings.Contains(summary(def), "?") || def.Features[1].Reason != "Housing status" {
+		t.Errorf("got %+v", def)
 	}
 }
 
@@ -162,6 +180,7 @@ func TestRefusals(t *testing.T) {
 		head + "home;own, rent;1\n;Rent;2\n":            `feature "home": overlap: category "Rent" is on lines 2 and 3`,
 		head + "age;<25;\n":                             `line 2, column "points": the bin "<25" has no points`,
 		head + "age;<25;ten\n;25+;1\n":                  `"ten" is not a number`,
+		head + "age;special -9;1\n;else;2\n":            "no bin is a range",
 		head + "age;;5\n":                               "points are given for no bin",
 		head + "base;;5\n;<25;1\n":                      "belongs to no feature",
 		head + "base;;5\nintercept;;6\n":                "line 2 already gives the base",
@@ -181,7 +200,7 @@ func FuzzRead(f *testing.F) {
 	f.Add("special -9, -8", "0", "1-2", "range")
 	f.Fuzz(func(t *testing.T, first, second, third, kind string) {
 		var content strings.Builder
-		csv.NewWriter(&content).WriteAll([][]string{{"feature", "bin", "points", "kind"}, {"x", first, "1", kind}, {"", second, "2", ""}, {"x", third, "3", ""}})
+		_ = csv.NewWriter(&content).WriteAll([][]string{{"feature", "bin", "points", "kind"}, {"x", first, "1", kind}, {"", second, "2", ""}, {"x", third, "3", ""}})
 		if _, err := read(content.String()); err != nil && !errors.Is(err, fault.ErrInvalid) {
 			t.Fatalf("not a refusal: %v", err)
 		}

@@ -37,7 +37,7 @@ const (
 
 // headings lists each column's names, the preferred first.
 var headings = [columnCount][]string{
-	{"feature", "characteristic", "variable", "feature name", "characteristic name", "variable name", "predictor", "factor", "field", "name"},
+	{"feature", "characteristic", "variable", "feature name", "characteristic name", "variable name", "predictor", "factor", "field", "name", "attribute"},
 	{"bin", "attribute", "range", "band", "bucket", "interval", "category", "binning", "level", "values", "value"},
 	{"points", "score", "score points", "scorecard points", "partial score", "point", "pts"},
 	{"reason", "reason text", "decline reason", "reason code"},
@@ -117,7 +117,7 @@ func (r *reader) survey() error {
 	for role, names := range headings {
 		r.columns[role] = -1
 		for _, name := range slices.Backward(names) {
-			if i, found := r.table.Find(name); found {
+			if i, found := r.table.Find(name); found && !slices.Contains(r.columns[:role], i) {
 				r.columns[role] = i
 			}
 		}

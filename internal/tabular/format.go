@@ -142,6 +142,9 @@ func (f *Format) date(cell string) (scorecard.Value, error) {
 func (f *Format) category(cell string) string {
 	code, whole := wholeCode(cell)
 	if !whole {
+		if short := strings.TrimSuffix(cell, "0"); typedNumber(short) == cell {
+			return short
+		}
 		return cell
 	}
 	if f.CodeDigits == 0 || len(code) == f.CodeDigits || code[0] == '-' {

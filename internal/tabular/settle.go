@@ -13,8 +13,8 @@ func (t *Table) settle(tallies []tally, survey *Survey) error {
 	var marks, orders consensus
 	for i := range tallies {
 		if c := &tallies[i]; c.words.count == 0 {
-			// A number stored as one says nothing of how the file's text is written.
-			if t.delimiter != 0 {
+			// A number stored as one says nothing of how text is written, nor does an id such as 12.345.678.
+			if t.delimiter != 0 && (!c.Skip || !c.grouped) {
 				marks.add(c.ownMark(), c.Known.Decimal, c.Skip)
 			}
 			orders.add(c.ownOrder(), c.Known.DateOrder, c.Skip)

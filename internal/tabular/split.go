@@ -111,7 +111,8 @@ func (s *splitter) splitSimple(line string, raw []byte) bool {
 			unusual |= uint64((c - '#') | c)
 		}
 	}
-	s.cells = append(cells, line[start:])
+	cells = append(cells, line[start:])
+	s.cells = cells
 	if unusual&highs == 0 {
 		return true
 	}

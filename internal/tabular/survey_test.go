@@ -117,6 +117,19 @@ func TestCodesKeepOneSpelling(t *testing.T) {
 	}
 }
 
+func TestSkippedColumnsGiveEvidenceUnlessTheyAreIDs(t *testing.T) {
+	english := Want{Known: Format{Type: scorecard.Numeric, Decimal: Point, Thousands: true}}
+	for skipped, want := range map[string]string{"2,5": "2,5|1234", "12.345.678": "12.345.678|1.234"} {
+		r, err := read(t, "a;b\n"+skipped+";1.234\n", Options{}, Want{Skip: true}, english)
+		check(t, r, err, want)
+	}
+}
+
+func TestAStoredNumberIsTheSameCategoryAsItsText(t *testing.T) {
+	r, err := read(t, `{"a":1.234} {"a":"1.234"} {"a":"1.10"}`, Options{}, Want{Type: scorecard.Categorical})
+	check(t, r, err, "1.234 / 1.234 / 1.10")
+}
+
 func TestSurveyCounts(t *testing.T) {
 	r := mustRead(t, "id,a,b,c,d\nNA,1,x,,2025-01-31\n2,None,None,?,\n3,007,n/a,.,\n", Options{}, Want{Skip: true})
 	var types []scorecard.Type

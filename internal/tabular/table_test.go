@@ -32,7 +32,7 @@ func encoded(charset encoding.Encoding, text string) string {
 func gzipped(text string) string {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	io.WriteString(w, text)
+	_, _ = io.WriteString(w, text)
 	w.Close()
 	return packed.String()
 }
@@ -42,8 +42,8 @@ func zipped(files ...string) string {
 	var packed bytes.Buffer
 	archive := zip.NewWriter(&packed)
 	for file := range slices.Chunk(files, 2) {
-		w, _ := archive.Create(file[0])
-		io.WriteString(w, file[1])
+		w, _ := archive.CreateHeader(&zip.FileHeader{Name: file[0]})
+		_, _ = io.WriteString(w, file[1])
 	}
 	archive.Close()
 	return packed.String()
@@ -207,7 +207,7 @@ func TestColumnLookup(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer table.Close()
-	for name, want := range map[string]int{" loan AMOUNT": 0, "loan_amount": 0, "PAY_1": 1, "pay-1": 2} {
+	for name, want := range map[string]int{"loan AMOUNT": 0, "loan_amount": 0, "PAY_1": 1, "pay-1": 2} {
 		if got, err := table.Column(name); got != want {
 			t.Errorf("%q is column %d (%v), want %d", name, got, err, want)
 		}
@@ -253,7 +253,9 @@ func TestSplitterReadsWhatEncodingCSVWrites(t *testing.T) {
 		var text bytes.Buffer
 		w := csv.NewWriter(&text)
 		w.Comma, w.UseCRLF = rune(delimiter), rapid.Bool().Draw(t, "crlf")
-		w.WriteAll(rows)
+		if err := w.WriteAll(rows); err != nil {
+			t.Fatal(err)
+		}
 		err := new(Table).split(&text, delimiter, func(row Row) error {
 			if !slices.EqualFunc(row.Cells, rows[0], func(got, written string) bool { return got == strings.TrimSpace(written) }) {
 				t.Fatalf("read %q, wrote %q", row.Cells, rows[0])

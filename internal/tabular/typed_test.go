@@ -15,6 +15,13 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func saved(t *testing.T, book *excelize.File) string {
 	t.Helper()
 	content, err := book.WriteToBuffer()
@@ -27,14 +34,14 @@ func saved(t *testing.T, book *excelize.File) string {
 func TestWorkbookCells(t *testing.T) {
 	for _, date1904 := range []bool{false, true} {
 		book := excelize.NewFile()
-		book.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &date1904})
-		book.SetCellStr("Sheet1", "B1", "Loans")
-		book.SetSheetRow("Sheet1", "B3", &[]string{"id", "zip", "ratio", "used", "on", "own", "note"})
-		book.SetSheetRow("Sheet1", "B4", &[]any{123456789012, 501, 1.234, 0.837, time.Date(2025, 3, 4, 10, 30, 0, 0, time.UTC), true, " a\r\nb "})
-		book.SetSheetRow("Sheet1", "B6", &[]any{"007", nil, 0.1 + 1e-12})
+		must(t, book.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &date1904}))
+		must(t, book.SetCellStr("Sheet1", "B1", "Loans"))
+		must(t, book.SetSheetRow("Sheet1", "B3", &[]string{"id", "zip", "ratio", "used", "on", "own", "note"}))
+		must(t, book.SetSheetRow("Sheet1", "B4", &[]any{123456789012, 501, 1.234, 0.837, time.Date(2025, 3, 4, 10, 30, 0, 0, time.UTC), true, " a\r\nb "}))
+		must(t, book.SetSheetRow("Sheet1", "B6", &[]any{"007", nil, 0.1 + 1e-12}))
 		for cell, code := range map[string]string{"C4": "00000", "D4": `0.0 "days"`, "E4": "0%", "F4": "dd/mm/yy"} {
 			style, _ := book.NewStyle(&excelize.Style{CustomNumFmt: &code})
-			book.SetCellStyle("Sheet1", cell, cell, style)
+			must(t, book.SetCellStyle("Sheet1", cell, cell, style))
 		}
 		// A stored number is the same whatever --decimal says.
 		r := mustRead(t, saved(t, book), Options{Decimal: Comma}, Want{Skip: true}, Want{Skip: true})
@@ -46,13 +53,14 @@ func TestWorkbookCells(t *testing.T) {
 
 func TestWorkbookSheets(t *testing.T) {
 	book := excelize.NewFile()
-	book.SetCellStr("Sheet1", "A1", "Read me")
+	must(t, book.SetCellStr("Sheet1", "A1", "Read me"))
 	for _, name := range []string{"Hidden", "Loans", "Outcomes"} {
-		book.NewSheet(name)
-		book.SetSheetRow(name, "A1", &[]string{"id", name})
-		book.SetSheetRow(name, "A2", &[]int{1, 2})
+		_, err := book.NewSheet(name)
+		must(t, err)
+		must(t, book.SetSheetRow(name, "A1", &[]string{"id", name}))
+		must(t, book.SetSheetRow(name, "A2", &[]int{1, 2}))
 	}
-	book.SetSheetVisible("Hidden", false)
+	must(t, book.SetSheetVisible("Hidden", false))
 	content := saved(t, book)
 	for _, c := range []struct {
 		options Options

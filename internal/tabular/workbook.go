@@ -3,6 +3,7 @@ package tabular
 import (
 	"archive/zip"
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"io"
 	"path"
@@ -123,7 +124,7 @@ func (w *workbook) load() error {
 func (w *workbook) loadStrings(d *xml.Decoder) error {
 	for {
 		token, err := d.RawToken()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err

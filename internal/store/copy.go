@@ -1,0 +1,114 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// CopyTo copies one snapshot of every table, bit for bit and in one transaction,
+// into a registry that holds nothing.
+func (db *DB) CopyTo(ctx context.Context, target *DB) error {
+	return db.View(ctx, "", func(source *Reader) error {
+		if err := target.Init(ctx); err != nil {
+			return err
+		}
+		return target.writers.transact(ctx, target.engine.beginWrite, func(s *session) error {
+			if err := target.engine.lock(ctx, s, "portfolios"); err != nil {
+				return err
+			}
+			var portfolios int
+			if err := s.get(ctx, &portfolios, "SELECT count(*) FROM portfolios"); err != nil {
+				return err
+			}
+			if portfolios > 0 {
+				return fault.Conflict("%s already holds a registry; copy to an empty database", target)
+			}
+			for _, t := range slices.Concat([]*Table{portfoliosTable, Events}, ledgers, derivedTables) {
+				if err := source.copyTable(t, s); err != nil {
+					return fmt.Errorf("copying %s: %w", t.name, err)
+				}
+			}
+			return nil
+		})
+	})
+}
+
+var portfoliosTable = &Table{name: "portfolios", columns: strings.Fields("number name")}
+
+func (r *Reader) copyTable(t *Table, target *session) error {
+	if t.columns[0] != "seq" {
+		rows, err := r.cells(len(t.columns), t.selectAll())
+		if err != nil {
+			return err
+		}
+		return insertRows(r.ctx, target, t, slices.Concat(rows...))
+	}
+	for from := int64(math.MinInt64); ; {
+		rows, err := r.page(t, from, math.MaxInt64-1)
+		if err != nil || len(rows) == 0 {
+			return err
+		}
+		if err := insertRows(r.ctx, target, t, slices.Concat(rows...)); err != nil {
+			return err
+		}
+		last, _ := rows[len(rows)-1][0].(int64)
+		from = max(from, last) + 1
+	}
+}
+
+// Backup writes a consistent copy to a new SQLite file while others write. The
+// file appears under its name only when it is whole and on disk.
+func (db *DB) Backup(ctx context.Context, path string) error {
+	if err := db.attach(ctx, false); err != nil {
+		return err
+	}
+	if strings.Contains(path, "://") {
+		return fault.Invalid("a backup is a file; use `registry copy --to` for a database")
+	}
+	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
+		return fault.Conflict("%s already exists, and a backup never overwrites; name a new file", path)
+	}
+	partial, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*.partial")
+	if err != nil {
+		return fault.Invalid("cannot write the backup: %w", err)
+	}
+	defer os.Remove(partial.Name())
+	defer partial.Close()
+	absolute, err := filepath.Abs(partial.Name())
+	if err != nil {
+		return err
+	}
+	if err := db.writeCopy(ctx, absolute); err != nil {
+		return fmt.Errorf("writing the backup: %w", err)
+	}
+	if err := errors.Join(partial.Sync(), partial.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(partial.Name(), path); err != nil {
+		return err
+	}
+	if folder, err := os.Open(filepath.Dir(path)); err == nil {
+		_, _ = folder.Sync(), folder.Close() // not every system can sync a folder
+	}
+	return nil
+}
+
+func (db *DB) writeCopy(ctx context.Context, path string) error {
+	if file, isSQLite := db.engine.(*sqliteEngine); isSQLite {
+		return file.snapshot(ctx, path)
+	}
+	target, err := Open(ctx, path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(db.CopyTo(ctx, target), target.Close())
+}

@@ -1,0 +1,147 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// A process holds at most this many connections of each sort.
+const postgresReaders, postgresWriters = 8, 4
+
+type postgresEngine struct{ config *pgx.ConnConfig }
+
+func newPostgres(address string) (*postgresEngine, error) {
+	config, err := pgx.ParseConfig(address)
+	// An unescaped "/" in a password moves the rest of it into the database's name.
+	if err != nil || strings.Contains(config.Database, "@") {
+		// The parser's message is dropped, as it may quote the password.
+		return nil, fault.Invalid("the PostgreSQL address cannot be read; write postgres://USER:PASSWORD@HOST:PORT/DATABASE, " +
+			"percent-encoding any punctuation in the password")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = 10 * time.Second
+	}
+	return &postgresEngine{config}, nil
+}
+
+func (e *postgresEngine) String() string {
+	host := net.JoinHostPort(e.config.Host, strconv.Itoa(int(e.config.Port)))
+	return fmt.Sprintf("postgres://%s@%s/%s", e.config.User, host, e.config.Database)
+}
+
+func (e *postgresEngine) name() string { return "postgres" }
+
+func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
+	durable := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		_, err := conn.Exec(ctx, `SELECT set_config('synchronous_commit', 'on', false)
+			WHERE current_setting('synchronous_commit') = 'off'`)
+		return err
+	})
+	return newPool(stdlib.OpenDB(*e.config), "pgx", postgresReaders),
+		newPool(stdlib.OpenDB(*e.config, durable), "pgx", postgresWriters), nil
+}
+
+func (e *postgresEngine) format(ctx context.Context, s *session) (int, error) {
+	var tables struct{ Every, Ours int }
+	err := s.get(ctx, &tables, `SELECT count(*) AS every, count(*) FILTER (WHERE tablename = 'scorebook_format') AS ours
+		FROM pg_tables WHERE schemaname = current_schema()`)
+	if err != nil || tables.Every == 0 {
+		return 0, err
+	}
+	if tables.Ours == 0 {
+		return 0, foreignDatabase(e)
+	}
+	var format int
+	err = s.get(ctx, &format, "SELECT max(format) FROM scorebook_format")
+	return format, err
+}
+
+func (e *postgresEngine) setFormat(ctx context.Context, s *session, format int) error {
+	if err := s.script(ctx, "CREATE TABLE IF NOT EXISTS scorebook_format (format BIGINT PRIMARY KEY)"); err != nil {
+		return err
+	}
+	return s.exec(ctx, "INSERT INTO scorebook_format VALUES (?)", format)
+}
+
+func (e *postgresEngine) beginMigration(ctx context.Context, s *session) error {
+	if err := e.beginWrite(ctx, s); err != nil {
+		return err
+	}
+	return e.lock(ctx, s, "schema")
+}
+
+func (e *postgresEngine) beginRead(ctx context.Context, s *session) error {
+	return s.exec(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+}
+
+// beginWrite reads committed data, so that after waiting for a lock the
+// transaction sees all that the lock's last holder wrote.
+func (e *postgresEngine) beginWrite(ctx context.Context, s *session) error {
+	return s.exec(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED")
+}
+
+func (e *postgresEngine) lock(ctx context.Context, s *session, name string) error {
+	return s.exec(ctx, "SELECT pg_advisory_xact_lock(hashtextextended(current_schema() || ' scorebook ' || ?, 0))", name)
+}
+
+func postgresCode(err error) string {
+	var failure *pgconn.PgError
+	if errors.As(err, &failure) {
+		return failure.Code
+	}
+	return ""
+}
+
+func (e *postgresEngine) isDuplicate(err error) bool { return postgresCode(err) == "23505" }
+
+// scrub also renews the planner's statistics, which hold sample values.
+func (e *postgresEngine) scrub(ctx context.Context, s *session) error {
+	return s.script(ctx, "VACUUM (FULL, ANALYZE) applicants")
+}
+
+// guardedQuery relies on a cursor, which PostgreSQL declares for nothing but one
+// SELECT, inside a read-only transaction.
+func (e *postgresEngine) guardedQuery(ctx context.Context, readers *pool, query string, maxRows int, scan func(*sql.Rows) error) error {
+	err := readers.transact(ctx, e.beginRead, func(s *session) error {
+		s.broken = true // the SQL may leave settings or locks on the connection
+		if deadline, bounded := ctx.Deadline(); bounded {
+			limit := strconv.FormatInt(max(1, time.Until(deadline).Milliseconds()+100), 10)
+			if err := s.exec(ctx, "SELECT set_config('statement_timeout', ?, true)", limit); err != nil {
+				return err
+			}
+		}
+		// Unlike a script, a prepared statement cannot be several.
+		declare, err := s.conn.PrepareContext(ctx, "DECLARE guarded NO SCROLL CURSOR FOR "+query)
+		if err != nil {
+			return err
+		}
+		defer declare.Close()
+		if _, err := declare.ExecContext(ctx); err != nil {
+			return err
+		}
+		rows, err := s.conn.QueryContext(ctx, fmt.Sprintf("FETCH %d FROM guarded", maxRows), pgx.QueryExecModeDescribeExec)
+		if err != nil {
+			return err
+		}
+		return scanAll(rows, scan)
+	})
+	// The classes: unsupported feature, cardinality, data, transaction state, syntax or access.
+	for _, class := range []string{"0A", "21", "22", "25", "42"} {
+		if strings.HasPrefix(postgresCode(err), class) {
+			return fault.Invalid("%w; the SQL must be one SELECT", err)
+		}
+	}
+	return err
+}

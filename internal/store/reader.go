@@ -1,0 +1,180 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// span is the width of each portfolio's share of a ledger's seq.
+const span = 1_000_000_000_000
+
+// Ordinal returns a seq as users see it: 1 for a portfolio's first row.
+func Ordinal(seq int64) int64 { return seq % span }
+
+// Portfolio is a product line with a chain of its own.
+type Portfolio struct {
+	Number int64
+	Name   string
+}
+
+// Seq returns the seq of the portfolio's nth row in any ledger.
+func (p Portfolio) Seq(ordinal int64) int64 { return p.Number*span + ordinal }
+
+// End returns the highest seq that the portfolio could use.
+func (p Portfolio) End() int64 { return p.Seq(span - 1) }
+
+// Reader runs queries inside a transaction, one at a time. Parameters are
+// written as ? on both engines.
+type Reader struct {
+	Portfolio Portfolio
+
+	ctx     context.Context
+	session *session
+	// settle, if set, makes buffered writes visible before a query.
+	settle func() error
+}
+
+// View runs read on one snapshot of a portfolio. With no name it binds none.
+func (db *DB) View(ctx context.Context, portfolio string, read func(*Reader) error) error {
+	if err := db.attach(ctx, false); err != nil {
+		return err
+	}
+	return db.readers.transact(ctx, db.engine.beginRead, func(s *session) error {
+		r := &Reader{ctx: ctx, session: s}
+		if portfolio != "" {
+			if err := r.bind(portfolio); err != nil {
+				return err
+			}
+		}
+		return read(r)
+	})
+}
+
+func (r *Reader) bind(name string) error {
+	found, err := r.Find(&r.Portfolio, "SELECT number, name FROM portfolios WHERE name = ?", name)
+	if err != nil || found {
+		return err
+	}
+	var names []string
+	if err := r.Select(&names, "SELECT name FROM portfolios ORDER BY name"); err != nil {
+		return err
+	}
+	if len(names) == 0 {
+		return fault.NotFound("the registry is empty; start with `registry import`")
+	}
+	return fault.NotFound("there is no portfolio %q; choose one of %s with --portfolio", name, strings.Join(names, ", "))
+}
+
+// Context returns the context of the transaction.
+func (r *Reader) Context() context.Context { return r.ctx }
+
+func (r *Reader) ready() error {
+	if r.settle == nil {
+		return nil
+	}
+	return r.settle()
+}
+
+// Get scans a query's first row into dest, a struct or a single value.
+func (r *Reader) Get(dest any, query string, args ...any) error {
+	if err := r.ready(); err != nil {
+		return err
+	}
+	return r.session.get(r.ctx, dest, query, args...)
+}
+
+// Find is Get for a query that may have no row.
+func (r *Reader) Find(dest any, query string, args ...any) (found bool, err error) {
+	if err = r.Get(dest, query, args...); errors.Is(err, sql.ErrNoRows) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// Select scans all of a query's rows into dest, a pointer to a slice.
+func (r *Reader) Select(dest any, query string, args ...any) error {
+	if err := r.ready(); err != nil {
+		return err
+	}
+	ctx, stmt, err := r.session.prepare(r.ctx, query)
+	if err != nil {
+		return err
+	}
+	return stmt.SelectContext(ctx, dest, args...)
+}
+
+// Rows hands a query's result to scan, which must not use the Reader meanwhile.
+func (r *Reader) Rows(scan func(*sql.Rows) error, query string, args ...any) error {
+	if err := r.ready(); err != nil {
+		return err
+	}
+	ctx, stmt, err := r.session.prepare(r.ctx, query)
+	if err != nil {
+		return err
+	}
+	rows, err := stmt.QueryContext(ctx, args...)
+	if err != nil {
+		return err
+	}
+	return scanAll(rows, scan)
+}
+
+// Each scans each row of a query into the pointers in dest, then calls visit,
+// which must not use the Reader.
+func (r *Reader) Each(dest []any, visit func() error, query string, args ...any) error {
+	return r.Rows(func(rows *sql.Rows) error {
+		for rows.Next() {
+			if err := rows.Scan(dest...); err != nil {
+				return err
+			}
+			if err := visit(); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, query, args...)
+}
+
+// Last returns the seq of the portfolio's newest row in a ledger, or Seq(0).
+func (r *Reader) Last(t *Table) (int64, error) {
+	if err := r.ready(); err != nil {
+		return 0, err
+	}
+	return r.last(t)
+}
+
+func (r *Reader) last(t *Table) (int64, error) {
+	seq := r.Portfolio.Seq(0)
+	err := r.session.get(r.ctx, &seq, "SELECT seq FROM "+t.name+" WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1",
+		seq, r.Portfolio.End())
+	if errors.Is(err, sql.ErrNoRows) {
+		err = nil
+	}
+	return seq, err
+}
+
+func scanAll(rows *sql.Rows, scan func(*sql.Rows) error) error {
+	defer rows.Close()
+	if err := scan(rows); err != nil {
+		return err
+	}
+	return rows.Err()
+}
+
+// List returns "?, ?, ..." and its arguments for an IN clause. The list is padded
+// to a power of two, so that few distinct statements are ever prepared.
+func List[T string | int64](values []T) (placeholders string, args []any) {
+	size := 1
+	for size < len(values) {
+		size *= 2
+	}
+	args = make([]any, size)
+	for i, value := range values {
+		args[i] = value
+	}
+	return "?" + strings.Repeat(", ?", size-1), args
+}

@@ -1,0 +1,180 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"fmt"
+
+	"github.com/jmoiron/sqlx"
+)
+
+// maxStatements bounds a session's cache of prepared statements.
+const maxStatements = 256
+
+// session is one connection with its prepared statements. Transactions are plain
+// SQL on it, since database/sql's would prepare every statement again each time.
+type session struct {
+	conn       *sqlx.Conn
+	statements map[string]*sqlx.Stmt
+	inserts    map[insertShape]string
+	// local marks an in-process engine, whose driver would start a goroutine for
+	// each statement that can be cancelled. There, ctx is checked between statements.
+	local  bool
+	broken bool
+}
+
+func (s *session) prepare(ctx context.Context, query string) (context.Context, *sqlx.Stmt, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, nil, err
+	}
+	if s.local {
+		ctx = context.Background()
+	}
+	if stmt, cached := s.statements[query]; cached {
+		return ctx, stmt, nil
+	}
+	if len(s.statements) == maxStatements {
+		s.closeStatements()
+	}
+	stmt, err := s.conn.PreparexContext(ctx, s.conn.Rebind(query))
+	if err != nil {
+		return nil, nil, err
+	}
+	s.statements[query] = stmt
+	return ctx, stmt, nil
+}
+
+func (s *session) exec(ctx context.Context, query string, args ...any) error {
+	ctx, stmt, err := s.prepare(ctx, query)
+	if err == nil {
+		_, err = stmt.ExecContext(ctx, args...)
+	}
+	return err
+}
+
+func (s *session) get(ctx context.Context, dest any, query string, args ...any) error {
+	ctx, stmt, err := s.prepare(ctx, query)
+	if err != nil {
+		return err
+	}
+	return stmt.GetContext(ctx, dest, args...)
+}
+
+// script runs SQL that has no parameters and may hold several statements.
+func (s *session) script(ctx context.Context, text string) error {
+	_, err := s.conn.ExecContext(ctx, text)
+	return err
+}
+
+func (s *session) closeStatements() {
+	for _, stmt := range s.statements {
+		_ = stmt.Close()
+	}
+	clear(s.statements)
+	clear(s.inserts)
+}
+
+// discard closes the connection itself, which also ends any transaction on it.
+func (s *session) discard() {
+	s.closeStatements()
+	_ = s.conn.Raw(func(any) error { return driver.ErrBadConn })
+	_ = s.conn.Close()
+}
+
+// pool is a bounded set of sessions.
+type pool struct {
+	db    *sqlx.DB
+	local bool
+	slots chan struct{}
+	idle  chan *session
+}
+
+func newPool(db *sql.DB, driverName string, size int) *pool {
+	return &pool{
+		db:    sqlx.NewDb(db, driverName),
+		local: driverName == "sqlite",
+		slots: make(chan struct{}, size),
+		idle:  make(chan *session, size),
+	}
+}
+
+// with lends a session to use.
+func (p *pool) with(ctx context.Context, use func(*session) error) error {
+	select {
+	case p.slots <- struct{}{}:
+		defer func() { <-p.slots }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	var s *session
+	select {
+	case s = <-p.idle:
+	default:
+		conn, err := p.db.Connx(ctx)
+		if err != nil {
+			return err
+		}
+		s = &session{conn: conn, statements: map[string]*sqlx.Stmt{}, inserts: map[insertShape]string{}, local: p.local}
+	}
+	returned := false
+	defer func() {
+		if s.broken || !returned {
+			s.discard()
+		} else {
+			p.idle <- s
+		}
+	}()
+	err := use(s)
+	returned = true
+	return err
+}
+
+// transact runs work between begin and a commit, or rolls back if work fails.
+func (p *pool) transact(ctx context.Context, begin func(context.Context, *session) error, work func(*session) error) error {
+	begun := false
+	attempt := func(s *session) error {
+		if err := begin(ctx, s); err != nil {
+			s.broken = true
+			return err
+		}
+		begun = true
+		// Once the work is over, the end must not be cut short: the caller has
+		// to learn whether it committed.
+		end := context.WithoutCancel(ctx)
+		if err := work(s); err != nil {
+			if s.exec(end, "ROLLBACK") != nil {
+				s.broken = true
+			}
+			return err
+		}
+		if err := s.exec(end, "COMMIT"); err != nil {
+			s.broken = true
+			return fmt.Errorf("committing: %w", err)
+		}
+		return nil
+	}
+	err := p.with(ctx, attempt)
+	if err != nil && !begun && !p.local && ctx.Err() == nil {
+		// Idle connections die unnoticed when the server restarts.
+		p.discardIdle()
+		err = p.with(ctx, attempt)
+	}
+	return err
+}
+
+func (p *pool) discardIdle() {
+	for {
+		select {
+		case s := <-p.idle:
+			s.discard()
+		default:
+			return
+		}
+	}
+}
+
+func (p *pool) close() error {
+	p.discardIdle()
+	return p.db.Close()
+}

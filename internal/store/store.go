@@ -1,0 +1,190 @@
+// Package store keeps a registry's ledgers in SQLite or PostgreSQL. It owns the
+// connections, the differences between the engines, and the hash chain: a row
+// can be written only through [Tx.Append], which puts it under an audit event.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"sync"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/migrations"
+)
+
+// engine is everything in which SQLite and PostgreSQL differ.
+type engine interface {
+	fmt.Stringer // the address, without a password
+	name() string
+	// connect returns the pools. Unless create is set, it makes no file and
+	// returns errAbsent where there is none.
+	connect(create bool) (readers, writers *pool, err error)
+	// format returns the schema's version, 0 for an empty database. It refuses
+	// another program's database.
+	format(ctx context.Context, s *session) (int, error)
+	// beginMigration starts a write transaction that excludes other migrations.
+	beginMigration(ctx context.Context, s *session) error
+	setFormat(ctx context.Context, s *session, format int) error
+	beginRead(ctx context.Context, s *session) error
+	beginWrite(ctx context.Context, s *session) error
+	// lock waits until no other transaction holds the name, and holds it to the end.
+	lock(ctx context.Context, s *session, name string) error
+	isDuplicate(err error) bool
+	// scrub removes deleted content from the database's files.
+	scrub(ctx context.Context, s *session) error
+	// guardedQuery runs SQL that is not trusted to be a harmless SELECT.
+	guardedQuery(ctx context.Context, readers *pool, query string, maxRows int, scan func(*sql.Rows) error) error
+}
+
+var errAbsent = errors.New("no registry")
+
+// DB is a registry's database. It is safe for concurrent use, also by several
+// processes.
+type DB struct {
+	engine engine
+
+	mu               sync.Mutex
+	readers, writers *pool // nil until the database exists
+	closed           bool
+}
+
+// Open opens the SQLite file or postgres:// database at address and brings its
+// schema up to date. Where there is no registry yet it creates nothing: reading
+// reports that, and [DB.Create] makes one.
+func Open(ctx context.Context, address string) (*DB, error) {
+	db := &DB{}
+	var err error
+	if strings.HasPrefix(address, "postgres://") || strings.HasPrefix(address, "postgresql://") {
+		db.engine, err = newPostgres(address)
+	} else {
+		db.engine, err = newSQLite(address)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := db.attach(ctx, false); err != nil && !errors.Is(err, fault.ErrNotFound) {
+		return nil, err
+	}
+	return db, nil
+}
+
+// String returns the address without any password.
+func (db *DB) String() string { return db.engine.String() }
+
+// Exists reports whether there is a registry at the address.
+func (db *DB) Exists(ctx context.Context) (bool, error) {
+	err := db.attach(ctx, false)
+	if errors.Is(err, fault.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// Init creates the registry if there is none.
+func (db *DB) Init(ctx context.Context) error { return db.attach(ctx, true) }
+
+// Close closes the connections. Transactions must have ended.
+func (db *DB) Close() error {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	wasOpen := db.readers != nil && !db.closed
+	db.closed = true
+	if !wasOpen {
+		return nil
+	}
+	return errors.Join(db.readers.close(), db.writers.close())
+}
+
+func (db *DB) attach(ctx context.Context, create bool) error {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	if db.closed {
+		return errors.New("the registry is closed")
+	}
+	if db.readers != nil {
+		return nil
+	}
+	readers, writers, err := db.engine.connect(create)
+	if err == nil {
+		if err = db.migrate(ctx, readers, writers, create); err == nil {
+			db.readers, db.writers = readers, writers
+			return nil
+		}
+		_, _ = readers.close(), writers.close()
+	}
+	switch {
+	case errors.Is(err, errAbsent):
+		return fault.NotFound("there is no registry at %s; name one with --db, or create it with `registry import` or `registry demo`", db)
+	case fault.OfRequest(err):
+		return err
+	default:
+		return fmt.Errorf("opening %s: %w", db, err)
+	}
+}
+
+func (db *DB) migrate(ctx context.Context, readers, writers *pool, create bool) error {
+	var format int
+	readFormat := func(s *session) (err error) {
+		if format, err = db.engine.format(ctx, s); format > migrations.Latest() {
+			return fault.Invalid("%s has format %d and this build reads up to %d; upgrade Scorebook. The registry was left untouched",
+				db, format, migrations.Latest())
+		}
+		return err
+	}
+	if err := readers.transact(ctx, db.engine.beginRead, readFormat); err != nil || format == migrations.Latest() {
+		return err
+	}
+	if format == 0 && !create {
+		return errAbsent
+	}
+	return writers.transact(ctx, db.engine.beginMigration, func(s *session) error {
+		// Another process may have migrated while this one waited for the lock.
+		if err := readFormat(s); err != nil {
+			return err
+		}
+		for next := format + 1; next <= migrations.Latest(); next++ {
+			scripts, err := migrations.Scripts(next, db.engine.name())
+			if err != nil {
+				return err
+			}
+			if err := s.script(ctx, strings.Join(scripts, "\n")); err != nil {
+				return fmt.Errorf("migrating to format %d: %w", next, err)
+			}
+			if err := db.engine.setFormat(ctx, s, next); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func foreignDatabase(address fmt.Stringer) error {
+	return fault.Invalid("%s is not a Scorebook registry and was left untouched; name another with --db", address)
+}
+
+// IsDuplicate reports whether err is a violated unique constraint.
+func (db *DB) IsDuplicate(err error) bool { return db.engine.isDuplicate(err) }
+
+// Scrub rewrites the database's files without the content that erasure removed.
+func (db *DB) Scrub(ctx context.Context) error {
+	if err := db.attach(ctx, false); err != nil {
+		return err
+	}
+	return db.writers.with(ctx, func(s *session) error { return db.engine.scrub(ctx, s) })
+}
+
+// GuardedQuery runs a user's own SQL, which can neither write, nor outlast ctx,
+// nor yield more than maxRows.
+func (db *DB) GuardedQuery(ctx context.Context, query string, maxRows int, scan func(*sql.Rows) error) error {
+	if err := db.attach(ctx, false); err != nil {
+		return err
+	}
+	return db.engine.guardedQuery(ctx, db.readers, terminator.ReplaceAllString(query, ""), maxRows, scan)
+}
+
+// terminator matches the semicolon and comments that may follow a statement.
+var terminator = regexp.MustCompile(`(;\s*(--[^\n']*\s*)*)+$`)

@@ -1,0 +1,61 @@
+// Package migrations holds the registry's schema as embedded, numbered SQL.
+//
+// Format N is made by running every file named NNNN_*.sql in name order, in one
+// transaction. A file ending in .sqlite.sql or .postgres.sql runs on that engine
+// only. The others are written in SQLite's types, which [Scripts] translates.
+// A released file is never edited.
+package migrations
+
+import (
+	"embed"
+	"fmt"
+	"io/fs"
+	"strings"
+)
+
+//go:embed *.sql
+var files embed.FS
+
+var postgresTypes = strings.NewReplacer(
+	" INTEGER", " BIGINT",
+	" REAL", " DOUBLE PRECISION",
+	" BLOB", " BYTEA",
+	" STRICT, WITHOUT ROWID;", ";",
+	" STRICT;", ";",
+)
+
+// Latest returns the newest format that this build knows.
+func Latest() int {
+	format := 0
+	for len(names(format+1)) > 0 {
+		format++
+	}
+	return format
+}
+
+// Scripts returns the SQL that takes a database from the format before to the
+// given one. The engine is "sqlite" or "postgres".
+func Scripts(format int, engine string) ([]string, error) {
+	var scripts []string
+	for _, name := range names(format) {
+		_, only, specific := strings.Cut(strings.TrimSuffix(name, ".sql"), ".")
+		if specific && only != engine {
+			continue
+		}
+		text, err := files.ReadFile(name)
+		if err != nil {
+			return nil, err
+		}
+		script := string(text)
+		if !specific && engine == "postgres" {
+			script = postgresTypes.Replace(script)
+		}
+		scripts = append(scripts, script)
+	}
+	return scripts, nil
+}
+
+func names(format int) []string {
+	matches, _ := fs.Glob(files, fmt.Sprintf("%04d_*.sql", format)) // the pattern is well formed
+	return matches
+}

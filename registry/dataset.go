@@ -1,0 +1,309 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"math"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// Period chooses applications by the day of their business date. Both ends are
+// included, and a zero one is open.
+type Period struct {
+	From time.Time `json:"from,omitzero"`
+	To   time.Time `json:"to,omitzero"`
+}
+
+func (p Period) holds(t time.Time) bool {
+	return (p.From.IsZero() || !t.Before(day(p.From))) && (p.To.IsZero() || !day(t).After(p.To))
+}
+
+func (p Period) validate() error {
+	if !p.To.IsZero() && p.To.Before(p.From) {
+		return fault.Invalid("--from %s is after --to %s; swap them", dateText(p.From), dateText(p.To))
+	}
+	return nil
+}
+
+// Sample says which rows a run saw. The record only grows, so the same rows can
+// be chosen again at any later time, less those erased.
+type Sample struct {
+	Period
+	// Event is the last audit event that the run saw, and AsOf its business time.
+	Event int64     `json:"through_event"`
+	AsOf  time.Time `json:"as_of"`
+	Rows  int       `json:"rows"`
+	// LeftOut counts the applications of the period that cannot be learnt from.
+	LeftOut Exclusions `json:"left_out"`
+}
+
+// Exclusions counts applications by why they are not in a [Sample].
+type Exclusions struct {
+	PolicyDeclined int `json:"policy_declined"`
+	NotTakenUp     int `json:"not_taken_up"`
+	// TooYoung were decided by a rollout, and their window has not ended.
+	TooYoung int `json:"too_young"`
+	// Unreported were financed and have no outcome.
+	Unreported int `json:"unreported"`
+	Erased     int `json:"erased"`
+}
+
+// fate is the standing record of one applicant, kept small as there are millions.
+type fate struct {
+	verdict         verdictCode
+	outcome, bureau outcomeCode
+}
+
+type (
+	verdictCode uint8
+	outcomeCode uint8
+)
+
+const (
+	declined verdictCode = iota
+	approved
+	policyDeclined
+)
+
+const (
+	unreported outcomeCode = iota
+	reportedGood
+	reportedBad
+	reportedNotTakenUp
+)
+
+var labelOf = [...]fitting.Label{reportedGood: fitting.Good, reportedBad: fitting.Bad, reportedNotTakenUp: fitting.Unknown}
+
+// routing is how a rollout decided an applicant.
+type routing struct {
+	state    int64
+	approval float64 // NaN once overridden
+	control  bool
+}
+
+// loader reads a portfolio's applicants, as they stood after one event, into
+// columns. Slices go by the applicant's place in the portfolio.
+type loader struct {
+	sample    Sample
+	through   int64 // the event's seq
+	schema    *schema
+	rollouts  map[int64]*maturity // by state
+
+	fates    []fate
+	routings []routing // nil if no rollout had started
+	columns  *columnLoader
+}
+
+// maturity says when a rollout's applications may be learnt from.
+type maturity struct {
+	policy   champion.Policy
+	complete time.Time
+}
+
+// dataset loads the rows that a sample's period, event and date choose, and fills
+// in its counts. Event 0 means the newest.
+func (p *Portfolio) dataset(ctx context.Context, sample *Sample) (*fitting.Dataset, error) {
+	if err := sample.validate(); err != nil {
+		return nil, err
+	}
+	l := &loader{sample: *sample}
+	if err := p.read(ctx, l.begin); err != nil {
+		return nil, err
+	}
+	// Rows up to an event never change, so the readers need no common snapshot.
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	group.Go(func() error { return p.read(ctx, l.loadDecisions) })
+	group.Go(func() error { return p.read(ctx, l.loadOutcomes) })
+	const rowsPerTask = 32768
+	for start := 0; start < len(l.fates); start += rowsPerTask {
+		group.Go(func() error {
+			return p.read(ctx, func(r reading) error { return l.columns.load(r, start, min(start+rowsPerTask, len(l.fates))) })
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	data := l.assemble()
+	*sample = l.sample
+	return data, nil
+}
+
+func (l *loader) begin(r reading) (err error) {
+	if l.through = r.Portfolio.Seq(l.sample.Event); l.sample.Event == 0 {
+		if l.through, err = r.Last(store.Events); err != nil {
+			return err
+		}
+		l.sample.Event = store.Ordinal(l.through)
+	}
+	if l.schema, err = r.schema(l.through); err != nil {
+		return err
+	}
+	var last int64
+	if _, err := r.Find(&last, "SELECT seq FROM applicants WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq DESC LIMIT 1",
+		r.Portfolio.Seq(0), r.Portfolio.End(), l.through); err != nil {
+		return err
+	}
+	rows := int(store.Ordinal(last))
+	if l.rollouts, err = r.maturities(l.through); err != nil {
+		return err
+	}
+	if len(l.rollouts) > 0 {
+		l.routings = make([]routing, rows)
+	}
+	l.fates = make([]fate, rows)
+	l.columns = newColumnLoader(l.schema, rows)
+	return nil
+}
+
+// maturities returns each rollout's policy after an event, by each of its states.
+func (r reading) maturities(through int64) (map[int64]*maturity, error) {
+	states, err := r.states("s.event <= ?", through)
+	if err != nil {
+		return nil, err
+	}
+	byState, byRollout := map[int64]*maturity{}, map[int64]*maturity{}
+	for _, s := range slices.Backward(states) {
+		if byRollout[s.rollout] == nil {
+			complete, err := r.reportsComplete(s.name, through)
+			if err != nil {
+				return nil, err
+			}
+			byRollout[s.rollout] = &maturity{s.Policy, complete}
+		}
+		byState[s.seq] = byRollout[s.rollout]
+	}
+	return byState, nil
+}
+
+// row returns an applicant's place, and false for one that the record lacks.
+func (l *loader) row(applicant int64) (int, bool) {
+	row := int(store.Ordinal(applicant)) - 1
+	return row, 0 <= row && row < len(l.fates)
+}
+
+func (l *loader) loadDecisions(r reading) error {
+	var (
+		applicant        int64
+		verdict          string
+		state, isControl sql.NullInt64
+		approval         sql.NullFloat64
+	)
+	columns, fields := "applicant, verdict", []any{&applicant, &verdict}
+	if l.routings != nil {
+		columns, fields = columns+", state, approval_probability, control", append(fields, &state, &approval, &isControl)
+	}
+	return r.Each(fields, func() error {
+		row, known := l.row(applicant)
+		if !known {
+			return errDamagedRecord
+		}
+		switch Verdict(verdict) {
+		case Approve:
+			l.fates[row].verdict = approved
+		case PolicyDecline:
+			l.fates[row].verdict = policyDeclined
+		default:
+			l.fates[row].verdict = declined
+		}
+		if state.Valid {
+			l.routings[row] = routing{state.Int64, approval.Float64, isControl.Int64 == 1}
+		} else if l.routings != nil {
+			l.routings[row].approval, l.routings[row].control = math.NaN(), false
+		}
+		return nil
+	}, "SELECT "+columns+" FROM decisions WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq", r.Portfolio.Seq(0), r.Portfolio.End(), l.through)
+}
+
+func (l *loader) loadOutcomes(r reading) error {
+	var applicant int64
+	var outcome, source string
+	return r.Each([]any{&applicant, &outcome, &source}, func() error {
+		row, known := l.row(applicant)
+		if !known {
+			return errDamagedRecord
+		}
+		code := outcomeCode(1 + slices.Index([]Outcome{Good, Bad, NotTakenUp}, Outcome(outcome)))
+		if strings.HasPrefix(source, sourceBureau) {
+			l.fates[row].bureau = code
+		} else {
+			l.fates[row].outcome = code
+		}
+		return nil
+	}, "SELECT applicant, outcome, source FROM outcomes WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq",
+		r.Portfolio.Seq(0), r.Portfolio.End(), l.through)
+}
+
+// judge returns an applicant's label, or the count of exclusions that it joins.
+func (l *loader) judge(row int) (label fitting.Label, excluded *int) {
+	f, out := l.fates[row], &l.sample.LeftOut
+	goodUnlessReported := false
+	if l.routings != nil {
+		if m := l.rollouts[l.routings[row].state]; m != nil {
+			end := m.policy.WindowEnd(time.Unix(l.columns.dates[row], 0))
+			if end.After(l.sample.AsOf) {
+				return label, &out.TooYoung
+			}
+			goodUnlessReported = m.policy.UnreportedGood && !end.After(m.complete)
+		}
+	}
+	switch {
+	case f.verdict == policyDeclined:
+		return label, &out.PolicyDeclined
+	case f.verdict == declined:
+		label = fitting.Unknown
+	case f.outcome == reportedNotTakenUp:
+		return label, &out.NotTakenUp
+	case f.outcome == unreported && !goodUnlessReported:
+		return label, &out.Unreported
+	default:
+		label = labelOf[cmp.Or(f.outcome, reportedGood)]
+	}
+	if l.columns.erased[row] {
+		return label, &out.Erased
+	}
+	return label, nil
+}
+
+func (l *loader) assemble() *fitting.Dataset {
+	l.sample.LeftOut = Exclusions{}
+	data := &fitting.Dataset{Labels: make([]fitting.Label, 0, len(l.fates))}
+	kept := make([]int32, 0, len(l.fates))
+	for row := range l.fates {
+		if !l.sample.holds(time.Unix(l.columns.dates[row], 0)) {
+			continue
+		}
+		if label, excluded := l.judge(row); excluded != nil {
+			*excluded++
+		} else {
+			kept, data.Labels = append(kept, int32(row)), append(data.Labels, label)
+		}
+	}
+	l.sample.Rows = len(kept)
+	l.columns.finish(data, kept)
+	bureau := func(row int32) fitting.Label {
+		if l.fates[row].verdict != declined {
+			return fitting.Unknown
+		}
+		return labelOf[l.fates[row].bureau]
+	}
+	if slices.ContainsFunc(kept, func(row int32) bool { return bureau(row) != fitting.Unknown }) {
+		data.Bureau = mapSlice(kept, bureau)
+	}
+	if l.routings != nil && slices.ContainsFunc(kept, func(row int32) bool { return l.routings[row].state != 0 }) {
+		data.Approval = mapSlice(kept, func(row int32) float64 { return l.routings[row].approval })
+		data.Control = mapSlice(kept, func(row int32) bool { return l.routings[row].control })
+	}
+	return data
+}

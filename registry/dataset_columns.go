@@ -1,0 +1,189 @@
+package registry
+
+import (
+	"crypto/sha256"
+	"database/sql"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"hash"
+	"math"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/attributes"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+var errDamagedRecord = errors.New("the stored rows contradict each other; run `registry audit verify`")
+
+// columnLoader turns stored applicants into columns. Several goroutines may load
+// separate ranges of rows at once.
+type columnLoader struct {
+	codec   *attributes.Codec
+	columns []fitting.Column
+	dates   []int64
+	weights []float64
+	erased  []bool
+
+	mu        sync.Mutex
+	spellings []string // of all categories; until finish, Codes point here
+}
+
+func newColumnLoader(s *schema, rows int) *columnLoader {
+	l := &columnLoader{codec: s.codec(), dates: make([]int64, rows), weights: make([]float64, rows), erased: make([]bool, rows)}
+	for _, f := range s.features {
+		column := fitting.Column{Name: f.name, Type: f.format.Type, Special: f.special}
+		switch column.Type {
+		case "":
+		case scorecard.Categorical:
+			column.Codes = make([]int32, rows)
+		default:
+			column.Numbers = make([]float64, rows)
+		}
+		l.columns = append(l.columns, column)
+	}
+	return l
+}
+
+// load reads the applicants at places start to end-1.
+func (l *columnLoader) load(r reading, start, end int) error {
+	var (
+		at     int64
+		weight float64
+		text   sql.NullString
+	)
+	row, values, codes := start, make([]scorecard.Value, len(l.columns)), map[string]int32{"": -1}
+	err := r.Each([]any{&at, &weight, &text}, func() error {
+		l.dates[row], l.weights[row], l.erased[row] = fromMicros(at).Unix(), weight, !text.Valid
+		if text.Valid {
+			if err := l.codec.Decode(text.String, values); err != nil {
+				return err
+			}
+			l.set(row, values, codes)
+		}
+		row++
+		return nil
+	}, "SELECT at, weight, attributes FROM applicants WHERE seq > ? AND seq <= ? ORDER BY seq",
+		r.Portfolio.Seq(int64(start)), r.Portfolio.Seq(int64(end)))
+	if err == nil && row != end {
+		return errDamagedRecord
+	}
+	return err
+}
+
+func (l *columnLoader) set(row int, values []scorecard.Value, codes map[string]int32) {
+	for i := range l.columns {
+		switch column := &l.columns[i]; {
+		case column.Numbers != nil:
+			x, isNumber := values[i].Float()
+			if !isNumber {
+				x = math.NaN()
+			}
+			column.Numbers[row] = x
+		case column.Codes != nil:
+			code, seen := codes[values[i].String()]
+			if !seen {
+				spelling := strings.Clone(values[i].String())
+				l.mu.Lock()
+				code, l.spellings = int32(len(l.spellings)), append(l.spellings, spelling)
+				l.mu.Unlock()
+				codes[spelling] = code
+			}
+			column.Codes[row] = code
+		}
+	}
+}
+
+// finish moves the kept rows into data.
+func (l *columnLoader) finish(data *fitting.Dataset, kept []int32) {
+	for _, column := range l.columns {
+		if column.Type == "" {
+			continue
+		}
+		column.Numbers, column.Codes = keepRows(column.Numbers, kept), keepRows(column.Codes, kept)
+		l.numberLevels(&column)
+		data.Columns = append(data.Columns, column)
+	}
+	data.Dates = keepRows(l.dates, kept)
+	if weights := keepRows(l.weights, kept); slices.ContainsFunc(weights, func(w float64) bool { return w != 1 }) {
+		data.Weights = weights
+	}
+}
+
+// keepRows compacts values in place.
+func keepRows[T any](values []T, kept []int32) []T {
+	if values == nil || len(kept) == len(values) {
+		return values
+	}
+	for to, from := range kept {
+		values[to] = values[from]
+	}
+	return values[:len(kept)]
+}
+
+// numberLevels numbers a column's categories in order of appearance, under their
+// first spelling, so that the result does not depend on which goroutine read what.
+func (l *columnLoader) numberLevels(column *fitting.Column) {
+	if column.Codes == nil {
+		return
+	}
+	levelOf, byFold := slices.Repeat([]int32{-1}, len(l.spellings)), map[string]int32{}
+	for row, code := range column.Codes {
+		if code < 0 {
+			continue
+		}
+		if levelOf[code] < 0 {
+			spelling := l.spellings[code]
+			level, seen := byFold[scorecard.Fold(spelling)]
+			if !seen {
+				level, column.Levels = int32(len(column.Levels)), append(column.Levels, spelling)
+				byFold[scorecard.Fold(spelling)] = level
+			}
+			levelOf[code] = level
+		}
+		column.Codes[row] = levelOf[code]
+	}
+}
+
+// digestOf returns the SHA-256 of everything that a fit can see, as
+// docs/storage.md specifies it. Dates count only where the fit uses them.
+func digestOf(data *fitting.Dataset, withDates bool) string {
+	h := sha256.New()
+	for _, c := range data.Columns {
+		for _, text := range append([]string{c.Name, string(c.Type)}, c.Levels...) {
+			_, _ = fmt.Fprintf(h, "%d:%s", len(text), text)
+		}
+		hashWords(h, c.Special, math.Float64bits)
+		hashWords(h, c.Numbers, math.Float64bits)
+		hashWords(h, c.Codes, signExtended)
+	}
+	hashWords(h, data.Labels, signExtended)
+	hashWords(h, data.Weights, math.Float64bits)
+	hashWords(h, data.Bureau, signExtended)
+	hashWords(h, data.Approval, math.Float64bits)
+	hashWords(h, data.Control, func(b bool) uint64 { return uint64(bit(b)) })
+	if withDates {
+		hashWords(h, data.Dates, signExtended)
+	}
+	return hex.EncodeToString(h.Sum(nil))
+}
+
+func signExtended[T int32 | int64 | fitting.Label](x T) uint64 { return uint64(x) }
+
+// hashWords hashes a count and then each value, as 64-bit little-endian words.
+func hashWords[T any](h hash.Hash, values []T, word func(T) uint64) {
+	const wordsPerWrite = 2048
+	buffer := binary.LittleEndian.AppendUint64(make([]byte, 0, 8*wordsPerWrite), uint64(len(values)))
+	h.Write(buffer)
+	for chunk := range slices.Chunk(values, wordsPerWrite) {
+		buffer = buffer[:8*len(chunk)]
+		for i, value := range chunk {
+			binary.LittleEndian.PutUint64(buffer[8*i:], word(value))
+		}
+		h.Write(buffer)
+	}
+}

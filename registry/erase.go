@@ -1,0 +1,67 @@
+package registry
+
+import (
+	"context"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// Erase removes applicants' ids and attributes for good, and then scrubs the
+// database's files of them. It needs a reason. Their dates, decisions, scores and
+// outcomes stay, under a number, so the chain and the evidence still hold. It
+// returns how many it erased.
+func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (erased int, err error) {
+	if strings.TrimSpace(by.Reason) == "" {
+		return 0, fault.Invalid("an erasure needs --reason, which goes on record")
+	}
+	if len(ids) == 0 {
+		return 0, fault.Invalid("name the applications to erase")
+	}
+	ids = slices.Compact(slices.Sorted(slices.Values(mapSlice(ids, strings.TrimSpace))))
+	err = p.write(ctx, by, func(w writing) error {
+		subject := count(len(ids), "applicant")
+		for _, id := range ids {
+			c, err := w.caseOf(id)
+			if err != nil {
+				return err
+			}
+			if w.by.Reason = withoutID(w.by.Reason, c); len(ids) == 1 {
+				subject = applicantLabel(c.Seq)
+			}
+			if err := w.tx.Erase(c.Seq); err != nil {
+				return err
+			}
+		}
+		return w.record("erase", subject, "erased the id and attributes of "+subject)
+	})
+	if err != nil {
+		return 0, err
+	}
+	if err := p.registry.Scrub(ctx); err != nil {
+		return len(ids), fmt.Errorf("the erasure is on record, but old copies may remain in the files; finish with `registry erase --scrub`: %w", err)
+	}
+	return len(ids), nil
+}
+
+// Scrub rewrites the database's files without erased data. [Portfolio.Erase] does
+// that itself; this finishes one that was interrupted.
+func (r *Registry) Scrub(ctx context.Context) error { return r.db.Scrub(ctx) }
+
+// applicantLabel is how events, which are never erased, refer to an applicant.
+func applicantLabel(seq int64) string { return fmt.Sprintf("applicant #%d", store.Ordinal(seq)) }
+
+// withoutID replaces an applicant's id, as a word of a reason, by their number.
+func withoutID(reason string, c *caseFile) string {
+	if !strings.Contains(reason, c.ID.String) {
+		return reason
+	}
+	word := regexp.MustCompile(`(^|[^\pL\pN#])` + regexp.QuoteMeta(c.ID.String) + `($|[^\pL\pN])`)
+	// Twice, as one match uses up the space before a second.
+	replacement := "${1}" + applicantLabel(c.Seq) + "${2}"
+	return word.ReplaceAllString(word.ReplaceAllString(reason, replacement), replacement)
+}

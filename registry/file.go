@@ -1,0 +1,168 @@
+package registry
+
+import (
+	"cmp"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// File is a table to read: CSV or its kin, xlsx, Parquet or JSON Lines, perhaps
+// gzipped. Its form is told from its content; docs/files.md has the details.
+type File struct {
+	// Name is how messages and the audit trail call the file.
+	Name   string
+	Reader io.Reader
+
+	// These settle what a file leaves in doubt.
+	Charset   string // utf-8, utf-16, windows-1252, gbk, ...
+	Delimiter string // one character, or comma, semicolon, tab, bar or space
+	Decimal   string // point or comma
+	DateOrder string // dmy or mdy
+	Sheet     string // a worksheet's name, or its number from 1
+	NoHeader  bool   // the columns are c1, c2, ...
+}
+
+// sheet is an open File, with what has been asked of each column.
+type sheet struct {
+	*tabular.Table
+	wants  []tabular.Want
+	roles  []string // the flag that claimed each column
+	survey *tabular.Survey
+	err    error // the first failure of a claim
+}
+
+// open starts reading. The expected column names help to find the header.
+func (f File) open(expected ...string) (*sheet, error) {
+	if f.Reader == nil {
+		return nil, fault.Invalid("the file has no Reader")
+	}
+	table, err := tabular.Open(cmp.Or(strings.ToValidUTF8(f.Name, "?"), "the input"), f.Reader, tabular.Options{
+		Charset: f.Charset, Delimiter: f.Delimiter, Decimal: f.Decimal, DateOrder: f.DateOrder, Sheet: f.Sheet, NoHeader: f.NoHeader,
+		Expect: slices.DeleteFunc(slices.Clone(expected), func(name string) bool { return name == "" }),
+	})
+	if err != nil {
+		return nil, err
+	}
+	s := &sheet{Table: table, wants: make([]tabular.Want, len(table.Columns())), roles: make([]string, len(table.Columns()))}
+	for i := range s.wants {
+		s.wants[i].Skip = true
+	}
+	return s, nil
+}
+
+// absent stands for a column that was not asked for.
+const absent = -1
+
+// claim gives the named column to a flag, to be read as the given type, or as
+// plain text if that is empty. It returns absent if name is empty.
+func (s *sheet) claim(flag, name string, as scorecard.Type) int {
+	if name == "" || s.err != nil {
+		return absent
+	}
+	column, err := s.Column(name)
+	switch {
+	case err != nil:
+		s.err = fault.Invalid("%s: %w", flag, err)
+		return absent
+	case s.roles[column] != "" && s.roles[column] != flag:
+		s.err = fault.Invalid("%s: column %q is named by both %s and %s; give it one part", s.Name(), name, s.roles[column], flag)
+	}
+	s.roles[column], s.wants[column] = flag, tabular.Want{Skip: as == "", Type: as}
+	return column
+}
+
+// claimIfThere is claim for a column that has a usual name and may be left out.
+func (s *sheet) claimIfThere(flag, name, usual string, as scorecard.Type) int {
+	if _, found := s.Find(usual); name == "" && found {
+		name = usual
+	}
+	return s.claim(flag, name, as)
+}
+
+// settle makes the first pass, which fixes how each wanted column is read.
+func (s *sheet) settle() (err error) {
+	if s.err == nil {
+		s.survey, s.err = s.Survey(s.wants)
+	}
+	return s.err
+}
+
+func (s *sheet) value(row tabular.Row, column int) (scorecard.Value, error) {
+	value, err := s.survey.Formats[column].Parse(row.Cells[column])
+	if err != nil {
+		return value, s.CellError(row.Line, column, err)
+	}
+	return value, nil
+}
+
+// date reads a date column. An absent column or a missing cell gives the zero time.
+func (s *sheet) date(row tabular.Row, column int) (time.Time, error) {
+	if column == absent {
+		return time.Time{}, nil
+	}
+	value, err := s.value(row, column)
+	seconds, given := value.Float()
+	if err != nil || !given {
+		return time.Time{}, err
+	}
+	date := time.Unix(int64(seconds), 0).UTC()
+	if err := checkDate("the date", date); err != nil {
+		return date, s.CellError(row.Line, column, err)
+	}
+	return date, nil
+}
+
+// requiredDate is date for a column that, if there is one, must be filled in.
+func (s *sheet) requiredDate(row tabular.Row, column int) (time.Time, error) {
+	date, err := s.date(row, column)
+	if err == nil && column != absent && date.IsZero() {
+		err = s.Invalid(row, column, "is not a date; fill in the cell")
+	}
+	return date, err
+}
+
+func (s *sheet) id(row tabular.Row, column int) (string, error) {
+	if err := checkID(row.Cells[column]); err != nil {
+		return "", s.CellError(row.Line, column, err)
+	}
+	return row.Cells[column], nil
+}
+
+// maxID is the most bytes in an application's id.
+const maxID = 256
+
+func checkID(id string) error {
+	if id == "" {
+		return fault.Invalid("the id is blank; every application needs one")
+	}
+	return checkText("the id", id, maxID)
+}
+
+// chunkRows is how many applications are looked up in the database at a time.
+const chunkRows = 512
+
+// eachChunk turns each row into an item, and hands the items on a chunk at a time.
+// Rows that parse gives no item for are left out.
+func eachChunk[T any](s *sheet, parse func(tabular.Row) (item T, keep bool, err error), handle func([]T) error) error {
+	chunk := make([]T, 0, min(chunkRows, s.survey.Rows))
+	err := s.Each(func(row tabular.Row) error {
+		item, keep, err := parse(row)
+		if err != nil || !keep {
+			return err
+		}
+		if chunk = append(chunk, item); len(chunk) == chunkRows {
+			err, chunk = handle(chunk), chunk[:0]
+		}
+		return err
+	})
+	if err != nil || len(chunk) == 0 {
+		return err
+	}
+	return handle(chunk)
+}

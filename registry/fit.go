@@ -1,0 +1,132 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// FitOptions says which applications to learn from, and how.
+type FitOptions struct {
+	fitting.Options
+	Period Period
+}
+
+// FitResult is what one fit registered.
+type FitResult struct {
+	// Versions has one for each strategy, in the order given.
+	Versions []FittedVersion
+	Sample   Sample
+	Summary  fitting.Summary
+}
+
+// FittedVersion is a new version with its report.
+type FittedVersion struct {
+	// Model is the name that the versions share.
+	Model    string `json:"model"`
+	Version  int64  `json:"version"`
+	Strategy string `json:"strategy"`
+	Digest   string `json:"digest"`
+	Run      int64  `json:"run"`
+	fitting.Report
+	// Warnings holds those of the whole fit and this strategy's own.
+	Warnings []string `json:"warnings"`
+}
+
+// Label returns the version's full name, such as "pd@3".
+func (v FittedVersion) Label() string { return versionLabel(v.Model, v.Version) }
+
+// Fit fits a scorecard for each strategy and registers each as the next version
+// of the named model. A rollout's applications count once their window has ended
+// by the write's business time. Other writes go on while it computes.
+func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOptions) (*FitResult, error) {
+	by, err := by.settled()
+	if err := cmp.Or(err, checkName("a model", name)); err != nil {
+		return nil, err
+	}
+	sample := Sample{Period: options.Period, AsOf: by.At}
+	fit, digest, err := p.fitSample(ctx, &sample, options.Options)
+	if err != nil {
+		return nil, err
+	}
+	if n := sample.LeftOut.Unreported; n > 0 {
+		fit.Summary.Warnings = append(fit.Summary.Warnings, fmt.Sprintf(
+			"left out %s with no outcome on record; if those are mostly good, the card overstates risk", count(n, "financed loan")))
+	}
+	result := &FitResult{Sample: sample, Summary: fit.Summary}
+	err = p.write(ctx, by, func(w writing) error {
+		run, err := w.appendRun(newRun{runFit, name, fit.Options, fit.Summary, fit.Options.Seed, sample, digest})
+		if err != nil {
+			return err
+		}
+		var labels []string
+		for _, m := range fit.Models {
+			version, err := w.appendVersion(name, run, m.Strategy, m.Card, &m.Report)
+			if err != nil {
+				return err
+			}
+			w.appendPerformance(run, m.Strategy, m.Report.Metrics.Performance)
+			result.Versions = append(result.Versions, FittedVersion{name, version, m.Strategy, m.Card.Digest(), store.Ordinal(run), m.Report,
+				append(append([]string{}, fit.Summary.Warnings...), m.Report.Warnings...)})
+			labels = append(labels, fmt.Sprintf("%s (%s)", versionLabel(name, version), m.Strategy))
+		}
+		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", store.Ordinal(run), strings.Join(labels, ", "), count(sample.Rows, "application")))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+// fitSample returns the fit of a sample and the digest of its data.
+func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitting.Options) (*fitting.Result, string, error) {
+	data, err := p.learnable(ctx, sample)
+	if err != nil {
+		return nil, "", err
+	}
+	digest := make(chan string, 1)
+	go func() { digest <- digestOf(data, !options.HoldoutFrom.IsZero()) }()
+	fit, err := fitting.Fit(ctx, data, options)
+	return fit, <-digest, err
+}
+
+// learnable is [Portfolio.dataset] for a caller that needs at least one row.
+func (p *Portfolio) learnable(ctx context.Context, sample *Sample) (*fitting.Dataset, error) {
+	data, err := p.dataset(ctx, sample)
+	if err != nil || sample.Rows > 0 {
+		return data, err
+	}
+	if out := sample.LeftOut; out != (Exclusions{}) {
+		return nil, fault.Invalid("no application can be learnt from: %d are too young, %d lack an outcome, %d were declined by policy "+
+			"and %d not taken up; import history or report outcomes", out.TooYoung, out.Unreported, out.PolicyDeclined, out.NotTakenUp)
+	}
+	if sample.Period != (Period{}) {
+		return nil, fault.Invalid("no application is dated between --from and --to; widen the range")
+	}
+	return nil, fault.Invalid("the portfolio has no applications; add some with `registry import`")
+}
+
+// appendVersion returns the new version's number. Report is nil for an imported card.
+func (w writing) appendVersion(name string, run int64, strategy string, card *scorecard.Card, report *fitting.Report) (version int64, err error) {
+	err = w.Get(&version, "SELECT coalesce(max(version), 0) + 1 FROM model_versions WHERE portfolio = ? AND name = ?", w.Portfolio.Number, name)
+	if err != nil {
+		return 0, err
+	}
+	var docs documents
+	encoded, err := card.MarshalJSON()
+	w.tx.Append(store.ModelVersions, name, version, run, strategy, string(encoded), card.Digest(), docs.text(report))
+	return version, cmp.Or(err, docs.err)
+}
+
+func (w writing) appendPerformance(run int64, strategy string, p fitting.Performance) {
+	w.tx.Append(store.RunMetrics, run, strategy, nil, "gini", p.Gini)
+	w.tx.Append(store.RunMetrics, run, strategy, nil, "ks", p.KS)
+	w.tx.Append(store.RunMetrics, run, strategy, nil, "brier", p.Brier)
+	w.tx.Append(store.RunMetrics, run, strategy, nil, "log_score", p.LogScore)
+}

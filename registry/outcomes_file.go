@@ -1,0 +1,195 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// OutcomeOptions describes a file of outcomes.
+type OutcomeOptions struct {
+	ReportScope
+	// The columns default to "id", "outcome" and, if there is one, "date".
+	ID, Outcome, Date string
+	// These list labels besides good, bad and not-taken-up. With Bad and no Good,
+	// the one other label in the file is good.
+	Good, Bad, NotTakenUp []string
+
+	// DaysPastDue, if set, names that column of a servicer's monthly file, which
+	// then needs no outcomes. A loan is bad if it is BadDays (default 30) or more
+	// late in any month of its window, and good if its window's last month passes
+	// without that. Window (default 12 months) serves loans that no rollout decided.
+	DaysPastDue string
+	BadDays     int
+	Window      int
+}
+
+// ReportOutcomesFile is [Portfolio.ReportOutcomes] for a file. One with no rows
+// still says that reports are complete through its date.
+func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o OutcomeOptions) (*OutcomeSummary, error) {
+	switch {
+	case o.BadDays < 0 || o.Window < 0:
+		return nil, fault.Invalid("--bad-days and --window must be positive")
+	case o.DaysPastDue == "" && o.BadDays+o.Window > 0:
+		return nil, fault.Invalid("--bad-days and --window need --days-past-due, the column that holds the days late")
+	case o.DaysPastDue != "" && len(o.Outcome)+len(o.Good)+len(o.Bad)+len(o.NotTakenUp) > 0:
+		return nil, fault.Invalid("--days-past-due defines the outcome, so it cannot go with --outcome or its labels")
+	}
+	o.ID, o.Outcome = cmp.Or(o.ID, "id"), cmp.Or(o.DaysPastDue, o.Outcome, "outcome")
+	s, err := file.open(o.ID, o.Outcome, cmp.Or(o.Date, "date"))
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	f := outcomeFile{sheet: s, options: o, ids: s.claim("--id", o.ID, ""), dates: s.claimIfThere("--date", o.Date, "date", scorecard.Date)}
+	enter := f.enterLabels
+	if o.DaysPastDue != "" {
+		f.outcomes, enter = s.claim("--days-past-due", o.Outcome, scorecard.Numeric), f.enterArrears
+	} else {
+		f.outcomes = s.claim("--outcome", o.Outcome, "")
+	}
+	if err := s.settle(); err != nil {
+		return nil, err
+	}
+	summary, err := p.report(ctx, by, o.ReportScope, filepath.Base(s.Name()), enter)
+	if err != nil {
+		return nil, err
+	}
+	if f.dates == absent && len(s.Columns()) > 2 && summary.Bad > 0 {
+		summary.Warnings = append(summary.Warnings, "no column is named date, so each report is dated --as-of; name one with --date")
+	}
+	summary.Warnings = orEmpty(slices.Concat(s.Notes(), summary.Warnings))
+	return summary, nil
+}
+
+type outcomeFile struct {
+	*sheet
+	options              OutcomeOptions
+	ids, outcomes, dates int
+}
+
+func (f *outcomeFile) place(line int) string { return fmt.Sprintf("%s line %d", f.Name(), line) }
+
+func (f *outcomeFile) enterLabels(b *outcomeBook) error {
+	o := f.options
+	labels, err := f.labels(f.outcomes, meaning{"--bad", o.Bad, string(Bad)}, meaning{"--good", o.Good, string(Good)},
+		meaning{"--not-taken-up", o.NotTakenUp, string(NotTakenUp)})
+	if err != nil {
+		return err
+	}
+	for _, usual := range []Outcome{Good, Bad, NotTakenUp} {
+		key := tabular.LabelKey(string(usual))
+		labels.byKey[key] = cmp.Or(labels.byKey[key], string(usual))
+	}
+	restAreGood, blank := len(o.Bad) > 0 && len(o.Good) == 0, 0
+	err = eachChunk(f.sheet, func(row tabular.Row) (e entry, keep bool, err error) {
+		means, missing, err := labels.read(row)
+		switch {
+		case err != nil || missing:
+			blank++
+			return e, false, err
+		case means == "" && !restAreGood:
+			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use good, bad or not-taken-up, or list it in --good, --bad or --not-taken-up")
+		}
+		e = entry{Report: Report{Outcome: cmp.Or(Outcome(means), Good)}, place: f.place(row.Line)}
+		if e.ID, err = f.id(row, f.ids); err == nil {
+			e.Date, err = f.date(row, f.dates)
+		}
+		return e, true, err
+	}, b.enter)
+	if blank > 0 {
+		b.warn("passed over %s with a blank outcome", count(blank, "row"))
+	}
+	if err != nil || !restAreGood || labels.unlisted() == 0 {
+		return err
+	}
+	if labels.unlisted() > 1 {
+		return fault.Invalid("%s: column %q holds %s besides --bad; list the good ones in --good", f.Name(), f.Columns()[f.outcomes], labels.list(isUnlisted))
+	}
+	return labels.checkMatched()
+}
+
+// arrears sums up one loan's rows in a servicer's file.
+type arrears struct {
+	id                         string
+	line                       int
+	first, firstLate, lastFine time.Time
+}
+
+func (f *outcomeFile) enterArrears(b *outcomeBook) error {
+	b.source = sourceDaysPastDue
+	loans, err := f.readArrears(b.summary.AsOf)
+	if err != nil {
+		return err
+	}
+	for chunk := range slices.Chunk(loans, chunkRows) {
+		err := b.enter(mapSlice(chunk, func(a *arrears) entry {
+			return entry{Report{ID: a.id}, f.place(a.line), func(c *caseFile) (Report, error) { return f.judge(b, a, c) }}
+		}))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *outcomeFile) readArrears(asOf time.Time) ([]*arrears, error) {
+	var loans []*arrears
+	byID, badDays := map[string]*arrears{}, float64(cmp.Or(f.options.BadDays, 30))
+	err := f.Each(func(row tabular.Row) error {
+		id, idErr := f.id(row, f.ids)
+		date, dateErr := f.requiredDate(row, f.dates)
+		value, err := f.value(row, f.outcomes)
+		days, given := value.Float()
+		if err := cmp.Or(idErr, dateErr, err); err != nil || !given {
+			return cmp.Or(err, f.Invalid(row, f.outcomes, "is not a number of days; write 0 for a loan that is up to date"))
+		}
+		date = cmp.Or(date, asOf)
+		a := byID[id]
+		if a == nil {
+			a = &arrears{id: strings.Clone(id), line: row.Line, first: date}
+			byID[a.id], loans = a, append(loans, a)
+		}
+		if date.Before(a.first) {
+			a.first, a.line = date, row.Line
+		}
+		if days < badDays {
+			a.lastFine = later(a.lastFine, date)
+		} else if a.firstLate.IsZero() || date.Before(a.firstLate) {
+			a.firstLate = date
+		}
+		return nil
+	})
+	return loans, err
+}
+
+// judge compares by calendar month, as a servicer reports once in each. A loan
+// that has caught up stays bad: only a report of its own corrects that.
+func (f *outcomeFile) judge(b *outcomeBook, a *arrears, c *caseFile) (Report, error) {
+	policy := champion.Policy{Window: cmp.Or(f.options.Window, 12)}
+	if c.first().State != 0 {
+		s, err := b.states.get(b.reading, c.first().State)
+		if err != nil {
+			return Report{}, err
+		}
+		policy = s.Policy
+	}
+	switch {
+	case champion.Age(c.date(), a.first) < 0:
+		return Report{}, datedTooEarly(a.first, c)
+	case !a.firstLate.IsZero() && champion.Age(c.date(), a.firstLate) <= policy.Window:
+		return Report{a.id, Bad, later(a.firstLate, c.date())}, nil
+	case !a.lastFine.IsZero() && champion.Age(c.date(), a.lastFine) >= policy.Window && c.outcome().Outcome == "":
+		return Report{a.id, Good, policy.WindowEnd(c.date())}, nil
+	}
+	return Report{}, nil
+}

@@ -1,0 +1,171 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/queries"
+)
+
+// Table is a query's result. A cell is nil, an int64, a finite float64, a bool or
+// a string; bytes come as hexadecimal.
+type Table struct {
+	Columns []string
+	Rows    [][]any
+}
+
+// SQLLimits bounds a user's own SQL. A zero field means its default.
+type SQLLimits struct {
+	Rows int           // 1,000,000
+	Time time.Duration // 30 seconds
+}
+
+// maxResultBytes bounds the memory that one result may take.
+const maxResultBytes = 512 << 20
+
+// Query runs one of the named queries that [queries.All] lists.
+func (p *Portfolio) Query(ctx context.Context, name string, parameters map[string]string) (*Table, error) {
+	q, err := queries.Named(name)
+	if err != nil {
+		return nil, err
+	}
+	return view(ctx, p, func(r reading) (*Table, error) {
+		if _, _, err := q.Bind(p.name, "", parameters); err != nil {
+			return nil, err
+		}
+		parameters, err := r.resolveParameters(parameters)
+		if err != nil {
+			return nil, err
+		}
+		text, values, err := q.Bind(p.name, dateText(time.Now()), parameters)
+		if err != nil {
+			return nil, err
+		}
+		table := new(Table)
+		return table, r.Rows(table.scan, text, mapSlice(values, func(value string) any { return value })...)
+	})
+}
+
+// resolveParameters spells names as the record does, and refuses one that names
+// nothing, since an empty answer to a misspelt question would mislead.
+func (r reading) resolveParameters(given map[string]string) (map[string]string, error) {
+	resolved := maps.Clone(given)
+	for name, value := range given {
+		err := checkText("parameter "+name, value, maxText)
+		if err == nil && value != "" {
+			resolved[name], err = r.resolveParameter(name, value)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return resolved, nil
+}
+
+func (r reading) resolveParameter(name, value string) (string, error) {
+	switch name {
+	case "id":
+		_, err := r.caseOf(value)
+		return strings.TrimSpace(value), err
+	case "rollout":
+		_, err := r.rollout(value)
+		return value, err
+	case "as_of":
+		date, err := tabular.ParseDate(value)
+		if err != nil {
+			return "", fault.Invalid("as_of: %w", err)
+		}
+		return dateText(date), nil
+	case "model":
+		m, err := r.model(value)
+		if err != nil {
+			return "", err
+		}
+		return m.label(), nil
+	case "attribute":
+		s, err := r.currentSchema()
+		if err != nil || s.position(value) == absent {
+			return "", cmp.Or(err, fault.NotFound("there is no attribute %q; the portfolio has %q", value,
+				mapSlice(s.features, func(f feature) string { return f.name })))
+		}
+		return s.features[s.position(value)].name, nil
+	}
+	return value, nil
+}
+
+// SQL runs one SELECT of the user's own on the whole registry. It cannot write or
+// attach, and fails rather than pass its limits.
+func (r *Registry) SQL(ctx context.Context, query string, limits SQLLimits) (*Table, error) {
+	limits.Rows, limits.Time = cmp.Or(limits.Rows, 1_000_000), cmp.Or(limits.Time, 30*time.Second)
+	if limits.Rows < 0 || limits.Rows > math.MaxInt32-1 || limits.Time < 0 {
+		return nil, fault.Invalid("--max-rows and --timeout must be positive, and the rows below %d", math.MaxInt32)
+	}
+	if err := cmp.Or(checkNotBlank("SQL", query), checkText("the SQL", query, 1<<20)); err != nil {
+		return nil, err
+	}
+	bounded, cancel := context.WithTimeout(ctx, limits.Time)
+	defer cancel()
+	table := new(Table)
+	err := r.db.GuardedQuery(bounded, query, limits.Rows+1, table.scan)
+	switch {
+	case err != nil && errors.Is(bounded.Err(), context.DeadlineExceeded):
+		return nil, fault.Invalid("the query ran for %s and was stopped; narrow it, or raise --timeout", limits.Time)
+	case err != nil:
+		return nil, err
+	case len(table.Rows) > limits.Rows:
+		return nil, fault.Invalid("the query has more than %d rows; add a LIMIT, or raise --max-rows", limits.Rows)
+	}
+	return table, nil
+}
+
+func (t *Table) scan(rows *sql.Rows) (err error) {
+	if t.Columns, err = rows.Columns(); err != nil {
+		return err
+	}
+	fields := make([]any, len(t.Columns))
+	for size := 0; rows.Next(); {
+		row := make([]any, len(fields))
+		for i := range row {
+			fields[i] = &row[i]
+		}
+		if err := rows.Scan(fields...); err != nil {
+			return err
+		}
+		for i := range row {
+			row[i] = plainCell(row[i])
+			text, _ := row[i].(string)
+			size += len(text) + 24
+		}
+		if t.Rows = append(t.Rows, row); size > maxResultBytes {
+			return fault.Invalid("the result is over %d MB; narrow the query", maxResultBytes>>20)
+		}
+	}
+	return nil
+}
+
+func plainCell(cell any) any {
+	switch v := cell.(type) {
+	case nil, int64, bool, string:
+		return cell
+	case float64:
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return fmt.Sprint(v)
+		}
+		return cell
+	case []byte:
+		return hex.EncodeToString(v)
+	case time.Time:
+		return v.UTC().Format(time.RFC3339Nano)
+	}
+	return fmt.Sprint(cell)
+}

@@ -1,0 +1,166 @@
+package registry
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Application is a request for credit.
+type Application struct {
+	ID string
+	// Date is its business time. Zero means that of the write.
+	Date time.Time
+	// Attributes go by feature name, in any letter case. Every feature that a
+	// model uses must be there, if only as the zero Value. Text is read as a file's
+	// cell is. A name that is no feature of the portfolio is ignored.
+	Attributes map[string]scorecard.Value
+}
+
+// Scored is what a model says of an application.
+type Scored struct {
+	ID      string   `json:"id"`
+	Score   float64  `json:"score"`
+	PBad    float64  `json:"p_bad"`
+	Reasons []string `json:"reasons"`
+	Flags   []string `json:"flags"`
+}
+
+func (b *binding) scored(id string, application []scorecard.Value) Scored {
+	values := b.pick(application)
+	score := b.Score(values)
+	reasons, flags := b.Explain(values)
+	return Scored{id, score, b.PBad(score), orEmpty(reasons), orEmpty(flags)}
+}
+
+// orEmpty keeps an empty list from being null in JSON.
+func orEmpty[T any](list []T) []T {
+	if list == nil {
+		return []T{}
+	}
+	return list
+}
+
+func (p *Portfolio) scorer(ctx context.Context, model string) (s *schema, b *binding, err error) {
+	err = p.read(ctx, func(r reading) error {
+		if s, err = r.currentSchema(); err == nil {
+			_, b, err = r.scorer(s, model)
+		}
+		return err
+	})
+	return s, b, err
+}
+
+// Score scores applications, in order, and records nothing.
+func (p *Portfolio) Score(ctx context.Context, model string, applications ...Application) ([]Scored, error) {
+	s, b, err := p.scorer(ctx, model)
+	if err != nil {
+		return nil, err
+	}
+	scores := make([]Scored, len(applications))
+	for i, application := range applications {
+		values, err := s.valuesOf(application, b.positions, false)
+		if err != nil {
+			return nil, err
+		}
+		scores[i] = b.scored(application.ID, values)
+	}
+	return scores, nil
+}
+
+// ScoreFile scores a file's rows and gives each to emit, in order, once the whole
+// file has been checked. It records nothing. Without idColumn, ids come from a
+// column named id, or else count the rows. It returns notes on the file.
+func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error) (notes []string, err error) {
+	known, b, err := p.scorer(ctx, model)
+	if err != nil {
+		return nil, err
+	}
+	s, err := file.open(append(known.names(b.positions), idColumn)...)
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	ids, reader := s.claimIfThere("--id", idColumn, "id", ""), rowReader{sheet: s}
+	if err := reader.wantAll(known, b.positions, model); err != nil {
+		return nil, err
+	}
+	if err := reader.settle(known); err != nil {
+		return nil, err
+	}
+	rows := 0
+	err = s.Each(func(row tabular.Row) error {
+		values, err := reader.read(row)
+		if err != nil {
+			return err
+		}
+		if rows++; ids == absent {
+			return emit(b.scored(strconv.Itoa(rows), values))
+		}
+		return emit(b.scored(row.Cells[ids], values))
+	})
+	return s.Notes(), err
+}
+
+func (s *schema) names(positions []int) []string {
+	return mapSlice(positions, func(position int) string { return s.features[position].name })
+}
+
+// wantAll asks for the columns of features that user cannot do without.
+func (r *rowReader) wantAll(s *schema, positions []int, user string) error {
+	for _, position := range positions {
+		column, err := r.sheet.Column(s.features[position].name)
+		if err != nil {
+			return fault.Invalid("%s uses %q: %w", user, s.features[position].name, err)
+		}
+		r.want(s, column, position)
+	}
+	return nil
+}
+
+// valuesOf reads an application's attributes by feature: those that are required,
+// or with all set every one that the portfolio knows.
+func (s *schema) valuesOf(a Application, required []int, all bool) ([]scorecard.Value, error) {
+	values, given := make([]scorecard.Value, len(s.features)), make([]bool, len(s.features))
+	for name, value := range a.Attributes {
+		position := s.position(name)
+		if position == absent || s.features[position].format.Type == "" || !all && !slices.Contains(required, position) {
+			continue
+		}
+		var err error
+		if values[position], err = s.features[position].read(value); given[position] {
+			err = errors.New("it is given twice, in different letter case")
+		}
+		if err != nil {
+			return nil, fault.Invalid("application %q, attribute %q: %w", a.ID, s.features[position].name, err)
+		}
+		given[position] = true
+	}
+	for _, position := range required {
+		if !given[position] {
+			return nil, fault.Invalid("application %q lacks the attribute %q, which is needed; give it, as null if it is unknown",
+				a.ID, s.features[position].name)
+		}
+	}
+	return values, nil
+}
+
+// maxAttribute is the most bytes in an attribute that does not come from a file.
+const maxAttribute = 32768
+
+func (f *feature) read(value scorecard.Value) (scorecard.Value, error) {
+	if _, isNumber := value.Float(); value.IsMissing() || isNumber && f.format.Type == scorecard.Numeric {
+		return value, nil
+	}
+	if err := checkText("the value", value.String(), maxAttribute); err != nil {
+		return value, err
+	}
+	return f.format.Parse(strings.TrimSpace(value.String()))
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"fmt"
 	"math"
 	"runtime"
 	"slices"
@@ -59,6 +60,17 @@ type Exclusions struct {
 	Erased     int `json:"erased"`
 }
 
+// String lists the counts that are not zero, as in "12 too young, 3 erased".
+func (e Exclusions) String() string {
+	var parts []string
+	for i, n := range []int{e.PolicyDeclined, e.NotTakenUp, e.TooYoung, e.Unreported, e.Erased} {
+		if n > 0 {
+			parts = append(parts, fmt.Sprint(n, " ", []string{"declined by policy", "not taken up", "too young", "without an outcome", "erased"}[i]))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
 // fate is the standing record of one applicant, kept small as there are millions.
 type fate struct {
 	verdict         verdictCode
@@ -95,10 +107,10 @@ type routing struct {
 // loader reads a portfolio's applicants, as they stood after one event, into
 // columns. Slices go by the applicant's place in the portfolio.
 type loader struct {
-	sample    Sample
-	through   int64 // the event's seq
-	schema    *schema
-	rollouts  map[int64]*maturity // by state
+	sample   Sample
+	through  int64 // the event's seq
+	schema   *schema
+	rollouts map[int64]*maturity // by state
 
 	fates    []fate
 	routings []routing // nil if no rollout had started

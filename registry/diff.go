@@ -174,7 +174,9 @@ func comparePoints(a, b scorecard.Definition) []PointsChange {
 func pointsOf(def scorecard.Definition) []PointsChange {
 	lines := []PointsChange{{Feature: "(base)", A: &def.Base}}
 	for _, f := range def.Features {
-		add := func(bin string, points float64) { lines = append(lines, PointsChange{Feature: f.Name, Bin: bin, A: &points}) }
+		add := func(bin string, points float64) {
+			lines = append(lines, PointsChange{Feature: f.Name, Bin: bin, A: &points})
+		}
 		for _, bin := range f.Bins {
 			add(bin.Label(), bin.Points)
 		}

@@ -103,8 +103,7 @@ func (p *Portfolio) learnable(ctx context.Context, sample *Sample) (*fitting.Dat
 		return data, err
 	}
 	if out := sample.LeftOut; out != (Exclusions{}) {
-		return nil, fault.Invalid("no application can be learnt from: %d are too young, %d lack an outcome, %d were declined by policy "+
-			"and %d not taken up; import history or report outcomes", out.TooYoung, out.Unreported, out.PolicyDeclined, out.NotTakenUp)
+		return nil, fault.Invalid("no application can be learnt from (%s); import history or report outcomes", out)
 	}
 	if sample.Period != (Period{}) {
 		return nil, fault.Invalid("no application is dated between --from and --to; widen the range")

@@ -105,7 +105,7 @@ func (ro *Rollout) Cap(ctx context.Context, by By, arm string, limit float64) (R
 	return ro.changeArm(ctx, by, arm, "cap", verb, func(s champion.State, i int) (champion.State, error) { return s.Cap(i, limit) })
 }
 
-// SetWeights gives a weight to each live arm, in order; nil makes them even. With
+// SetWeights gives a weight to each live arm, in order; none makes them even. With
 // hold they stay so, and without it every arm is released.
 func (ro *Rollout) SetWeights(ctx context.Context, by By, weights []float64, hold bool) (RolloutState, error) {
 	summary := "set the weights"
@@ -113,7 +113,7 @@ func (ro *Rollout) SetWeights(ctx context.Context, by By, weights []float64, hol
 		summary = "set and held the weights"
 	}
 	return ro.changeWhole(ctx, by, "set-weights", summary, func(s champion.State) (champion.State, error) {
-		if weights == nil {
+		if len(weights) == 0 {
 			return s.SetWeights(champion.Even(len(liveWeights(s))), hold)
 		}
 		return s.SetWeights(weights, hold)

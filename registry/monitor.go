@@ -85,12 +85,11 @@ func (ro *Rollout) Monitor(ctx context.Context, options MonitorOptions) (*Monito
 }
 
 type monitoring struct {
-	options  MonitorOptions
-	state    *rolloutState
-	matured  map[champion.Month]bool
-	features *schema
-	arms     []*monitoredArm
-	report   Monitoring
+	options MonitorOptions
+	state   *rolloutState
+	matured map[champion.Month]bool
+	arms    []*monitoredArm
+	report  Monitoring
 }
 
 type monitoredArm struct {
@@ -196,17 +195,18 @@ func rowsFor(data *fitting.Dataset, features []string) func(row int) []scorecard
 	}
 }
 
-func (m *monitoring) loadLive(r reading) (err error) {
-	if m.features, err = r.currentSchema(); err != nil {
+func (m *monitoring) loadLive(r reading) error {
+	features, err := r.currentSchema()
+	if err != nil {
 		return err
 	}
 	cards := make([]*binding, len(m.arms))
 	for i, arm := range m.arms {
-		if cards[i], err = m.features.bind(arm.model); err != nil {
+		if cards[i], err = features.bind(arm.model); err != nil {
 			return err
 		}
 	}
-	codec, values := m.features.codec(), make([]scorecard.Value, len(m.features.features))
+	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
 	return r.eachRouted(m.state.rollout, true, func(row *routed) error {
 		recent, label := m.report.Stability.holds(row.facts.Date), m.label(row.facts)
 		if !row.attributes.Valid || !recent && label == fitting.Unknown {

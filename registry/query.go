@@ -3,10 +3,7 @@ package registry
 import (
 	"cmp"
 	"context"
-	"database/sql"
-	"encoding/hex"
 	"errors"
-	"fmt"
 	"maps"
 	"math"
 	"strings"
@@ -17,21 +14,11 @@ import (
 	"github.com/scorebook/scorebook/queries"
 )
 
-// Table is a query's result. A cell is nil, an int64, a finite float64, a bool or
-// a string; bytes come as hexadecimal.
-type Table struct {
-	Columns []string
-	Rows    [][]any
-}
-
 // SQLLimits bounds a user's own SQL. A zero field means its default.
 type SQLLimits struct {
 	Rows int           // 1,000,000
 	Time time.Duration // 30 seconds
 }
-
-// maxResultBytes bounds the memory that one result may take.
-const maxResultBytes = 512 << 20
 
 // Query runs one of the named queries that [queries.All] lists.
 func (p *Portfolio) Query(ctx context.Context, name string, parameters map[string]string) (*Table, error) {
@@ -126,46 +113,4 @@ func (r *Registry) SQL(ctx context.Context, query string, limits SQLLimits) (*Ta
 		return nil, fault.Invalid("the query has more than %d rows; add a LIMIT, or raise --max-rows", limits.Rows)
 	}
 	return table, nil
-}
-
-func (t *Table) scan(rows *sql.Rows) (err error) {
-	if t.Columns, err = rows.Columns(); err != nil {
-		return err
-	}
-	fields := make([]any, len(t.Columns))
-	for size := 0; rows.Next(); {
-		row := make([]any, len(fields))
-		for i := range row {
-			fields[i] = &row[i]
-		}
-		if err := rows.Scan(fields...); err != nil {
-			return err
-		}
-		for i := range row {
-			row[i] = plainCell(row[i])
-			text, _ := row[i].(string)
-			size += len(text) + 24
-		}
-		if t.Rows = append(t.Rows, row); size > maxResultBytes {
-			return fault.Invalid("the result is over %d MB; narrow the query", maxResultBytes>>20)
-		}
-	}
-	return nil
-}
-
-func plainCell(cell any) any {
-	switch v := cell.(type) {
-	case nil, int64, bool, string:
-		return cell
-	case float64:
-		if math.IsNaN(v) || math.IsInf(v, 0) {
-			return fmt.Sprint(v)
-		}
-		return cell
-	case []byte:
-		return hex.EncodeToString(v)
-	case time.Time:
-		return v.UTC().Format(time.RFC3339Nano)
-	}
-	return fmt.Sprint(cell)
 }

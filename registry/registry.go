@@ -40,9 +40,9 @@ type Registry struct {
 	db *store.DB
 
 	mu       sync.Mutex
-	cards    map[string]*parsedCard // by digest
-	queues   map[string]*decisionQueue  // by portfolio, while it has work
-	reviewed map[int64]reviewMark       // by rollout
+	cards    map[string]*parsedCard    // by digest
+	queues   map[string]*decisionQueue // by portfolio, while it has work
+	reviewed map[int64]reviewMark      // by rollout
 	draining sync.WaitGroup
 }
 

@@ -29,6 +29,8 @@ type RolloutState struct {
 	Champion string          `json:"champion"`
 	Policy   champion.Policy `json:"policy"`
 	Arms     []champion.Arm  `json:"arms"`
+	// Cutoffs describes each arm's rule, such as "score >= 560".
+	Cutoffs []string `json:"cutoffs"`
 	// Event is the audit event of the change, and Kind and Summary are that event's.
 	Event   int64  `json:"event"`
 	Kind    string `json:"kind"`
@@ -52,7 +54,8 @@ func (s *rolloutState) champion() string { return s.Arms[s.Champion()].Model }
 
 func (s *rolloutState) public() RolloutState {
 	return RolloutState{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Arms: s.Arms,
-		Event: store.Ordinal(s.event), Kind: s.kind, Summary: s.summary, Stamp: s.stamp}
+		Cutoffs: mapSlice(s.Arms, func(arm champion.Arm) string { return describeCutoff(arm.Cutoff, s.Policy) }),
+		Event:   store.Ordinal(s.event), Kind: s.kind, Summary: s.summary, Stamp: s.stamp}
 }
 
 // modelsInUse returns those that score, or may score again.

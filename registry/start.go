@@ -46,7 +46,7 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		}
 		empty := &rolloutState{name: ro.name}
 		empty.rollout = w.tx.Append(store.Rollouts, ro.name, int64(next.Policy.Window), newSecret(options.Seed))
-		s, err := w.storeState(empty, transition{next: next, kind: "start", summary: "started with " + describeWeights(next)})
+		s, err := w.storeState(empty, transition{next: next, kind: "start", summary: "started; weights " + describeWeights(next)})
 		if err == nil {
 			started = s.public()
 		}

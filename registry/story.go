@@ -3,7 +3,6 @@ package registry
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"slices"
 	"time"
 
@@ -19,8 +18,8 @@ type Story struct {
 	Applicant int64     `json:"applicant"`
 	Date      time.Time `json:"date"`
 	Weight    float64   `json:"weight"`
-	// Attributes is a JSON object, without the missing values.
-	Attributes json.RawMessage `json:"attributes"`
+	// Attributes leaves out the missing values, and has dates as text.
+	Attributes map[string]scorecard.Value `json:"attributes"`
 	// Decision and Outcome are those that stand; Outcome is empty before any report.
 	Decision Verdict `json:"decision"`
 	Outcome  Outcome `json:"outcome,omitempty"`

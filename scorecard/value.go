@@ -1,6 +1,8 @@
 package scorecard
 
 import (
+	"encoding/json"
+	"errors"
 	"math"
 	"strconv"
 	"strings"
@@ -49,6 +51,37 @@ func (v Value) String() string {
 		return formatNumber(v.number)
 	}
 	return v.text
+}
+
+// MarshalJSON writes a number, a string, or null for a missing value.
+func (v Value) MarshalJSON() ([]byte, error) {
+	switch {
+	case v.isNumber:
+		return json.Marshal(v.number)
+	case v.IsMissing():
+		return []byte("null"), nil
+	}
+	return json.Marshal(v.text)
+}
+
+// UnmarshalJSON reads a number, a string or null. It reads true and false as
+// categories, and refuses arrays and objects.
+func (v *Value) UnmarshalJSON(data []byte) error {
+	switch text := string(data); {
+	case text == "null":
+		*v = Value{}
+	case text == "true" || text == "false":
+		*v = Category(text)
+	case strings.HasPrefix(text, `"`):
+		*v = Value{}
+		return json.Unmarshal(data, &v.text)
+	default:
+		x, err := strconv.ParseFloat(text, 64)
+		if *v = Number(x); err != nil {
+			return errors.New("an attribute is a finite number, a string, true, false or null")
+		}
+	}
+	return nil
 }
 
 // Fold returns the form in which two categories, labels or column names are

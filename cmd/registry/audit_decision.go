@@ -1,0 +1,65 @@
+package main
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/registry"
+)
+
+func auditDecision() command {
+	return command{
+		name: "decision", args: "ID", summary: "tell one application's whole story",
+		example: "registry audit decision A1042",
+		run: func(c *call) error {
+			story, err := c.portfolio.Story(c.ctx, c.arg(0))
+			if err == nil {
+				c.out.Show(story, func() { printStory(c.out, story) })
+			}
+			return err
+		},
+	}
+}
+
+func printStory(out *display.Printer, s *registry.Story) {
+	out.Line("Application %s (applicant #%d) of %s: %s.", s.ID, s.Applicant, display.Time(s.Date), s.Decision)
+	if s.Outcome != "" {
+		out.Line("Outcome: %s.", s.Outcome)
+	}
+	inputs := display.NewGrid("attribute", "value")
+	for _, name := range slices.Sorted(maps.Keys(s.Attributes)) {
+		inputs.Add(display.Text(name), display.Text(s.Attributes[name].String()))
+	}
+	out.Aside("Inputs", inputs)
+	if s.Routing != nil {
+		printRouting(out, s.Routing)
+	}
+	steps := display.NewGrid("event", "at", "recorded_at", "actor", "what", "source", "reason")
+	for _, step := range s.Steps {
+		steps.Add(display.Int(step.Event), display.Time(step.At), display.Time(step.RecordedAt), display.Text(step.Actor), display.Text(step.What),
+			display.Text(step.Source), display.Text(step.Reason))
+	}
+	out.Main(steps)
+}
+
+func printRouting(out *display.Printer, r *registry.Routing) {
+	out.Break()
+	out.Line("In rollout %s the draw was %.6f, which chose %s (digest %s). The chance of approval was %s.",
+		r.Rollout, r.Draw, r.Model, display.Digest(r.Digest), display.Percent(r.ApprovalProbability))
+	out.Line("The weights date from event %d, by %s on %s.", r.WeightsSet.Number, r.WeightsSet.Actor, display.Date(r.WeightsSet.At))
+	arms := display.NewGrid("model", "role", "weight", "score", "p_bad", "cutoff", "verdict", "drawn")
+	for _, a := range r.Arms {
+		arms.Add(display.Text(a.Model), display.Text(a.Role), display.Percent(a.Weight), display.Points(a.Score), display.Four(a.PBad),
+			display.Text(a.Cutoff), display.Text(a.Verdict), display.YesNo(a.Drawn))
+	}
+	out.Aside("What each arm said", arms)
+	points := display.NewGrid("feature", "value", "bin", "points", "average")
+	points.Add(display.Text("(base)"), display.Cell{}, display.Cell{}, display.Points(r.BasePoints))
+	for _, line := range r.Points {
+		points.Add(display.Text(line.Feature), display.Text(line.Value), display.Text(line.Bin), display.Points(line.Points), display.Two(line.Average))
+	}
+	points.Add(display.Text("(score)"), display.Cell{}, display.Cell{}, display.Points(r.Score))
+	out.Aside("Points from "+r.Model, points)
+	out.Line("Reasons given: %s. Flags: %s.", orNone(r.Reasons), orNone(r.Flags))
+}

@@ -1,0 +1,29 @@
+package main
+
+import (
+	"github.com/urfave/cli/v2"
+)
+
+func eraseCommand() *cli.Command {
+	var scrubOnly bool
+	return command{
+		name: "erase", args: "[ID...]", summary: "remove people's ids and attributes for good", writes: true,
+		about: `Their dates, decisions and outcomes stay, under a number, and the chain still
+verifies. The whole file is rewritten, so erase several at once where you can.
+Backups made earlier still hold the data.`,
+		example: `registry erase A1042 A1977 --reason "erasure request 2025-031"`,
+		flags:   []cli.Flag{switchFlag(&scrubOnly, "scrub", "only finish the clean-up of an erasure that was interrupted")},
+		run: func(c *call) (err error) {
+			erased := 0
+			if scrubOnly && len(c.args) == 0 {
+				err = c.registry.Scrub(c.ctx)
+			} else {
+				erased, err = c.portfolio.Erase(c.ctx, c.by, c.args...)
+			}
+			if err == nil {
+				c.out.Show(map[string]int{"erased": erased}, func() { c.out.Line("Applicants erased: %d. The files are scrubbed.", erased) })
+			}
+			return err
+		},
+	}.build()
+}

@@ -1,0 +1,193 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/registry"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+func modelCommand() *cli.Command {
+	return group("model", "list, read, compare, approve, export and import versions",
+		modelList(), modelShow(), modelDiff(), modelAlias(), modelNote(), modelTag(),
+		modelMark("approve", "sign a version off", "Under the four-eyes rule its author cannot. See `registry portfolio set`.",
+			`registry model approve pd@3 --reason "validation report 2025-14"`, (*registry.Portfolio).Approve),
+		modelMark("retire", "bar a version from further use", "A version that is live or aliased cannot be retired. A retired one can still be read.",
+			`registry model retire pd@1 --reason "replaced by pd@3"`, (*registry.Portfolio).Retire),
+		modelReproduce(), modelExport(), modelImport())
+}
+
+func modelList() command {
+	return command{
+		name: "list", args: "[NAME]", summary: "list the versions", example: "registry model list",
+		run: func(c *call) error {
+			all, err := c.portfolio.Models(c.ctx)
+			versions := []registry.Version{}
+			for _, v := range all {
+				if cmp.Or(c.arg(0), v.Model) == v.Model {
+					versions = append(versions, v)
+				}
+			}
+			if err == nil && len(versions) == 0 && c.arg(0) != "" {
+				err = fault.NotFound("there is no model %s; `registry model list` shows them all", c.arg(0))
+			}
+			if err == nil {
+				c.out.Show(versions, func() { printVersions(c.out, versions...) })
+			}
+			return err
+		},
+	}
+}
+
+func printVersions(out *display.Printer, versions ...registry.Version) {
+	grid := display.NewGrid("model", "strategy", "gini", "status", "aliases", "live", "tags", "author", "at", "digest")
+	for _, v := range versions {
+		var gini *float64
+		if v.Metrics != nil {
+			gini = &v.Metrics.Gini
+		}
+		grid.Add(display.Text(v.Label()), display.Text(v.Strategy), display.Maybe(gini, display.Four), display.Text(v.Status), display.List(v.Aliases),
+			display.List(v.Live), display.List(v.Tags), display.Text(v.Actor), display.Date(v.At), display.Digest(v.Digest))
+	}
+	out.Main(grid)
+}
+
+// showVersion prints the version that a write returned.
+func (c *call) showVersion(v registry.Version, err error) error {
+	if err == nil {
+		c.out.Show(v, func() { printVersions(c.out, v) })
+	}
+	return err
+}
+
+func modelMark(name, summary, about, example string,
+	mark func(*registry.Portfolio, context.Context, registry.By, string) (registry.Version, error),
+) command {
+	return command{name: name, args: "MODEL", summary: summary, about: about, example: example, writes: true,
+		run: func(c *call) error { return c.showVersion(mark(c.portfolio, c.ctx, c.by, c.arg(0))) }}
+}
+
+func modelAlias() command {
+	var remove bool
+	return command{
+		name: "alias", args: "MODEL [ALIAS]", summary: "point NAME@ALIAS at a version", writes: true,
+		about:   "A rollout keeps the versions that it started with, wherever their aliases move.",
+		example: "registry model alias pd@3 candidate\nregistry model alias pd@candidate --remove",
+		flags:   []cli.Flag{switchFlag(&remove, "remove", "remove the alias")},
+		run: func(c *call) error {
+			name, alias, _ := strings.Cut(c.arg(0), "@")
+			switch {
+			case !remove && c.arg(1) == "":
+				return fault.Invalid("ALIAS is missing; for example: registry model alias pd@3 candidate")
+			case !remove:
+				return c.showVersion(c.portfolio.SetAlias(c.ctx, c.by, c.arg(0), c.arg(1)))
+			}
+			alias = cmp.Or(c.arg(1), alias)
+			if err := c.portfolio.RemoveAlias(c.ctx, c.by, name, alias); err != nil {
+				return err
+			}
+			c.out.Show(map[string]string{"model": name, "removed": alias}, func() { c.out.Line("Removed %s@%s.", name, alias) })
+			return nil
+		},
+	}
+}
+
+func modelNote() command {
+	return command{
+		name: "note", args: "MODEL TEXT", summary: "add a note to a version", writes: true,
+		example: `registry model note pd@3 "thin files look too safe; watch them"`,
+		run:     func(c *call) error { return c.showVersion(c.portfolio.Note(c.ctx, c.by, c.arg(0), c.arg(1))) },
+	}
+}
+
+func modelTag() command {
+	var remove bool
+	return command{
+		name: "tag", args: "MODEL TAG", summary: "tag a version", writes: true,
+		example: "registry model tag pd@3 validated",
+		flags:   []cli.Flag{switchFlag(&remove, "remove", "take the tag off")},
+		run: func(c *call) error {
+			if remove {
+				return c.showVersion(c.portfolio.Untag(c.ctx, c.by, c.arg(0), c.arg(1)))
+			}
+			return c.showVersion(c.portfolio.Tag(c.ctx, c.by, c.arg(0), c.arg(1)))
+		},
+	}
+}
+
+func modelReproduce() command {
+	return command{
+		name: "reproduce", args: "MODEL", summary: "fit a version again from its recorded rows and seed",
+		about:   "Later imports and corrections are left out. The exit status is 1 unless the version is reproduced.",
+		example: "registry model reproduce pd@3",
+		run: func(c *call) error {
+			r, err := c.portfolio.Reproduce(c.ctx, c.arg(0))
+			if err != nil {
+				return err
+			}
+			c.out.Show(r, func() {
+				grid := display.NewGrid("model", "reproduced", "identical", "same_data", "rows", "erased", "difference")
+				grid.Add(display.Text(r.Model), display.YesNo(r.Reproduced), display.YesNo(r.Identical), display.YesNo(r.SameData),
+					display.Int(r.Rows), display.Int(r.Erased), display.Maybe(r.Difference, display.Digits))
+				c.out.Line("%s", r.Summary)
+				c.out.Main(grid)
+			})
+			if !r.Reproduced {
+				return errors.New(r.Model + " was not reproduced")
+			}
+			return nil
+		},
+	}
+}
+
+func modelExport() command {
+	var form, path string
+	return command{
+		name: "export", args: "MODEL", summary: "write a card as JSON, a points table or a SQL expression",
+		about: `The JSON and the points table hold the whole card, and importing either gives the
+same digest. The SQL computes the score from columns named as the features.`,
+		example: "registry model export pd@3 --as sql\nregistry model export pd@3 --output pd.csv",
+		flags: []cli.Flag{
+			textFlag(&form, "as", "the `FORM`: json, csv or sql (default that of --format or --output, or else json)"),
+			outputFlag(&path, "output", "the `FILE` to write (default standard output)"),
+		},
+		run: func(c *call) error {
+			for _, hint := range []string{c.cli.String("format"), strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "json"} {
+				if form == "" && (hint == "json" || hint == "csv" || hint == "sql") {
+					form = hint
+				}
+			}
+			return c.writeTo(path, func(w io.Writer) error { return c.portfolio.ExportModel(c.ctx, c.arg(0), form, w) })
+		},
+	}
+}
+
+func modelImport() command {
+	var file registry.File
+	var scaling scorecard.Scaling
+	return command{
+		name: "import", args: "NAME FILE", summary: "register a card from its JSON, or from a points table", writes: true,
+		about: `A points table has the columns feature, bin and points, as typed in a spreadsheet.
+The scaling ties its points to odds, and so sets p_bad and the default cut-off.`,
+		example: "registry model import incumbent points.xlsx --base-score 660 --base-odds 20 --pdo 40",
+		flags:   append(scalingFlags(&scaling), fileFlags(&file)...),
+		run: func(c *call) error {
+			return c.withFile(c.arg(1), &file, func() error {
+				v, warnings, err := c.portfolio.ImportModel(c.ctx, c.by, c.arg(0), file, scaling)
+				if err == nil {
+					c.warn(warnings...)
+				}
+				return c.showVersion(v, err)
+			})
+		},
+	}
+}

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/registry"
+)
+
+func modelDiff() command {
+	o := registry.DiffOptions{Examples: 10}
+	return command{
+		name: "diff", args: "MODEL MODEL", summary: "compare two versions' bins and points, and who would be decided differently",
+		example: "registry model diff pd@1 pd@3 --cutoff approve=70%",
+		flags: append([]cli.Flag{
+			parsedFlag(&o.Cutoff, "cutoff", "the `RULE` for both: score=560, p_bad=0.1 or approve=70% (default p_bad below 1/6)", parseCutoff),
+			wholeFlag(&o.Examples, 0, "examples", "the `NUMBER` of swapped applicants to list (default 10)"),
+		}, periodFlags(&o.Period, "applicants")...),
+		run: func(c *call) error {
+			d, err := c.portfolio.Diff(c.ctx, c.arg(0), c.arg(1), o)
+			if err == nil {
+				c.out.Show(d, func() { printDiff(c.out, d) })
+			}
+			return err
+		},
+	}
+}
+
+func printDiff(out *display.Printer, d *registry.Diff) {
+	points, changed := display.NewGrid("feature", "bin", d.A, d.B, "change"), 0
+	for _, p := range d.Points {
+		if !p.Changed() {
+			continue
+		}
+		var change *float64
+		if changed++; p.A != nil && p.B != nil {
+			change = new(*p.B - *p.A)
+		}
+		points.Add(display.Text(p.Feature), display.Text(p.Bin), display.Maybe(p.A, display.Points), display.Maybe(p.B, display.Points),
+			display.Maybe(change, display.Two))
+	}
+	out.Line("%s and %s differ in %d of %d lines of points.", d.A, d.B, changed, len(d.Points))
+	out.Main(points)
+	out.Line("Of %d applicants, %s approves %d (%s) and %s approves %d (%s).", d.Applicants, d.A, d.ApprovedA, d.CutoffA, d.B, d.ApprovedB, d.CutoffB)
+	swaps := display.NewGrid("approved only by", "applicants", "known good", "known bad")
+	swaps.Add(display.Text(d.A), display.Int(d.SwapOut.Applicants), display.Int(d.SwapOut.Good), display.Int(d.SwapOut.Bad))
+	swaps.Add(display.Text(d.B), display.Int(d.SwapIn.Applicants), display.Int(d.SwapIn.Good), display.Int(d.SwapIn.Bad))
+	out.Aside("Decided differently", swaps)
+	examples := display.NewGrid("id", d.A, "score", d.B, "score")
+	for _, s := range d.Examples {
+		examples.Add(display.Text(s.ID), display.Text(s.DecisionA), display.Points(s.ScoreA), display.Text(s.DecisionB), display.Points(s.ScoreB))
+	}
+	out.Aside("For example", examples)
+}

@@ -1,0 +1,155 @@
+package main
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/registry"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+func modelShow() command {
+	return command{
+		name: "show", args: "MODEL", summary: "print a version's points, analysis, gains table and history",
+		example: "registry model show pd@champion",
+		run: func(c *call) error {
+			m, err := c.portfolio.Model(c.ctx, c.arg(0))
+			if err == nil {
+				c.out.Show(m, func() { printModel(c.out, m) })
+			}
+			return err
+		},
+	}
+}
+
+func printModel(out *display.Printer, m *registry.ModelDetail) {
+	def := m.Card.Definition()
+	out.Line("%s (%s, %s)", m.Label(), m.Strategy, m.Status)
+	out.Line("Made by %s on %s in run %d. Digest %s.", m.Actor, display.Date(m.At), m.Run, m.Digest)
+	if m.Assumption != "" {
+		out.Line("Assumption: %s", m.Assumption)
+	}
+	out.Line("Scale: %g points at odds of %g to 1, and %g more to double them. Higher is safer.", def.Scaling.Score, def.Scaling.Odds, def.Scaling.PDO)
+	if len(m.Aliases)+len(m.Tags)+len(m.Live) > 0 {
+		out.Line("Aliases: %s. Tags: %s. Live in: %s.", orNone(m.Aliases), orNone(m.Tags), orNone(m.Live))
+	}
+	out.Main(pointsGrid(def, m.Summary))
+	if m.Report != nil {
+		printReport(out, m)
+	}
+	history := display.NewGrid("at", "actor", "what", "text", "reason")
+	for _, mark := range m.Marks {
+		history.Add(display.Time(mark.At), display.Text(mark.Actor), display.Text(mark.Kind), display.Text(mark.Text), display.Text(mark.Reason))
+	}
+	out.Aside("History", history)
+}
+
+func orNone(items []string) string { return cmp.Or(display.List(items).String(), "none") }
+
+// pointsGrid is the points table, with the characteristic analysis beside it
+// where the version has one.
+func pointsGrid(def scorecard.Definition, summary *fitting.Summary) *display.Grid {
+	analysis := map[string][]fitting.BinStats{}
+	header := []string{"feature", "bin", "points"}
+	if summary != nil && len(summary.Characteristics) > 0 {
+		header = append(header, "good", "bad", "bad_rate", "woe", "iv")
+		for _, c := range summary.Characteristics {
+			analysis[c.Feature] = c.Bins
+		}
+	}
+	grid := display.NewGrid(append(header, "note")...)
+	add := func(feature, bin, note string, cells ...display.Cell) {
+		row := append([]display.Cell{display.Text(feature), display.Text(bin)}, cells...)
+		grid.Add(append(append(row, make([]display.Cell, len(header)-len(row))...), display.Text(note))...)
+	}
+	add("(base)", "", "", display.Points(def.Base))
+	for _, f := range def.Features {
+		for i, bin := range f.Bins {
+			cells, note := []display.Cell{display.Points(bin.Points)}, ""
+			if stats := analysis[f.Name]; len(stats) == len(f.Bins) && stats[i].Rows > 0 {
+				s := stats[i]
+				cells = append(cells, display.Whole(s.Good), display.Whole(s.Bad), display.Maybe(s.BadRate, display.Percent), display.Three(s.WoE), display.Three(s.IV))
+			}
+			if bin.Unseen || bin.Kind == scorecard.OtherBin {
+				note = "flagged when met"
+			} else if i == 0 && f.Reason != "" {
+				note = "reason: " + f.Reason
+			}
+			add(f.Name, bin.Label(), note, cells...)
+		}
+		if f.Slope != 0 {
+			add(f.Name, "per unit above "+display.Digits(f.Center).String(), "", display.Digits(f.Slope))
+		}
+		for _, product := range f.Products {
+			add(f.Name, "times "+product.With+", both centred", "", display.Digits(product.Points))
+		}
+	}
+	return grid
+}
+
+func printReport(out *display.Printer, m *registry.ModelDetail) {
+	report, metrics := m.Report, m.Report.Metrics
+	out.Line("On %d %s: Gini %.4f, KS %.4f, Brier %.4f, log score %.4f. Gini in training %.4f.",
+		metrics.Rows, metrics.Covers, metrics.Gini, metrics.KS, metrics.Brier, metrics.LogScore, metrics.TrainGini)
+	if control := metrics.Control; control != nil {
+		out.Line("On %d of them in the control group: Gini %.4f, Brier %.4f.", control.Rows, control.Gini, control.Brier)
+	}
+	out.Line("Data: %d applications through event %d, digest %s, seed %d.",
+		m.Origin.Sample.Rows, m.Origin.Sample.Event, display.Digest(m.Origin.DataDigest), m.Origin.Seed)
+	printExclusions(out, m.Origin.Sample.LeftOut)
+
+	values := display.NewGrid("feature", "iv", "trend")
+	for _, c := range m.Summary.Characteristics {
+		values.Add(display.Text(c.Feature), display.Three(c.IV), display.Text(c.Trend))
+	}
+	out.Aside("Information value", values)
+	printLeftOut(out, m.Summary)
+
+	coefficients := display.NewGrid("term", "estimate", "std_error")
+	for _, c := range report.Coefficients {
+		coefficients.Add(display.Text(c.Term), display.Digits(c.Estimate), display.Digits(c.StdError))
+	}
+	out.Aside("Coefficients, for good (standard errors: "+report.StdErrors+")", coefficients)
+
+	diagnostics := display.NewGrid("figure", "value")
+	for _, name := range slices.Sorted(maps.Keys(report.Diagnostics)) {
+		diagnostics.Add(display.Text(name), display.Digits(report.Diagnostics[name]))
+	}
+	out.Aside("Diagnostics", diagnostics)
+	out.Aside("Bands", bandsGrid(report.Bands))
+
+	gains := display.NewGrid("cutoff", "p_bad", "approval_rate", "bad_rate", "goods_kept", "bads_avoided")
+	for _, g := range report.Gains {
+		gains.Add(display.Points(g.Cutoff), display.Four(g.PBad), display.Percent(g.ApprovalRate), display.Percent(g.BadRate),
+			display.Percent(g.GoodsKept), display.Percent(g.BadsAvoided))
+	}
+	out.Aside("Gains from approving each score and above", gains)
+	out.Break()
+	for _, warning := range slices.Concat(m.Summary.Warnings, report.Warnings) {
+		out.Line("Warning: %s", warning)
+	}
+}
+
+func bandsGrid(bands []fitting.Band) *display.Grid {
+	all := map[string]float64{}
+	for _, band := range bands {
+		maps.Copy(all, band.Figures)
+	}
+	names := slices.Sorted(maps.Keys(all))
+	grid := display.NewGrid(append([]string{"band", "financed", "bad", "not_financed"}, names...)...)
+	for _, band := range bands {
+		row := []display.Cell{display.Text(band.Band), display.Whole(band.Financed), display.Whole(band.Bad), display.Whole(band.NotFinanced)}
+		for _, name := range names {
+			if figure, given := band.Figures[name]; given {
+				row = append(row, display.Four(figure))
+			} else {
+				row = append(row, display.Maybe(nil, display.Four))
+			}
+		}
+		grid.Add(row...)
+	}
+	return grid
+}

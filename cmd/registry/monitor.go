@@ -1,0 +1,96 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/registry"
+)
+
+func monitorCommand() *cli.Command {
+	var o registry.MonitorOptions
+	return command{
+		name: "monitor", args: "NAME", summary: "check a rollout's stability, calibration and Gini; exit 1 on a breach",
+		about: `Stability (PSI) needs no outcome, and by default covers the latest three months.
+Calibration and Gini cover the matured loans. A breach is both past its limit and
+beyond chance.`,
+		example: "registry monitor spring || mail -s 'scorecard breach' risk",
+		flags: slices.Concat(asOfFlags(&o.Date), periodFlags(&o.Period, "applications"), []cli.Flag{
+			positiveFlag(&o.MaxPSI, "max-psi", "the stability `INDEX` that is a breach (default 0.25)"),
+			positiveFlag(&o.MaxGiniDrop, "max-gini-drop", "the `FALL` in Gini since development that is a breach (default 0.1)"),
+		}),
+		run: func(c *call) error {
+			m, err := c.rollout().Monitor(c.ctx, o)
+			if err != nil {
+				return err
+			}
+			c.warn(m.Warnings...)
+			c.out.Show(m, func() { printMonitoring(c.out, m) })
+			if !m.OK {
+				return fmt.Errorf("monitoring of %s found breaches: %d, the first being that %s", m.Name, len(m.Breaches), m.Breaches[0])
+			}
+			return nil
+		},
+	}.build()
+}
+
+func printMonitoring(out *display.Printer, m *registry.Monitoring) {
+	out.Line("Rollout %s on %s: %d breaches.", m.Name, display.Date(m.Date), len(m.Breaches))
+	for _, breach := range m.Breaches {
+		out.Line("Breach: %s", breach)
+	}
+	if !m.Stability.From.IsZero() && !m.Stability.To.IsZero() {
+		out.Line("Stability compares the applications of %s to %s with development.", display.Date(m.Stability.From), display.Date(m.Stability.To))
+	}
+	checks := display.NewGrid("model", "check", "of", "value", "against", "level", "note")
+	for _, arm := range m.Arms {
+		model, overall := display.Text(arm.Model), arm.Calibration.Overall
+		psi := func(of string, index float64, level string, smoothed bool) {
+			checks.Add(model, display.Text("psi"), display.Text(of), display.Four(index), display.Cell{}, display.Text(level),
+				display.Text(map[bool]string{true: "an empty bin is smoothed"}[smoothed]))
+		}
+		psi("(score)", arm.Score.PSI, string(arm.Score.Level), arm.Score.Smoothed)
+		for _, f := range arm.Features {
+			psi(f.Feature, f.PSI, string(f.Level), f.Smoothed)
+		}
+		checks.Add(model, display.Text("bad rate"), display.Text("matured loans"), display.Four(overall.Observed), display.Four(overall.Predicted),
+			display.Text(arm.Calibration.Level))
+		checks.Add(model, display.Text("gini"), display.Text("loans it approves"), display.Maybe(arm.Gini.Live, display.Four),
+			display.Maybe(arm.Gini.Development, display.Four), display.Text(arm.Gini.Level))
+	}
+	out.Main(checks)
+	for _, arm := range m.Arms {
+		bands := display.NewGrid("scores", "loans", "bad", "observed", "predicted", "jeffreys_p", "level")
+		for _, b := range arm.Calibration.Bands {
+			bands.Add(display.Text(b.Label), display.Whole(b.Loans), display.Whole(b.Bad), display.Percent(b.Observed), display.Percent(b.Predicted),
+				display.Four(b.PValue), display.Text(b.Level))
+		}
+		out.Aside("Calibration of "+arm.Model, bands)
+	}
+	out.Aside("Vintages: the share gone bad, by months on book", vintageGrid(m.Vintages))
+}
+
+func vintageGrid(vintages []registry.Vintage) *display.Grid {
+	header, oldest := []string{"month", "loans"}, 0
+	for _, v := range vintages {
+		oldest = max(oldest, len(v.BadRate)-1)
+	}
+	const mostColumns = 12
+	step := max(1, (oldest+mostColumns-1)/mostColumns)
+	for age := step; age <= oldest; age += step {
+		header = append(header, strconv.Itoa(age))
+	}
+	grid := display.NewGrid(header...)
+	for _, v := range vintages {
+		row := []display.Cell{display.Text(v.Month.String()), display.Int(v.Loans)}
+		for age := step; age < len(v.BadRate); age += step {
+			row = append(row, display.Percent(v.BadRate[age]))
+		}
+		grid.Add(row...)
+	}
+	return grid
+}

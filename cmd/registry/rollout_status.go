@@ -1,0 +1,111 @@
+package main
+
+import (
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/registry"
+)
+
+// asOfFlags takes the date of a reading under either name that users try.
+func asOfFlags(date *time.Time) []cli.Flag {
+	synonym := dateFlag(date, "at", "").(*cli.GenericFlag)
+	synonym.Hidden = true
+	return []cli.Flag{dateFlag(date, "as-of", "the `DATE` that decides what has matured (default today)"), synonym}
+}
+
+func rolloutStatus() command {
+	var date time.Time
+	var candidate champion.Arm
+	return command{
+		name: "status", args: "NAME", summary: "say who leads, by how much, how surely, and when more evidence is due",
+		about: `Value is profit per application, and lift is value less the champion's. Its
+interval holds however often you look.`,
+		example: "registry rollout status spring\nregistry rollout status spring --estimate pd@5",
+		flags: append(asOfFlags(&date),
+			parsedFlag(&candidate, "estimate", "instead, estimate from the log a `MODEL` that was never an arm", parseArm)),
+		run: func(c *call) error {
+			if candidate.Model != "" {
+				estimate, err := c.rollout().Estimate(c.ctx, candidate, date)
+				if err == nil {
+					c.out.Show(estimate, func() { printEstimate(c.out, estimate) })
+				}
+				return err
+			}
+			status, err := c.rollout().Status(c.ctx, date)
+			if err == nil {
+				c.warn(status.Warnings...)
+				c.out.Show(status, func() { printStatus(c.out, status) })
+			}
+			return err
+		},
+	}
+}
+
+func printStatus(out *display.Printer, s *registry.Status) {
+	out.Line("Rollout %s is %s, with %d applications by %s.", s.Name, s.State, s.Applications, display.Date(s.Date))
+	for _, sentence := range s.Summary {
+		out.Line("%s", sentence)
+	}
+	arms := display.NewGrid("model", "role", "weight", "applications", "approved", "bad", "value", "lift", "low", "high", "promotable", "cutoff", "limit")
+	swaps := newSwapGrid()
+	for _, a := range s.Arms {
+		lift := intervalCells(a.Lift)
+		arms.Add(display.Text(a.Name), display.Text(a.Role), display.Percent(a.Weight), display.Int(a.Applications), display.Int(a.Approved),
+			display.Int(a.Bad), display.Maybe(a.Value, display.Four), lift[0], lift[1], lift[2], display.YesNo(a.Promotable),
+			display.Text(a.Cutoff), limitOf(a.Held, a.Cap))
+		addSwaps(swaps, a.Name, a.SwapIn, a.SwapOut)
+	}
+	out.Main(arms)
+	out.Aside("Swap sets against the champion", swaps)
+	if c := s.Control; c != nil {
+		out.Break()
+		out.Line("The control group has %d applications, of which the arm drawn would have declined %d.", c.Applications, c.Extra)
+		out.Line("Of those, %d loans have matured and %d went bad, at a net cost of %.4g.", c.Loans, c.Bad, c.Cost)
+	}
+}
+
+func intervalCells(i *champion.Interval) [3]display.Cell {
+	if i == nil {
+		none := display.Maybe(nil, display.Signed)
+		return [3]display.Cell{none, none, none}
+	}
+	return [3]display.Cell{display.Signed(i.Estimate), display.Signed(i.Low), display.Signed(i.High)}
+}
+
+func newSwapGrid() *display.Grid {
+	return display.NewGrid("model", "swap", "applications", "matured loans", "bad", "bad_rate")
+}
+
+func addSwaps(grid *display.Grid, model string, in, out champion.SwapSet) {
+	for i, set := range []champion.SwapSet{in, out} {
+		if set.Applications > 0 {
+			grid.Add(display.Text(model), display.Text([]string{"in: only it approves", "out: only it declines"}[i]),
+				display.Int(set.Applications), display.Int(set.Loans), display.Int(set.Bad), display.Maybe(set.BadRate, display.Percent))
+		}
+	}
+}
+
+func printEstimate(out *display.Printer, e *registry.Estimate) {
+	out.Line("%s (%s), estimated from %d matured of %d applications.", e.Model, e.Cutoff, e.Matured, e.Scored)
+	out.Line("The log cannot judge %s of its approvals: no arm would have financed them.", display.Percent(e.Unjudged))
+	if e.Seen > 0 {
+		out.Line("It may have learnt from %d of these applications, which flatters it.", e.Seen)
+	}
+	if e.Erased > 0 {
+		out.Line("%d erased applications are left out.", e.Erased)
+	}
+	grid := display.NewGrid("unjudged approvals", "approval_rate", "bad_rate", "value", "lift", "low", "high")
+	for i, interval := range []*champion.Interval{e.JudgedLift, e.Lift} {
+		lift := intervalCells(interval)
+		grid.Add(display.Text([]string{"left out", "any outcome"}[i]), display.Maybe(e.ApprovalRate, display.Percent),
+			display.Maybe(e.BadRate, display.Percent), display.Maybe(e.Value, display.Four), lift[0], lift[1], lift[2])
+	}
+	out.Main(grid)
+	swaps := newSwapGrid()
+	addSwaps(swaps, e.Model, e.SwapIn, e.SwapOut)
+	out.Aside("Swap sets against the champion", swaps)
+}

@@ -1,0 +1,273 @@
+// Package demo plays a simulated lender through the whole loop, with the same
+// library calls that a real one would make.
+package demo
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/registry"
+)
+
+const (
+	model, rollout = "pd", "launch"
+	window         = 12
+
+	historyMonths, historyApplicants = 24, 800
+	liveMonths, liveApplicants       = 36, 1500
+)
+
+// Options sets the story.
+type Options struct {
+	Portfolio string
+	Seed      uint64
+	// End is the day on which the lender looks back. The last month played is the one before.
+	End time.Time
+	// Narrate receives the story a line at a time.
+	Narrate func(line string)
+}
+
+// Result names what there is to explore.
+type Result struct {
+	Registry string `json:"registry"`
+	Rollout  string `json:"rollout"`
+	Champion string `json:"champion"`
+	// Declined is the id of a declined application.
+	Declined string `json:"declined"`
+}
+
+// lender is the story in progress.
+type lender struct {
+	Options
+	ctx       context.Context
+	portfolio *registry.Portfolio
+	world     world
+	launch    time.Time
+	// due holds the outcomes still to come, by the month in which they show.
+	due      map[champion.Month][]registry.Report
+	promoted bool
+	result   Result
+}
+
+// Play fills a registry, which must hold nothing.
+func Play(ctx context.Context, r *registry.Registry, o Options) (*Result, error) {
+	held, err := r.Portfolios(ctx)
+	if len(held) > 0 {
+		return nil, fault.Conflict("%s already holds a registry, and the demo never touches one; name a new one with --db", r)
+	}
+	if err != nil && !errors.Is(err, registry.ErrNotFound) {
+		return nil, err
+	}
+	l := &lender{Options: o, ctx: ctx, portfolio: r.Portfolio(o.Portfolio), world: world{random: rand.New(rand.NewPCG(o.Seed, 0))},
+		launch: (champion.MonthOf(o.End) - liveMonths).Start(), due: map[champion.Month][]registry.Report{},
+		result: Result{Registry: r.String(), Rollout: rollout, Champion: model + "@champion"}}
+	for _, act := range []func() error{l.importHistory, l.fit, l.start, l.lend, l.refit} {
+		if err := act(); err != nil {
+			return nil, err
+		}
+	}
+	return &l.result, nil
+}
+
+func (l *lender) say(format string, args ...any) { l.Narrate(fmt.Sprintf(format, args...)) }
+
+// beforeLaunch signs a step of the preparations.
+func (l *lender) beforeLaunch(days int, actor, reason string) registry.By {
+	return registry.By{Actor: actor, Reason: reason, At: l.launch.AddDate(0, 0, -days)}
+}
+
+func (l *lender) importHistory() error {
+	var file bytes.Buffer
+	rows := [][]string{append([]string{"id", "applied", "decision", "outcome", "outcome_date"}, features...)}
+	for month := range historyMonths {
+		for _, p := range l.world.month(l.launch.AddDate(0, month-historyMonths-window-1, 0), historyApplicants) {
+			row := []string{p.ID, p.Date.Format(time.DateOnly), "financed", "", ""}
+			switch fate := p.fate(); {
+			case p.bankrupt:
+				row[2] = "bankrupt"
+			case p.legacyScore < -0.8:
+				row[2] = "declined"
+			case p.walksAway:
+				row[2] = "withdrawn"
+			default:
+				row[3], row[4] = string(fate.Outcome), fate.Date.Format(time.DateOnly)
+			}
+			for _, name := range features {
+				row = append(row, p.Attributes[name].String())
+			}
+			rows = append(rows, row)
+		}
+	}
+	if err := csv.NewWriter(&file).WriteAll(rows); err != nil {
+		return err
+	}
+	s, err := l.portfolio.Import(l.ctx, l.beforeLaunch(21, "modeller", "two years of matured applications"),
+		registry.File{Name: "history.csv", Reader: &file}, registry.ImportOptions{
+			ID: "id", Date: "applied", Outcome: "outcome", Bad: []string{"bad"}, OutcomeDate: "outcome_date", Decision: "decision",
+			Financed: []string{"financed"}, PolicyDeclined: []string{"bankrupt"}, NotTakenUp: []string{"withdrawn"},
+		})
+	if err == nil {
+		l.say("A simulated lender imports %d past applications. It financed %d, and %d went bad.", s.Rows, s.Financed, s.Bad)
+		l.say("Nobody knows how the other %d would have done.", s.NotFinanced)
+	}
+	return err
+}
+
+// wording is what a declined applicant is told of each feature.
+var wording = []fitting.FeatureSpec{
+	{Name: "bureau_score", Reason: "Credit bureau score is low or absent"},
+	{Name: "income", Reason: "Income is low"},
+	{Name: "years_employed", Reason: "Time in employment is short"},
+	{Name: "housing", Reason: "Type of residence"},
+	{Name: "debt_to_income", Reason: "Debts are high for the income"},
+	{Name: "card_utilisation", Reason: "Card balances are near their limits"},
+	{Name: "late_payments", Reason: "Recent late payments"},
+	{Name: "purpose", Reason: "Purpose of the loan"},
+}
+
+func (l *lender) fitOptions(features int, strategies ...string) registry.FitOptions {
+	return registry.FitOptions{Options: fitting.Options{Strategies: strategies, Holdout: 0.2, Seed: l.Seed,
+		Prudence: []float64{1.5}, Spec: &fitting.Spec{Features: wording[:features]}}}
+}
+
+func (l *lender) fit() error {
+	incumbent, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "the card in use today"), model, l.fitOptions(5, "ignore"))
+	if err != nil {
+		return err
+	}
+	rivals, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "three more features, under three views of the rejects"), model,
+		l.fitOptions(len(wording), "reweighting", "parcelling", "reclassification"))
+	if err != nil {
+		return err
+	}
+	l.say("")
+	l.say("It registers the card that it uses, and three with more features that differ in what they assume of the rejects:")
+	for _, v := range append(incumbent.Versions, rivals.Versions...) {
+		l.say("  %s  %-17s Gini %.3f, and %.1f%% of all applicants would go bad", v.Label(), v.Strategy, v.Metrics.Gini, 100*v.Metrics.OverallBadRate)
+	}
+	return nil
+}
+
+func (l *lender) start() error {
+	if err := l.portfolio.SetFourEyes(l.ctx, l.beforeLaunch(7, "risk-officer", "model risk policy"), true); err != nil {
+		return err
+	}
+	options := registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Seed: &l.Seed}
+	options.Policy.Control, options.Policy.ControlMaxPBad = 0.02, 0.5
+	for version := 1; version <= 4; version++ {
+		arm := champion.Arm{Model: fmt.Sprintf("%s@%d", model, version)}
+		if _, err := l.portfolio.Approve(l.ctx, l.beforeLaunch(7, "risk-officer", "independent validation passed"), arm.Model); err != nil {
+			return err
+		}
+		options.Arms = append(options.Arms, arm)
+	}
+	_, err := l.portfolio.Rollout(rollout).Start(l.ctx, l.beforeLaunch(0, "risk-officer", "no offline test can tell these apart"), options)
+	if err == nil {
+		l.say("")
+		l.say("All four go live. Each application draws one at random, and the weights follow the profit:")
+		l.say("")
+		l.say("  month     pd@1  pd@2  pd@3  pd@4")
+	}
+	return err
+}
+
+func (l *lender) lend() error {
+	for month := range liveMonths {
+		start := l.launch.AddDate(0, month, 0)
+		end := start.AddDate(0, 1, -1)
+		if err := l.decide(start, end); err != nil {
+			return err
+		}
+		s, err := l.portfolio.ReportOutcomes(l.ctx, registry.By{Actor: "servicing", At: end}, registry.ReportScope{AsOf: end}, l.due[champion.MonthOf(start)]...)
+		if err != nil {
+			return err
+		}
+		if month%3 == 2 {
+			l.showWeights(end, s.Rollouts[0].Arms)
+		}
+		if err := l.considerPromotion(end); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *lender) decide(start, end time.Time) error {
+	people := l.world.month(start, liveApplicants)
+	applications := make([]registry.Application, len(people))
+	for i, p := range people {
+		applications[i] = p.Application
+	}
+	decisions, err := l.portfolio.Rollout(rollout).Decide(l.ctx, registry.By{Actor: "origination", At: end}, applications...)
+	appeal := start.Month()%3 == 0 // an underwriter upholds one a quarter
+	for i, d := range decisions {
+		if d.Decision == registry.Decline && (!appeal || d.PBad > 0.2) {
+			l.result.Declined = d.ID
+			continue
+		}
+		if d.Decision == registry.Decline {
+			appeal = false
+			err = cmp.Or(err, l.portfolio.Override(l.ctx, registry.By{Actor: "underwriter", Reason: "appeal upheld on further proof of income", At: end},
+				d.ID, registry.Approve))
+		}
+		fate := people[i].fate()
+		l.due[champion.MonthOf(fate.Date)] = append(l.due[champion.MonthOf(fate.Date)], fate)
+	}
+	return err
+}
+
+func (l *lender) showWeights(date time.Time, arms []champion.Arm) {
+	const barWidth = 40
+	var figures, bar strings.Builder
+	total := 0.0
+	for i, arm := range arms {
+		fmt.Fprintf(&figures, " %4.0f%%", 100*arm.Weight)
+		total += arm.Weight
+		bar.WriteString(strings.Repeat(fmt.Sprint(i+1), int(barWidth*total+0.5)-bar.Len()))
+	}
+	l.say("  %s %s   %s", date.Format("2006-01"), &figures, &bar)
+}
+
+// considerPromotion is the risk committee, which meets each quarter.
+func (l *lender) considerPromotion(date time.Time) error {
+	if l.promoted || date.Month()%3 != 0 {
+		return nil
+	}
+	s, err := l.portfolio.Rollout(rollout).Promote(l.ctx, registry.By{Actor: "risk-officer", Reason: "quarterly risk committee", At: date}, "", false)
+	if errors.Is(err, registry.ErrConflict) {
+		return nil // the evidence does not allow it yet
+	}
+	if l.promoted = err == nil; l.promoted {
+		done, _, _ := strings.Cut(s.Summary, ";")
+		l.say("           the risk committee %s", done)
+	}
+	return err
+}
+
+func (l *lender) refit() error {
+	by := registry.By{Actor: "modeller", Reason: "refit with the matured live loans", At: l.launch.AddDate(0, liveMonths, 0)}
+	fit, err := l.portfolio.Fit(l.ctx, by, model, l.fitOptions(len(wording), "reweighting"))
+	if err != nil {
+		return err
+	}
+	status, err := l.portfolio.Rollout(rollout).Status(l.ctx, by.At)
+	if err != nil {
+		return err
+	}
+	l.say("")
+	for _, sentence := range status.Summary {
+		l.say("%s", sentence)
+	}
+	l.say("The loop closes: %s learns from %d applications, the matured live ones among them, and awaits approval.", fit.Versions[0].Label(), fit.Sample.Rows)
+	return nil
+}

@@ -138,17 +138,18 @@ func (t *Table) matches(cells []string) int {
 // stacked from top on: groups, codes, names, descriptions, units.
 func (t *Table) chooseHeader(rows []Row, top int) (header, first int) {
 	header, first = top, top+1
+stack:
 	for ; first < min(len(rows), maxPreamble) && isNames(rows[first-1].Cells); first++ {
 		above, next := rows[header].Cells, rows[first].Cells
-		if isUnits(next) && first+1 < len(rows) && hasValue(rows[first+1]) {
-			continue
-		}
-		captions, fuller := captionsOver(next, rows[first+1:]), filled(next) > filled(above)
-		if captions == 0 || filled(next) < filled(above) || (captions == 1 && !fuller && !isCodes(above)) {
-			break
-		}
-		if more := t.matches(next) - t.matches(above); more > 0 || (more == 0 && (fuller || isCodes(above))) {
+		captions, more := captionsOver(next, rows[first+1:]), t.matches(next)-t.matches(above)
+		switch {
+		case isUnits(next) && first+1 < len(rows) && hasValue(rows[first+1]):
+		case captions == 0 || filled(next) < filled(above):
+			break stack
+		case more > 0, more == 0 && (filled(next) > filled(above) || (captions > 1 && isCodes(above))):
 			header = first
+		case captions == 1 || (!isCodes(above) && !isDescriptions(next)):
+			break stack // a row of data with odd cells, which the survey will name
 		}
 	}
 	if t.matches(rows[header].Cells) > 0 {
@@ -208,6 +209,15 @@ func isCodes(cells []string) bool {
 		}
 	}
 	return codes >= 2 && codes*5 >= filled(cells)*4
+}
+
+// isDescriptions recognises a row that is mostly phrases.
+func isDescriptions(cells []string) bool {
+	phrases := 0
+	for _, cell := range cells {
+		phrases += oneIf(strings.Contains(cell, " "))
+	}
+	return phrases*2 > filled(cells)
 }
 
 func isUnits(cells []string) bool {

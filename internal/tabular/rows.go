@@ -94,7 +94,7 @@ var remarkPattern = regexp.MustCompile("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,
 func (p *pass) isFooter(cells []string) bool {
 	if isTotalLabel(cells[0]) || (len(p.held) > 0 && strings.EqualFold(cells[0], "average")) {
 		// A label that has already stood among the data is a category.
-		return p.totals.count == 0 && !slices.ContainsFunc(cells[1:], func(cell string) bool {
+		return (p.totals.count == 0 || strings.EqualFold(cells[0], "grand total")) && !slices.ContainsFunc(cells[1:], func(cell string) bool {
 			_, isNumber := scanNumber(cell)
 			return !isNumber && !IsMissing(cell)
 		})
@@ -103,9 +103,10 @@ func (p *pass) isFooter(cells []string) bool {
 }
 
 func isTotalLabel(cell string) bool {
-	if len(cell) < 3 || len(cell) > 20 || isDigit(cell[0]) || isDigit(cell[len(cell)-1]) {
+	if len(cell) < 3 || len(cell) > 40 || isDigit(cell[0]) || isDigit(cell[len(cell)-1]) {
 		return false
 	}
+	cell, _, _ = strings.Cut(cell, "(")
 	switch strings.ToLower(strings.TrimRight(cell, ": ")) {
 	case "total", "totals", "grand total", "sum", "total général", "totaux", "totale", "totaal",
 		"summe", "gesamt", "gesamtergebnis", "合计", "总计", "合計":

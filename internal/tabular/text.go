@@ -114,16 +114,24 @@ func (t *Table) sniffDelimiter(with func(byte) records) byte {
 	if bestHeaded {
 		return best
 	}
-	lines, _ := sample(with(noDelimiter))
-	if len(lines) > 1 && !slices.ContainsFunc(lines[1:], func(row Row) bool { return !isValue(row.Cells[0]) && !IsMissing(row.Cells[0]) }) &&
-		(best == noDelimiter || !strings.ContainsRune(lines[0].Cells[0], rune(best))) && !strings.Contains(lines[0].Cells[0], " ") {
+	if lines, _ := sample(with(noDelimiter)); isOneColumn(lines, best) {
 		return noDelimiter
 	}
 	rows, _ := sample(with(' '))
-	if _, count := commonest(rows, length); count > bestCount && count*4 > len(rows)*3 && slices.ContainsFunc(rows, hasValue) {
+	_, count := commonest(rows, length)
+	if count > bestCount && count*4 > len(rows)*3 && (slices.ContainsFunc(rows, hasValue) || t.matches(rows[0].Cells) > 0) {
 		return ' '
 	}
 	return best
+}
+
+// isOneColumn recognises a name above numbers whose commas or spaces look like delimiters.
+func isOneColumn(lines []Row, suspect byte) bool {
+	if suspect == noDelimiter {
+		suspect = ' '
+	}
+	return len(lines) > 1 && strings.IndexByte(lines[0].Cells[0], suspect) < 0 &&
+		!slices.ContainsFunc(lines[1:], func(row Row) bool { return !isValue(row.Cells[0]) && !IsMissing(row.Cells[0]) })
 }
 
 func hasValue(row Row) bool { return slices.ContainsFunc(row.Cells, isValue) }

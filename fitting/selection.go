@@ -50,7 +50,7 @@ func (s *study) dropWeak() error {
 	binned := s.options.Encoding != Raw
 	for _, f := range s.features {
 		var reason string
-		switch single := f.occupied() < 2 && !(f.linear && f.tallies[0].Rows > 0); {
+		switch single := f.occupied() < 2 && (!f.linear || f.tallies[0].Rows == 0); {
 		case single && binned:
 			reason = "constant, or no split of its values tells goods from bads"
 		case single:

@@ -159,8 +159,8 @@ func TestFitNamesTheColumnAtFault(t *testing.T) {
 	for _, probit := range []bool{false, true} {
 		p := simulate(400, 0, 1, 1)
 		p.Probit = probit
-		plain := slices.Clip(p.X.Terms)
-		p.X.Terms = append(plain, Term{Values: plain[1].Values, Center: 3}, Term{Values: make([]float64, 400), Center: 0.1})
+		plain := p.X.Terms
+		p.X.Terms = slices.Concat(plain, []Term{{Values: plain[1].Values, Center: 3}, {Values: make([]float64, 400), Center: 0.1}})
 		_, err := Fit(t.Context(), p)
 		if collinear, ok := errors.AsType[*CollinearError](err); !ok || !slices.Equal(collinear.Aliases, []Alias{{3, 2}, {4, 0}}) {
 			t.Errorf("a duplicate and a constant: got %#v", err)
@@ -168,7 +168,7 @@ func TestFitNamesTheColumnAtFault(t *testing.T) {
 		partly := make([]float64, 400)
 		copy(partly, p.Y[:20])
 		for _, separating := range [][]float64{p.Y, partly} {
-			p.X.Terms = append(plain, Term{Values: separating})
+			p.X.Terms = slices.Concat(plain, []Term{{Values: separating}})
 			_, err = Fit(t.Context(), p)
 			if separation, ok := errors.AsType[*SeparationError](err); !ok || separation.Column != 3 {
 				t.Errorf("separation: got %#v", err)

@@ -53,6 +53,8 @@ func BenchmarkFit(b *testing.B) {
 		{"numbers-raw-holdout", numbers, Options{Encoding: Raw, Holdout: 0.2}},
 		{"levels-raw", func() *Dataset { return fourLevels(n, 9) }, Options{Encoding: Raw}},
 		{"one-woe", withRejects, Options{Holdout: 0.2}},
+		{"one-woe-no-holdout", withRejects, Options{}},
+		{"six-woe-no-holdout", withRejects, Options{Strategies: ehrhardtStrategies}},
 		{"six-woe", withRejects, Options{Holdout: 0.2, Strategies: ehrhardtStrategies}},
 	} {
 		b.Run(c.name, func(b *testing.B) {

@@ -49,7 +49,7 @@ func (f *feature) learn(train *sample, o Options) (codes []uint8, known bool) {
 	case o.Encoding == Raw && len(f.spec.Edges) == 0:
 		codes = f.learnCenter(train)
 	default:
-		codes = f.learnRanges(train, o)
+		codes = f.learnRanges(train, o, nil)
 	}
 	f.weigh(train.total.Count)
 	return codes, f.numeric()
@@ -94,7 +94,9 @@ func mergeLimits(train *sample, o Options, shapes []binning.Shape) binning.Limit
 	}
 }
 
-func (f *feature) learnRanges(train *sample, o Options) []uint8 {
+// learnRanges merges pre-bins for the highest information value, unless worth gives
+// another measure from the rows' pre-bins.
+func (f *feature) learnRanges(train *sample, o Options, worth func(codes []uint8) binning.Worth) []uint8 {
 	if f.edges, f.trend = f.spec.Edges, f.spec.Trend; len(f.edges) > 0 {
 		codes := f.encode(train.rows)
 		f.tallies = train.tallyBy(codes, f.binCount())
@@ -113,6 +115,9 @@ func (f *feature) learnRanges(train *sample, o Options) []uint8 {
 	fineTallies := train.tallyBy(codes, f.binCount())
 
 	limits := mergeLimits(train, o, shapesOf(cmp.Or(f.spec.Trend, o.Trend)))
+	if worth != nil {
+		limits.Worth = worth(codes)
+	}
 	cuts, shape := binning.Merge(countsOf(fineTallies[:len(fine)+1]), train.total.Count, limits)
 	f.edges, f.trend = nil, Trend(shape)
 	for _, cut := range cuts {

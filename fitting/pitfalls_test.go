@@ -126,6 +126,24 @@ func TestAWrongSignIsDroppedOrFlagged(t *testing.T) {
 	wantMention(t, mustFit(t, d, Options{Features: []string{"x1", "ECHO"}}).Models[0].Report.Warnings, "echo", "wrong sign")
 }
 
+func TestADroppedFeatureReturnsWithBinsThatAddSomething(t *testing.T) {
+	// Beside x1, which it follows, debt is harmful. On its own it looks helpful,
+	// except that its very lowest values are safe either way.
+	d, rng := world(5, 20_000, []float64{1, 1.5, -0.5}, nil), random(1, "test")
+	d.addNumbers("debt", func(row int) float64 { return d.Columns[0].Numbers[row] + d.Columns[1].Numbers[row] })
+	for row, label := range d.Labels {
+		if rng.Float64() < 0.012+0.01*indicator(label == Good) {
+			d.Columns[2].Numbers[row] = -9
+		}
+	}
+	result := mustFit(t, d, Options{Exclude: []string{"x2"}})
+	if got := result.Models[0].Report.Coefficients; len(got) != 3 || got[2].Estimate < 2*got[2].StdError {
+		t.Errorf("coefficients %v, left out %v", got, result.Summary.LeftOut)
+	}
+	first := mustFit(t, d, Options{Features: []string{"x1", "debt"}})
+	wantMention(t, first.Models[0].Report.Warnings, "debt", "wrong sign")
+}
+
 func TestIdsDatesTextLeaksAndNoiseAreLeftOut(t *testing.T) {
 	d, rng := usualWorld(6, 6000), random(1, "test")
 	d.addNumbers("serial", func(row int) float64 { return float64(1000 + row) })

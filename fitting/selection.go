@@ -69,6 +69,21 @@ func (s *study) dropWeak() error {
 	return nil
 }
 
+// choose selects among binned features, and leaves the WoE model of those chosen fitted.
+func (s *study) choose() error {
+	s.dropCorrelated()
+	offered := s.features
+	if err := s.dropRedundant(); err != nil {
+		return err
+	}
+	dropped := slices.DeleteFunc(slices.Clone(offered), func(f *feature) bool { return slices.Contains(s.features, f) })
+	if readmitted, err := s.readmit(dropped); err != nil || !readmitted {
+		return err
+	}
+	s.dropCorrelated()
+	return s.dropRedundant()
+}
+
 // dropCorrelated leaves out the weaker of any two features whose WoE is much the same.
 func (s *study) dropCorrelated() {
 	const enoughRows = 1 << 17
@@ -178,7 +193,10 @@ func (s *study) fitFinanced(encoding Encoding, start []float64) error {
 		if d = d.only(s.features); len(d.terms) > maxTerms {
 			return fault.Invalid("the model would have %d terms, and the limit is %d; name fewer with --features, or use --encoding woe", len(d.terms), maxTerms)
 		}
-		s.design, s.units = d, newFrame(s.train.pool(s.features), d)
+		s.design, s.units, s.unpooled = d, newFrame(s.train.pool(s.features), d), nil
+		if len(start) != len(d.terms)+1 {
+			start = nil
+		}
 		var err error
 		s.base, err = glm.Fit(s.ctx, glm.Problem{X: s.units.x.Head(s.units.financed), Y: s.units.good, Weights: s.units.weights, Start: start})
 		if err == nil {

@@ -169,6 +169,7 @@ func TestIntervalsCoverTheirLargeSampleValues(t *testing.T) {
 		{"bound-collapse", usualWorld, Options{Draws: 10}},
 		{"expert", usualWorld, Options{RestRate: new(0.5)}},
 		{"heckman", selected, probitOptions},
+		{"bivariate-probit", selected, probitOptions},
 	} {
 		t.Run(c.strategy, func(t *testing.T) {
 			limit := fitRaw(t, c.draw(1e6, 200_000), c.strategy, c.options).Coefficients

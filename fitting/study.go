@@ -52,8 +52,7 @@ func prepare(ctx context.Context, data *Dataset, options Options, train *sample)
 		return nil, err
 	}
 	if options.Encoding != Raw && slices.ContainsFunc(s.features, func(f *feature) bool { return !f.named }) {
-		s.dropCorrelated()
-		if err := s.dropRedundant(); err != nil || options.Encoding == WoE {
+		if err := s.choose(); err != nil || options.Encoding == WoE {
 			return s, err
 		}
 	}

@@ -106,8 +106,10 @@ func (s *study) bootstrap(purpose string, refit func(*sample) ([]float64, error)
 		source, scale, rng := s.units.sample, 1.0, random(s.options.Seed, purpose)
 		if source.len() > maxUnits {
 			share := maxUnits / float64(s.train.len())
-			source = s.train.where(s.data, func(_ int32, label Label) (Label, bool) { return label, rng.Float64() < share })
-			scale = float64(source.len()) / float64(s.train.len())
+			thinned := s.train.where(s.data, func(_ int32, label Label) (Label, bool) { return label, rng.Float64() < share })
+			if _, err := refit(thinned); err == nil { // otherwise it lost a rare bin's goods or bads
+				source, scale = thinned, float64(thinned.len())/float64(s.train.len())
+			}
 		}
 		var replicates []float64
 		var width, done int

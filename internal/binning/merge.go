@@ -63,7 +63,12 @@ type Limits struct {
 	// BinCost is the information value that each bin must add, and TurnCost what a
 	// peak or a valley must add over a monotone shape.
 	BinCost, TurnCost float64
+	// Worth, if set, takes the place of information value.
+	Worth Worth
 }
+
+// Worth values the bin made of pre-bins [from, to), which has the given WoE.
+type Worth func(from, to int, woe float64) float64
 
 // Merge joins neighbouring pre-bins into the bins whose information value, less
 // the costs, is highest within the limits. It returns the first pre-bin of each
@@ -104,8 +109,11 @@ func measureRuns(prebins []Count, total Count, limits Limits) runs {
 		for to := from + 1; to <= n; to++ {
 			sum = sum.Plus(prebins[to-1])
 			if sum.Rows >= max(limits.MinRows, 1) && sum.Weight() >= limits.MinWeight {
-				_, iv := sum.Evidence(total)
-				r.all = append(r.all, run{from, to, iv - limits.BinCost, sum.Bad / sum.Weight()})
+				woe, value := sum.Evidence(total)
+				if limits.Worth != nil {
+					value = limits.Worth(from, to, woe)
+				}
+				r.all = append(r.all, run{from, to, value - limits.BinCost, sum.Bad / sum.Weight()})
 			}
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/scorebook/scorebook/internal/glm"
 )
 
@@ -172,8 +174,9 @@ func (d design) matrix(s *sample) glm.Matrix {
 // A frame is a sample with its design matrix.
 type frame struct {
 	*sample
-	x glm.Matrix
-	p []float64 // kept by study.probabilities
+	x           glm.Matrix
+	p           []float64  // kept by study.probabilities
+	information *mat.Dense // kept by study.fitCompleted
 }
 
 func newFrame(s *sample, d design) *frame { return &frame{sample: s, x: d.matrix(s)} }

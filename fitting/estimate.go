@@ -133,9 +133,33 @@ const (
 	decisions = "the financed from the rejects"
 )
 
+// usualSlack is a thousandth of a standard error on a million rows.
+const usualSlack = 1e-6
+
 // refit fits the outcome model to the first len(labels) units of a frame.
 func (s *study) refit(f *frame, labels, weights, start []float64) (*glm.Solution, error) {
-	return s.solve(s.design, outcomes, glm.Problem{X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start, Quick: true})
+	return s.solve(s.design, outcomes, glm.Problem{X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start, Slack: usualSlack})
+}
+
+// fitCompleted fits the outcome model to labels for all the study's units. It
+// starts from the financed-only model, where the information is the same whatever
+// the labels.
+func (s *study) fitCompleted(labels []float64) (*glm.Solution, error) {
+	f, p := s.units, s.probabilities(s.units)
+	if f.information == nil {
+		f.information = f.rejectsGram(func(unit int) float64 { return p[unit] * (1 - p[unit]) })
+		f.information.Add(f.information, s.base.Information)
+	}
+	return s.solve(s.design, outcomes, glm.Problem{X: f.x, Y: labels, Weights: f.weights, Start: s.base.Beta, Information: f.information, Slack: usualSlack})
+}
+
+// rejectsGram sums weight * factor * xx' over the rejects.
+func (f *frame) rejectsGram(factor func(unit int) float64) *mat.Dense {
+	return f.x.Sum(glm.Pass{From: f.financed, Grams: 1, Visit: func(b *glm.Block) {
+		for i := range b.Len {
+			b.Gram[0][i] = f.weight(b.Start+i) * factor(b.Start+i)
+		}
+	}}).Gram[0]
 }
 
 // probabilities returns each unit's probability of good under the financed-only model.

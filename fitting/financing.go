@@ -17,13 +17,10 @@ func (s *sample) decided(margin float64) []float64 {
 }
 
 // fitFinancing returns a logistic model of the decision on the card's terms. Lenders
-// do use hard cut-offs, so separation is no failure here:
-// labels a hair inside 0 and 1 then keep the coefficients finite.
-func (s *study) fitFinancing(f *frame) ([]float64, error) {
-	if f == s.units && s.financing != nil {
-		return s.financing, nil
-	}
-	problem := glm.Problem{X: f.x, Y: f.decided(0), Weights: f.weights, Quick: true}
+// do use hard cut-offs, so separation is no failure here: labels a hair inside 0
+// and 1 then keep the coefficients finite.
+func (s *study) fitFinancing(f *frame, slack float64) ([]float64, error) {
+	problem := glm.Problem{X: f.x, Y: f.decided(0), Weights: f.weights, Slack: slack}
 	fit, err := s.solve(s.design, decisions, problem)
 	if errors.Is(err, errSeparation) {
 		problem.Y = f.decided(1e-5)
@@ -31,9 +28,6 @@ func (s *study) fitFinancing(f *frame) ([]float64, error) {
 	}
 	if err != nil {
 		return nil, err
-	}
-	if f == s.units {
-		s.financing = fit.Beta
 	}
 	return fit.Beta, nil
 }

@@ -1,17 +1,20 @@
 package fitting
 
+import "slices"
+
 // fitFuzzy gives each reject its probability of good as a fractional label, and
 // fits on everyone (Ehrhardt et al. C.1).
 func fitFuzzy(s *study) (*estimate, error) {
-	return s.fuzzyFit(s.probabilities(s.units))
+	return s.fuzzyFit(slices.Clone(s.probabilities(s.units)))
 }
 
-// fuzzyFit fits on everyone, with p as the rejects' labels. Where p is the
-// financed-only model's, [study.twoStep] reduces to that model's covariance.
-func (s *study) fuzzyFit(p []float64) (*estimate, error) {
+// fuzzyFit fits on everyone, after putting the known outcomes in place of the
+// financed units' probabilities. Where those are the financed-only model's,
+// [study.twoStep] reduces to that model's covariance.
+func (s *study) fuzzyFit(labels []float64) (*estimate, error) {
 	f := s.units
-	labels := f.complete(func(unit int) float64 { return p[unit] })
-	fit, err := s.refit(f, labels, f.weights, s.base.Beta)
+	copy(labels, f.good)
+	fit, err := s.fitCompleted(labels)
 	if err != nil {
 		return nil, err
 	}

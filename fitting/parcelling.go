@@ -5,7 +5,7 @@ package fitting
 func fitParcelling(s *study) (*estimate, error) {
 	f, p := s.units, s.probabilities(s.units)
 	labels := f.complete(func(unit int) float64 { return s.prudent(p[unit]) })
-	fit, err := s.refit(f, labels, f.weights, s.base.Beta)
+	fit, err := s.fitCompleted(labels)
 	if err != nil {
 		return nil, err
 	}

@@ -60,7 +60,7 @@ func (s *study) financingChances(f, modelled *frame) ([]float64, error) {
 	if modelled.financed == 0 || modelled.financed == modelled.len() {
 		return slices.Repeat([]float64{indicator(modelled.financed > 0)}, f.len()), nil
 	}
-	beta, err := s.fitFinancing(modelled)
+	beta, err := s.fitFinancing(modelled, usualSlack)
 	if err != nil {
 		return nil, err
 	}

@@ -23,6 +23,9 @@ const (
 	noiseChiSquared = 6
 )
 
+// enoughRows gives a second moment to within about a percent.
+const enoughRows = 1 << 17
+
 // minZ is the z statistic below which a feature adds too little to the others.
 const minZ = 1.0
 
@@ -86,7 +89,6 @@ func (s *study) choose() error {
 
 // dropCorrelated leaves out the weaker of any two features whose WoE is much the same.
 func (s *study) dropCorrelated() {
-	const enoughRows = 1 << 17
 	features := s.features
 	x := newDesign(features, WoE).matrix(s.train).Head(s.train.financed)
 	gram := x.Sum(glm.Pass{Stride: x.Len / enoughRows, Grams: 1, Visit: func(b *glm.Block) {

@@ -30,6 +30,34 @@ func TestFuzzyAndTwinsEqualIgnore(t *testing.T) {
 	}
 }
 
+// Large fits take short cuts, which must stay far inside the standard errors.
+func TestLargeFitsAgreeWithPooledExactOnes(t *testing.T) {
+	d, rng := fourLevels(300_000, 3), random(1, "test")
+	for row := range d.Labels {
+		if rng.Float64() < 0.5-0.12*float64(d.Columns[0].Codes[row]) {
+			d.Labels[row] = Unknown
+		}
+	}
+	o := Options{Threshold: 0.8, Prudence: []float64{2}}
+	pooled, unpooled := rawStudy(t, d, o), rawStudy(t, d, o)
+	unpooled.units = unpooled.everyRow()
+	chosen, _ := chooseStrategies(ehrhardtStrategies)
+	for _, strategy := range chosen {
+		var fits [2][]Coefficient
+		for i, s := range []*study{pooled, unpooled} {
+			e, err := s.estimate(strategy)
+			if err != nil {
+				t.Fatal(err)
+			}
+			fits[i], _ = e.coefficients()
+		}
+		for j, want := range fits[0] {
+			wantNear(t, strategy.Name+" "+want.Term, fits[1][j].Estimate, want.Estimate, 1e-6)
+			wantNear(t, strategy.Name+" error", fits[1][j].StdError, want.StdError, 0.02*want.StdError)
+		}
+	}
+}
+
 func TestParcellingWithoutPrudenceIsNoSurerThanIgnore(t *testing.T) {
 	d := usualWorld(1, 2000)
 	ignore := fitRaw(t, d, "ignore", Options{})

@@ -26,8 +26,7 @@ type study struct {
 	leftOut  map[*Column]string
 	warnings []string
 
-	unpooled  *frame
-	financing []float64 // kept by fitFinancing
+	unpooled *frame
 }
 
 // prepare bins and selects features on train, and fits the financed-only model.

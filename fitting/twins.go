@@ -11,7 +11,8 @@ import (
 // al. C.4). Both scores are linear in the same terms, so the second adds nothing.
 func fitTwins(s *study) (*estimate, error) {
 	f := s.units
-	financing, err := s.fitFinancing(f)
+	const slack = 3e-3 // the card does not depend on this score
+	financing, err := s.fitFinancing(f, slack)
 	if err != nil {
 		return nil, err
 	}
@@ -22,7 +23,7 @@ func fitTwins(s *study) (*estimate, error) {
 	}})
 	scores := glm.Matrix{Len: f.len(), Terms: []glm.Term{{Values: repayment}, {Values: decision}}}
 	names := design{terms: []term{{name: "the repayment score"}, {name: "the financing score"}}}
-	problem := glm.Problem{X: scores.Head(f.financed), Y: f.good, Weights: f.weights, Start: []float64{0, 1, 0}}
+	problem := glm.Problem{X: scores.Head(f.financed), Y: f.good, Weights: f.weights, Start: []float64{0, 1, 0}, Slack: usualSlack}
 	twin, err := glm.Fit(s.ctx, problem)
 	if errors.As(err, new(*glm.CollinearError)) || errors.As(err, new(*glm.SeparationError)) {
 		// One score is a multiple of the other, as it must be with a single term.

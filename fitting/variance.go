@@ -66,6 +66,7 @@ func (s *study) baseCovariance() (*mat.Dense, error) {
 // where H₁ and V₁ are the first step's information and covariance, C sums
 // w·slope·xx' over the rejects, and D sums (w·(expected label - fitted))²·xx' over
 // all. So the rejects pass on the first step's uncertainty and never reduce it.
+// D is the lesser part, so a large unweighted sample estimates it from some rows.
 func (s *study) twoStep(fit *glm.Solution, labels []float64, slope func(unit int) float64) func() (*mat.Dense, error) {
 	return func() (*mat.Dense, error) {
 		f, p := s.units, s.probabilities(s.units)
@@ -73,12 +74,11 @@ func (s *study) twoStep(fit *glm.Solution, labels []float64, slope func(unit int
 		if err != nil {
 			return nil, err
 		}
-		carried := f.x.Sum(glm.Pass{From: f.financed, Grams: 1, Visit: func(b *glm.Block) {
-			for i := range b.Len {
-				b.Gram[0][i] = f.weight(b.Start+i) * slope(b.Start+i)
-			}
-		}}).Gram[0]
-		meat := f.x.Sum(glm.Pass{Betas: [][]float64{fit.Beta}, Grams: 1, Visit: func(b *glm.Block) {
+		carried, stride := f.rejectsGram(slope), 1
+		if f.weights == nil {
+			stride = max(f.len()/enoughRows, 1)
+		}
+		meat := f.x.Sum(glm.Pass{Stride: stride, Betas: [][]float64{fit.Beta}, Grams: 1, Visit: func(b *glm.Block) {
 			glm.Sigmoid(b.Index[0])
 			for i, fitted := range b.Index[0] {
 				unit, expected := b.Start+i, p
@@ -91,6 +91,7 @@ func (s *study) twoStep(fit *glm.Solution, labels []float64, slope func(unit int
 				}
 			}
 		}}).Gram[0]
+		meat.Scale(float64(stride), meat)
 		carried.Add(carried, s.base.Information)
 		meat.Add(meat, glm.Sandwich(carried, first))
 		return glm.Sandwich(fit.Inverse, meat), nil

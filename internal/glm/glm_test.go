@@ -137,7 +137,7 @@ func TestLargeFitsSolveTheScoreEquationsOnAnyNumberOfCores(t *testing.T) {
 		if !slices.Equal(first, fit.Beta) {
 			t.Errorf("%d cores give %v, one gives %v", cores, fit.Beta, first)
 		}
-		gradient, _ := p.derivatives(fit.Beta, 1)
+		gradient, _ := p.derivatives(fit.Beta, nil, 1)
 		if step := Times(fit.Inverse, gradient); max(slices.Max(step), -slices.Min(step)) > 1e-9 {
 			t.Errorf("a further step of %v remains", step)
 		}

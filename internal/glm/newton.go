@@ -19,7 +19,6 @@ const (
 	// than the tolerance. That step is still taken, which squares the error.
 	tolerance      = 1e-8
 	largeTolerance = 1e-5
-	quickTolerance = 1e-3
 	pilotTolerance = 3e-2
 )
 
@@ -30,9 +29,11 @@ type Problem struct {
 	Weights []float64 // nil means 1 throughout
 	Probit  bool      // in place of the logit link
 	Start   []float64 // optional
-	// Quick lets a large fit stop a pass sooner, within about 1e-6 of the answer
-	// rather than 1e-10: still a thousandth of a standard error or less.
-	Quick bool
+	// Information at Start, if the caller has it, spares the first pass most of its work.
+	Information *mat.Dense
+	// Slack is how far from the answer a large fit may stop, to save a pass. Zero
+	// means about 1e-10. Small fits are cheap, and always exact.
+	Slack float64
 }
 
 // Solution is a converged fit.
@@ -62,30 +63,48 @@ func (e *SeparationError) Error() string {
 // [*SeparationError] or the context's error, and never returns an unconverged fit.
 func Fit(ctx context.Context, p Problem) (*Solution, error) {
 	zero := make([]float64, p.X.Width())
-	start, limit := p.Start, tolerance
+	start, known, limit := p.Start, p.Information, tolerance
 	if p.X.Len >= largeRows {
-		limit = largeTolerance
-		if p.Quick {
-			limit = quickTolerance
-		}
-	}
-	if start == nil && p.X.Len >= largeRows {
-		if pilot, err := p.newton(ctx, zero, pilotStride, pilotTolerance); err == nil {
-			start = pilot.Beta
+		limit = max(largeTolerance, math.Sqrt(p.Slack))
+		if pilot := p.pilot(ctx); pilot != nil {
+			start, known = pilot, nil
 		}
 	}
 	if start != nil {
-		if solution, err := p.newton(ctx, start, 1, limit); err == nil {
+		if solution, err := p.newton(ctx, start, known, 1, limit); err == nil {
 			return solution, nil
 		}
 	}
 	// Only from zero, where all rows count alike, can the two failures be told apart.
-	return p.newton(ctx, zero, 1, limit)
+	return p.newton(ctx, zero, nil, 1, limit)
 }
 
-func (p Problem) newton(ctx context.Context, start []float64, stride int, limit float64) (*Solution, error) {
+// pilot returns the answer on a part of the rows, or nil if that is no better a
+// start than Start: it fails, or lies within its own noise of Start.
+func (p Problem) pilot(ctx context.Context) []float64 {
+	const noise = 4 // standard errors
+	from := p.Start
+	if from == nil {
+		from = make([]float64, p.X.Width())
+	}
+	fit, err := p.newton(ctx, from, nil, pilotStride, pilotTolerance)
+	if err != nil {
+		return nil
+	}
+	meanWeight := 1.0
+	if p.Weights != nil {
+		meanWeight = floats.Sum(p.Weights[:p.X.Len]) / float64(p.X.Len)
+	}
+	move := floats.SubTo(make([]float64, len(from)), fit.Beta, from)
+	if floats.Dot(move, Times(fit.Information, move))/meanWeight < noise*noise*float64(len(from)) && p.Start != nil {
+		return nil
+	}
+	return fit.Beta
+}
+
+func (p Problem) newton(ctx context.Context, start []float64, known *mat.Dense, stride int, limit float64) (*Solution, error) {
 	beta := slices.Clone(start)
-	gradient, information := p.derivatives(beta, stride)
+	gradient, information := p.derivatives(beta, known, stride)
 	spread := make([]float64, len(beta))
 	for j := range spread {
 		spread[j] = math.Sqrt(information.At(j, j) / information.At(0, 0))
@@ -145,7 +164,7 @@ func (p Problem) climb(from, step []float64, before *mat.Dense, stride int) (bet
 	beta = make([]float64, len(from))
 	for length := 1.0; ; length /= 2 {
 		floats.AddScaledTo(beta, from, length, step)
-		gradient, information = p.derivatives(beta, stride)
+		gradient, information = p.derivatives(beta, nil, stride)
 		slope, curvature := floats.Dot(step, gradient), floats.Dot(step, Times(information, step))
 		if slope >= 0 || slope > -assumed/2 && curvature > assumed/2 || length < 1e-12 {
 			return beta, gradient, information
@@ -153,10 +172,18 @@ func (p Problem) climb(from, step []float64, before *mat.Dense, stride int) (bet
 	}
 }
 
-func (p Problem) derivatives(beta []float64, stride int) (gradient []float64, information *mat.Dense) {
-	sums := p.X.Sum(Pass{Stride: stride, Betas: [][]float64{beta}, Vectors: 1, Grams: 1, Visit: func(b *Block) {
+// derivatives sums the information only if it is not known.
+func (p Problem) derivatives(beta []float64, known *mat.Dense, stride int) (gradient []float64, information *mat.Dense) {
+	grams := 1
+	if known != nil {
+		grams = 0
+	}
+	sums := p.X.Sum(Pass{Stride: stride, Betas: [][]float64{beta}, Vectors: 1, Grams: grams, Visit: func(b *Block) {
 		index := b.Index[0]
-		y, slope, curvature := p.Y[b.Start:][:len(index)], b.Vector[0][:len(index)], b.Gram[0][:len(index)]
+		y, slope, curvature := p.Y[b.Start:][:len(index)], b.Vector[0][:len(index)], index
+		if known == nil {
+			curvature = b.Gram[0][:len(index)]
+		}
 		if p.Probit {
 			for i, z := range index {
 				up, down := Mills(z), Mills(-z)
@@ -176,5 +203,8 @@ func (p Problem) derivatives(beta []float64, stride int) (gradient []float64, in
 			}
 		}
 	}})
+	if known != nil {
+		return sums.Vector[0], known
+	}
 	return sums.Vector[0], sums.Gram[0]
 }

@@ -32,7 +32,8 @@ FROM alias_moves a JOIN v_events e ON e.event_key = a.event LEFT JOIN model_vers
 
 CREATE VIEW v_weights AS
 SELECT e.portfolio, r.name AS rollout, e.event, e.kind, s.status, w.arm + 1 AS arm, v.name || '@' || v.version AS model,
-    w.role, w.weight, w.cutoff, e.actor, e.reason, e.at, e.recorded_at
+    w.role, w.weight, w.cutoff, e.actor, e.reason, e.at, e.recorded_at,
+    w.state AS state_key, CAST(1 AS BIGINT) << CAST(w.arm AS INT) AS arm_bit
 FROM weights w JOIN rollout_states s ON s.seq = w.state JOIN rollouts r ON r.seq = s.rollout
 JOIN model_versions v ON v.seq = w.version JOIN v_events e ON e.event_key = w.event;
 
@@ -62,7 +63,7 @@ SELECT p.name AS portfolio, a.id,
     d.verdict AS first_decision, latest.verdict AS decision,
     CASE WHEN latest.verdict = 'approve' AND coalesce(o.outcome, '') <> 'not-taken-up' THEN 1 ELSE 0 END AS financed,
     o.outcome, strftime('%Y-%m-%d', o.at / 1000000, 'unixepoch') AS outcome_date,
-    a.attributes, a.seq AS applicant_key
+    d.scored_by, d.approved_by, a.attributes, d.state AS state_key, a.seq AS applicant_key
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number
 JOIN decisions d ON d.applicant = a.seq AND d.source <> 'override'
 JOIN decisions latest ON latest.seq = (SELECT max(seq) FROM decisions WHERE applicant = a.seq)

@@ -1,14 +1,19 @@
 -- Applications on which an arm and the champion of the day disagreed, and how those that were financed ended.
 -- :rollout?  only this rollout
+WITH patterns AS MATERIALIZED (
+    SELECT state_key, scored_by, approved_by, count(*) AS applications, sum(financed) AS financed,
+        count(*) FILTER (WHERE outcome = 'good') AS good, count(*) FILTER (WHERE outcome = 'bad') AS bad
+    FROM v_applications
+    WHERE portfolio = :portfolio AND source = 'rollout' AND :rollout IN ('', rollout)
+    GROUP BY state_key, scored_by, approved_by
+)
 SELECT arm.rollout, arm.model, champion.model AS champion,
-    CASE arm.verdict WHEN 'approve' THEN 'in' ELSE 'out' END AS swap,
-    count(*) AS applications,
-    count(*) FILTER (WHERE a.financed = 1) AS financed,
-    count(*) FILTER (WHERE a.outcome = 'good') AS good,
-    count(*) FILTER (WHERE a.outcome = 'bad') AS bad
-FROM v_arm_verdicts arm
-JOIN v_arm_verdicts champion ON champion.applicant_key = arm.applicant_key AND champion.role = 'champion'
-JOIN v_applications a ON a.applicant_key = arm.applicant_key
-WHERE arm.portfolio = :portfolio AND :rollout IN ('', arm.rollout) AND arm.verdict <> champion.verdict
-GROUP BY arm.rollout, arm.model, champion.model, arm.verdict
-ORDER BY arm.rollout, arm.model, champion.model, swap
+    CASE WHEN p.approved_by & arm.arm_bit <> 0 THEN 'in' ELSE 'out' END AS swap,
+    CAST(sum(p.applications) AS BIGINT) AS applications, CAST(sum(p.financed) AS BIGINT) AS financed,
+    CAST(sum(p.good) AS BIGINT) AS good, CAST(sum(p.bad) AS BIGINT) AS bad
+FROM patterns p
+JOIN v_weights arm ON arm.state_key = p.state_key AND p.scored_by & arm.arm_bit <> 0
+JOIN v_weights champion ON champion.state_key = p.state_key AND champion.role = 'champion'
+WHERE (p.approved_by & arm.arm_bit <> 0) <> (p.approved_by & champion.arm_bit <> 0)
+GROUP BY 1, 2, 3, 4
+ORDER BY 1, 2, 3, 4

@@ -3,6 +3,7 @@ package registry
 import (
 	"cmp"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -131,8 +132,13 @@ func (s *sheet) id(row tabular.Row, column int) (string, error) {
 	if err := checkID(row.Cells[column]); err != nil {
 		return "", s.CellError(row.Line, column, err)
 	}
+	if cell := row.Cells[column]; strings.Contains(cell, "E+") && mangledID.MatchString(cell) {
+		return "", s.Invalid(row, column, "is a long id that a spreadsheet has rounded; save the column as text")
+	}
 	return row.Cells[column], nil
 }
+
+var mangledID = regexp.MustCompile(`^\d[.,]\d+E\+\d\d$`)
 
 // maxID is the most bytes in an application's id.
 const maxID = 256

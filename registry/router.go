@@ -88,7 +88,9 @@ func (rt *router) rule(id string, date time.Time, values []scorecard.Value) (rul
 	if r.row.Amount, err = rt.amountOf(values); err != nil {
 		return r, err
 	}
-	rt.score(values)
+	if err := rt.score(id, values); err != nil {
+		return r, err
+	}
 	if r.row.Route, err = rt.state.Route(rt.state.secret, id, rt.scores); err != nil {
 		return r, err
 	}
@@ -120,13 +122,15 @@ func (rt *router) amountOf(values []scorecard.Value) (float64, error) {
 	return amount, nil
 }
 
-func (rt *router) score(values []scorecard.Value) {
+func (rt *router) score(id string, values []scorecard.Value) (err error) {
 	for i, card := range rt.arms {
 		if card != nil {
 			points := card.Score(card.pick(values))
 			rt.scores[i] = champion.Score{Points: points, PBad: card.PBad(points)}
+			err = cmp.Or(err, checkScore(id, points))
 		}
 	}
+	return err
 }
 
 func (rt *router) scoresText() string {

@@ -3,6 +3,7 @@ package registry
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,11 +34,19 @@ type Scored struct {
 	Flags   []string `json:"flags"`
 }
 
-func (b *binding) scored(id string, application []scorecard.Value) Scored {
+func (b *binding) scored(id string, application []scorecard.Value) (Scored, error) {
 	values := b.pick(application)
 	score := b.Score(values)
 	reasons, flags := b.Explain(values)
-	return Scored{id, score, b.PBad(score), orEmpty(reasons), orEmpty(flags)}
+	return Scored{id, score, b.PBad(score), orEmpty(reasons), orEmpty(flags)}, checkScore(id, score)
+}
+
+// checkScore refuses the overflow that a huge input brings about on an unbinned card.
+func checkScore(id string, score float64) error {
+	if math.IsNaN(score) || math.IsInf(score, 0) {
+		return fault.Invalid("application %q has an attribute too large to score; check its numbers", id)
+	}
+	return nil
 }
 
 // orEmpty keeps an empty list from being null in JSON.
@@ -70,7 +79,9 @@ func (p *Portfolio) Score(ctx context.Context, model string, applications ...App
 		if err != nil {
 			return nil, err
 		}
-		scores[i] = b.scored(application.ID, values)
+		if scores[i], err = b.scored(application.ID, values); err != nil {
+			return nil, err
+		}
 	}
 	return scores, nil
 }
@@ -101,10 +112,16 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 		if err != nil {
 			return err
 		}
-		if rows++; ids == absent {
-			return emit(b.scored(strconv.Itoa(rows), values))
+		rows++
+		id := strconv.Itoa(rows)
+		if ids != absent {
+			id = row.Cells[ids]
 		}
-		return emit(b.scored(row.Cells[ids], values))
+		scored, err := b.scored(id, values)
+		if err != nil {
+			return err
+		}
+		return emit(scored)
 	})
 	return s.Notes(), err
 }

@@ -44,14 +44,19 @@ func (e *postgresEngine) String() string {
 func (e *postgresEngine) name() string { return "postgres" }
 
 func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
-	durable := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		_, err := conn.Exec(ctx, `SELECT set_config('synchronous_commit', 'on', false)
-			WHERE current_setting('synchronous_commit') = 'off'`)
+	settings := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		_, err := conn.Exec(ctx, postgresSettings)
 		return err
 	})
-	return newPool(stdlib.OpenDB(*e.config), "pgx", postgresReaders),
-		newPool(stdlib.OpenDB(*e.config, durable), "pgx", postgresWriters), nil
+	return newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresReaders),
+		newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresWriters), nil
 }
+
+// postgresSettings keep commits durable whatever the server's default. They also
+// hold the planner to the indexes: a ledger can grow a million rows inside one
+// transaction, and a plan that scans it, made while it was empty, would be kept.
+const postgresSettings = `SET enable_seqscan = off; SET jit = off;
+	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
 
 func (e *postgresEngine) format(ctx context.Context, s *session) (int, error) {
 	var tables struct{ Every, Ours int }
@@ -118,7 +123,7 @@ func (e *postgresEngine) guardedQuery(ctx context.Context, readers *pool, query 
 		s.broken = true // the SQL may leave settings or locks on the connection
 		if deadline, bounded := ctx.Deadline(); bounded {
 			limit := strconv.FormatInt(max(1, time.Until(deadline).Milliseconds()+100), 10)
-			if err := s.exec(ctx, "SELECT set_config('statement_timeout', ?, true)", limit); err != nil {
+			if err := s.exec(ctx, "SELECT set_config('statement_timeout', ?, true), set_config('enable_seqscan', 'on', true)", limit); err != nil {
 				return err
 			}
 		}

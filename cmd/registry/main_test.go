@@ -1,0 +1,56 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+// TestMain puts the test binary on the PATH as "registry", so that tests run the
+// program as users do: as a process of its own.
+func TestMain(m *testing.M) {
+	_ = os.Unsetenv("REGISTRY_DB")
+	testscript.Main(m, map[string]func(){"registry": main})
+}
+
+// process returns a command that runs the program on a registry.
+func process(db string, args ...string) *exec.Cmd {
+	return exec.Command("registry", append([]string{"--db", db}, args...)...)
+}
+
+// attempt runs the program with the given standard input.
+func attempt(t testing.TB, db, stdin string, args ...string) (stdout, stderr string, status int) {
+	t.Helper()
+	var out, errOut bytes.Buffer
+	cmd := process(db, args...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &errOut
+	if err := cmd.Run(); err != nil && !errors.As(err, new(*exec.ExitError)) {
+		t.Error(err)
+	}
+	return out.String(), errOut.String(), cmd.ProcessState.ExitCode()
+}
+
+// succeed runs the program, which must exit with 0, and returns its output.
+func succeed(t testing.TB, db, stdin string, args ...string) string {
+	t.Helper()
+	stdout, stderr, status := attempt(t, db, stdin, args...)
+	if status != 0 {
+		t.Fatalf("registry %s: exit %d\n%s%s", strings.Join(args, " "), status, stdout, stderr)
+	}
+	return stdout
+}
+
+// asJSON is succeed with --format json.
+func asJSON[T any](t testing.TB, db, stdin string, args ...string) (result T) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(succeed(t, db, stdin, append(args, "--format", "json")...)), &result); err != nil {
+		t.Fatal(err)
+	}
+	return result
+}

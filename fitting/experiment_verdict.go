@@ -1,0 +1,194 @@
+package fitting
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+// method says what was done.
+func (b *bench) method() []string {
+	var data string
+	if b.NeedsData() {
+		data = fmt.Sprintf("It took %d financed loans, %d of them bad, through %d-fold cross-validation", b.loans.Good+b.loans.Bad, b.loans.Bad, b.Folds)
+		if b.Repeats > 1 {
+			data += fmt.Sprintf(" %d times", b.Repeats)
+		}
+	} else {
+		w := b.simulatedWorld()
+		data = fmt.Sprintf("It simulated %d training sets of %d and a test set of %d, with %s", b.Repeats, w.trainRows, w.testRows, w.description)
+	}
+	lender := "by a scorecard on the features that the models see (MAR)"
+	switch {
+	case b.Mechanism == mcar:
+		lender = "by chance (MCAR)"
+	case b.usesHistoricalScore():
+		lender = fmt.Sprintf("by the historical score, %s (MAR if the models see all that went into it)", b.ScoreColumn)
+	case b.choseHidden:
+		lender = fmt.Sprintf("by a scorecard with %s, the strongest feature, which the models and the oracle do not see (MNAR)", b.HiddenFeature)
+	case b.Mechanism == mnar:
+		lender = fmt.Sprintf("by a scorecard with %s, which the models and the oracle do not see (MNAR)", b.HiddenFeature)
+	}
+	if b.Noise > 0 && b.Mechanism != mcar {
+		lender += fmt.Sprintf(", blurred by %g standard deviations", b.Noise)
+	}
+	return []string{
+		data + ".",
+		"A simulated lender declined training loans " + lender + ".",
+		"Their outcomes were hidden from all but the oracle. Every card was tested on other loans, declined or not.",
+	}
+}
+
+// A standing is how a series compares with ignore on a metric, averaged over the
+// acceptance rates at which both were fitted.
+type standing struct {
+	series       string
+	mean, margin float64
+	// gain is the mean, signed so that more is better.
+	gain float64
+	// clear is set if the difference is beyond chance and large enough to matter.
+	clear bool
+	// partial is set if the series failed at a rate where ignore did not.
+	partial bool
+}
+
+// A criterion is a metric on which the verdict rests.
+type criterion struct {
+	metric
+	subject    string
+	sign       float64 // 1 if more is better, or -1
+	negligible float64
+}
+
+var (
+	byRanking     = criterion{giniMetric, "Ranking (Gini)", 1, 0.001}
+	byProbability = criterion{brierMetric, "Probabilities (Brier score)", -1, 0.0001}
+)
+
+// standings lists the rivals that have figures, the best first. The intervals are
+// widened for their number (Bonferroni), or one of a dozen would often win by luck.
+func (r *results) standings(rivals []series, c criterion) (standings []standing) {
+	for _, s := range rivals {
+		sums, rates, partial := make([]float64, len(s.byRate[0])), 0.0, false
+		for rate := range r.rates {
+			if differences := r.differences(s, rate, c.metric); differences != nil {
+				floats.Add(sums, differences)
+				rates++
+			} else if allFitted(r.series[ignoreAt].byRate[rate]) {
+				partial = true
+			}
+		}
+		if rates > 0 {
+			floats.Scale(1/rates, sums)
+			mean, margin := r.interval(sums, usualMiss/float64(len(rivals)))
+			standings = append(standings, standing{s.name, mean, margin, c.sign * mean, math.Abs(mean) > max(margin, c.negligible), partial})
+		}
+	}
+	slices.SortStableFunc(standings, func(x, y standing) int { return cmp.Compare(y.gain, x.gain) })
+	return standings
+}
+
+func (s standing) wins() bool  { return s.clear && s.gain > 0 }
+func (s standing) loses() bool { return s.clear && s.gain < 0 }
+
+// verdict says what the figures show, and ends with what to do.
+func (b *bench) verdict(r *results) []string {
+	lines := []string{r.costOfHiding()}
+	rivals := r.series[ignoreAt+1:]
+	if len(rivals) == 0 {
+		return lines
+	}
+	ranking, probability := r.standings(rivals, byRanking), r.standings(rivals, byProbability)
+	if len(ranking) == 0 {
+		return append(lines, "No other strategy could be fitted, so nothing was compared with ignore.")
+	}
+	lines = append(lines, "Averaged over the acceptance rates, and allowing for the number of strategies tried:",
+		compared(byRanking, ranking), compared(byProbability, probability))
+	if len(b.Sweep) > 0 {
+		lines = append(lines, b.bestPrudence(r)...)
+	}
+	if !b.NeedsData() {
+		return lines
+	}
+	return append(lines, advice(ranking, probability),
+		"This holds for the simulated lender. Your real rejects lie beyond every loan here, and only a rollout with a control group can test a card on them.")
+}
+
+// costOfHiding compares ignore with the oracle at the lowest rate that has figures.
+func (r *results) costOfHiding() string {
+	rate := len(r.rates) - 1
+	for !allFitted(r.series[ignoreAt].byRate[rate]) {
+		rate--
+	}
+	gap, margin := r.interval(r.differences(r.series[oracleAt], rate, giniMetric), usualMiss)
+	return fmt.Sprintf("With %s accepted, ignore has a Gini of %.3f and the oracle %.3f: the hidden outcomes are worth %.3f (%.3f to %.3f).",
+		percent(r.rates[rate]), stat.Mean(r.series[ignoreAt].values(rate, giniMetric), nil),
+		stat.Mean(r.series[oracleAt].values(rate, giniMetric), nil), gap, gap-margin, gap+margin)
+}
+
+func compared(c criterion, standings []standing) string {
+	var better, worse []string
+	for _, s := range standings {
+		text := fmt.Sprintf("%s (%+.4f)", s.series, s.mean)
+		if s.partial {
+			text = fmt.Sprintf("%s (%+.4f where it could be fitted)", s.series, s.mean)
+		}
+		if s.wins() {
+			better = append(better, text)
+		} else if s.loses() {
+			worse = append(worse, text)
+		}
+	}
+	switch {
+	case len(better)+len(worse) == 0:
+		return fmt.Sprintf("- %s: no strategy is clearly better or worse than ignore.", c.subject)
+	case len(better) == 0:
+		return fmt.Sprintf("- %s: none is clearly better than ignore. Worse: %s.", c.subject, strings.Join(worse, ", "))
+	case len(worse) == 0:
+		return fmt.Sprintf("- %s: better than ignore: %s. None is clearly worse.", c.subject, strings.Join(better, ", "))
+	}
+	return fmt.Sprintf("- %s: better than ignore: %s. Worse: %s.", c.subject, strings.Join(better, ", "), strings.Join(worse, ", "))
+}
+
+// advice names the best strategy that wins on one criterion and does not lose on the other.
+func advice(ranking, probability []standing) string {
+	for _, s := range slices.Concat(ranking, probability) {
+		loses := func(other standing) bool { return other.series == s.series && other.loses() }
+		if s.wins() && !slices.ContainsFunc(ranking, loses) && !slices.ContainsFunc(probability, loses) {
+			name, factor, swept := strings.Cut(s.series, ":")
+			if swept {
+				name += " with --prudence " + factor
+			}
+			return fmt.Sprintf("Try %s as a challenger to ignore.", name)
+		}
+	}
+	return "Keep ignore: nothing here gives a reason to infer the rejects' outcomes."
+}
+
+// bestPrudence names the swept factor with the lowest Brier score at each rate.
+func (b *bench) bestPrudence(r *results) []string {
+	var bests []string
+	swept := r.series[len(r.series)-len(b.Sweep):]
+	for rate, acceptance := range r.rates {
+		best, lowest := 0.0, math.Inf(1)
+		for i, s := range swept {
+			if values := s.values(rate, brierMetric); values != nil && stat.Mean(values, nil) < lowest {
+				best, lowest = b.Sweep[i], stat.Mean(values, nil)
+			}
+		}
+		if best > 0 {
+			bests = append(bests, fmt.Sprintf("%g at %s", best, percent(acceptance)))
+		}
+	}
+	if len(bests) == 0 {
+		return nil
+	}
+	return []string{"The swept prudence factor with the lowest Brier score is " + strings.Join(bests, ", ") + "."}
+}
+
+func percent(share float64) string { return fmt.Sprintf("%.4g%%", 100*share) }

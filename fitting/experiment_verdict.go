@@ -110,7 +110,7 @@ func (b *bench) verdict(r *results) []string {
 	lines = append(lines, "Averaged over the acceptance rates, and allowing for the number of strategies tried:",
 		compared(byRanking, ranking), compared(byProbability, probability))
 	if len(b.Sweep) > 0 {
-		lines = append(lines, b.bestPrudence(r)...)
+		lines = append(lines, b.bestPrudence(r))
 	}
 	if !b.NeedsData() {
 		return lines
@@ -170,25 +170,24 @@ func advice(ranking, probability []standing) string {
 	return "Keep ignore: nothing here gives a reason to infer the rejects' outcomes."
 }
 
-// bestPrudence names the swept factor with the lowest Brier score at each rate.
-func (b *bench) bestPrudence(r *results) []string {
+// bestPrudence names the factor with the lowest Brier score at each rate. Ignore
+// takes part as the factor 1, which gives its card.
+func (b *bench) bestPrudence(r *results) string {
+	factors := append([]float64{1}, b.Sweep...)
+	swept := append([]series{r.series[ignoreAt]}, r.series[len(r.series)-len(b.Sweep):]...)
 	var bests []string
-	swept := r.series[len(r.series)-len(b.Sweep):]
 	for rate, acceptance := range r.rates {
 		best, lowest := 0.0, math.Inf(1)
 		for i, s := range swept {
 			if values := s.values(rate, brierMetric); values != nil && stat.Mean(values, nil) < lowest {
-				best, lowest = b.Sweep[i], stat.Mean(values, nil)
+				best, lowest = factors[i], stat.Mean(values, nil)
 			}
 		}
 		if best > 0 {
 			bests = append(bests, fmt.Sprintf("%g at %s", best, percent(acceptance)))
 		}
 	}
-	if len(bests) == 0 {
-		return nil
-	}
-	return []string{"The swept prudence factor with the lowest Brier score is " + strings.Join(bests, ", ") + "."}
+	return "Among the swept prudence factors and 1, which is ignore, the lowest Brier score comes from " + strings.Join(bests, ", ") + "."
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.4g%%", 100*share) }

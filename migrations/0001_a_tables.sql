@@ -158,15 +158,16 @@ CREATE TABLE rollouts (
 
 -- The newest row for a rollout is in force.
 CREATE TABLE rollout_states (
-    seq       INTEGER PRIMARY KEY,
-    portfolio INTEGER NOT NULL,
-    event     INTEGER NOT NULL,
-    rollout   INTEGER NOT NULL REFERENCES rollouts,
-    status    TEXT NOT NULL,
-    state     TEXT NOT NULL, -- JSON: policy, arms and weights
-    review    TEXT,          -- JSON: the dates given to the review that made it
-    evidence  TEXT,          -- JSON: the evidence that it rests on
-    seal      INTEGER NOT NULL
+    seq        INTEGER PRIMARY KEY,
+    portfolio  INTEGER NOT NULL,
+    event      INTEGER NOT NULL,
+    rollout    INTEGER NOT NULL REFERENCES rollouts,
+    status     TEXT NOT NULL, -- running, paused or stopped
+    unreported TEXT NOT NULL, -- overdue or good: a loan with no report when its window ends
+    state      TEXT NOT NULL, -- JSON: policy, arms and weights
+    review     TEXT,          -- JSON: the dates given to the review that made it
+    evidence   TEXT,          -- JSON: the evidence that it rests on
+    seal       INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX rollout_states_by_rollout ON rollout_states (rollout, seq);
 

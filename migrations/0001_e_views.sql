@@ -30,8 +30,16 @@ CREATE VIEW v_alias_moves AS
 SELECT e.portfolio, a.name, a.alias, v.name || '@' || v.version AS model, e.event, e.actor, e.reason, e.at, e.recorded_at
 FROM alias_moves a JOIN v_events e ON e.event_key = a.event LEFT JOIN model_versions v ON v.seq = a.version;
 
+-- One row a rollout, as it stands now.
+CREATE VIEW v_rollouts AS
+SELECT e.portfolio, r.name AS rollout, s.status, v.name || '@' || v.version AS champion, r.window_months, s.unreported,
+    e.actor AS started_by, e.at, e.recorded_at
+FROM rollouts r JOIN v_events e ON e.event_key = r.event
+JOIN rollout_states s ON s.seq = (SELECT max(seq) FROM rollout_states WHERE rollout = r.seq)
+JOIN weights w ON w.state = s.seq AND w.role = 'champion' JOIN model_versions v ON v.seq = w.version;
+
 CREATE VIEW v_weights AS
-SELECT e.portfolio, r.name AS rollout, e.event, e.kind, s.status, w.arm + 1 AS arm, v.name || '@' || v.version AS model,
+SELECT e.portfolio, r.name AS rollout, e.event, e.kind, s.status, w.arm, v.name || '@' || v.version AS model,
     w.role, w.weight, w.cutoff, e.actor, e.reason, e.at, e.recorded_at,
     w.state AS state_key, CAST(1 AS BIGINT) << CAST(w.arm AS INT) AS arm_bit
 FROM weights w JOIN rollout_states s ON s.seq = w.state JOIN rollouts r ON r.seq = s.rollout
@@ -77,7 +85,7 @@ FROM portfolios p JOIN applicants a ON a.portfolio = p.number CROSS JOIN json_ea
 
 -- What every arm said of every application that it scored.
 CREATE VIEW v_arm_verdicts AS
-SELECT p.name AS portfolio, a.id, r.name AS rollout, w.arm + 1 AS arm, v.name || '@' || v.version AS model, w.role, w.weight,
+SELECT p.name AS portfolio, a.id, r.name AS rollout, w.arm, v.name || '@' || v.version AS model, w.role, w.weight,
     (SELECT CAST(j.value AS REAL) FROM json_each(d.scores) j WHERE CAST(j.key AS INTEGER) = w.arm) AS score,
     CASE (d.approved_by >> CAST(w.arm AS INT)) & 1 WHEN 1 THEN 'approve' ELSE 'decline' END AS verdict,
     CASE WHEN d.arm = w.arm THEN 1 ELSE 0 END AS drawn, a.seq AS applicant_key

@@ -68,6 +68,13 @@ func (f *feature) learn(format tabular.Format) {
 	}
 }
 
+// learnSpelling completes the format of a number that so far only a card has named.
+func (f *feature) learnSpelling(format tabular.Format) {
+	if f.format == (tabular.Format{Type: format.Type}) && f.format != format {
+		f.format, f.changed = format, true
+	}
+}
+
 func (f *feature) addSpecial(codes []float64) {
 	for _, code := range codes {
 		if !slices.Contains(f.special, code) {

@@ -42,6 +42,7 @@ func (im *importer) store(w writing) (err error) {
 	for _, c := range im.features.columns {
 		if f := &h.schema.features[c.position]; f.format.Type == scorecard.Numeric {
 			f.addSpecial(im.options.Special)
+			f.learnSpelling(im.survey.Formats[c.column])
 		}
 	}
 	im.codec = h.schema.codec()

@@ -13,7 +13,7 @@ import (
 )
 
 // Rollout is a champion and its challengers, sharing a portfolio's applications.
-// Its methods name an arm by its model, or by its number, as in "#2".
+// Its methods name an arm by its model, or by its position from 0, as in "#2".
 type Rollout struct {
 	portfolio *Portfolio
 	name      string
@@ -198,7 +198,11 @@ func (w writing) storeState(from *rolloutState, t transition) (*rolloutState, er
 	if t.evidence != nil {
 		evidence = docs.text(t.evidence)
 	}
-	state := w.tx.Append(store.RolloutStates, from.rollout, string(t.next.Status), docs.text(t.next), review, evidence)
+	unreported := "overdue"
+	if t.next.Policy.UnreportedGood {
+		unreported = string(Good)
+	}
+	state := w.tx.Append(store.RolloutStates, from.rollout, string(t.next.Status), unreported, docs.text(t.next), review, evidence)
 	for i, arm := range t.next.Arms {
 		m, err := w.model(arm.Model)
 		if err != nil {

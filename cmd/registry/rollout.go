@@ -41,7 +41,7 @@ func (c *call) showState(s registry.RolloutState, err error) error {
 			c.out.Line("Rollout %s is %s: %s.", s.Name, s.State, done)
 			grid := display.NewGrid("arm", "model", "role", "weight", "cutoff", "limit")
 			for i, arm := range s.Arms {
-				grid.Add(display.Int(i+1), display.Text(arm.Model), display.Text(arm.Role), display.Percent(arm.Weight),
+				grid.Add(display.Int(i), display.Text(arm.Model), display.Text(arm.Role), display.Percent(arm.Weight),
 					display.Text(s.Cutoffs[i]), limitOf(arm.Held, arm.Cap))
 			}
 			c.out.Main(grid)

@@ -31,7 +31,7 @@ var (
 	AliasMoves    = ledger("alias_moves", "name alias version")
 	Settings      = ledger("settings", "name value")
 	Rollouts      = ledger("rollouts", "name window_months secret")
-	RolloutStates = ledger("rollout_states", "rollout status state review evidence")
+	RolloutStates = ledger("rollout_states", "rollout status unreported state review evidence")
 	Weights       = ledger("weights", "state arm version role weight cutoff")
 	Decisions     = ledger("decisions", `applicant at source verdict state draw arm control arm_probability
 		approval_probability score p_bad reasons flags scores scored_by approved_by amount`)

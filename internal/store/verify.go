@@ -279,25 +279,37 @@ func (c *ledgerCheck) row(event int64) (rowHash [sha256.Size]byte, err error) {
 		return rowHash, err
 	}
 	if c.table == Applicants && row[personalColumn] == nil && row[personalColumn+1] == nil && row[personalColumn+2] == nil {
-		var digest []byte
-		if _, err := c.reader.Find(&digest, "SELECT digest FROM erasures WHERE applicant = ?", c.seq); err != nil {
-			return rowHash, err
-		}
-		rowHash = c.hasher.applicant(row, digest)
-	} else {
-		rowHash = c.hasher.row(c.table, row)
+		return c.erasedRow(row)
 	}
-	if row[len(row)-1] != cell(seal(rowHash)) {
+	if rowHash = c.hasher.row(c.table, row); !sealed(row, rowHash) {
 		return rowHash, &Breach{c.table.name, c.seq, event, "was changed"}
 	}
 	return rowHash, nil
+}
+
+// erasedRow takes the digest of what was erased from the record of the erasure.
+func (c *ledgerCheck) erasedRow(row []cell) (rowHash [sha256.Size]byte, err error) {
+	var digest []byte
+	if _, err := c.reader.Find(&digest, "SELECT digest FROM erasures WHERE applicant = ?", c.seq); err != nil {
+		return rowHash, err
+	}
+	if rowHash = c.hasher.applicant(row, digest); !sealed(row, rowHash) {
+		// It ranks last, since a changed erasure would be its cause.
+		return rowHash, &Breach{c.table.name, c.seq, math.MaxInt64, "was changed, or blanked without an erasure on record"}
+	}
+	return rowHash, nil
+}
+
+func sealed(row []cell, rowHash [sha256.Size]byte) bool {
+	stored, isInteger := row[len(row)-1].(int64)
+	return isInteger && stored == seal(rowHash)
 }
 
 // verifyErased finds an applicant whose erasure was undone.
 func (r *Reader) verifyErased() error {
 	breach := &Breach{Table: Applicants.name, Problem: "was erased, and has been filled in again"}
 	found, err := r.Find(breach, `SELECT a.seq, e.event FROM erasures e JOIN applicants a ON a.seq = e.applicant
-		WHERE e.portfolio = ? AND a.salt IS NOT NULL ORDER BY e.seq LIMIT 1`, r.Portfolio.Number)
+		WHERE e.seq BETWEEN ? AND ? AND a.salt IS NOT NULL ORDER BY e.seq LIMIT 1`, r.Portfolio.Seq(0), r.Portfolio.End())
 	if found {
 		return breach
 	}

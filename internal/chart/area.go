@@ -18,11 +18,16 @@ type Areas struct {
 	// Stepped holds each value until the next x, as a weight holds until it is
 	// changed. The last holds for one more unit of x.
 	Stepped bool
+	Markers []Marker
 }
 
-// SVG draws the chart.
-func (a Areas) SVG() string {
-	c := newCanvas(a.Title)
+// SVG implements [Chart].
+func (a Areas) SVG() string { return a.draw(fileCanvas(a.Title)) }
+
+// Inline implements [Chart].
+func (a Areas) Inline(width int) string { return a.draw(inlineCanvas(a.Title, width)) }
+
+func (a Areas) draw(c *canvas) string {
 	at, edges := a.stack()
 	if len(at) == 0 || len(a.Layers) == 0 {
 		return c.noData()
@@ -31,6 +36,7 @@ func (a Areas) SVG() string {
 	xs.add(at...)
 	ys.add(0)
 	ys.add(edges[len(a.Layers)]...)
+	c.markerRoom(a.Markers)
 	x, y := c.frame(a.X, a.Y, xs, ys)
 	names, whole := make([]string, len(a.Layers)), run{0, len(at)}
 	for i, layer := range a.Layers {
@@ -38,6 +44,7 @@ func (a Areas) SVG() string {
 		c.printf(`<polygon points="%s %s" %s stroke="#ffffff" stroke-width="0.5"><title>%s</title></polygon>`,
 			whole.points(at, edges[i+1], x, y, forward), whole.points(at, edges[i], x, y, backward), tint(i), escape(layer.Name))
 	}
+	c.mark(a.Markers, x, y)
 	c.legend(names, x.start, func(i int, x, y float64) {
 		c.printf(`<rect x="%.1f" y="%.1f" width="22" height="10" rx="2" %s/>`, x, y-5, tint(i))
 	})

@@ -3,6 +3,7 @@ package chart
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,6 +18,7 @@ const (
 	Integer        // ticks at whole numbers only
 	Percent        // 0.25 is shown as 25%
 	Month          // year*12 + month - 1, as in champion.Month, shown as "Mar 2025"
+	Day            // days since 1970, shown as "5 Mar"
 )
 
 // Axis describes one axis. Its range is rounded out from the data.
@@ -56,7 +58,7 @@ type scale struct {
 // intervals. With outward, the range grows to whole steps.
 func (a Axis) scale(e extent, intervals float64, outward bool) scale {
 	e.add(a.Include...)
-	whole := a.Format == Month || a.Format == Integer
+	whole := a.Format == Month || a.Format == Day || a.Format == Integer
 	if size := max(-e.low, e.high); e.high-e.low <= max(1e-9*size, 1e-100) {
 		pad := size / 10
 		if whole && size < 1e9 || size < 1e-90 {
@@ -84,6 +86,18 @@ func (a Axis) scale(e extent, intervals float64, outward bool) scale {
 	if outward {
 		s.low, s.high = math.Floor(s.low/s.step+slack)*s.step, math.Ceil(s.high/s.step-slack)*s.step
 		s.high = max(s.high, s.low+s.step)
+	}
+	return s
+}
+
+// across returns the finest horizontal scale whose labels stay apart, between the
+// positions that span gives it.
+func (a Axis) across(e extent, outward bool, span func(scale) (start, end float64)) (s scale) {
+	for intervals := 8.0; intervals >= 2; intervals-- {
+		s = a.scale(e, intervals, outward)
+		if s.start, s.end = span(s); s.at(s.low+s.step)-s.start >= s.widestLabel()+10 {
+			break
+		}
 	}
 	return s
 }
@@ -131,6 +145,8 @@ func (f Format) text(x, precision float64) string {
 	case f == Month && x >= 0 && x < 12*10_000:
 		month := int(math.Round(x))
 		return fmt.Sprintf("%.3s %d", time.Month(month%12+1), month/12)
+	case f == Day && math.Abs(x) < 1e6:
+		return time.Unix(0, 0).UTC().AddDate(0, 0, int(math.Round(x))).Format("2 Jan")
 	case f == Percent:
 		return Number.text(100*x, 100*precision) + "%"
 	case f == Integer:
@@ -158,15 +174,14 @@ func (f Format) text(x, precision float64) string {
 func (c *canvas) frame(xAxis, yAxis Axis, xs, ys extent) (x, y scale) {
 	top := c.bottom + 4
 	y = yAxis.scale(ys, 6, true)
-	y.start, y.end = top+plotHeight, top
-	left := margin + y.widestLabel() + 8
+	y.start, y.end = top+c.plotHeight, top
+	left := c.margin + y.widestLabel() + 8
 	if yAxis.Label != "" {
 		left += rowHeight
-		middle := top + plotHeight/2
-		c.text(margin+8, middle, fmt.Sprintf(`%s transform="rotate(-90 %g %.1f)"`, anchorMiddle, margin+8, middle), shorten(yAxis.Label, plotHeight))
+		middle := top + c.plotHeight/2
+		c.text(c.margin+8, middle, fmt.Sprintf(`%s transform="rotate(-90 %g %.1f)"`, anchorMiddle, c.margin+8, middle), shorten(yAxis.Label, c.plotHeight))
 	}
-	x = xAxis.scale(xs, 8, false)
-	x.start, x.end = left, width-margin-x.widestLabel()/2
+	x = xAxis.across(xs, false, func(s scale) (start, end float64) { return left, c.width - c.margin - s.widestLabel()/2 })
 	for _, tick := range y.ticks() {
 		c.rule(x.start, y.at(tick), x.end, y.at(tick), stroke(gridline))
 		c.text(left-8, y.at(tick)+4, anchorEnd, y.label(tick))
@@ -184,7 +199,38 @@ func (c *canvas) horizontalAxis(x scale, label string) {
 	}
 	c.bottom += 28
 	if label != "" {
-		c.text((x.start+x.end)/2, c.bottom+10, anchorMiddle, shorten(label, x.end-x.start))
+		middle := min((x.start+x.end)/2, max(c.width-textWidth(label)/2, c.width/2))
+		c.text(middle, c.bottom+10, anchorMiddle, shorten(label, c.width))
 		c.bottom += 20
+	}
+}
+
+// Marker is a vertical line at an event, such as a promotion.
+type Marker struct {
+	X     float64
+	Label string
+}
+
+// markerRoom leaves a row above the plot for the markers' labels.
+func (c *canvas) markerRoom(markers []Marker) {
+	if len(markers) > 0 {
+		c.bottom += rowHeight - 4
+	}
+}
+
+// mark draws markers given from left to right. A label that would run into a later one is left out.
+func (c *canvas) mark(markers []Marker, x, y scale) {
+	free := c.width
+	for _, marker := range slices.Backward(markers) {
+		if !(marker.X >= x.low && marker.X <= x.high) {
+			continue
+		}
+		at, label := x.at(marker.X), shorten(marker.Label, c.width/2)
+		c.rule(at, y.end-4, at, y.start, stroke(ink)+` stroke-dasharray="4 3"`)
+		half := textWidth(label) / 2
+		if middle := min(max(at, half), c.width-half); middle+half <= free {
+			c.text(middle, y.end-8, anchorMiddle+` fill="`+ink+`"`, label)
+			free = middle - half - 8
+		}
 	}
 }

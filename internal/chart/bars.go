@@ -21,10 +21,15 @@ type Bars struct {
 	Bars  []Bar
 }
 
-// SVG draws the chart.
-func (b Bars) SVG() string {
-	const pitch, thickness, longestLabel = 24.0, 16.0, 240.0
-	c := newCanvas(b.Title)
+// SVG implements [Chart].
+func (b Bars) SVG() string { return b.draw(fileCanvas(b.Title)) }
+
+// Inline implements [Chart].
+func (b Bars) Inline(width int) string { return b.draw(inlineCanvas(b.Title, width)) }
+
+func (b Bars) draw(c *canvas) string {
+	const pitch, thickness = 24.0, 16.0
+	longestLabel := min(c.width*0.36, 240)
 	if len(b.Bars) == 0 {
 		return c.noData()
 	}
@@ -46,7 +51,9 @@ func (b Bars) SVG() string {
 		}
 		labelWidth, valueWidth = max(labelWidth, min(textWidth(bar.Label), longestLabel)), max(valueWidth, textWidth(values[i]))
 	}
-	x.start, x.end = margin+max(labelWidth+10, x.widestLabel()/2), width-margin-valueWidth-14
+	x = b.X.across(xs, true, func(s scale) (start, end float64) {
+		return c.margin + max(labelWidth+10, s.widestLabel()/2), c.width - c.margin - valueWidth - 14
+	})
 	top := c.bottom
 	c.bottom += pitch*float64(len(b.Bars)) + 4
 	for _, tick := range x.ticks() {
@@ -55,7 +62,7 @@ func (b Bars) SVG() string {
 	for i, bar := range b.Bars {
 		middle := top + (float64(i)+0.5)*pitch
 		c.text(x.start-10, middle+4, anchorEnd+` fill="`+ink+`"`, shorten(bar.Label, longestLabel))
-		c.text(width-margin, middle+4, anchorEnd, values[i])
+		c.text(c.width-c.margin, middle+4, anchorEnd, values[i])
 		fill := tint(0)
 		if bar.Highlight {
 			fill = tint(1)

@@ -15,9 +15,8 @@ import (
 )
 
 const (
-	width      = 720.0
-	margin     = 16.0
-	plotHeight = 260.0
+	fileWidth  = 720.0
+	leastWidth = 280.0
 	fontSize   = 12.0
 	titleSize  = 15.0
 	rowHeight  = 18.0
@@ -28,34 +27,54 @@ const (
 	axisline = "#9aa5b1"
 )
 
+// Chart is any of this package's charts.
+type Chart interface {
+	// SVG draws the chart with its title, for a file of its own.
+	SVG() string
+	// Inline draws it for a page that shows the title itself. Its text has the
+	// intended size where it is shown about width pixels wide.
+	Inline(width int) string
+}
+
 // palette begins with Okabe and Ito's colours, less their yellow, which is faint
 // on white, and ends with Paul Tol's. People with colour blindness can tell them apart.
 var palette = []string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#777777"}
 
-func colour(i int) string { return palette[i%len(palette)] }
+// Colour returns the colour of series or layer i.
+func Colour(i int) string { return palette[i%len(palette)] }
 
 // tint is colour for filled shapes: paler once the palette has been used up.
 func tint(i int) string {
-	return fmt.Sprintf(`fill="%s" fill-opacity="%s"`, colour(i), []string{"0.9", "0.45", "0.2"}[i/len(palette)%3])
+	return fmt.Sprintf(`fill="%s" fill-opacity="%s"`, Colour(i), []string{"0.9", "0.45", "0.2"}[i/len(palette)%3])
 }
 
 // A canvas collects elements from the top down.
 type canvas struct {
 	strings.Builder
-	title string
+	title                     string
+	width, margin, plotHeight float64
 	// bottom is where the next part goes.
 	bottom float64
 }
 
-func newCanvas(title string) *canvas {
-	c := &canvas{title: title, bottom: margin}
+func inlineCanvas(title string, width int) *canvas {
+	c := &canvas{title: title, width: max(float64(width), leastWidth), margin: 2, bottom: 6}
+	c.plotHeight = min(130+c.width/5, 260)
+	return c
+}
+
+func fileCanvas(title string) *canvas {
+	const margin = 16.0
+	c := &canvas{title: title, width: fileWidth, margin: margin, plotHeight: 260, bottom: margin}
 	if title != "" {
 		c.text(margin, margin+titleSize-2, fmt.Sprintf(`font-size="%g" font-weight="600" fill="%s"`, titleSize, ink),
-			shorten(title, (width-2*margin)*fontSize/titleSize))
+			shorten(title, (c.width-2*margin)*fontSize/titleSize))
 		c.bottom += titleSize + 14
 	}
 	return c
 }
+
+func (c *canvas) narrow() bool { return c.width < 420 }
 
 func (c *canvas) printf(format string, args ...any) { fmt.Fprintf(c, format+"\n", args...) }
 
@@ -75,24 +94,27 @@ const (
 )
 
 func (c *canvas) noData() string {
-	c.text(width/2, c.bottom+30, anchorMiddle, "No data yet")
+	c.text(c.width/2, c.bottom+30, anchorMiddle, "No data yet")
 	c.bottom += 56
 	return c.svg()
 }
 
 func (c *canvas) svg() string {
-	height := math.Ceil(c.bottom + margin/2)
+	height := math.Ceil(c.bottom + c.margin/2)
 	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" role="img" aria-label="%s" `+
 		`font-family="system-ui, Helvetica, Arial, sans-serif" font-size="%g" fill="%s">`+"\n"+
 		`<title>%[3]s</title>`+"\n"+`<rect width="%[1]g" height="%[2]g" fill="#ffffff"/>`+"\n%[6]s</svg>\n",
-		width, height, escape(c.title), fontSize, muted, c.String())
+		c.width, height, escape(c.title), fontSize, muted, c.String())
 }
 
 // legend lays the names out in as many equal columns as fit. Swatch draws the
 // mark of entry i, 22 wide from x and centred on y.
 func (c *canvas) legend(names []string, left float64, swatch func(i int, x, y float64)) {
-	const swatchWidth, gap, longest = 28.0, 16.0, 260.0
-	column := 0.0
+	const swatchWidth, gap = 28.0, 16.0
+	if c.narrow() {
+		left = c.margin
+	}
+	column, longest := 0.0, min(280, c.width-c.margin-left-swatchWidth)
 	for _, name := range names {
 		column = max(column, min(textWidth(name), longest))
 	}
@@ -100,7 +122,7 @@ func (c *canvas) legend(names []string, left float64, swatch func(i int, x, y fl
 		return
 	}
 	column += swatchWidth + gap
-	columns := max(int((width-margin-left+gap)/column), 1)
+	columns := max(int((c.width-c.margin-left+gap)/column), 1)
 	for i, name := range names {
 		x, y := left+float64(i%columns)*column, c.bottom+(float64(i/columns)+0.5)*rowHeight
 		swatch(i, x, y)

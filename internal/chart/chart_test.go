@@ -66,7 +66,7 @@ func checkAttribute(t rapid.TB, name, value string) {
 		return
 	}
 	for _, field := range strings.Fields(strings.ReplaceAll(value, ",", " ")) {
-		if x, err := strconv.ParseFloat(field, 64); err != nil || !(x >= 0 && x <= width) {
+		if x, err := strconv.ParseFloat(field, 64); err != nil || !(x >= 0 && x <= fileWidth) {
 			t.Fatalf("%s=%q is off the canvas", name, value)
 		}
 	}
@@ -142,8 +142,8 @@ func TestTextStaysText(t *testing.T) {
 	const text = `"><script>a&b</script>`
 	axis, values := Axis{Label: text}, []float64{1, 2}
 	for _, svg := range []string{
-		Lines{text, axis, axis, []Series{{Name: text, X: values, Y: values}}, []Reference{{0, text}}}.SVG(),
-		Areas{text, axis, axis, values, []Layer{{text, values}}, false}.SVG(),
+		Lines{text, axis, axis, []Series{{Name: text, X: values, Y: values}}, []Reference{{0, text}}, []Marker{{1, text}}}.SVG(),
+		Areas{text, axis, axis, values, []Layer{{text, values}}, false, nil}.SVG(),
 		Bars{text, axis, []Bar{{Label: text, Value: 1}}}.SVG(),
 	} {
 		shown := slices.DeleteFunc(named(parse(t, svg), "text"), func(e element) bool { return e.text != text })
@@ -157,11 +157,37 @@ func TestAnyInputDrawsOnTheCanvas(t *testing.T) {
 	value := rapid.OneOf(rapid.Float64Range(-3, 3), rapid.Float64(), rapid.SampledFrom([]float64{0, 1, 24300, math.NaN(), math.Inf(1)}))
 	values := rapid.SliceOfN(value, 0, 4)
 	rapid.Check(t, func(t *rapid.T) {
-		axis := Axis{rapid.String().Draw(t, "label"), Format(rapid.IntRange(0, 3).Draw(t, "format")), values.Draw(t, "include")}
+		axis := Axis{rapid.String().Draw(t, "label"), Format(rapid.IntRange(0, 4).Draw(t, "format")), values.Draw(t, "include")}
 		xs, ys, name := values.Draw(t, "xs"), values.Draw(t, "ys"), rapid.String().Draw(t, "name")
 		one := value.Draw(t, "one")
-		parse(t, Lines{name, axis, axis, []Series{{name, xs, ys, values.Draw(t, "low"), ys, true}}, []Reference{{one, name}}}.SVG())
-		parse(t, Areas{name, axis, axis, xs, []Layer{{name, ys}, {name, xs}}, rapid.Bool().Draw(t, "stepped")}.SVG())
-		parse(t, Bars{name, axis, []Bar{{name, one, value.Draw(t, "from"), value.Draw(t, "to"), true}}}.SVG())
+		markers := []Marker{{one, name}}
+		for _, chart := range []Chart{
+			Lines{name, axis, axis, []Series{{name, xs, ys, values.Draw(t, "low"), ys, true}}, []Reference{{one, name}}, markers},
+			Areas{name, axis, axis, xs, []Layer{{name, ys}, {name, xs}}, rapid.Bool().Draw(t, "stepped"), markers},
+			Bars{name, axis, []Bar{{name, one, value.Draw(t, "from"), value.Draw(t, "to"), true}}},
+		} {
+			parse(t, chart.SVG())
+			parse(t, chart.Inline(rapid.IntRange(0, fileWidth).Draw(t, "width")))
+		}
 	})
+}
+
+func TestLabelsStayApartOnAPhone(t *testing.T) {
+	for months := 4; months <= 120; months++ {
+		lines := Lines{X: Axis{Format: Month}, Series: []Series{{X: Steps(2024*12+1, months), Y: Steps(0, months)}}}
+		right, labels := 0.0, 0
+		for _, e := range named(parse(t, lines.Inline(320)), "text") {
+			if e.attributes["text-anchor"] != "middle" {
+				continue
+			}
+			x, _ := strconv.ParseFloat(e.attributes["x"], 64)
+			if x-textWidth(e.text)/2 < right {
+				t.Fatalf("over %d months, %s runs into the label before it", months, e.text)
+			}
+			right, labels = x+textWidth(e.text)/2, labels+1
+		}
+		if labels == 0 {
+			t.Errorf("%d months have no label", months)
+		}
+	}
 }

@@ -28,6 +28,7 @@ type Lines struct {
 	X, Y       Axis
 	Series     []Series
 	References []Reference
+	Markers    []Marker
 }
 
 // Steps returns the n values first, first+1, ..., for a series' X.
@@ -39,9 +40,13 @@ func Steps(first float64, n int) []float64 {
 	return steps
 }
 
-// SVG draws the chart.
-func (l Lines) SVG() string {
-	c := newCanvas(l.Title)
+// SVG implements [Chart].
+func (l Lines) SVG() string { return l.draw(fileCanvas(l.Title)) }
+
+// Inline implements [Chart].
+func (l Lines) Inline(width int) string { return l.draw(inlineCanvas(l.Title, width)) }
+
+func (l Lines) draw(c *canvas) string {
 	var xs, ys extent
 	names := make([]string, len(l.Series))
 	for i, s := range l.Series {
@@ -62,27 +67,29 @@ func (l Lines) SVG() string {
 	for _, reference := range l.References {
 		ys.add(reference.Y)
 	}
+	c.markerRoom(l.Markers)
 	x, y := c.frame(l.X, l.Y, xs, ys)
 	for i, s := range l.Series {
-		c.band(s, colour(i), x, y)
+		c.band(s, Colour(i), x, y)
 	}
 	for _, reference := range l.References {
 		if present(reference.Y) {
 			c.rule(x.start, y.at(reference.Y), x.end, y.at(reference.Y), stroke(muted)+` stroke-dasharray="3 3"`)
-			c.text(x.end-4, y.at(reference.Y)-5, anchorEnd, shorten(reference.Label, width/2))
+			c.text(x.end-4, y.at(reference.Y)-5, anchorEnd, shorten(reference.Label, c.width/2))
 		}
 	}
 	for i, s := range l.Series {
 		c.printf(`<g><title>%s</title>`, escape(s.Name))
 		for _, run := range runs(s.X, s.Y) {
 			if run.to-run.from == 1 {
-				c.printf(`<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, x.at(s.X[run.from]), y.at(s.Y[run.from]), colour(i))
+				c.printf(`<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, x.at(s.X[run.from]), y.at(s.Y[run.from]), Colour(i))
 				continue
 			}
 			c.printf(`<polyline points="%s" fill="none" stroke-linejoin="round" %s/>`, run.points(s.X, s.Y, x, y, forward), pen(i, s.Dashed))
 		}
 		c.printf(`</g>`)
 	}
+	c.mark(l.Markers, x, y)
 	c.legend(names, x.start, func(i int, x, y float64) { c.rule(x, y, x+22, y, pen(i, l.Series[i].Dashed)) })
 	return c.svg()
 }
@@ -104,7 +111,7 @@ func pen(i int, dashed bool) string {
 	if dashed {
 		pattern = "7 4"
 	}
-	return fmt.Sprintf(`stroke="%s" stroke-width="2" stroke-dasharray="%s"`, colour(i), pattern)
+	return fmt.Sprintf(`stroke="%s" stroke-width="2" stroke-dasharray="%s"`, Colour(i), pattern)
 }
 
 // A run is a range of indexes without a missing value.

@@ -70,7 +70,7 @@ Example:
 			demoCommand(), importCommand(), fitCommand(), scoreCommand(), modelCommand(), experimentCommand(),
 			rolloutCommand(), decideCommand(), outcomesCommand(), overrideCommand(), monitorCommand(), simulateCommand(),
 			auditCommand(), queryCommand(), sqlCommand(), eraseCommand(), backupCommand(), copyCommand(),
-			portfolioCommand(), tokenCommand(), completionCommand(),
+			portfolioCommand(), serveCommand(), tokenCommand(), completionCommand(),
 		},
 		Flags:                commonFlags(),
 		Action:               missingCommand,

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/scorebook/scorebook/internal/testenv"
+)
+
+// cluster is a PostgreSQL of one test's own, which it may stop.
+type cluster struct {
+	address string
+
+	programs, folder string
+	port             int
+}
+
+func postgresPrograms(t *testing.T) string {
+	candidates, _ := filepath.Glob("/usr/lib/postgresql/*/bin")
+	if folder, err := exec.Command("pg_config", "--bindir").Output(); err == nil {
+		candidates = append([]string{strings.TrimSpace(string(folder))}, candidates...)
+	}
+	for _, folder := range candidates {
+		if _, err := exec.LookPath(filepath.Join(folder, "initdb")); err == nil {
+			return folder
+		}
+	}
+	testenv.Skip(t, "initdb is neither where pg_config says nor under /usr/lib/postgresql")
+	return ""
+}
+
+func newCluster(t *testing.T) *cluster {
+	c := &cluster{programs: postgresPrograms(t)}
+	free, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer free.Close()
+	c.port = free.Addr().(*net.TCPAddr).Port
+	c.address = fmt.Sprintf("postgres://postgres@127.0.0.1:%d/postgres", c.port)
+	// Not t.TempDir, whose parent the postgres user cannot enter.
+	if c.folder, err = os.MkdirTemp("", "scorebook-cluster"); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		_ = c.command("pg_ctl", "stop", "--mode", "immediate").Run() // it may not be running
+		if err := os.RemoveAll(c.folder); err != nil {
+			t.Error(err)
+		}
+	})
+	if os.Geteuid() == 0 {
+		testenv.Program(t, "runuser")
+		c.check(t, exec.Command("chown", "postgres", c.folder))
+	}
+	c.check(t, c.command("initdb", "--username", "postgres", "--auth", "trust", "--encoding", "UTF8", "--no-locale", "--no-sync"))
+	if err := free.Close(); err != nil {
+		t.Fatal(err)
+	}
+	c.start(t)
+	return c
+}
+
+func (c *cluster) command(program string, args ...string) *exec.Cmd {
+	line := append([]string{filepath.Join(c.programs, program), "--pgdata", filepath.Join(c.folder, "data")}, args...)
+	if os.Geteuid() == 0 { // PostgreSQL refuses to run as root
+		line = append([]string{"runuser", "-u", "postgres", "--"}, line...)
+	}
+	cmd := exec.Command(line[0], line[1:]...)
+	cmd.Dir = c.folder
+	return cmd
+}
+
+func (c *cluster) check(t *testing.T, cmd *exec.Cmd) {
+	t.Helper()
+	if output, err := cmd.CombinedOutput(); err != nil {
+		log, _ := os.ReadFile(filepath.Join(c.folder, "log"))
+		t.Fatalf("%s: %v\n%s%s", cmd, err, output, log)
+	}
+}
+
+// start turns synchronous_commit off, so that a crash loses answered decisions
+// unless the registry turns it back on. It turns fsync off for speed: that matters
+// only when the machine itself stops.
+func (c *cluster) start(t *testing.T) {
+	t.Helper()
+	c.check(t, c.command("pg_ctl", "start", "--log", filepath.Join(c.folder, "log"), "--options",
+		fmt.Sprintf("-p %d -c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c synchronous_commit=off -c fsync=off", c.port)))
+}
+
+func (c *cluster) stop(t *testing.T, mode string) {
+	t.Helper()
+	c.check(t, c.command("pg_ctl", "stop", "--mode", mode))
+}

@@ -1,0 +1,147 @@
+package server
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"reflect"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// maxNesting is well above what the deepest request, a fit with a spec, needs.
+const maxNesting = 16
+
+// readBody refuses a body that is declared too large without reading any of it.
+func (c *call) readBody() ([]byte, error) {
+	limit, declared := int64(c.server.options.Limits.BodyBytes), c.request.ContentLength
+	tooLarge := func() error {
+		return problem(http.StatusRequestEntityTooLarge, "the body is over the limit of %d bytes; send it in parts", limit)
+	}
+	if declared > limit {
+		return nil, tooLarge()
+	}
+	if encoding := c.request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return nil, problem(http.StatusUnsupportedMediaType, "the body has the encoding %.40q; send it uncompressed", encoding)
+	}
+	body := bytes.NewBuffer(make([]byte, 0, min(max(declared, 0), 64<<10)+bytes.MinRead))
+	_, err := body.ReadFrom(http.MaxBytesReader(c.ResponseWriter, c.request.Body, limit))
+	if _, over := errors.AsType[*http.MaxBytesError](err); over {
+		return nil, tooLarge()
+	}
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, problem(http.StatusRequestTimeout, "the body did not arrive within %s", c.server.options.Limits.Time)
+	case err != nil:
+		return nil, problem(http.StatusBadRequest, "the body was cut short; send the request again")
+	}
+	return body.Bytes(), nil
+}
+
+// decode reads a JSON body, whatever its Content-Type. No body is an empty object.
+func (c *call) decode(into any) error {
+	body, err := c.readBody()
+	switch body = bytes.TrimPrefix(body, []byte("\uFEFF")); {
+	case err != nil || len(body) == 0:
+		return err
+	case !utf8.Valid(body): // encoding/json would replace the bytes, and so merge distinct ids
+		return problem(http.StatusBadRequest, "the body is not UTF-8; convert it")
+	case nestedTooDeep(body):
+		return problem(http.StatusBadRequest, "the body is nested over %d deep, which no request needs", maxNesting)
+	}
+	return decodeStrictly(body, into)
+}
+
+// decodeStrictly refuses a field that it does not know, which may be a misspelt one.
+func decodeStrictly(data []byte, into any) error {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(into); err != nil {
+		return explainJSON(err)
+	}
+	if end := decoder.InputOffset(); len(bytes.TrimSpace(data[end:])) > 0 {
+		return problem(http.StatusBadRequest, "the body goes on after its JSON ends at byte %d; send one object", end)
+	}
+	return nil
+}
+
+// embeddedName matches the Go names that encoding/json puts in a field's path.
+var embeddedName = regexp.MustCompile(`\b[A-Z]\w*\.`)
+
+func explainJSON(err error) error {
+	if syntax, is := errors.AsType[*json.SyntaxError](err); is {
+		return problem(http.StatusBadRequest, "the body is not JSON: %s at byte %d", syntax, syntax.Offset)
+	}
+	if mismatch, is := errors.AsType[*json.UnmarshalTypeError](err); is {
+		place := "the body"
+		if mismatch.Field != "" {
+			place = "`" + embeddedName.ReplaceAllString(mismatch.Field, "") + "`"
+		}
+		return fault.Invalid("%s must be %s, not this %.40s", place, describeType(mismatch.Type), mismatch.Value)
+	}
+	if field, unknown := strings.CutPrefix(err.Error(), "json: unknown field "); unknown {
+		return fault.Invalid("the field %.80s is unknown; /openapi.json lists those of each route", field)
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		return problem(http.StatusBadRequest, "the body is not JSON: it ends too soon")
+	}
+	return err
+}
+
+func describeType(t reflect.Type) string {
+	switch kind := t.Kind(); {
+	case kind == reflect.String || t == reflect.TypeFor[date]():
+		return "a string"
+	case kind == reflect.Bool:
+		return "true or false"
+	case kind == reflect.Float64:
+		return "a number"
+	case kind == reflect.Int || kind == reflect.Uint64:
+		return "a whole number"
+	case kind == reflect.Slice:
+		return "an array"
+	}
+	return "an object"
+}
+
+func nestedTooDeep(data []byte) bool {
+	if bytes.Count(data, []byte("{"))+bytes.Count(data, []byte("[")) <= maxNesting {
+		return false
+	}
+	for i, depth := 0, 0; i < len(data); i++ {
+		switch data[i] {
+		case '"':
+			i += stringLength(data[i:]) - 1
+		case '{', '[':
+			if depth++; depth > maxNesting {
+				return true
+			}
+		case '}', ']':
+			depth--
+		}
+	}
+	return false
+}
+
+// stringLength returns the length, with its quotes, of the JSON string that data starts with.
+func stringLength(data []byte) int {
+	for i := 1; i < len(data); i++ {
+		switch data[i] {
+		case '\\':
+			i++
+		case '"':
+			return i + 1
+		}
+	}
+	return len(data)
+}
+
+func errMissing(field string) error {
+	return fault.Invalid("the field `%s` is missing; /openapi.json describes it", field)
+}

@@ -1,0 +1,149 @@
+package server
+
+import (
+	"net/http"
+
+	"github.com/scorebook/scorebook/registry"
+)
+
+type applicationRequest struct {
+	ID         identifier `json:"id" example:"A-1001" doc:"The lender's own id. A whole number is taken as its digits."`
+	Attributes attributes `json:"attributes" doc:"Values by feature. Each feature that a model uses must be there, as null if it is unknown."`
+	Date       date       `json:"date,omitzero" doc:"The application's business date or time. The default is now."`
+}
+
+func (a *applicationRequest) application() registry.Application {
+	return registry.Application{ID: string(a.ID), Date: a.Date.time, Attributes: a.Attributes}
+}
+
+type batchRequest struct {
+	Applications []applicationRequest `json:"applications" nullable:"false"`
+	Occasion
+}
+
+type decisionBatch struct {
+	Decisions []registry.Decision `json:"decisions" nullable:"false" doc:"In the order of the applications."`
+}
+
+type scoreRequest struct {
+	ID         identifier `json:"id,omitempty" doc:"It is only returned."`
+	Attributes attributes `json:"attributes"`
+}
+
+func (r *scoreRequest) application() registry.Application {
+	return registry.Application{ID: string(r.ID), Attributes: r.Attributes}
+}
+
+type scoreBatchRequest struct {
+	Applications []scoreRequest `json:"applications" nullable:"false"`
+}
+
+type scoreBatch struct {
+	Scores []registry.Scored `json:"scores" nullable:"false" doc:"In the order of the applications."`
+}
+
+type reportRequest struct {
+	ID      identifier       `json:"id"`
+	Outcome registry.Outcome `json:"outcome" enum:"good,bad,not-taken-up"`
+	Date    date             `json:"date,omitzero" doc:"When a bad loan went bad. The default is as_of."`
+}
+
+type outcomesRequest struct {
+	Outcomes []reportRequest `json:"outcomes" nullable:"false" doc:"An empty list still says that reports are complete through as_of."`
+	AsOf     date            `json:"as_of,omitzero" doc:"The day through which the reports are complete. The default is today."`
+	Rollout  string          `json:"rollout,omitempty" doc:"The only rollout that they are complete for."`
+	Occasion
+}
+
+type overrideRequest struct {
+	Decision registry.Verdict `json:"decision" enum:"approve,decline"`
+	Occasion
+}
+
+type overridden struct {
+	ID       string           `json:"id"`
+	Decision registry.Verdict `json:"decision"`
+}
+
+func (s *Server) decisionRoutes() {
+	const tag = "decisions"
+	handleJSON(s, route{id: "decide", tag: tag, pattern: "POST " + ofRollout + "/decisions", role: registry.Decider,
+		summary: "Decide an application",
+		about:   "The decision is durable before it is answered. An application sent again gets the stored decision, and with other attributes 409."},
+		decideOne)
+	handleJSON(s, route{id: "decide-batch", tag: tag, pattern: "POST " + ofRollout + "/decisions/batch", role: registry.Decider,
+		summary: "Decide several applications, all or none"}, decideBatch)
+	handleJSON(s, route{id: "score", tag: tag, pattern: "POST " + ofModel + "/scores", summary: "Score an application, and record nothing"}, scoreOne)
+	handleJSON(s, route{id: "score-batch", tag: tag, pattern: "POST " + ofModel + "/scores/batch", summary: "Score several applications, and record nothing"}, scoreMany)
+	handleJSON(s, route{id: "report-outcomes", tag: tag, pattern: "POST " + inPortfolio + "/outcomes", role: registry.Decider,
+		summary: "Report outcomes, all or none, and review the weights",
+		about:   "A report that is on record adds nothing. One that says otherwise is a correction."}, reportOutcomes)
+	handleJSON(s, route{id: "override", tag: tag, pattern: "POST " + inPortfolio + "/applications/{id}/override", role: registry.Approver,
+		summary: "Overturn a decision", about: "It needs a reason. The first decision stays on record."},
+		func(c *call, r *overrideRequest) (overridden, error) {
+			return overridden{c.path("id"), r.Decision}, c.portfolio.Override(c.ctx, c.by(r.Occasion), c.path("id"), r.Decision)
+		})
+}
+
+func (c *call) decide(o Occasion, applications ...registry.Application) ([]registry.Decision, error) {
+	decisions, err := c.rollout().Decide(c.ctx, c.by(o), applications...)
+	c.server.metrics.count(decisions)
+	return decisions, err
+}
+
+func decideOne(c *call, r *applicationRequest) (*registry.Decision, error) {
+	decisions, err := c.decide(Occasion{}, r.application())
+	if err != nil {
+		return nil, err
+	}
+	return &decisions[0], nil
+}
+
+func decideBatch(c *call, r *batchRequest) (batch decisionBatch, err error) {
+	applications, err := batchOf(c, "applications", r.Applications, (*applicationRequest).application)
+	if err == nil {
+		batch.Decisions, err = c.decide(r.Occasion, applications...)
+	}
+	return batch, err
+}
+
+func scoreOne(c *call, r *scoreRequest) (*registry.Scored, error) {
+	scores, err := c.portfolio.Score(c.ctx, c.model(), r.application())
+	if err != nil {
+		return nil, err
+	}
+	return &scores[0], nil
+}
+
+func scoreMany(c *call, r *scoreBatchRequest) (batch scoreBatch, err error) {
+	applications, err := batchOf(c, "applications", r.Applications, (*scoreRequest).application)
+	if err == nil {
+		batch.Scores, err = c.portfolio.Score(c.ctx, c.model(), applications...)
+	}
+	return batch, err
+}
+
+func reportOutcomes(c *call, r *outcomesRequest) (*registry.OutcomeSummary, error) {
+	reports, err := batchOf(c, "outcomes", r.Outcomes, func(r *reportRequest) registry.Report {
+		return registry.Report{ID: string(r.ID), Outcome: r.Outcome, Date: r.Date.time}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), registry.ReportScope{AsOf: r.AsOf.time, Rollout: r.Rollout}, reports...)
+}
+
+// batchOf converts a request's list, which may be empty but not left out.
+func batchOf[Given, Wanted any](c *call, field string, given []Given, convert func(*Given) Wanted) ([]Wanted, error) {
+	if given == nil {
+		return nil, errMissing(field)
+	}
+	if limit := c.server.options.Limits.Batch; len(given) > limit {
+		return nil, problem(http.StatusRequestEntityTooLarge, "the request has %d %s, and the limit is %d; send it in parts", len(given), field, limit)
+	}
+	wanted := make([]Wanted, len(given))
+	for i := range given {
+		wanted[i] = convert(&given[i])
+	}
+	return wanted, nil
+}

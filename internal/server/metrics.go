@@ -1,0 +1,51 @@
+package server
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
+	"github.com/scorebook/scorebook/registry"
+)
+
+// metrics takes no label from a request or from the record. So their number is
+// fixed, and they can be read without a token, even while the database is down.
+type metrics struct {
+	all       *prometheus.Registry
+	requests  *prometheus.CounterVec
+	durations *prometheus.HistogramVec
+	decisions *prometheus.CounterVec
+}
+
+func newMetrics(inProgress func() int) *metrics {
+	m := &metrics{
+		all: prometheus.NewRegistry(),
+		requests: prometheus.NewCounterVec(prometheus.CounterOpts{Name: "scorebook_http_requests_total",
+			Help: "Requests answered, by route and status."}, []string{"route", "status"}),
+		durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: "scorebook_http_request_duration_seconds",
+			Help:    "Time to answer a request, by route.",
+			Buckets: []float64{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 300}}, []string{"route"}),
+		decisions: prometheus.NewCounterVec(prometheus.CounterOpts{Name: "scorebook_decisions_total",
+			Help: "Decisions answered, repeated ones included."}, []string{"decision"}),
+	}
+	m.decisions.WithLabelValues(string(registry.Approve))
+	m.decisions.WithLabelValues(string(registry.Decline))
+	m.all.MustRegister(m.requests, m.durations, m.decisions,
+		prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "scorebook_http_requests_in_progress",
+			Help: "Requests that hold a place in the queue."}, func() float64 { return float64(inProgress()) }),
+		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return m
+}
+
+func (m *metrics) observe(route string, status int, elapsed time.Duration) {
+	m.requests.WithLabelValues(route, strconv.Itoa(status)).Inc()
+	m.durations.WithLabelValues(route).Observe(elapsed.Seconds())
+}
+
+func (m *metrics) count(decisions []registry.Decision) {
+	for i := range decisions {
+		m.decisions.WithLabelValues(string(decisions[i].Decision)).Inc()
+	}
+}

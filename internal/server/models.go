@@ -1,0 +1,194 @@
+package server
+
+import (
+	"bytes"
+	"strconv"
+	"strings"
+
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/registry"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// championAlias says which version is live, so moving it is an approver's act.
+const championAlias = "champion"
+
+type fitRequest struct {
+	// These stand in for the fields of Options whose defaults are not zero, and
+	// for one that would take only a full time.
+	Holdout     *float64 `json:"holdout,omitempty" doc:"The share kept out of training. 0 trains on every row. The default is 0.2."`
+	Seed        *uint64  `json:"seed,omitempty" doc:"The default is 1."`
+	HoldoutFrom date     `json:"holdout_from,omitzero" doc:"Hold out the applications from this date on, in place of a share."`
+	fitting.Options
+	Dates
+	Occasion
+}
+
+type fitted struct {
+	Versions []registry.FittedVersion `json:"versions" doc:"One for each strategy, in the order given."`
+	Sample   registry.Sample          `json:"sample"`
+	Summary  fitting.Summary          `json:"summary"`
+}
+
+type importQuery struct {
+	BaseScore float64 `query:"base_score" default:"600" doc:"For a points table that states no scaling: the points at base_odds."`
+	BaseOdds  float64 `query:"base_odds" default:"50" doc:"The odds of good to bad at base_score."`
+	PDO       float64 `query:"pdo" default:"20" doc:"The points that double the odds."`
+	Occasion
+}
+
+type imported struct {
+	registry.Version
+	Warnings []string `json:"warnings"`
+}
+
+type exportQuery struct {
+	Format string `query:"format" default:"json" enum:"json,csv,sql" doc:"The card itself, a points table, or an SQL expression."`
+}
+
+type diffQuery struct {
+	Cutoff
+	Examples int `query:"examples" default:"10" minimum:"0" maximum:"10000" doc:"How many of the swapped applicants to list."`
+	Dates
+}
+
+type noteRequest struct {
+	Text string `json:"text"`
+	Occasion
+}
+
+type removedAlias struct {
+	Removed string `json:"removed" example:"pd@candidate"`
+}
+
+func (s *Server) modelRoutes() {
+	const tag = "models"
+	handle(s, route{id: "list-models", tag: tag, pattern: "GET " + inPortfolio + "/models", summary: "List every version, by name and number"},
+		func(c *call, paging *Paging) (page[registry.Version], error) {
+			versions, err := c.portfolio.Models(c.ctx)
+			if err != nil {
+				return page[registry.Version]{}, err
+			}
+			return pageOf(versions, *paging, func(i int) string { return versions[i].Label() })
+		})
+	handle(s, route{id: "show-model", tag: tag, pattern: "GET " + ofModel, summary: "Show a version's card, report and origin"},
+		func(c *call, _ *none) (*registry.ModelDetail, error) { return c.portfolio.Model(c.ctx, c.model()) })
+	handle(s, route{id: "diff-models", tag: tag, pattern: "GET " + ofModel + "/diff/{other}", slow: true,
+		summary: "Compare two versions' points, and who would be decided differently"},
+		func(c *call, q *diffQuery) (*registry.Diff, error) {
+			return c.portfolio.Diff(c.ctx, c.model(), c.path("other"), registry.DiffOptions{Period: q.period(), Cutoff: q.rule(), Examples: q.Examples})
+		})
+	handle(s, route{id: "export-model", tag: tag, pattern: "GET " + ofModel + "/export", summary: "Export a version's card",
+		gives: []string{"application/json", "text/csv", "application/sql"}}, exportModel)
+	handle(s, route{id: "reproduce-model", tag: tag, pattern: "GET " + ofModel + "/reproduction", slow: true,
+		summary: "Fit a version again from its recorded rows, and store nothing"},
+		func(c *call, _ *none) (*registry.Reproduction, error) { return c.portfolio.Reproduce(c.ctx, c.model()) })
+	handle(s, route{id: "list-runs", tag: tag, pattern: "GET " + inPortfolio + "/runs", summary: "List the fits, imports, experiments and simulations, oldest first"},
+		func(c *call, paging *Paging) (page[registry.Run], error) {
+			runs, err := c.portfolio.Runs(c.ctx)
+			if err != nil {
+				return page[registry.Run]{}, err
+			}
+			return pageOf(runs, *paging, func(i int) string { return strconv.FormatInt(runs[i].Number, 10) })
+		})
+
+	handleJSON(s, route{id: "fit-model", tag: tag, pattern: "POST " + ofModel + "/fit", role: registry.Modeller, slow: true, creates: true,
+		summary: "Fit and register a version for each strategy", about: "The fields are the flags of `registry fit`."}, fitModel)
+	handle(s, route{id: "import-model", tag: tag, pattern: "POST " + ofModel + "/import", role: registry.Modeller, slow: true, creates: true,
+		summary: "Register a card made elsewhere", about: "The body is a card's JSON or a points table.",
+		takes: []string{"application/octet-stream"}}, importModel)
+	handleJSON(s, route{id: "add-note", tag: tag, pattern: "POST " + ofModel + "/notes", role: registry.Modeller, summary: "Add a note to a version"},
+		func(c *call, r *noteRequest) (registry.Version, error) {
+			return c.portfolio.Note(c.ctx, c.by(r.Occasion), c.model(), r.Text)
+		})
+	handleJSON(s, route{id: "add-tag", tag: tag, pattern: "PUT " + ofModel + "/tags/{tag}", role: registry.Modeller, summary: "Tag a version"},
+		func(c *call, o *Occasion) (registry.Version, error) {
+			return c.portfolio.Tag(c.ctx, c.by(*o), c.model(), c.path("tag"))
+		})
+	handle(s, route{id: "remove-tag", tag: tag, pattern: "DELETE " + ofModel + "/tags/{tag}", role: registry.Modeller, summary: "Take a tag off a version"},
+		func(c *call, o *Occasion) (registry.Version, error) {
+			return c.portfolio.Untag(c.ctx, c.by(*o), c.model(), c.path("tag"))
+		})
+	s.aliasRoutes("alias", "{alias}", "an alias other than champion", registry.Modeller)
+	s.aliasRoutes("champion-alias", championAlias, "the champion alias", registry.Approver)
+
+	handleJSON(s, route{id: "approve-model", tag: tag, pattern: "POST " + ofModel + "/approve", role: registry.Approver,
+		summary: "Sign a version off", about: "Under the four-eyes rule, its author cannot."},
+		func(c *call, o *Occasion) (registry.Version, error) {
+			return c.portfolio.Approve(c.ctx, c.by(*o), c.model())
+		})
+	handleJSON(s, route{id: "retire-model", tag: tag, pattern: "POST " + ofModel + "/retire", role: registry.Approver,
+		summary: "Bar a version from further use", about: "One that is live or aliased is refused."},
+		func(c *call, o *Occasion) (registry.Version, error) {
+			return c.portfolio.Retire(c.ctx, c.by(*o), c.model())
+		})
+}
+
+// aliasRoutes adds the routes for the aliases that a path's last segment matches.
+func (s *Server) aliasRoutes(id, segment, what string, role registry.Role) {
+	alias := func(c *call) (string, error) {
+		if segment == championAlias {
+			return championAlias, nil
+		}
+		if strings.EqualFold(c.path("alias"), championAlias) { // a reader would take it for the real one
+			return "", c.errRole(registry.Approver)
+		}
+		return c.path("alias"), nil
+	}
+	path := ofModel + "/aliases/" + segment
+	handleJSON(s, route{id: "set-" + id, tag: "models", pattern: "PUT " + path, role: role, summary: "Point " + what + " at a version"},
+		func(c *call, o *Occasion) (registry.Version, error) {
+			name, err := alias(c)
+			if err != nil {
+				return registry.Version{}, err
+			}
+			return c.portfolio.SetAlias(c.ctx, c.by(*o), c.model(), name)
+		})
+	handle(s, route{id: "remove-" + id, tag: "models", pattern: "DELETE " + path, role: role, summary: "Remove " + what},
+		func(c *call, o *Occasion) (removedAlias, error) {
+			name, err := alias(c)
+			if err != nil {
+				return removedAlias{}, err
+			}
+			if strings.Contains(c.model(), "@") {
+				return removedAlias{}, fault.Invalid("an alias is removed from a model, not from a version; leave the @ and what follows it out of %.80q", c.model())
+			}
+			return removedAlias{c.model() + "@" + name}, c.portfolio.RemoveAlias(c.ctx, c.by(*o), c.model(), name)
+		})
+}
+
+func fitModel(c *call, r *fitRequest) (*fitted, error) {
+	options := registry.FitOptions{Options: r.Options, Period: r.period()}
+	options.Holdout, options.Seed, options.HoldoutFrom = valueOr(r.Holdout, 0.2), valueOr(r.Seed, 1), r.HoldoutFrom.time
+	fit, err := c.portfolio.Fit(c.ctx, c.by(r.Occasion), c.model(), options)
+	if err != nil {
+		return nil, err
+	}
+	return &fitted{fit.Versions, fit.Sample, fit.Summary}, nil
+}
+
+func valueOr[T any](given *T, otherwise T) T {
+	if given == nil {
+		return otherwise
+	}
+	return *given
+}
+
+func importModel(c *call, q *importQuery) (result imported, err error) {
+	body, err := c.readBody()
+	if err == nil {
+		result.Version, result.Warnings, err = c.portfolio.ImportModel(c.ctx, c.by(q.Occasion), c.model(),
+			registry.File{Name: "the request", Reader: bytes.NewReader(body)}, scorecard.Scaling{Score: q.BaseScore, Odds: q.BaseOdds, PDO: q.PDO})
+	}
+	return result, err
+}
+
+func exportModel(c *call, q *exportQuery) ([]byte, error) {
+	var card bytes.Buffer
+	if err := c.portfolio.ExportModel(c.ctx, c.model(), q.Format, &card); err != nil {
+		return nil, err
+	}
+	c.Header().Set("Content-Type", map[string]string{"json": "application/json", "csv": "text/csv; charset=utf-8", "sql": "application/sql"}[q.Format])
+	return card.Bytes(), nil
+}

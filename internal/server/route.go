@@ -1,0 +1,214 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"reflect"
+	"regexp"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+
+	"github.com/scorebook/scorebook/registry"
+)
+
+// The starts of most paths.
+const (
+	inPortfolio = "/v1/portfolios/{portfolio}"
+	ofModel     = inPortfolio + "/models/{model}"
+	ofRollout   = inPortfolio + "/rollouts/{name}"
+)
+
+// route describes one operation.
+type route struct {
+	id, tag string
+	// pattern is a method and a path, as [http.ServeMux] writes them.
+	pattern        string
+	summary, about string
+	// role is the one that may call it. Empty means any.
+	role registry.Role
+	// open needs no token, and is answered even when the queue is full.
+	open bool
+	// slow may read a whole portfolio.
+	slow bool
+	// freeQuery leaves the handler to refuse query parameters that it does not know.
+	freeQuery bool
+	creates   bool
+	// takes and gives list the media types of a body that is a file.
+	takes, gives []string
+}
+
+// call is one request on its way through the server.
+type call struct {
+	response
+	server  *Server
+	request *http.Request
+
+	// These are set once the request is admitted.
+	ctx       context.Context
+	token     registry.Token
+	portfolio *registry.Portfolio
+
+	// These are for the log and the metrics.
+	route, cause string
+	open         bool
+}
+
+// response notes the status that it sends.
+type response struct {
+	http.ResponseWriter
+	status int
+}
+
+func (r *response) WriteHeader(status int) {
+	r.status = status
+	r.ResponseWriter.WriteHeader(status)
+}
+
+// Unwrap serves [http.ResponseController].
+func (r *response) Unwrap() http.ResponseWriter { return r.ResponseWriter }
+
+func (c *call) path(name string) string    { return c.request.PathValue(name) }
+func (c *call) model() string              { return c.path("model") }
+func (c *call) rollout() *registry.Rollout { return c.portfolio.Rollout(c.path("name")) }
+
+// by leaves the time zero unless the request gives one, so that decisions that
+// arrive together can share an event.
+func (c *call) by(o Occasion) registry.By {
+	return registry.By{Actor: c.token.Name, Reason: o.Reason, At: o.At.time}
+}
+
+// Occasion is the part of a write's request that goes to the audit trail. It is
+// exported because huma passes over embedded types that are not.
+type Occasion struct {
+	Reason string `json:"reason,omitempty" query:"reason" doc:"Why, for the audit trail."`
+	At     date   `json:"at,omitzero" query:"at" doc:"The business date or time at which it takes effect. The default is now."`
+}
+
+// none stands for no query parameters.
+type none struct{}
+
+type callKey struct{}
+
+// handle adds a route whose query parameters are the fields of Query.
+func handle[Query, Answer any](s *Server, r route, answer func(*call, *Query) (Answer, error)) *huma.Operation {
+	type output struct{ Body Answer }
+	op := r.operation()
+	op.Middlewares = huma.Middlewares{func(hc huma.Context, next func(huma.Context)) {
+		_, w := humago.Unwrap(hc)
+		c := w.(*call)
+		c.route, c.open = r.pattern, r.open
+		if err := s.admit(c, &r, func() { next(huma.WithContext(hc, context.WithValue(c.ctx, callKey{}, c))) }); err != nil {
+			c.refuse(err)
+		}
+	}}
+	huma.Register(s.api, op, func(ctx context.Context, query *Query) (*output, error) {
+		c := ctx.Value(callKey{}).(*call)
+		body, err := answer(c, query)
+		if err != nil {
+			return nil, c.explain(err)
+		}
+		return &output{body}, nil
+	})
+	item := s.api.OpenAPI().Paths[op.Path]
+	documented := map[string]*huma.Operation{http.MethodGet: item.Get, http.MethodPost: item.Post, http.MethodPut: item.Put,
+		http.MethodPatch: item.Patch, http.MethodDelete: item.Delete}[op.Method]
+	if len(r.takes) > 0 {
+		documented.RequestBody = &huma.RequestBody{Required: true, Content: fileContent(r.takes)}
+	}
+	if len(r.gives) > 0 {
+		documented.Responses["200"].Content = fileContent(r.gives)
+	}
+	return documented
+}
+
+// handleJSON adds a route whose request is a JSON Body. Huma only documents the
+// body: it would parse it twice, round long numbers, and echo it in errors.
+func handleJSON[Body, Answer any](s *Server, r route, answer func(*call, *Body) (Answer, error)) {
+	op := handle(s, r, func(c *call, _ *none) (nothing Answer, err error) {
+		body := new(Body)
+		if err := c.decode(body); err != nil {
+			return nothing, err
+		}
+		return answer(c, body)
+	})
+	schemas := s.api.OpenAPI().Components.Schemas
+	schema := schemas.Schema(reflect.TypeFor[Body](), true, "")
+	op.RequestBody = &huma.RequestBody{Required: len(schemas.SchemaFromRef(schema.Ref).Required) > 0,
+		Content: map[string]*huma.MediaType{"application/json": {Schema: schema}}}
+}
+
+// admit runs work once the request has a place in the queue and the right token.
+func (s *Server) admit(c *call, r *route, work func()) error {
+	limit := s.options.Limits.Time
+	if r.slow {
+		limit = s.options.Limits.SlowTime
+	}
+	ctx, cancel := context.WithTimeout(c.request.Context(), limit)
+	defer cancel()
+	if c.ctx = ctx; r.open {
+		work()
+		return nil
+	}
+	if !s.queue.tryTake() {
+		return errBusy()
+	}
+	defer s.queue.release()
+	if err := c.authorize(r.role); err != nil {
+		return err
+	}
+	if r.slow {
+		if !s.slowQueue.tryTake() {
+			return errBusy()
+		}
+		defer s.slowQueue.release()
+		if err := s.slowRunning.take(ctx); err != nil {
+			return err
+		}
+		defer s.slowRunning.release()
+	}
+	c.portfolio = s.registry.Portfolio(c.path("portfolio"))
+	work()
+	return nil
+}
+
+var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
+
+var pathParameters = map[string]string{
+	"portfolio": "The product line. A lender with only one has `default`.",
+	"model":     "`NAME@3`, `NAME@ALIAS`, or `NAME` for its newest version. Where a version is made or an alias removed, just `NAME`.",
+	"other":     "The version to compare it with.",
+	"alias":     "A name that moves between a model's versions.",
+	"tag":       "Any short text, percent-encoded.",
+	"name":      "The rollout.",
+	"id":        "The application's id, percent-encoded: a slash is `%2F`.",
+	"query":     "One of those that `/v1/queries` lists.",
+}
+
+func (r *route) operation() huma.Operation {
+	method, path, _ := strings.Cut(r.pattern, " ")
+	op := huma.Operation{OperationID: r.id, Method: method, Path: path, Tags: []string{r.tag}, Summary: r.summary, Description: r.about,
+		RejectUnknownQueryParameters: !r.freeQuery && !r.open}
+	if !r.open {
+		op.Security = []map[string][]string{{bearerScheme: {}}}
+		op.Description = strings.TrimSpace(r.about + "\n\nRole: " + string(cmp.Or(r.role, "any")) + ".")
+	}
+	if r.creates {
+		op.DefaultStatus = http.StatusCreated
+	}
+	for _, match := range pathParameter.FindAllStringSubmatch(path, -1) {
+		op.Parameters = append(op.Parameters, &huma.Param{Name: match[1], In: "path", Required: true,
+			Description: pathParameters[match[1]], Schema: &huma.Schema{Type: huma.TypeString}})
+	}
+	return op
+}
+
+func fileContent(mediaTypes []string) map[string]*huma.MediaType {
+	content := map[string]*huma.MediaType{}
+	for _, mediaType := range mediaTypes {
+		content[mediaType] = &huma.MediaType{Schema: &huma.Schema{Type: huma.TypeString, Format: "binary"}}
+	}
+	return content
+}

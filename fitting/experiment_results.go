@@ -72,9 +72,9 @@ func allFitted(folds []result) bool { return firstError(folds) == nil }
 type results struct {
 	rates  []float64
 	series []series
-	// overlap is the ratio of test rows to training rows where folds share their
-	// training rows, and 0 where they do not.
-	overlap float64
+	// parts is the number of folds in one cross-validation, or of independent
+	// training sets. Overlap is the former's ratio of test rows to training rows.
+	parts, overlap float64
 }
 
 // The positions of the two series that every experiment has.
@@ -87,8 +87,8 @@ type series struct {
 
 func (b *bench) newResults(oracles []result) *results {
 	r := &results{rates: b.Acceptance, series: []series{oracleAt: {oracleSeries, slices.Repeat([][]result{oracles}, len(b.Acceptance))}}}
-	if b.NeedsData() {
-		r.overlap = 1 / float64(b.Folds-1)
+	if r.parts = float64(b.Repeats); b.NeedsData() {
+		r.parts, r.overlap = float64(b.Folds), 1/float64(b.Folds-1)
 	}
 	for _, e := range b.entrants {
 		s := series{name: e.series}
@@ -124,15 +124,16 @@ func (r *results) differences(s series, rate int, m metric) []float64 {
 	return own
 }
 
-// interval returns the mean over J folds and the half-width of its interval, which
+// interval returns the mean over the folds and the half-width of its interval, which
 // misses with the chance given. Folds that share training rows err together, so
-// the mean's variance is taken as (1/J + overlap) s², not s²/J (Nadeau and Bengio
-// 2003, "Inference for the generalization error").
+// the mean's variance is taken as (1/parts + overlap) s², not s²/parts (Nadeau and
+// Bengio 2003, "Inference for the generalization error"). Repeats steady the mean
+// and s² but do not count as more parts: they bring no new loans, and intervals that
+// counted them were too narrow in simulation.
 func (r *results) interval(values []float64, miss float64) (mean, margin float64) {
 	mean, variance := stat.MeanVariance(values, nil)
-	folds := float64(len(values))
-	t := distuv.StudentsT{Sigma: 1, Nu: folds - 1}.Quantile(1 - miss/2)
-	return mean, t * math.Sqrt((1/folds+r.overlap)*max(variance, 0))
+	t := distuv.StudentsT{Sigma: 1, Nu: r.parts - 1}.Quantile(1 - miss/2)
+	return mean, t * math.Sqrt((1/r.parts+r.overlap)*max(variance, 0))
 }
 
 const usualMiss = 0.05

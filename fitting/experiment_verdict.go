@@ -99,6 +99,9 @@ func (s standing) loses() bool { return s.clear && s.gain < 0 }
 // verdict says what the figures show, and ends with what to do.
 func (b *bench) verdict(r *results) []string {
 	lines := []string{r.costOfHiding()}
+	if rate := slices.IndexFunc(r.series[ignoreAt].byRate, func(folds []result) bool { return !allFitted(folds) }); rate >= 0 {
+		lines = append(lines, fmt.Sprintf("Nothing is compared where ignore itself could not be fitted, as at %s.", percent(r.rates[rate])))
+	}
 	rivals := r.series[ignoreAt+1:]
 	if len(rivals) == 0 {
 		return lines

@@ -66,7 +66,7 @@ func Experiment(e fitting.Experiment, metric string) chart.Lines {
 	}
 	lines.Series = mergeIntoIgnore(all)
 	if isDifference && len(lines.Series) <= mostBands {
-		lines.Y.Label += ", with 95% interval"
+		lines.Y.Label = "Difference and 95% interval"
 		return lines
 	}
 	for i := range lines.Series {

@@ -113,6 +113,7 @@ func (l *load) checkRecord(t *testing.T, db string) (stored int) {
 }
 
 func TestTwoServersStoreOneDecisionForEachID(t *testing.T) {
+	t.Parallel()
 	const applications = 2 * loadStep
 	db := testenv.Postgres(t)
 	token, one, other := prepareRollout(t, db), startServer(t, db), startServer(t, db)
@@ -128,6 +129,7 @@ func TestTwoServersStoreOneDecisionForEachID(t *testing.T) {
 }
 
 func TestAKilledServerLosesNoAnsweredDecision(t *testing.T) {
+	t.Parallel()
 	testenv.OnBothEngines(t, func(t *testing.T, db string) {
 		token, s := prepareRollout(t, db), startServer(t, db)
 		l := startLoad(t, s, token, maxLoad)
@@ -151,6 +153,7 @@ func TestAKilledServerLosesNoAnsweredDecision(t *testing.T) {
 }
 
 func TestAStoppedServerAnswersAllThatItStores(t *testing.T) {
+	t.Parallel()
 	db := testenv.SQLite(t)
 	token, s := prepareRollout(t, db), startServer(t, db)
 	l := startLoad(t, s, token, maxLoad)
@@ -163,6 +166,7 @@ func TestAStoppedServerAnswersAllThatItStores(t *testing.T) {
 }
 
 func TestARestartOfPostgresLosesNoAnsweredDecision(t *testing.T) {
+	t.Parallel()
 	cluster := newCluster(t)
 	token, s := prepareRollout(t, cluster.address), startServer(t, cluster.address)
 	l := startLoad(t, s, token, maxLoad)

@@ -52,6 +52,7 @@ func (f *fixture) servedPatterns(t *testing.T) (patterns []string) {
 }
 
 func TestEveryRouteWithEveryRole(t *testing.T) {
+	t.Parallel()
 	fill := strings.NewReplacer("{portfolio}", "default", "{model}", "pd", "{other}", "pd@1", "{name}", "spring", "{id}", "h1",
 		"{alias}", "next", "{tag}", "checked", "{query}", "promotions", "{run}", "1")
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {

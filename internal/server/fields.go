@@ -80,8 +80,8 @@ func unquote(data []byte) string {
 }
 
 // attributes is an application's values by feature. It reads its own JSON, which
-// encoding/json has already found valid, in order to refuse a repeated name, to
-// name the attribute in an error, and to take half the time.
+// encoding/json has already found valid, in order to refuse a repeated name and to
+// name the attribute in an error.
 type attributes map[string]scorecard.Value
 
 const jsonSpace = " \t\r\n"

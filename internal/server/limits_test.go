@@ -109,14 +109,16 @@ func TestAFullQueueRefusesAtOnce(t *testing.T) {
 }
 
 func TestSlowRequestsWaitTheirTurnAndDecisionsDoNot(t *testing.T) {
-	f := newFixture(t, testenv.SQLite(t), Options{Limits: Limits{SlowTime: 500 * time.Millisecond}})
+	f := newFixture(t, testenv.SQLite(t), Options{})
 	for range slowAtOnce {
 		defer f.stall(t, "modeller", home+"/models/pd/fit", "{}")()
 	}
+	f.options.Limits.SlowTime = 100 * time.Millisecond
 	f.play(t, step{"reader", "GET " + home + "/audit/verify", "", 503, has("detail~out of time")}, step{"decider", decide, application("1", goodRisk), 200, nil})
 }
 
 func TestADecisionBehindALongWriteRunsOutOfTime(t *testing.T) {
+	t.Parallel()
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		f, db := newFixture(t, address, Options{}), testenv.Connect(t, address)
 		lock := "BEGIN IMMEDIATE"
@@ -193,6 +195,7 @@ func TestBodiesThatAreLateOrDeclaredTooLarge(t *testing.T) {
 }
 
 func TestNothingPrivateLeaks(t *testing.T) {
+	t.Parallel()
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		const private = "PRIVATE"
 		f := newFixture(t, address, Options{Pages: http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { panic(r.URL.Path) })})

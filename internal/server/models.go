@@ -2,7 +2,6 @@ package server
 
 import (
 	"bytes"
-	"strconv"
 	"strings"
 
 	"github.com/scorebook/scorebook/fitting"
@@ -84,14 +83,6 @@ func (s *Server) modelRoutes() {
 	handle(s, route{id: "reproduce-model", tag: tag, pattern: "GET " + ofModel + "/reproduction", slow: true,
 		summary: "Fit a version again from its recorded rows, and store nothing"},
 		func(c *call, _ *none) (*registry.Reproduction, error) { return c.portfolio.Reproduce(c.ctx, c.model()) })
-	handle(s, route{id: "list-runs", tag: tag, pattern: "GET " + inPortfolio + "/runs", summary: "List the fits, imports, experiments and simulations, oldest first"},
-		func(c *call, paging *Paging) (page[registry.Run], error) {
-			runs, err := c.portfolio.Runs(c.ctx)
-			if err != nil {
-				return page[registry.Run]{}, err
-			}
-			return pageOf(runs, *paging, func(i int) string { return strconv.FormatInt(runs[i].Number, 10) })
-		})
 
 	handleJSON(s, route{id: "fit-model", tag: tag, pattern: "POST " + ofModel + "/fit", role: registry.Modeller, slow: true, creates: true,
 		summary: "Fit and register a version for each strategy", about: "The fields are the flags of `registry fit`."}, fitModel)

@@ -26,7 +26,8 @@ func apiConfig() huma.Config {
 	alias[registry.Table, []map[string]valueSchema](schemas)
 	alias[policyEdit, policySettings](schemas)
 	return huma.Config{
-		Formats: map[string]huma.Format{"application/json": huma.DefaultJSONFormat, "json": huma.DefaultJSONFormat},
+		Formats:      map[string]huma.Format{"application/json": huma.DefaultJSONFormat, "json": huma.DefaultJSONFormat},
+		Transformers: []huma.Transformer{detailParameters},
 		OpenAPI: &huma.OpenAPI{
 			OpenAPI: "3.1.0",
 			Info: &huma.Info{Title: "Scorebook", Version: "1",

@@ -115,6 +115,20 @@ func diagnose(err error) (cause string, passing bool) {
 	return fmt.Sprintf("%T", err), false
 }
 
+// detailParameters gives huma's own refusals, which concern query parameters, the
+// form of all others: it would leave the detail at "validation failed".
+func detailParameters(_ huma.Context, _ string, body any) (any, error) {
+	p, isProblem := body.(*huma.ErrorModel)
+	if !isProblem || len(p.Errors) == 0 {
+		return body, nil
+	}
+	faults := make([]string, len(p.Errors))
+	for i, e := range p.Errors {
+		faults[i] = fmt.Sprintf("the parameter `%s`: %s", strings.TrimPrefix(e.Location, "query."), strings.TrimPrefix(e.Message, "invalid value: "))
+	}
+	return problem(p.Status, "%s", strings.Join(faults, "; ")), nil
+}
+
 // quotedOrFlag matches what is in quotes first, so that it is left alone.
 var quotedOrFlag = regexp.MustCompile("\"(?:[^\"\\\\]|\\\\.)*\"|`[^`]*`|\\B--[a-z][a-z-]*")
 

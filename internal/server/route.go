@@ -184,6 +184,7 @@ var pathParameters = map[string]string{
 	"tag":       "Any short text, percent-encoded.",
 	"name":      "The rollout.",
 	"id":        "The application's id, percent-encoded: a slash is `%2F`.",
+	"run":       "The run's number.",
 	"query":     "One of those that `/v1/queries` lists.",
 }
 

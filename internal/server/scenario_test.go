@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/testenv"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
@@ -19,12 +20,14 @@ const decide = "POST " + spring + "/decisions"
 
 // TestScenarios plays one story, in which every route must succeed at least once.
 func TestScenarios(t *testing.T) {
+	t.Parallel()
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		f := newFixture(t, address, Options{})
 		t.Run("service", f.service)
 		t.Run("decisions", f.decisions)
 		t.Run("outcomes", f.outcomes)
 		t.Run("models", f.models)
+		t.Run("runs", f.runs)
 		t.Run("four eyes", f.fourEyes)
 		t.Run("rollouts", f.rollouts)
 		t.Run("audit", f.audit)
@@ -44,7 +47,6 @@ func (f *fixture) service(t *testing.T) {
 		{"", "GET /metrics", "", 200, has(`~scorebook_http_requests_total{route="GET /healthz",status="200"} 1`)},
 		{"", "GET /openapi.json", "", 200, has("openapi=3.1.0", "components.schemas.ApplicationRequest.required=[\"id\",\"attributes\"]")},
 		{"", "GET /openapi.yaml", "", 200, has("~operationId: decide")},
-		{"", "GET /openapi-3.0.json", "", 200, has("openapi~3.0")},
 		{"decider", "GET /v1/token", "", 200, has("name=decider", "role=decider")},
 		{"reader", "GET /v1/portfolios", "", 200, has(`items=["default"]`)},
 		{"reader", "GET " + home, "", 200, has("applicants=600", "versions=2")},
@@ -55,7 +57,7 @@ func (f *fixture) service(t *testing.T) {
 		{"reader", "GET " + home + "/applications/x/../h1", "", 404, nil},
 		{"", "POST /healthz", "", 405, has("detail~GET")},
 		{"decider", "GET " + spring + "/decisions", "", 405, has("detail~POST")},
-		{"reader", "GET " + home + "/models?limt=3", "", 422, has("~limt")},
+		{"reader", "GET " + home + "/models?limt=3", "", 422, has("detail=the parameter `limt`: unknown query parameter")},
 	}...)
 }
 
@@ -156,6 +158,21 @@ func (f *fixture) models(t *testing.T) {
 		{"modeller", "PUT " + models + "/copy@2/aliases/Champion", "", 403, nil},
 		{"approver", "PUT " + models + "/copy@2/aliases/champion", "", 200, has(`aliases=["champion"]`)},
 		{"approver", "DELETE " + models + "/copy/aliases/champion", "", 200, nil},
+	}...)
+}
+
+func (f *fixture) runs(t *testing.T) {
+	p := f.registry.Portfolio("")
+	must(p.RunExperiment(t.Context(), admin, "trial", registry.ExperimentOptions{ExperimentOptions: fitting.ExperimentOptions{
+		Options: fitting.Options{Strategies: []string{"ignore"}}, Acceptance: []float64{0.8}, Folds: 2, Repeats: 1}}))(t)
+	plan := champion.DefaultPlan(champion.EqualWorld)
+	plan.Runs, plan.Months, plan.Applications = 2, 14, 100
+	must(p.Simulate(t.Context(), admin, registry.SimulateOptions{Plan: plan}))(t)
+	f.play(t, []step{
+		{"reader", "GET " + home + "/experiments/7", "", 200, has("run=7", "figures.0.series=oracle")},
+		{"reader", "GET " + home + "/simulations/8", "", 200, has("run=8")},
+		{"reader", "GET " + home + "/simulations/7", "", 404, nil},
+		{"reader", "GET " + home + "/experiments/last", "", 404, has("detail~number")},
 	}...)
 }
 
@@ -261,6 +278,7 @@ func (f *fixture) paging(t *testing.T) {
 }
 
 func TestAnotherProcessAppliesToTheNextRequest(t *testing.T) {
+	t.Parallel()
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		f, other := newFixture(t, address, Options{}), open(t, address)
 		f.play(t, step{"decider", decide, application("1", goodRisk), 200, has("decision=approve")})

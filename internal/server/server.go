@@ -31,7 +31,7 @@ type Limits struct {
 	Batch int
 	// Queue is the most requests in progress, waiting ones included.
 	Queue int
-	// Time is for reading a request, and again for answering it. SlowTime is for
+	// Time is for a request to arrive and be answered. SlowTime is for
 	// answering one that may read a whole portfolio, such as a fit.
 	Time, SlowTime time.Duration
 }
@@ -87,6 +87,7 @@ func New(r *registry.Registry, options Options) *Server {
 	s.mux.HandleFunc("/", s.noRoute)
 	s.decisionRoutes()
 	s.modelRoutes()
+	s.runRoutes()
 	s.rolloutRoutes()
 	s.auditRoutes()
 	s.serviceRoutes()
@@ -132,7 +133,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		abandon()
 		err = errors.Join(err, server.Close())
 	}
-	s.queue.takeAll()
+	for len(s.queue) > 0 { // Close does not wait for handlers
+		time.Sleep(time.Millisecond)
+	}
 	s.tokens.running.Wait()
 	return err
 }
@@ -234,12 +237,6 @@ func (p places) take(ctx context.Context) error {
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	}
-}
-
-func (p places) takeAll() {
-	for range cap(p) {
-		p <- struct{}{}
 	}
 }
 

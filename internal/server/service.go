@@ -42,7 +42,6 @@ func (s *Server) serviceRoutes() {
 	document := s.api.OpenAPI()
 	s.documentRoute("openapi", "/openapi.json", "application/json", "as JSON", func() ([]byte, error) { return json.Marshal(document) })
 	s.documentRoute("openapi-yaml", "/openapi.yaml", "application/yaml", "as YAML", document.YAML)
-	s.documentRoute("openapi-3-0", "/openapi-3.0.json", "application/json", "as OpenAPI 3.0, for older tools", document.Downgrade)
 
 	handle(s, route{id: "show-token", tag: tag, pattern: "GET /v1/token", summary: "Describe the token that is sent"},
 		func(c *call, _ *none) (registry.Token, error) { return c.token, nil })

@@ -62,7 +62,7 @@ func (o ExperimentOptions) withDefaults(loans int) ExperimentOptions {
 	if len(o.Strategies) == 0 {
 		o.Strategies = []string{allStrategies}
 	}
-	o.Options = o.Options.WithDefaults()
+	o.Options = o.WithDefaults()
 	if o.Mechanism == "" && o.HiddenFeature != "" {
 		o.Mechanism = mnar
 	}

@@ -370,3 +370,24 @@ func BenchmarkExperiment(b *testing.B) {
 		mustExperiment(b, d, ExperimentOptions{})
 	}
 }
+
+func TestALeadMustAllowForTheNumberOfRivals(t *testing.T) {
+	ginis := func(name string, values ...float64) series {
+		s := series{name: name, byRate: make([][]result, 1)}
+		for _, gini := range values {
+			s.byRate[0] = append(s.byRate[0], result{values: [len(metricNames)]float64{giniMetric: gini}})
+		}
+		return s
+	}
+	ignore := ginis("ignore", 0.5, 0.5, 0.5, 0.5, 0.5)
+	r := &results{rates: []float64{0.5}, series: []series{ignoreAt: ignore}, parts: 5}
+	// Each lies 4.2 standard errors from ignore: p = 0.013.
+	lucky, poor := ginis("lucky", 0.51, 0.52, 0.53, 0.54, 0.55), ginis("poor", 0.49, 0.48, 0.47, 0.46, 0.45)
+	if alone := r.standings([]series{lucky}, byRanking); !alone[0].wins() {
+		t.Error("the only rival does not win")
+	}
+	crowd := r.standings([]series{poor, ignore, ignore, ignore, lucky}, byRanking)
+	if crowd[0].series != "lucky" || crowd[0].wins() || !crowd[4].loses() {
+		t.Errorf("among five: %+v; want no winner and one loser", crowd)
+	}
+}

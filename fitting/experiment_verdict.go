@@ -47,8 +47,8 @@ func (b *bench) method() []string {
 // A standing is how a series compares with ignore on a metric, averaged over the
 // acceptance rates at which both were fitted.
 type standing struct {
-	series       string
-	mean, margin float64
+	series string
+	mean   float64
 	// gain is the mean, signed so that more is better.
 	gain float64
 	// clear is set if the difference is beyond chance and large enough to matter.
@@ -70,8 +70,8 @@ var (
 	byProbability = criterion{brierMetric, "Probabilities (Brier score)", -1, 0.0001}
 )
 
-// standings lists the rivals that have figures, the best first. The intervals are
-// widened for their number (Bonferroni), or one of a dozen would often win by luck.
+// standings lists the rivals that have figures, the best first. A lead must clear an
+// interval widened for their number (Bonferroni), or one of a dozen would often win by luck.
 func (r *results) standings(rivals []series, c criterion) (standings []standing) {
 	for _, s := range rivals {
 		sums, rates, partial := make([]float64, len(s.byRate[0])), 0.0, false
@@ -85,8 +85,11 @@ func (r *results) standings(rivals []series, c criterion) (standings []standing)
 		}
 		if rates > 0 {
 			floats.Scale(1/rates, sums)
-			mean, margin := r.interval(sums, usualMiss/float64(len(rivals)))
-			standings = append(standings, standing{s.name, mean, margin, c.sign * mean, math.Abs(mean) > max(margin, c.negligible), partial})
+			mean, margin := r.interval(sums, usualMiss)
+			if c.sign*mean > 0 {
+				_, margin = r.interval(sums, usualMiss/float64(len(rivals)))
+			}
+			standings = append(standings, standing{s.name, mean, c.sign * mean, math.Abs(mean) > max(margin, c.negligible), partial})
 		}
 	}
 	slices.SortStableFunc(standings, func(x, y standing) int { return cmp.Compare(y.gain, x.gain) })
@@ -110,7 +113,7 @@ func (b *bench) verdict(r *results) []string {
 	if len(ranking) == 0 {
 		return append(lines, "No other strategy could be fitted, so nothing was compared with ignore.")
 	}
-	lines = append(lines, "Averaged over the acceptance rates, and allowing for the number of strategies tried:",
+	lines = append(lines, "Averaged over the acceptance rates, and asking more of a lead the more strategies were tried:",
 		compared(byRanking, ranking), compared(byProbability, probability))
 	if len(b.Sweep) > 0 {
 		lines = append(lines, b.bestPrudence(r))

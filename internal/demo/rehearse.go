@@ -18,7 +18,7 @@ func (l *lender) rehearse() error {
 		return err
 	}
 	plan := champion.DefaultPlan(champion.BenchmarkWorld)
-	plan.Runs, plan.Applications, plan.Seed = 6, liveApplicants, l.Seed
+	plan.Runs, plan.Applications, plan.Seed = 4, liveApplicants, l.Seed
 	simulation, err := l.portfolio.Simulate(l.ctx, l.beforeLaunch(10, "modeller", "what will a rollout cost?"), registry.SimulateOptions{Plan: plan})
 	if err == nil {
 		l.say("It rehearses offline, with an experiment on the strategies (run %d) and a simulated rollout (run %d).", experiment.Run, simulation.Run)

@@ -3,6 +3,8 @@ package champion
 import (
 	"fmt"
 	"math"
+
+	"github.com/scorebook/scorebook/internal/plural"
 )
 
 const (
@@ -89,7 +91,7 @@ func (l ledger) breach(arm int, from Month) string {
 	}
 	if scored >= minGuardApplications {
 		const format = "its approval rate is %s on %s, %s the limit of %s"
-		rate, basis := approved/scored, plural(int64(scored), "application")
+		rate, basis := approved/scored, plural.Of(int64(scored), "application")
 		if rate < p.MinApprovalRate && contradicts(approved, scored, p.MinApprovalRate, guardrailOdds) {
 			return fmt.Sprintf(format, percent(rate), basis, "below", percent(p.MinApprovalRate))
 		}

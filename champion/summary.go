@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/scorebook/scorebook/internal/plural"
 )
 
 func (e Evidence) summarise(s State) []string {
@@ -24,7 +26,7 @@ func (e Evidence) summarise(s State) []string {
 	if favourite := e.favourite(); favourite >= 0 {
 		basis := "On matured loans"
 		if early := e.earlyMonths(); early > 0 {
-			basis = "Counting early evidence from " + plural(early, "young month")
+			basis = "Counting early evidence from " + plural.Of(early, "young month")
 		}
 		sentences = append(sentences, fmt.Sprintf("%s, %s is %s likely to be the best arm.",
 			basis, s.Name(favourite), chance(*e.Arms[favourite].ProbabilityBest)))
@@ -40,7 +42,7 @@ func (e Evidence) summarise(s State) []string {
 			verb = "earned"
 		}
 		sentences = append(sentences, fmt.Sprintf("The control group has %s %s on %s that the arm drawn would have declined.",
-			verb, number(math.Abs(group.Cost)), plural(group.Loans, "matured loan")))
+			verb, number(math.Abs(group.Cost)), plural.Of(group.Loans, "matured loan")))
 	}
 	return sentences
 }
@@ -120,7 +122,7 @@ func (e Evidence) warn(s State) []string {
 		}
 	}
 	if e.Overdue > 0 {
-		warnings = append(warnings, fmt.Sprintf("The outcome is overdue for %s. An overdue loan is never assumed good.", plural(e.Overdue, "loan")))
+		warnings = append(warnings, fmt.Sprintf("The outcome is overdue for %s. An overdue loan is never assumed good.", plural.Of(e.Overdue, "loan")))
 	}
 	if heldBack != nil {
 		warnings = append(warnings, fmt.Sprintf("Held back, with more than %s of loans overdue: %s.", percent(s.Policy.OverdueTolerance), listMonths(heldBack)))
@@ -185,11 +187,4 @@ func chance(p float64) string {
 		return "under 1%"
 	}
 	return fmt.Sprintf("%.0f%%", 100*p)
-}
-
-func plural(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/store"
 )
 
@@ -24,7 +25,7 @@ func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (erased int
 	}
 	ids = slices.Compact(slices.Sorted(slices.Values(mapSlice(ids, strings.TrimSpace))))
 	err = p.write(ctx, by, func(w writing) error {
-		subject := count(len(ids), "applicant")
+		subject := plural.Of(len(ids), "applicant")
 		for _, id := range ids {
 			c, err := w.caseOf(id)
 			if err != nil {

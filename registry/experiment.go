@@ -7,6 +7,7 @@ import (
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/store"
 )
 
@@ -63,7 +64,7 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 		}
 		result.Run = store.Ordinal(seq)
 		return cmp.Or(err, w.record("experiment", run.name, fmt.Sprintf("run %d compared strategies at %s",
-			result.Run, count(len(found.Options.Acceptance), "acceptance rate"))))
+			result.Run, plural.Of(len(found.Options.Acceptance), "acceptance rate"))))
 	})
 	if err != nil {
 		return nil, err

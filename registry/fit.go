@@ -8,6 +8,7 @@ import (
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -57,7 +58,7 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 	}
 	if n := sample.LeftOut.Unreported; n > 0 {
 		fit.Summary.Warnings = append(fit.Summary.Warnings, fmt.Sprintf(
-			"left out %s with no outcome on record; if those are mostly good, the card overstates risk", count(n, "financed loan")))
+			"left out %s with no outcome on record; if those are mostly good, the card overstates risk", plural.Of(n, "financed loan")))
 	}
 	result := &FitResult{Sample: sample, Summary: fit.Summary}
 	err = p.write(ctx, by, func(w writing) error {
@@ -76,7 +77,7 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 				append(append([]string{}, fit.Summary.Warnings...), m.Report.Warnings...)})
 			labels = append(labels, fmt.Sprintf("%s (%s)", versionLabel(name, version), m.Strategy))
 		}
-		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", store.Ordinal(run), strings.Join(labels, ", "), count(sample.Rows, "application")))
+		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", store.Ordinal(run), strings.Join(labels, ", "), plural.Of(sample.Rows, "application")))
 	})
 	if err != nil {
 		return nil, err

@@ -11,6 +11,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
@@ -58,13 +59,13 @@ func (im *importer) store(w writing) (err error) {
 	im.summariseFeatures(h.schema)
 	s := &im.summary
 	if open := s.Financed - s.Good - s.Bad; open > 0 {
-		im.warn("no outcome for %s: they stay out of training until `registry outcomes` reports one", count(open, "financed application"))
+		im.warn("no outcome for %s: they stay out of training until `registry outcomes` reports one", plural.Of(open, "financed application"))
 	}
 	if im.column.id == absent && earlier.Files > 0 && s.Added > 0 {
 		im.warn("without --id, an application that an earlier file also held counts twice")
 	}
 	return im.recordImport(w, im.survey.Fingerprint, h.badAges, fmt.Sprintf("added %d of %s: %d financed (%d bad), %d not financed",
-		s.Added, count(s.Rows, "application"), s.Financed, s.Bad, s.NotFinanced))
+		s.Added, plural.Of(s.Rows, "application"), s.Financed, s.Bad, s.NotFinanced))
 }
 
 // recordImport closes an import's event, unless it changed nothing.
@@ -215,10 +216,10 @@ func (im *importer) storeBureau(w writing) error {
 		return err
 	}
 	if s.Financed > 0 {
-		im.warn("left out %s that this lender approved: only its own outcomes count for those", count(s.Financed, "application"))
+		im.warn("left out %s that this lender approved: only its own outcomes count for those", plural.Of(s.Financed, "application"))
 	}
 	return im.recordImport(w, source+":"+im.survey.Fingerprint, badAges{},
-		fmt.Sprintf("added %s of rejects from %s", count(s.Added, "outcome"), im.options.Bureau))
+		fmt.Sprintf("added %s of rejects from %s", plural.Of(s.Added, "outcome"), im.options.Bureau))
 }
 
 func (im *importer) parseBureau(row tabular.Row) (h historyRow, keep bool, err error) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/tabular"
 )
 
@@ -104,7 +105,7 @@ func (l *labelReader) list(chosen func(*seenLabel) bool) string {
 	slices.SortStableFunc(cells, func(a, b string) int { return l.seen[b].rows - l.seen[a].rows })
 	var parts []string
 	for _, cell := range cells[:min(most, len(cells))] {
-		parts = append(parts, fmt.Sprintf("%.40q (%s)", cell, count(l.seen[cell].rows, "row")))
+		parts = append(parts, fmt.Sprintf("%.40q (%s)", cell, plural.Of(l.seen[cell].rows, "row")))
 	}
 	if len(cells) > most {
 		parts = append(parts, fmt.Sprintf("%d more", len(cells)-most))

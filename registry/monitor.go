@@ -15,7 +15,7 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// The parts of a [Monitoring] report; docs/monitoring.md explains each.
+// The parts of a [Monitoring] report; docs/routing.md explains each.
 type (
 	// ArmHealth is the stability, calibration and discrimination of one arm.
 	ArmHealth = monitor.Health

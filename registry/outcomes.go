@@ -10,6 +10,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/store"
 )
 
@@ -218,10 +219,10 @@ func (b *outcomeBook) isNew(r Report, c *caseFile) (bool, error) {
 func (b *outcomeBook) close(subject string, rollouts []*rolloutState) error {
 	s := &b.summary
 	if b.ahead > 0 {
-		b.warn("%s dated after --as-of %s, and counted only once the window has ended", count(b.ahead, "report"), dateText(s.AsOf))
+		b.warn("%s dated after --as-of %s, and counted only once the window has ended", plural.Of(b.ahead, "report"), dateText(s.AsOf))
 	}
 	if b.outdated > 0 {
-		b.warn("passed over %s on record and corrected since; give a new date to correct one again", count(b.outdated, "report"))
+		b.warn("passed over %s on record and corrected since; give a new date to correct one again", plural.Of(b.outdated, "report"))
 	}
 	for _, rollout := range rollouts {
 		if err := b.advanceReports(rollout.name, s.AsOf); err != nil {
@@ -229,7 +230,7 @@ func (b *outcomeBook) close(subject string, rollouts []*rolloutState) error {
 		}
 	}
 	if b.tx.Pending() {
-		summary := fmt.Sprintf("recorded %s (%s), complete through %s", count(s.Recorded, "outcome"), count(s.Corrections, "correction"), dateText(s.AsOf))
+		summary := fmt.Sprintf("recorded %s (%s), complete through %s", plural.Of(s.Recorded, "outcome"), plural.Of(s.Corrections, "correction"), dateText(s.AsOf))
 		if err := cmp.Or(b.addTallies(b.changes), b.record("outcomes", subject, summary)); err != nil {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -107,7 +108,7 @@ func (f *outcomeFile) enterLabels(b *outcomeBook) error {
 		return e, true, err
 	}, b.enter)
 	if blank > 0 {
-		b.warn("passed over %s with a blank outcome", count(blank, "row"))
+		b.warn("passed over %s with a blank outcome", plural.Of(blank, "row"))
 	}
 	if err != nil || !restAreGood || labels.unlisted() == 0 {
 		return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -113,6 +114,20 @@ func TestLogFilters(t *testing.T) {
 				kinds = append(kinds, e.Kind)
 			}
 			equal(t, fmt.Sprintf("%+v", filter), strings.Join(kinds, " "), want)
+		}
+	})
+}
+
+func TestViewsHaveTheirDocumentedColumns(t *testing.T) {
+	documented := regexp.MustCompile("(?m)^\\| `(v_\\w+)` \\|.*\\| (.*) \\|$").FindAllStringSubmatch(string(must(os.ReadFile("../docs/sql.md"))(t)), -1)
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		views := l.withEverything().intruder().list("SELECT name FROM sqlite_schema WHERE type = 'view'",
+			"SELECT viewname FROM pg_views WHERE schemaname = current_schema()")
+		equal(t, "views documented", len(documented), len(views))
+		for _, view := range documented {
+			table := must(l.registry.SQL(t.Context(), "SELECT * FROM "+view[1]+" LIMIT 1", registry.SQLLimits{}))(t)
+			equal(t, view[1], strings.Join(table.Columns, ", "), "portfolio, "+strings.ReplaceAll(view[2], "`", ""))
+			equal(t, view[1]+" rows", len(table.Rows), 1)
 		}
 	})
 }

@@ -238,14 +238,6 @@ func bit(b bool) int64 {
 	return 0
 }
 
-// count returns "1 loan" or "2 loans".
-func count[N int | int64](n N, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
-
 // documents marshals the JSON columns of a write, and keeps the first failure.
 type documents struct{ err error }
 

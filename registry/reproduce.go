@@ -8,6 +8,7 @@ import (
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -88,9 +89,9 @@ func (r *Reproduction) describe(build string) string {
 	}
 	switch {
 	case r.Reproduced && r.Identical:
-		return fmt.Sprintf("%s is reproduced exactly from its %s.", r.Model, count(r.Rows, "row"))
+		return fmt.Sprintf("%s is reproduced exactly from its %s.", r.Model, plural.Of(r.Rows, "row"))
 	case r.Reproduced:
-		return fmt.Sprintf("%s is reproduced from its %s within the tolerance: %s.", r.Model, count(r.Rows, "row"), change)
+		return fmt.Sprintf("%s is reproduced from its %s within the tolerance: %s.", r.Model, plural.Of(r.Rows, "row"), change)
 	case r.Erased > 0:
 		return fmt.Sprintf("%s cannot be reproduced exactly, as %d of its rows were erased since. Without them %s.", r.Model, r.Erased, change)
 	case !r.SameData:

@@ -10,6 +10,7 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/attributes"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -262,7 +263,7 @@ func (d *docket) close() error {
 		return err
 	}
 	return d.record("decide", d.state.name, fmt.Sprintf("decided %s: %d approved, %d declined",
-		count(d.added, "application"), d.approved, d.added-d.approved))
+		plural.Of(d.added, "application"), d.approved, d.added-d.approved))
 }
 
 func idsOf(rulings []ruling) []string {

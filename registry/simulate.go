@@ -8,6 +8,7 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -59,7 +60,7 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 		}
 		result.Run = store.Ordinal(seq)
 		return cmp.Or(err, w.record("simulate", run.name, fmt.Sprintf("run %d simulated %s of %s in the %s world",
-			result.Run, count(plan.Runs, "rollout"), count(plan.Months, "month"), plan.World)))
+			result.Run, plural.Of(plan.Runs, "rollout"), plural.Of(plan.Months, "month"), plan.World)))
 	})
 	if err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/scorebook/scorebook/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -75,7 +76,7 @@ func auditAt() command {
 }
 
 func printSnapshot(out *display.Printer, s *registry.Snapshot) {
-	out.Line("In force at %s UTC on the %s clock: %d rollouts and %d aliases.", display.Time(s.At), s.Clock, len(s.Rollouts), len(s.Aliases))
+	out.Line("In force at %s UTC on the %s clock: %s and %s.", display.Time(s.At), s.Clock, plural.Of(len(s.Rollouts), "rollout"), plural.Of(len(s.Aliases), "alias"))
 	arms := display.NewGrid("rollout", "state", "model", "role", "weight", "cutoff", "since", "event")
 	for _, r := range s.Rollouts {
 		for i, arm := range r.Arms {

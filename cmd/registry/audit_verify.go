@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -77,7 +78,7 @@ func auditReplay() command {
 			}
 			c.out.Show(r, func() { printReplay(c.out, r) })
 			if !r.OK {
-				return fmt.Errorf("the replay differs from the record in %d places", r.Different)
+				return fmt.Errorf("the replay differs from the record in %s", plural.Of(r.Different, "place"))
 			}
 			return nil
 		},
@@ -85,7 +86,7 @@ func auditReplay() command {
 }
 
 func printReplay(out *display.Printer, r *registry.Replay) {
-	out.Line("Replayed %d decisions and %d weight updates: %d differences.", r.Decisions, r.WeightUpdates, r.Different)
+	out.Line("Replayed %s and %s: %s.", plural.Of(r.Decisions, "decision"), plural.Of(r.WeightUpdates, "weight update"), plural.Of(r.Different, "difference"))
 	if r.Erased > 0 {
 		out.Line("Decisions that cannot be replayed, as their inputs were erased: %d.", r.Erased)
 	}

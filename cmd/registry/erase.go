@@ -2,6 +2,8 @@ package main
 
 import (
 	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/internal/plural"
 )
 
 func eraseCommand() *cli.Command {
@@ -21,7 +23,7 @@ Backups made earlier still hold the data.`,
 				erased, err = c.portfolio.Erase(c.ctx, c.by, c.args...)
 			}
 			if err == nil {
-				c.out.Show(map[string]int{"erased": erased}, func() { c.out.Line("Applicants erased: %d. The files are scrubbed.", erased) })
+				c.out.Show(map[string]int{"erased": erased}, func() { c.out.Line("Erased %s, and scrubbed the files.", plural.Of(erased, "applicant")) })
 			}
 			return err
 		},

@@ -11,6 +11,7 @@ import (
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -127,8 +128,8 @@ func warnOfFit(c *call, fit *registry.FitResult) {
 
 func printFit(out *display.Printer, fit *registry.FitResult) {
 	first, training := fit.Versions[0], fit.Summary.Training
-	out.Line("Run %d trained on %d good, %d bad and %d not financed, and chose %d features.",
-		first.Run, training.Good, training.Bad, training.NotFinanced, len(fit.Summary.Spec.Features))
+	out.Line("Run %d trained on %d good, %d bad and %d not financed, and chose %s.",
+		first.Run, training.Good, training.Bad, training.NotFinanced, plural.Of(len(fit.Summary.Spec.Features), "feature"))
 	printExclusions(out, fit.Sample.LeftOut)
 	grid := display.NewGrid("model", "strategy", "gini", "ks", "brier", "log_score", "gini_gap", "overall_bad_rate", "odds_ratio")
 	for _, v := range fit.Versions {

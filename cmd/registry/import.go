@@ -4,6 +4,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -62,9 +63,9 @@ func printImport(out *display.Printer, s *registry.ImportSummary, o registry.Imp
 		out.Line("%s %d outcomes of rejects from %s. The file has %d good and %d bad.", verb, s.Added, o.Bureau, s.Good, s.Bad)
 		return
 	case s.Added == s.Rows:
-		out.Line("%s %d applications.", verb, s.Rows)
+		out.Line("%s %s.", verb, plural.Of(s.Rows, "application"))
 	default:
-		out.Line("%s %d of %d applications; the other %d were imported before.", verb, s.Added, s.Rows, s.Rows-s.Added)
+		out.Line("%s %d of %s; the rest were on record already.", verb, s.Added, plural.Of(s.Rows, "application"))
 	}
 	out.Line("  financed      %d (%d good, %d bad)", s.Financed, s.Good, s.Bad)
 	if s.PolicyDeclined+s.NotTakenUp > 0 {

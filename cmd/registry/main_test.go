@@ -54,3 +54,16 @@ func asJSON[T any](t testing.TB, db, stdin string, args ...string) (result T) {
 	}
 	return result
 }
+
+// pipe runs another program, which must succeed, and returns its output.
+func pipe(t testing.TB, stdin, program string, args ...string) []byte {
+	t.Helper()
+	var stderr bytes.Buffer
+	cmd := exec.Command(program, args...)
+	cmd.Stdin, cmd.Stderr = strings.NewReader(stdin), &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s", program, err, &stderr)
+	}
+	return out
+}

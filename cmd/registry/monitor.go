@@ -8,6 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -31,7 +32,7 @@ beyond chance.`,
 			c.warn(m.Warnings...)
 			c.out.Show(m, func() { printMonitoring(c.out, m) })
 			if !m.OK {
-				return fmt.Errorf("monitoring of %s found breaches: %d, the first being that %s", m.Name, len(m.Breaches), m.Breaches[0])
+				return fmt.Errorf("monitoring of %s found %s, first of all: %s", m.Name, plural.Of(len(m.Breaches), "breach"), m.Breaches[0])
 			}
 			return nil
 		},
@@ -39,7 +40,7 @@ beyond chance.`,
 }
 
 func printMonitoring(out *display.Printer, m *registry.Monitoring) {
-	out.Line("Rollout %s on %s: %d breaches.", m.Name, display.Date(m.Date), len(m.Breaches))
+	out.Line("Rollout %s on %s: %s.", m.Name, display.Date(m.Date), plural.Of(len(m.Breaches), "breach"))
 	for _, breach := range m.Breaches {
 		out.Line("Breach: %s", breach)
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -48,8 +49,9 @@ registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-
 }
 
 func printOutcomes(out *display.Printer, s *registry.OutcomeSummary) {
-	out.Line("Read %d reports (%d good, %d bad, %d not taken up), complete through %s.", s.Reports, s.Good, s.Bad, s.NotTakenUp, s.AsOf.Format(time.DateOnly))
-	out.Line("Recorded %d, of which %d are corrections.", s.Recorded, s.Corrections)
+	out.Line("Read %s (%d good, %d bad, %d not taken up), complete through %s.",
+		plural.Of(s.Reports, "report"), s.Good, s.Bad, s.NotTakenUp, s.AsOf.Format(time.DateOnly))
+	out.Line("Recorded %d, with %s.", s.Recorded, plural.Of(s.Corrections, "correction"))
 	if len(s.Rollouts) == 0 {
 		return
 	}

@@ -38,7 +38,7 @@ func (c *call) showState(s registry.RolloutState, err error) error {
 	if err == nil {
 		c.out.Show(s, func() {
 			done, _, _ := strings.Cut(s.Summary, "; weights")
-			c.out.Line("Rollout %s is %s: %s.", s.Name, s.State, done)
+			c.out.Line("Rollout %s: %s.", s.Name, done)
 			grid := display.NewGrid("arm", "model", "role", "weight", "cutoff", "limit")
 			for i, arm := range s.Arms {
 				grid.Add(display.Int(i), display.Text(arm.Model), display.Text(arm.Role), display.Percent(arm.Weight),

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -46,7 +47,7 @@ interval holds however often you look.`,
 }
 
 func printStatus(out *display.Printer, s *registry.Status) {
-	out.Line("Rollout %s is %s, with %d applications by %s.", s.Name, s.State, s.Applications, display.Date(s.Date))
+	out.Line("Rollout %s is %s, with %s by %s.", s.Name, s.State, plural.Of(s.Applications, "application"), display.Date(s.Date))
 	for _, sentence := range s.Summary {
 		out.Line("%s", sentence)
 	}
@@ -93,7 +94,7 @@ func printEstimate(out *display.Printer, e *registry.Estimate) {
 	out.Line("%s (%s), estimated from %d matured of %d applications.", e.Model, e.Cutoff, e.Matured, e.Scored)
 	out.Line("The log cannot judge %s of its approvals: no arm would have financed them.", display.Percent(e.Unjudged))
 	if e.Seen > 0 {
-		out.Line("It may have learnt from %d of these applications, which flatters it.", e.Seen)
+		out.Line("It may have learnt from %d of the applications, which flatters it.", e.Seen)
 	}
 	if e.Erased > 0 {
 		out.Line("%d erased applications are left out.", e.Erased)

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 )
 
 // Packed data may always unpack to freeUnpackedBytes, and beyond that to
@@ -144,7 +145,7 @@ func (t *Table) onlyEntry(archive *zip.Reader) (func() (io.ReadCloser, error), e
 		}
 	}
 	if len(files) != 1 {
-		return nil, t.unsupported("a zip archive of "+counted(len(files), "file"), "unpack it and name the table")
+		return nil, t.unsupported("a zip archive of "+plural.Of(len(files), "file"), "unpack it and name the table")
 	}
 	return files[0].Open, nil
 }

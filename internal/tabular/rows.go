@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/scorebook/scorebook/internal/plural"
 )
 
 // Each calls visit with every data row in order, and stops at its first error,
@@ -152,7 +154,7 @@ func (p *pass) ragged(row Row) error {
 		remedy = "put quotes around any cell that holds the delimiter, or pass --delimiter"
 	}
 	return p.table.lineError(row.Line, "the row has %s where the table has %s; %s",
-		counted(len(row.Cells), "cell"), counted(p.width, "column"), remedy)
+		plural.Of(len(row.Cells), "cell"), plural.Of(p.width, "column"), remedy)
 }
 
 // lineSet counts lines and remembers the first few.

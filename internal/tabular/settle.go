@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -33,17 +34,10 @@ func (t *Table) settle(tallies []tally, survey *Survey) error {
 		if format.Type != scorecard.Categorical && c.void.count > 0 {
 			survey.Missing[i] += c.void.count
 			t.note("column %s: read %s as missing (%s, first on line %d)",
-				quote(t.columns[i]), quote(c.void.cell), counted(c.void.count, "cell"), c.void.line)
+				quote(t.columns[i]), quote(c.void.cell), plural.Of(c.void.count, "cell"), c.void.line)
 		}
 	}
 	return nil
-}
-
-func counted(count int, noun string) string {
-	if count == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", count, noun)
 }
 
 // consensus gathers one convention, decimal mark or date order, across columns.
@@ -137,7 +131,7 @@ func (t *Table) settleColumn(i int, c *tally, marks, orders consensus) (Format, 
 		format.CodeDigits = c.codeDigits()
 		if c.numbers.count*10 > c.words.count {
 			t.note("column %s: read as categories because of cells such as %s (line %d), though it has %s",
-				quote(t.columns[i]), quote(c.words.cell), c.words.line, counted(c.numbers.count, "number"))
+				quote(t.columns[i]), quote(c.words.cell), c.words.line, plural.Of(c.numbers.count, "number"))
 		}
 	}
 	return format, err

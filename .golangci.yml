@@ -3,6 +3,11 @@ linters:
   default: standard
   enable: [bodyclose, errorlint, gocritic, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
   settings:
+    errcheck:
+      exclude-functions: # a bufio.Writer keeps its first failure for Flush
+        - (*bufio.Writer).Write
+        - (*bufio.Writer).WriteByte
+        - (*bufio.Writer).WriteString
     misspell:
       mode: restricted
   exclusions:

@@ -180,7 +180,7 @@ func (d *docket) ruleAll(call *decideCall) ([]ruling, error) {
 		if err := cmp.Or(checkID(a.ID), checkDate("the date", a.Date)); err != nil {
 			return nil, fmt.Errorf("application %d: %w", i+1, err)
 		}
-		values, err := d.router.schema.valuesOf(a, d.required, true)
+		values, err := d.features.valuesOf(a, d.required, true)
 		if err != nil {
 			return nil, err
 		}

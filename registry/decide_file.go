@@ -48,7 +48,7 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 		return nil, err
 	}
 	options.ID = cmp.Or(options.ID, "id")
-	s, err := file.open(append(preview.schema.names(preview.required), options.ID, options.Date)...)
+	s, err := file.open(append(preview.features.names(preview.required), options.ID, options.Date)...)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +86,7 @@ func (r reading) rolloutAndSchema(name string) (*rolloutState, *schema, error) {
 
 // choose picks the columns and checks every cell, before the write lock is taken.
 func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []string, err error) {
-	known := preview.schema
+	known := preview.features
 	f.ids, f.dates = f.claim("--id", options.ID, ""), f.claim("--date", options.Date, scorecard.Date)
 	for _, name := range options.Keep {
 		f.claim("--keep", name, "")

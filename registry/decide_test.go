@@ -154,7 +154,7 @@ func TestTheStoryAddsUp(t *testing.T) {
 			o.Arms = append(o.Arms, champion.Arm{Model: "pd@2", Role: champion.Shadow, Cutoff: champion.Cutoff{MaxPBad: new(0.5)}})
 		})
 		decisions, _ := l.lend(50, "2024-01-10")
-		id := firstWith(decisions, registry.Decline)
+		id := firstDeclined(decisions)
 		l.refuses(registry.ErrInvalid, "before the application", func() error { return l.Override(ctx, on("2024-01-09"), id, registry.Approve) })
 		check(t, l.Override(ctx, registry.By{Actor: "underwriter", Reason: "appeal", At: date("2024-01-12")}, id, registry.Approve))
 		l.report("2024-02-29", registry.Report{ID: id, Outcome: registry.Good})

@@ -212,9 +212,9 @@ func (l *lender) status(day string) *registry.Status {
 	return must(l.Rollout("live").Status(l.t.Context(), date(day)))(l.t)
 }
 
-func firstWith(decisions []registry.Decision, verdict registry.Verdict) string {
+func firstDeclined(decisions []registry.Decision) string {
 	for _, d := range decisions {
-		if d.Decision == verdict {
+		if d.Decision == registry.Decline {
 			return d.ID
 		}
 	}
@@ -233,7 +233,7 @@ func (l *lender) withEverything() *lender {
 	t.Helper()
 	rollout := l.withModels().start(func(o *registry.RolloutOptions) { o.Policy.Amount, o.Policy.Control = "income", 0.05 })
 	decisions, reports := l.lend(600, "2024-01-10")
-	check(t, l.Override(ctx, on("2024-01-11"), firstWith(decisions, registry.Decline), registry.Approve))
+	check(t, l.Override(ctx, on("2024-01-11"), firstDeclined(decisions), registry.Approve))
 	l.report("2024-02-29", reports...)
 	must(l.Approve(ctx, on("2024-03-01"), "pd@2"))(t)
 	must(rollout.Promote(ctx, on("2024-03-05"), "pd@2", true))(t)

@@ -20,7 +20,7 @@ func (l *lender) standing(id string) string {
 }
 
 func TestBadOutcomesAreRefusedWhole(t *testing.T) {
-	onBothEngines(t, func(t *testing.T, l *lender) {
+	onBothEngines(t, func(_ *testing.T, l *lender) {
 		l.withModels().start()
 		decisions, reports := l.lend(30, "2024-01-10")
 		first, second := reports[0].ID, reports[1].ID
@@ -29,7 +29,7 @@ func TestBadOutcomesAreRefusedWhole(t *testing.T) {
 			kind        error
 		}{
 			{"nobody,good,2024-02-10", `line 3: there is no application "nobody"`, registry.ErrNotFound},
-			{firstWith(decisions, registry.Decline) + ",bad,2024-02-10", "was declined", registry.ErrConflict},
+			{firstDeclined(decisions) + ",bad,2024-02-10", "was declined", registry.ErrConflict},
 			{second + ",bad,2024-01-09", "before the application on 2024-01-10", registry.ErrInvalid},
 			{second + ",fine,2024-02-10", `line 3, column "outcome": "fine"`, registry.ErrInvalid},
 			{first + ",bad,2024-02-10", "repeated with another outcome", registry.ErrInvalid},

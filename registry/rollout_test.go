@@ -56,7 +56,7 @@ func TestStatusValueIsTheMeanOfWeightedRewards(t *testing.T) {
 		ctx := t.Context()
 		rollout := l.withModels().start(func(o *registry.RolloutOptions) { o.Policy.Amount, o.Policy.Control = "income", 0.1 })
 		decisions, reports := l.lend(800, "2024-01-10")
-		overridden := firstWith(decisions, registry.Decline)
+		overridden := firstDeclined(decisions)
 		check(t, l.Override(ctx, on("2024-01-10"), overridden, registry.Approve))
 		check(t, l.Override(ctx, on("2024-01-10"), reports[0].ID, registry.Decline))
 		reports[0] = registry.Report{ID: overridden, Outcome: registry.Bad}

@@ -38,7 +38,7 @@ const controlFlag = "control group: approved regardless of score"
 // replaying both use it.
 type router struct {
 	state    *rolloutState
-	schema   *schema
+	features *schema
 	codec    *attributes.Codec
 	arms     []*binding // nil where an arm is not scored
 	amount   int        // the position of the policy's amount, or absent
@@ -48,7 +48,7 @@ type router struct {
 }
 
 func (r reading) router(s *rolloutState, features *schema) (*router, error) {
-	rt := &router{state: s, schema: features, codec: features.codec(), amount: features.position(s.Policy.Amount),
+	rt := &router{state: s, features: features, codec: features.codec(), amount: features.position(s.Policy.Amount),
 		arms: make([]*binding, len(s.Arms)), scores: make([]champion.Score, len(s.Arms))}
 	if rt.amount != absent {
 		rt.required = append(rt.required, rt.amount)
@@ -225,7 +225,7 @@ func (d *docket) repeat(r *ruling, stored *caseFile) (Decision, error) {
 	if stored.first().State == 0 {
 		return r.answer, fault.Conflict("id %q belongs to an imported application; give a new application a new id", r.answer.ID)
 	}
-	feature, err := d.router.schema.difference(&stored.applicantRow, r.attributes)
+	feature, err := d.features.difference(&stored.applicantRow, r.attributes)
 	if err != nil || feature != "" {
 		return r.answer, cmp.Or(err, fault.Conflict("id %q was already decided with another %q; give a changed application a new id", r.answer.ID, feature))
 	}

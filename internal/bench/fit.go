@@ -135,7 +135,7 @@ func (b *bench) strategies() {
 func (b *bench) scoring() {
 	const different = 4096 // enough that branches cannot be learnt
 	data := numericData(100_000, false)
-	card := must(fitting.Fit(context.Background(), data, fitting.Options{Features: features(numbers)})).Models[0].Card
+	card := must(fitting.Fit(context.Background(), data, fitting.Options{Features: features()})).Models[0].Card
 	applications := make([][]scorecard.Value, different)
 	for row := range applications {
 		for j := range numbers {
@@ -156,9 +156,8 @@ func (b *bench) scoring() {
 		"under 300 ns, none", nanoseconds < 300 && allocations == 0)
 }
 
-// features returns the names of the first n.
-func features(n int) (names []string) {
-	for j := range n {
+func features() (names []string) {
+	for j := range numbers {
 		names = append(names, name(j))
 	}
 	return names

@@ -26,7 +26,7 @@ func (b *bench) bareInserts(rows, perCommit int) float64 {
 		return seconds(func() {
 			db := must(sql.Open("sqlite", "file:"+b.path("bare.db")+"?_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"))
 			db.SetMaxOpenConns(1)
-			must(db.Exec("CREATE TABLE loans (id TEXT, bad INTEGER, " + strings.Join(features(numbers), " REAL, ") + " REAL)"))
+			must(db.Exec("CREATE TABLE loans (id TEXT, bad INTEGER, " + strings.Join(features(), " REAL, ") + " REAL)"))
 			insert := must(db.Prepare("INSERT INTO loans VALUES (?, ?" + strings.Repeat(", ?", numbers) + ")"))
 			for start := 0; start < rows; start += perCommit {
 				must(db.Exec("BEGIN"))
@@ -53,7 +53,7 @@ func (b *bench) importFile(db, file string) usage {
 }
 
 func (b *bench) fitRaw(db string) usage {
-	return b.registry(db, "fit", "raw", "--encoding", "raw", "--holdout", "0", "--features", strings.Join(features(numbers), ","))
+	return b.registry(db, "fit", "raw", "--encoding", "raw", "--holdout", "0", "--features", strings.Join(features(), ","))
 }
 
 func (b *bench) importAndFit() {
@@ -100,7 +100,7 @@ func (b *bench) startRollout(db string) {
 	b.writeCSV("history.csv", 0, historyRows, true)
 	b.importFile(db, "history.csv")
 	for seed := range 4 {
-		b.registry(db, "fit", "pd", "--features", strings.Join(features(numbers), ","), "--holdout", "0.5", "--seed", fmt.Sprint(seed))
+		b.registry(db, "fit", "pd", "--features", strings.Join(features(), ","), "--holdout", "0.5", "--seed", fmt.Sprint(seed))
 	}
 	b.registry(db, "rollout", "start", "live", "--champion", "pd@1", "--challenger", "pd@2,pd@3,pd@4", "--gain", "1", "--loss", "5", "--at", "2021-01-01")
 }

@@ -79,7 +79,7 @@ func TestTextStaysText(t *testing.T) {
 		if err != nil || len(rows) != 2 {
 			t.Fatal(rows, err)
 		}
-		if cell := strings.TrimLeft(rows[1][0], " "); cell != "" && strings.Contains("=+-@\t\r", cell[:1]) && !isNegativeNumber(cell) {
+		if cell := strings.TrimLeft(rows[1][0], " "); cell != "" && strings.ContainsAny(cell[:1], "=+-@\t\r") && !isNegativeNumber(cell) {
 			t.Fatalf("a spreadsheet would run %q", cell)
 		}
 	})

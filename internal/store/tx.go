@@ -65,7 +65,7 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		}
 		tx := &Tx{Reader: Reader{ctx: ctx, session: s}, ledgers: make([]pendingLedger, len(ledgers))}
 		tx.inserter = inserter{ctx: ctx, session: s}
-		defer tx.inserter.wait() // the session must be idle before a rollback
+		defer func() { _ = tx.inserter.wait() }() // the session must be idle before a rollback
 		err := tx.bind(portfolio)
 		if create && errors.Is(err, fault.ErrNotFound) {
 			err = tx.createPortfolio(db.engine, portfolio)

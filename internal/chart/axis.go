@@ -176,10 +176,10 @@ func (c *canvas) frame(xAxis, yAxis Axis, xs, ys extent) (x, y scale) {
 	y = yAxis.scale(ys, 6, true)
 	y.start, y.end = top+c.plotHeight, top
 	left := c.margin + y.widestLabel() + 8
-	if yAxis.Label != "" {
+	for i, line := range wrap(yAxis.Label, c.plotHeight) {
 		left += rowHeight
-		middle := top + c.plotHeight/2
-		c.text(c.margin+8, middle, fmt.Sprintf(`%s transform="rotate(-90 %g %.1f)"`, anchorMiddle, c.margin+8, middle), shorten(yAxis.Label, c.plotHeight))
+		at, middle := c.margin+10+float64(i)*(fontSize+3), top+c.plotHeight/2
+		c.text(at, middle, fmt.Sprintf(`%s transform="rotate(-90 %g %.1f)"`, anchorMiddle, at, middle), line)
 	}
 	x = xAxis.across(xs, false, func(s scale) (start, end float64) { return left, c.width - c.margin - s.widestLabel()/2 })
 	for _, tick := range y.ticks() {
@@ -198,11 +198,12 @@ func (c *canvas) horizontalAxis(x scale, label string) {
 		c.text(x.at(tick), c.bottom+18, anchorMiddle, x.label(tick))
 	}
 	c.bottom += 28
-	if label != "" {
-		middle := min((x.start+x.end)/2, max(c.width-textWidth(label)/2, c.width/2))
-		c.text(middle, c.bottom+10, anchorMiddle, shorten(label, c.width))
-		c.bottom += 20
+	lines := wrap(label, c.width)
+	for _, line := range lines {
+		c.text(min((x.start+x.end)/2, c.width-textWidth(lines[0])/2), c.bottom+10, anchorMiddle, line)
+		c.bottom += rowHeight
 	}
+	c.bottom += 2
 }
 
 // Marker is a vertical line at an event, such as a promotion.
@@ -228,7 +229,7 @@ func (c *canvas) mark(markers []Marker, x, y scale) {
 		at, label := x.at(marker.X), shorten(marker.Label, c.width/2)
 		c.rule(at, y.end-4, at, y.start, stroke(ink)+` stroke-dasharray="4 3"`)
 		half := textWidth(label) / 2
-		if middle := min(max(at, half), c.width-half); middle+half <= free {
+		if middle := min(max(at, x.start+half), c.width-half); middle+half <= free {
 			c.text(middle, y.end-8, anchorMiddle+` fill="`+ink+`"`, label)
 			free = middle - half - 8
 		}

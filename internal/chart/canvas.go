@@ -45,7 +45,7 @@ func Colour(i int) string { return palette[i%len(palette)] }
 
 // tint is colour for filled shapes: paler once the palette has been used up.
 func tint(i int) string {
-	return fmt.Sprintf(`fill="%s" fill-opacity="%s"`, Colour(i), []string{"0.9", "0.45", "0.2"}[i/len(palette)%3])
+	return fmt.Sprintf(`fill="%s" fill-opacity="%s"`, Colour(i), []string{"0.8", "0.45", "0.2"}[i/len(palette)%3])
 }
 
 // A canvas collects elements from the top down.
@@ -107,24 +107,33 @@ func (c *canvas) svg() string {
 		c.width, height, escape(c.title), fontSize, muted, c.String())
 }
 
-// legend lays the names out in as many equal columns as fit. Swatch draws the
-// mark of entry i, 22 wide from x and centred on y.
+// legend lays the names out in one row, or else in as many equal columns as fit.
+// Swatch draws the mark of entry i, 22 wide from x and centred on y.
 func (c *canvas) legend(names []string, left float64, swatch func(i int, x, y float64)) {
-	const swatchWidth, gap = 28.0, 16.0
+	const swatchWidth, gap = 28.0, 12.0
 	if c.narrow() {
 		left = c.margin
 	}
-	column, longest := 0.0, min(280, c.width-c.margin-left-swatchWidth)
+	column, row, longest := 0.0, 0.0, min(280, c.width-c.margin-left-swatchWidth)
 	for _, name := range names {
 		column = max(column, min(textWidth(name), longest))
+		row += swatchWidth + min(textWidth(name), longest) + gap
 	}
 	if column == 0 {
 		return
 	}
 	column += swatchWidth + gap
 	columns := max(int((c.width-c.margin-left+gap)/column), 1)
+	oneRow := left+row-gap <= c.width-c.margin
+	if oneRow {
+		columns = len(names)
+	}
+	next := left
 	for i, name := range names {
 		x, y := left+float64(i%columns)*column, c.bottom+(float64(i/columns)+0.5)*rowHeight
+		if oneRow {
+			x, next = next, next+swatchWidth+min(textWidth(name), longest)+gap
+		}
 		swatch(i, x, y)
 		c.text(x+swatchWidth, y+4, `fill="`+ink+`"`, shorten(name, longest))
 	}
@@ -170,6 +179,19 @@ func shorten(text string, limit float64) string {
 		}
 	}
 	return text
+}
+
+// wrap breaks text at a space into at most two lines.
+func wrap(text string, limit float64) []string {
+	if text == "" {
+		return nil
+	}
+	first := shorten(text, limit)
+	space := strings.LastIndex(first, " ")
+	if first == text || space <= 0 {
+		return []string{first}
+	}
+	return []string{text[:space], shorten(text[space+1:], limit)}
 }
 
 // present reports whether x can be drawn. The bound keeps differences finite.

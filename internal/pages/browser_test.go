@@ -91,8 +91,9 @@ func (b *browser) drain() []string {
 
 // layoutFaults lists what is wrong with the page as it is laid out, with its folded parts open.
 const layoutFaults = `(() => {
-	document.querySelectorAll("main details").forEach(d => d.open = true);
 	const faults = [], width = document.documentElement.clientWidth, all = s => [...document.querySelectorAll(s)];
+	const folded = all("main details:not([open])");
+	folded.forEach(d => d.open = true);
 	if (getComputedStyle(document.body).marginTop !== "0px") faults.push("the style sheet is not applied");
 	if (document.documentElement.scrollWidth > width) faults.push("the page scrolls sideways");
 	if (all("h1").length !== 1) faults.push("there is not exactly one h1");
@@ -108,6 +109,7 @@ const layoutFaults = `(() => {
 		const size = shown.length === 1 ? 12 * shown[0].getBoundingClientRect().width / shown[0].viewBox.baseVal.width : 0;
 		if (size < 10 || size > 17) faults.push("a chart's text is " + size + " pixels high");
 	}
+	folded.forEach(d => d.open = false);
 	return faults;
 })()`
 
@@ -119,7 +121,6 @@ func (b *browser) inspect(name, address string) {
 	for _, width := range []int64{1280, 390} {
 		b.do(chromedp.EmulateViewport(width, 800))
 		if folder := os.Getenv("SCOREBOOK_SCREENSHOTS"); folder != "" {
-			b.do(chromedp.Reload())
 			check(os.WriteFile(filepath.Join(folder, fmt.Sprintf("%s-%d.png", name, width)), must(chromedp.Run(b.ctx, chromedp.FullScreenshot(100))), 0o600))
 		}
 		for _, fault := range must(chromedp.Run(b.ctx, chromedp.Evaluate[[]string](layoutFaults))) {

@@ -37,6 +37,19 @@ func loadExperiment(v *visit, run int64) (*experimentView, error) {
 	return e, nil
 }
 
+// Bullet returns a line of the verdict without its dash, or nothing if it has none.
+func (*experimentView) Bullet(line string) string {
+	if item, isItem := strings.CutPrefix(line, "- "); isItem {
+		return item
+	}
+	return ""
+}
+
+func (e *experimentView) MetricName(metric string) string {
+	name, _, _ := strings.Cut(plots.MetricTitle(e.Experiment, metric), " (")
+	return name
+}
+
 // A curveSet is one metric's chart and table.
 type curveSet struct {
 	Title string

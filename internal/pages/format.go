@@ -35,6 +35,7 @@ var formats = template.FuncMap{
 		}
 		return decimals(p, 3)
 	}),
+	"chance":   numeric(chance),
 	"plural":   plural,
 	"date":     func(t time.Time) string { return t.UTC().Format("2\u00a0Jan\u00a02006") },
 	"time":     func(t time.Time) string { return display.Time(t).String() },
@@ -110,6 +111,17 @@ func profit(x float64) string {
 	return decimals(x, 4)
 }
 
+// chance never rounds an estimated probability to a certainty.
+func chance(p float64) string {
+	switch {
+	case p < 0.01:
+		return "under 1%"
+	case p > 0.99:
+		return "over 99%"
+	}
+	return decimals(100*p, 0) + "%"
+}
+
 func signed(number string) string {
 	if strings.HasPrefix(number, "−") || !strings.ContainsAny(number, "123456789") {
 		return number
@@ -127,7 +139,7 @@ func plural(n any, noun string) string {
 
 // sentence ends a message with a full stop, and sets the commands quoted in it as code.
 func sentence(message string) template.HTML {
-	if !strings.HasSuffix(message, ".") {
+	if !strings.HasSuffix(message, ".") && !strings.HasSuffix(message, ":") {
 		message += "."
 	}
 	parts := strings.Split(message, "`")

@@ -1,9 +1,11 @@
 package pages
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/chart"
@@ -68,8 +70,9 @@ func (b binView) Flagged() bool { return b.Unseen || b.Kind == scorecard.OtherBi
 
 // A lineageStep is a row of the named query model-lineage.
 type lineageStep struct {
-	Event                                       int64
-	At, RecordedAt, Actor, Step, Detail, Reason string
+	Event        int64
+	Step, Detail string
+	registry.Stamp
 }
 
 func loadModel(ctx context.Context, p *registry.Portfolio, name string) (*modelView, error) {
@@ -126,9 +129,19 @@ func loadLineage(ctx context.Context, p *registry.Portfolio, model string) ([]li
 			return cell
 		}
 		event, _ := row[slices.Index(table.Columns, "event")].(int64)
-		steps[i] = lineageStep{event, text("at"), text("recorded_at"), text("actor"), text("step"), text("detail"), text("reason")}
+		at, err := time.Parse(time.DateTime, text("at"))
+		recorded, recordedErr := time.Parse(time.DateTime, text("recorded_at"))
+		if err := cmp.Or(err, recordedErr); err != nil {
+			return nil, err
+		}
+		steps[i] = lineageStep{event, text("step"), text("detail"), registry.Stamp{Actor: text("actor"), Reason: text("reason"), At: at, RecordedAt: recorded}}
 	}
 	return steps, nil
+}
+
+// Binned reports whether every feature has an information value, so that they can be ranked.
+func (m *modelView) Binned() bool {
+	return m.Analysed && !slices.ContainsFunc(m.Features, func(f featureView) bool { return f.Analysis == nil })
 }
 
 // ValueChart ranks the card's own features by information value.

@@ -123,3 +123,11 @@ func (r *rolloutView) HasSwaps() bool {
 
 func (r *rolloutView) WeightsChart() chart.Chart { return plots.Weights(r.Status, r.history) }
 func (r *rolloutView) LiftChart() chart.Chart    { return plots.Lift(r.Status, r.history) }
+
+// SharedCutoff is the cut-off of every arm, or empty if they differ.
+func (r *rolloutView) SharedCutoff() string {
+	if slices.ContainsFunc(r.Arms, func(a registry.ArmStatus) bool { return a.Cutoff != r.Arms[0].Cutoff }) {
+		return ""
+	}
+	return r.Arms[0].Cutoff
+}

@@ -66,12 +66,12 @@ func (a *applicationView) Verdict() verdict {
 	case registry.Approve:
 		v = verdict{"good", "Approved"}
 	case registry.PolicyDecline:
-		v.Headline += " by a policy rule,"
+		v.Headline += " by a policy rule"
 	}
 	overridden := slices.ContainsFunc(a.Story.Steps, func(s registry.Step) bool { return s.Source == "override" })
 	switch {
 	case overridden:
-		v.Headline = strings.TrimSuffix(v.Headline, ",") + " by an override"
+		v.Headline += " by an override"
 	case routing == nil:
 		v.Headline += " in the imported history"
 	case routing.Control:

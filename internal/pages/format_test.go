@@ -54,3 +54,17 @@ func TestTheGravestNewsLeads(t *testing.T) {
 		}
 	}
 }
+
+func TestAStorySaysWhoDecided(t *testing.T) {
+	routed, control := &registry.Routing{Decision: registry.Decision{Model: "pd@1", Score: 512.7}}, &registry.Routing{Control: true}
+	for want, story := range map[string]*registry.Story{
+		"Declined by pd@1 with a score of 512.70":            {Decision: registry.Decline, Routing: routed},
+		"Approved by an override":                            {Decision: registry.Approve, Routing: routed, Steps: []registry.Step{{Source: "rollout"}, {Source: "override"}}},
+		"Approved in the control group, regardless of score": {Decision: registry.Approve, Routing: control},
+		"Declined by a policy rule in the imported history":  {Decision: registry.PolicyDecline},
+	} {
+		if got := (&applicationView{Story: story}).Verdict().Headline; got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

@@ -177,7 +177,7 @@ func (d *docket) ruleAll(call *decideCall) ([]ruling, error) {
 	rulings := make([]ruling, len(call.applications))
 	for i, a := range call.applications {
 		a.ID, a.Date = strings.TrimSpace(a.ID), cmp.Or(a.Date, d.by.At)
-		if err := cmp.Or(checkID(a.ID), checkDate("the date", a.Date)); err != nil {
+		if err := cmp.Or(checkID(a.ID), checkNotFarAhead("the date", a.Date, d.by.At)); err != nil {
 			return nil, fmt.Errorf("application %d: %w", i+1, err)
 		}
 		values, err := d.features.valuesOf(a, d.required, true)
@@ -223,7 +223,7 @@ func (w writing) reviewDue(s *rolloutState, calls []*decideCall) (date time.Time
 	defer w.registry.mu.Unlock()
 	mark := w.registry.reviewed[s.rollout]
 	date = w.by.At
-	if first := calls[0].applications; len(first) > 0 && checkDate("", first[0].Date) == nil {
+	if first := calls[0].applications; len(first) > 0 && checkDate("", first[0].Date) == nil && first[0].Date.Before(date) {
 		date = first[0].Date
 	}
 	if due = day(date).After(mark.day) || guardsApprovals(s.Policy) && mark.decisions >= reviewEvery; due {

@@ -125,7 +125,11 @@ func (f *fileDecider) decide(w writing, lookUp bool) error {
 		if err != nil {
 			return r, false, err
 		}
-		latest = later(latest, date)
+		if date.After(latest) {
+			if latest, err = date, checkNotFarAhead("the date", date, w.by.At); err != nil {
+				return r, false, f.CellError(row.Line, f.dates, err)
+			}
+		}
 		r, err = f.rule(d.router, row, date)
 		return r, true, err
 	}, func(rulings []ruling) error {

@@ -92,6 +92,7 @@ func TestBadApplicationsAreRefusedWhole(t *testing.T) {
 			"given twice":                func(a *registry.Application) { a.Attributes["DEBT"] = scorecard.Number(1) },
 			"not text":                   func(a *registry.Application) { a.Attributes["housing"] = scorecard.Category("a\x00b") },
 			"the amount":                 func(a *registry.Application) { a.Attributes["income"] = scorecard.Number(-5) },
+			"years ahead":                func(a *registry.Application) { a.Date = date("2124-01-10") },
 			"the id is blank":            func(a *registry.Application) { a.ID = " " },
 		} {
 			bad := good[1]

@@ -28,6 +28,9 @@ type ReportScope struct {
 	AsOf time.Time
 	// Rollout, if set, is the only one that they are complete for.
 	Rollout string
+	// Partial says that other reports up to AsOf may be still to come, so that
+	// silence about a loan means nothing.
+	Partial bool
 }
 
 // OutcomeSummary says what a set of reports changed.
@@ -41,6 +44,7 @@ type OutcomeSummary struct {
 	Bad        int             `json:"bad"`
 	NotTakenUp int             `json:"not_taken_up"`
 	AsOf       time.Time       `json:"as_of"`
+	Partial    bool            `json:"partial"`
 	Rollouts   []RolloutReview `json:"rollouts"`
 	Warnings   []string        `json:"warnings"`
 }
@@ -85,23 +89,17 @@ type outcomeBook struct {
 	ahead, outdated int
 }
 
-// maxYearsAhead bounds --as-of, since reports once called complete stay so.
-const maxYearsAhead = 10
-
 func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, subject string, enter func(*outcomeBook) error) (*OutcomeSummary, error) {
 	now := cmp.Or(by.At, time.Now())
 	scope.AsOf = day(cmp.Or(scope.AsOf, now))
-	if err := checkDate("--as-of", scope.AsOf); err != nil {
+	if err := checkNotFarAhead("--as-of", scope.AsOf, now); err != nil {
 		return nil, err
-	}
-	if scope.AsOf.After(now.AddDate(maxYearsAhead, 0, 0)) {
-		return nil, fault.Invalid("--as-of %s is over %d years ahead; check the year", dateText(scope.AsOf), maxYearsAhead)
 	}
 	if by.At.IsZero() && !scope.AsOf.Equal(day(now)) {
 		by.At = scope.AsOf
 	}
 	b := &outcomeBook{source: sourceReport, states: stateCache{}, changes: tallies{},
-		summary: OutcomeSummary{AsOf: scope.AsOf, Rollouts: []RolloutReview{}, Warnings: []string{}}}
+		summary: OutcomeSummary{AsOf: scope.AsOf, Partial: scope.Partial, Rollouts: []RolloutReview{}, Warnings: []string{}}}
 	if scope.AsOf.After(now) {
 		b.warn("--as-of %s lies in the future, and loans count as if it had come", dateText(scope.AsOf))
 	}
@@ -224,13 +222,16 @@ func (b *outcomeBook) close(subject string, rollouts []*rolloutState) error {
 	if b.outdated > 0 {
 		b.warn("passed over %s on record and corrected since; give a new date to correct one again", plural.Of(b.outdated, "report"))
 	}
-	for _, rollout := range rollouts {
-		if err := b.advanceReports(rollout.name, s.AsOf); err != nil {
-			return err
+	summary := fmt.Sprintf("recorded %s (%s)", plural.Of(s.Recorded, "outcome"), plural.Of(s.Corrections, "correction"))
+	if !s.Partial {
+		summary += ", complete through " + dateText(s.AsOf)
+		for _, rollout := range rollouts {
+			if err := b.advanceReports(rollout.name, s.AsOf); err != nil {
+				return err
+			}
 		}
 	}
 	if b.tx.Pending() {
-		summary := fmt.Sprintf("recorded %s (%s), complete through %s", plural.Of(s.Recorded, "outcome"), plural.Of(s.Corrections, "correction"), dateText(s.AsOf))
 		if err := cmp.Or(b.addTallies(b.changes), b.record("outcomes", subject, summary)); err != nil {
 			return err
 		}

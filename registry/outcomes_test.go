@@ -98,7 +98,9 @@ func TestUnreportedLoansAreOverdueUnlessTheLenderSaysOtherwise(t *testing.T) {
 				_, reports := l.lend(400, "2024-01-10")
 				loans := len(reports)
 				defaults := slices.DeleteFunc(reports, func(r registry.Report) bool { return r.Outcome != registry.Bad })
-				l.report("2024-02-29", defaults...)
+				must(l.ReportOutcomes(t.Context(), modeller, registry.ReportScope{AsOf: date("2024-02-29"), Partial: true}, defaults...))(t)
+				equal(t, "after partial reports", l.status("2024-02-29").Months[0].Maturity, champion.HeldBack)
+				l.report("2024-02-29")
 				maturity, overdue := champion.HeldBack, loans-len(defaults)
 				if assumeGood {
 					maturity, overdue = champion.Matured, 0

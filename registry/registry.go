@@ -138,6 +138,15 @@ func checkDate(what string, date time.Time) error {
 	return nil
 }
 
+// checkNotFarAhead guards the dates that set a rollout's clock, which never runs back.
+func checkNotFarAhead(what string, date, at time.Time) error {
+	const years = 10
+	if date.After(at) && date.After(later(at, time.Now()).AddDate(years, 0, 0)) {
+		return fault.Invalid("%s, %s, is over %d years ahead; check the year", what, dateText(date), years)
+	}
+	return checkDate(what, date)
+}
+
 var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN_.-]{0,63}$`)
 
 func checkName(what, name string) error {

@@ -109,6 +109,9 @@ func (w writing) reviewUnprompted(s *rolloutState, date time.Time) (*rolloutStat
 	if s.Status != champion.Running || s.LastReview.IsZero() && !guardsApprovals(s.Policy) {
 		return s, nil
 	}
+	if date.After(w.by.At) {
+		date = w.by.At // one mistyped application must not age every loan
+	}
 	s, _, err := w.review(s, date, true)
 	return s, err
 }

@@ -109,6 +109,7 @@ func TestWeightsMoveWhenLoansMatureWithoutANewReport(t *testing.T) {
 		l.withModels().start()
 		_, reports := l.lend(2000, "2024-01-10")
 		l.report("2024-02-01", reports...)
+		must(l.Rollout("live").Decide(t.Context(), on("2024-02-02"), l.applications(1, "2025-02-02")...))(t) // a mistyped year
 		before, _ := l.lend(1, "2024-02-09")
 		after, _ := l.lend(1, "2024-02-10")
 		equal(t, "the day before", before[0].ArmProbability != 0.5, true)

@@ -42,6 +42,10 @@ func (ro *Rollout) Status(ctx context.Context, date time.Time) (*Status, error) 
 			return nil, err
 		}
 		status := &Status{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Evidence: evidence}
+		if !date.IsZero() && day(date).Before(evidence.Date) {
+			status.Warnings = append(status.Warnings, "A status cannot look back past the latest review, on "+dateText(evidence.Date)+
+				"; `registry audit at` shows what was in force before.")
+		}
 		for i, arm := range s.Arms {
 			status.Arms = append(status.Arms, ArmStatus{evidence.Arms[i], s.Name(i), describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})
 		}

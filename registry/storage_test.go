@@ -185,6 +185,7 @@ func TestBackupIsConsistentWhileOthersWrite(t *testing.T) {
 		writer.Wait()
 		backup := newLender(t, path)
 		backup.sound()
+		equal(t, "files of a backup being read", len(must(filepath.Glob(path+"*"))(t)), 1)
 		head := registry.VerifyOptions{Checkpoints: []string{must(backup.Checkpoint(ctx))(t)}}
 		equal(t, "the backup is a prefix", must(l.registry.Verify(ctx, head))(t).OK, true)
 		l.refuses(registry.ErrConflict, "never overwrites", func() error { return l.registry.Backup(ctx, path) })

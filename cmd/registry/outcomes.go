@@ -23,6 +23,7 @@ if it is ever --bad-days late within its window.`,
 registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-days 60`,
 		flags: append([]cli.Flag{
 			dateFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
+			switchFlag(&o.Partial, "partial", "these are only some of the reports, such as a correction: call nothing complete"),
 			textFlag(&o.Rollout, "rollout", "the reports are complete for the rollout of this `NAME` only (default all)"),
 			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default id)"),
 			textFlag(&o.Outcome, "outcome", "the `COLUMN` of outcomes (default outcome)"),
@@ -49,7 +50,7 @@ registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-
 }
 
 func printOutcomes(out *display.Printer, s *registry.OutcomeSummary) {
-	out.Line("Read %s (%d good, %d bad, %d not taken up), complete through %s.",
+	out.Line("Read %s (%d good, %d bad, %d not taken up), as of %s.",
 		plural.Of(s.Reports, "report"), s.Good, s.Bad, s.NotTakenUp, s.AsOf.Format(time.DateOnly))
 	out.Line("Recorded %d, with %s.", s.Recorded, plural.Of(s.Corrections, "correction"))
 	if len(s.Rollouts) == 0 {

@@ -52,6 +52,7 @@ type outcomesRequest struct {
 	Outcomes []reportRequest `json:"outcomes" nullable:"false" doc:"An empty list still says that reports are complete through as_of."`
 	AsOf     date            `json:"as_of,omitzero" doc:"The day through which the reports are complete. The default is today."`
 	Rollout  string          `json:"rollout,omitempty" doc:"The only rollout that they are complete for."`
+	Partial  bool            `json:"partial,omitempty" doc:"These are only some of the reports, so nothing is called complete."`
 	Occasion
 }
 
@@ -130,7 +131,7 @@ func reportOutcomes(c *call, r *outcomesRequest) (*registry.OutcomeSummary, erro
 	if err != nil {
 		return nil, err
 	}
-	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), registry.ReportScope{AsOf: r.AsOf.time, Rollout: r.Rollout}, reports...)
+	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), registry.ReportScope{AsOf: r.AsOf.time, Rollout: r.Rollout, Partial: r.Partial}, reports...)
 }
 
 // batchOf converts a request's list, which may be empty but not left out.

@@ -110,5 +110,8 @@ func (db *DB) writeCopy(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(db.CopyTo(ctx, target), target.Close())
+	if err := errors.Join(db.CopyTo(ctx, target), target.Close()); err != nil {
+		return err
+	}
+	return (&sqliteEngine{path: path}).dropLog(ctx)
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -113,6 +114,11 @@ func (e *postgresEngine) isDuplicate(err error) bool { return postgresCode(err) 
 
 // scrub also renews the planner's statistics, which hold sample values.
 func (e *postgresEngine) scrub(ctx context.Context, s *session) error {
+	// For anyone else, VACUUM would skip the table and still succeed.
+	var owns bool
+	if err := s.get(ctx, &owns, "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = 'applicants'::regclass"); err != nil || !owns {
+		return cmp.Or(err, fmt.Errorf("the role %s does not own the tables, and only their owner can rewrite them", e.config.User))
+	}
 	return s.script(ctx, "VACUUM (FULL, ANALYZE) applicants")
 }
 

@@ -20,8 +20,10 @@ type session struct {
 	inserts    map[insertShape]string
 	// local marks an in-process engine, whose driver would start a goroutine for
 	// each statement that can be cancelled. There, ctx is checked between statements.
-	local  bool
-	broken bool
+	local bool
+	// logsAhead is set once a SQLite writer has turned on the write-ahead log.
+	logsAhead bool
+	broken    bool
 }
 
 func (s *session) prepare(ctx context.Context, query string) (context.Context, *sqlx.Stmt, error) {

@@ -124,18 +124,21 @@ func (e *sqliteEngine) whileBusy(ctx context.Context, s *session, statement stri
 	}
 }
 
-// beginMigration turns on the write-ahead log, which the file then remembers.
-// That waits until here so that another program's file is never converted.
 func (e *sqliteEngine) beginMigration(ctx context.Context, s *session) error {
-	if err := e.whileBusy(ctx, s, "PRAGMA journal_mode = WAL"); err != nil {
-		return err
-	}
 	return e.beginWrite(ctx, s)
 }
 
 func (e *sqliteEngine) beginRead(ctx context.Context, s *session) error { return s.exec(ctx, "BEGIN") }
 
+// beginWrite turns on the write-ahead log, which the file then remembers. That
+// waits for a write, so that reading never converts another program's file or a backup.
 func (e *sqliteEngine) beginWrite(ctx context.Context, s *session) error {
+	if !s.logsAhead {
+		if err := e.whileBusy(ctx, s, "PRAGMA journal_mode = WAL"); err != nil {
+			return err
+		}
+		s.logsAhead = true
+	}
 	return e.whileBusy(ctx, s, "BEGIN IMMEDIATE")
 }
 
@@ -168,15 +171,19 @@ func (e *sqliteEngine) snapshot(ctx context.Context, path string) error {
 		return err
 	}
 	defer source.Close()
-	if _, err := source.ExecContext(ctx, "VACUUM INTO ?", path); err != nil {
-		return err
-	}
-	copied, err := (&sqliteEngine{path: path}).open("mode=rw")
+	_, err = source.ExecContext(ctx, "VACUUM INTO ?", path)
+	return err
+}
+
+// dropLog takes a closed file out of write-ahead mode, in which even reading needs
+// a folder that can be written.
+func (e *sqliteEngine) dropLog(ctx context.Context) error {
+	db, err := e.open("mode=rw")
 	if err != nil {
 		return err
 	}
-	_, err = copied.ExecContext(ctx, "PRAGMA journal_mode = WAL")
-	return errors.Join(err, copied.Close())
+	_, err = db.ExecContext(ctx, "PRAGMA journal_mode = DELETE")
+	return errors.Join(err, db.Close())
 }
 
 func (e *sqliteEngine) guardedQuery(ctx context.Context, _ *pool, query string, maxRows int, scan func(*sql.Rows) error) error {

@@ -391,3 +391,8 @@ func TestALeadMustAllowForTheNumberOfRivals(t *testing.T) {
 		t.Errorf("among five: %+v; want no winner and one loser", crowd)
 	}
 }
+
+func TestMixtureFindsTheClassesBelowAHardCutOff(t *testing.T) {
+	e := mustExperiment(t, nil, ExperimentOptions{Preset: presetWellSpecified, Options: Options{Strategies: []string{"mixture"}}, Acceptance: []float64{0.3}, Repeats: 2})
+	wantNear(t, "its Gini less the oracle's", figureOf(t, e, "mixture", 0.3, "gini").Value-figureOf(t, e, oracleSeries, 0.3, "gini").Value, 0, 0.01)
+}

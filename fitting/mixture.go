@@ -35,7 +35,7 @@ func fitMixture(s *study) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	beta, trace, err := m.fit(s.ctx, s.units.sample, nil)
+	beta, trace, err := m.fitFromBothStarts(s)
 	if err != nil {
 		return nil, err
 	}
@@ -48,6 +48,23 @@ func fitMixture(s *study) (*estimate, error) {
 	e.diagnostics["log_likelihood"], e.diagnostics["bic"] = logLikelihood, s.units.bic(logLikelihood, 1+2*len(m.terms))
 	e.diagnostics["em_iterations"] = float64(len(trace))
 	return e, nil
+}
+
+// fitFromBothStarts keeps the likelier of two runs of EM. Below a hard cut-off the
+// financed goods and bads look alike, and a start from their densities can hand the
+// rejects to the wrong class, so the second starts from the financed-only model.
+func (m *mixture) fitFromBothStarts(s *study) (beta, trace []float64, err error) {
+	if beta, trace, err = m.fit(s.ctx, s.units.sample, nil); err != nil {
+		return nil, nil, err
+	}
+	start, err := glm.Fit(s.ctx, glm.Problem{X: m.matrix(s.units.sample), Y: s.probabilities(s.units), Weights: s.units.weights, Slack: 1e-2})
+	if err == nil {
+		other, otherTrace, err := m.fit(s.ctx, s.units.sample, start.Beta)
+		if err == nil && slices.Max(otherTrace) > slices.Max(trace) {
+			beta, trace = other, otherTrace
+		}
+	}
+	return beta, trace, s.ctx.Err()
 }
 
 func (s *study) newMixture() (*mixture, error) {

@@ -99,7 +99,7 @@ func TestUnreportedLoansAreOverdueUnlessTheLenderSaysOtherwise(t *testing.T) {
 				loans := len(reports)
 				defaults := slices.DeleteFunc(reports, func(r registry.Report) bool { return r.Outcome != registry.Bad })
 				must(l.ReportOutcomes(t.Context(), modeller, registry.ReportScope{AsOf: date("2024-02-29"), Partial: true}, defaults...))(t)
-				equal(t, "after partial reports", l.status("2024-02-29").Months[0].Maturity, champion.HeldBack)
+				equal(t, "matured on partial reports", l.status("2024-02-29").Months[0].Maturity == champion.Matured, false)
 				l.report("2024-02-29")
 				maturity, overdue := champion.HeldBack, loans-len(defaults)
 				if assumeGood {

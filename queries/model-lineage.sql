@@ -13,7 +13,8 @@ WITH version AS (
     FROM version JOIN runs r ON r.seq = version.run AND r.kind = 'fit'
     JOIN imports i ON i.portfolio = version.portfolio AND i.event < version.event
     UNION ALL
-    SELECT r.event, r.kind, 'run ' || (r.seq % 1000000000000) || ', seed ' || r.seed || ', data ' || substr(r.data_digest, 1, 12)
+    SELECT r.event, r.kind, 'run ' || (r.seq % 1000000000000)
+        || CASE r.kind WHEN 'fit' THEN ', seed ' || r.seed || ', data ' || substr(r.data_digest, 1, 12) ELSE '' END
     FROM version JOIN runs r ON r.seq = version.run
     UNION ALL
     SELECT m.event, m.kind, m.text FROM version JOIN model_marks m ON m.version = version.seq

@@ -3,7 +3,6 @@ package registry
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"fmt"
 	"math"
 	"runtime"
@@ -77,14 +76,15 @@ type fate struct {
 	outcome, bureau outcomeCode
 }
 
+// The codes are also spelt out in the loader's SQL.
 type (
 	verdictCode uint8
 	outcomeCode uint8
 )
 
 const (
-	declined verdictCode = iota
-	approved
+	approved verdictCode = iota
+	declined
 	policyDeclined
 )
 
@@ -100,7 +100,7 @@ var labelOf = [...]fitting.Label{reportedGood: fitting.Good, reportedBad: fittin
 // routing is how a rollout decided an applicant.
 type routing struct {
 	state    int64
-	approval float64 // NaN once overridden
+	approval float64 // NaN unless its decision stands
 	control  bool
 }
 
@@ -136,8 +136,7 @@ func (p *Portfolio) dataset(ctx context.Context, sample *Sample) (*fitting.Datas
 	// Rows up to an event never change, so the readers need no common snapshot.
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	group.Go(func() error { return p.read(ctx, l.loadDecisions) })
-	group.Go(func() error { return p.read(ctx, l.loadOutcomes) })
+	group.Go(func() error { return p.read(ctx, l.loadFates) })
 	const rowsPerTask = 32768
 	for start := 0; start < len(l.fates); start += rowsPerTask {
 		group.Go(func() error {
@@ -162,9 +161,8 @@ func (l *loader) begin(r reading) (err error) {
 	if l.schema, err = r.schema(l.through); err != nil {
 		return err
 	}
-	var last int64
-	if _, err := r.Find(&last, "SELECT seq FROM applicants WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq DESC LIMIT 1",
-		r.Portfolio.Seq(0), r.Portfolio.End(), l.through); err != nil {
+	last, err := r.LastThrough(store.Applicants, l.through)
+	if err != nil {
 		return err
 	}
 	rows := int(store.Ordinal(last))
@@ -172,7 +170,7 @@ func (l *loader) begin(r reading) (err error) {
 		return err
 	}
 	if len(l.rollouts) > 0 {
-		l.routings = make([]routing, rows)
+		l.routings = slices.Repeat([]routing{{approval: math.NaN()}}, rows)
 	}
 	l.fates = make([]fate, rows)
 	l.columns = newColumnLoader(l.schema, rows)
@@ -205,56 +203,67 @@ func (l *loader) row(applicant int64) (int, bool) {
 	return row, 0 <= row && row < len(l.fates)
 }
 
+func (l *loader) loadFates(r reading) error {
+	err := l.loadOutcomes(r)
+	// Only an approved application has an outcome, so a file of loans needs no more.
+	if err != nil || l.routings == nil && !slices.ContainsFunc(l.fates, func(f fate) bool { return f.outcome == unreported }) {
+		return err
+	}
+	return l.loadDecisions(r)
+}
+
+// loadDecisions skips the commonest row, an imported approval, which the zero fate stands for.
 func (l *loader) loadDecisions(r reading) error {
+	last, err := r.LastThrough(store.Decisions, l.through)
+	if err != nil {
+		return err
+	}
 	var (
-		applicant        int64
-		verdict          string
-		state, isControl sql.NullInt64
-		approval         sql.NullFloat64
+		applicant, verdict int64
+		decided            routing
 	)
-	columns, fields := "applicant, verdict", []any{&applicant, &verdict}
+	columns, fields := "applicant, CASE verdict WHEN 'approve' THEN 0 WHEN 'decline' THEN 1 ELSE 2 END", []any{&applicant, &verdict}
 	if l.routings != nil {
-		columns, fields = columns+", state, approval_probability, control", append(fields, &state, &approval, &isControl)
+		columns += ", coalesce(state, 0), coalesce(approval_probability, 0), coalesce(control, 0)"
+		fields = append(fields, &decided.state, &decided.approval, &decided.control)
 	}
 	return r.Each(fields, func() error {
 		row, known := l.row(applicant)
 		if !known {
 			return errDamagedRecord
 		}
-		switch Verdict(verdict) {
-		case Approve:
-			l.fates[row].verdict = approved
-		case PolicyDecline:
-			l.fates[row].verdict = policyDeclined
-		default:
-			l.fates[row].verdict = declined
-		}
-		if state.Valid {
-			l.routings[row] = routing{state.Int64, approval.Float64, isControl.Int64 == 1}
+		if l.fates[row].verdict = verdictCode(verdict); decided.state != 0 {
+			l.routings[row] = decided
 		} else if l.routings != nil {
 			l.routings[row].approval, l.routings[row].control = math.NaN(), false
 		}
 		return nil
-	}, "SELECT "+columns+" FROM decisions WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq", r.Portfolio.Seq(0), r.Portfolio.End(), l.through)
+	}, "SELECT "+columns+` FROM decisions WHERE seq BETWEEN ? AND ? AND (verdict <> 'approve' OR source <> 'import') ORDER BY seq`,
+		r.Portfolio.Seq(0), last)
 }
 
+// loadOutcomes packs each row into one integer, which halves the driver's work: the
+// applicant, then a bit for a bureau's report, then two for the outcomeCode.
 func (l *loader) loadOutcomes(r reading) error {
-	var applicant int64
-	var outcome, source string
-	return r.Each([]any{&applicant, &outcome, &source}, func() error {
-		row, known := l.row(applicant)
-		if !known {
+	last, err := r.LastThrough(store.Outcomes, l.through)
+	if err != nil {
+		return err
+	}
+	var packed int64
+	return r.Each([]any{&packed}, func() error {
+		row, known := l.row(packed >> 3)
+		switch {
+		case !known:
 			return errDamagedRecord
-		}
-		code := outcomeCode(1 + slices.Index([]Outcome{Good, Bad, NotTakenUp}, Outcome(outcome)))
-		if strings.HasPrefix(source, sourceBureau) {
-			l.fates[row].bureau = code
-		} else {
-			l.fates[row].outcome = code
+		case packed&4 != 0:
+			l.fates[row].bureau = outcomeCode(packed & 3)
+		default:
+			l.fates[row].outcome = outcomeCode(packed & 3)
 		}
 		return nil
-	}, "SELECT applicant, outcome, source FROM outcomes WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq",
-		r.Portfolio.Seq(0), r.Portfolio.End(), l.through)
+	}, `SELECT 8 * applicant + CASE WHEN source <> 'import' AND source LIKE 'bureau:%' THEN 4 ELSE 0 END
+			+ CASE outcome WHEN 'good' THEN 1 WHEN 'bad' THEN 2 ELSE 3 END
+		FROM outcomes WHERE seq BETWEEN ? AND ? ORDER BY seq`, r.Portfolio.Seq(0), last)
 }
 
 // judge returns an applicant's label, or the count of exclusions that it joins.

@@ -1,13 +1,8 @@
 package registry
 
 import (
-	"crypto/sha256"
 	"database/sql"
-	"encoding/binary"
-	"encoding/hex"
 	"errors"
-	"fmt"
-	"hash"
 	"math"
 	"slices"
 	"strings"
@@ -15,6 +10,7 @@ import (
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/attributes"
+	"github.com/scorebook/scorebook/internal/hugepage"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -34,15 +30,15 @@ type columnLoader struct {
 }
 
 func newColumnLoader(s *schema, rows int) *columnLoader {
-	l := &columnLoader{codec: s.codec(), dates: make([]int64, rows), weights: make([]float64, rows), erased: make([]bool, rows)}
+	l := &columnLoader{codec: s.codec(), dates: hugepage.Make[int64](rows), weights: hugepage.Make[float64](rows), erased: make([]bool, rows)}
 	for _, f := range s.features {
 		column := fitting.Column{Name: f.name, Type: f.format.Type, Special: f.special}
 		switch column.Type {
 		case "":
 		case scorecard.Categorical:
-			column.Codes = make([]int32, rows)
+			column.Codes = hugepage.Make[int32](rows)
 		default:
-			column.Numbers = make([]float64, rows)
+			column.Numbers = hugepage.Make[float64](rows)
 		}
 		l.columns = append(l.columns, column)
 	}
@@ -146,44 +142,5 @@ func (l *columnLoader) numberLevels(column *fitting.Column) {
 			levelOf[code] = level
 		}
 		column.Codes[row] = levelOf[code]
-	}
-}
-
-// digestOf returns the SHA-256 of everything that a fit can see, as
-// docs/storage.md specifies it. Dates count only where the fit uses them.
-func digestOf(data *fitting.Dataset, withDates bool) string {
-	h := sha256.New()
-	for _, c := range data.Columns {
-		for _, text := range append([]string{c.Name, string(c.Type)}, c.Levels...) {
-			_, _ = fmt.Fprintf(h, "%d:%s", len(text), text)
-		}
-		hashWords(h, c.Special, math.Float64bits)
-		hashWords(h, c.Numbers, math.Float64bits)
-		hashWords(h, c.Codes, signExtended)
-	}
-	hashWords(h, data.Labels, signExtended)
-	hashWords(h, data.Weights, math.Float64bits)
-	hashWords(h, data.Bureau, signExtended)
-	hashWords(h, data.Approval, math.Float64bits)
-	hashWords(h, data.Control, func(b bool) uint64 { return uint64(bit(b)) })
-	if withDates {
-		hashWords(h, data.Dates, signExtended)
-	}
-	return hex.EncodeToString(h.Sum(nil))
-}
-
-func signExtended[T int32 | int64 | fitting.Label](x T) uint64 { return uint64(x) }
-
-// hashWords hashes a count and then each value, as 64-bit little-endian words.
-func hashWords[T any](h hash.Hash, values []T, word func(T) uint64) {
-	const wordsPerWrite = 2048
-	buffer := binary.LittleEndian.AppendUint64(make([]byte, 0, 8*wordsPerWrite), uint64(len(values)))
-	h.Write(buffer)
-	for chunk := range slices.Chunk(values, wordsPerWrite) {
-		buffer = buffer[:8*len(chunk)]
-		for i, value := range chunk {
-			binary.LittleEndian.PutUint64(buffer[8*i:], word(value))
-		}
-		h.Write(buffer)
 	}
 }

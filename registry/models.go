@@ -198,7 +198,7 @@ func (m *loadedModel) label() string { return versionLabel(m.Name, m.Version) }
 // model resolves NAME, NAME@3 or NAME@ALIAS.
 func (r reading) model(reference string) (*loadedModel, error) {
 	name, which, qualified := strings.Cut(reference, "@")
-	if !namePattern.MatchString(name) || qualified && !namePattern.MatchString(which) {
+	if !isName(name) || qualified && !isName(which) {
 		return nil, fault.NotFound("there is no model %.80q; a model is named as NAME@3, NAME@ALIAS or NAME", reference)
 	}
 	const query = "SELECT seq, version, name, digest FROM model_versions WHERE portfolio = ? AND name = ? "

@@ -147,10 +147,14 @@ func checkNotFarAhead(what string, date, at time.Time) error {
 	return checkDate(what, date)
 }
 
-var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN_.-]{0,63}$`)
+var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN_.-]*$`)
+
+func isName(name string) bool {
+	return utf8.RuneCountInString(name) <= 64 && namePattern.MatchString(name)
+}
 
 func checkName(what, name string) error {
-	if !namePattern.MatchString(name) {
+	if !isName(name) {
 		return fault.Invalid("%.80q cannot name %s; use up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit", name, what)
 	}
 	return nil

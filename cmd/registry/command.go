@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/user"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -33,8 +34,14 @@ type command struct {
 	needs []string
 	// opensItself leaves call.registry nil.
 	opensItself bool
-	run         func(*call) error
+	// garbage, if set, is how far the heap may grow between collections, in percent.
+	garbage int
+	run     func(*call) error
 }
+
+// A command that streams keeps little alive, and runs faster with rarer collections.
+// One that holds columns of numbers finds them free to mark, and fresh memory dear.
+const garbageWhenStreaming, garbageWithColumns = 300, 20
 
 // call is one run of a command.
 type call struct {
@@ -94,6 +101,9 @@ func (c command) execute(call *call) (err error) {
 	// For `model export`, --format may also name the card's form.
 	if !slices.Contains([]display.Format{display.Table, display.JSON, display.CSV}, format) && (format != "sql" || c.name != "export") {
 		return fault.Invalid("--format is table, json or csv, not %q", format)
+	}
+	if c.garbage != 0 && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(c.garbage)
 	}
 	call.out = display.New(call.cli.App.Writer, format)
 	if !c.opensItself {

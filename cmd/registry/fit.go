@@ -20,7 +20,8 @@ func fitCommand() *cli.Command {
 	var specPath string
 	return command{
 		name: "fit", args: "NAME", summary: "fit a scorecard for each reject inference strategy, and version it", writes: true,
-		about: "Registers one immutable version of NAME for each strategy, in the order given.\n\n" + describeStrategies(),
+		garbage: garbageWithColumns,
+		about:   "Registers one immutable version of NAME for each strategy, in the order given.\n\n" + describeStrategies(),
 		example: `registry fit pd --strategy ignore,parcelling,reweighting
 registry fit pd --write-spec pd.yaml
 registry fit pd --spec pd.yaml --holdout-from 2025-01-01 --whole-points`,

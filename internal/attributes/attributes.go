@@ -7,6 +7,7 @@ package attributes
 import (
 	"encoding/json"
 	"errors"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -137,13 +138,32 @@ func decodeString(text string) (s string, length int, ok bool) {
 
 // AppendNumber appends the shortest JSON number that reads back as the finite x.
 func AppendNumber(b []byte, x float64) []byte {
-	if whole := int64(x); float64(whole) == x && -1e15 < x && x < 1e15 {
-		return strconv.AppendInt(b, whole, 10)
+	size := math.Abs(x)
+	// No two decimals of up to 15 digits are the same float, so one that fits is the shortest.
+	if millionths := math.Round(size * 1e6); size < 1e9 && millionths/1e6 == size {
+		return appendMillionths(b, x < 0, uint64(millionths))
 	}
-	if size := max(x, -x); size < 1e-6 || size >= 1e21 {
+	if size < 1e-6 || size >= 1e21 {
 		return strconv.AppendFloat(b, x, 'e', -1, 64)
 	}
 	return strconv.AppendFloat(b, x, 'f', -1, 64)
+}
+
+func appendMillionths(b []byte, negative bool, n uint64) []byte {
+	if negative {
+		b = append(b, '-')
+	}
+	b = strconv.AppendUint(b, n/1e6, 10)
+	if n%1e6 == 0 {
+		return b
+	}
+	point := len(b)
+	b = strconv.AppendUint(b, 1e6+n%1e6, 10) // the leading 1 keeps the zeros, and makes room
+	b[point] = '.'
+	for b[len(b)-1] == '0' {
+		b = b[:len(b)-1]
+	}
+	return b
 }
 
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}

@@ -11,9 +11,10 @@ import (
 )
 
 // bareInserts returns the rows a second of a plain loop over one prepared INSERT,
-// into a table with no index, as durable as a registry. The rows are made beforehand.
+// into a table with no index, as durable as a registry. It cycles through rows made
+// beforehand, so that neither parsing nor the garbage collector slows it.
 func (b *bench) bareInserts(rows, perCommit int) float64 {
-	a, all := newApplicants(1), make([][]any, rows)
+	a, all := newApplicants(1), make([][]any, 4096)
 	for row := range all {
 		a.next()
 		all[row] = append(make([]any, 0, numbers+2), id(row), a.bad)
@@ -30,8 +31,8 @@ func (b *bench) bareInserts(rows, perCommit int) float64 {
 			insert := must(db.Prepare("INSERT INTO loans VALUES (?, ?" + strings.Repeat(", ?", numbers) + ")"))
 			for start := 0; start < rows; start += perCommit {
 				must(db.Exec("BEGIN"))
-				for _, row := range all[start : start+perCommit] {
-					must(insert.Exec(row...))
+				for row := start; row < start+perCommit; row++ {
+					must(insert.Exec(all[row%len(all)]...))
 				}
 				must(db.Exec("COMMIT"))
 			}

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"time"
 
@@ -136,8 +137,11 @@ var wording = []fitting.FeatureSpec{
 }
 
 func (l *lender) fitOptions(features int, strategies ...string) registry.FitOptions {
-	return registry.FitOptions{Options: fitting.Options{Strategies: strategies, Holdout: 0.2, Seed: l.Seed,
-		Prudence: []float64{1.5}, Spec: &fitting.Spec{Features: wording[:features]}}}
+	options := fitting.Options{Strategies: strategies, Holdout: 0.2, Seed: l.Seed, Spec: &fitting.Spec{Features: wording[:features]}}
+	if slices.Contains(strategies, "parcelling") {
+		options.Prudence = []float64{1.5}
+	}
+	return registry.FitOptions{Options: options}
 }
 
 func (l *lender) fit() error {

@@ -24,7 +24,7 @@ func (m monitoringView) Verdict() verdict {
 	case len(m.Breaches) == 1:
 		return verdict{"bad", "One check is in breach"}
 	case len(m.Breaches) > 1:
-		return verdict{"bad", plural(len(m.Breaches), "check") + " are in breach"}
+		return verdict{"bad", plural(len(m.Breaches), "check") + " in breach"}
 	case len(m.Warnings) > 0:
 		return verdict{"watch", "No breach, and " + plural(len(m.Warnings), "thing") + " to watch"}
 	case !slices.ContainsFunc(m.Arms, func(a registry.ArmHealth) bool { return a.Score.Level != monitor.NoData }):

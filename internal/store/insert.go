@@ -10,8 +10,8 @@ import (
 const (
 	// statementRows is the most rows that one INSERT carries.
 	statementRows = 128
-	// batchRows is how many rows of one table are gathered before they are sent.
-	batchRows = 8 * statementRows
+	// batchStatements is how many full statements go to the database together.
+	batchStatements = 8
 )
 
 // inserter buffers appended rows. Full batches are inserted in the background,
@@ -19,34 +19,36 @@ const (
 type inserter struct {
 	ctx      context.Context
 	session  *session
-	filling  batch
-	spare    batch
-	inFlight chan error // nil while the session is idle
+	buffers  []rowBuffer // in the order of ledgers
+	inFlight chan error  // nil while the session is idle
 }
 
-// batch holds each ledger's rows end to end, in the order of ledgers.
-type batch [][]cell
+// rowBuffer holds rows of one table end to end.
+type rowBuffer struct {
+	cells []cell
+	// atEnd means that they follow the table's highest seq, of any portfolio.
+	atEnd bool
+}
 
 func (in *inserter) newRow(t *Table) []cell {
-	if in.filling == nil {
-		in.filling, in.spare = make(batch, len(ledgers)), make(batch, len(ledgers))
-	}
-	start := len(in.filling[t.order])
-	in.filling[t.order] = append(in.filling[t.order], make([]cell, len(t.columns))...)
-	return in.filling[t.order][start:]
+	buffer := &in.buffers[t.order]
+	start := len(buffer.cells)
+	buffer.cells = append(buffer.cells, make([]cell, len(t.columns))...)
+	return buffer.cells[start:]
 }
 
 func (in *inserter) sendIfFull(t *Table) error {
 	// Waiting for one row more lets the rows that follow an applicant fill up too.
-	if len(in.filling[t.order]) <= batchRows*len(t.columns) {
+	if len(in.buffers[t.order].cells) <= batchStatements*statementRows*len(t.columns) {
 		return nil
 	}
+	batch := in.take()
 	if err := in.wait(); err != nil {
 		return err
 	}
-	full, done := in.filling, make(chan error, 1)
-	in.filling, in.spare, in.inFlight = in.spare, full, done
-	go func() { done <- in.insert(full) }()
+	done := make(chan error, 1)
+	in.inFlight = done
+	go func() { done <- in.session.insert(in.ctx, batch) }()
 	return nil
 }
 
@@ -64,48 +66,61 @@ func (in *inserter) flush() error {
 	if err := in.wait(); err != nil {
 		return err
 	}
-	return in.insert(in.filling)
+	return in.session.insert(in.ctx, in.take())
 }
 
-func (in *inserter) insert(b batch) error {
-	for i, cells := range b {
-		if err := insertRows(in.ctx, in.session, ledgers[i], cells); err != nil {
-			return err
-		}
-		b[i] = cells[:0]
+// take empties the buffers into statements.
+func (in *inserter) take() (batch []insertion) {
+	for i := range in.buffers {
+		buffer := &in.buffers[i]
+		batch = append(batch, buffer.insertions(ledgers[i], in.session.local)...)
+		buffer.cells = buffer.cells[:0]
 	}
-	return nil
+	return batch
 }
 
-// insertRows inserts rows laid end to end, in statements of a few fixed sizes.
+// insertRows inserts rows laid end to end.
 func insertRows(ctx context.Context, s *session, t *Table, cells []cell) error {
-	width := len(t.columns)
-	for _, rows := range []int{statementRows, 16, 4, 1} {
-		for ; len(cells) >= rows*width; cells = cells[rows*width:] {
-			shape, args := insertShape{table: t, rows: rows}, cells[:rows*width]
-			if s.local && rows == statementRows {
-				shape.shared, args = shareColumns(args, width)
-			}
-			if err := s.exec(ctx, s.insertText(shape), args...); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return s.insert(ctx, rowBuffer{cells: cells}.insertions(t, s.local))
 }
 
-// insertShape identifies an INSERT statement.
+// insertion is an INSERT with its arguments.
+type insertion struct {
+	insertShape
+	args []cell
+}
+
+// insertShape identifies an INSERT's text.
 type insertShape struct {
 	table *Table
 	rows  int
 	// shared has a bit for each column that is bound once for all rows.
 	shared uint32
+	// implicitSeq leaves the first column to the database.
+	implicitSeq bool
 }
 
-// shareColumns finds the columns with one value throughout, and returns the
-// arguments with those values first. Binding is most of what SQLite spends on a row.
-func shareColumns(cells []cell, width int) (shared uint32, args []cell) {
-	args = make([]cell, 0, len(cells))
+// insertions copies the rows into statements of a few fixed sizes.
+func (b rowBuffer) insertions(t *Table, forSQLite bool) (batch []insertion) {
+	cells, width := b.cells, len(t.columns)
+	for _, rows := range []int{statementRows, 16, 4, 1} {
+		for ; len(cells) >= rows*width; cells = cells[rows*width:] {
+			if forSQLite && rows == statementRows {
+				batch = append(batch, compactInsertion(t, cells[:rows*width], b.atEnd))
+			} else {
+				batch = append(batch, insertion{insertShape{table: t, rows: rows}, slices.Clone(cells[:rows*width])})
+			}
+		}
+	}
+	return batch
+}
+
+// compactInsertion spares SQLite much of its work on a row. A column with one value
+// throughout is bound once, ahead of the others. Rows at the end of the table get
+// their very seqs by default, and then need no search for their place.
+func compactInsertion(t *Table, cells []cell, atEnd bool) insertion {
+	width := len(t.columns)
+	in := insertion{insertShape: insertShape{table: t, rows: len(cells) / width, implicitSeq: atEnd}}
 	var varying []int
 	for column, first := range cells[:width] {
 		_, isBlob := first.([]byte)
@@ -114,40 +129,50 @@ func shareColumns(cells []cell, width int) (shared uint32, args []cell) {
 			same = cells[i] == first
 		}
 		if same {
-			shared |= 1 << column
-			args = append(args, first)
-		} else {
+			in.shared, in.args = in.shared|1<<column, append(in.args, first)
+		} else if column > 0 || !atEnd {
 			varying = append(varying, column)
 		}
 	}
+	in.args = slices.Grow(in.args, in.rows*len(varying))
 	for row := range slices.Chunk(cells, width) {
 		for _, column := range varying {
-			args = append(args, row[column])
+			in.args = append(in.args, row[column])
 		}
 	}
-	return shared, args
+	return in
 }
 
-func (s *session) insertText(shape insertShape) string {
-	if text, built := s.inserts[shape]; built {
-		return text
+func (s *session) insert(ctx context.Context, batch []insertion) error {
+	for _, in := range batch {
+		if s.inserts[in.insertShape] == "" {
+			s.inserts[in.insertShape] = in.text()
+		}
+		if err := s.exec(ctx, s.inserts[in.insertShape], in.args...); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (shape insertShape) text() string {
 	var selected []string
 	varying := 0
 	for column := range shape.table.columns {
-		if shape.shared&(1<<column) != 0 {
+		switch {
+		case column == 0 && shape.implicitSeq:
+			selected = append(selected, "NULL")
+		case shape.shared&(1<<column) != 0:
 			selected = append(selected, "?")
-		} else {
+		default:
 			varying++
 			selected = append(selected, "column"+strconv.Itoa(varying))
 		}
 	}
 	row := "(?" + strings.Repeat(", ?", varying-1) + ")"
 	source := "VALUES " + row + strings.Repeat(", "+row, shape.rows-1)
-	if shape.shared != 0 {
+	if varying < len(selected) {
 		source = "SELECT " + strings.Join(selected, ", ") + " FROM (" + source + ")"
 	}
-	text := "INSERT INTO " + shape.table.name + " (" + strings.Join(shape.table.columns, ", ") + ") " + source
-	s.inserts[shape] = text
-	return text
+	return "INSERT INTO " + shape.table.name + " (" + strings.Join(shape.table.columns, ", ") + ") " + source
 }

@@ -139,6 +139,14 @@ func (r *Reader) Each(dest []any, visit func() error, query string, args ...any)
 	}, query, args...)
 }
 
+// LastThrough is [Reader.Last] among the rows written up to an event.
+func (r *Reader) LastThrough(t *Table, event int64) (int64, error) {
+	seq := r.Portfolio.Seq(0)
+	_, err := r.Find(&seq, "SELECT seq FROM "+t.name+" WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq DESC LIMIT 1",
+		seq, r.Portfolio.End(), event)
+	return seq, err
+}
+
 // Last returns the seq of the portfolio's newest row in a ledger, or Seq(0).
 func (r *Reader) Last(t *Table) (int64, error) {
 	if err := r.ready(); err != nil {

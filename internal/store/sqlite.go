@@ -79,7 +79,7 @@ func (e *sqliteEngine) connect(create bool) (readers, writers *pool, err error) 
 	}
 	// The writer's timeout is short because whileBusy repeats it, and can be cancelled.
 	writing, err := e.open("mode=rw&_pragma=busy_timeout(100)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)" +
-		"&_pragma=cache_size(-32768)&_pragma=journal_size_limit(67108864)")
+		"&_pragma=page_size(8192)&_pragma=cache_size(-32768)&_pragma=temp_store(MEMORY)&_pragma=journal_size_limit(67108864)")
 	if err != nil {
 		return nil, nil, errors.Join(err, reading.Close())
 	}
@@ -152,6 +152,10 @@ func (e *sqliteEngine) isDuplicate(err error) bool {
 // scrub rebuilds the file, since page splits leave copies of rows in places that
 // secure_delete does not clear, and then empties the log.
 func (e *sqliteEngine) scrub(ctx context.Context, s *session) error {
+	s.broken = true // for its setting: the rebuilt copy may be too large for memory
+	if err := s.exec(ctx, "PRAGMA temp_store = FILE"); err != nil {
+		return err
+	}
 	if err := e.whileBusy(ctx, s, "VACUUM"); err != nil {
 		return err
 	}

@@ -64,7 +64,7 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 			return err
 		}
 		tx := &Tx{Reader: Reader{ctx: ctx, session: s}, ledgers: make([]pendingLedger, len(ledgers))}
-		tx.inserter = inserter{ctx: ctx, session: s}
+		tx.inserter = inserter{ctx: ctx, session: s, buffers: make([]rowBuffer, len(ledgers))}
 		defer func() { _ = tx.inserter.wait() }() // the session must be idle before a rollback
 		err := tx.bind(portfolio)
 		if create && errors.Is(err, fault.ErrNotFound) {
@@ -116,10 +116,7 @@ func (tx *Tx) Event() int64 { return tx.head.Seq + 1 }
 func (tx *Tx) Append(t *Table, values ...any) int64 {
 	pending := &tx.ledgers[t.order]
 	if tx.err == nil && !pending.last.Valid {
-		if tx.err = tx.inserter.wait(); tx.err == nil {
-			pending.last.Int64, tx.err = tx.last(t)
-			pending.last.Valid = true
-		}
+		tx.err = tx.findEnd(t)
 	}
 	if tx.err == nil {
 		tx.err = checkCells(t, values)
@@ -136,6 +133,21 @@ func (tx *Tx) Append(t *Table, values ...any) int64 {
 	pending.manifest.add(rowHash)
 	tx.err = tx.inserter.sendIfFull(t)
 	return pending.last.Int64
+}
+
+// findEnd learns where the portfolio's rows in a ledger end.
+func (tx *Tx) findEnd(t *Table) error {
+	if err := tx.inserter.wait(); err != nil {
+		return err
+	}
+	var last int64
+	err := tx.session.get(tx.ctx, &last, "SELECT coalesce(max(seq), 0) FROM "+t.name)
+	atEnd := tx.Portfolio.Seq(0) <= last && last <= tx.Portfolio.End()
+	if err == nil && !atEnd {
+		last, err = tx.last(t)
+	}
+	tx.inserter.buffers[t.order].atEnd, tx.ledgers[t.order].last = atEnd, sql.NullInt64{Int64: last, Valid: true}
+	return err
 }
 
 // checkCells refuses what the database would not give back as it was hashed.

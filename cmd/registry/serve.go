@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"runtime"
 	"strconv"
 	"time"
 
@@ -107,6 +108,10 @@ func (o *serveOptions) serve(c *call) error {
 	if err := c.out.Flush(); err != nil {
 		return err
 	}
+	// Untouched, this takes no memory. It makes collections rare while the heap is small,
+	// without letting a large fit's heap grow further, as a higher GOGC would.
+	ballast := make([]byte, 64<<20)
+	defer runtime.KeepAlive(ballast)
 	return s.Serve(c.ctx, listener)
 }
 

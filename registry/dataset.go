@@ -3,6 +3,7 @@ package registry
 import (
 	"cmp"
 	"context"
+	"database/sql/driver"
 	"fmt"
 	"math"
 	"runtime"
@@ -249,8 +250,8 @@ func (l *loader) loadOutcomes(r reading) error {
 	if err != nil {
 		return err
 	}
-	var packed int64
-	return r.Each([]any{&packed}, func() error {
+	return r.Stream(func(cells []driver.Value) error {
+		packed, _ := cells[0].(int64)
 		row, known := l.row(packed >> 3)
 		switch {
 		case !known:

@@ -1,12 +1,13 @@
 package registry
 
 import (
-	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"math"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/attributes"
@@ -47,16 +48,14 @@ func newColumnLoader(s *schema, rows int) *columnLoader {
 
 // load reads the applicants at places start to end-1.
 func (l *columnLoader) load(r reading, start, end int) error {
-	var (
-		at     int64
-		weight float64
-		text   sql.NullString
-	)
 	row, values, codes := start, make([]scorecard.Value, len(l.columns)), map[string]int32{"": -1}
-	err := r.Each([]any{&at, &weight, &text}, func() error {
-		l.dates[row], l.weights[row], l.erased[row] = fromMicros(at).Unix(), weight, !text.Valid
-		if text.Valid {
-			if err := l.codec.Decode(text.String, values); err != nil {
+	err := r.Stream(func(cells []driver.Value) error {
+		at, _ := cells[0].(int64)
+		weight, _ := cells[1].(float64)
+		text, present := cells[2].(string)
+		l.dates[row], l.weights[row], l.erased[row] = time.UnixMicro(at).Unix(), weight, !present
+		if present {
+			if err := l.codec.Decode(text, values); err != nil {
 				return err
 			}
 			l.set(row, values, codes)

@@ -90,8 +90,12 @@ func (p *Portfolio) nextGroup() []*decideCall {
 }
 
 func (p *Portfolio) drain() {
+	var kept keptRouters
 	for group := p.nextGroup(); len(group) > 0; group = p.nextGroup() {
-		err := p.commitGroup(group)
+		err := p.commitGroup(group, &kept)
+		if err != nil {
+			kept = keptRouters{} // it may hold a state that was rolled back
+		}
 		for _, call := range group {
 			if call.err = cmp.Or(err, call.err); call.err != nil {
 				call.answers = nil
@@ -103,7 +107,7 @@ func (p *Portfolio) drain() {
 
 // commitGroup decides calls in one transaction, with an event for each rollout and
 // actor among them. A call that is refused leaves the others untouched.
-func (p *Portfolio) commitGroup(group []*decideCall) (err error) {
+func (p *Portfolio) commitGroup(group []*decideCall, kept *keptRouters) (err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), maxGroupTime)
 	defer cancel()
 	defer func() {
@@ -122,7 +126,7 @@ func (p *Portfolio) commitGroup(group []*decideCall) (err error) {
 				alike = append(alike, call)
 				return true
 			})
-			if err := w.decideAlike(alike); err != nil {
+			if err := w.decideAlike(alike, kept); err != nil {
 				return err
 			}
 		}
@@ -130,11 +134,11 @@ func (p *Portfolio) commitGroup(group []*decideCall) (err error) {
 	})
 }
 
-func (w writing) decideAlike(calls []*decideCall) (err error) {
+func (w writing) decideAlike(calls []*decideCall, kept *keptRouters) (err error) {
 	if w.by, err = calls[0].by.settled(); err != nil {
 		return err
 	}
-	s, features, err := w.rolloutAndSchema(calls[0].rollout)
+	rt, err := w.routerFor(calls, kept)
 	if fault.OfRequest(err) {
 		for _, call := range calls {
 			call.err = err
@@ -144,15 +148,7 @@ func (w writing) decideAlike(calls []*decideCall) (err error) {
 	if err != nil {
 		return err
 	}
-	if date, due := w.reviewDue(s, calls); due {
-		if s, err = w.reviewUnprompted(s, date); err != nil {
-			return err
-		}
-	}
-	d, err := w.docket(s, features)
-	if err != nil {
-		return err
-	}
+	d := w.docket(rt)
 	var ids []string
 	for _, call := range calls {
 		call.rulings, call.err = d.ruleAll(call)
@@ -167,7 +163,41 @@ func (w writing) decideAlike(calls []*decideCall) (err error) {
 			return err
 		}
 	}
-	return d.close()
+	err = d.close()
+	kept.head = w.tx.Head()
+	return err
+}
+
+// keptRouters spares each commit the loading of its rollouts. They stay right for as
+// long as the chain's head is the one that these commits left.
+type keptRouters struct {
+	head      string
+	byRollout map[string]*router
+}
+
+// routerFor returns the router of the calls' rollout, after any review that is due.
+func (w writing) routerFor(calls []*decideCall, kept *keptRouters) (rt *router, err error) {
+	name := calls[0].rollout
+	if kept.head != w.tx.Head() {
+		kept.byRollout = map[string]*router{}
+	}
+	if rt = kept.byRollout[name]; rt == nil {
+		if rt, err = w.currentRouter(name); err != nil {
+			return nil, err
+		}
+	}
+	if date, due := w.reviewDue(rt.state, calls); due {
+		s, err := w.reviewUnprompted(rt.state, date)
+		if err == nil {
+			rt, err = w.router(s, rt.features)
+		}
+		if err != nil {
+			// Without its kind, since half a review must never be committed.
+			return nil, fmt.Errorf("reviewing rollout %s: %s", name, err.Error())
+		}
+	}
+	kept.byRollout[name] = rt
+	return rt, nil
 }
 
 func (d *docket) ruleAll(call *decideCall) ([]ruling, error) {

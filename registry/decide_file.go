@@ -37,13 +37,7 @@ type fileDecider struct {
 // gives each decision to emit, in order. See [Rollout.Decide] for applications
 // sent again. It returns notes on the file.
 func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options DecideOptions, emit func(Decision) error) (notes []string, err error) {
-	preview, err := view(ctx, ro.portfolio, func(r reading) (*router, error) {
-		s, features, err := r.rolloutAndSchema(ro.name)
-		if err != nil {
-			return nil, err
-		}
-		return r.router(s, features)
-	})
+	preview, err := view(ctx, ro.portfolio, func(r reading) (*router, error) { return r.currentRouter(ro.name) })
 	if err != nil {
 		return nil, err
 	}
@@ -73,15 +67,6 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 		err = fmt.Errorf("the decisions are stored, and sending the file again repeats them: %w", err)
 	}
 	return append(s.Notes(), notes...), err
-}
-
-func (r reading) rolloutAndSchema(name string) (*rolloutState, *schema, error) {
-	s, err := r.rollout(name)
-	if err != nil {
-		return nil, nil, err
-	}
-	features, err := r.currentSchema()
-	return s, features, err
 }
 
 // choose picks the columns and checks every cell, before the write lock is taken.
@@ -171,16 +156,16 @@ func (f *fileDecider) open(w writing, date time.Time) (*docket, error) {
 	if err := cmp.Or(f.features.teach(features), w.saveSchema(features)); err != nil {
 		return nil, err
 	}
-	d, err := w.docket(s, features)
+	rt, err := w.router(s, features)
 	if err != nil {
 		return nil, err
 	}
-	for _, position := range d.required {
+	for _, position := range rt.required {
 		if !slices.ContainsFunc(f.features.columns, func(c featureColumn) bool { return c.position == position }) {
 			return nil, fault.Invalid("%s has no column %q, which an arm added just now uses; add the column", f.Name(), features.features[position].name)
 		}
 	}
-	return d, nil
+	return w.docket(rt), nil
 }
 
 func (f *fileDecider) rule(rt *router, row tabular.Row, date time.Time) (r ruling, err error) {

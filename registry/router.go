@@ -68,6 +68,23 @@ func (r reading) router(s *rolloutState, features *schema) (*router, error) {
 	return rt, nil
 }
 
+func (r reading) currentRouter(rollout string) (*router, error) {
+	s, features, err := r.rolloutAndSchema(rollout)
+	if err != nil {
+		return nil, err
+	}
+	return r.router(s, features)
+}
+
+func (r reading) rolloutAndSchema(name string) (*rolloutState, *schema, error) {
+	s, err := r.rollout(name)
+	if err != nil {
+		return nil, nil, err
+	}
+	features, err := r.currentSchema()
+	return s, features, err
+}
+
 // ruling is an application with its decision, not yet stored.
 type ruling struct {
 	line       int // in a file
@@ -185,9 +202,8 @@ type docket struct {
 	added, approved int
 }
 
-func (w writing) docket(s *rolloutState, features *schema) (*docket, error) {
-	rt, err := w.router(s, features)
-	return &docket{writing: w, router: rt, states: stateCache{s.seq: s}}, err
+func (w writing) docket(rt *router) *docket {
+	return &docket{writing: w, router: rt, states: stateCache{rt.state.seq: rt.state}}
 }
 
 // resolve decides which rulings are new. One whose id is among cases gets the

@@ -1,9 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
+	"io"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -137,6 +140,33 @@ func (r *Reader) Each(dest []any, visit func() error, query string, args ...any)
 		}
 		return nil
 	}, query, args...)
+}
+
+// Stream is Each for millions of rows. It takes them straight from the driver, as
+// nil, int64, float64, string or []byte, in a slice that it reuses.
+func (r *Reader) Stream(visit func(row []driver.Value) error, query string, args ...int64) error {
+	if err := cmp.Or(r.ready(), r.ctx.Err()); err != nil {
+		return err
+	}
+	named := make([]driver.NamedValue, len(args))
+	for i, arg := range args {
+		named[i] = driver.NamedValue{Ordinal: i + 1, Value: arg}
+	}
+	return r.session.conn.Raw(func(conn any) error {
+		rows, err := conn.(driver.QueryerContext).QueryContext(r.ctx, r.session.conn.Rebind(query), named)
+		if err != nil {
+			return err
+		}
+		defer rows.Close()
+		for row := make([]driver.Value, len(rows.Columns())); err == nil; {
+			if err = rows.Next(row); err == nil {
+				err = visit(row)
+			} else if errors.Is(err, io.EOF) {
+				return nil
+			}
+		}
+		return err
+	})
 }
 
 // LastThrough is [Reader.Last] among the rows written up to an event.

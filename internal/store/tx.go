@@ -110,6 +110,9 @@ func (r *Reader) readHead() (head, error) {
 // Event returns the seq of the event that the next appended row will belong to.
 func (tx *Tx) Event() int64 { return tx.head.Seq + 1 }
 
+// Head returns the hash of the newest event. While it is the same, so is the portfolio.
+func (tx *Tx) Head() string { return string(tx.head.Hash) }
+
 // Append adds a row to a ledger and returns its seq. The values follow the
 // table's own columns, each nil, int64, float64, string or []byte; any left off
 // at the end are NULL. A failure surfaces in Err, in the next query and in Record.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -15,7 +14,6 @@ import (
 // TestMain puts the test binary on the PATH as "registry", so that tests run the
 // program as users do: as a process of its own.
 func TestMain(m *testing.M) {
-	_ = os.Unsetenv("REGISTRY_DB")
 	testscript.Main(m, map[string]func(){"registry": main})
 }
 

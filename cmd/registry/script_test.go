@@ -126,7 +126,7 @@ func TestTutorial(t *testing.T) {
 	for _, block := range blocks {
 		if block[1] == "sh" {
 			cmd := exec.Command(bash, "-euc", block[2])
-			cmd.Dir = folder
+			cmd.Dir, cmd.Env = folder, append(os.Environ(), "REGISTRY_DB=")
 			printed, err := cmd.CombinedOutput()
 			if output = string(printed); err != nil {
 				t.Fatalf("%s: %v\n%s", block[2], err, output)

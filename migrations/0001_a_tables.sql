@@ -187,7 +187,8 @@ CREATE TABLE weights (
 CREATE INDEX weights_by_state ON weights (state, arm);
 
 -- An applicant's first decision is imported or a rollout's; overrides follow it.
--- The columns from state on are set on a rollout's decisions only.
+-- The columns from state on are set on a rollout's decisions only. The draw is not
+-- stored: it follows from the id, and would confirm a guess at an erased one.
 CREATE TABLE decisions (
     seq                  INTEGER PRIMARY KEY,
     portfolio            INTEGER NOT NULL,
@@ -197,7 +198,6 @@ CREATE TABLE decisions (
     source               TEXT NOT NULL, -- import, rollout or override
     verdict              TEXT NOT NULL, -- approve, decline or policy-decline
     state                INTEGER REFERENCES rollout_states,
-    draw                 REAL,
     arm                  INTEGER,
     control              INTEGER,
     arm_probability      REAL,

@@ -68,6 +68,7 @@ func (p *Portfolio) Log(ctx context.Context, f LogFilter) ([]Event, error) {
 	if err := cmp.Or(err, f.Period.validate(), checkText("the filter", f.Actor+f.Kind+f.Subject+f.Search, maxText)); err != nil {
 		return nil, err
 	}
+	f.Kind = strings.ToLower(f.Kind)
 	if f.Limit < 0 || f.Before < 0 {
 		return nil, fault.Invalid("--limit and --before cannot be negative")
 	}
@@ -82,7 +83,7 @@ func (p *Portfolio) Log(ctx context.Context, f LogFilter) ([]Event, error) {
 		add(f.Actor != "", "lower(e.actor) = lower(?)", f.Actor)
 		add(f.Kind != "", `(e.kind = ? OR e.kind LIKE ? ESCAPE '\' OR e.kind LIKE ? ESCAPE '\')`,
 			f.Kind, likeEscaper.Replace(f.Kind)+".%", "%."+likeEscaper.Replace(f.Kind))
-		add(f.Subject != "", `(e.subject = ? OR e.subject LIKE ? ESCAPE '\')`, f.Subject, likeEscaper.Replace(f.Subject)+"@%")
+		add(f.Subject != "", "substr(e.subject || '@', 1, length(?)) = ?", f.Subject+"@", f.Subject+"@")
 		add(f.Search != "", `lower(e.kind || ' ' || e.subject || ' ' || e.actor || ' ' || e.summary || ' ' || e.reason) LIKE lower(?) ESCAPE '\'`,
 			"%"+likeEscaper.Replace(f.Search)+"%")
 		add(!f.Period.From.IsZero(), clock+" >= ?", day(f.Period.From).UnixMicro())

@@ -61,14 +61,14 @@ type decisionRow struct {
 }
 
 const decisionColumns = `d.seq, d.event, d.applicant, d.at, d.source, d.verdict, coalesce(d.state, 0),
-	coalesce(d.draw, 0), coalesce(d.arm, 0), coalesce(d.control, 0), coalesce(d.arm_probability, 0),
+	coalesce(d.arm, 0), coalesce(d.control, 0), coalesce(d.arm_probability, 0),
 	coalesce(d.approval_probability, 0), coalesce(d.scored_by, 0), coalesce(d.approved_by, 0), coalesce(d.score, 0),
 	coalesce(d.p_bad, 0), coalesce(d.amount, 0), coalesce(d.reasons, ''), coalesce(d.flags, ''), coalesce(d.scores, '')`
 
 // fields returns where to scan decisionColumns.
 func (d *decisionRow) fields() []any {
 	return []any{&d.Seq, &d.Event, &d.Applicant, &d.At, &d.Source, (*string)(&d.Verdict), &d.State,
-		&d.Route.Draw, &d.Route.Arm, &d.Route.Control, &d.Route.ArmProbability,
+		&d.Route.Arm, &d.Route.Control, &d.Route.ArmProbability,
 		&d.Route.ApprovalProbability, (*int64)(&d.Route.ScoredBy), (*int64)(&d.Route.ApprovedBy), &d.Score,
 		&d.PBad, &d.Amount, &d.Reasons, &d.Flags, &d.Scores}
 }

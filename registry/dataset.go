@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"context"
 	"database/sql/driver"
 	"fmt"
@@ -53,8 +52,11 @@ type Sample struct {
 type Exclusions struct {
 	PolicyDeclined int `json:"policy_declined"`
 	NotTakenUp     int `json:"not_taken_up"`
-	// TooYoung were decided by a rollout, and their window has not ended.
+	// TooYoung were decided by a rollout, and their window has not ended, or reports
+	// are not complete through its end.
 	TooYoung int `json:"too_young"`
+	// HeldBack belong to a rollout's month in which too many loans are overdue.
+	HeldBack int `json:"held_back"`
 	// Unreported were financed and have no outcome.
 	Unreported int `json:"unreported"`
 	Erased     int `json:"erased"`
@@ -63,9 +65,9 @@ type Exclusions struct {
 // String lists the counts that are not zero, as in "12 too young, 3 erased".
 func (e Exclusions) String() string {
 	var parts []string
-	for i, n := range []int{e.PolicyDeclined, e.NotTakenUp, e.TooYoung, e.Unreported, e.Erased} {
+	for i, n := range []int{e.PolicyDeclined, e.NotTakenUp, e.TooYoung, e.HeldBack, e.Unreported, e.Erased} {
 		if n > 0 {
-			parts = append(parts, fmt.Sprint(n, " ", []string{"declined by policy", "not taken up", "too young", "without an outcome", "erased"}[i]))
+			parts = append(parts, fmt.Sprint(n, " ", []string{"declined by policy", "not taken up", "too young", "in months with overdue reports", "without an outcome", "erased"}[i]))
 		}
 	}
 	return strings.Join(parts, ", ")
@@ -265,67 +267,4 @@ func (l *loader) loadOutcomes(r reading) error {
 	}, `SELECT 8 * applicant + CASE WHEN source <> 'import' AND source LIKE 'bureau:%' THEN 4 ELSE 0 END
 			+ CASE outcome WHEN 'good' THEN 1 WHEN 'bad' THEN 2 ELSE 3 END
 		FROM outcomes WHERE seq BETWEEN ? AND ? ORDER BY seq`, r.Portfolio.Seq(0), last)
-}
-
-// judge returns an applicant's label, or the count of exclusions that it joins.
-func (l *loader) judge(row int) (label fitting.Label, excluded *int) {
-	f, out := l.fates[row], &l.sample.LeftOut
-	goodUnlessReported := false
-	if l.routings != nil {
-		if m := l.rollouts[l.routings[row].state]; m != nil {
-			end := m.policy.WindowEnd(time.Unix(l.columns.dates[row], 0))
-			if end.After(l.sample.AsOf) {
-				return label, &out.TooYoung
-			}
-			goodUnlessReported = m.policy.UnreportedGood && !end.After(m.complete)
-		}
-	}
-	switch {
-	case f.verdict == policyDeclined:
-		return label, &out.PolicyDeclined
-	case f.verdict == declined:
-		label = fitting.Unknown
-	case f.outcome == reportedNotTakenUp:
-		return label, &out.NotTakenUp
-	case f.outcome == unreported && !goodUnlessReported:
-		return label, &out.Unreported
-	default:
-		label = labelOf[cmp.Or(f.outcome, reportedGood)]
-	}
-	if l.columns.erased[row] {
-		return label, &out.Erased
-	}
-	return label, nil
-}
-
-func (l *loader) assemble() *fitting.Dataset {
-	l.sample.LeftOut = Exclusions{}
-	data := &fitting.Dataset{Labels: make([]fitting.Label, 0, len(l.fates))}
-	kept := make([]int32, 0, len(l.fates))
-	for row := range l.fates {
-		if !l.sample.holds(time.Unix(l.columns.dates[row], 0)) {
-			continue
-		}
-		if label, excluded := l.judge(row); excluded != nil {
-			*excluded++
-		} else {
-			kept, data.Labels = append(kept, int32(row)), append(data.Labels, label)
-		}
-	}
-	l.sample.Rows = len(kept)
-	l.columns.finish(data, kept)
-	bureau := func(row int32) fitting.Label {
-		if l.fates[row].verdict != declined {
-			return fitting.Unknown
-		}
-		return labelOf[l.fates[row].bureau]
-	}
-	if slices.ContainsFunc(kept, func(row int32) bool { return bureau(row) != fitting.Unknown }) {
-		data.Bureau = mapSlice(kept, bureau)
-	}
-	if l.routings != nil && slices.ContainsFunc(kept, func(row int32) bool { return l.routings[row].state != 0 }) {
-		data.Approval = mapSlice(kept, func(row int32) float64 { return l.routings[row].approval })
-		data.Control = mapSlice(kept, func(row int32) bool { return l.routings[row].control })
-	}
-	return data
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/spool"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
@@ -18,7 +19,8 @@ import (
 // features of the portfolio are stored, and the rest ignored.
 type DecideOptions struct {
 	// ID defaults to "id".
-	ID   string
+	ID string
+	// Date defaults to a column named date, unless that is a feature.
 	Date string
 	// Keep makes further columns features, to be learnt from or audited later.
 	Keep []string
@@ -31,6 +33,7 @@ type fileDecider struct {
 	ids, dates int
 	features   rowReader
 	answers    spool.Spool[Decision]
+	remarks    []string // on the last pass
 }
 
 // DecideFile decides a file's applications, all or none, and once they are durable
@@ -66,12 +69,15 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 	if err != nil {
 		err = fmt.Errorf("the decisions are stored, and sending the file again repeats them: %w", err)
 	}
-	return append(s.Notes(), notes...), err
+	return slices.Concat(s.Notes(), notes, f.remarks), err
 }
 
 // choose picks the columns and checks every cell, before the write lock is taken.
 func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []string, err error) {
 	known := preview.features
+	if _, found := f.Find("date"); found && known.position("date") == absent {
+		options.Date = cmp.Or(options.Date, "date")
+	}
 	f.ids, f.dates = f.claim("--id", options.ID, ""), f.claim("--date", options.Date, scorecard.Date)
 	for _, name := range options.Keep {
 		f.claim("--keep", name, "")
@@ -136,6 +142,13 @@ func (f *fileDecider) decide(w writing, lookUp bool) error {
 	})
 	if err != nil || d == nil {
 		return err
+	}
+	if f.remarks = nil; d.added < f.survey.Rows {
+		f.remarks = append(f.remarks, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it",
+			plural.Of(f.survey.Rows-d.added, "application")))
+	}
+	if day(latest).After(later(w.by.At, time.Now())) {
+		f.remarks = append(f.remarks, "an application is dated in the future, on "+dateText(latest))
 	}
 	if err := d.close(); err != nil || d.added == 0 || !guardsApprovals(d.state.Policy) {
 		return err

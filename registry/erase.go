@@ -12,16 +12,22 @@ import (
 	"github.com/scorebook/scorebook/internal/store"
 )
 
+// Erasure says what an erasure did.
+type Erasure struct {
+	Erased int `json:"erased"`
+	// Open counts the loans among them with no outcome, which now can never get one.
+	Open int `json:"open_loans"`
+}
+
 // Erase removes applicants' ids and attributes for good, and then scrubs the
 // database's files of them. It needs a reason. Their dates, decisions, scores and
-// outcomes stay, under a number, so the chain and the evidence still hold. It
-// returns how many it erased.
-func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (erased int, err error) {
+// outcomes stay, under a number, so the chain and the evidence still hold.
+func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (e Erasure, err error) {
 	if strings.TrimSpace(by.Reason) == "" {
-		return 0, fault.Invalid("an erasure needs --reason, which goes on record")
+		return e, fault.Invalid("an erasure needs --reason, which goes on record")
 	}
 	if len(ids) == 0 {
-		return 0, fault.Invalid("name the applications to erase")
+		return e, fault.Invalid("name the applications to erase")
 	}
 	ids = slices.Compact(slices.Sorted(slices.Values(mapSlice(ids, strings.TrimSpace))))
 	err = p.write(ctx, by, func(w writing) error {
@@ -34,6 +40,8 @@ func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (erased int
 			if w.by.Reason = withoutID(w.by.Reason, c); len(ids) == 1 {
 				subject = applicantLabel(c.Seq)
 			}
+			e.Erased++
+			e.Open += int(bit(c.verdict() == Approve && c.outcome().Outcome == ""))
 			if err := w.tx.Erase(c.Seq); err != nil {
 				return err
 			}
@@ -41,12 +49,12 @@ func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (erased int
 		return w.record("erase", subject, "erased the id and attributes of "+subject)
 	})
 	if err != nil {
-		return 0, err
+		return Erasure{}, err
 	}
 	if err := p.registry.Scrub(ctx); err != nil {
-		return len(ids), fmt.Errorf("the erasure is on record, but old copies may remain in the files; finish with `registry erase --scrub`: %w", err)
+		return e, fmt.Errorf("the erasure is on record, but old copies may remain in the files; finish with `registry erase --scrub`: %w", err)
 	}
-	return len(ids), nil
+	return e, nil
 }
 
 // Scrub rewrites the database's files without erased data. [Portfolio.Erase] does

@@ -45,7 +45,7 @@ func (v FittedVersion) Label() string { return versionLabel(v.Model, v.Version) 
 
 // Fit fits a scorecard for each strategy and registers each as the next version
 // of the named model. A rollout's applications count once their window has ended
-// by the write's business time. Other writes go on while it computes.
+// by the write's business time, and reports are complete through it. Other writes go on while it computes.
 func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOptions) (*FitResult, error) {
 	by, err := by.settled()
 	if err := cmp.Or(err, checkName("a model", name)); err != nil {
@@ -59,6 +59,10 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 	if n := sample.LeftOut.Unreported; n > 0 {
 		fit.Summary.Warnings = append(fit.Summary.Warnings, fmt.Sprintf(
 			"left out %s with no outcome on record; if those are mostly good, the card overstates risk", plural.Of(n, "financed loan")))
+	}
+	if n := sample.LeftOut.HeldBack; n > 0 {
+		fit.Summary.Warnings = append(fit.Summary.Warnings, fmt.Sprintf(
+			"left out %s of months in which too many outcomes are overdue", plural.Of(n, "application")))
 	}
 	result := &FitResult{Sample: sample, Summary: fit.Summary}
 	err = p.write(ctx, by, func(w writing) error {

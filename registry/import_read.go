@@ -215,6 +215,9 @@ func (im *importer) summariseFeatures(s *schema) {
 		if im.survey.Missing[c.column] == im.survey.Rows {
 			im.warn("column %q is empty", f.name)
 		}
+		if flag := scorecard.Fold(f.name); flag == "id" && im.options.ID == "" || flag == "date" && im.options.Date == "" {
+			im.warn("column %q is a feature; to make it the application's %s, give --%[2]s %[1]s", f.name, flag)
+		}
 		im.summary.Features = append(im.summary.Features,
 			FeatureSummary{f.name, cmp.Or(f.format.Type, scorecard.Numeric), im.survey.Missing[c.column]})
 	}

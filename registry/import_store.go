@@ -33,13 +33,11 @@ func (im *importer) store(w writing) (err error) {
 	if h.schema, err = w.currentSchema(); err != nil {
 		return err
 	}
-	var earlier struct{ Files, Same int }
-	err = w.Get(&earlier, "SELECT count(*) AS files, count(*) FILTER (WHERE fingerprint = ?) AS same FROM imports WHERE portfolio = ?",
-		im.survey.Fingerprint, w.Portfolio.Number)
+	known := len(h.schema.features)
+	h.repeat, err = im.isRepeat(w.reading)
 	if err := cmp.Or(err, im.begin(), im.features.teach(h.schema)); err != nil {
 		return err
 	}
-	h.repeat = earlier.Same > 0
 	for _, c := range im.features.columns {
 		if f := &h.schema.features[c.position]; f.format.Type == scorecard.Numeric {
 			f.addSpecial(im.options.Special)
@@ -61,11 +59,39 @@ func (im *importer) store(w writing) (err error) {
 	if open := s.Financed - s.Good - s.Bad; open > 0 {
 		im.warn("no outcome for %s: they stay out of training until `registry outcomes` reports one", plural.Of(open, "financed application"))
 	}
-	if im.column.id == absent && earlier.Files > 0 && s.Added > 0 {
+	if im.column.id == absent && known > 0 && s.Added > 0 {
 		im.warn("without --id, an application that an earlier file also held counts twice")
+	}
+	if added := h.schema.features[known:]; len(added) > 0 && known > 0 && s.Added < s.Rows {
+		im.warn("the rows on record already do not gain the new features %q", mapSlice(added, func(f feature) string { return f.name }))
 	}
 	return im.recordImport(w, im.survey.Fingerprint, h.badAges, fmt.Sprintf("added %d of %s: %d financed (%d bad), %d not financed",
 		s.Added, plural.Of(s.Rows, "application"), s.Financed, s.Bad, s.NotFinanced))
+}
+
+// isRepeat reports whether the file was imported before. If that was with other
+// flags it is refused, as they could change nothing and would seem to.
+func (im *importer) isRepeat(r reading) (bool, error) {
+	var text string
+	found, err := r.Find(&text, "SELECT options FROM imports WHERE portfolio = ? AND fingerprint = ? ORDER BY seq LIMIT 1",
+		r.Portfolio.Number, im.survey.Fingerprint)
+	if !found {
+		return false, err
+	}
+	var before ImportOptions
+	if err := unmarshalStored("import", text, &before); err != nil {
+		return false, err
+	}
+	// Other labels show row by row, as conflicts.
+	columns := func(o ImportOptions) []string {
+		dropped := slices.Sorted(slices.Values(mapSlice(o.Drop, scorecard.Fold)))
+		return append(mapSlice([]string{o.ID, o.Date, o.Weight, o.OutcomeDate}, scorecard.Fold), dropped...)
+	}
+	if !slices.Equal(columns(before), columns(im.options)) {
+		return false, fault.Conflict("%s was imported before with other flags, %s, and the record cannot change; import it into a new --portfolio or --db",
+			im.Name(), text)
+	}
+	return true, nil
 }
 
 // recordImport closes an import's event, unless it changed nothing.

@@ -64,10 +64,13 @@ func TestImportingAgainAddsNothing(t *testing.T) {
 func TestDerivedIDsKeepIdenticalRowsAndSurviveErasure(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx, options := t.Context(), registry.ImportOptions{Outcome: "y", Bad: []string{"1"}}
-		const twins = "x,y\n1,1\n1,1\n2,0\n"
+		const twins = "x,z,y\n1,5,1\n1,5,1\n2,5,0\n"
 		equal(t, "added", must(l.Import(ctx, modeller, file(twins), options))(t).Added, 3)
 		must(l.Erase(ctx, on("2024-01-01"), l.scalar("SELECT min(id) FROM v_applications")))(t)
 		equal(t, "added again", must(l.Import(ctx, modeller, file(twins), options))(t).Added, 0)
+		l.refuses(registry.ErrConflict, "other flags", func() error {
+			return errorOf(l.Import(ctx, modeller, file(twins), registry.ImportOptions{Outcome: "y", Bad: []string{"1"}, Drop: []string{"z"}}))
+		})
 		equal(t, "added from another file", must(l.Import(ctx, modeller, file("x,y\n1,1\n3,0\n"), options))(t).Added, 2)
 	})
 }

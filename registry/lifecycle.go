@@ -18,6 +18,15 @@ func (ro *Rollout) change(ctx context.Context, by By, step func(writing, *rollou
 		if err != nil {
 			return err
 		}
+		tally, err := w.tally(s.rollout)
+		if err != nil {
+			return err
+		}
+		earliest := s.earliestChange(tally)
+		if !by.At.IsZero() && by.At.Before(day(earliest)) {
+			return fault.Invalid("--at %s is before the rollout's last change, on %s; give that date or a later one", dateText(by.At), dateText(earliest))
+		}
+		w.by.At = later(w.by.At, earliest)
 		t, err := step(w, s)
 		if err != nil {
 			return err

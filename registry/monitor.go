@@ -119,8 +119,9 @@ func (m *monitoring) begin(r reading, name string) (err error) {
 	for _, month := range evidence.Months {
 		m.matured[month.Month] = month.Maturity == champion.Matured
 	}
-	if n := len(evidence.Months); n > 0 && m.options.Period == (Period{}) {
-		m.report.Stability = Period{evidence.Months[max(0, n-stabilityMonths)].Month.Start(), latestApplication(tally)}
+	begun := slices.DeleteFunc(slices.Clone(evidence.Months), func(month champion.MonthEvidence) bool { return month.Month > champion.MonthOf(in.Date) })
+	if n := len(begun); n > 0 && m.options.Period == (Period{}) {
+		m.report.Stability = Period{begun[max(0, n-stabilityMonths)].Month.Start(), tally.Latest[begun[n-1].Month]}
 	}
 	for i, arm := range evidence.Arms {
 		if !arm.TrafficOK {

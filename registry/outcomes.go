@@ -22,7 +22,7 @@ type Report struct {
 	Date time.Time
 }
 
-// ReportScope says what a set of reports covers.
+// ReportScope says what a set of reports covers, and how it is taken.
 type ReportScope struct {
 	// AsOf is the day through which the reports are complete. Zero means that of the write.
 	AsOf time.Time
@@ -31,6 +31,10 @@ type ReportScope struct {
 	// Partial says that other reports up to AsOf may be still to come, so that
 	// silence about a loan means nothing.
 	Partial bool
+	// Correct lets a report restore an outcome that an earlier correction replaced.
+	Correct bool
+	// SkipUnknown passes over ids that are not on record, such as erased ones.
+	SkipUnknown bool
 }
 
 // OutcomeSummary says what a set of reports changed.
@@ -59,7 +63,7 @@ type RolloutReview struct {
 
 // ReportOutcomes records outcomes, all or none, and then reviews the weights of
 // each running rollout. A report that is on record already adds nothing, even if
-// it has been corrected since; one that says otherwise is a correction.
+// it has been corrected since, unless scope says Correct; one that says otherwise is a correction.
 func (p *Portfolio) ReportOutcomes(ctx context.Context, by By, scope ReportScope, reports ...Report) (*OutcomeSummary, error) {
 	return p.report(ctx, by, scope, "reports", func(b *outcomeBook) error {
 		for chunk := range slices.Chunk(reports, chunkRows) {
@@ -82,23 +86,29 @@ type entry struct {
 // outcomeBook stores one event's outcomes.
 type outcomeBook struct {
 	writing
-	source          string
-	states          stateCache
-	changes         tallies
-	summary         OutcomeSummary
-	ahead, outdated int
+	scope   ReportScope
+	source  string
+	states  stateCache
+	changes tallies
+	summary OutcomeSummary
+	// These count the reports that deserve a warning.
+	ahead, outdated, unknown, afterWindow int
 }
 
 func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, subject string, enter func(*outcomeBook) error) (*OutcomeSummary, error) {
 	now := cmp.Or(by.At, time.Now())
-	scope.AsOf = day(cmp.Or(scope.AsOf, now))
+	var reviewDate time.Time // undated partial reports say nothing of the date
+	undated := scope.AsOf.IsZero() && by.At.IsZero()
+	if scope.AsOf = day(cmp.Or(scope.AsOf, now)); !scope.Partial || !undated {
+		reviewDate = later(scope.AsOf, by.At)
+	}
 	if err := checkNotFarAhead("--as-of", scope.AsOf, now); err != nil {
 		return nil, err
 	}
 	if by.At.IsZero() && !scope.AsOf.Equal(day(now)) {
 		by.At = scope.AsOf
 	}
-	b := &outcomeBook{source: sourceReport, states: stateCache{}, changes: tallies{},
+	b := &outcomeBook{scope: scope, source: sourceReport, states: stateCache{}, changes: tallies{},
 		summary: OutcomeSummary{AsOf: scope.AsOf, Partial: scope.Partial, Rollouts: []RolloutReview{}, Warnings: []string{}}}
 	if scope.AsOf.After(now) {
 		b.warn("--as-of %s lies in the future, and loans count as if it had come", dateText(scope.AsOf))
@@ -116,7 +126,7 @@ func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, subjec
 		if err := enter(b); err != nil {
 			return err
 		}
-		return b.close(subject, rollouts)
+		return b.close(subject, rollouts, reviewDate)
 	})
 	if err != nil {
 		return nil, err
@@ -151,8 +161,11 @@ func (b *outcomeBook) enter(entries []entry) error {
 
 func (b *outcomeBook) enterOne(e entry, c *caseFile) (err error) {
 	switch {
+	case c == nil && b.scope.SkipUnknown:
+		b.unknown++
+		return nil
 	case c == nil:
-		return unknownApplication(e.ID)
+		return fmt.Errorf("%w, or give --skip-unknown if it was erased", unknownApplication(e.ID))
 	case c.verdict() != Approve:
 		return fault.Conflict("application %q was declined, so it has no outcome; remove the report, or record an override if it was financed", e.ID)
 	case e.fromCase != nil:
@@ -160,6 +173,7 @@ func (b *outcomeBook) enterOne(e entry, c *caseFile) (err error) {
 			return err
 		}
 	}
+	dated := !e.Date.IsZero()
 	e.Date = cmp.Or(e.Date, b.summary.AsOf).UTC().Truncate(time.Microsecond)
 	switch {
 	case !slices.Contains([]Outcome{Good, Bad, NotTakenUp}, e.Outcome):
@@ -168,7 +182,7 @@ func (b *outcomeBook) enterOne(e entry, c *caseFile) (err error) {
 		return datedTooEarly(e.Date, c)
 	}
 	b.count(e.Report)
-	isNew, err := b.isNew(e.Report, c)
+	isNew, err := b.isNew(e.Report, c, dated)
 	if err = cmp.Or(err, checkDate("the outcome's date", e.Date)); err != nil || !isNew {
 		return err
 	}
@@ -177,7 +191,11 @@ func (b *outcomeBook) enterOne(e entry, c *caseFile) (err error) {
 	b.summary.Corrections += int(bit(c.outcome().Outcome != ""))
 	b.tx.Append(store.Outcomes, c.Seq, e.Date.UnixMicro(), string(e.Outcome), b.source)
 	c.outcomes = append(c.outcomes, outcomeRow{Event: b.tx.Event(), At: e.Date.UnixMicro(), Outcome: e.Outcome, Source: b.source})
-	return b.changes.move(b.reading, b.states, before, c)
+	err = b.changes.move(b.reading, b.states, before, c)
+	if s := b.states[c.first().State]; s != nil && dated && e.Outcome == Bad && champion.Age(c.date(), e.Date) > s.Policy.Window {
+		b.afterWindow++
+	}
+	return err
 }
 
 func datedTooEarly(date time.Time, c *caseFile) error {
@@ -199,29 +217,35 @@ func (b *outcomeBook) count(r Report) {
 
 // isNew reports whether a report changes the record. A bad loan keeps the earliest
 // date ever given, so that the order in which files arrive does not matter.
-func (b *outcomeBook) isNew(r Report, c *caseFile) (bool, error) {
+func (b *outcomeBook) isNew(r Report, c *caseFile, dated bool) (bool, error) {
 	standing, at := c.outcome(), r.Date.UnixMicro()
 	switch {
 	case standing.Outcome == r.Outcome:
 		return r.Outcome == Bad && at < standing.At, nil
 	case standing.Event == b.tx.Event():
 		return false, repeatedOutcome(r.ID)
-	case slices.ContainsFunc(c.outcomes, func(o outcomeRow) bool { return !o.fromBureau() && o.Outcome == r.Outcome && o.At == at }):
-		b.outdated++
-		return false, nil
+	case b.scope.Correct || !slices.ContainsFunc(c.outcomes, func(o outcomeRow) bool { return !o.fromBureau() && o.Outcome == r.Outcome }):
+		return true, nil
 	}
-	return true, nil
+	// This outcome was corrected. Unless it dates from after that, it is an old file's.
+	correction, err := b.event(standing.Event)
+	isNew := dated && day(r.Date).After(correction.At)
+	b.outdated += int(bit(!isNew))
+	return isNew, err
 }
 
 // close records the outcomes' event, then reviews the rollouts.
-func (b *outcomeBook) close(subject string, rollouts []*rolloutState) error {
+func (b *outcomeBook) close(subject string, rollouts []*rolloutState, reviewDate time.Time) error {
 	s := &b.summary
-	if b.ahead > 0 {
-		b.warn("%s dated after --as-of %s, and counted only once the window has ended", plural.Of(b.ahead, "report"), dateText(s.AsOf))
+	warnOf := func(reports int, format string) {
+		if reports > 0 {
+			b.warn(format, plural.Of(reports, "report"))
+		}
 	}
-	if b.outdated > 0 {
-		b.warn("passed over %s on record and corrected since; give a new date to correct one again", plural.Of(b.outdated, "report"))
-	}
+	warnOf(b.ahead, "recorded %s dated after --as-of")
+	warnOf(b.afterWindow, "counted %s as bad though dated after the window; a loan that went bad only then should be reported good")
+	warnOf(b.outdated, "passed over %s whose outcome has been corrected; give --correct to restore it")
+	warnOf(b.unknown, "passed over %s on unknown applications")
 	summary := fmt.Sprintf("recorded %s (%s)", plural.Of(s.Recorded, "outcome"), plural.Of(s.Corrections, "correction"))
 	if !s.Partial {
 		summary += ", complete through " + dateText(s.AsOf)
@@ -240,7 +264,7 @@ func (b *outcomeBook) close(subject string, rollouts []*rolloutState) error {
 		if rollout.Status != champion.Running {
 			continue
 		}
-		next, result, err := b.review(rollout, later(s.AsOf, b.by.At), false)
+		next, result, err := b.review(rollout, reviewDate, false)
 		if err != nil {
 			return err
 		}

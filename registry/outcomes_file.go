@@ -91,7 +91,7 @@ func (f *outcomeFile) enterLabels(b *outcomeBook) error {
 		key := tabular.LabelKey(string(usual))
 		labels.byKey[key] = cmp.Or(labels.byKey[key], string(usual))
 	}
-	restAreGood, blank := len(o.Bad) > 0 && len(o.Good) == 0, 0
+	restAreGood, sawGood, blank := len(o.Bad) > 0 && len(o.Good) == 0, false, 0
 	err = eachChunk(f.sheet, func(row tabular.Row) (e entry, keep bool, err error) {
 		means, missing, err := labels.read(row)
 		switch {
@@ -101,6 +101,7 @@ func (f *outcomeFile) enterLabels(b *outcomeBook) error {
 		case means == "" && !restAreGood:
 			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use good, bad or not-taken-up, or list it in --good, --bad or --not-taken-up")
 		}
+		sawGood = sawGood || means == string(Good)
 		e = entry{Report: Report{Outcome: cmp.Or(Outcome(means), Good)}, place: f.place(row.Line)}
 		if e.ID, err = f.id(row, f.ids); err == nil {
 			e.Date, err = f.date(row, f.dates)
@@ -113,9 +114,10 @@ func (f *outcomeFile) enterLabels(b *outcomeBook) error {
 	if err != nil || !restAreGood || labels.unlisted() == 0 {
 		return err
 	}
-	if labels.unlisted() > 1 {
-		return fault.Invalid("%s: column %q holds %s besides --bad; list the good ones in --good", f.Name(), f.Columns()[f.outcomes], labels.list(isUnlisted))
+	if labels.unlisted() > 1 || sawGood {
+		return fault.Invalid("%s: column %q holds the unknown labels %s; list the good ones in --good, and the bad ones in --bad", f.Name(), f.Columns()[f.outcomes], labels.list(isUnlisted))
 	}
+	b.warn("took the label %s as good; confirm it with --good", labels.list(isUnlisted))
 	return labels.checkMatched()
 }
 

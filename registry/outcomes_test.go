@@ -41,6 +41,9 @@ func TestBadOutcomesAreRefusedWhole(t *testing.T) {
 		l.refuses(registry.ErrInvalid, "list the good ones", func() error {
 			return errorOf(l.reportFile("id,outcome\n"+first+",Paid\n"+second+",Current\n", "2024-02-29", registry.OutcomeOptions{Bad: []string{"Charged Off"}}))
 		})
+		l.refuses(registry.ErrInvalid, `"written off"`, func() error {
+			return errorOf(l.reportFile("id,outcome\n"+first+",good\n"+second+",written off\n", "2024-02-29", registry.OutcomeOptions{Bad: []string{"default"}}))
+		})
 		l.refuses(registry.ErrInvalid, "years ahead", func() error { return errorOf(l.reportFile("id,outcome\n", "2124-02-29", registry.OutcomeOptions{})) })
 		l.sound()
 	})
@@ -57,11 +60,16 @@ func TestAnOldFileSentAgainDoesNotUndoACorrection(t *testing.T) {
 			{"D,2024-02-01", "bad 2024-02-01"},
 			{"P,2024-02-10", "good 2024-02-10"},
 			{"D,2024-02-05", "good 2024-02-10"},
+			{"D,2024-02-08", "good 2024-02-10"},
+			{"D,", "good 2024-02-10"},
 			{"Not taken up,2024-01-10", "not-taken-up 2024-01-10"},
 		} {
 			must(l.reportFile("loan,state,when\n"+id+","+step.row+"\n", "2024-02-29", options))(t)
 			equal(t, "after "+step.row, l.standing(id), step.want)
 		}
+		options.Correct, options.SkipUnknown = true, true
+		must(l.reportFile("loan,state,when\nerased,P,\n"+id+",D,2024-02-05\n", "2024-02-29", options))(t)
+		equal(t, "restored on request", l.standing(id), "bad 2024-02-05")
 		l.sound()
 	})
 }
@@ -100,6 +108,8 @@ func TestUnreportedLoansAreOverdueUnlessTheLenderSaysOtherwise(t *testing.T) {
 				defaults := slices.DeleteFunc(reports, func(r registry.Report) bool { return r.Outcome != registry.Bad })
 				must(l.ReportOutcomes(t.Context(), modeller, registry.ReportScope{AsOf: date("2024-02-29"), Partial: true}, defaults...))(t)
 				equal(t, "matured on partial reports", l.status("2024-02-29").Months[0].Maturity == champion.Matured, false)
+				early := must(l.Fit(t.Context(), on("2024-03-01"), "next", registry.FitOptions{}))(t)
+				equal(t, "too young while reports lag", early.Sample.LeftOut.TooYoung, 400)
 				l.report("2024-02-29")
 				maturity, overdue := champion.HeldBack, loans-len(defaults)
 				if assumeGood {
@@ -113,7 +123,7 @@ func TestUnreportedLoansAreOverdueUnlessTheLenderSaysOtherwise(t *testing.T) {
 				listed = must(l.Query(t.Context(), "overdue-outcomes", map[string]string{"as_of": "2024-02-09"}))(t)
 				equal(t, "listed a day before", len(listed.Rows), 0)
 				fit := must(l.Fit(t.Context(), on("2024-03-01"), "next", registry.FitOptions{}))(t)
-				equal(t, "left out of training", fit.Sample.LeftOut.Unreported, overdue)
+				equal(t, "left out of training", fit.Sample.LeftOut.HeldBack, min(overdue, 1)*400)
 			})
 		})
 	}

@@ -162,8 +162,7 @@ func (rp *replayer) replayDecision(s step, c *caseFile) (err error) {
 func (rp *replayer) compareDecision(subject string, a, b *decisionRow) {
 	c := comparison{&rp.Replay, a.Event, subject}
 	compare(c, "state in force", store.Ordinal(a.State), store.Ordinal(b.State))
-	compare(c, "draw", a.Route.Draw, b.Route.Draw)
-	compare(c, "arm", a.Route.Arm, b.Route.Arm)
+	compare(c, "arm drawn", a.Route.Arm, b.Route.Arm)
 	compare(c, "control", a.Route.Control, b.Route.Control)
 	compare(c, "verdict", a.Verdict, b.Verdict)
 	compare(c, "score", a.Score, b.Score)

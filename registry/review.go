@@ -45,7 +45,7 @@ func (w writing) advanceReports(rollout string, asOf time.Time) error {
 }
 
 // reviewMaterial loads all that a review on a date reads. The zero date means
-// today, or the rollout's latest business date if that is later.
+// today, or the day through which reports are complete if that is later.
 func (r reading) reviewMaterial(s *rolloutState, date time.Time) (*reviewInputs, champion.Tally, error) {
 	t, err := r.tally(s.rollout)
 	if err != nil {
@@ -56,7 +56,7 @@ func (r reading) reviewMaterial(s *rolloutState, date time.Time) (*reviewInputs,
 		return nil, t, err
 	}
 	if date.IsZero() {
-		in.Date = later(time.Now(), later(in.Complete, latestApplication(t)))
+		in.Date = later(time.Now(), in.Complete)
 	}
 	in.Date = day(in.Date)
 	in.History, err = r.history(s.Policy.Window)
@@ -73,20 +73,27 @@ func (r reading) evidence(s *rolloutState, date time.Time) (champion.Evidence, e
 }
 
 // review applies a running rollout's policy on a date, and stores the result, with
-// its evidence, as an event of its own. It returns the state then in force.
+// its evidence, as an event of its own. It returns the state then in force. The zero
+// date leaves the rollout's clock at its last review or application.
 func (w writing) review(s *rolloutState, date time.Time, noNewReport bool) (*rolloutState, champion.Result, error) {
 	in, t, err := w.reviewMaterial(s, date)
 	if err != nil {
 		return nil, champion.Result{}, err
 	}
-	in.NoNewReport = noNewReport
+	if in.NoNewReport = noNewReport; date.IsZero() {
+		date = later(s.LastReview, latestApplication(t, in.Date))
+		if in.Date = date; date.IsZero() {
+			return s, champion.Result{}, nil
+		}
+	}
 	result, err := in.run(s.State, t)
 	if err != nil || len(result.Changes) == 0 && (noNewReport || reflect.DeepEqual(result.Next, s.State)) {
 		return s, result, err
 	}
 	reasons := mapSlice(result.Changes, func(c champion.Change) string { return c.Reason })
 	// New weights cannot have been in force for applications already decided.
-	w.by.At, w.by.Reason = later(date, latestApplication(t)), strings.Join(reasons, "; ")
+	latest := latestApplication(t, later(in.Date, time.Now()))
+	w.by.At, w.by.Reason = later(later(date, latest), s.earliestChange(t)), strings.Join(reasons, "; ")
 	s, err = w.storeState(s, transition{result.Next, reviewKind(result.Changes),
 		"reviewed the evidence; weights " + describeWeights(result.Next), in, &result.Evidence})
 	return s, result, err

@@ -118,6 +118,22 @@ func TestWeightsMoveWhenLoansMatureWithoutANewReport(t *testing.T) {
 	})
 }
 
+func TestLateReportsAndStrayDatesDoNotRewriteWhatWasInForce(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		ctx, rollout := t.Context(), l.withModels().start()
+		_, reports := l.lend(2000, "2024-01-10")
+		must(rollout.Decide(ctx, on("2024-01-10"), l.applications(1, time.Now().AddDate(5, 0, 0).Format(time.DateOnly))...))(t)
+		must(l.ReportOutcomes(ctx, registry.By{Actor: "servicing"}, registry.ReportScope{Partial: true}, reports[0]))(t)
+		must(rollout.Promote(ctx, on("2024-03-10"), "pd@2", true))(t)
+		l.report("2024-02-29", reports...)
+		equal(t, "champion on 3 March", must(l.At(ctx, date("2024-03-03"), ""))(t).Rollouts[0].Champion, "pd@1")
+		equal(t, "the latest change", must(l.Rollouts(ctx))(t)[0].At, date("2024-03-10"))
+		equal(t, "the rollout's clock", l.status("2024-02-29").Date, date("2024-02-29"))
+		equal(t, "today's status is in the future", must(rollout.Status(ctx, time.Time{}))(t).Date.After(time.Now()), false)
+		l.sound()
+	})
+}
+
 func TestLifecycle(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx, by, rollout := t.Context(), on("2024-01-05"), l.withModels().start()
@@ -140,6 +156,8 @@ func TestLifecycle(t *testing.T) {
 		suspension := must(l.Log(ctx, registry.LogFilter{Kind: "rollout.suspend"}))(t)
 		equal(t, "its reason", len(suspension) == 1 && strings.Contains(suspension[0].Reason, "approval rate"), true)
 
+		l.refuses(registry.ErrInvalid, "last change, on 2024-01-20", func() error { return errorOf(rollout.Pause(ctx, by)) })
+		by = on("2024-01-31")
 		must(rollout.Reinstate(ctx, by, "#2"))(t)
 		must(rollout.Drop(ctx, by, "#2"))(t)
 		must(rollout.Hold(ctx, by, "pd@2", 0.4))(t)

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
@@ -56,6 +57,17 @@ func (s *rolloutState) public() RolloutState {
 	return RolloutState{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Arms: s.Arms,
 		Cutoffs: mapSlice(s.Arms, func(arm champion.Arm) string { return describeCutoff(arm.Cutoff, s.Policy) }),
 		Event:   store.Ordinal(s.event), Kind: s.kind, Summary: s.summary, Stamp: s.stamp}
+}
+
+// earliestChange returns the business time before which no later state may be dated,
+// or [Portfolio.At] would mix them up. A rollout that replays applications older than
+// its start is not bound by the start.
+func (s *rolloutState) earliestChange(t champion.Tally) time.Time {
+	replays := !latestApplication(t, day(s.stamp.At).Add(-time.Nanosecond)).IsZero()
+	if replays && s.kind == "rollout.start" {
+		return time.Time{}
+	}
+	return s.stamp.At
 }
 
 // modelsInUse returns those that score, or may score again.

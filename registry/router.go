@@ -260,7 +260,7 @@ func (d *docket) add(rulings []ruling) error {
 			amount = row.Amount
 		}
 		applicant := d.tx.AppendApplicant(row.At, 1, r.answer.ID, r.attributes)
-		d.tx.Append(store.Decisions, applicant, row.At, sourceRollout, string(row.Verdict), row.State, route.Draw, int64(route.Arm),
+		d.tx.Append(store.Decisions, applicant, row.At, sourceRollout, string(row.Verdict), row.State, int64(route.Arm),
 			bit(route.Control), route.ArmProbability, route.ApprovalProbability, row.Score, row.PBad, row.Reasons, row.Flags, row.Scores,
 			int64(route.ScoredBy), int64(route.ApprovedBy), amount)
 		d.tally.Add(d.state.State, row.facts(row.Verdict, "", 0))

@@ -148,7 +148,7 @@ func TestErasureLeavesNoTraceInTheFiles(t *testing.T) {
 		before := weightsOf(bystander.status("2024-01-31"))
 
 		l.refuses(registry.ErrNotFound, "nobody", func() error { return errorOf(l.Erase(ctx, on("2024-02-01"), id, "nobody")) })
-		equal(t, "erased", must(l.Erase(ctx, registry.By{Actor: "dpo", Reason: id + " " + id + " and " + past + " asked"}, id, past, id))(t), 2)
+		equal(t, "erased", must(l.Erase(ctx, registry.By{Actor: "dpo", Reason: id + " " + id + " and " + past + " asked"}, id, past, id))(t).Erased, 2)
 		l.refuses(registry.ErrNotFound, "no application", func() error { return errorOf(l.Story(ctx, id)) })
 		equal(t, "weights", weightsOf(l.status("2024-01-31")), before)
 		equal(t, "erased in replay", must(l.Replay(ctx))(t).Erased, 1)

@@ -104,10 +104,15 @@ func (r reading) routing(c *caseFile) (*Routing, error) {
 		return nil, err
 	}
 	s, values := states[d.State], make([]scorecard.Value, len(features.features))
-	routing := &Routing{Rollout: s.name, Decision: answer, Draw: d.Route.Draw, Control: d.Route.Control}
+	routing := &Routing{Rollout: s.name, Decision: answer, Control: d.Route.Control}
 	var scores []float64
 	routing.WeightsSet, err = r.event(s.event)
 	if err := cmp.Or(err, features.codec().Decode(c.Attributes.String, values), unmarshalStored("scores", d.Scores, &scores)); err != nil {
+		return nil, err
+	}
+	// The draw depends on the id alone, so any scores will do.
+	route, err := s.Route(s.secret, c.ID.String, make([]champion.Score, len(s.Arms)))
+	if routing.Draw = route.Draw; err != nil {
 		return nil, err
 	}
 	for i, arm := range s.Arms[:min(len(s.Arms), len(scores))] {

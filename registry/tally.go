@@ -95,9 +95,12 @@ func (w writing) addTallies(changes tallies) error {
 }
 
 // latestApplication returns the day of a tally's last application, or the zero time.
-func latestApplication(t champion.Tally) (latest time.Time) {
+// It passes over any month that runs beyond a limit, as a mistyped year does.
+func latestApplication(t champion.Tally, limit time.Time) (latest time.Time) {
 	for _, date := range t.Latest {
-		latest = later(latest, date)
+		if !date.After(limit) {
+			latest = later(latest, date)
+		}
 	}
 	return latest
 }

@@ -184,7 +184,7 @@ func TestReplayFindsResultsThatTheInputsDoNotGive(t *testing.T) {
 		const last = " WHERE seq = (SELECT max(seq) FROM decisions)"
 		for _, c := range []struct{ field, statement string }{
 			{"score", "UPDATE decisions SET score = score + 0.01" + last},
-			{"draw", "UPDATE decisions SET draw = 0.5" + last},
+			{"arm drawn", "UPDATE decisions SET arm = 1 - arm" + last},
 			{"reasons", `UPDATE decisions SET reasons = '["age"]'` + last},
 			{"verdict", "UPDATE decisions SET verdict = CASE verdict WHEN 'approve' THEN 'decline' ELSE 'approve' END" + last},
 			{"state in force", "UPDATE decisions SET state = 1" + last},

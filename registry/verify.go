@@ -88,10 +88,16 @@ func (r *Registry) Verify(ctx context.Context, options VerifyOptions) (*Verifica
 		if checkpoints[i], err = parseCheckpoint(text); err != nil {
 			return nil, err
 		}
+		if name := checkpoints[i].portfolio; cmp.Or(options.Portfolio, name) != name {
+			return nil, fault.Invalid("the checkpoint is of portfolio %s, which --portfolio leaves out; drop --portfolio", name)
+		}
 	}
 	chains, err := r.db.Verify(ctx, options.Portfolio)
 	if err != nil {
 		return nil, err
+	}
+	if len(chains)+len(checkpoints) == 0 {
+		return nil, fault.NotFound("the registry is empty, so there is nothing to verify")
 	}
 	v := &Verification{Portfolios: []VerifiedChain{}, Problems: []Problem{}}
 	for _, chain := range chains {

@@ -10,6 +10,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
@@ -71,6 +72,10 @@ func (c command) build() *cli.Command {
 			textFlag(&by.Reason, "reason", "why, in `TEXT` for the audit trail"),
 			dateFlag(&by.At, "at", "the business `DATE` or time at which it takes effect (default now)"))...)
 	}
+	if !slices.ContainsFunc(flags, func(f cli.Flag) bool { return f.Names()[0] == "seed" }) {
+		// Scripts may give it to every command; here nothing is random.
+		flags = append(flags, hidden(seedFlag(new(uint64), "")))
+	}
 	return &cli.Command{
 		Name: c.name, Usage: c.summary, ArgsUsage: c.args, Args: c.args != "", Flags: flags,
 		Description:     strings.TrimSpace(c.about + "\n\nExample:\n  " + strings.ReplaceAll(c.example, "\n", "\n  ")),
@@ -110,6 +115,9 @@ func (c command) execute(call *call) (err error) {
 		if err := call.open(); err != nil {
 			return err
 		}
+	}
+	if call.by.At.After(time.Now().AddDate(0, 0, 1)) {
+		call.warn("--at lies in the future; a write is never scheduled, and applies at once")
 	}
 	err = c.run(call)
 	if c.writes && fault.OfRequest(err) {

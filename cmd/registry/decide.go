@@ -22,7 +22,7 @@ refused.`,
 		flags: append([]cli.Flag{
 			textFlag(&rollout, "rollout", "the rollout's `NAME`"),
 			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default id)"),
-			textFlag(&o.Date, "date", "the `COLUMN` of application dates (default --at)"),
+			textFlag(&o.Date, "date", "the `COLUMN` of application dates (default date, or else --at)"),
 			listFlag(&o.Keep, "keep", "further `COLUMNS` to store as features of the portfolio"),
 		}, fileFlags(&file)...),
 		run: func(c *call) error {

@@ -4,6 +4,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/registry"
 )
 
 func eraseCommand() *cli.Command {
@@ -16,14 +17,17 @@ Backups made earlier still hold the data.`,
 		example: `registry erase A1042 A1977 --reason "erasure request 2025-031"`,
 		flags:   []cli.Flag{switchFlag(&scrubOnly, "scrub", "only finish the clean-up of an erasure that was interrupted")},
 		run: func(c *call) (err error) {
-			erased := 0
+			var e registry.Erasure
 			if scrubOnly && len(c.args) == 0 {
 				err = c.registry.Scrub(c.ctx)
 			} else {
-				erased, err = c.portfolio.Erase(c.ctx, c.by, c.args...)
+				e, err = c.portfolio.Erase(c.ctx, c.by, c.args...)
+			}
+			if e.Open > 0 {
+				c.warn("no outcome can be reported for the " + plural.Of(e.Open, "open loan") + " erased; files that list one now need --skip-unknown")
 			}
 			if err == nil {
-				c.out.Show(map[string]int{"erased": erased}, func() { c.out.Line("Erased %s, and scrubbed the files.", plural.Of(erased, "applicant")) })
+				c.out.Show(e, func() { c.out.Line("Erased %s, and scrubbed the files.", plural.Of(e.Erased, "applicant")) })
 			}
 			return err
 		},

@@ -186,6 +186,11 @@ func fileFlags(f *registry.File) []cli.Flag {
 	)
 }
 
+func hidden(flag cli.Flag) cli.Flag {
+	flag.(*cli.GenericFlag).Hidden = true
+	return flag
+}
+
 // inCategory puts flags under a heading of the help.
 func inCategory(heading string, flags ...cli.Flag) []cli.Flag {
 	for _, flag := range flags {

@@ -24,6 +24,8 @@ registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-
 		flags: append([]cli.Flag{
 			dateFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
 			switchFlag(&o.Partial, "partial", "these are only some of the reports, such as a correction: call nothing complete"),
+			switchFlag(&o.Correct, "correct", "let a report restore an outcome that an earlier correction replaced"),
+			switchFlag(&o.SkipUnknown, "skip-unknown", "pass over ids that are not on record, such as erased ones"),
 			textFlag(&o.Rollout, "rollout", "the reports are complete for the rollout of this `NAME` only (default all)"),
 			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default id)"),
 			textFlag(&o.Outcome, "outcome", "the `COLUMN` of outcomes (default outcome)"),

@@ -13,9 +13,7 @@ import (
 
 // asOfFlags takes the date of a reading under either name that users try.
 func asOfFlags(date *time.Time) []cli.Flag {
-	synonym := dateFlag(date, "at", "").(*cli.GenericFlag)
-	synonym.Hidden = true
-	return []cli.Flag{dateFlag(date, "as-of", "the `DATE` that decides what has matured (default today)"), synonym}
+	return []cli.Flag{dateFlag(date, "as-of", "the `DATE` that decides what has matured (default today)"), hidden(dateFlag(date, "at", ""))}
 }
 
 func rolloutStatus() command {

@@ -49,10 +49,12 @@ type reportRequest struct {
 }
 
 type outcomesRequest struct {
-	Outcomes []reportRequest `json:"outcomes" nullable:"false" doc:"An empty list still says that reports are complete through as_of."`
-	AsOf     date            `json:"as_of,omitzero" doc:"The day through which the reports are complete. The default is today."`
-	Rollout  string          `json:"rollout,omitempty" doc:"The only rollout that they are complete for."`
-	Partial  bool            `json:"partial,omitempty" doc:"These are only some of the reports, so nothing is called complete."`
+	Outcomes    []reportRequest `json:"outcomes" nullable:"false" doc:"An empty list still says that reports are complete through as_of."`
+	AsOf        date            `json:"as_of,omitzero" doc:"The day through which the reports are complete. The default is today."`
+	Rollout     string          `json:"rollout,omitempty" doc:"The only rollout that they are complete for."`
+	Partial     bool            `json:"partial,omitempty" doc:"These are only some of the reports, so nothing is called complete."`
+	Correct     bool            `json:"correct,omitempty" doc:"Lets a report restore an outcome that an earlier correction replaced."`
+	SkipUnknown bool            `json:"skip_unknown,omitempty" doc:"Passes over ids that are not on record, such as erased ones."`
 	Occasion
 }
 
@@ -131,7 +133,8 @@ func reportOutcomes(c *call, r *outcomesRequest) (*registry.OutcomeSummary, erro
 	if err != nil {
 		return nil, err
 	}
-	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), registry.ReportScope{AsOf: r.AsOf.time, Rollout: r.Rollout, Partial: r.Partial}, reports...)
+	scope := registry.ReportScope{AsOf: r.AsOf.time, Rollout: r.Rollout, Partial: r.Partial, Correct: r.Correct, SkipUnknown: r.SkipUnknown}
+	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), scope, reports...)
 }
 
 // batchOf converts a request's list, which may be empty but not left out.

@@ -33,7 +33,7 @@ var (
 	Rollouts      = ledger("rollouts", "name window_months secret")
 	RolloutStates = ledger("rollout_states", "rollout status unreported state review evidence")
 	Weights       = ledger("weights", "state arm version role weight cutoff")
-	Decisions     = ledger("decisions", `applicant at source verdict state draw arm control arm_probability
+	Decisions     = ledger("decisions", `applicant at source verdict state arm control arm_probability
 		approval_probability score p_bad reasons flags scores scored_by approved_by amount`)
 	Outcomes = ledger("outcomes", "applicant at outcome source")
 	Tokens   = ledger("tokens", "name role everywhere hash")

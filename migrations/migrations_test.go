@@ -1,0 +1,28 @@
+package migrations
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"strings"
+	"testing"
+)
+
+// released has the start of the SHA-256 of each format's SQL. Add to it, and never change it.
+var released = map[string][]string{
+	"sqlite":   {"f716fef84532022f"},
+	"postgres": {"55c8cceaa0bb9386"},
+}
+
+func TestReleasedMigrationsAreNeverEdited(t *testing.T) {
+	for engine, digests := range released {
+		if len(digests) != Latest() {
+			t.Errorf("%s: %d formats are listed, of %d", engine, len(digests), Latest())
+		}
+		for i, want := range digests {
+			scripts, err := Scripts(i+1, engine)
+			if got := fmt.Sprintf("%.8x", sha256.Sum256([]byte(strings.Join(scripts, "\n")))); err != nil || got != want {
+				t.Errorf("format %d on %s has the digest %s; put the change in a new migration (%v)", i+1, engine, got, err)
+			}
+		}
+	}
+}

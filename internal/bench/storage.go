@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"fmt"
 	"os"
+	"os/exec"
 	"strings"
 	"time"
 
@@ -67,8 +68,9 @@ func (b *bench) importAndFit() {
 
 	fit := b.repeatedly(func() usage { return b.fitRaw("loans.db") })
 	best := fastest(b.peers(b.python, "peers.py", "csv", "loans.csv", numbers))
+	startUp := b.repeatedly(func() usage { return measure(exec.Command(b.python, "-c", "import pandas, sklearn.linear_model")) })
 	report("The whole `registry fit` process", duration(fit.seconds), best.name+" "+duration(best.seconds),
-		times(best.seconds/fit.seconds)+" as fast", "2×", best.seconds/fit.seconds >= 2)
+		fmt.Sprintf("%s as fast; %s counting Python's start-up", times(best.seconds/fit.seconds), times((best.seconds+startUp.seconds)/fit.seconds)), "2×", best.seconds/fit.seconds >= 2)
 
 	b.writeCSV("loans-few.csv", 0, b.rows/4, true)
 	b.importFile("loans-few.db", "loans-few.csv")

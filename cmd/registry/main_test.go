@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -14,6 +15,7 @@ import (
 // TestMain puts the test binary on the PATH as "registry", so that tests run the
 // program as users do: as a process of its own.
 func TestMain(m *testing.M) {
+	_ = os.Setenv("GORACE", "atexit_sleep_ms=0") // or under -race each process would linger a second
 	testscript.Main(m, map[string]func(){"registry": main})
 }
 

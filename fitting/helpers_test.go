@@ -5,7 +5,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,17 +12,9 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/internal/testenv"
 	"github.com/scorebook/scorebook/scorecard"
 )
-
-func referencePath(t testing.TB, name string) string {
-	t.Helper()
-	dir := os.Getenv("SCOREBOOK_REFERENCE_DIR")
-	if dir == "" {
-		t.Skip("SCOREBOOK_REFERENCE_DIR is unset, so the public data sets are not at hand")
-	}
-	return filepath.Join(dir, name)
-}
 
 // table is a CSV file by column.
 type table struct {
@@ -36,7 +27,7 @@ func readTable(t testing.TB, files ...string) table {
 	t.Helper()
 	tb := table{cells: map[string][]string{}}
 	for _, file := range files {
-		text, err := os.ReadFile(referencePath(t, "data/"+file))
+		text, err := os.ReadFile(testenv.Reference(t, "data/"+file))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -6,10 +6,12 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/scorebook/scorebook/internal/testenv"
 )
 
 func TestStrategiesMatchROnGreene(t *testing.T) {
-	text, err := os.ReadFile(referencePath(t, "reference/greene.json"))
+	text, err := os.ReadFile(testenv.Reference(t, "reference/greene.json"))
 	if err != nil {
 		t.Fatal(err)
 	}

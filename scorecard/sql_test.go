@@ -8,7 +8,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,6 +18,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/scorebook/scorebook/internal/cardtest"
+	"github.com/scorebook/scorebook/internal/testenv"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -27,7 +27,7 @@ func inEachEngine(t *testing.T, test func(*testing.T, *sql.DB)) {
 	for driver, address := range map[string]string{"sqlite": ":memory:", "pgx": os.Getenv("SCOREBOOK_TEST_POSTGRES")} {
 		t.Run(driver, func(t *testing.T) {
 			if address == "" {
-				t.Skip("SCOREBOOK_TEST_POSTGRES names no database")
+				testenv.Skip(t, "SCOREBOOK_TEST_POSTGRES names no database")
 			}
 			db, err := sql.Open(driver, address)
 			if err != nil {
@@ -182,13 +182,9 @@ func cardFor(t *testing.T, path string) (*scorecard.Card, [][]scorecard.Value) {
 }
 
 func TestSQLOnPublicData(t *testing.T) {
-	folder := os.Getenv("SCOREBOOK_REFERENCE_DIR")
-	if folder == "" {
-		t.Skip("SCOREBOOK_REFERENCE_DIR is unset, so the public data sets are not at hand")
-	}
 	for _, name := range []string{"hmeq.csv", "heloc.csv"} {
 		t.Run(name, func(t *testing.T) {
-			path := filepath.Join(folder, "data", name)
+			path := testenv.Reference(t, "data/"+name)
 			card, rows := cardFor(t, path)
 			inEachEngine(t, func(t *testing.T, db *sql.DB) { wantScores(t, card, rows, sqlScores(t, db, card, rows, false)) })
 			t.Run("shell", func(t *testing.T) {
@@ -209,9 +205,7 @@ func TestSQLWithManyCapitalsInTheShell(t *testing.T) {
 }
 
 func shellScores(t *testing.T, card *scorecard.Card, load string) []float64 {
-	if _, err := exec.LookPath("sqlite3"); err != nil {
-		t.Skip("the sqlite3 shell is not installed")
-	}
+	testenv.Program(t, "sqlite3")
 	shell := exec.Command("sqlite3", "-bail", "-batch", "-init", os.DevNull)
 	shell.Stdin = strings.NewReader(load + "\nSELECT " + card.SQL() + " FROM t ORDER BY rowid;\n")
 	output, err := shell.CombinedOutput()

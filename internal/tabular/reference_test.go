@@ -2,21 +2,17 @@ package tabular
 
 import (
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/scorebook/scorebook/internal/testenv"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
 func referenceFile(t *testing.T, name string) string {
 	t.Helper()
-	folder := os.Getenv("SCOREBOOK_REFERENCE_DIR")
-	if folder == "" {
-		t.Skip("SCOREBOOK_REFERENCE_DIR is unset, so the public data sets are not at hand")
-	}
-	content, err := os.ReadFile(filepath.Join(folder, "data", name))
+	content, err := os.ReadFile(testenv.Reference(t, "data/"+name))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 
 	"github.com/scorebook/scorebook/internal/chart"
 	"github.com/scorebook/scorebook/registry"
@@ -24,7 +25,10 @@ var (
 	icon string
 
 	// templates is never executed itself: each page binds its own links to a clone.
-	templates = template.Must(template.New("").Funcs(formats).Funcs(links{}.funcs()).ParseFS(templateFiles, "templates/*.html"))
+	// It is parsed on first use, so that commands without pages start sooner.
+	templates = sync.OnceValue(func() *template.Template {
+		return template.Must(template.New("").Funcs(formats).Funcs(links{}.funcs()).ParseFS(templateFiles, "templates/*.html"))
+	})
 )
 
 // A page is a template with its data, and what the layout puts round it. Or it is
@@ -48,7 +52,7 @@ type page struct {
 
 // render executes the page's template, and then a layout round the result.
 func (p *page) render(layout string, l links) ([]byte, error) {
-	bound, err := templates.Clone()
+	bound, err := templates().Clone()
 	if err != nil {
 		return nil, err
 	}

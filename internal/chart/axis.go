@@ -159,7 +159,12 @@ func (f Format) text(x, precision float64) string {
 	if decimals > 8 || math.Abs(x) >= 1e12 {
 		return strconv.FormatFloat(x, 'g', 4, 64)
 	}
-	digits := strconv.FormatFloat(math.Abs(x), 'f', decimals, 64)
+	return Decimals(x, decimals)
+}
+
+// Decimals rounds, groups thousands, and gives no sign to what rounds to zero.
+func Decimals(x float64, places int) string {
+	digits := strconv.FormatFloat(math.Abs(x), 'f', places, 64)
 	whole, _, _ := strings.Cut(digits, ".")
 	for i := len(whole) - 3; i > 0; i -= 3 {
 		digits = digits[:i] + "," + digits[i:]

@@ -17,14 +17,14 @@ import (
 const none = "–"
 
 var formats = template.FuncMap{
-	"count":   numeric(func(x float64) string { return decimals(x, 0) }),
-	"two":     numeric(func(x float64) string { return decimals(x, 2) }),
-	"three":   numeric(func(x float64) string { return decimals(x, 3) }),
-	"four":    numeric(func(x float64) string { return decimals(x, 4) }),
+	"count":   numeric(func(x float64) string { return chart.Decimals(x, 0) }),
+	"two":     numeric(func(x float64) string { return chart.Decimals(x, 2) }),
+	"three":   numeric(func(x float64) string { return chart.Decimals(x, 3) }),
+	"four":    numeric(func(x float64) string { return chart.Decimals(x, 4) }),
 	"digits":  numeric(digits),
 	"points":  numeric(points),
-	"percent": numeric(func(x float64) string { return decimals(100*x, 1) + "%" }),
-	"weight":  numeric(func(x float64) string { return decimals(100*x, 2) + "%" }),
+	"percent": numeric(func(x float64) string { return chart.Decimals(100*x, 1) + "%" }),
+	"weight":  numeric(func(x float64) string { return chart.Decimals(100*x, 2) + "%" }),
 	"setting": numeric(func(x float64) string { return digits(100*x) + "%" }),
 	"profit":  numeric(profit),
 	"lift":    numeric(func(x float64) string { return signed(profit(x)) }),
@@ -33,7 +33,7 @@ var formats = template.FuncMap{
 		if p < 0.001 {
 			return "< 0.001"
 		}
-		return decimals(p, 3)
+		return chart.Decimals(p, 3)
 	}),
 	"chance":   numeric(chance),
 	"plural":   plural,
@@ -69,22 +69,9 @@ func numeric(format func(float64) string) func(any) string {
 	}
 }
 
-// decimals rounds, groups thousands, and gives no sign to what rounds to zero.
-func decimals(x float64, places int) string {
-	text := strconv.FormatFloat(math.Abs(x), 'f', places, 64)
-	whole, _, _ := strings.Cut(text, ".")
-	for i := len(whole) - 3; i > 0; i -= 3 {
-		text = text[:i] + "," + text[i:]
-	}
-	if x < 0 && strings.ContainsAny(text, "123456789") {
-		return "−" + text
-	}
-	return text
-}
-
 func digits(x float64) string {
 	if size := math.Abs(x); size >= 1000 && size < 1e15 {
-		return strings.TrimSuffix(decimals(x, 1), ".0")
+		return strings.TrimSuffix(chart.Decimals(x, 1), ".0")
 	}
 	return trueMinus(display.Digits(x).String())
 }
@@ -102,13 +89,13 @@ func trueMinus(number string) string {
 func profit(x float64) string {
 	switch size := math.Abs(x); {
 	case size >= 1000:
-		return decimals(x, 0)
+		return chart.Decimals(x, 0)
 	case size >= 10:
-		return decimals(x, 2)
+		return chart.Decimals(x, 2)
 	case size > 0 && size < 0.0001:
 		return trueMinus(strconv.FormatFloat(x, 'e', 1, 64))
 	}
-	return decimals(x, 4)
+	return chart.Decimals(x, 4)
 }
 
 // chance never rounds an estimated probability to a certainty.
@@ -119,7 +106,7 @@ func chance(p float64) string {
 	case p > 0.99:
 		return "over 99%"
 	}
-	return decimals(100*p, 0) + "%"
+	return chart.Decimals(100*p, 0) + "%"
 }
 
 func signed(number string) string {
@@ -130,7 +117,7 @@ func signed(number string) string {
 }
 
 func plural(n any, noun string) string {
-	number := numeric(func(x float64) string { return decimals(x, 0) })(n)
+	number := numeric(func(x float64) string { return chart.Decimals(x, 0) })(n)
 	if number == "1" {
 		return "1 " + noun
 	}

@@ -48,6 +48,7 @@ CREATE TABLE imports (
     seal        INTEGER NOT NULL
 ) STRICT;
 
+-- An id is unique in its portfolio, by an index among each engine's guards.
 -- Erasure sets id, attributes and salt to NULL.
 CREATE TABLE applicants (
     seq        INTEGER PRIMARY KEY,
@@ -60,7 +61,6 @@ CREATE TABLE applicants (
     salt       BLOB,
     seal       INTEGER NOT NULL
 ) STRICT;
-CREATE UNIQUE INDEX applicants_by_id ON applicants (portfolio, id);
 
 CREATE TABLE erasures (
     seq       INTEGER PRIMARY KEY,

@@ -1,3 +1,6 @@
+-- The id leads, or the planner might look up a list of ids by reading their whole portfolio.
+CREATE UNIQUE INDEX applicants_by_id ON applicants (id, portfolio);
+
 CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     RAISE EXCEPTION '% is append-only', TG_TABLE_NAME;

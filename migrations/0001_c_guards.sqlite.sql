@@ -1,3 +1,5 @@
+CREATE UNIQUE INDEX applicants_by_id ON applicants (portfolio, id);
+
 CREATE TRIGGER applicants_no_update BEFORE UPDATE ON applicants
 WHEN NOT (NEW.id IS NULL AND NEW.attributes IS NULL AND NEW.salt IS NULL
     AND (NEW.seq, NEW.portfolio, NEW.event, NEW.at, NEW.weight, NEW.seal)

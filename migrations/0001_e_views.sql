@@ -61,7 +61,8 @@ SELECT p.name AS portfolio, a.id, o.outcome, o.source, o.event % 1000000000000 A
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number JOIN outcomes o ON o.applicant = a.seq
 JOIN v_events e ON e.event_key = o.event;
 
--- One row an application, as it stands now.
+-- One row an application, as it stands now. "seq + 0" keeps PostgreSQL from seeking
+-- an applicant's newest row by reading the whole table backwards.
 CREATE VIEW v_applications AS
 SELECT p.name AS portfolio, a.id,
     strftime('%Y-%m-%d', a.at / 1000000, 'unixepoch') AS date,
@@ -74,8 +75,8 @@ SELECT p.name AS portfolio, a.id,
     d.scored_by, d.approved_by, a.attributes, d.state AS state_key, a.seq AS applicant_key
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number
 JOIN decisions d ON d.applicant = a.seq AND d.source <> 'override'
-JOIN decisions latest ON latest.seq = (SELECT max(seq) FROM decisions WHERE applicant = a.seq)
-LEFT JOIN outcomes o ON o.seq = (SELECT max(seq) FROM outcomes WHERE applicant = a.seq AND source NOT LIKE 'bureau:%')
+JOIN decisions latest ON latest.seq = (SELECT max(seq + 0) FROM decisions WHERE applicant = a.seq)
+LEFT JOIN outcomes o ON o.seq = (SELECT max(seq + 0) FROM outcomes WHERE applicant = a.seq AND source NOT LIKE 'bureau:%')
 LEFT JOIN rollout_states s ON s.seq = d.state LEFT JOIN rollouts r ON r.seq = s.rollout
 LEFT JOIN weights w ON w.state = d.state AND w.arm = d.arm LEFT JOIN model_versions v ON v.seq = w.version;
 

@@ -236,12 +236,20 @@ func (r reading) eachRouted(rollout int64, withAttributes bool, visit func(*rout
 		row.facts = row.decisionRow.facts(Verdict(standing), Outcome(outcome.String), outcomeAt.Int64)
 		return visit(&row)
 	}, `SELECT d.event, d.at, d.verdict, d.state, d.arm, d.control, d.approval_probability, d.scored_by, d.approved_by, coalesce(d.amount, 0),
-			(SELECT verdict FROM decisions WHERE applicant = d.applicant ORDER BY seq DESC LIMIT 1), o.outcome, o.at, `+attributes+`
+			(SELECT verdict `+standingDecision+`), (SELECT outcome `+standingOutcome+`), (SELECT at `+standingOutcome+`), `+attributes+`
 		FROM decisions d
-		LEFT JOIN outcomes o ON o.seq = (SELECT max(seq) FROM outcomes WHERE applicant = d.applicant AND source NOT LIKE 'bureau:%')
-		WHERE d.seq BETWEEN ? AND ? AND d.state IN (SELECT seq FROM rollout_states WHERE CAST(? AS BIGINT) IN (0, rollout))
+		WHERE d.seq BETWEEN ? AND ? AND d.state IS NOT NULL
+			AND CAST(? AS BIGINT) IN (0, (SELECT rollout FROM rollout_states WHERE seq = d.state))
 		ORDER BY d.seq`, r.Portfolio.Seq(0), r.Portfolio.End(), rollout)
 }
+
+// The newest rows about the applicant of a decision d. They are looked up and not
+// joined, and sorted by "seq + 0", so that only the index by applicant can serve:
+// PostgreSQL, misled by stale statistics, would otherwise read a whole table for each.
+const (
+	standingDecision = "FROM decisions WHERE applicant = d.applicant ORDER BY seq + 0 DESC LIMIT 1"
+	standingOutcome  = "FROM outcomes WHERE applicant = d.applicant AND source NOT LIKE 'bureau:%' ORDER BY seq + 0 DESC LIMIT 1"
+)
 
 // How many applicants [reading.eachApplicant] visits.
 const (
@@ -264,6 +272,6 @@ func (r reading) eachApplicant(s *schema, latest int64, visit func(*applicantRow
 		}
 		return visit(&a, values)
 	}, `SELECT seq, event, at, weight, id, attributes FROM applicants a WHERE seq > ? AND seq <= ? AND attributes IS NOT NULL
-		AND NOT EXISTS (SELECT 1 FROM decisions WHERE applicant = a.seq AND verdict = 'policy-decline') ORDER BY seq`,
+		AND (SELECT count(*) FROM decisions WHERE applicant = a.seq AND verdict = 'policy-decline') = 0 ORDER BY seq`,
 		max(last-latest, r.Portfolio.Seq(0)), last)
 }

@@ -38,6 +38,11 @@ func (p *Portfolio) Query(ctx context.Context, name string, parameters map[strin
 		if err != nil {
 			return nil, err
 		}
+		if _, aboutOneApplication := parameters["id"]; !aboutOneApplication {
+			if err := r.PlanWholeTables(); err != nil {
+				return nil, err
+			}
+		}
 		table := new(Table)
 		return table, r.Rows(table.scan, text, mapSlice(values, func(value string) any { return value })...)
 	})

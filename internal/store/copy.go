@@ -17,7 +17,7 @@ import (
 // CopyTo copies one snapshot of every table, bit for bit and in one transaction,
 // into a registry that holds nothing.
 func (db *DB) CopyTo(ctx context.Context, target *DB) error {
-	return db.View(ctx, "", func(source *Reader) error {
+	err := db.View(ctx, "", func(source *Reader) error {
 		if err := target.Init(ctx); err != nil {
 			return err
 		}
@@ -32,7 +32,7 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 			if portfolios > 0 {
 				return fault.Conflict("%s already holds a registry; copy to an empty database", target)
 			}
-			for _, t := range slices.Concat([]*Table{portfoliosTable, Events}, ledgers, derivedTables) {
+			for _, t := range everyTable {
 				if err := source.copyTable(t, s); err != nil {
 					return fmt.Errorf("copying %s: %w", t.name, err)
 				}
@@ -40,9 +40,11 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 			return nil
 		})
 	})
+	if err == nil {
+		target.engine.analyse(ctx, target.writers)
+	}
+	return err
 }
-
-var portfoliosTable = &Table{name: "portfolios", columns: strings.Fields("number name")}
 
 func (r *Reader) copyTable(t *Table, target *session) error {
 	if t.columns[0] != "seq" {

@@ -112,6 +112,26 @@ func postgresCode(err error) string {
 
 func (e *postgresEngine) isDuplicate(err error) bool { return postgresCode(err) == "23505" }
 
+// planWholeTables rules out nested loops where it can. They alone turn quadratic
+// when the statistics understate a table.
+func (e *postgresEngine) planWholeTables(ctx context.Context, s *session) error {
+	return s.script(ctx, "SET LOCAL enable_nestloop = off; SET LOCAL enable_seqscan = on")
+}
+
+// analyse covers the small tables too, which autovacuum never reaches. It passes
+// over any that is busy, or that the role does not own.
+func (e *postgresEngine) analyse(ctx context.Context, writers *pool) {
+	var names []string
+	for _, t := range everyTable {
+		names = append(names, t.name)
+	}
+	_ = writers.with(ctx, func(s *session) error {
+		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(names, ", "))
+		s.broken = err != nil
+		return err
+	})
+}
+
 // scrub also renews the planner's statistics, which hold sample values.
 func (e *postgresEngine) scrub(ctx context.Context, s *session) error {
 	// For anyone else, VACUUM would skip the table and still succeed.

@@ -36,6 +36,7 @@ type Reader struct {
 	Portfolio Portfolio
 
 	ctx     context.Context
+	engine  engine
 	session *session
 	// settle, if set, makes buffered writes visible before a query.
 	settle func() error
@@ -47,7 +48,7 @@ func (db *DB) View(ctx context.Context, portfolio string, read func(*Reader) err
 		return err
 	}
 	return db.readers.transact(ctx, db.engine.beginRead, func(s *session) error {
-		r := &Reader{ctx: ctx, session: s}
+		r := &Reader{ctx: ctx, engine: db.engine, session: s}
 		if portfolio != "" {
 			if err := r.bind(portfolio); err != nil {
 				return err
@@ -74,6 +75,10 @@ func (r *Reader) bind(name string) error {
 
 // Context returns the context of the transaction.
 func (r *Reader) Context() context.Context { return r.ctx }
+
+// PlanWholeTables says that the transaction's remaining queries join whole tables.
+// They then take time in step with the tables' size, even those that want one row.
+func (r *Reader) PlanWholeTables() error { return r.engine.planWholeTables(r.ctx, r.session) }
 
 func (r *Reader) ready() error {
 	if r.settle == nil {

@@ -149,6 +149,11 @@ func (e *sqliteEngine) isDuplicate(err error) bool {
 	return sqliteCode(err) == sqlite3.SQLITE_CONSTRAINT_UNIQUE
 }
 
+// Without statistics, SQLite's planner goes by the indexes alone, which suits the schema.
+
+func (e *sqliteEngine) planWholeTables(context.Context, *session) error { return nil }
+func (e *sqliteEngine) analyse(context.Context, *pool)                  {}
+
 // scrub rebuilds the file, since page splits leave copies of rows in places that
 // secure_delete does not clear, and then empties the log.
 func (e *sqliteEngine) scrub(ctx context.Context, s *session) error {

@@ -34,6 +34,11 @@ type engine interface {
 	// lock waits until no other transaction holds the name, and holds it to the end.
 	lock(ctx context.Context, s *session, name string) error
 	isDuplicate(err error) bool
+	// planWholeTables readies the rest of a transaction for queries that join whole tables.
+	planWholeTables(ctx context.Context, s *session) error
+	// analyse renews the planner's statistics after a bulk write. It is only an aid,
+	// so a failure must not make the committed write seem to have failed.
+	analyse(ctx context.Context, writers *pool)
 	// scrub removes deleted content from the database's files.
 	scrub(ctx context.Context, s *session) error
 	// guardedQuery runs SQL that is not trusted to be a harmless SELECT.

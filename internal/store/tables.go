@@ -71,3 +71,8 @@ var derivedTables = []*Table{
 	{name: "tally_traffic", columns: strings.Fields("rollout month arm drawn approved control bad expected")},
 	{name: "tally_months", columns: strings.Fields("rollout month latest")},
 }
+
+var portfoliosTable = &Table{name: "portfolios", columns: strings.Fields("number name")}
+
+// everyTable lists each table after those that it refers to.
+var everyTable = slices.Concat([]*Table{portfoliosTable, Events}, ledgers, derivedTables)

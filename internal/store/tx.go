@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -34,8 +35,13 @@ type head struct {
 
 type pendingLedger struct {
 	last     sql.NullInt64 // the newest seq, once known
+	added    int64
 	manifest manifestEntry
 }
+
+// grewInBulk reports whether the transaction has written at least 1,000 rows of
+// the portfolio's ledger, and a third of it.
+func (l pendingLedger) grewInBulk() bool { return l.added >= max(1000, Ordinal(l.last.Int64)/3) }
 
 // Event says who did what, when and why.
 type Event struct {
@@ -59,16 +65,17 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 	if err := db.attach(ctx, create); err != nil {
 		return err
 	}
-	return db.writers.transact(ctx, db.engine.beginWrite, func(s *session) error {
+	bulk := false
+	err := db.writers.transact(ctx, db.engine.beginWrite, func(s *session) error {
 		if err := db.engine.lock(ctx, s, "portfolio "+portfolio); err != nil {
 			return err
 		}
-		tx := &Tx{Reader: Reader{ctx: ctx, session: s}, ledgers: make([]pendingLedger, len(ledgers))}
+		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, ledgers: make([]pendingLedger, len(ledgers))}
 		tx.inserter = inserter{ctx: ctx, session: s, buffers: make([]rowBuffer, len(ledgers))}
 		defer func() { _ = tx.inserter.wait() }() // the session must be idle before a rollback
 		err := tx.bind(portfolio)
 		if create && errors.Is(err, fault.ErrNotFound) {
-			err = tx.createPortfolio(db.engine, portfolio)
+			err = tx.createPortfolio(portfolio)
 		}
 		if err != nil {
 			return err
@@ -83,12 +90,17 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		if tx.Pending() {
 			return errors.New("rows were written without an audit event")
 		}
+		bulk = slices.ContainsFunc(tx.ledgers, pendingLedger.grewInBulk)
 		return tx.flush()
 	})
+	if err == nil && bulk {
+		db.engine.analyse(ctx, db.writers)
+	}
+	return err
 }
 
-func (tx *Tx) createPortfolio(e engine, name string) error {
-	if err := e.lock(tx.ctx, tx.session, "portfolios"); err != nil {
+func (tx *Tx) createPortfolio(name string) error {
+	if err := tx.engine.lock(tx.ctx, tx.session, "portfolios"); err != nil {
 		return err
 	}
 	if err := tx.Exec("INSERT INTO portfolios SELECT coalesce(max(number) + 1, 0), ? FROM portfolios", name); err != nil {
@@ -128,6 +140,7 @@ func (tx *Tx) Append(t *Table, values ...any) int64 {
 		return 0
 	}
 	pending.last.Int64++
+	pending.added++
 	row := tx.inserter.newRow(t)
 	row[0], row[1], row[eventColumn] = pending.last.Int64, tx.Portfolio.Number, tx.Event()
 	copy(row[eventColumn+1:], values)

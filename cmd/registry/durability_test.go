@@ -96,7 +96,7 @@ func TestEightProcessesLoseAndDuplicateNothing(t *testing.T) {
 // whether the program got to the end of it.
 func killedAfter(t *testing.T, limit time.Duration, db, stdin string, args ...string) (stdout []byte, finished bool) {
 	var out, stderr bytes.Buffer
-	cmd := process(db, append(args, "--format", "json")...)
+	cmd := process(t, db, append(args, "--format", "json")...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &stderr
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
@@ -200,4 +200,27 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 	}
 	succeed(t, db, loanFile("after", 10), "decide", "-", "--rollout", "r")
 	checkSound(t, db)
+}
+
+func TestAKilledCommandLeavesNoQueryRunningOnPostgres(t *testing.T) {
+	t.Parallel()
+	db := testenv.Postgres(t)
+	succeed(t, db, loanFile("h", 100), importLoans...)
+	server, name := testenv.Connect(t, db), fmt.Sprint("killed", os.Getpid())
+	awaitSleepers := func(want int) {
+		t.Helper()
+		for got, deadline := -1, time.Now().Add(maxWait); got != want; time.Sleep(10 * time.Millisecond) {
+			err := server.QueryRow("SELECT count(*) FROM pg_stat_activity WHERE application_name = $1 AND wait_event = 'PgSleep'", name).Scan(&got)
+			if err != nil || time.Now().After(deadline) {
+				t.Fatalf("%d queries are running, want %d (%v)", got, want, err)
+			}
+		}
+	}
+	cmd := process(t, db+"&application_name="+name, "sql", "SELECT pg_sleep(90)", "--timeout", "2m")
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	awaitSleepers(1)
+	_, _ = cmd.Process.Kill(), cmd.Wait()
+	awaitSleepers(0)
 }

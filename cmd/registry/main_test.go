@@ -2,12 +2,15 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 )
@@ -19,16 +22,24 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"registry": main})
 }
 
+// stuckAfter ends a program that hangs, so that its test fails under its own name
+// before go test's limit ends them all.
+const stuckAfter = 3 * time.Minute
+
 // process returns a command that runs the program on a registry.
-func process(db string, args ...string) *exec.Cmd {
-	return exec.Command("registry", append([]string{"--db", db}, args...)...)
+func process(t testing.TB, db string, args ...string) *exec.Cmd {
+	ctx, cancel := context.WithTimeout(context.Background(), stuckAfter)
+	t.Cleanup(cancel)
+	cmd := exec.CommandContext(ctx, "registry", append([]string{"--db", db}, args...)...)
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGQUIT) } // it prints its stacks
+	return cmd
 }
 
 // attempt runs the program with the given standard input.
 func attempt(t testing.TB, db, stdin string, args ...string) (stdout, stderr string, status int) {
 	t.Helper()
 	var out, errOut bytes.Buffer
-	cmd := process(db, args...)
+	cmd := process(t, db, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &errOut
 	if err := cmd.Run(); err != nil && !errors.As(err, new(*exec.ExitError)) {
 		t.Error(err)

@@ -38,7 +38,7 @@ type runningServer struct {
 
 func startServer(t *testing.T, db string, args ...string) *runningServer {
 	t.Helper()
-	s := &runningServer{cmd: process(db, append([]string{"serve", "--listen", "127.0.0.1:0", "--format", "json"}, args...)...),
+	s := &runningServer{cmd: process(t, db, append([]string{"serve", "--listen", "127.0.0.1:0", "--format", "json"}, args...)...),
 		client: &http.Client{Timeout: time.Minute, Transport: &http.Transport{MaxIdleConnsPerHost: loadClients}}}
 	s.cmd.Stderr, s.wait = &s.log, sync.OnceValue(s.cmd.Wait)
 	stdout, err := s.cmd.StdoutPipe()

@@ -46,6 +46,8 @@ func (e *postgresEngine) name() string { return "postgres" }
 
 func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
 	settings := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		// This ends the query of a killed process, and frees its locks. Not every server has it.
+		_, _ = conn.Exec(ctx, "SET client_connection_check_interval = '1s'")
 		_, err := conn.Exec(ctx, postgresSettings)
 		return err
 	})

@@ -23,6 +23,9 @@ func (t *Table) Each(visit func(Row) error) error {
 		}
 	}
 	t.noteSkipped(p.held, "below the data")
+	if p.rows > 2 && p.possibleTotal > 0 {
+		p.totals.add(p.possibleTotal)
+	}
 	if p.blank.count > 0 {
 		t.note("skipped blank %s", p.blank)
 	}
@@ -48,6 +51,10 @@ type pass struct {
 	blank, repeats, totals lineSet
 	rows                   int
 	cells                  []string
+	// A total with no label shows as the last row, and the only one to leave the first
+	// column empty. That is too weak a sign to drop a row for, so it gets a warning.
+	unlabelled    int // how many rows leave it empty
+	possibleTotal int // the latest row's line, if it is the first of them and holds only numbers
 }
 
 func (p *pass) take(row Row) error {
@@ -71,6 +78,11 @@ func (p *pass) take(row Row) error {
 	}
 	if err := p.release(); err != nil {
 		return err
+	}
+	if p.possibleTotal = 0; len(p.keep) > 0 && first > p.keep[0] {
+		if p.unlabelled++; p.unlabelled == 1 && onlyNumbers(row.Cells[first:]) {
+			p.possibleTotal = row.Line
+		}
 	}
 	return p.emit(row)
 }
@@ -96,12 +108,16 @@ var remarkPattern = regexp.MustCompile("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,
 func (p *pass) isFooter(cells []string) bool {
 	if isTotalLabel(cells[0]) || (len(p.held) > 0 && strings.EqualFold(cells[0], "average")) {
 		// A label that has already stood among the data is a category.
-		return (p.totals.count == 0 || strings.EqualFold(cells[0], "grand total")) && !slices.ContainsFunc(cells[1:], func(cell string) bool {
-			_, isNumber := scanNumber(cell)
-			return !isNumber && !IsMissing(cell)
-		})
+		return (p.totals.count == 0 || strings.EqualFold(cells[0], "grand total")) && onlyNumbers(cells[1:])
 	}
 	return reach(cells) == 1 && (cells[0] == "```" || len(p.keep) > 1 && (len(p.held) > 0 && !isValue(cells[0]) || remarkPattern.MatchString(cells[0])))
+}
+
+func onlyNumbers(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool {
+		_, isNumber := scanNumber(cell)
+		return !isNumber && !IsMissing(cell)
+	})
 }
 
 func isTotalLabel(cell string) bool {

@@ -145,6 +145,21 @@ func TestLayouts(t *testing.T) {
 	}
 }
 
+func TestATotalWithNoLabelIsKeptWithAWarning(t *testing.T) {
+	for rows, warning := range map[string]string{
+		"rent,1\nown,2\n,3\n":                 "read line 4 as data though it looks like a total",
+		"rent,1\nown,2\n,3\n\nSource: bank\n": "read line 4 as data though it looks like a total",
+		"rent,1\n,2\nown,3\n":                 "",
+		",1\nown,2\n,3\n":                     "",
+		"1,rent\n2,own\n,own\n":               "",
+	} {
+		r := mustRead(t, "a,b\n"+rows, Options{})
+		if len(r.lines) != 3 || !strings.Contains(r.notes, warning) || warning == "" && r.notes != "" {
+			t.Errorf("%q gave the lines %v and the notes %q", rows, r.lines, r.notes)
+		}
+	}
+}
+
 func TestLinesCountBreaksInsideCells(t *testing.T) {
 	r := mustRead(t, "Title\r\na,b\r\n\"x\r\ny\",1\r\n\r\nz,2\r\n", Options{})
 	if !slices.Equal(r.lines, []int{3, 6}) || r.cells != "x\ny|1 / z|2" {

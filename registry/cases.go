@@ -266,6 +266,7 @@ func (r reading) eachApplicant(s *schema, latest int64, visit func(*applicantRow
 	}
 	var a applicantRow
 	codec, values := s.codec(), make([]scorecard.Value, len(s.features))
+	// The count stays a lookup, where NOT EXISTS would become a join: see standingDecision.
 	return r.Each([]any{&a.Seq, &a.Event, &a.At, &a.Weight, &a.ID, &a.Attributes}, func() error {
 		if err := codec.Decode(a.Attributes.String, values); err != nil {
 			return err

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

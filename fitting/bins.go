@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/binning"
+	"github.com/scorebook/scorebook/fitting/internal/binning"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

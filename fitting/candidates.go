@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/fitting/internal/cores"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 )
 
 const (

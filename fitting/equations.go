@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/glm"
 )
 
 // equations are a model of the decision and one of the outcome, each on some of

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/fitting/internal/cores"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/glm"
 )
 
 // loansOnly is a portfolio in which everyone was financed.

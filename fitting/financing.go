@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 )
 
 // decided returns the decision as labels: margin for a reject, 1 - margin otherwise.

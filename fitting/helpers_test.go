@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scorebook/scorebook/fitting/internal/glm"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/glm"
-	"github.com/scorebook/scorebook/internal/testenv"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/fitting/internal/cores"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

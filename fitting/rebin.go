@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/binning"
+	"github.com/scorebook/scorebook/fitting/internal/binning"
 )
 
 // readmitZ is the score statistic that earns a feature binned afresh a place. It

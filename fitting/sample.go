@@ -1,8 +1,8 @@
 package fitting
 
 import (
-	"github.com/scorebook/scorebook/internal/binning"
-	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/fitting/internal/binning"
+	"github.com/scorebook/scorebook/fitting/internal/cores"
 )
 
 // A sample is a set of applicants arranged as units, the financed ones first. A

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorebook/scorebook/internal/binning"
+	"github.com/scorebook/scorebook/fitting/internal/binning"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

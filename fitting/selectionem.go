@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/glm"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 )
 
 func rawStudy(t *testing.T, d *Dataset, o Options) *study {

@@ -10,7 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/scorebook/scorebook/internal/binning"
+	"github.com/scorebook/scorebook/fitting/internal/binning"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/scorebook/scorebook/internal/binning"
-	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/fitting/internal/binning"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 )
 
 func wantSameEstimates(t *testing.T, got, want Report) {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/cores"
+	"github.com/scorebook/scorebook/fitting/internal/cores"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/glm"
 )
 
 // A study is everything that the strategies of one fit share: the training rows,

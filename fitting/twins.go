@@ -3,7 +3,7 @@ package fitting
 import (
 	"errors"
 
-	"github.com/scorebook/scorebook/internal/glm"
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 )
 
 // fitTwins fits the outcome on the repayment score and the financing score

@@ -8,11 +8,11 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 )
 
-// These benchmarks are for profiling. internal/bench compares with other tools.
+// These benchmarks are for profiling. internal/dev/bench compares with other tools.
 
 const benchRows = 200_000
 

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/attributes"
-	"github.com/scorebook/scorebook/internal/hugepage"
+	"github.com/scorebook/scorebook/internal/record/attributes"
+	"github.com/scorebook/scorebook/registry/internal/hugepage"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

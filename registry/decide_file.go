@@ -10,8 +10,8 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/spool"
 	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/registry/internal/spool"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

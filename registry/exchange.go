@@ -14,8 +14,8 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/pointstable"
 	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/registry/internal/pointstable"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

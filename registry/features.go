@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/attributes"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"

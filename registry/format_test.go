@@ -9,7 +9,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/migrations"
 	"github.com/scorebook/scorebook/registry"
 )

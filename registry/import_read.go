@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/scorebook/scorebook/internal/attributes"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/queries"
 	"github.com/scorebook/scorebook/registry"
 )

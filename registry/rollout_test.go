@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
-	"github.com/scorebook/scorebook/internal/attributes"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/scorecard"
 )

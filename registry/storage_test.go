@@ -15,7 +15,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/scorebook/scorebook/internal/cardtest"
+	"github.com/scorebook/scorebook/internal/dev/cardtest"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/scorebook/scorebook/internal/demo"
-	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/ui/demo"
+	"github.com/scorebook/scorebook/internal/ui/display"
 )
 
 func demoCommand() *cli.Command {

@@ -11,9 +11,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/plots"
+	"github.com/scorebook/scorebook/internal/ui/display"
+	"github.com/scorebook/scorebook/internal/ui/plots"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/display"
+	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )

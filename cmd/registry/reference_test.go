@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 )
 

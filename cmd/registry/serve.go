@@ -13,8 +13,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/pages"
-	"github.com/scorebook/scorebook/internal/server"
+	"github.com/scorebook/scorebook/internal/ui/pages"
+	"github.com/scorebook/scorebook/internal/ui/server"
 )
 
 type serveOptions struct {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 )
 
 // cluster is a PostgreSQL of one test's own, which it may stop.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 )
 

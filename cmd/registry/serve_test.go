@@ -24,7 +24,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 )
 
 // runningServer is `registry serve` as a process of its own.

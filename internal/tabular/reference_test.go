@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scorebook/scorebook/internal/testenv"
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/scorecard"
 )
 

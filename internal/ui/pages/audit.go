@@ -1,0 +1,152 @@
+package pages
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/registry"
+)
+
+// A form is what was typed into a page's own form, and what was wrong with it.
+type form struct {
+	url.Values
+	Problem string
+}
+
+// answer returns a page with a form. An error of the request is shown beside the
+// form, where it can be put right.
+func (f *form) answer(p *page, err error) (*page, error) {
+	if !fault.OfRequest(err) {
+		return p, err
+	}
+	if f.Problem, p.status = fault.Spell(err, fault.Field.Flag), http.StatusBadRequest; errors.Is(err, registry.ErrNotFound) {
+		p.status = http.StatusNotFound
+	}
+	return p, nil
+}
+
+// date returns the zero time for an empty field.
+func (f *form) date(field string) (time.Time, error) {
+	if f.Get(field) == "" {
+		return time.Time{}, nil
+	}
+	date, err := time.Parse(time.DateOnly, f.Get(field))
+	if err != nil {
+		return date, fault.Invalid("%s: %.40q is not a date such as 2025-03-31", field, f.Get(field))
+	}
+	return date, nil
+}
+
+type applicationView struct {
+	form
+	Story *registry.Story
+}
+
+// applicationPage takes the id from the query, where any character survives.
+func applicationPage(v *visit) (*page, error) {
+	a := &applicationView{form: form{Values: v.URL.Query()}}
+	var err error
+	if a.Get("id") != "" {
+		a.Story, err = v.portfolio.Story(v.Context(), a.Get("id"))
+	}
+	return a.answer(&page{template: "application", Section: "applications", Title: "Applications", Body: a}, err)
+}
+
+// Verdict says who gave the decision that stands.
+func (a *applicationView) Verdict() verdict {
+	v, routing := verdict{"bad", "Declined"}, a.Story.Routing
+	switch a.Story.Decision {
+	case registry.Approve:
+		v = verdict{"good", "Approved"}
+	case registry.PolicyDecline:
+		v.Headline += " by a policy rule"
+	}
+	overridden := slices.ContainsFunc(a.Story.Steps, func(s registry.Step) bool { return s.Source == "override" })
+	switch {
+	case overridden:
+		v.Headline += " by an override"
+	case routing == nil:
+		v.Headline += " in the imported history"
+	case routing.Control:
+		v.Headline += " in the control group, regardless of score"
+	default:
+		v.Headline += " by " + routing.Model + " with a score of " + points(routing.Score)
+	}
+	return v
+}
+
+const eventsPerPage = 50
+
+// eventKinds are those that the log's form offers. Any other can be put in the address.
+var eventKinds = []string{
+	"import", "fit", "model", "model.approve", "model.alias", "rollout", "rollout.promote", "rollout.weights",
+	"decide", "override", "outcomes", "experiment", "simulate", "settings", "token", "erase",
+}
+
+type logView struct {
+	form
+	Kinds  []string
+	Events []registry.Event
+	// Newest and Older are the addresses of other pages under the same filter, where there are any.
+	Newest, Older string
+}
+
+func logPage(v *visit) (*page, error) {
+	l := &logView{form: form{Values: v.URL.Query()}, Kinds: eventKinds}
+	if kind := l.Get("kind"); kind != "" && !slices.Contains(l.Kinds, kind) {
+		l.Kinds = append([]string{kind}, l.Kinds...)
+	}
+	return l.answer(&page{template: "log", Section: "log", Title: "Audit log", Body: l}, l.load(v))
+}
+
+func (l *logView) load(v *visit) (err error) {
+	field := func(name string) string { return strings.TrimSpace(l.Get(name)) }
+	filter := registry.LogFilter{Search: field("search"), Kind: field("kind"), Actor: field("actor"), Subject: field("subject"),
+		Clock: registry.Clock(field("clock")), Limit: eventsPerPage + 1}
+	if filter.Before, err = strconv.ParseInt(cmp.Or(field("before"), "0"), 10, 64); err != nil {
+		return fault.Invalid("before: %.40q is not the number of an event", field("before"))
+	}
+	if filter.Period.From, err = l.date("from"); err != nil {
+		return err
+	}
+	if filter.Period.To, err = l.date("to"); err != nil {
+		return err
+	}
+	if l.Events, err = v.portfolio.Log(v.Context(), filter); err != nil {
+		return err
+	}
+	slices.Reverse(l.Events)
+	query, address := v.URL.Query(), links{portfolio: v.portfolio.Name()}.address("log")+"?"
+	if query.Del("before"); filter.Before > 0 {
+		l.Newest = address + query.Encode()
+	}
+	if len(l.Events) > eventsPerPage {
+		l.Events = l.Events[:eventsPerPage]
+		query.Set("before", strconv.FormatInt(l.Events[eventsPerPage-1].Number, 10))
+		l.Older = address + query.Encode()
+	}
+	return nil
+}
+
+type inForceView struct {
+	form
+	Snapshot *registry.Snapshot
+}
+
+// inForcePage shows the end of a day, in UTC: by default today.
+func inForcePage(v *visit) (*page, error) {
+	f := &inForceView{form: form{Values: v.URL.Query()}}
+	f.Set("date", cmp.Or(f.Get("date"), time.Now().UTC().Format(time.DateOnly)))
+	day, err := f.date("date")
+	if err == nil {
+		f.Snapshot, err = v.portfolio.At(v.Context(), day.AddDate(0, 0, 1).Add(-time.Microsecond), registry.Clock(f.Get("clock")))
+	}
+	return f.answer(&page{template: "in-force", Section: "in-force", Title: "In force on a date", Body: f}, err)
+}

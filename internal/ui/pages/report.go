@@ -1,0 +1,111 @@
+package pages
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"html/template"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/registry"
+)
+
+// Report is one self-contained HTML file. It holds no applicant's id.
+type Report struct {
+	// FileName suggests a name for it.
+	FileName string
+	HTML     []byte
+}
+
+type reportView struct {
+	// Checkpoint was the head of the portfolio's chain when the report began.
+	Checkpoint, Build string
+	Made              time.Time
+	Models            []*modelView
+	Rollout           *rolloutView
+	// Monitoring is nil where it could not be done, and then NotMonitored says why.
+	Monitoring   *monitoringView
+	NotMonitored string
+}
+
+// ModelReport describes a version, named as in [registry.Portfolio.Model].
+func ModelReport(ctx context.Context, p *registry.Portfolio, model string) (*Report, error) {
+	r, err := beginReport(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	m, err := loadModel(ctx, p, model)
+	if err != nil {
+		return nil, err
+	}
+	r.Models = []*modelView{m}
+	return r.finish(p, "model", m.Label())
+}
+
+// RolloutReport describes a rollout, its monitoring, and each version that was ever one of its arms.
+func RolloutReport(ctx context.Context, p *registry.Portfolio, rollout string) (*Report, error) {
+	r, err := beginReport(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	if r.Rollout, err = loadRollout(ctx, p, rollout, time.Time{}); err != nil {
+		return nil, err
+	}
+	switch monitoring, err := p.Rollout(rollout).Monitor(ctx, registry.MonitorOptions{}); {
+	case fault.OfRequest(err):
+		r.NotMonitored = fault.Spell(err, fault.Field.Flag)
+	case err != nil:
+		return nil, err
+	default:
+		r.Monitoring = &monitoringView{monitoring}
+	}
+	for _, arm := range r.Rollout.Arms {
+		if slices.ContainsFunc(r.Models, func(m *modelView) bool { return m.Label() == arm.Model }) {
+			continue
+		}
+		m, err := loadModel(ctx, p, arm.Model)
+		if err != nil {
+			return nil, err
+		}
+		r.Models = append(r.Models, m)
+	}
+	return r.finish(p, "rollout", rollout)
+}
+
+func beginReport(ctx context.Context, p *registry.Portfolio) (*reportView, error) {
+	checkpoint, err := p.Checkpoint(ctx)
+	return &reportView{Checkpoint: checkpoint, Build: registry.Build(), Made: time.Now()}, err
+}
+
+func (r *reportView) finish(p *registry.Portfolio, kind, name string) (*Report, error) {
+	whole := &page{template: kind + "-report", Title: "Report on " + kind + " " + name, Portfolio: p.Name(), Body: r}
+	html, err := whole.render("report-layout", links{portfolio: p.Name(), report: true})
+	if err != nil {
+		return nil, err
+	}
+	return &Report{FileName: kind + "-" + name + ".html", HTML: html}, nil
+}
+
+// reportHead holds the style sheet and the icon, under a policy that allows nothing else.
+func reportHead() template.HTML {
+	// A browser drops the carriage returns of a checkout on Windows before it takes the hash.
+	style := strings.ReplaceAll(styleSheet, "\r", "")
+	hash := sha256.Sum256([]byte(style))
+	encode := base64.StdEncoding.EncodeToString
+	return template.HTML(`<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'sha256-` + encode(hash[:]) +
+		`'; img-src data:; base-uri 'none'; form-action 'none'">` + "\n" +
+		`<link rel="icon" href="data:image/svg+xml;base64,` + encode([]byte(icon)) + `">` + "\n<style>" + style + "</style>")
+}
+
+func modelDownload(v *visit) (*page, error) {
+	report, err := ModelReport(v.Context(), v.portfolio, v.PathValue("model"))
+	return &page{download: report}, err
+}
+
+func rolloutDownload(v *visit) (*page, error) {
+	report, err := RolloutReport(v.Context(), v.portfolio, v.PathValue("rollout"))
+	return &page{download: report}, err
+}

@@ -1,0 +1,133 @@
+package pages
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/ui/chart"
+	"github.com/scorebook/scorebook/internal/ui/plots"
+	"github.com/scorebook/scorebook/registry"
+)
+
+func rolloutsPage(v *visit) (*page, error) {
+	rollouts, err := v.portfolio.Rollouts(v.Context())
+	slices.Reverse(rollouts)
+	return &page{template: "rollouts", Section: "rollouts", Title: "Rollouts", Body: rollouts}, err
+}
+
+type rolloutView struct {
+	*registry.Status
+	history []registry.RolloutState
+	// Decisions and Reviews divide the history, newest first, into the changes of
+	// arms, roles and settings, and the routine reviews of the weights.
+	Decisions, Reviews []registry.RolloutState
+	// EarlierReviews counts those left out of Reviews.
+	EarlierReviews int
+}
+
+func loadRollout(ctx context.Context, p *registry.Portfolio, name string, date time.Time) (*rolloutView, error) {
+	// Arms are only ever added, so a status read second has every arm of the history.
+	history, err := p.Rollout(name).History(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r := &rolloutView{history: history}
+	for _, state := range slices.Backward(history) {
+		if state.Kind == "rollout.review" || state.Kind == "rollout.weights" && state.Evidence != nil {
+			r.Reviews = append(r.Reviews, state)
+		} else {
+			r.Decisions = append(r.Decisions, state)
+		}
+	}
+	r.Status, err = p.Rollout(name).Status(ctx, date)
+	return r, err
+}
+
+func rolloutPage(v *visit) (*page, error) {
+	const mostReviews = 100
+	r, err := loadRollout(v.Context(), v.portfolio, v.PathValue("rollout"), time.Time{})
+	if err != nil {
+		return nil, err
+	}
+	if len(r.Reviews) > mostReviews {
+		r.Reviews, r.EarlierReviews = r.Reviews[:mostReviews], len(r.Reviews)-mostReviews
+	}
+	return &page{template: "rollout", Section: "rollouts", Title: "Rollout " + r.Name, Body: r}, nil
+}
+
+// A verdict is the answer that a page gives before its figures. Tone is a class of the style sheet.
+type verdict struct{ Tone, Headline string }
+
+func (r *rolloutView) Verdict() verdict {
+	var promotable, breaching []string
+	rivals, judged := 0, 0
+	for _, arm := range r.Arms {
+		if arm.Promotable {
+			promotable = append(promotable, arm.Name)
+		}
+		if arm.Breach != "" && (arm.Role == champion.Champion || arm.Role == champion.Challenger) {
+			breaching = append(breaching, arm.Name)
+		}
+		if arm.Role == champion.Challenger || arm.Role == champion.Shadow {
+			if rivals++; arm.Lift != nil {
+				judged++
+			}
+		}
+	}
+	switch {
+	case !r.TrafficOK:
+		return verdict{"bad", "The traffic does not match the weights, so the evidence is in doubt"}
+	case r.State == champion.Stopped:
+		return verdict{"", "Stopped, with " + r.Champion + " as champion"}
+	case breaching != nil:
+		return verdict{"bad", "A guardrail is broken by " + strings.Join(breaching, " and ")}
+	case r.State == champion.Paused:
+		return verdict{"watch", "Paused, with all traffic on " + r.Champion}
+	case promotable != nil:
+		return verdict{"good", "The evidence allows promoting " + strings.Join(promotable, " or ")}
+	case rivals == 0:
+		return verdict{"", r.Champion + " decides every application"}
+	case judged == 0:
+		return verdict{"", "It is too early to judge the challengers"}
+	}
+	return verdict{"accent", r.Champion + " stays champion: no challenger has earned promotion"}
+}
+
+func (r *rolloutView) Started() registry.Stamp { return r.history[0].Stamp }
+
+// Leader is the champion's arm.
+func (r *rolloutView) Leader() registry.ArmStatus {
+	return r.Arms[slices.IndexFunc(r.Arms, func(a registry.ArmStatus) bool { return a.Role == champion.Champion })]
+}
+
+func (r *rolloutView) MaturedMonths() (n int) {
+	for _, month := range r.Months {
+		if month.Maturity == champion.Matured {
+			n++
+		}
+	}
+	return n
+}
+
+// HasLift reports whether any arm has been compared with the champion on matured loans.
+func (r *rolloutView) HasLift() bool {
+	return slices.ContainsFunc(r.Arms, func(a registry.ArmStatus) bool { return a.Lift != nil })
+}
+
+func (r *rolloutView) HasSwaps() bool {
+	return slices.ContainsFunc(r.Arms, func(a registry.ArmStatus) bool { return a.SwapIn.Applications+a.SwapOut.Applications > 0 })
+}
+
+func (r *rolloutView) WeightsChart() chart.Chart { return plots.Weights(r.Status, r.history) }
+func (r *rolloutView) LiftChart() chart.Chart    { return plots.Lift(r.Status, r.history) }
+
+// SharedCutoff is the cut-off of every arm, or empty if they differ.
+func (r *rolloutView) SharedCutoff() string {
+	if slices.ContainsFunc(r.Arms, func(a registry.ArmStatus) bool { return a.Cutoff != r.Arms[0].Cutoff }) {
+		return ""
+	}
+	return r.Arms[0].Cutoff
+}

@@ -1,0 +1,144 @@
+package server
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/jackc/pgx/v5/pgconn"
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/registry"
+)
+
+// statusClientLeft is the customary status, in a log, of a request whose client hung up.
+const statusClientLeft = 499
+
+// problem returns an error that is sent as it is, in the form of RFC 9457.
+func problem(status int, format string, args ...any) *huma.ErrorModel {
+	return &huma.ErrorModel{Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}
+}
+
+func errNoRoute() error {
+	return problem(http.StatusNotFound, "there is no such route; /openapi.json lists them, and a slash in an id is written %%2F")
+}
+
+func errBusy() error {
+	return problem(http.StatusServiceUnavailable, "too many requests are waiting, and this one was not begun; send it again shortly")
+}
+
+const retryAdvice = "A write is stored whole or not at all, and decisions and outcomes are safe to send again"
+
+func errInternal() *huma.ErrorModel {
+	return problem(http.StatusInternalServerError, "the server failed; the same operation on the command line shows why. "+retryAdvice)
+}
+
+// refuse answers a request that reaches no handler.
+func (c *call) refuse(err error) {
+	p := c.explain(err)
+	c.Header().Set("Content-Type", "application/problem+json")
+	c.WriteHeader(p.Status)
+	_ = json.NewEncoder(c).Encode(p) // it fails only if the client has left
+}
+
+// explain turns any error into a problem, and sets the headers that go with it.
+func (c *call) explain(err error) *huma.ErrorModel {
+	p := c.problemOf(err)
+	switch p.Status {
+	case http.StatusUnauthorized:
+		c.Header().Set("WWW-Authenticate", "Bearer")
+	case http.StatusServiceUnavailable:
+		c.Header().Set("Retry-After", "1")
+	}
+	return p
+}
+
+// problemOf passes on the text of a request's own fault. That of a failure goes
+// nowhere, as a database may quote SQL, rows or its address in it.
+func (c *call) problemOf(err error) *huma.ErrorModel {
+	if p, is := errors.AsType[*huma.ErrorModel](err); is {
+		return p
+	}
+	switch {
+	case errors.Is(err, registry.ErrInvalid):
+		return problem(http.StatusUnprocessableEntity, "%s", flagsAsFields(fault.Spell(err, fault.Field.JSON)))
+	case errors.Is(err, registry.ErrNotFound):
+		return problem(http.StatusNotFound, "%s", flagsAsFields(fault.Spell(err, fault.Field.JSON)))
+	case errors.Is(err, registry.ErrConflict):
+		return problem(http.StatusConflict, "%s", flagsAsFields(fault.Spell(err, fault.Field.JSON)))
+	case c.request.Context().Err() != nil:
+		return problem(statusClientLeft, "the request was cancelled. "+retryAdvice)
+	case errors.Is(err, context.DeadlineExceeded) || errors.Is(c.ctx.Err(), context.DeadlineExceeded):
+		c.cause = "time limit"
+		return problem(http.StatusServiceUnavailable, "the request ran out of time. "+retryAdvice)
+	}
+	var passing bool
+	if c.cause, passing = diagnose(err); passing {
+		return problem(http.StatusServiceUnavailable, "the database is not available. "+retryAdvice)
+	}
+	return errInternal()
+}
+
+// diagnose names a failure in words that hold no data, and reports whether it is
+// an outage that may pass.
+func diagnose(err error) (cause string, passing bool) {
+	if failure, is := errors.AsType[*pgconn.PgError](err); is {
+		// The classes: connection, read-only standby, rollback, resources, lock, operator, system.
+		classes := []string{"08", "25006", "40", "53", "55P03", "57", "58"}
+		_, connecting := errors.AsType[*pgconn.ConnectError](err)
+		return "postgres " + failure.Code, connecting || slices.ContainsFunc(classes, func(class string) bool { return strings.HasPrefix(failure.Code, class) })
+	}
+	if failure, is := errors.AsType[*sqlite.Error](err); is {
+		codes := []int{sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN}
+		return "sqlite " + strconv.Itoa(failure.Code()), slices.Contains(codes, failure.Code()&0xff)
+	}
+	_, network := errors.AsType[net.Error](err)
+	lost := []error{driver.ErrBadConn, sql.ErrConnDone, pgconn.ErrConnClosed, io.EOF, io.ErrUnexpectedEOF}
+	if network || slices.ContainsFunc(lost, func(target error) bool { return errors.Is(err, target) }) {
+		return "database connection", true
+	}
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return fmt.Sprintf("%T", err), false
+}
+
+// detailParameters gives huma's own refusals, which concern query parameters, the
+// form of all others: it would leave the detail at "validation failed".
+func detailParameters(_ huma.Context, _ string, body any) (any, error) {
+	p, isProblem := body.(*huma.ErrorModel)
+	if !isProblem || len(p.Errors) == 0 {
+		return body, nil
+	}
+	faults := make([]string, len(p.Errors))
+	for i, e := range p.Errors {
+		faults[i] = fmt.Sprintf("the parameter `%s`: %s", strings.TrimPrefix(e.Location, "query."), strings.TrimPrefix(e.Message, "invalid value: "))
+	}
+	return problem(p.Status, "%s", strings.Join(faults, "; ")), nil
+}
+
+// quotedOrFlag matches what is in quotes first, so that it is left alone.
+var quotedOrFlag = regexp.MustCompile("\"(?:[^\"\\\\]|\\\\.)*\"|`[^`]*`|\\B--[a-z][a-z-]*")
+
+// flagsAsFields rewrites a message's --as-of as `as_of`: a field has its flag's name.
+func flagsAsFields(message string) string {
+	return quotedOrFlag.ReplaceAllStringFunc(message, func(match string) string {
+		if flag, isFlag := strings.CutPrefix(match, "--"); isFlag {
+			return "`" + strings.ReplaceAll(flag, "-", "_") + "`"
+		}
+		return match
+	})
+}

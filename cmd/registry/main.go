@@ -13,8 +13,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/scorebook/scorebook/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -49,7 +49,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted; a write is stored whole or not at all, so it is safe to run again")
 	}
-	fmt.Fprintln(stderr, "registry:", display.Safe(err.Error()))
+	fmt.Fprintln(stderr, "registry:", display.Safe(fault.Spell(err, fault.Field.Flag)))
 	if fault.OfRequest(err) || errors.As(err, new(cli.ExitCoder)) {
 		return exitUsage
 	}

@@ -1,5 +1,10 @@
-// Package fault sorts errors into the few kinds that callers act on. The
-// command line turns a kind into an exit status, the server into an HTTP status.
+// Package fault describes what was wrong with a request, in a way that suits any
+// front end.
+//
+// A fault has a kind, which the command line turns into an exit status and the
+// server into an HTTP status. Its message says what is wrong and, after a
+// semicolon, what to do about it. Where the message names a setting, it does so
+// through a [Field], so that each front end can spell the name as its users know it.
 package fault
 
 import (
@@ -15,30 +20,35 @@ var (
 	ErrConflict = errors.New("conflict with the record")
 )
 
-type kinded struct {
-	error
-	kind error
+// requestError keeps its format and arguments so that [Spell] can write its
+// message again with other names for the fields.
+type requestError struct {
+	message error
+	kind    error
+	format  string
+	args    []any
 }
 
-func (e kinded) Is(target error) bool { return target == e.kind }
-func (e kinded) Unwrap() error        { return e.error }
+func (e *requestError) Error() string        { return e.message.Error() }
+func (e *requestError) Is(target error) bool { return target == e.kind }
+func (e *requestError) Unwrap() error        { return e.message }
 
 // Invalid reports input that could never be right. It formats like [fmt.Errorf].
 func Invalid(format string, args ...any) error {
-	return kinded{fmt.Errorf(format, args...), ErrInvalid}
+	return &requestError{fmt.Errorf(format, args...), ErrInvalid, format, args}
 }
 
 // NotFound reports a name that the registry does not hold.
 func NotFound(format string, args ...any) error {
-	return kinded{fmt.Errorf(format, args...), ErrNotFound}
+	return &requestError{fmt.Errorf(format, args...), ErrNotFound, format, args}
 }
 
 // Conflict reports a request that contradicts what is on record.
 func Conflict(format string, args ...any) error {
-	return kinded{fmt.Errorf(format, args...), ErrConflict}
+	return &requestError{fmt.Errorf(format, args...), ErrConflict, format, args}
 }
 
 // OfRequest reports whether err has one of the three kinds.
 func OfRequest(err error) bool {
-	return errors.As(err, new(kinded))
+	return errors.As(err, new(*requestError))
 }

@@ -1,0 +1,67 @@
+package fault
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Field names a setting of a request. Pass it to [Invalid], [NotFound] or
+// [Conflict] as the argument of a %s:
+//
+//	fault.Invalid("every write needs an actor; name one with %s", fault.Named("actor", "By.Actor"))
+type Field struct {
+	name   string
+	goName string
+}
+
+// Named returns a field. The name is its flag without the dashes, such as
+// "as-of", and goName is what a Go program sets, such as "Reporting.AsOf".
+func Named(name, goName string) Field { return Field{name, goName} }
+
+// String spells the field for a Go program. An error's own text uses this spelling.
+func (f Field) String() string { return f.goName }
+
+// Flag spells the field for the command line, as --as-of.
+func (f Field) Flag() string { return "--" + f.name }
+
+// JSON spells the field for the HTTP API, as `as_of`.
+func (f Field) JSON() string { return "`" + strings.ReplaceAll(f.name, "-", "_") + "`" }
+
+// Spell returns the message of err with each field written by spelling, which is
+// [Field.Flag] or [Field.JSON]. It reaches every fault that err wraps or was
+// formatted from. Users' own text is never rewritten.
+func Spell(err error, spelling func(Field) string) string {
+	if request, is := err.(*requestError); is { //nolint:errorlint // Wrappers are handled below, one layer at a time.
+		return request.spell(spelling)
+	}
+	message := err.Error()
+	for _, inner := range wrappedBy(err) {
+		message = strings.Replace(message, inner.Error(), Spell(inner, spelling), 1)
+	}
+	return message
+}
+
+func (e *requestError) spell(spelling func(Field) string) string {
+	args := slices.Clone(e.args)
+	for i, arg := range args {
+		switch arg := arg.(type) {
+		case Field:
+			args[i] = spelling(arg)
+		case error:
+			args[i] = errors.New(Spell(arg, spelling))
+		}
+	}
+	return fmt.Errorf(e.format, args...).Error()
+}
+
+func wrappedBy(err error) []error {
+	if joined, is := err.(interface{ Unwrap() []error }); is {
+		return joined.Unwrap()
+	}
+	if inner := errors.Unwrap(err); inner != nil {
+		return []error{inner}
+	}
+	return nil
+}

@@ -36,6 +36,9 @@ type Bin struct {
 	// fell in it. A value that lands there, or in an OtherBin, is flagged.
 	Unseen bool    `json:"unseen,omitempty"`
 	Points float64 `json:"points"`
+	// Reason is the wording given when a value in this bin lowers a score, such as
+	// "No bureau score" for a missing bin. Empty means the feature's wording.
+	Reason string `json:"reason,omitempty"`
 }
 
 // Label names the bin's values with exact edges, such as "[25, 40)".
@@ -69,7 +72,7 @@ func pick(condition bool, yes, no string) string {
 
 // canonical drops the fields that mean nothing for the bin's kind, and the sign of a zero.
 func (b Bin) canonical() Bin {
-	kept := Bin{Kind: b.Kind, Unseen: b.Unseen, Points: unsigned(b.Points)}
+	kept := Bin{Kind: b.Kind, Unseen: b.Unseen, Points: unsigned(b.Points), Reason: b.Reason}
 	switch b.Kind {
 	case RangeBin:
 		kept.From, kept.ExcludesFrom = b.From, b.From != nil && b.ExcludesFrom

@@ -90,6 +90,7 @@ func (c *Card) Lines(values []Value) []Line {
 func (c *Card) Explain(values []Value) (reasons, flags []string) {
 	type shortfall struct {
 		term   *term
+		bin    int
 		points float64
 	}
 	ranked := make([]shortfall, 0, maxReasons+1)
@@ -99,7 +100,7 @@ func (c *Card) Explain(values []Value) (reasons, flags []string) {
 		if t.flags[bin] != "" {
 			flags = append(flags, t.flags[bin])
 		}
-		next := shortfall{t, t.Average - c.points(values, i, bin)}
+		next := shortfall{t, bin, t.Average - c.points(values, i, bin)}
 		place := len(ranked)
 		for place > 0 && ranked[place-1].points < next.points {
 			place--
@@ -111,7 +112,7 @@ func (c *Card) Explain(values []Value) (reasons, flags []string) {
 	}
 	reasons = make([]string, 0, maxReasons)
 	for place, s := range ranked {
-		wording := cmp.Or(s.term.Reason, s.term.Name)
+		wording := cmp.Or(s.term.Bins[s.bin].Reason, s.term.Reason, s.term.Name)
 		if (place == 0 || s.points > 0) && !slices.Contains(reasons, wording) {
 			reasons = append(reasons, wording)
 		}

@@ -9,25 +9,25 @@ const units = 10_000
 func toUnits(weight float64) int { return int(math.Round(weight * units)) }
 func fromUnits(n int) float64    { return float64(n) / units }
 
-// A claim is one arm's demand on the traffic, in units: base + slope*t kept
-// within low and high, for the t that all claims share.
-type claim struct {
+// A demand is what one arm asks of the traffic, in units. It gets base + slope*t,
+// kept between low and high. [allocate] finds the one t at which all demands add up.
+type demand struct {
 	base, slope float64
 	low, high   int
 }
 
-func exactly(n int) claim { return claim{low: n, high: n} }
+func exactly(n int) demand { return demand{low: n, high: n} }
 
-func (c claim) at(t float64) float64 {
+func (c demand) at(t float64) float64 {
 	return min(max(c.base+c.slope*t, float64(c.low)), float64(c.high))
 }
 
-// allocate shares all the units among the claims. It reports false where the
-// bounds allow no answer. A claim with room between its bounds needs a slope of
+// allocate shares all the units among the demands. It reports false where the
+// bounds allow no answer. A demand with room between its bounds needs a slope of
 // at least leastSlope.
-func allocate(claims []claim) ([]int, bool) {
+func allocate(demands []demand) ([]int, bool) {
 	least, most := 0, 0
-	for _, c := range claims {
+	for _, c := range demands {
 		least, most = least+c.low, most+c.high
 	}
 	if least > units || most < units {
@@ -36,7 +36,7 @@ func allocate(claims []claim) ([]int, bool) {
 	below, above := -units/leastSlope, units/leastSlope
 	for range 80 {
 		t, total := (below+above)/2, 0.0
-		for _, c := range claims {
+		for _, c := range demands {
 			total += c.at(t)
 		}
 		if total > units {
@@ -45,15 +45,15 @@ func allocate(claims []claim) ([]int, bool) {
 			below = t
 		}
 	}
-	shares, left := make([]int, len(claims)), units
-	for i, c := range claims {
+	shares, left := make([]int, len(demands)), units
+	for i, c := range demands {
 		shares[i] = int(c.at(below))
 		left -= shares[i]
 	}
 	// Largest remainders first. The margin makes position, not rounding error, break a tie.
 	for ; left > 0; left-- {
 		next, largest := 0, math.Inf(-1)
-		for i, c := range claims {
+		for i, c := range demands {
 			if remainder := c.at(below) - float64(shares[i]); shares[i] < c.high && remainder > largest+1e-6 {
 				next, largest = i, remainder
 			}
@@ -72,9 +72,9 @@ func (a Arm) ceiling() int {
 	return units
 }
 
-// rebalance gives the pinned arms their units, and takes or hands out the
-// difference among the arms that are not held, in proportion to their weight
-// above the floor. Anchors follow, so that it grants reviews no extra step.
+// rebalance gives the pinned arms their units. The arms that are not held make up
+// the difference, in proportion to their weight above the floor. The anchors move
+// in the same way, so that the month's reviews gain no extra step from the change.
 func (s *State) rebalance(pinned map[int]int) bool {
 	weights, ok := s.rescaled(pinned, func(a Arm) float64 { return a.Weight })
 	if !ok {
@@ -92,27 +92,27 @@ func (s *State) rebalance(pinned map[int]int) bool {
 
 func (s State) rescaled(pinned map[int]int, weight func(Arm) float64) ([]int, bool) {
 	floor := toUnits(s.Floor())
-	claims := make([]claim, len(s.Arms))
+	demands := make([]demand, len(s.Arms))
 	for i, arm := range s.Arms {
 		now := toUnits(weight(arm))
 		share, isPinned := pinned[i]
 		switch {
 		case !arm.Live():
 		case isPinned:
-			claims[i] = exactly(share)
+			demands[i] = exactly(share)
 		case arm.Held:
-			claims[i] = exactly(toUnits(arm.Weight))
+			demands[i] = exactly(toUnits(arm.Weight))
 		default:
 			low := min(floor, now, arm.ceiling())
-			claims[i] = claim{base: float64(low), slope: float64(now-low) + leastSlope, low: low, high: arm.ceiling()}
+			demands[i] = demand{base: float64(low), slope: float64(now-low) + leastSlope, low: low, high: arm.ceiling()}
 		}
 	}
-	return allocate(claims)
+	return allocate(demands)
 }
 
 // retire takes an arm out of the traffic and hands its weight to the champion,
-// or to the others where the champion is held or capped. Where nobody may take
-// it the champion's limits give way, since every application needs an answer.
+// or to the others if the champion is held or capped. If no arm may take it, the
+// champion takes it despite its hold or cap, since every application needs an answer.
 func (s *State) retire(arm int, role Role) {
 	gone, champion := &s.Arms[arm], &s.Arms[s.Champion()]
 	weight := toUnits(champion.Weight) + toUnits(gone.Weight)
@@ -149,12 +149,12 @@ func (s *State) reanchor() {
 func (s *State) step(best []float64, informed ArmSet) {
 	// A weight of 0 would end an arm's evidence for good.
 	floor, reach := max(toUnits(s.Floor()), 1), int(s.Policy.MaxStep*units+1e-6)
-	aims := make([]claim, len(s.Arms))
+	aims := make([]demand, len(s.Arms))
 	for i, arm := range s.Arms {
 		aims[i] = exactly(toUnits(arm.Anchor))
 		if informed.Has(i) && !arm.Held {
 			low := min(floor, arm.ceiling())
-			aims[i] = claim{base: float64(low), slope: best[i] + leastSlope, low: low, high: arm.ceiling()}
+			aims[i] = demand{base: float64(low), slope: best[i] + leastSlope, low: low, high: arm.ceiling()}
 		}
 	}
 	s.setWeights(s.anchors())
@@ -162,9 +162,9 @@ func (s *State) step(best []float64, informed ArmSet) {
 	if !ok {
 		return
 	}
-	moves := make([]claim, len(s.Arms))
+	moves := make([]demand, len(s.Arms))
 	for i, anchor := range s.anchors() {
-		moves[i] = claim{
+		moves[i] = demand{
 			base: float64(targets[i]), slope: 1,
 			low:  max(anchor-reach, min(aims[i].low, anchor)),
 			high: min(anchor+reach, max(aims[i].high, anchor)),

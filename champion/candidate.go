@@ -63,12 +63,12 @@ func (c *Candidate) Estimate(date, complete time.Time) (Estimate, error) {
 	if err := c.state.Validate(); err != nil {
 		return Estimate{}, err
 	}
-	l, _, _, err := Inputs{Tally: c.tally, Date: date, Complete: complete}.read(pair)
+	cs, _, _, err := Inputs{Tally: c.tally, Date: date, Complete: complete}.read(pair)
 	if err != nil {
 		return Estimate{}, err
 	}
-	arms := l.describe(pair)
-	judged := l.pairings(len(pair.Arms), asChampion)[asCandidate]
+	arms := cs.describe(pair)
+	judged := cs.sumLifts(len(pair.Arms), asChampion)[asCandidate]
 	judged.unjudged = span{}
 	found := arms[asCandidate]
 	return Estimate{

@@ -29,13 +29,13 @@ func (s loanSums) swapSet() SwapSet {
 	return s.set
 }
 
-func (l ledger) sumArms(arms, champion int) []armSums {
+func (cs cohorts) sumArms(arms, champion int) []armSums {
 	sums := make([]armSums, arms)
-	for i := range l.months {
-		v := &l.months[i]
-		matured := v.Maturity == Matured
-		for _, c := range v.cells {
-			reported := matured && c.Approve && (c.Loan == Bad || l.outcome(c) == Good)
+	for i := range cs.months {
+		m := &cs.months[i]
+		matured := m.Maturity == Matured
+		for _, c := range m.cells {
+			reported := matured && c.Approve && (c.Loan == Bad || cs.outcome(c) == Good)
 			for arm := range c.ScoredBy.all() {
 				sums[arm].scored += c.Count
 				if matured {
@@ -57,7 +57,7 @@ func (l ledger) sumArms(arms, champion int) []armSums {
 				}
 			}
 			if matured {
-				profit := l.reward(v, c) * c.inverseProbability() * c.Amount
+				profit := cs.reward(m, c) * c.inverseProbability() * c.Amount
 				for arm := range c.agreeing().all() {
 					sums[arm].profit += profit
 				}
@@ -68,9 +68,9 @@ func (l ledger) sumArms(arms, champion int) []armSums {
 }
 
 // describe returns the evidence on every arm but for its traffic and its probability of being best.
-func (l ledger) describe(s State) []ArmEvidence {
+func (cs cohorts) describe(s State) []ArmEvidence {
 	champion := s.Champion()
-	sums, pairs := l.sumArms(len(s.Arms), champion), l.pairings(len(s.Arms), champion)
+	sums, pairs := cs.sumArms(len(s.Arms), champion), cs.sumLifts(len(s.Arms), champion)
 	arms := make([]ArmEvidence, len(s.Arms))
 	for i, arm := range s.Arms {
 		sum := sums[i]
@@ -84,7 +84,7 @@ func (l ledger) describe(s State) []ArmEvidence {
 			SwapIn:       sum.swapIn.swapSet(), SwapOut: sum.swapOut.swapSet(),
 		}
 		if arm.Role != Dropped {
-			found.Breach = l.breach(i, arm.GuardFrom)
+			found.Breach = cs.breach(i, arm.GuardFrom)
 		}
 		if i != champion {
 			// Dropped arms count too: each was a chance of a false promotion.
@@ -97,27 +97,27 @@ func (l ledger) describe(s State) []ArmEvidence {
 	return arms
 }
 
-func (l ledger) controlGroup(tally Tally) *ControlGroup {
+func (cs cohorts) controlGroup(tally Tally) *ControlGroup {
 	var group ControlGroup
 	for _, traffic := range tally.Traffic {
 		group.Applications += traffic.Control
 	}
-	if group.Applications == 0 && l.policy.Control == 0 {
+	if group.Applications == 0 && cs.policy.Control == 0 {
 		return nil
 	}
-	for i := range l.months {
-		v := &l.months[i]
-		for _, c := range v.cells {
+	for i := range cs.months {
+		m := &cs.months[i]
+		for _, c := range m.cells {
 			if !c.Control {
 				continue
 			}
 			group.Extra += c.Count
-			switch outcome := l.outcome(c); {
-			case v.Maturity != Matured && outcome == Bad:
+			switch outcome := cs.outcome(c); {
+			case m.Maturity != Matured && outcome == Bad:
 				group.YoungBad += c.Count
-			case v.Maturity == Matured && (outcome == Good || outcome == Bad):
+			case m.Maturity == Matured && (outcome == Good || outcome == Bad):
 				group.Loans += c.Count
-				group.Cost -= l.reward(v, c) * c.Amount
+				group.Cost -= cs.reward(m, c) * c.Amount
 				if outcome == Bad {
 					group.Bad += c.Count
 				}

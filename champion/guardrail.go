@@ -8,8 +8,9 @@ import (
 )
 
 const (
-	// A rate differs from a limit once the data favour another rate by these
-	// odds. By Ville's inequality, chance ever does that once in as many rollouts.
+	// A rate is taken to differ from a limit once the data favour another rate by
+	// these odds. By Ville's inequality, odds of 100 arise by chance in at most
+	// one rollout in 100, however often the test runs.
 	guardrailOdds = 100
 	trafficOdds   = 1000
 	// A guardrail needs this many bads, or applications, whatever the odds.
@@ -64,16 +65,16 @@ func (r badRate) exceeds(limit float64) bool {
 // breach says which guardrail an arm is shown to break, or "". The bad rate is
 // tested on the months that count, and on all loans as if no more will go bad.
 // A missing report can only lower either, so it never causes a suspension.
-func (l ledger) breach(arm int, from Month) string {
-	p := l.policy
+func (cs cohorts) breach(arm int, from Month) string {
+	p := cs.policy
 	if p.MaxBadRate == 0 && p.MinApprovalRate == 0 && p.MaxApprovalRate == 0 {
 		return ""
 	}
 	var scored, approved float64
 	var counted, soFar badRate
-	for _, v := range l.months {
-		for _, c := range v.cells {
-			if v.Month < from || !c.ScoredBy.Has(arm) {
+	for _, m := range cs.months {
+		for _, c := range m.cells {
+			if m.Month < from || !c.ScoredBy.Has(arm) {
 				continue
 			}
 			scored += float64(c.Count)
@@ -83,8 +84,8 @@ func (l ledger) breach(arm int, from Month) string {
 			approved += float64(c.Count)
 			if c.Approve && c.Loan.financed() {
 				soFar.add(c, c.Loan == Bad, 1)
-				if v.Counts > 0 {
-					counted.add(c, v.countsAsBad(c), v.Counts)
+				if m.Counts > 0 {
+					counted.add(c, m.countsAsBad(c), m.Counts)
 				}
 			}
 		}

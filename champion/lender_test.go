@@ -94,7 +94,7 @@ type lender struct {
 	files   []*file
 }
 
-// A file is one application, with the fate that a loan to it would have.
+// A file is one application, with the outcome that a loan to it would have.
 type file struct {
 	Facts
 	pBad  float64
@@ -159,10 +159,10 @@ func (l *lender) review(date time.Time) Result {
 // run decides a month's applications, then reports and reviews on its last day.
 func (l *lender) run(month, n int) Result {
 	l.decide(month, n)
-	return l.settle(month)
+	return l.closeMonth(month)
 }
 
-func (l *lender) settle(month int) Result {
+func (l *lender) closeMonth(month int) Result {
 	l.report(l.files, endOf(month))
 	return l.review(endOf(month))
 }

@@ -30,7 +30,7 @@ func Start(policy Policy, arms []Arm, weights []float64) (State, error) {
 	}
 	s := State{Status: Running, Policy: policy}
 	for _, arm := range arms {
-		if err := s.enrol(arm); err != nil {
+		if err := s.appendArm(arm); err != nil {
 			return State{}, err
 		}
 	}
@@ -41,16 +41,16 @@ func Start(policy Policy, arms []Arm, weights []float64) (State, error) {
 		}
 		return s, nil
 	}
-	claims := make([]claim, len(s.Arms))
+	demands := make([]demand, len(s.Arms))
 	challengers, floor := float64(s.live().size()-1), toUnits(s.Floor())
 	for i := range s.live().all() {
 		ceiling := s.Arms[i].ceiling()
-		claims[i] = claim{base: championShare * units, slope: 1, low: min(floor, ceiling), high: ceiling}
+		demands[i] = demand{base: championShare * units, slope: 1, low: min(floor, ceiling), high: ceiling}
 		if i > 0 {
-			claims[i].base, claims[i].slope = (1-championShare)*units/challengers, leastSlope
+			demands[i].base, demands[i].slope = (1-championShare)*units/challengers, leastSlope
 		}
 	}
-	shares, ok := allocate(claims)
+	shares, ok := allocate(demands)
 	if !ok {
 		return State{}, errNoRoom()
 	}
@@ -63,8 +63,8 @@ func errNoRoom() error {
 	return fault.Invalid("the weights cannot add up to 1 within the floor, the caps and the held weights; release an arm, raise a cap or choose another weight")
 }
 
-// enrol appends an arm without traffic.
-func (s *State) enrol(given Arm) error {
+// appendArm appends an arm without traffic.
+func (s *State) appendArm(given Arm) error {
 	arm := Arm{Model: given.Model, Role: Challenger, Cutoff: given.Cutoff}
 	if given.Role == Shadow {
 		arm.Role = Shadow
@@ -78,15 +78,15 @@ func (s *State) enrol(given Arm) error {
 	if len(s.Arms) == MaxArms {
 		return fault.Invalid("a rollout can have %d arms in its life, dropped ones included; start a new rollout for %s", MaxArms, arm.Model)
 	}
-	if twin := s.twin(arm); twin >= 0 {
-		return fault.Invalid("%s is already an arm (%s) with that cut-off; give another model or another cut-off", arm.Model, s.Arms[twin].Role)
+	if duplicate := s.findDuplicate(arm); duplicate >= 0 {
+		return fault.Invalid("%s is already an arm (%s) with that cut-off; give another model or another cut-off", arm.Model, s.Arms[duplicate].Role)
 	}
 	s.Arms = append(s.Arms, arm)
 	return s.checkFloor()
 }
 
-// twin returns the position of an undropped arm with the same model and cut-off, or -1.
-func (s State) twin(arm Arm) int {
+// findDuplicate returns the position of an undropped arm with the same model and cut-off, or -1.
+func (s State) findDuplicate(arm Arm) int {
 	return slices.IndexFunc(s.Arms, func(other Arm) bool {
 		return other.Role != Dropped && other.Model == arm.Model && other.Cutoff.String() == arm.Cutoff.String()
 	})
@@ -126,13 +126,13 @@ func (s *State) assign(weights []float64) error {
 	if math.Abs(total-1) > 0.00101 {
 		return fault.Invalid("the weights add up to %.6g; give shares that add up to 1, such as 0.7,0.3", total)
 	}
-	claims := make([]claim, len(s.Arms))
+	demands := make([]demand, len(s.Arms))
 	for i, arm := range live {
 		if weights[i] > 0 {
-			claims[arm] = claim{slope: max(weights[i], leastSlope), low: 1, high: s.Arms[arm].ceiling()}
+			demands[arm] = demand{slope: max(weights[i], leastSlope), low: 1, high: s.Arms[arm].ceiling()}
 		}
 	}
-	shares, ok := allocate(claims)
+	shares, ok := allocate(demands)
 	if !ok {
 		return errNoRoom()
 	}
@@ -197,10 +197,10 @@ var roleAdvice = map[Role]string{
 // the shadow, whose evidence lacks the loans that only it would have approved.
 func (s State) Add(arm Arm) (State, error) {
 	return s.edit(func(next *State) error {
-		if twin := next.twin(arm); twin >= 0 && next.Arms[twin].Role == Shadow && arm.Role != Shadow {
-			next.Arms[twin].Role = Dropped
+		if duplicate := next.findDuplicate(arm); duplicate >= 0 && next.Arms[duplicate].Role == Shadow && arm.Role != Shadow {
+			next.Arms[duplicate].Role = Dropped
 		}
-		if err := next.enrol(arm); err != nil {
+		if err := next.appendArm(arm); err != nil {
 			return err
 		}
 		if arm.Role == Shadow {
@@ -209,12 +209,12 @@ func (s State) Add(arm Arm) (State, error) {
 			}
 			return nil
 		}
-		return next.admit(len(next.Arms)-1, arm.Weight)
+		return next.giveTraffic(len(next.Arms)-1, arm.Weight)
 	})
 }
 
-// admit gives traffic to a challenger that has none; weight 0 asks for the default.
-func (s *State) admit(arm int, weight float64) error {
+// giveTraffic gives traffic to a challenger that has none; weight 0 asks for the default.
+func (s *State) giveTraffic(arm int, weight float64) error {
 	ceiling := s.Arms[arm].ceiling()
 	if weight != 0 {
 		if err := checkRange("the weight of "+s.Name(arm), weight, fromUnits(1), fromUnits(ceiling)); err != nil {
@@ -246,14 +246,14 @@ func (s State) Drop(arm int) (State, error) {
 }
 
 // Reinstate makes a suspended arm a challenger again, with the weight of a
-// newly added one. Guardrails then judge only the months after its suspension.
+// newly added one. Guardrails then test only the months after its suspension.
 func (s State) Reinstate(arm int) (State, error) {
 	return s.editArm(arm, "reinstate", []Role{Suspended}, func(next *State) error {
 		next.Arms[arm].Role = Challenger
 		if err := next.checkFloor(); err != nil {
 			return err
 		}
-		return next.admit(arm, 0)
+		return next.giveTraffic(arm, 0)
 	})
 }
 

@@ -23,9 +23,9 @@ func boundary(variance, prior, alpha float64) float64 {
 	return math.Sqrt(2 * (variance + prior) * math.Log1p(math.Sqrt(1+variance/prior)/(2*alpha)))
 }
 
-// A pairing sums one arm's reward less the champion's over the matured
+// liftSums adds up one arm's reward less the champion's, over the matured
 // applications that both scored.
-type pairing struct {
+type liftSums struct {
 	n, amountSquared float64
 	sum, square      float64
 	// leastVariance is the variance that sum would have with break-even loans.
@@ -51,14 +51,14 @@ func towardChallenger(c cell, champion int) float64 {
 	return 1
 }
 
-func (l ledger) pairings(arms, champion int) []pairing {
-	pairs := make([]pairing, arms)
-	for i := range l.months {
-		v := &l.months[i]
-		if v.Maturity != Matured {
+func (cs cohorts) sumLifts(arms, champion int) []liftSums {
+	pairs := make([]liftSums, arms)
+	for i := range cs.months {
+		m := &cs.months[i]
+		if m.Maturity != Matured {
 			continue
 		}
-		for _, c := range v.cells {
+		for _, c := range m.cells {
 			if !c.ScoredBy.Has(champion) {
 				continue
 			}
@@ -67,17 +67,17 @@ func (l ledger) pairings(arms, champion int) []pairing {
 				pairs[arm].amountSquared += c.AmountSquared
 			}
 			scale := towardChallenger(c, champion) * c.inverseProbability()
-			z := scale * l.reward(v, c)
+			z := scale * cs.reward(m, c)
 			for arm := range c.differing(champion).all() {
 				pair := &pairs[arm]
 				pair.sum += z * c.Amount
 				pair.square += z * z * c.AmountSquared
-				pair.leastVariance += l.breakEvenSquare(v, c)
-				if l.outcome(c) == Open {
-					pair.overdue.widen(l.policy, scale*c.Amount)
+				pair.leastVariance += cs.breakEvenSquare(m, c)
+				if cs.outcome(c) == Open {
+					pair.overdue.widen(cs.policy, scale*c.Amount)
 				}
 				if c.Q == 0 {
-					pair.unjudged.widen(l.policy, -scale*c.Amount)
+					pair.unjudged.widen(cs.policy, -scale*c.Amount)
 				}
 			}
 		}
@@ -85,10 +85,10 @@ func (l ledger) pairings(arms, champion int) []pairing {
 	return pairs
 }
 
-// interval returns the lift, or nil without data. Its variance is never less
-// than break-even loans would have, and its bounds take every unknown outcome
-// at its worst.
-func (p pairing) interval(policy Policy, challengers int) *Interval {
+// interval returns the lift, or nil without data. The variance used is at least
+// that of break-even loans. The lower bound assumes the worst of every unknown
+// outcome, and the upper bound the best.
+func (p liftSums) interval(policy Policy, challengers int) *Interval {
 	if p.n == 0 {
 		return nil
 	}

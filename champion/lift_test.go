@@ -66,7 +66,7 @@ func TestLiftIsUnbiased(t *testing.T) {
 				for month := range months {
 					test.month(l, month)
 				}
-				estimates = append(estimates, l.settle(months).Evidence.Arms[1].Lift.Estimate)
+				estimates = append(estimates, l.closeMonth(months).Evidence.Arms[1].Lift.Estimate)
 			}
 			wantMean(t, "the mean lift", estimates, test.want, 0.035)
 		})
@@ -106,7 +106,7 @@ func TestEvidenceMatchesItsDefinition(t *testing.T) {
 	l.run(0, 2000)
 	l.State = must(l.Add(cutoffs(0.3)[0]))
 	l.run(1, 2000)
-	e := l.settle(2).Evidence
+	e := l.closeMonth(2).Evidence
 
 	var values, lifts []float64
 	var swapIn SwapSet
@@ -218,7 +218,7 @@ func TestCandidateIsJudgedLikeAShadow(t *testing.T) {
 	arms[2].Role = Shadow
 	l := newLender(1, windowOf(1), arms, Even(2))
 	l.decide(0, 40_000)
-	shadow := l.settle(1).Evidence.Arms[2]
+	shadow := l.closeMonth(1).Evidence.Arms[2]
 	candidate := NewCandidate(l.State)
 	for _, f := range l.files {
 		candidate.Add(f.Facts, f.pBad <= 0.2)

@@ -62,35 +62,39 @@ func (p Policy) BreakEven() float64 { return p.Gain / (p.Gain + p.Loss) }
 // Validate reports the first setting that is out of range.
 func (p Policy) Validate() error {
 	for _, setting := range []struct {
-		name             string
+		field            fault.Field
 		value, low, high float64
 	}{
-		{"gain", p.Gain, minMoney, maxMoney},
-		{"loss", p.Loss, minMoney, maxMoney},
-		{"window", float64(p.Window), 1, maxWindow},
-		{"floor", p.Floor, 0, 0.5},
-		{"max-step", p.MaxStep, 0, 1},
-		{"control", p.Control, 0, 1},
-		{"the control group's maximum p_bad", p.ControlMaxPBad, 0, 1},
-		{"overdue-tolerance", p.OverdueTolerance, 0, 0.5},
-		{"max-bad-rate", p.MaxBadRate, 0, 1},
-		{"min-approval-rate", p.MinApprovalRate, 0, 1},
-		{"max-approval-rate", p.MaxApprovalRate, 0, 1},
+		{policyField("gain", "Gain"), p.Gain, minMoney, maxMoney},
+		{policyField("loss", "Loss"), p.Loss, minMoney, maxMoney},
+		{policyField("window", "Window"), float64(p.Window), 1, maxWindow},
+		{policyField("floor", "Floor"), p.Floor, 0, 0.5},
+		{policyField("max-step", "MaxStep"), p.MaxStep, 0, 1},
+		{policyField("control", "Control"), p.Control, 0, 1},
+		{policyField("control-max-p-bad", "ControlMaxPBad"), p.ControlMaxPBad, 0, 1},
+		{policyField("overdue-tolerance", "OverdueTolerance"), p.OverdueTolerance, 0, 0.5},
+		{policyField("max-bad-rate", "MaxBadRate"), p.MaxBadRate, 0, 1},
+		{policyField("min-approval-rate", "MinApprovalRate"), p.MinApprovalRate, 0, 1},
+		{policyField("max-approval-rate", "MaxApprovalRate"), p.MaxApprovalRate, 0, 1},
 	} {
-		if err := checkRange(setting.name, setting.value, setting.low, setting.high); err != nil {
+		if err := checkRange(setting.field, setting.value, setting.low, setting.high); err != nil {
 			return err
 		}
 	}
 	switch {
 	case p.Control == 1:
-		return fault.Invalid("control is 1, which would approve everyone; give a share below 1, such as 0.02")
+		return fault.Invalid("%s is 1, which would approve everyone; give a share below 1, such as 0.02", policyField("control", "Control"))
 	case p.MaxApprovalRate > 0 && p.MinApprovalRate > p.MaxApprovalRate:
-		return fault.Invalid("min-approval-rate %v is above max-approval-rate %v; swap them", p.MinApprovalRate, p.MaxApprovalRate)
+		return fault.Invalid("%s %v is above %s %v; swap them",
+			policyField("min-approval-rate", "MinApprovalRate"), p.MinApprovalRate, policyField("max-approval-rate", "MaxApprovalRate"), p.MaxApprovalRate)
 	}
 	return nil
 }
 
-func checkRange(name string, value, low, high float64) error {
+func policyField(name, goName string) fault.Field { return fault.Named(name, "Policy."+goName) }
+
+// checkRange refuses a value outside low to high. The name is a field, or a phrase.
+func checkRange[Name fault.Field | string](name Name, value, low, high float64) error {
 	if value >= low && value <= high {
 		return nil
 	}

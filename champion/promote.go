@@ -16,13 +16,14 @@ func (s State) Promote(arm int, evidence Evidence, force bool) (State, error) {
 			}
 		}
 		next.Former = append(next.Former, next.Champion())
-		next.crown(arm)
+		next.makeChampion(arm)
 		return nil
 	})
 }
 
 func (s State) checkPromotable(arm int, evidence Evidence) error {
-	const remedy = "wait for more outcomes, or pass --force with a reason"
+	const remedy = "wait for more outcomes, or pass %s with a reason"
+	const force = "--force"
 	champion := s.Champion()
 	if len(evidence.Arms) != len(s.Arms) || evidence.Arms[champion].Role != Champion {
 		return fault.Conflict("the evidence is not about this champion and these arms; review the rollout again")
@@ -31,12 +32,12 @@ func (s State) checkPromotable(arm int, evidence Evidence) error {
 	case found.Promotable:
 		return nil
 	case found.Lift == nil:
-		return fault.Conflict("%s is not promotable: no month that it scored has matured; %s", s.Name(arm), remedy)
+		return fault.Conflict("%s is not promotable: no month that it scored has matured; "+remedy, s.Name(arm), force)
 	case found.Breach != "":
-		return fault.Conflict("%s is not promotable: %s; %s", s.Name(arm), found.Breach, remedy)
+		return fault.Conflict("%s is not promotable: %s; "+remedy, s.Name(arm), found.Breach, force)
 	default:
-		return fault.Conflict("%s is not promotable: its lift over %s is %s, which is not surely above zero; %s",
-			s.Name(arm), s.Name(champion), found.Lift, remedy)
+		return fault.Conflict("%s is not promotable: its lift over %s is %s, which is not surely above zero; "+remedy,
+			s.Name(arm), s.Name(champion), found.Lift, force)
 	}
 }
 
@@ -51,18 +52,19 @@ func (s State) Rollback() (State, error) {
 		}
 		demoted, restored := next.Champion(), next.Former[last]
 		next.Former = append([]int(nil), next.Former[:last]...)
-		next.crown(restored)
+		next.makeChampion(restored)
 		next.Arms[demoted].Held = true
 		return nil
 	})
 }
 
-// crown cannot fail, because a rollback must always be possible.
-func (s *State) crown(arm int) {
+// makeChampion gives an arm the champion's role and traffic. It cannot fail,
+// because a rollback must always be possible.
+func (s *State) makeChampion(arm int) {
 	old := &s.Arms[s.Champion()]
 	old.Role, old.Held = Challenger, false
-	crowned := &s.Arms[arm]
-	crowned.Role, crowned.Held, crowned.Cap = Champion, false, 0
+	promoted := &s.Arms[arm]
+	promoted.Role, promoted.Held, promoted.Cap = Champion, false, 0
 
 	challengers := s.live() &^ only(arm)
 	shares, left := make([]int, len(s.Arms)), units

@@ -65,16 +65,16 @@ func Review(s State, in Inputs) (Result, error) {
 	if err := s.Validate(); err != nil {
 		return Result{}, err
 	}
-	l, date, complete, err := in.read(s)
+	cs, date, complete, err := in.read(s)
 	if err != nil {
 		return Result{}, err
 	}
-	belief := l.posterior(len(s.Arms), s.Champion())
+	belief := cs.posterior(len(s.Arms), s.Champion())
 	informed := belief.informed(s.live())
 	best := belief.probabilityBest(informed)
 
-	e := Evidence{Date: date, Complete: complete, Arms: l.describe(s), Timing: l.timing, Control: l.controlGroup(in.Tally)}
-	e.addMonths(l)
+	e := Evidence{Date: date, Complete: complete, Arms: cs.describe(s), Timing: cs.timing, Control: cs.controlGroup(in.Tally)}
+	e.addMonths(cs)
 	e.checkTraffic(in.Tally)
 	for arm := range informed.all() {
 		e.Arms[arm].ProbabilityBest = &best[arm]
@@ -97,8 +97,9 @@ func Review(s State, in Inputs) (Result, error) {
 	}
 	r.Next.LastReview = date
 	if s.Policy.AutoPromote && r.promote() {
-		// Stepping now leaves nothing for a repeat of the same reports to move.
-		belief = l.posterior(len(s.Arms), r.Next.Champion())
+		// Move the weights in this same review, against the new champion. Otherwise
+		// sending the same reports again would move them.
+		belief = cs.posterior(len(s.Arms), r.Next.Champion())
 	}
 	if len(r.Changes) > 0 {
 		informed = belief.informed(r.Next.live())
@@ -108,38 +109,38 @@ func Review(s State, in Inputs) (Result, error) {
 	return r, nil
 }
 
-// read checks the inputs and returns the ledger with the two dates in force.
-func (in Inputs) read(s State) (l ledger, date, complete time.Time, err error) {
+// read checks the inputs and returns the cohorts with the two dates in force.
+func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error) {
 	if in.Date.IsZero() {
-		return l, date, complete, fault.Invalid("a review needs a business date")
+		return cs, date, complete, fault.Invalid("a review needs a business date")
 	}
 	for age, bads := range in.History {
 		if !(bads >= 0) || math.IsInf(bads, 0) {
-			return l, date, complete, fault.Invalid("the history has %v bads at age %d; give a count", bads, age)
+			return cs, date, complete, fault.Invalid("the history has %v bads at age %d; give a count", bads, age)
 		}
 	}
 	for key, sums := range in.Tally.Cells {
 		known := key.ScoredBy>>uint(len(s.Arms)) == 0 && key.ApprovedBy&^key.ScoredBy == 0
 		finite := math.Abs(sums.Amount)+math.Abs(sums.AmountSquared) < 1e100
 		if !known || !finite || !(key.Q >= 0 && key.Q <= 1) {
-			return l, date, complete, fmt.Errorf("the tally does not fit this rollout of %d arms: it holds %+v under %+v", len(s.Arms), sums, key)
+			return cs, date, complete, fmt.Errorf("the tally does not fit this rollout of %d arms: it holds %+v under %+v", len(s.Arms), sums, key)
 		}
 	}
 	date, complete = later(dayOf(in.Date), s.LastReview), dayOf(in.Complete)
 	if complete.After(date) {
 		complete = date
 	}
-	return newLedger(s.Policy, in.Tally, date, complete, in.History), date, complete, nil
+	return newCohorts(s.Policy, in.Tally, date, complete, in.History), date, complete, nil
 }
 
-func (e *Evidence) addMonths(l ledger) {
-	e.Months = make([]MonthEvidence, len(l.months))
-	for i, v := range l.months {
-		e.Months[i] = v.MonthEvidence
-		e.Applications += v.Applications
-		e.Overdue += v.Overdue
-		if e.NextMatures.IsZero() && v.Matures.After(e.Date) {
-			e.NextMatures = v.Matures
+func (e *Evidence) addMonths(cs cohorts) {
+	e.Months = make([]MonthEvidence, len(cs.months))
+	for i, m := range cs.months {
+		e.Months[i] = m.MonthEvidence
+		e.Applications += m.Applications
+		e.Overdue += m.Overdue
+		if e.NextMatures.IsZero() && m.Matures.After(e.Date) {
+			e.NextMatures = m.Matures
 		}
 	}
 }
@@ -161,8 +162,8 @@ func (r *Result) suspend() {
 	}
 }
 
-// promote crowns the promotable challenger with the highest lower bound. It
-// passes over held and capped arms, whose traffic a person has limited, and
+// promote makes a champion of the promotable challenger with the highest lower
+// bound. It passes over held and capped arms, whose traffic a person has limited, and
 // waits while the traffic check casts doubt on the log.
 func (r *Result) promote() bool {
 	winner, arms := -1, r.Evidence.Arms
@@ -177,7 +178,7 @@ func (r *Result) promote() bool {
 	}
 	old := r.Next.Champion()
 	r.Next.Former = append(r.Next.Former, old)
-	r.Next.crown(winner)
+	r.Next.makeChampion(winner)
 	r.Changes = append(r.Changes, Change{AutoPromoted, winner, fmt.Sprintf(
 		"%s was promoted: its lift over %s is %s per application", r.Next.Name(winner), r.Next.Name(old), arms[winner].Lift)})
 	return true

@@ -28,7 +28,7 @@ func TestWeightLeavesPoorArmsStepByStep(t *testing.T) {
 func TestTooLittleEvidenceMovesNothing(t *testing.T) {
 	l := newLender(1, windowOf(1), cutoffs(0.5, 0.16), nil)
 	l.decide(0, 150)
-	if r := l.settle(1); r.Changes != nil || r.Evidence.Arms[1].ProbabilityBest != nil {
+	if r := l.closeMonth(1); r.Changes != nil || r.Evidence.Arms[1].ProbabilityBest != nil {
 		t.Errorf("150 applications gave %+v", r.Changes)
 	}
 	l.run(2, 3000)
@@ -81,7 +81,7 @@ func TestSplitOrRepeatedReportsGiveTheSameWeights(t *testing.T) {
 func TestDatesCannotBuyAnExtraStep(t *testing.T) {
 	l := newLender(1, windowOf(1), cutoffs(0.4, 0.16), nil)
 	l.decide(0, 3000)
-	wantWeights(t, l.settle(5).Next, 0.5, 0.5)
+	wantWeights(t, l.closeMonth(5).Next, 0.5, 0.5)
 	for _, month := range []int{3, 5, 4, 5} {
 		wantWeights(t, l.review(endOf(month)).Next, 0.5, 0.5)
 	}
@@ -126,7 +126,7 @@ func TestOverdueLoansHoldAMonthBack(t *testing.T) {
 	}
 	assumed := *l.review(endOf(1)).Evidence.Arms[1].Lift
 	l.Policy.UnreportedGood = false
-	reported := l.settle(1).Evidence.Arms[1].Lift
+	reported := l.closeMonth(1).Evidence.Arms[1].Lift
 	near(t, "the lift with goods assumed", assumed.Estimate, reported.Estimate, 1e-12)
 	near(t, "its lower bound", assumed.Low, reported.Low, 1e-12)
 }
@@ -134,7 +134,7 @@ func TestOverdueLoansHoldAMonthBack(t *testing.T) {
 func TestCorrectionsLeaveNoTrace(t *testing.T) {
 	l := newLender(1, windowOf(1), cutoffs(0.16, 0.4), nil)
 	l.decide(0, 1000)
-	l.settle(1)
+	l.closeMonth(1)
 	before := l.review(endOf(1))
 	for _, f := range l.files[:300] {
 		right := f.Loan
@@ -164,7 +164,7 @@ func TestEarlyEvidenceMovesWeightsButNeverPromotes(t *testing.T) {
 		l := newLender(1, policy, cutoffs(0.45, 0.16), nil)
 		l.history = test.history
 		l.decide(0, 5000)
-		r := l.settle(test.month)
+		r := l.closeMonth(test.month)
 		if challenger := r.Evidence.Arms[1]; r.Next.Arms[0].Weight != test.want || challenger.Lift != nil || challenger.Promotable {
 			t.Errorf("%s: weights %v, %+v", name, weightsOf(r.Next), challenger)
 		}
@@ -224,12 +224,12 @@ func TestGuardrailsSuspendChallengersOnEvidence(t *testing.T) {
 	}
 	l.State = r.Next
 	wantWeights(t, l.State, 0.6, 0.2, 0, 0, 0.2)
-	if r = l.settle(2); r.Changes[0].Arm != 4 || !strings.Contains(r.Changes[0].Reason, "bad rate") || l.Arms[1].Role != Challenger {
+	if r = l.closeMonth(2); r.Changes[0].Arm != 4 || !strings.Contains(r.Changes[0].Reason, "bad rate") || l.Arms[1].Role != Challenger {
 		t.Errorf("want only arm 4 suspended for its bad rate: %+v", r.Changes)
 	}
 
 	l.State = must(l.Reinstate(2))
-	if l.settle(2); l.Arms[2].Role != Challenger {
+	if l.closeMonth(2); l.Arms[2].Role != Challenger {
 		t.Error("old evidence suspended a reinstated arm")
 	}
 	if l.run(3, 500); l.Arms[2].Role != Suspended {
@@ -282,7 +282,7 @@ func BenchmarkReview(b *testing.B) {
 	plan := DefaultPlan(BenchmarkWorld)
 	world := must(plan.population())
 	l := newLender(1, plan.Policy, world.arms, nil)
-	p := player{rule: EarlyEvidence, values: world.values, state: l.State, index: map[batchKey]int{}}
+	p := simulatedRollout{rule: EarlyEvidence, values: world.values, state: l.State, index: map[batchKey]int{}}
 	scores := make([]Score, len(world.arms))
 	for range plan.Months {
 		p.openMonth(plan.Applications)

@@ -53,7 +53,8 @@ func (s State) Route(secret []byte, applicationID string, scores []Score) (Decis
 		return Decision{}, fault.Invalid("%d scores were given for %d arms; give one for each position", len(scores), len(s.Arms))
 	}
 	var r router
-	if r.prepare(&s); r.total != units {
+	r.prepare(&s)
+	if r.total != units {
 		return Decision{}, fault.Invalid("the weights add up to %v; they must add up to 1", fromUnits(r.total))
 	}
 	for i := range r.scored.all() {

@@ -14,7 +14,7 @@ import (
 )
 
 // Rule is a way to run a rollout. The first two are what other tools do, for
-// comparison: they judge each arm on its own loans, without guardrails.
+// comparison: they compare the arms on their own loans only, without guardrails.
 type Rule string
 
 // The rules.
@@ -150,16 +150,17 @@ func Simulate(ctx context.Context, plan Plan, progress func(done, total int)) (S
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for run := range plan.Runs {
 		group.Go(func() error {
-			records, err := play(ctx, plan, world, start, run)
+			results, err := simulateRun(ctx, plan, world, start, run)
 			if err != nil {
 				return err
 			}
 			lock.Lock()
 			defer lock.Unlock()
-			for i, record := range records {
-				totals[i].add(run, record)
+			for i, result := range results {
+				totals[i].add(run, result)
 			}
-			if done++; progress != nil {
+			done++
+			if progress != nil {
 				progress(done, plan.Runs)
 			}
 			return nil
@@ -190,11 +191,11 @@ func (plan Plan) start(arms []Arm) (State, error) {
 	if err != nil || plan.Weights != nil {
 		return start, err
 	}
-	claims := make([]claim, len(arms))
+	demands := make([]demand, len(arms))
 	for i := range start.live().all() {
-		claims[i] = claim{slope: 1, high: start.Arms[i].ceiling()}
+		demands[i] = demand{slope: 1, high: start.Arms[i].ceiling()}
 	}
-	shares, ok := allocate(claims)
+	shares, ok := allocate(demands)
 	if !ok {
 		return State{}, errNoRoom()
 	}
@@ -203,7 +204,8 @@ func (plan Plan) start(arms []Arm) (State, error) {
 	return start, nil
 }
 
-// ruleTotals gathers runs in any order: floats are kept by run, and only integers are summed.
+// ruleTotals gathers the runs of one rule. Runs finish in any order, so floats are
+// kept by run and only integers are summed. That makes the result repeatable.
 type ruleTotals struct {
 	regret     [][]float64 // by month, then run
 	weights    [][]int     // by arm, then month
@@ -222,7 +224,7 @@ func newRuleTotals(plan Plan, arms int) ruleTotals {
 	return t
 }
 
-func (t *ruleTotals) add(run int, r record) {
+func (t *ruleTotals) add(run int, r runResult) {
 	for month, regret := range r.regret {
 		t.regret[month][run] = regret
 		for arm, share := range r.weights[month] {

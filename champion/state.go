@@ -1,16 +1,3 @@
-// Package champion holds the rules of a champion and challenger rollout: who
-// decides an application, what the outcomes say about each scorecard, how
-// traffic follows that evidence, and when a challenger has earned promotion.
-//
-// The package is pure. It reads no clock, file or database, and equal inputs
-// give equal results. A caller keeps a [State] and a [Tally], and loops:
-//
-//	State.Route   decides an application
-//	Tally.Add     counts it
-//	Tally.Move    records its outcome, a correction or an override
-//	Review        weighs the evidence and returns the next State
-//
-// [Simulate] plays that loop before any money is lent. docs/routing.md gives the method.
 package champion
 
 import (
@@ -86,7 +73,7 @@ type Arm struct {
 	Anchor float64 `json:"anchor"`
 	// OnResume is the weight that returns when a paused rollout resumes.
 	OnResume float64 `json:"on_resume,omitempty"`
-	// GuardFrom is the first month of applications that guardrails judge. A
+	// GuardFrom is the first month of applications that guardrails test. A
 	// suspension moves it, so that a reinstated arm starts with a clean slate.
 	GuardFrom Month `json:"guard_from,omitempty"`
 }

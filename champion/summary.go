@@ -22,7 +22,7 @@ func (e Evidence) summarise(s State) []string {
 	if e.Applications == 0 {
 		return append(sentences, "No application has been decided yet.")
 	}
-	sentences = append(sentences, e.standing(s)...)
+	sentences = append(sentences, e.describeLeader(s)...)
 	if favourite := e.favourite(); favourite >= 0 {
 		basis := "On matured loans"
 		if early := e.earlyMonths(); early > 0 {
@@ -47,9 +47,9 @@ func (e Evidence) summarise(s State) []string {
 	return sentences
 }
 
-// standing compares the champion with the leading rival on matured evidence. A
+// describeLeader compares the champion with the leading rival on matured evidence. A
 // promotable rival comes before one with a higher but less certain lift.
-func (e Evidence) standing(s State) []string {
+func (e Evidence) describeLeader(s State) []string {
 	champion, leader, rivals := s.Name(s.Champion()), -1, 0
 	for i, arm := range e.Arms {
 		if arm.Role != Challenger && arm.Role != Shadow {

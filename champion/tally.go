@@ -201,19 +201,19 @@ func compareCells(a, b cell) int {
 	case a.Q != b.Q:
 		return cmp.Compare(a.Q, b.Q)
 	}
-	return cmp.Compare(a.fate(), b.fate())
+	return cmp.Compare(a.packed(), b.packed())
 }
 
-// fate packs the small fields of a key into one number.
-func (k Key) fate() int {
-	fate := k.BadAge<<5 | int(k.Loan)<<2
+// packed combines the small fields of a key into one number, for sorting.
+func (k Key) packed() int {
+	packed := k.BadAge<<5 | int(k.Loan)<<2
 	if k.Approve {
-		fate |= 2
+		packed |= 2
 	}
 	if k.Control {
-		fate |= 1
+		packed |= 1
 	}
-	return fate
+	return packed
 }
 
 // inverseProbability is 1 / P(the verdict given).

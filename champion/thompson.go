@@ -19,33 +19,33 @@ type posterior struct {
 }
 
 // posterior estimates each lift on the applications that the arm and the
-// champion both scored, so arms added later share only part of their noise. The
-// second moments are the mean of those observed and those at break-even: the
-// first alone would be overconfident about a small swap set.
-func (l ledger) posterior(arms, champion int) posterior {
-	p := posterior{lift: make([]float64, arms), covariance: square(arms), loans: make([]float64, arms)}
+// champion both scored. The covariance averages the observed second moments with
+// those expected at break-even risk, because the observed ones alone would be
+// overconfident about a small swap set.
+func (cs cohorts) posterior(arms, champion int) posterior {
+	p := posterior{lift: make([]float64, arms), covariance: squareMatrix(arms), loans: make([]float64, arms)}
 	n := make([]float64, arms)
-	for i := range l.months {
-		v := &l.months[i]
-		if v.Counts == 0 {
+	for i := range cs.months {
+		m := &cs.months[i]
+		if m.Counts == 0 {
 			continue
 		}
-		for _, c := range v.cells {
+		for _, c := range m.cells {
 			if !c.ScoredBy.Has(champion) {
 				continue
 			}
-			counted := v.Counts * float64(c.Count)
+			counted := m.Counts * float64(c.Count)
 			for arm := range c.ScoredBy.all() {
 				n[arm] += counted
 				if c.Loan.financed() {
 					p.loans[arm] += counted
 				}
 			}
-			z := towardChallenger(c, champion) * c.inverseProbability() * l.reward(v, c)
-			moment := v.Counts * v.Counts * (z*z*c.AmountSquared + l.breakEvenSquare(v, c)) / 2
+			z := towardChallenger(c, champion) * c.inverseProbability() * cs.reward(m, c)
+			moment := m.Counts * m.Counts * (z*z*c.AmountSquared + cs.breakEvenSquare(m, c)) / 2
 			differing := c.differing(champion)
 			for arm := range differing.all() {
-				p.lift[arm] += v.Counts * z * c.Amount
+				p.lift[arm] += m.Counts * z * c.Amount
 				row := p.covariance[arm]
 				for other := range differing.all() {
 					row[other] += moment
@@ -67,7 +67,7 @@ func (l ledger) posterior(arms, champion int) posterior {
 	return p
 }
 
-func square(n int) [][]float64 {
+func squareMatrix(n int) [][]float64 {
 	rows := make([][]float64, n)
 	for i := range rows {
 		rows[i] = make([]float64, n)
@@ -142,7 +142,7 @@ func creditWinners(wins []float64, arms []int, values []float64, tie float64) {
 // cholesky factors the covariance of the given arms. The matrix may be
 // singular: an arm that earlier ones determine gets no noise of its own.
 func (p posterior) cholesky(arms []int) [][]float64 {
-	factor := square(len(arms))
+	factor := squareMatrix(len(arms))
 	for i, arm := range arms {
 		for j, other := range arms[:i+1] {
 			rest := p.covariance[arm][other]

@@ -80,7 +80,8 @@ registry rollout start tight --champion pd@1:approve=70% --challenger pd@1:appro
 			if o.Arms, err = l.arms(c.args[1:]); err != nil {
 				return fault.Invalid("%w", err)
 			}
-			if o.Weights = l.weights(); c.cli.IsSet("seed") {
+			o.Weights = l.weights()
+			if c.cli.IsSet("seed") {
 				o.Seed = &seed
 			}
 			return c.showState(c.rollout().Start(c.ctx, c.by, o))
@@ -169,13 +170,13 @@ func rolloutWeights() command {
 }
 
 func rolloutSet() command {
-	var given champion.Policy
+	var edit policyEdit
 	return command{
 		name: "set", args: "NAME", summary: "change the floor, control group, guardrails or other settings", writes: true,
 		example: "registry rollout set spring --max-bad-rate 0.08 --control 0.02",
-		flags:   policyFlags(&given),
+		flags:   edit.flags(),
 		run: func(c *call) error {
-			return c.showState(c.rollout().SetPolicy(c.ctx, c.by, func(p *champion.Policy) { applyPolicyFlags(c.cli, &given, p) }))
+			return c.showState(c.rollout().SetPolicy(c.ctx, c.by, edit.apply))
 		},
 	}
 }

@@ -12,17 +12,17 @@ import (
 // firstMonth is January 2001. Any month would do.
 const firstMonth Month = 2001 * 12
 
-// A record is what one rule did in one run.
-type record struct {
+// A runResult is what one rule did in one run.
+type runResult struct {
 	regret     []float64 // cumulative, by month
 	weights    [][]int   // by month, then arm
 	promotedIn int
 	wrongly    bool
 }
 
-// A player runs one rule.
-type player struct {
-	record
+// A simulatedRollout is one rule's rollout within a run.
+type simulatedRollout struct {
+	runResult
 	rule    Rule
 	values  []float64
 	history []float64
@@ -52,8 +52,8 @@ type batch struct {
 	badAge int
 }
 
-// play runs every rule through one stream of applicants.
-func play(ctx context.Context, plan Plan, world population, start State, run int) ([]record, error) {
+// simulateRun takes every rule through one stream of applicants.
+func simulateRun(ctx context.Context, plan Plan, world population, start State, run int) ([]runResult, error) {
 	var secret [32]byte
 	binary.BigEndian.PutUint64(secret[:], plan.Seed)
 	binary.BigEndian.PutUint64(secret[8:], uint64(run))
@@ -67,13 +67,13 @@ func play(ctx context.Context, plan Plan, world population, start State, run int
 	for range plan.HistoryBads {
 		history[drawAge()]++
 	}
-	players := make([]*player, len(plan.Rules))
+	rollouts := make([]*simulatedRollout, len(plan.Rules))
 	for i, rule := range plan.Rules {
-		players[i] = &player{
+		rollouts[i] = &simulatedRollout{
 			rule: rule, values: world.values, history: history, state: start.clone(),
 			own: make([]ownLoans, len(start.Arms)), index: map[batchKey]int{},
 		}
-		players[i].state.Policy.EarlyEvidence = rule == EarlyEvidence
+		rollouts[i].state.Policy.EarlyEvidence = rule == EarlyEvidence
 	}
 
 	scores, id := make([]Score, len(start.Arms)), make([]byte, 0, 20)
@@ -81,8 +81,8 @@ func play(ctx context.Context, plan Plan, world population, start State, run int
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		for _, p := range players {
-			p.openMonth(plan.Applications)
+		for _, r := range rollouts {
+			r.openMonth(plan.Applications)
 		}
 		for i := range plan.Applications {
 			pBad, amount := world.draw(random, scores)
@@ -91,91 +91,91 @@ func play(ctx context.Context, plan Plan, world population, start State, run int
 				badAge = drawAge()
 			}
 			draw, controlDraw := draws(secret[:], string(strconv.AppendInt(id, int64(month*plan.Applications+i), 10)))
-			for _, p := range players {
-				p.receive(p.router.decide(draw, controlDraw, scores), pBad, amount, badAge)
+			for _, r := range rollouts {
+				r.receive(r.router.decide(draw, controlDraw, scores), pBad, amount, badAge)
 			}
 		}
-		for _, p := range players {
-			if err := p.closeMonth(); err != nil {
+		for _, r := range rollouts {
+			if err := r.closeMonth(); err != nil {
 				return nil, err
 			}
 		}
 	}
-	records := make([]record, len(players))
-	for i, p := range players {
-		records[i] = p.record
+	results := make([]runResult, len(rollouts))
+	for i, r := range rollouts {
+		results[i] = r.runResult
 	}
-	return records, nil
+	return results, nil
 }
 
 // sameValue is the difference in true value, relative to the largest, that is rounding error.
 const sameValue = 1e-9
 
-func (p *player) margin() float64 {
-	return sameValue * max(slices.Max(p.values), -slices.Min(p.values))
+func (r *simulatedRollout) margin() float64 {
+	return sameValue * max(slices.Max(r.values), -slices.Min(r.values))
 }
 
-func (p *player) openMonth(applications int) {
-	p.router.prepare(&p.state)
-	p.months = append(p.months, nil)
-	clear(p.index)
-	shares, best := make([]int, len(p.values)), slices.Max(p.values)
-	for i, arm := range p.state.Arms {
+func (r *simulatedRollout) openMonth(applications int) {
+	r.router.prepare(&r.state)
+	r.months = append(r.months, nil)
+	clear(r.index)
+	shares, best := make([]int, len(r.values)), slices.Max(r.values)
+	for i, arm := range r.state.Arms {
 		shares[i] = toUnits(arm.Weight)
-		if gap := best - p.values[i]; gap > p.margin() {
-			p.lost += float64(applications) * arm.Weight * gap
+		if gap := best - r.values[i]; gap > r.margin() {
+			r.lost += float64(applications) * arm.Weight * gap
 		}
 	}
-	p.weights = append(p.weights, shares)
+	r.weights = append(r.weights, shares)
 }
 
-func (p *player) receive(d Decision, pBad, amount float64, badAge int) {
+func (r *simulatedRollout) receive(d Decision, pBad, amount float64, badAge int) {
 	key := batchKey{approvedBy: d.ApprovedBy, q: math.Float64bits(d.ApprovalProbability), arm: int16(d.Arm), badAge: int32(badAge)}
 	if d.Control {
 		key.control = 1
 		if !d.ApprovedBy.Has(d.Arm) {
-			p.lost -= amount * p.state.Policy.expectedReward(pBad)
+			r.lost -= amount * r.state.Policy.expectedReward(pBad)
 		}
 	}
-	month := len(p.months) - 1
-	i, known := p.index[key]
+	month := len(r.months) - 1
+	i, known := r.index[key]
 	if !known {
 		facts := Facts{Date: (firstMonth + Month(month)).lastDay(), Decision: d}
 		if d.Approve {
 			facts.Loan = Open
 		}
-		i = len(p.months[month])
-		p.index[key] = i
-		p.months[month] = append(p.months[month], batch{facts: facts, badAge: badAge})
+		i = len(r.months[month])
+		r.index[key] = i
+		r.months[month] = append(r.months[month], batch{facts: facts, badAge: badAge})
 	}
-	b := &p.months[month][i]
+	b := &r.months[month][i]
 	b.sums = b.sums.plus(Sums{1, amount, amount * amount})
 }
 
 // closeMonth reports the month's outcomes and reviews the rollout on its last day.
-func (p *player) closeMonth() error {
-	p.regret = append(p.regret, p.lost)
-	now, policy := len(p.months)-1, p.state.Policy
+func (r *simulatedRollout) closeMonth() error {
+	r.regret = append(r.regret, r.lost)
+	now, policy := len(r.months)-1, r.state.Policy
 	var err error
-	if p.rule == FixedSplit || p.rule == PerArmThompson {
-		p.reviewOwnLoans()
+	if r.rule == FixedSplit || r.rule == PerArmThompson {
+		r.reviewOwnLoans()
 	} else {
-		err = p.reviewShared()
+		err = r.reviewShared()
 	}
 	if now >= policy.Window {
-		p.months[now-policy.Window] = nil
+		r.months[now-policy.Window] = nil
 	}
 	return err
 }
 
-func (p *player) reviewShared() error {
-	now, policy := len(p.months)-1, p.state.Policy
+func (r *simulatedRollout) reviewShared() error {
+	now, policy := len(r.months)-1, r.state.Policy
 	today := (firstMonth + Month(now)).lastDay()
-	for _, b := range p.months[now] {
-		p.tally.add(p.state, b.facts, b.sums)
+	for _, b := range r.months[now] {
+		r.tally.add(r.state, b.facts, b.sums)
 	}
 	for age := 1; age <= min(now, policy.Window); age++ {
-		for _, b := range p.months[now-age] {
+		for _, b := range r.months[now-age] {
 			reported := b.facts
 			switch {
 			case b.facts.Loan != Open:
@@ -187,28 +187,28 @@ func (p *player) reviewShared() error {
 			default:
 				continue
 			}
-			p.tally.count(policy, b.facts, b.sums.negated())
-			p.tally.count(policy, reported, b.sums)
+			r.tally.count(policy, b.facts, b.sums.negated())
+			r.tally.count(policy, reported, b.sums)
 		}
 	}
-	result, err := Review(p.state, Inputs{Tally: p.tally, Date: today, Complete: today, History: p.history})
+	result, err := Review(r.state, Inputs{Tally: r.tally, Date: today, Complete: today, History: r.history})
 	if err != nil {
 		return err
 	}
 	for arm, found := range result.Evidence.Arms {
 		if found.Promotable {
-			p.notePromotable(arm)
+			r.notePromotable(arm)
 		}
 	}
-	p.state = result.Next
+	r.state = result.Next
 	return nil
 }
 
-func (p *player) notePromotable(arm int) {
-	if p.promotedIn == 0 {
-		p.promotedIn = len(p.months)
+func (r *simulatedRollout) notePromotable(arm int) {
+	if r.promotedIn == 0 {
+		r.promotedIn = len(r.months)
 	}
-	p.wrongly = p.wrongly || p.values[arm]-p.values[p.state.Champion()] <= p.margin()
+	r.wrongly = r.wrongly || r.values[arm]-r.values[r.state.Champion()] <= r.margin()
 }
 
 // ownLoans sums the rewards of the matured applications that drew one arm.
@@ -226,17 +226,17 @@ func (o ownLoans) varianceOfMean() float64 {
 
 // reviewOwnLoans is the review of the two baselines. It has the floor, step and
 // confidence sequence of [Review], and differs only in sharing no evidence.
-func (p *player) reviewOwnLoans() {
-	policy := p.state.Policy
-	matured := len(p.months) - 1 - policy.Window
+func (r *simulatedRollout) reviewOwnLoans() {
+	policy := r.state.Policy
+	matured := len(r.months) - 1 - policy.Window
 	if matured < 0 {
 		return
 	}
-	for _, b := range p.months[matured] {
+	for _, b := range r.months[matured] {
 		if b.facts.Decision.Control {
 			continue
 		}
-		own := &p.own[b.facts.Decision.Arm]
+		own := &r.own[b.facts.Decision.Arm]
 		own.Sums = own.plus(b.sums)
 		if b.facts.Loan == Open {
 			reward := policy.expectedReward(float64(min(b.badAge, 1)))
@@ -245,31 +245,31 @@ func (p *player) reviewOwnLoans() {
 			own.square += reward * reward * b.sums.AmountSquared
 		}
 	}
-	arms, loans := len(p.own), int64(0)
-	for _, own := range p.own {
+	arms, loans := len(r.own), int64(0)
+	for _, own := range r.own {
 		loans += own.loans
 	}
-	belief := posterior{lift: make([]float64, arms), covariance: square(arms), loans: make([]float64, arms)}
-	for arm, own := range p.own {
+	belief := posterior{lift: make([]float64, arms), covariance: squareMatrix(arms), loans: make([]float64, arms)}
+	for arm, own := range r.own {
 		if own.Count < 2 {
 			continue
 		}
 		belief.lift[arm], belief.covariance[arm][arm], belief.loans[arm] = own.mean(), own.varianceOfMean(), float64(loans)
-		if champion := p.own[0]; arm > 0 && champion.Count >= 2 {
+		if champion := r.own[0]; arm > 0 && champion.Count >= 2 {
 			both := own.plus(champion.Sums)
 			n := float64(both.Count)
-			unpaired := pairing{
+			unpaired := liftSums{
 				n: n, amountSquared: both.AmountSquared, sum: n * (own.mean() - champion.mean()),
 				leastVariance: n * n * (own.varianceOfMean() + champion.varianceOfMean()),
 			}
 			if unpaired.interval(policy, arms-1).Low > 0 {
-				p.notePromotable(arm)
+				r.notePromotable(arm)
 			}
 		}
 	}
-	if p.rule == PerArmThompson {
-		informed := belief.informed(p.state.live())
-		p.state.reanchor()
-		p.state.step(belief.probabilityBest(informed), informed)
+	if r.rule == PerArmThompson {
+		informed := belief.informed(r.state.live())
+		r.state.reanchor()
+		r.state.step(belief.probabilityBest(informed), informed)
 	}
 }

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/champion"
+)
+
+// rewardFlags are the settings that define a rollout's evidence, and never change.
+func rewardFlags(p *champion.Policy) []cli.Flag {
+	return []cli.Flag{
+		numberFlag(&p.Gain, "gain", "the `PROFIT` on a good loan"),
+		numberFlag(&p.Loss, "loss", "the `LOSS` on a bad loan"),
+		textFlag(&p.Amount, "amount", "the `FEATURE` by which gain and loss are multiplied"),
+		wholeFlag(&p.Window, 1, "window", "the `MONTHS` after which a loan that is not bad is good (default 12)"),
+	}
+}
+
+// policyFlags are the settings that `rollout set` can change. This one list serves
+// `rollout start`, `rollout set` and `simulate`.
+func policyFlags(p *champion.Policy) []cli.Flag {
+	return inCategory("The policy",
+		numberFlag(&p.Floor, "floor", "the least `WEIGHT` of each arm (default 0.05)"),
+		numberFlag(&p.MaxStep, "max-step", "the most that a `WEIGHT` moves in a month (default 0.2)"),
+		numberFlag(&p.Control, "control", "the `SHARE` approved regardless of score (default 0)"),
+		numberFlag(&p.ControlMaxPBad, "control-max-p-bad", "leave applicants above this `P_BAD` out of the control group"),
+		choiceFlag(&p.UnreportedGood, "unreported", "what a loan is with no report when its window ends: `overdue` or good (default overdue)", "good", "overdue"),
+		numberFlag(&p.OverdueTolerance, "overdue-tolerance", "the `SHARE` overdue above which a month is held back (default 0.02)"),
+		choiceFlag(&p.EarlyEvidence, "early-evidence", "let young loans move the weights: `on` or off (default on)", "on", "off"),
+		switchFlag(&p.AutoPromote, "auto-promote", "promote a challenger as soon as the evidence allows"),
+		numberFlag(&p.MaxBadRate, "max-bad-rate", "suspend a challenger whose bad `RATE` is shown to be higher"),
+		numberFlag(&p.MinApprovalRate, "min-approval-rate", "suspend a challenger whose approval `RATE` is shown to be lower"),
+		numberFlag(&p.MaxApprovalRate, "max-approval-rate", "suspend a challenger whose approval `RATE` is shown to be higher"),
+	)
+}
+
+// A policyEdit remembers which of the [policyFlags] were given, and with what
+// values, so that they can be applied later to a rollout's current policy.
+type policyEdit struct {
+	// edited is the policy that the flags write to.
+	edited champion.Policy
+	// steps each repeat the effect of one flag that was given.
+	steps []func()
+}
+
+func (e *policyEdit) flags() []cli.Flag {
+	flags := policyFlags(&e.edited)
+	for _, flag := range flags {
+		switch flag := flag.(type) {
+		case *cli.GenericFlag:
+			value := flag.Value
+			flag.Value = setter(func(text string) error {
+				// The repeat cannot fail, since a value that fails here ends the command.
+				e.steps = append(e.steps, func() { _ = value.Set(text) })
+				return value.Set(text)
+			})
+		case *cli.BoolFlag:
+			flag.Action = func(_ *cli.Context, on bool) error {
+				e.steps = append(e.steps, func() { *flag.Destination = on })
+				return nil
+			}
+		}
+	}
+	return flags
+}
+
+// apply changes the settings whose flags were given, and leaves the others.
+func (e *policyEdit) apply(policy *champion.Policy) {
+	e.edited = *policy
+	for _, step := range e.steps {
+		step()
+	}
+	*policy = e.edited
+}

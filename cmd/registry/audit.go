@@ -1,13 +1,11 @@
 package main
 
 import (
-	"strings"
-	"time"
-
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 )
@@ -55,18 +53,15 @@ func auditAt() command {
 	var clock registry.Clock
 	return command{
 		name: "at", args: "DATE", summary: "show the champions, aliases, weights and cut-offs then in force",
-		about:   "A date without a time means the end of that day, in UTC.",
+		about:   "A day, month, quarter or year means its end, in UTC.",
 		example: "registry audit at 2025-03-03\nregistry audit at 2025-03-03T09:30:00Z --clock recorded",
 		flags:   []cli.Flag{clockFlag(&clock)},
 		run: func(c *call) error {
-			moment, err := parseDate(c.arg(0))
+			period, err := tabular.ParsePeriod(c.arg(0))
 			if err != nil {
 				return fault.Invalid("%w", err)
 			}
-			if !strings.Contains(c.arg(0), ":") {
-				moment = moment.AddDate(0, 0, 1).Add(-time.Microsecond)
-			}
-			s, err := c.portfolio.At(c.ctx, moment, clock)
+			s, err := c.portfolio.At(c.ctx, period.LastMoment(), clock)
 			if err == nil {
 				c.out.Show(s, func() { printSnapshot(c.out, s) })
 			}

@@ -20,7 +20,7 @@ func demoCommand() *cli.Command {
 		example: "registry demo",
 		flags: []cli.Flag{
 			seedFlag(&o.Seed, "the `SEED` of the applicants and the draws (default 1)"),
-			dateFlag(&o.End, "at", "the `DATE` at which the story ends (default today)"),
+			lastDayFlag(&o.End, "at", "the `DATE` at which the story ends (default today)"),
 		},
 		run: func(c *call) error {
 			address, flag := c.address(), ""

@@ -138,15 +138,14 @@ func repeatedFlag(into *[]string, name, usage string) cli.Flag {
 	})
 }
 
-func parseDate(text string) (time.Time, error) {
-	if exact, err := time.Parse(time.RFC3339Nano, text); err == nil {
-		return exact.UTC(), nil
-	}
-	return tabular.ParseDate(text)
+// dateFlag takes a moment or a lower bound: a month, quarter or year means its first day.
+func dateFlag(into *time.Time, name, usage string) cli.Flag {
+	return parsedFlag(into, name, usage, tabular.ParseDate)
 }
 
-func dateFlag(into *time.Time, name, usage string) cli.Flag {
-	return parsedFlag(into, name, usage, parseDate)
+// lastDayFlag takes an upper bound: a month, quarter or year means its last day.
+func lastDayFlag(into *time.Time, name, usage string) cli.Flag {
+	return parsedFlag(into, name, usage, tabular.ParseLastDay)
 }
 
 func seedFlag(into *uint64, usage string) cli.Flag {
@@ -162,7 +161,7 @@ func seedFlag(into *uint64, usage string) cli.Flag {
 func periodFlags(p *registry.Period, of string) []cli.Flag {
 	return []cli.Flag{
 		dateFlag(&p.From, "from", "only "+of+" from this `DATE` on"),
-		dateFlag(&p.To, "to", "only "+of+" up to and including this `DATE`"),
+		lastDayFlag(&p.To, "to", "only "+of+" up to and including this `DATE`"),
 	}
 }
 

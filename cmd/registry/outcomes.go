@@ -22,7 +22,7 @@ if it is ever --bad-days late within its window.`,
 		example: `registry outcomes june.csv --as-of 2025-06-30
 registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-days 60`,
 		flags: append([]cli.Flag{
-			dateFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
+			lastDayFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
 			switchFlag(&o.Partial, "partial", "these are only some of the reports, such as a correction: call nothing complete"),
 			switchFlag(&o.Correct, "correct", "let a report restore an outcome that an earlier correction replaced"),
 			switchFlag(&o.SkipUnknown, "skip-unknown", "pass over ids that are not on record, such as erased ones"),

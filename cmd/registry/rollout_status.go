@@ -13,7 +13,7 @@ import (
 
 // asOfFlags takes the date of a reading under either name that users try.
 func asOfFlags(date *time.Time) []cli.Flag {
-	return []cli.Flag{dateFlag(date, "as-of", "the `DATE` that decides what has matured (default today)"), hidden(dateFlag(date, "at", ""))}
+	return []cli.Flag{lastDayFlag(date, "as-of", "the `DATE` that decides what has matured (default today)"), hidden(lastDayFlag(date, "at", ""))}
 }
 
 func rolloutStatus() command {

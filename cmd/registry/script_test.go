@@ -37,12 +37,16 @@ func readFile(t *testing.T, path string) string {
 }
 
 // TestScripts runs testdata/*.txtar, in which "exits N ARGS" runs the program and
-// checks its exit status.
+// checks its exit status. $CASES is a folder of small files that are easy to misread.
 func TestScripts(t *testing.T) {
-	loans := absolute(t, root+"/examples/credit_data.csv")
+	loans, cases := absolute(t, root+"/examples/credit_data.csv"), absolute(t, "testdata/cases")
 	testscript.Run(t, testscript.Params{
-		Dir:   "testdata",
-		Setup: func(env *testscript.Env) error { env.Setenv("LOANS", loans); return nil },
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("LOANS", loans)
+			env.Setenv("CASES", cases)
+			return nil
+		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
 				if err := ts.Exec("registry", args[1:]...); err == nil || err.Error() != "exit status "+args[0] {

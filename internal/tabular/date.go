@@ -7,34 +7,16 @@ import (
 	"time"
 
 	"golang.org/x/text/width"
-
-	"github.com/scorebook/scorebook/internal/fault"
 )
 
 // date is a cell read as a date, with what its spelling shows.
 type date struct {
-	seconds   int64  // Unix time; with the day first if ambiguous
-	swapped   int64  // Unix time with the month first, if ambiguous
-	ambiguous bool   // both orders give a date, and they differ
-	order     string // DayFirst or MonthFirst if only that order gives a date
-	dotted    bool   // written 03.04.2025, which nobody means month first
-}
-
-// ParseDate reads a date or time that needs no context, such as 2025-03-04,
-// 2025-03-04T10:00:00+01:00 or 4 March 2025. Without a zone it is in UTC.
-func ParseDate(text string) (time.Time, error) {
-	text = clean(text)
-	d, ok := scanDate(text)
-	if !ok && len(text) == len("20060102") {
-		d.seconds, ok = numericDate(text)
-	}
-	switch {
-	case !ok:
-		return time.Time{}, fault.Invalid("%s is not a date; write it as 2025-03-31 or 2025-03-31T14:30:00Z", quote(text))
-	case d.ambiguous && !d.dotted:
-		return time.Time{}, fault.Invalid("%s; write it year first, as 2025-03-31", twoDates(text, d))
-	}
-	return time.Unix(d.seconds, 0).UTC(), nil
+	seconds    int64  // Unix time; with the day first if ambiguous
+	swapped    int64  // Unix time with the month first, if ambiguous
+	ambiguous  bool   // both orders give a date, and they differ
+	order      string // DayFirst or MonthFirst if only that order gives a date
+	dotted     bool   // written 03.04.2025, which nobody means month first
+	wholeMonth bool   // written without a day, as 2025-03
 }
 
 func twoDates(cell string, d date) string {
@@ -220,6 +202,7 @@ func scanDay(day string) (d date, ok bool) {
 		return d, false
 	}
 	separator, yearFirst := p.separators[0], p.digits[0] == 4
+	d.wholeMonth = p.count == 1 || (p.count == 2 && p.month == 0)
 	switch {
 	case p.month > 0 && p.count == 1 && yearFirst:
 		d.seconds, ok = midnight(p.values[0], p.month, 1)

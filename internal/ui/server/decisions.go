@@ -133,7 +133,7 @@ func reportOutcomes(c *call, r *outcomesRequest) (*registry.OutcomeSummary, erro
 	if err != nil {
 		return nil, err
 	}
-	scope := registry.ReportScope{AsOf: r.AsOf.time, Rollout: r.Rollout, Partial: r.Partial, Correct: r.Correct, SkipUnknown: r.SkipUnknown}
+	scope := registry.ReportScope{AsOf: r.AsOf.lastDay(), Rollout: r.Rollout, Partial: r.Partial, Correct: r.Correct, SkipUnknown: r.SkipUnknown}
 	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), scope, reports...)
 }
 

@@ -15,39 +15,39 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// date is a day or a moment, written as on the command line.
+// date is a moment, day, month, quarter or year, written as on the command line.
 type date struct {
-	time     time.Time
-	wholeDay bool
+	time   time.Time // its start
+	period tabular.Period
 }
 
-func (d *date) UnmarshalText(data []byte) (err error) {
-	text := string(data)
-	if d.time, err = time.Parse(time.RFC3339Nano, text); err != nil {
-		d.time, err = tabular.ParseDate(text)
+func (d *date) UnmarshalText(data []byte) error {
+	period, err := tabular.ParsePeriod(string(data))
+	if err != nil {
+		return err
 	}
-	if err == nil && d.time.IsZero() { // it would pass for a date left out
-		return fault.Invalid("%q is no business date; give the real one, or leave it out", text)
+	if period.Start.IsZero() { // it would pass for a date left out
+		return fault.Invalid("%q is no business date; give the real one, or leave it out", string(data))
 	}
-	d.time, d.wholeDay = d.time.UTC(), !strings.Contains(text, ":")
-	return err
+	*d = date{period.Start, period}
+	return nil
 }
 
-// end returns the moment, or the last one of the day.
-func (d date) end() time.Time {
-	if d.wholeDay {
-		return d.time.AddDate(0, 0, 1).Add(-time.Microsecond)
-	}
-	return d.time
-}
+// lastDay reads the date as an upper bound that goes by whole days.
+func (d date) lastDay() time.Time { return d.period.LastDay() }
+
+// end returns the moment, or the last one of the period.
+func (d date) end() time.Time { return d.period.LastMoment() }
 
 // Dates chooses a period. See [Occasion] for why it is exported.
 type Dates struct {
 	From date `json:"from,omitzero" query:"from" doc:"The first day, as 2025-03-01."`
-	To   date `json:"to,omitzero" query:"to" doc:"The last day, which is included."`
+	To   date `json:"to,omitzero" query:"to" doc:"The last day, which is included. A month, quarter or year means its last day."`
 }
 
-func (d Dates) period() registry.Period { return registry.Period{From: d.From.time, To: d.To.time} }
+func (d Dates) period() registry.Period {
+	return registry.Period{From: d.From.time, To: d.To.lastDay()}
+}
 
 // identifier is an application's id. One sent as a whole number keeps its exact digits.
 type identifier string

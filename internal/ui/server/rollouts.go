@@ -100,7 +100,7 @@ func (s *Server) rolloutRoutes() {
 			return pageOf(rollouts, *paging, func(i int) string { return rollouts[i].Name })
 		})
 	handle(s, route{id: "rollout-status", tag: tag, pattern: "GET " + ofRollout, summary: "Weigh a rollout's evidence"},
-		func(c *call, q *AsOf) (*registry.Status, error) { return c.rollout().Status(c.ctx, q.Day.time) })
+		func(c *call, q *AsOf) (*registry.Status, error) { return c.rollout().Status(c.ctx, q.Day.lastDay()) })
 	handle(s, route{id: "rollout-history", tag: tag, pattern: "GET " + ofRollout + "/history", summary: "List a rollout's changes with their evidence, oldest first"},
 		func(c *call, paging *Paging) (page[state], error) {
 			history, err := c.rollout().History(c.ctx)
@@ -112,13 +112,13 @@ func (s *Server) rolloutRoutes() {
 	handle(s, route{id: "monitor-rollout", tag: tag, pattern: "GET " + ofRollout + "/monitoring", slow: true,
 		summary: "Check stability, calibration and discrimination", about: "A breach is an answer with `ok` false, not an error."},
 		func(c *call, q *monitorQuery) (*registry.Monitoring, error) {
-			return c.rollout().Monitor(c.ctx, registry.MonitorOptions{Date: q.Day.time, Period: q.period(),
+			return c.rollout().Monitor(c.ctx, registry.MonitorOptions{Date: q.Day.lastDay(), Period: q.period(),
 				MaxPSI: valueOr(q.MaxPSI.value, 0), MaxGiniDrop: valueOr(q.MaxGiniDrop.value, 0)})
 		})
 	handle(s, route{id: "estimate-model", tag: tag, pattern: "GET " + ofRollout + "/estimates/{model}", slow: true,
 		summary: "Judge a version that was no arm on the rollout's matured applications"},
 		func(c *call, q *estimateQuery) (*registry.Estimate, error) {
-			return c.rollout().Estimate(c.ctx, champion.Arm{Model: c.model(), Cutoff: q.rule()}, q.Day.time)
+			return c.rollout().Estimate(c.ctx, champion.Arm{Model: c.model(), Cutoff: q.rule()}, q.Day.lastDay())
 		})
 	handleJSON(s, route{id: "start-rollout", tag: tag, pattern: "POST " + inPortfolio + "/rollouts", role: registry.Approver, creates: true,
 		summary: "Begin routing applications between a champion and challengers"}, startRollout)

@@ -36,15 +36,15 @@ func (a Areas) draw(c *canvas) string {
 	xs.add(at...)
 	ys.add(0)
 	ys.add(edges[len(a.Layers)]...)
-	c.markerRoom(a.Markers)
+	c.reserveMarkerRow(a.Markers)
 	x, y := c.frame(a.X, a.Y, xs, ys)
-	names, whole := make([]string, len(a.Layers)), run{0, len(at)}
+	names, whole := make([]string, len(a.Layers)), stretch{0, len(at)}
 	for i, layer := range a.Layers {
 		names[i] = layer.Name
 		c.printf(`<polygon points="%s %s" %s stroke="#ffffff" stroke-width="0.5"><title>%s</title></polygon>`,
 			whole.points(at, edges[i+1], x, y, forward), whole.points(at, edges[i], x, y, backward), tint(i), escape(layer.Name))
 	}
-	c.mark(a.Markers, x, y)
+	c.drawMarkers(a.Markers, x, y)
 	c.legend(names, x.start, func(i int, x, y float64) {
 		c.printf(`<rect x="%.1f" y="%.1f" width="22" height="10" rx="2" %s/>`, x, y-5, tint(i))
 	})

@@ -90,12 +90,13 @@ func (a Axis) scale(e extent, intervals float64, outward bool) scale {
 	return s
 }
 
-// across returns the finest horizontal scale whose labels stay apart, between the
-// positions that span gives it.
-func (a Axis) across(e extent, outward bool, span func(scale) (start, end float64)) (s scale) {
+// horizontalScale returns the scale with the most ticks whose labels do not overlap.
+// The margins depend on the labels, so span says where a given scale starts and ends.
+func (a Axis) horizontalScale(e extent, outward bool, span func(scale) (start, end float64)) (s scale) {
 	for intervals := 8.0; intervals >= 2; intervals-- {
 		s = a.scale(e, intervals, outward)
-		if s.start, s.end = span(s); s.at(s.low+s.step)-s.start >= s.widestLabel()+10 {
+		s.start, s.end = span(s)
+		if s.at(s.low+s.step)-s.start >= s.widestLabel()+10 {
 			break
 		}
 	}
@@ -105,7 +106,8 @@ func (a Axis) across(e extent, outward bool, span func(scale) (start, end float6
 // slack keeps rounding error from adding or losing a tick.
 const slack = 1e-6
 
-// roundStep returns the least of 1, 2 or 5 times a power of ten that reaches least.
+// roundStep returns the smallest number of the form 1, 2 or 5 times a power of ten
+// that is not below least.
 func roundStep(least float64) float64 {
 	power := math.Pow(10, math.Floor(math.Log10(least)))
 	for _, factor := range []float64{1, 2, 5} {
@@ -186,7 +188,7 @@ func (c *canvas) frame(xAxis, yAxis Axis, xs, ys extent) (x, y scale) {
 		at, middle := c.margin+10+float64(i)*(fontSize+3), top+c.plotHeight/2
 		c.text(at, middle, fmt.Sprintf(`%s transform="rotate(-90 %g %.1f)"`, anchorMiddle, at, middle), line)
 	}
-	x = xAxis.across(xs, false, func(s scale) (start, end float64) { return left, c.width - c.margin - s.widestLabel()/2 })
+	x = xAxis.horizontalScale(xs, false, func(s scale) (start, end float64) { return left, c.width - c.margin - s.widestLabel()/2 })
 	for _, tick := range y.ticks() {
 		c.rule(x.start, y.at(tick), x.end, y.at(tick), stroke(gridline))
 		c.text(left-8, y.at(tick)+4, anchorEnd, y.label(tick))
@@ -217,15 +219,16 @@ type Marker struct {
 	Label string
 }
 
-// markerRoom leaves a row above the plot for the markers' labels.
-func (c *canvas) markerRoom(markers []Marker) {
+// reserveMarkerRow leaves a row above the plot for the markers' labels.
+func (c *canvas) reserveMarkerRow(markers []Marker) {
 	if len(markers) > 0 {
 		c.bottom += rowHeight - 4
 	}
 }
 
-// mark draws markers given from left to right. A label that would run into a later one is left out.
-func (c *canvas) mark(markers []Marker, x, y scale) {
+// drawMarkers expects its markers in order from left to right. It leaves out a
+// label that would overlap a later one.
+func (c *canvas) drawMarkers(markers []Marker, x, y scale) {
 	free := c.width
 	for _, marker := range slices.Backward(markers) {
 		if !(marker.X >= x.low && marker.X <= x.high) {

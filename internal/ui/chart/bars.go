@@ -51,7 +51,7 @@ func (b Bars) draw(c *canvas) string {
 		}
 		labelWidth, valueWidth = max(labelWidth, min(textWidth(bar.Label), longestLabel)), max(valueWidth, textWidth(values[i]))
 	}
-	x = b.X.across(xs, true, func(s scale) (start, end float64) {
+	x = b.X.horizontalScale(xs, true, func(s scale) (start, end float64) {
 		return c.margin + max(labelWidth+10, s.widestLabel()/2), c.width - c.margin - valueWidth - 14
 	})
 	top := c.bottom

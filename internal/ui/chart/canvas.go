@@ -43,7 +43,8 @@ var palette = []string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#
 // Colour returns the colour of series or layer i.
 func Colour(i int) string { return palette[i%len(palette)] }
 
-// tint is colour for filled shapes: paler once the palette has been used up.
+// tint returns the fill attributes of shape i. Once the palette has been used up,
+// its colours come round again, paler.
 func tint(i int) string {
 	return fmt.Sprintf(`fill="%s" fill-opacity="%s"`, Colour(i), []string{"0.8", "0.45", "0.2"}[i/len(palette)%3])
 }
@@ -174,7 +175,8 @@ func shorten(text string, limit float64) string {
 	}
 	used := fontSize
 	for i, r := range text {
-		if used += runeWidth(r); used > limit {
+		used += runeWidth(r)
+		if used > limit {
 			return text[:i] + "…"
 		}
 	}

@@ -51,14 +51,14 @@ func (l Lines) draw(c *canvas) string {
 	names := make([]string, len(l.Series))
 	for i, s := range l.Series {
 		names[i] = s.Name
-		for _, run := range runs(s.X, s.Y) {
-			xs.add(s.X[run.from:run.to]...)
-			ys.add(s.Y[run.from:run.to]...)
+		for _, part := range stretches(s.X, s.Y) {
+			xs.add(s.X[part.from:part.to]...)
+			ys.add(s.Y[part.from:part.to]...)
 		}
-		for _, run := range runs(s.X, s.Low, s.High) {
-			xs.add(s.X[run.from:run.to]...)
-			ys.add(s.Low[run.from:run.to]...)
-			ys.add(s.High[run.from:run.to]...)
+		for _, part := range stretches(s.X, s.Low, s.High) {
+			xs.add(s.X[part.from:part.to]...)
+			ys.add(s.Low[part.from:part.to]...)
+			ys.add(s.High[part.from:part.to]...)
 		}
 	}
 	if !ys.seen {
@@ -67,7 +67,7 @@ func (l Lines) draw(c *canvas) string {
 	for _, reference := range l.References {
 		ys.add(reference.Y)
 	}
-	c.markerRoom(l.Markers)
+	c.reserveMarkerRow(l.Markers)
 	x, y := c.frame(l.X, l.Y, xs, ys)
 	for i, s := range l.Series {
 		c.band(s, Colour(i), x, y)
@@ -80,32 +80,33 @@ func (l Lines) draw(c *canvas) string {
 	}
 	for i, s := range l.Series {
 		c.printf(`<g><title>%s</title>`, escape(s.Name))
-		for _, run := range runs(s.X, s.Y) {
-			if run.to-run.from == 1 {
-				c.printf(`<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, x.at(s.X[run.from]), y.at(s.Y[run.from]), Colour(i))
+		for _, part := range stretches(s.X, s.Y) {
+			if part.to-part.from == 1 {
+				c.printf(`<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, x.at(s.X[part.from]), y.at(s.Y[part.from]), Colour(i))
 				continue
 			}
-			c.printf(`<polyline points="%s" fill="none" stroke-linejoin="round" %s/>`, run.points(s.X, s.Y, x, y, forward), pen(i, s.Dashed))
+			c.printf(`<polyline points="%s" fill="none" stroke-linejoin="round" %s/>`, part.points(s.X, s.Y, x, y, forward), pen(i, s.Dashed))
 		}
 		c.printf(`</g>`)
 	}
-	c.mark(l.Markers, x, y)
+	c.drawMarkers(l.Markers, x, y)
 	c.legend(names, x.start, func(i int, x, y float64) { c.rule(x, y, x+22, y, pen(i, l.Series[i].Dashed)) })
 	return c.svg()
 }
 
 func (c *canvas) band(s Series, colour string, x, y scale) {
-	for _, run := range runs(s.X, s.Low, s.High) {
-		if i := run.from; run.to-i == 1 {
+	for _, part := range stretches(s.X, s.Low, s.High) {
+		if i := part.from; part.to-i == 1 {
 			c.rule(x.at(s.X[i]), y.at(s.Low[i]), x.at(s.X[i]), y.at(s.High[i]), stroke(colour)+` stroke-width="6" stroke-opacity="0.25"`)
 			continue
 		}
 		c.printf(`<polygon points="%s %s" fill="%s" fill-opacity="0.14"/>`,
-			run.points(s.X, s.High, x, y, forward), run.points(s.X, s.Low, x, y, backward), colour)
+			part.points(s.X, s.High, x, y, forward), part.points(s.X, s.Low, x, y, backward), colour)
 	}
 }
 
-// pen tells series apart by pattern once the colours have run out.
+// pen returns the stroke attributes of series i. Once the palette has been used
+// up, dash patterns tell the series apart.
 func pen(i int, dashed bool) string {
 	pattern := []string{"none", "2 2", "8 2 2 2"}[i/len(palette)%3]
 	if dashed {
@@ -114,16 +115,16 @@ func pen(i int, dashed bool) string {
 	return fmt.Sprintf(`stroke="%s" stroke-width="2" stroke-dasharray="%s"`, Colour(i), pattern)
 }
 
-// A run is a range of indexes without a missing value.
-type run struct{ from, to int }
+// A stretch is a range of indexes without a missing value.
+type stretch struct{ from, to int }
 
-// runs splits parallel slices wherever any of them has a missing value.
-func runs(columns ...[]float64) []run {
+// stretches splits parallel slices wherever any of them has a missing value.
+func stretches(columns ...[]float64) []stretch {
 	n := math.MaxInt
 	for _, column := range columns {
 		n = min(n, len(column))
 	}
-	var found []run
+	var found []stretch
 	for i := range n {
 		complete := true
 		for _, column := range columns {
@@ -134,7 +135,7 @@ func runs(columns ...[]float64) []run {
 		case last >= 0 && found[last].to == i:
 			found[last].to++
 		default:
-			found = append(found, run{i, i + 1})
+			found = append(found, stretch{i, i + 1})
 		}
 	}
 	return found
@@ -144,7 +145,7 @@ type direction bool
 
 const forward, backward direction = true, false
 
-func (r run) points(xs, ys []float64, x, y scale, way direction) string {
+func (r stretch) points(xs, ys []float64, x, y scale, way direction) string {
 	points := make([]string, 0, r.to-r.from)
 	for step := range r.to - r.from {
 		i := r.from + step

@@ -28,8 +28,10 @@ type Printer struct {
 	format Format
 	out    *bufio.Writer
 	err    error
-	// begun is set once anything is printed, and gap after a table or heading.
-	begun, gap bool
+	// begun is set once anything has been printed.
+	begun bool
+	// gap asks for a blank line before the next line of text.
+	gap bool
 }
 
 // New returns a printer that buffers its writes to w.
@@ -38,7 +40,17 @@ func New(w io.Writer, format Format) *Printer {
 }
 
 // Flush writes what is buffered, and returns the first failure.
-func (p *Printer) Flush() error { return cmp.Or(p.err, p.out.Flush()) }
+func (p *Printer) Flush() error {
+	p.fail(p.out.Flush())
+	return p.err
+}
+
+// fail keeps err if it is the first failure.
+func (p *Printer) fail(err error) {
+	if p.err == nil {
+		p.err = err
+	}
+}
 
 // Show prints value as JSON, or in the other formats whatever describe prints.
 func (p *Printer) Show(value any, describe func()) {
@@ -48,7 +60,7 @@ func (p *Printer) Show(value any, describe func()) {
 	}
 	encoder := json.NewEncoder(p.out)
 	encoder.SetIndent("", "  ")
-	p.err = cmp.Or(p.err, encoder.Encode(value))
+	p.fail(encoder.Encode(value))
 }
 
 // Line prints a line for people only.
@@ -66,7 +78,8 @@ func (p *Printer) Line(format string, args ...any) {
 // under its name in JSON and CSV.
 func (p *Printer) Value(name, value string) {
 	p.Show(map[string]string{name: value}, func() {
-		if p.Line("%s", value); p.format == CSV {
+		p.Line("%s", value)
+		if p.format == CSV {
 			p.Main(&Grid{[]string{name}, [][]Cell{{Text(value)}}})
 		}
 	})
@@ -106,7 +119,8 @@ func (p *Printer) Aside(title string, g *Grid) {
 	}
 }
 
-// heldRows is how many rows set the widths of a long table.
+// heldRows is how many rows of a long table are held back and measured, to choose
+// the widths of its columns.
 const heldRows = 1000
 
 // Rows prints a table of any length in constant memory.
@@ -131,7 +145,8 @@ func (p *Printer) Rows(header ...string) *Rows {
 // Add prints value as an element of a JSON array, or else the cells as a row. It
 // returns any failure to write so far.
 func (r *Rows) Add(value any, cells ...Cell) error {
-	switch r.count++; {
+	r.count++
+	switch {
 	case r.p.format == JSON:
 		encoded, err := json.Marshal(value)
 		separator := ",\n  "
@@ -140,15 +155,16 @@ func (r *Rows) Add(value any, cells ...Cell) error {
 		}
 		r.p.out.WriteString(separator)
 		r.p.out.Write(encoded)
-		r.p.err = cmp.Or(r.p.err, err)
+		r.p.fail(err)
 	case r.begun:
 		r.print(cells)
 	default:
-		if r.held = append(r.held, slices.Clone(cells)); len(r.held) == heldRows {
+		r.held = append(r.held, slices.Clone(cells))
+		if len(r.held) == heldRows {
 			r.begin()
 		}
 	}
-	_, err := r.p.out.Write(nil)
+	_, err := r.p.out.Write(nil) // an empty write returns the failure that the buffer remembers
 	return cmp.Or(r.p.err, err)
 }
 
@@ -211,8 +227,10 @@ func (r *Rows) print(cells []Cell) {
 	for i, cell := range cells {
 		text := cell.String()
 		padding := strings.Repeat(" ", max(0, r.widths[i]-columnsOf(text)))
-		if r.texts[i] = text + padding; r.numeric[i] {
+		if r.numeric[i] {
 			r.texts[i] = padding + text
+		} else {
+			r.texts[i] = text + padding
 		}
 	}
 	r.p.out.WriteString(strings.TrimRight(strings.Join(r.texts, "  "), " ") + "\n")

@@ -20,13 +20,14 @@ type form struct {
 	Problem string
 }
 
-// answer returns a page with a form. An error of the request is shown beside the
-// form, where it can be put right.
+// answer returns p, which holds the form. If err is a mistake in the request, the
+// page shows it beside the form, where the visitor can correct it.
 func (f *form) answer(p *page, err error) (*page, error) {
 	if !fault.OfRequest(err) {
 		return p, err
 	}
-	if f.Problem, p.status = fault.Spell(err, fault.Field.Flag), http.StatusBadRequest; errors.Is(err, registry.ErrNotFound) {
+	f.Problem, p.status = fault.Spell(err, fault.Field.Flag), http.StatusBadRequest
+	if errors.Is(err, registry.ErrNotFound) {
 		p.status = http.StatusNotFound
 	}
 	return p, nil
@@ -59,12 +60,12 @@ func applicationPage(v *visit) (*page, error) {
 	return a.answer(&page{template: "application", Section: "applications", Title: "Applications", Body: a}, err)
 }
 
-// Verdict says who gave the decision that stands.
-func (a *applicationView) Verdict() verdict {
-	v, routing := verdict{"bad", "Declined"}, a.Story.Routing
+// Banner says who gave the decision that stands.
+func (a *applicationView) Banner() banner {
+	v, routing := banner{"bad", "Declined"}, a.Story.Routing
 	switch a.Story.Decision {
 	case registry.Approve:
-		v = verdict{"good", "Approved"}
+		v = banner{"good", "Approved"}
 	case registry.PolicyDecline:
 		v.Headline += " by a policy rule"
 	}
@@ -103,7 +104,8 @@ func logPage(v *visit) (*page, error) {
 	if kind := l.Get("kind"); kind != "" && !slices.Contains(l.Kinds, kind) {
 		l.Kinds = append([]string{kind}, l.Kinds...)
 	}
-	return l.answer(&page{template: "log", Section: "log", Title: "Audit log", Body: l}, l.load(v))
+	err := l.load(v)
+	return l.answer(&page{template: "log", Section: "log", Title: "Audit log", Body: l}, err)
 }
 
 func (l *logView) load(v *visit) (err error) {
@@ -124,7 +126,8 @@ func (l *logView) load(v *visit) (err error) {
 	}
 	slices.Reverse(l.Events)
 	query, address := v.URL.Query(), links{portfolio: v.portfolio.Name()}.address("log")+"?"
-	if query.Del("before"); filter.Before > 0 {
+	query.Del("before")
+	if filter.Before > 0 {
 		l.Newest = address + query.Encode()
 	}
 	if len(l.Events) > eventsPerPage {

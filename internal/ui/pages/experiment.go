@@ -31,13 +31,15 @@ func loadExperiment(v *visit, run int64) (*experimentView, error) {
 	if len(e.Choices) == 0 {
 		return e, nil
 	}
-	if e.Metric = cmp.Or(v.FormValue("metric"), e.Choices[0]); !slices.Contains(e.Choices, e.Metric) {
+	e.Metric = cmp.Or(v.FormValue("metric"), e.Choices[0])
+	if !slices.Contains(e.Choices, e.Metric) {
 		return nil, fault.NotFound("run %d has no metric %.40q; it has %s", run, e.Metric, strings.Join(e.Choices, ", "))
 	}
 	return e, nil
 }
 
-// Bullet returns a line of the verdict without its dash, or nothing if it has none.
+// Bullet returns a line of the experiment's conclusion without its leading dash, or
+// nothing if the line is not an item of a list.
 func (*experimentView) Bullet(line string) string {
 	if item, isItem := strings.CutPrefix(line, "- "); isItem {
 		return item

@@ -13,7 +13,7 @@ import (
 	"github.com/scorebook/scorebook/internal/ui/display"
 )
 
-// none stands where there is nothing yet to compute a figure from.
+// none is shown in place of a figure that cannot be computed yet.
 const none = "–"
 
 var formats = template.FuncMap{
@@ -85,7 +85,7 @@ func trueMinus(number string) string {
 	return number
 }
 
-// profit suits both a gain of 1 for each loan and a gain in money.
+// profit chooses its decimals by size, since a gain may be 1 for each loan or an amount of money.
 func profit(x float64) string {
 	switch size := math.Abs(x); {
 	case size >= 1000:
@@ -132,7 +132,8 @@ func sentence(message string) template.HTML {
 	parts := strings.Split(message, "`")
 	var html strings.Builder
 	for i, part := range parts {
-		switch part = template.HTMLEscapeString(part); {
+		part = template.HTMLEscapeString(part)
+		switch {
 		case i%2 == 0:
 			html.WriteString(part)
 		case i == len(parts)-1:

@@ -49,7 +49,7 @@ func TestTheGravestNewsLeads(t *testing.T) {
 		{func() { status.TrafficOK = false }, "The traffic does not match the weights, so the evidence is in doubt"},
 	} {
 		step.change()
-		if got := (&rolloutView{Status: status}).Verdict().Headline; got != step.want {
+		if got := (&rolloutView{Status: status}).Banner().Headline; got != step.want {
 			t.Errorf("got %q, want %q", got, step.want)
 		}
 	}
@@ -63,7 +63,7 @@ func TestAStorySaysWhoDecided(t *testing.T) {
 		"Approved in the control group, regardless of score": {Decision: registry.Approve, Routing: control},
 		"Declined by a policy rule in the imported history":  {Decision: registry.PolicyDecline},
 	} {
-		if got := (&applicationView{Story: story}).Verdict().Headline; got != want {
+		if got := (&applicationView{Story: story}).Banner().Headline; got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

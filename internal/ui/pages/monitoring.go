@@ -19,28 +19,28 @@ func monitoringPage(v *visit) (*page, error) {
 	return &page{template: "monitoring", Section: "rollouts", Title: "Monitoring of " + m.Name, Body: monitoringView{m}}, nil
 }
 
-func (m monitoringView) Verdict() verdict {
+func (m monitoringView) Banner() banner {
 	switch {
 	case len(m.Breaches) == 1:
-		return verdict{"bad", "One check is in breach"}
+		return banner{"bad", "One check is in breach"}
 	case len(m.Breaches) > 1:
-		return verdict{"bad", plural(len(m.Breaches), "check") + " in breach"}
+		return banner{"bad", plural(len(m.Breaches), "check") + " in breach"}
 	case len(m.Warnings) > 0:
-		return verdict{"watch", "No breach, and " + plural(len(m.Warnings), "thing") + " to watch"}
+		return banner{"watch", "No breach, and " + plural(len(m.Warnings), "thing") + " to watch"}
 	case !slices.ContainsFunc(m.Arms, func(a registry.ArmHealth) bool { return a.Score.Level != monitor.NoData }):
-		return verdict{"", "There is nothing to check yet"}
+		return banner{"", "There is nothing to check yet"}
 	case !slices.ContainsFunc(m.Arms, func(a registry.ArmHealth) bool { return a.Calibration.Level != monitor.NoData }):
-		return verdict{"good", "The applicants are stable; the other checks wait for loans to mature"}
+		return banner{"good", "The applicants are stable; the other checks wait for loans to mature"}
 	}
-	return verdict{"good", "No check is in breach"}
+	return banner{"good", "No check is in breach"}
 }
 
-// LeastStable returns the feature with the gravest level, and then the highest index.
+// LeastStable returns the feature with the worst level, and then the highest index.
 func (monitoringView) LeastStable(arm registry.ArmHealth) *monitor.FeatureStability {
-	gravity := map[monitor.Level]int{monitor.OK: 1, monitor.Watch: 2, monitor.Breach: 3}
+	severity := map[monitor.Level]int{monitor.OK: 1, monitor.Watch: 2, monitor.Breach: 3}
 	var worst *monitor.FeatureStability
 	for _, f := range arm.Features {
-		if f.Level != monitor.NoData && (worst == nil || gravity[f.Level] > gravity[worst.Level] || f.Level == worst.Level && f.PSI > worst.PSI) {
+		if f.Level != monitor.NoData && (worst == nil || severity[f.Level] > severity[worst.Level] || f.Level == worst.Level && f.PSI > worst.PSI) {
 			worst = &f
 		}
 	}

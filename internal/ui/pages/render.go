@@ -31,8 +31,8 @@ var (
 	})
 )
 
-// A page is a template with its data, and what the layout puts round it. Or it is
-// a redirect, or a report to download.
+// A page is the answer to a request. Usually it is a template with its data, and the
+// fields that the layout shows around it. If redirect or download is set, that is sent instead.
 type page struct {
 	template string
 	status   int

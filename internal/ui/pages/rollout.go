@@ -58,12 +58,12 @@ func rolloutPage(v *visit) (*page, error) {
 	return &page{template: "rollout", Section: "rollouts", Title: "Rollout " + r.Name, Body: r}, nil
 }
 
-// A verdict is the answer that a page gives before its figures. Tone is a class of the style sheet.
-type verdict struct{ Tone, Headline string }
+// A banner is the conclusion that a page shows above its figures. Tone is a class of the style sheet.
+type banner struct{ Tone, Headline string }
 
-func (r *rolloutView) Verdict() verdict {
+func (r *rolloutView) Banner() banner {
 	var promotable, breaching []string
-	rivals, judged := 0, 0
+	rivals, measured := 0, 0
 	for _, arm := range r.Arms {
 		if arm.Promotable {
 			promotable = append(promotable, arm.Name)
@@ -72,34 +72,34 @@ func (r *rolloutView) Verdict() verdict {
 			breaching = append(breaching, arm.Name)
 		}
 		if arm.Role == champion.Challenger || arm.Role == champion.Shadow {
-			if rivals++; arm.Lift != nil {
-				judged++
+			rivals++
+			if arm.Lift != nil {
+				measured++
 			}
 		}
 	}
 	switch {
 	case !r.TrafficOK:
-		return verdict{"bad", "The traffic does not match the weights, so the evidence is in doubt"}
+		return banner{"bad", "The traffic does not match the weights, so the evidence is in doubt"}
 	case r.State == champion.Stopped:
-		return verdict{"", "Stopped, with " + r.Champion + " as champion"}
+		return banner{"", "Stopped, with " + r.Champion + " as champion"}
 	case breaching != nil:
-		return verdict{"bad", "A guardrail is broken by " + strings.Join(breaching, " and ")}
+		return banner{"bad", "A guardrail is broken by " + strings.Join(breaching, " and ")}
 	case r.State == champion.Paused:
-		return verdict{"watch", "Paused, with all traffic on " + r.Champion}
+		return banner{"watch", "Paused, with all traffic on " + r.Champion}
 	case promotable != nil:
-		return verdict{"good", "The evidence allows promoting " + strings.Join(promotable, " or ")}
+		return banner{"good", "The evidence allows promoting " + strings.Join(promotable, " or ")}
 	case rivals == 0:
-		return verdict{"", r.Champion + " decides every application"}
-	case judged == 0:
-		return verdict{"", "It is too early to judge the challengers"}
+		return banner{"", r.Champion + " decides every application"}
+	case measured == 0:
+		return banner{"", "It is too early to judge the challengers"}
 	}
-	return verdict{"accent", r.Champion + " stays champion: no challenger has earned promotion"}
+	return banner{"accent", r.Champion + " stays champion: no challenger has earned promotion"}
 }
 
 func (r *rolloutView) Started() registry.Stamp { return r.history[0].Stamp }
 
-// Leader is the champion's arm.
-func (r *rolloutView) Leader() registry.ArmStatus {
+func (r *rolloutView) ChampionArm() registry.ArmStatus {
 	return r.Arms[slices.IndexFunc(r.Arms, func(a registry.ArmStatus) bool { return a.Role == champion.Champion })]
 }
 

@@ -23,7 +23,7 @@ type Site struct {
 	// linkKey is the secret in the sign-in link.
 	linkKey  string
 	sessions sessions
-	// scans holds a place for each page that is reading every application.
+	// scans is a semaphore for the pages that read every application.
 	scans chan struct{}
 }
 
@@ -120,7 +120,8 @@ func (s *Site) page(build func(*visit) (*page, error)) http.HandlerFunc {
 		if err != nil {
 			p = s.errorPage(r, err)
 		}
-		if p.Viewer, p.Portfolios = who.name, v.portfolios; v.portfolio != nil {
+		p.Viewer, p.Portfolios = who.name, v.portfolios
+		if v.portfolio != nil {
 			p.Portfolio = v.portfolio.Name()
 		}
 		s.send(w, r, p)
@@ -135,7 +136,8 @@ func (v *visit) build(who viewer, build func(*visit) (*page, error)) (p *page, e
 			err = fmt.Errorf("panic: %v\n%s", failure, debug.Stack())
 		}
 	}()
-	if v.portfolios, err = v.site.registry.Portfolios(v.Context()); err != nil && !errors.Is(err, registry.ErrNotFound) {
+	v.portfolios, err = v.site.registry.Portfolios(v.Context())
+	if err != nil && !errors.Is(err, registry.ErrNotFound) {
 		return nil, err
 	}
 	v.portfolios = slices.DeleteFunc(v.portfolios, func(name string) bool { return who.portfolio != "" && name != who.portfolio })

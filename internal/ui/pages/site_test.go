@@ -36,7 +36,7 @@ func TestAnOddPortfolio(t *testing.T) {
 		fillOddPortfolio(t.Context(), p)
 		events := must(p.Summary(t.Context())).Events
 		for name, test := range map[string]func(*visitor, *registry.Portfolio){
-			"every link leads to a sound page": testEveryLink, "verdicts": testVerdicts, "figures": testFigures,
+			"every link leads to a sound page": testEveryLink, "banners": testBanners, "figures": testFigures,
 			"mistakes": testMistakes, "reports": testReports,
 		} {
 			t.Run(name, func(t *testing.T) { test(signedIn(t, r), p) })
@@ -88,7 +88,7 @@ func testEveryLink(v *visitor, p *registry.Portfolio) {
 	v.want("/p/odd/models/pd@1", http.StatusOK, "Reason given: "+markup, "note "+markup, "Approved by "+markup)
 }
 
-func testVerdicts(v *visitor, _ *registry.Portfolio) {
+func testBanners(v *visitor, _ *registry.Portfolio) {
 	for address, phrases := range map[string][]string{
 		"/rollouts/idle":            {"It is too early to judge", "registry decide march.csv --rollout idle --portfolio odd"},
 		"/rollouts/idle/monitoring": {"There is nothing to check yet"},

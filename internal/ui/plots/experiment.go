@@ -35,8 +35,9 @@ func metricName(e fitting.Experiment, metric string) string {
 }
 
 // Experiment draws one of [fitting.Experiment.Metrics], or for "" the first.
-// Strategies that give ignore's own figures share its line. Only differences get
-// their intervals drawn, because those of the levels say nothing of which is better.
+// A strategy whose figures equal those of ignore shares its line. Intervals are drawn
+// only for differences from ignore: two strategies' own intervals may overlap even
+// where one of them wins in every fold.
 func Experiment(e fitting.Experiment, metric string) chart.Lines {
 	const mostBands = 6
 	if metrics := e.Metrics(); metric == "" && len(metrics) > 0 {
@@ -89,7 +90,8 @@ func curves(e fitting.Experiment, metric string) (all []chart.Series) {
 			all = append(all, chart.Series{Name: f.Series, X: xs, Y: gaps(), Low: gaps(), High: gaps(), Dashed: f.Series == "oracle"})
 		}
 		s, at := all[len(all)-1], slices.Index(xs, f.X)
-		if s.Y[at] = f.Value; f.Low != nil {
+		s.Y[at] = f.Value
+		if f.Low != nil {
 			s.Low[at], s.High[at] = *f.Low, *f.High
 		}
 	}

@@ -23,8 +23,9 @@ func timeAxis(from, to time.Time) (chart.Axis, func(time.Time) float64) {
 	}
 }
 
-// inForce leaves out each state that a later one, dated no later, replaced before
-// it took effect. What remains is what [registry.Portfolio.At] finds at each time.
+// inForce returns the states that took effect, which are those that
+// [registry.Portfolio.At] finds. A state never took effect if one recorded after it
+// has the same date or an earlier one.
 func inForce(history []registry.RolloutState) []registry.RolloutState {
 	var kept []registry.RolloutState
 	for _, state := range history {
@@ -85,11 +86,11 @@ func Lift(status *registry.Status, history []registry.RolloutState) chart.Lines 
 		Title: "Lift over the champion, with its interval", Y: chart.Axis{Label: "Profit per application"},
 		References: []chart.Reference{{Y: 0}},
 	}
-	readings := readingsOf(status, history)
-	if len(readings) == 0 {
+	points := liftPoints(status, history)
+	if len(points) == 0 {
 		return lines
 	}
-	axis, place := timeAxis(readings[0].date, readings[len(readings)-1].date)
+	axis, place := timeAxis(points[0].date, points[len(points)-1].date)
 	lines.X = axis
 	for _, arm := range status.Arms {
 		lines.Series = append(lines.Series, chart.Series{Name: arm.Name})
@@ -103,48 +104,49 @@ func Lift(status *registry.Status, history []registry.RolloutState) chart.Lines 
 			s.X, s.Y, s.Low, s.High = append(s.X, x), append(s.Y, lift.Estimate), append(s.Low, lift.Low), append(s.High, lift.High)
 		}
 	}
-	for i, r := range readings {
-		if i > 0 && r.champion != readings[i-1].champion && r.champion < len(status.Arms) {
-			x := place(slices.MaxFunc([]time.Time{readings[i-1].date, r.crowned}, time.Time.Compare))
+	for i, point := range points {
+		if i > 0 && point.champion != points[i-1].champion && point.champion < len(status.Arms) {
+			x := place(slices.MaxFunc([]time.Time{points[i-1].date, point.championSince}, time.Time.Compare))
 			add(x, nil)
-			lines.Markers = append(lines.Markers, newChampion(min(x, place(r.date)), status.Arms[r.champion].Name))
+			lines.Markers = append(lines.Markers, newChampion(min(x, place(point.date)), status.Arms[point.champion].Name))
 		}
-		add(place(r.date), r.arms)
+		add(place(point.date), point.arms)
 	}
 	return lines
 }
 
-// A reading is the evidence on one day against one champion, who had held that role since crowned.
-type reading struct {
-	date, crowned time.Time
-	champion      int
-	arms          []champion.ArmEvidence
+// A liftPoint is the evidence on one day, measured against the champion of that day.
+type liftPoint struct {
+	date, championSince time.Time
+	champion            int
+	arms                []champion.ArmEvidence
 }
 
-// readingsOf keeps the last evidence of each day and champion, where it has a lift.
-func readingsOf(status *registry.Status, history []registry.RolloutState) []reading {
+// liftPoints keeps the last evidence of each day and champion, where it has a lift.
+func liftPoints(status *registry.Status, history []registry.RolloutState) []liftPoint {
 	var (
-		readings []reading
-		crowned  time.Time
+		points        []liftPoint
+		championSince time.Time
 	)
 	add := func(date time.Time, arms []champion.ArmEvidence) {
 		if !slices.ContainsFunc(arms, func(a champion.ArmEvidence) bool { return a.Lift != nil }) {
 			return
 		}
-		r := reading{date, crowned, slices.IndexFunc(arms, func(a champion.ArmEvidence) bool { return a.Role == champion.Champion }), arms}
-		if last := len(readings) - 1; last >= 0 && !date.After(readings[last].date) {
-			if r.date = readings[last].date; r.champion == readings[last].champion {
-				readings = readings[:last]
+		point := liftPoint{date, championSince, slices.IndexFunc(arms, func(a champion.ArmEvidence) bool { return a.Role == champion.Champion }), arms}
+		if last := len(points) - 1; last >= 0 && !date.After(points[last].date) {
+			point.date = points[last].date
+			if point.champion == points[last].champion {
+				points = points[:last]
 			}
 		}
-		readings = append(readings, r)
+		points = append(points, point)
 	}
 	for i, state := range history {
 		if state.Evidence != nil {
 			add(state.Evidence.Date, state.Evidence.Arms)
 		}
 		if i > 0 && state.Champion != history[i-1].Champion {
-			crowned = state.At
+			championSince = state.At
 		}
 	}
 	var today []champion.ArmEvidence
@@ -152,5 +154,5 @@ func readingsOf(status *registry.Status, history []registry.RolloutState) []read
 		today = append(today, arm.ArmEvidence)
 	}
 	add(status.Date, today)
-	return readings
+	return points
 }

@@ -24,7 +24,14 @@ type Inputs struct {
 	// NoNewReport marks a review prompted by new applications. Guardrails
 	// apply, but weights and promotions wait until another month has matured.
 	NoNewReport bool
+	// Revision selects how the review reads reports and applies its safeguards. Give
+	// [LatestRevision], or to replay a stored review, the revision that it recorded.
+	Revision int
 }
+
+// LatestRevision is the newest revision of [Review]; release 1's is 0. A revision
+// mends faults, so it applies at once to every rollout.
+const LatestRevision = 1
 
 // ChangeKind names something that a review did.
 type ChangeKind string
@@ -113,6 +120,9 @@ func Review(s State, in Inputs) (Result, error) {
 func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error) {
 	if in.Date.IsZero() {
 		return cs, date, complete, fault.Invalid("a review needs a business date")
+	}
+	if in.Revision < 0 || in.Revision > LatestRevision {
+		return cs, date, complete, fault.Invalid("revision %d of the review is unknown to this build; upgrade it", in.Revision)
 	}
 	for age, bads := range in.History {
 		if !(bads >= 0) || math.IsInf(bads, 0) {

@@ -282,17 +282,12 @@ func BenchmarkReview(b *testing.B) {
 	plan := DefaultPlan(BenchmarkWorld)
 	world := must(plan.population())
 	l := newLender(1, plan.Policy, world.arms, nil)
-	p := simulatedRollout{rule: EarlyEvidence, values: world.values, state: l.State, index: map[batchKey]int{}}
+	p := newSimulatedRollout(EarlyEvidence, world, l.State, nil)
 	scores := make([]Score, len(world.arms))
-	for range plan.Months {
+	for month := range plan.Months {
 		p.openMonth(plan.Applications)
 		for range plan.Applications {
-			pBad, amount := world.draw(l.random, scores)
-			badAge := 0
-			if l.random.Float64() < pBad {
-				badAge = 3 + l.random.IntN(10)
-			}
-			p.receive(p.router.decide(l.random.Float64(), 1, scores), pBad, amount, badAge)
+			p.receive(world.next(l.random, month, plan.Policy.Window, scores), scores)
 		}
 		if err := p.closeMonth(); err != nil {
 			b.Fatal(err)

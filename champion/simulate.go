@@ -50,15 +50,14 @@ type Plan struct {
 
 // DefaultPlan returns the settings of the published benchmark for a world.
 func DefaultPlan(world World) Plan {
-	rules := slices.Clone(allRules)
-	if world == EqualWorld {
-		// Equal arms leave no regret to compare with the baselines'.
-		rules = []Rule{SharedEvidence, EarlyEvidence}
-	}
-	return Plan{
-		World: world, Rules: rules, Runs: 100, Seed: 1,
+	plan := Plan{
+		World: world, Rules: slices.Clone(allRules), Runs: 100, Seed: 1,
 		Months: 36, Applications: 3000, Policy: DefaultPolicy(1, 5), HistoryBads: 500,
 	}
+	if s, _ := world.scenario(); s.adjust != nil {
+		s.adjust(&plan)
+	}
+	return plan
 }
 
 func (plan Plan) validate() error {
@@ -97,7 +96,7 @@ type Simulation struct {
 	Rules []RuleResult   `json:"rules"`
 }
 
-// SimulatedArm is an arm with its true profit per application.
+// SimulatedArm is an arm with its true profit per application in the first month.
 type SimulatedArm struct {
 	Model string  `json:"model"`
 	Value float64 `json:"value"`
@@ -173,7 +172,7 @@ func Simulate(ctx context.Context, plan Plan, progress func(done, total int)) (S
 	plan.Rows = nil
 	result := Simulation{Plan: plan}
 	for i := range start.Arms {
-		result.Arms = append(result.Arms, SimulatedArm{start.Name(i), world.values[i]})
+		result.Arms = append(result.Arms, SimulatedArm{Model: start.Name(i), Value: world.values(0)[i]})
 	}
 	for i, rule := range plan.Rules {
 		result.Rules = append(result.Rules, totals[i].result(rule))

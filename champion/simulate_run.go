@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 )
 
 // firstMonth is January 2001. Any month would do.
@@ -23,7 +22,9 @@ type runResult struct {
 // A simulatedRollout is one rule's rollout within a run.
 type simulatedRollout struct {
 	runResult
-	rule    Rule
+	rule  Rule
+	world population
+	// values holds the true value of each arm in the current month.
 	values  []float64
 	history []float64
 	state   State
@@ -54,29 +55,19 @@ type batch struct {
 
 // simulateRun takes every rule through one stream of applicants.
 func simulateRun(ctx context.Context, plan Plan, world population, start State, run int) ([]runResult, error) {
-	var secret [32]byte
-	binary.BigEndian.PutUint64(secret[:], plan.Seed)
-	binary.BigEndian.PutUint64(secret[8:], uint64(run))
-	seeds := rand.NewChaCha8(secret)
+	var seed [32]byte
+	binary.BigEndian.PutUint64(seed[:], plan.Seed)
+	binary.BigEndian.PutUint64(seed[8:], uint64(run))
+	seeds := rand.NewChaCha8(seed)
 	random := rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64()))
 
-	window := plan.Policy.Window
-	earliest := (window + 3) / 4
-	drawAge := func() int { return earliest + random.IntN(window-earliest+1) }
-	history := make([]float64, window+1)
-	for range plan.HistoryBads {
-		history[drawAge()]++
-	}
+	history := pastBads(plan, world, random)
 	rollouts := make([]*simulatedRollout, len(plan.Rules))
 	for i, rule := range plan.Rules {
-		rollouts[i] = &simulatedRollout{
-			rule: rule, values: world.values, history: history, state: start.clone(),
-			own: make([]ownLoans, len(start.Arms)), index: map[batchKey]int{},
-		}
-		rollouts[i].state.Policy.EarlyEvidence = rule == EarlyEvidence
+		rollouts[i] = newSimulatedRollout(rule, world, start, history)
 	}
 
-	scores, id := make([]Score, len(start.Arms)), make([]byte, 0, 20)
+	scores := make([]Score, len(start.Arms))
 	for month := range plan.Months {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -84,15 +75,10 @@ func simulateRun(ctx context.Context, plan Plan, world population, start State, 
 		for _, r := range rollouts {
 			r.openMonth(plan.Applications)
 		}
-		for i := range plan.Applications {
-			pBad, amount := world.draw(random, scores)
-			badAge := 0
-			if random.Float64() < pBad {
-				badAge = drawAge()
-			}
-			draw, controlDraw := draws(secret[:], string(strconv.AppendInt(id, int64(month*plan.Applications+i), 10)))
+		for range plan.Applications {
+			a := world.next(random, month, plan.Policy.Window, scores)
 			for _, r := range rollouts {
-				r.receive(r.router.decide(draw, controlDraw, scores), pBad, amount, badAge)
+				r.receive(a, scores)
 			}
 		}
 		for _, r := range rollouts {
@@ -108,6 +94,15 @@ func simulateRun(ctx context.Context, plan Plan, world population, start State, 
 	return results, nil
 }
 
+func newSimulatedRollout(rule Rule, world population, start State, history []float64) *simulatedRollout {
+	r := &simulatedRollout{
+		rule: rule, world: world, history: history, state: start.clone(),
+		own: make([]ownLoans, len(start.Arms)), index: map[batchKey]int{},
+	}
+	r.state.Policy.EarlyEvidence = rule == EarlyEvidence
+	return r
+}
+
 // sameValue is the difference in true value, relative to the largest, that is rounding error.
 const sameValue = 1e-9
 
@@ -117,6 +112,7 @@ func (r *simulatedRollout) margin() float64 {
 
 func (r *simulatedRollout) openMonth(applications int) {
 	r.router.prepare(&r.state)
+	r.values = r.world.values(len(r.months))
 	r.months = append(r.months, nil)
 	clear(r.index)
 	shares, best := make([]int, len(r.values)), slices.Max(r.values)
@@ -129,12 +125,13 @@ func (r *simulatedRollout) openMonth(applications int) {
 	r.weights = append(r.weights, shares)
 }
 
-func (r *simulatedRollout) receive(d Decision, pBad, amount float64, badAge int) {
-	key := batchKey{approvedBy: d.ApprovedBy, q: math.Float64bits(d.ApprovalProbability), arm: int16(d.Arm), badAge: int32(badAge)}
+func (r *simulatedRollout) receive(a applicant, scores []Score) {
+	d := r.router.decide(a.draw, a.controlDraw, scores)
+	key := batchKey{approvedBy: d.ApprovedBy, q: math.Float64bits(d.ApprovalProbability), arm: int16(d.Arm), badAge: int32(a.badAge)}
 	if d.Control {
 		key.control = 1
 		if !d.ApprovedBy.Has(d.Arm) {
-			r.lost -= amount * r.state.Policy.expectedReward(pBad)
+			r.lost -= a.amount * r.state.Policy.expectedReward(a.pBad)
 		}
 	}
 	month := len(r.months) - 1
@@ -146,10 +143,10 @@ func (r *simulatedRollout) receive(d Decision, pBad, amount float64, badAge int)
 		}
 		i = len(r.months[month])
 		r.index[key] = i
-		r.months[month] = append(r.months[month], batch{facts: facts, badAge: badAge})
+		r.months[month] = append(r.months[month], batch{facts: facts, badAge: a.badAge})
 	}
 	b := &r.months[month][i]
-	b.sums = b.sums.plus(Sums{1, amount, amount * amount})
+	b.sums = b.sums.plus(Sums{1, a.amount, a.amount * a.amount})
 }
 
 // closeMonth reports the month's outcomes and reviews the rollout on its last day.
@@ -169,29 +166,9 @@ func (r *simulatedRollout) closeMonth() error {
 }
 
 func (r *simulatedRollout) reviewShared() error {
-	now, policy := len(r.months)-1, r.state.Policy
-	today := (firstMonth + Month(now)).lastDay()
-	for _, b := range r.months[now] {
-		r.tally.add(r.state, b.facts, b.sums)
-	}
-	for age := 1; age <= min(now, policy.Window); age++ {
-		for _, b := range r.months[now-age] {
-			reported := b.facts
-			switch {
-			case b.facts.Loan != Open:
-				continue
-			case b.badAge == age:
-				reported.Loan, reported.BadOn = Bad, today
-			case b.badAge == 0 && age == policy.Window:
-				reported.Loan = Good
-			default:
-				continue
-			}
-			r.tally.count(policy, b.facts, b.sums.negated())
-			r.tally.count(policy, reported, b.sums)
-		}
-	}
-	result, err := Review(r.state, Inputs{Tally: r.tally, Date: today, Complete: today, History: r.history})
+	in := r.report()
+	in.History = r.history
+	result, err := Review(r.state, in)
 	if err != nil {
 		return err
 	}
@@ -209,67 +186,4 @@ func (r *simulatedRollout) notePromotable(arm int) {
 		r.promotedIn = len(r.months)
 	}
 	r.wrongly = r.wrongly || r.values[arm]-r.values[r.state.Champion()] <= r.margin()
-}
-
-// ownLoans sums the rewards of the matured applications that drew one arm.
-type ownLoans struct {
-	Sums
-	loans          int64
-	reward, square float64
-}
-
-func (o ownLoans) mean() float64 { return o.reward / float64(o.Count) }
-
-func (o ownLoans) varianceOfMean() float64 {
-	return max(o.square/float64(o.Count)-o.mean()*o.mean(), 0) / float64(o.Count)
-}
-
-// reviewOwnLoans is the review of the two baselines. It has the floor, step and
-// confidence sequence of [Review], and differs only in sharing no evidence.
-func (r *simulatedRollout) reviewOwnLoans() {
-	policy := r.state.Policy
-	matured := len(r.months) - 1 - policy.Window
-	if matured < 0 {
-		return
-	}
-	for _, b := range r.months[matured] {
-		if b.facts.Decision.Control {
-			continue
-		}
-		own := &r.own[b.facts.Decision.Arm]
-		own.Sums = own.plus(b.sums)
-		if b.facts.Loan == Open {
-			reward := policy.expectedReward(float64(min(b.badAge, 1)))
-			own.loans += b.sums.Count
-			own.reward += reward * b.sums.Amount
-			own.square += reward * reward * b.sums.AmountSquared
-		}
-	}
-	arms, loans := len(r.own), int64(0)
-	for _, own := range r.own {
-		loans += own.loans
-	}
-	belief := posterior{lift: make([]float64, arms), covariance: squareMatrix(arms), loans: make([]float64, arms)}
-	for arm, own := range r.own {
-		if own.Count < 2 {
-			continue
-		}
-		belief.lift[arm], belief.covariance[arm][arm], belief.loans[arm] = own.mean(), own.varianceOfMean(), float64(loans)
-		if champion := r.own[0]; arm > 0 && champion.Count >= 2 {
-			both := own.plus(champion.Sums)
-			n := float64(both.Count)
-			unpaired := liftSums{
-				n: n, amountSquared: both.AmountSquared, sum: n * (own.mean() - champion.mean()),
-				leastVariance: n * n * (own.varianceOfMean() + champion.varianceOfMean()),
-			}
-			if unpaired.interval(policy, arms-1).Low > 0 {
-				r.notePromotable(arm)
-			}
-		}
-	}
-	if r.rule == PerArmThompson {
-		informed := belief.informed(r.state.live())
-		r.state.reanchor()
-		r.state.step(belief.probabilityBest(informed), informed)
-	}
 }

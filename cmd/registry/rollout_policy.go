@@ -34,41 +34,17 @@ func policyFlags(p *champion.Policy) []cli.Flag {
 	)
 }
 
-// A policyEdit remembers which of the [policyFlags] were given, and with what
-// values, so that they can be applied later to a rollout's current policy.
+// A policyEdit applies the [policyFlags] that were given to a rollout's current policy.
 type policyEdit struct {
-	// edited is the policy that the flags write to.
 	edited champion.Policy
-	// steps each repeat the effect of one flag that was given.
-	steps []func()
+	given  flagReplay
 }
 
-func (e *policyEdit) flags() []cli.Flag {
-	flags := policyFlags(&e.edited)
-	for _, flag := range flags {
-		switch flag := flag.(type) {
-		case *cli.GenericFlag:
-			value := flag.Value
-			flag.Value = setter(func(text string) error {
-				// The repeat cannot fail, since a value that fails here ends the command.
-				e.steps = append(e.steps, func() { _ = value.Set(text) })
-				return value.Set(text)
-			})
-		case *cli.BoolFlag:
-			flag.Action = func(_ *cli.Context, on bool) error {
-				e.steps = append(e.steps, func() { *flag.Destination = on })
-				return nil
-			}
-		}
-	}
-	return flags
-}
+func (e *policyEdit) flags() []cli.Flag { return e.given.record(policyFlags(&e.edited)...) }
 
 // apply changes the settings whose flags were given, and leaves the others.
 func (e *policyEdit) apply(policy *champion.Policy) {
 	e.edited = *policy
-	for _, step := range e.steps {
-		step()
-	}
+	e.given.repeat()
 	*policy = e.edited
 }

@@ -2,7 +2,9 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -14,46 +16,56 @@ import (
 )
 
 func simulateCommand() *cli.Command {
-	o := registry.SimulateOptions{Plan: champion.DefaultPlan(champion.BenchmarkWorld)}
+	var o registry.SimulateOptions
 	plan := &o.Plan
 	var l lineup
 	var world champion.World
-	var rules []champion.Rule
 	var plot string
+	// The world sets the plan's defaults, and these flags then change them.
+	var given flagReplay
+	planFlags := given.record(slices.Concat([]cli.Flag{
+		listFlag(&plan.Rules, "rules", "the `RULES` to play: fixed, per-arm, shared, early (default all)"),
+		wholeFlag(&plan.Runs, 1, "runs", "the `NUMBER` of rollouts played for each rule (default 100)"),
+		wholeFlag(&plan.Months, 1, "months", "the `MONTHS` that each lasts (default 36)"),
+		wholeFlag(&plan.Applications, 1, "applications", "the `NUMBER` of applications a month (default 3000)"),
+		wholeFlag(&plan.HistoryBads, 0, "history-bads", "the `NUMBER` of past bad loans from which their timing is estimated (default 500)"),
+		seedFlag(&plan.Seed, "the `SEED` (default 1)"),
+	}, rewardFlags(&plan.Policy), policyFlags(&plan.Policy))...)
 	return command{
 		name: "simulate", args: "[CHALLENGER...]", summary: "play a planned rollout, beside a fixed split and per-arm Thompson sampling", writes: true,
 		about: `With --champion it resamples the portfolio's loans; without, it plays the benchmark
 world. Gain and loss default to 1 and 5. Regret is the profit lost against always
-using the best arm. The result is stored as a run.`,
+using the best arm. The result is stored as a run. The worlds are:
+` + listWorlds(),
 		example: `registry simulate --champion pd@1 --challenger pd@2 --applications 800 --plot regret.svg
 registry simulate --world equal --runs 400`,
 		flags: slices.Concat([]cli.Flag{
-			textFlag(&world, "world", "the `WORLD`: benchmark, equal (two arms as good as each other) or data"),
-			listFlag(&rules, "rules", "the `RULES` to play: fixed, per-arm, shared, early (default all)"),
-			wholeFlag(&plan.Runs, 1, "runs", "the `NUMBER` of rollouts played for each rule (default 100)"),
-			wholeFlag(&plan.Months, 1, "months", "the `MONTHS` that each lasts (default 36)"),
-			wholeFlag(&plan.Applications, 1, "applications", "the `NUMBER` of applications a month (default 3000)"),
-			wholeFlag(&plan.HistoryBads, 0, "history-bads", "the `NUMBER` of past bad loans from which their timing is estimated (default 500)"),
-			seedFlag(&plan.Seed, "the `SEED` (default 1)"),
+			textFlag(&world, "world", "the `WORLD` to play, from the list above"),
 			outputFlag(&plot, "plot", "draw the regret to this SVG `FILE`"),
-		}, l.flags("even"), rewardFlags(&plan.Policy), periodFlags(&o.Period, "loans"), policyFlags(&plan.Policy)),
-		run: func(c *call) (err error) {
+		}, l.flags("even"), periodFlags(&o.Period, "loans"), planFlags),
+		run: func(c *call) error {
+			var arms []champion.Arm
 			if l.champion.Model != "" {
+				var err error
+				if arms, err = l.arms(c.args); err != nil {
+					return fault.Invalid("%w", err)
+				}
 				world = cmp.Or(world, champion.DataWorld)
-				plan.Arms, err = l.arms(c.args)
 			}
-			plan.World = cmp.Or(world, champion.BenchmarkWorld)
-			switch {
-			case err != nil:
-				return fault.Invalid("%w", err)
-			case (plan.World == champion.DataWorld) != (len(plan.Arms) > 0), len(plan.Arms) == 0 && len(l.challengers)+len(c.args) > 0:
+			world = cmp.Or(world, champion.BenchmarkWorld)
+			if (world == champion.DataWorld) != (len(arms) > 0) || len(arms) == 0 && len(l.challengers)+len(c.args) > 0 {
 				return fault.Invalid("your own data needs --champion and --challenger, and the other worlds bring their own arms")
 			}
-			if plan.Rules = rules; rules == nil {
-				plan.Rules = champion.DefaultPlan(plan.World).Rules
+			*plan = champion.DefaultPlan(world)
+			plan.Arms = arms
+			if c.cli.IsSet("rules") {
+				plan.Rules = nil
 			}
+			given.repeat()
 			if len(l.given) > 0 {
 				plan.Weights = l.given
+			} else if c.cli.IsSet("weights") {
+				plan.Weights = nil
 			}
 			o.Progress = c.progress("simulating")
 			simulation, err := c.portfolio.Simulate(c.ctx, c.by, o)
@@ -63,6 +75,14 @@ registry simulate --world equal --runs 400`,
 			return c.showSimulation(simulation, plot)
 		},
 	}.build()
+}
+
+func listWorlds() string {
+	var list strings.Builder
+	for _, world := range champion.Worlds() {
+		fmt.Fprintf(&list, "\n  %-13s %s", world, world.About())
+	}
+	return list.String()
 }
 
 func (c *call) showSimulation(s *registry.Simulation, plot string) error {

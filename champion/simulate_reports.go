@@ -1,0 +1,30 @@
+package champion
+
+// report brings the tally up to the last day of the current month: it adds the
+// month's applications, and the outcomes that the lender reports on that day.
+// It returns what the month's review reads, apart from the history.
+func (r *simulatedRollout) report() Inputs {
+	now, policy := len(r.months)-1, r.state.Policy
+	today := (firstMonth + Month(now)).lastDay()
+	for _, b := range r.months[now] {
+		r.tally.add(r.state, b.facts, b.sums)
+	}
+	for age := 1; age <= min(now, policy.Window); age++ {
+		for _, b := range r.months[now-age] {
+			reported := b.facts
+			switch {
+			case b.facts.Loan != Open:
+				continue
+			case b.badAge == age:
+				reported.Loan, reported.BadOn = Bad, today
+			case b.badAge == 0 && age == policy.Window:
+				reported.Loan = Good
+			default:
+				continue
+			}
+			r.tally.count(policy, b.facts, b.sums.negated())
+			r.tally.count(policy, reported, b.sums)
+		}
+	}
+	return Inputs{Tally: r.tally, Date: today, Complete: today, Revision: LatestRevision}
+}

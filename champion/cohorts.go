@@ -31,12 +31,12 @@ type cohort struct {
 	takeUp float64
 }
 
-func newCohorts(policy Policy, tally Tally, date, complete time.Time, history []float64) cohorts {
+func newCohorts(policy Policy, tally Tally, date, complete time.Time, lag int, history []float64) cohorts {
 	cs := cohorts{policy: policy}
 	lastComplete := MonthOf(complete.AddDate(0, 0, 1)) - 1
 	for _, cells := range tally.byMonth() {
-		m := newCohort(policy, cells, tally.Latest[cells[0].Month], date, complete)
-		m.age = int(lastComplete - m.Month)
+		m := newCohort(policy, cells, tally.Latest[cells[0].Month], date, complete, lag)
+		m.age = int(lastComplete-m.Month) - lag
 		cs.months = append(cs.months, m)
 	}
 	cs.timing = cs.estimateTiming(history)
@@ -94,13 +94,16 @@ func (m *cohort) badsCounted() float64 {
 	return float64(n)
 }
 
-func newCohort(policy Policy, cells []cell, latest, date, complete time.Time) cohort {
+func newCohort(policy Policy, cells []cell, latest, date, complete time.Time, lag int) cohort {
 	m := cohort{cells: cells}
 	m.Month, m.Maturity = cells[0].Month, Young
 	if latest.IsZero() {
 		latest = m.Month.lastDay()
 	}
 	m.Matures = policy.WindowEnd(latest)
+	if lag > 0 {
+		m.Matures = (MonthOf(m.Matures) + Month(lag)).lastDay()
+	}
 	var open, walkedAway int64
 	for _, c := range cells {
 		m.Applications += c.Count

@@ -10,6 +10,8 @@ import (
 type Evidence struct {
 	Date     time.Time `json:"date"`
 	Complete time.Time `json:"reports_complete,omitzero"`
+	// ReportLag is how many months bad loans take to be reported. Each month matures that much later.
+	ReportLag int `json:"report_lag_months,omitempty"`
 	// Summary says in plain sentences who leads, by how much, how surely, and
 	// when more is due. Warnings name what needs attention.
 	Summary  []string `json:"summary"`
@@ -18,6 +20,8 @@ type Evidence struct {
 	Arms         []ArmEvidence   `json:"arms"`
 	Applications int64           `json:"applications"`
 	Months       []MonthEvidence `json:"months"`
+	// Repeats counts the applications of people who had applied before. No other figure includes them.
+	Repeats int64 `json:"repeat_applications,omitempty"`
 	// Overdue counts the loans whose window has ended without a report.
 	Overdue int64 `json:"overdue"`
 	// NextMatures is the day on which the next young month matures.
@@ -56,6 +60,9 @@ type ArmEvidence struct {
 	// Lift is Value less the champion's, on the matured applications that both scored.
 	Lift       *Interval `json:"lift"`
 	Promotable bool      `json:"promotable"`
+	// Doubt says why a promotable arm is not promoted automatically: its lift
+	// rests on approvals that count as good only because nobody reported them.
+	Doubt string `json:"doubt,omitempty"`
 	// EarlyLift is the lift with young months included. It never promotes.
 	EarlyLift *float64 `json:"early_lift,omitempty"`
 	// ProbabilityBest is among the live arms that have enough evidence.

@@ -338,6 +338,9 @@ func (s State) SetPolicy(policy Policy) (State, error) {
 		if old := s.Policy; policy.Gain != old.Gain || policy.Loss != old.Loss || policy.Window != old.Window || policy.Amount != old.Amount {
 			return fault.Conflict("gain, loss, window and amount are fixed for the life of a rollout; start a new one to change them")
 		}
+		if policy.Person != s.Policy.Person {
+			return fault.Conflict("%s keys the draw, so it is fixed for the life of a rollout; start a new one to change it", policyField("person", "Person"))
+		}
 		next.Policy = policy
 		return next.checkFloor()
 	})

@@ -10,6 +10,7 @@ import (
 const (
 	defaultFloor = 0.05
 	maxWindow    = 120
+	maxBadDays   = 3650
 	// Gain and loss stay in a range where their squares, times squared amounts, are finite.
 	minMoney, maxMoney = 1e-9, 1e12
 )
@@ -24,6 +25,12 @@ type Policy struct {
 	Amount string  `json:"amount,omitempty"`
 	// Window is the number of months after which a loan that is not bad is good.
 	Window int `json:"window"`
+	// BadDays is how many days past due make a loan bad in a servicer's file. With
+	// 0, the first such file sets it.
+	BadDays int `json:"bad_days,omitempty"`
+	// Person names the attribute that identifies an applicant across applications.
+	// It keys the draw in place of the id, and only a person's first application is evidence.
+	Person string `json:"person,omitempty"`
 	// Floor is the weight that a review leaves every arm; see [State.Floor].
 	Floor float64 `json:"floor"`
 	// MaxStep is the most that reviews move a weight in one calendar month.
@@ -68,6 +75,7 @@ func (p Policy) Validate() error {
 		{policyField("gain", "Gain"), p.Gain, minMoney, maxMoney},
 		{policyField("loss", "Loss"), p.Loss, minMoney, maxMoney},
 		{policyField("window", "Window"), float64(p.Window), 1, maxWindow},
+		{policyField("bad-days", "BadDays"), float64(p.BadDays), 0, maxBadDays},
 		{policyField("floor", "Floor"), p.Floor, 0, 0.5},
 		{policyField("max-step", "MaxStep"), p.MaxStep, 0, 1},
 		{policyField("control", "Control"), p.Control, 0, 1},

@@ -18,6 +18,12 @@ type Inputs struct {
 	// Complete is the latest date through which outcome reports are complete,
 	// or zero before the first report.
 	Complete time.Time
+	// ReportLag is how many months bad loans take to be reported. Every month of
+	// applications counts as that much younger.
+	ReportLag int
+	// TakeUpKnown says that a servicer's files show which approvals became loans.
+	// Without it, see [ArmEvidence].Doubt.
+	TakeUpKnown bool
 	// History counts the bads of imported loans by their [Age] on going bad.
 	// Give only loans old enough to have run a whole window. Ages past the window are ignored.
 	History []float64
@@ -81,7 +87,9 @@ func Review(s State, in Inputs) (Result, error) {
 	best := belief.probabilityBest(informed)
 
 	e := Evidence{Date: date, Complete: complete, Arms: cs.describe(s), Timing: cs.timing, Control: cs.controlGroup(in.Tally)}
+	e.ReportLag = in.ReportLag
 	e.addMonths(cs)
+	e.countRepeats(in.Tally)
 	e.checkTraffic(in.Tally)
 	for arm := range informed.all() {
 		e.Arms[arm].ProbabilityBest = &best[arm]
@@ -90,6 +98,9 @@ func Review(s State, in Inputs) (Result, error) {
 		}
 	}
 	e.Summary, e.Warnings = e.summarise(s), e.warn(s)
+	if in.Revision >= 1 && !in.TakeUpKnown {
+		e.Warnings = append(e.Warnings, e.doubtSilence(s, cs)...)
+	}
 
 	r := Result{Evidence: e, Next: s.clone()}
 	if s.Status != Running {
@@ -124,6 +135,9 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 	if in.Revision < 0 || in.Revision > LatestRevision {
 		return cs, date, complete, fault.Invalid("revision %d of the review is unknown to this build; upgrade it", in.Revision)
 	}
+	if in.ReportLag < 0 {
+		return cs, date, complete, fault.Invalid("the lag of reports is %d months; give 0 or more", in.ReportLag)
+	}
 	for age, bads := range in.History {
 		if !(bads >= 0) || math.IsInf(bads, 0) {
 			return cs, date, complete, fault.Invalid("the history has %v bads at age %d; give a count", bads, age)
@@ -140,7 +154,7 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 	if complete.After(date) {
 		complete = date
 	}
-	return newCohorts(s.Policy, in.Tally, date, complete, in.History), date, complete, nil
+	return newCohorts(s.Policy, in.Tally, date, complete, in.ReportLag, in.History), date, complete, nil
 }
 
 func (e *Evidence) addMonths(cs cohorts) {
@@ -152,6 +166,12 @@ func (e *Evidence) addMonths(cs cohorts) {
 		if e.NextMatures.IsZero() && m.Matures.After(e.Date) {
 			e.NextMatures = m.Matures
 		}
+	}
+}
+
+func (e *Evidence) countRepeats(tally Tally) {
+	for _, traffic := range tally.Traffic {
+		e.Repeats += traffic.Repeats
 	}
 }
 
@@ -179,7 +199,7 @@ func (r *Result) promote() bool {
 	winner, arms := -1, r.Evidence.Arms
 	for i, arm := range r.Next.Arms {
 		free := arm.Role == Challenger && !arm.Held && arm.Cap == 0
-		if free && arms[i].Promotable && (winner < 0 || arms[i].Lift.Low > arms[winner].Lift.Low) {
+		if free && arms[i].Promotable && arms[i].Doubt == "" && (winner < 0 || arms[i].Lift.Low > arms[winner].Lift.Low) {
 			winner = i
 		}
 	}

@@ -33,6 +33,12 @@ func (e Evidence) summarise(s State) []string {
 	} else if s.live().size() > 1 {
 		sentences = append(sentences, fmt.Sprintf("Weights stay put until there is evidence on %d loans.", minLoans))
 	}
+	if e.ReportLag > 0 {
+		sentences = append(sentences, fmt.Sprintf("Bad loans take up to %s to be reported, so each month counts that much later.", plural.Of(e.ReportLag, "month")))
+	}
+	if e.Repeats > 0 {
+		sentences = append(sentences, fmt.Sprintf("Each person counts once, which leaves out %s.", plural.Of(e.Repeats, "repeat application")))
+	}
 	if !e.NextMatures.IsZero() {
 		sentences = append(sentences, fmt.Sprintf("The next month of evidence matures on %s.", e.NextMatures.Format(time.DateOnly)))
 	}
@@ -125,7 +131,7 @@ func (e Evidence) warn(s State) []string {
 		warnings = append(warnings, fmt.Sprintf("The outcome is overdue for %s. An overdue loan is never assumed good.", plural.Of(e.Overdue, "loan")))
 	}
 	if heldBack != nil {
-		warnings = append(warnings, fmt.Sprintf("Held back, with more than %s of loans overdue: %s.", percent(s.Policy.OverdueTolerance), listMonths(heldBack)))
+		warnings = append(warnings, fmt.Sprintf("Held back, with more than %s of loans overdue: %s. Approvals that were never taken up, and loans repaid early, need reports too.", percent(s.Policy.OverdueTolerance), listMonths(heldBack)))
 	}
 	if waiting != nil {
 		warnings = append(warnings, fmt.Sprintf("Waiting for reports that are complete through the end of the window: %s.", listMonths(waiting)))

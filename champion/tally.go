@@ -35,6 +35,9 @@ type Facts struct {
 	BadOn time.Time
 	// Amount, from 0 to MaxAmount, is used only where the policy names an amount.
 	Amount float64
+	// Repeat marks an application of someone whom the rollout had decided before;
+	// see [Policy].Person. It is no evidence.
+	Repeat bool
 }
 
 // Key groups the applications that the evidence cannot tell apart.
@@ -98,6 +101,8 @@ type Traffic struct {
 	Approved, Control, Bad int64
 	// Expected is the sum of the arm's weight over all applications.
 	Expected float64
+	// Repeats counts the repeat applications that drew the arm. They are no part of Drawn.
+	Repeats int64
 }
 
 // Tally holds the running sums from which [Review] works. The zero value is
@@ -117,6 +122,9 @@ func (t *Tally) Add(s State, f Facts) { t.add(s, f, s.Policy.sums(f.Amount)) }
 // add counts a batch of applications that share their facts but for the amount.
 func (t *Tally) add(s State, f Facts, batch Sums) {
 	t.count(s.Policy, f, batch)
+	if f.Repeat {
+		return
+	}
 	month := MonthOf(f.Date)
 	t.Latest[month] = later(t.Latest[month], dayOf(f.Date))
 	for i := range s.Arms {
@@ -145,6 +153,14 @@ func (t *Tally) count(p Policy, f Facts, batch Sums) {
 		t.Latest = map[Month]time.Time{}
 	}
 	key, n := p.Key(f), batch.Count
+	drawn := ArmMonth{key.Month, f.Decision.Arm}
+	traffic := t.Traffic[drawn]
+	if f.Repeat {
+		traffic.Repeats += n
+		t.Traffic[drawn] = traffic
+		return
+	}
+
 	sums := t.Cells[key].plus(batch)
 	if sums == (Sums{}) {
 		delete(t.Cells, key)
@@ -152,8 +168,6 @@ func (t *Tally) count(p Policy, f Facts, batch Sums) {
 		t.Cells[key] = sums
 	}
 
-	drawn := ArmMonth{key.Month, f.Decision.Arm}
-	traffic := t.Traffic[drawn]
 	traffic.Drawn += n
 	if f.Decision.Approve {
 		traffic.Approved += n

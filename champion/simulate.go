@@ -117,6 +117,11 @@ type RuleResult struct {
 	// PromotedWrongly the share in which one was no better than the champion.
 	Promoted        float64 `json:"promoted"`
 	PromotedWrongly float64 `json:"promoted_wrongly"`
+	// PromotedAutomatically is the share of runs in which a review changed the
+	// champion, which needs [Policy].AutoPromote.
+	PromotedAutomatically float64 `json:"promoted_automatically"`
+	// HeldBack is the share of runs in which any month was ever held back.
+	HeldBack float64 `json:"held_back"`
 	// RegretByMonth is the mean regret up to the end of each month.
 	RegretByMonth []float64 `json:"regret_by_month"`
 	// Weights[arm][month] is the mean weight in force.
@@ -206,10 +211,11 @@ func (plan Plan) start(arms []Arm) (State, error) {
 // ruleTotals gathers the runs of one rule. Runs finish in any order, so floats are
 // kept by run and only integers are summed. That makes the result repeatable.
 type ruleTotals struct {
-	regret     [][]float64 // by month, then run
-	weights    [][]int     // by arm, then month
-	promotions []int
-	wrong      int
+	regret                 [][]float64 // by month, then run
+	weights                [][]int     // by arm, then month
+	promotions             []int
+	wrong                  int
+	autoPromoted, heldBack int
 }
 
 func newRuleTotals(plan Plan, arms int) ruleTotals {
@@ -236,6 +242,12 @@ func (t *ruleTotals) add(run int, r runResult) {
 	if r.wrongly {
 		t.wrong++
 	}
+	if r.autoPromoted {
+		t.autoPromoted++
+	}
+	if r.heldBack {
+		t.heldBack++
+	}
 }
 
 func (t *ruleTotals) result(rule Rule) RuleResult {
@@ -244,6 +256,7 @@ func (t *ruleTotals) result(rule Rule) RuleResult {
 	r := RuleResult{
 		Rule: rule, Regret: stat.Mean(final, nil),
 		Promoted: float64(len(t.promotions)) / runs, PromotedWrongly: float64(t.wrong) / runs,
+		PromotedAutomatically: float64(t.autoPromoted) / runs, HeldBack: float64(t.heldBack) / runs,
 	}
 	if runs > 1 {
 		r.RegretStdError = new(math.Sqrt(max(stat.Variance(final, nil), 0) / runs))

@@ -22,12 +22,12 @@ func (r *simulatedRollout) reviewOwnLoans() {
 		return
 	}
 	for _, b := range r.months[matured] {
-		if b.facts.Decision.Control {
+		if b.facts.Decision.Control || b.facts.Repeat {
 			continue
 		}
 		own := &r.own[b.facts.Decision.Arm]
 		own.Sums = own.plus(b.sums)
-		if b.facts.Loan == Open {
+		if b.facts.Loan == Open && !b.walksAway {
 			reward := policy.expectedReward(float64(min(b.badAge, 1)))
 			own.loans += b.sums.Count
 			own.reward += reward * b.sums.Amount

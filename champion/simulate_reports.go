@@ -7,11 +7,16 @@ func (r *simulatedRollout) report() Inputs {
 	now, policy := len(r.months)-1, r.state.Policy
 	today := (firstMonth + Month(now)).lastDay()
 	for _, b := range r.months[now] {
-		r.tally.add(r.state, b.facts, b.sums)
+		r.tally.add(r.state, *b.facts, b.sums)
+	}
+	in := Inputs{Tally: r.tally, Date: today, Complete: today, Revision: LatestRevision}
+	if r.servicer != nil {
+		r.servicer.report(now, policy, &r.tally, &in)
+		return in
 	}
 	for age := 1; age <= min(now, policy.Window); age++ {
 		for _, b := range r.months[now-age] {
-			reported := b.facts
+			reported := *b.facts
 			switch {
 			case b.facts.Loan != Open:
 				continue
@@ -22,9 +27,9 @@ func (r *simulatedRollout) report() Inputs {
 			default:
 				continue
 			}
-			r.tally.count(policy, b.facts, b.sums.negated())
+			r.tally.count(policy, *b.facts, b.sums.negated())
 			r.tally.count(policy, reported, b.sums)
 		}
 	}
-	return Inputs{Tally: r.tally, Date: today, Complete: today, Revision: LatestRevision}
+	return in
 }

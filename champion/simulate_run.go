@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/scorebook/scorebook/internal/servicing"
 )
 
 // firstMonth is January 2001. Any month would do.
@@ -17,6 +19,8 @@ type runResult struct {
 	weights    [][]int   // by month, then arm
 	promotedIn int
 	wrongly    bool
+	// autoPromoted says that a review changed the champion, and heldBack that one held a month back.
+	autoPromoted, heldBack bool
 }
 
 // A simulatedRollout is one rule's rollout within a run.
@@ -36,21 +40,25 @@ type simulatedRollout struct {
 	// touched once for each kind of application.
 	months [][]batch
 	index  map[batchKey]int
+	// servicer is nil unless the world has a feed and the rule reads reports.
+	servicer *simulatedServicer
 }
 
 type batchKey struct {
-	approvedBy ArmSet
-	q          uint64
-	arm        int16
-	control    int16
-	badAge     int32
+	approvedBy        ArmSet
+	q                 uint64
+	arm               int16
+	control           int16
+	badAge            int32
+	walksAway, repeat bool
 }
 
 type batch struct {
-	facts Facts
+	facts *Facts
 	sums  Sums
 	// badAge is the age at which a loan to these applicants goes bad, or 0 for never.
-	badAge int
+	badAge    int
+	walksAway bool
 }
 
 // simulateRun takes every rule through one stream of applicants.
@@ -78,7 +86,7 @@ func simulateRun(ctx context.Context, plan Plan, world population, start State, 
 		for range plan.Applications {
 			a := world.next(random, month, plan.Policy.Window, scores)
 			for _, r := range rollouts {
-				r.receive(a, scores)
+				r.apply(a, scores)
 			}
 		}
 		for _, r := range rollouts {
@@ -100,6 +108,9 @@ func newSimulatedRollout(rule Rule, world population, start State, history []flo
 		own: make([]ownLoans, len(start.Arms)), index: map[batchKey]int{},
 	}
 	r.state.Policy.EarlyEvidence = rule == EarlyEvidence
+	if world.feed != nil && rule != FixedSplit && rule != PerArmThompson {
+		r.servicer = &simulatedServicer{feed: *world.feed, book: servicing.Book{Window: start.Policy.Window}}
+	}
 	return r
 }
 
@@ -125,28 +136,34 @@ func (r *simulatedRollout) openMonth(applications int) {
 	r.weights = append(r.weights, shares)
 }
 
-func (r *simulatedRollout) receive(a applicant, scores []Score) {
+// receive decides one application, and reports whether it was approved.
+func (r *simulatedRollout) receive(a applicant, scores []Score) bool {
 	d := r.router.decide(a.draw, a.controlDraw, scores)
 	key := batchKey{approvedBy: d.ApprovedBy, q: math.Float64bits(d.ApprovalProbability), arm: int16(d.Arm), badAge: int32(a.badAge)}
+	key.walksAway, key.repeat = a.walksAway, a.repeat
 	if d.Control {
 		key.control = 1
-		if !d.ApprovedBy.Has(d.Arm) {
+		if !d.ApprovedBy.Has(d.Arm) && !a.walksAway {
 			r.lost -= a.amount * r.state.Policy.expectedReward(a.pBad)
 		}
 	}
 	month := len(r.months) - 1
 	i, known := r.index[key]
 	if !known {
-		facts := Facts{Date: (firstMonth + Month(month)).lastDay(), Decision: d}
+		facts := &Facts{Date: (firstMonth + Month(month)).lastDay(), Decision: d, Amount: 1, Repeat: a.repeat}
 		if d.Approve {
 			facts.Loan = Open
 		}
 		i = len(r.months[month])
 		r.index[key] = i
-		r.months[month] = append(r.months[month], batch{facts: facts, badAge: a.badAge})
+		r.months[month] = append(r.months[month], batch{facts: facts, badAge: a.badAge, walksAway: a.walksAway})
 	}
 	b := &r.months[month][i]
 	b.sums = b.sums.plus(Sums{1, a.amount, a.amount * a.amount})
+	if r.servicer != nil && d.Approve {
+		r.servicer.approve(month, b.facts, a)
+	}
+	return d.Approve
 }
 
 // closeMonth reports the month's outcomes and reviews the rollout on its last day.
@@ -177,6 +194,8 @@ func (r *simulatedRollout) reviewShared() error {
 			r.notePromotable(arm)
 		}
 	}
+	r.autoPromoted = r.autoPromoted || result.Next.Champion() != r.state.Champion()
+	r.heldBack = r.heldBack || slices.ContainsFunc(result.Evidence.Months, func(m MonthEvidence) bool { return m.Maturity == HeldBack })
 	r.state = result.Next
 	return nil
 }

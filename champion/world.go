@@ -33,6 +33,7 @@ type scenario struct {
 // scenarios holds every world, in the order in which help lists them.
 var scenarios = slices.Concat(
 	learningScenarios,
+	feedScenarios,
 	[]scenario{dataScenario},
 )
 
@@ -69,6 +70,8 @@ type population struct {
 	// badAge, if set, draws the age at which a loan of the given risk goes bad.
 	// Otherwise [uniformBadAge] does.
 	badAge func(random *rand.Rand, pBad float64) int
+	// feed is nil where every outcome is reported at once.
+	feed *feed
 }
 
 // An applicant is the truth about one simulated application, which every rule meets.
@@ -77,6 +80,14 @@ type applicant struct {
 	// badAge is the [Age] at which a loan would go bad, or 0 for never.
 	badAge            int
 	draw, controlDraw float64
+	// walksAway would not take up a loan.
+	walksAway bool
+	// repaidAge is the age at which a good loan would be repaid early, or 0 for never.
+	repaidAge int
+	// retries has an entry for each time that they would apply again if declined.
+	retries []retry
+	// repeat marks a retry that the rollout recognises.
+	repeat bool
 }
 
 // next draws an applicant, with the outcome that a loan would have and the routing's draws.

@@ -88,14 +88,14 @@ func listWorlds() string {
 func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 	c.out.Show(s, func() {
 		c.out.Line("Run %d played %d rollouts for each rule, of %d months with %d applications each.", s.Run, s.Plan.Runs, s.Plan.Months, s.Plan.Applications)
-		rules := display.NewGrid("rule", "regret", "std_error", "of_per_arm", "median_promotion_month", "promoted", "wrongly")
+		rules := display.NewGrid("rule", "regret", "std_error", "of_per_arm", "median_promotion_month", "promoted", "wrongly", "automatically", "held_back")
 		for _, r := range s.Rules {
 			month := display.Maybe(nil, display.Whole)
 			if r.PromotionMonth != nil {
 				month = display.Int(*r.PromotionMonth)
 			}
 			rules.Add(display.Text(r.Rule), display.Whole(r.Regret), display.Maybe(r.RegretStdError, display.Whole), display.Maybe(r.RegretRatio, display.Two),
-				month, display.Percent(r.Promoted), display.Percent(r.PromotedWrongly))
+				month, display.Percent(r.Promoted), display.Percent(r.PromotedWrongly), display.Percent(r.PromotedAutomatically), display.Percent(r.HeldBack))
 		}
 		c.out.Main(rules)
 		arms := display.NewGrid("model", "value")

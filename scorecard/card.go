@@ -4,12 +4,14 @@
 // A higher score is safer. The score is exactly the sum of the card's base
 // points and each feature's points, and the probability of bad depends on the
 // score alone.
+//
+// A program that embeds a card needs [Parse], [Number] and [Category], and the
+// card's Score, PBad and Explain. One that builds a card fills a [Definition] and
+// calls [New] or [NewExternal]. [Lookup], [Fold], [Link.PBad] and [Scaling.Line]
+// serve Scorebook's own fitting and monitoring.
 package scorecard
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,16 +19,14 @@ import (
 	"slices"
 )
 
-// format numbers the card's JSON. Digests are taken over that JSON, so a field
-// may be added to a format only if it is omitted when empty.
-const format = 1
-
 // Definition is a card as plain data.
 type Definition struct {
 	Scaling  Scaling   `json:"scaling"`
 	Link     Link      `json:"link"`
 	Base     float64   `json:"base_points"`
 	Features []Feature `json:"features"`
+	// External is set if the card stands for a model that runs elsewhere.
+	External *External `json:"external,omitempty"`
 }
 
 // Feature is one characteristic of a card. It earns its bin's points, plus
@@ -39,7 +39,8 @@ type Definition struct {
 type Feature struct {
 	Name string `json:"name"`
 	Type Type   `json:"type"`
-	// Reason is the wording given when this feature lowers a score; empty means Name.
+	// Reason is the wording given when this feature lowers a score, unless the bin
+	// has its own. Empty means Name.
 	Reason string `json:"reason,omitempty"`
 	// Average is the feature's mean points in the development population.
 	Average  float64   `json:"average_points"`
@@ -61,6 +62,7 @@ type Card struct {
 	terms          []term
 	offset, factor float64
 	decimal        bool // every score is a multiple of 1/decimalScale
+	wordings       []wording
 	encoded        []byte
 }
 
@@ -69,14 +71,12 @@ type term struct {
 	*Feature
 	lookup     *Lookup
 	continuous bool
+	external   bool      // the value is an outside model's probability of bad
 	partners   []int     // the position of each product's other feature
 	binPoints  []float64 // by bin, packed for speed
 	flags      []string  // by bin: what to flag when a value lands there
-}
-
-type document struct {
-	Format int `json:"format"`
-	Definition
+	reasons    []int     // by bin: the position of its wording in Card.wordings
+	best       float64   // the most points that the feature can give
 }
 
 // New validates a definition and returns its card, which shares no memory with it.
@@ -86,49 +86,6 @@ func New(def Definition) (*Card, error) {
 		return nil, fmt.Errorf("the card holds a number that is not finite: %w", err)
 	}
 	return Parse(encoded)
-}
-
-// Parse reads a card from the JSON that [Card.MarshalJSON] writes.
-func Parse(data []byte) (*Card, error) {
-	var doc document
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(&doc)
-	if doc.Format > format {
-		return nil, fmt.Errorf("the card has format %d and this build reads up to %d; upgrade Scorebook", doc.Format, format)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("not a card's JSON: %w", err)
-	}
-	if doc.Format != format {
-		return nil, errors.New(`not a card's JSON: it has no "format"`)
-	}
-	if len(bytes.TrimSpace(data[decoder.InputOffset():])) > 0 {
-		return nil, errors.New("not a card's JSON: more text follows the card")
-	}
-	doc.canonicalise()
-	card := &Card{def: doc.Definition}
-	if err := card.compile(); err != nil {
-		return nil, err
-	}
-	card.encoded, err = json.Marshal(doc)
-	return card, err
-}
-
-// canonicalise removes differences that no export could show, so that they do
-// not change the digest.
-func (d *Definition) canonicalise() {
-	d.Base, d.Scaling.Score = unsigned(d.Base), unsigned(d.Scaling.Score)
-	for i := range d.Features {
-		f := &d.Features[i]
-		f.Average, f.Center, f.Slope = unsigned(f.Average), unsigned(f.Center), unsigned(f.Slope)
-		for j, bin := range f.Bins {
-			f.Bins[j] = bin.canonical()
-		}
-		for j, product := range f.Products {
-			f.Products[j].Points = unsigned(product.Points)
-		}
-	}
 }
 
 func (c *Card) compile() error {
@@ -143,19 +100,30 @@ func (c *Card) compile() error {
 	}
 	c.offset, c.factor = c.def.Scaling.Line(c.def.Link)
 	c.decimal = isDecimal(c.def.Base)
+	positions := make(map[string]int, len(c.def.Features))
+	for i, f := range c.def.Features {
+		if _, taken := positions[Fold(f.Name)]; taken {
+			return fmt.Errorf("feature %q: %w", f.Name, errFeatureName)
+		}
+		positions[Fold(f.Name)] = i
+	}
 	for i := range c.def.Features {
-		if err := c.compileFeature(i); err != nil {
+		if err := c.compileFeature(&c.def.Features[i], positions); err != nil {
 			return fmt.Errorf("feature %q: %w", c.def.Features[i].Name, err)
 		}
+	}
+	c.compileReasons()
+	if c.def.External != nil {
+		return c.compileExternal()
 	}
 	return nil
 }
 
-func (c *Card) compileFeature(position int) error {
-	f := &c.def.Features[position]
-	if Fold(f.Name) == "" || c.position(f.Name) != position {
-		return errors.New("each feature needs a name of its own")
-	}
+var errFeatureName = errors.New("each feature needs a name of its own")
+
+// compileFeature appends the feature's term. Positions gives each feature's
+// position by its folded name.
+func (c *Card) compileFeature(f *Feature, positions map[string]int) error {
 	lookup, err := NewLookup(f.Type, f.Bins)
 	if err != nil {
 		return err
@@ -165,36 +133,19 @@ func (c *Card) compileFeature(position int) error {
 		return errors.New("only a numeric feature can have a slope or products")
 	}
 	for _, product := range f.Products {
-		partner := c.position(product.With)
-		if partner < 0 || c.def.Features[partner].Type != Numeric {
+		partner, found := positions[Fold(product.With)]
+		if !found || c.def.Features[partner].Type != Numeric {
 			return fmt.Errorf("product with %q, which is not a numeric feature of the card", product.With)
 		}
 		t.partners = append(t.partners, partner)
 	}
 	for _, bin := range f.Bins {
-		t.binPoints, t.flags = append(t.binPoints, bin.Points), append(t.flags, flagFor(f.Name, bin))
+		t.binPoints = append(t.binPoints, bin.Points)
+		t.flags = append(t.flags, flagFor(f.Name, bin))
 		c.decimal = c.decimal && !t.continuous && isDecimal(bin.Points)
 	}
 	c.terms = append(c.terms, t)
 	return nil
-}
-
-func (c *Card) position(name string) int {
-	return slices.IndexFunc(c.def.Features, func(f Feature) bool { return Fold(f.Name) == Fold(name) })
-}
-
-// flagFor never quotes the value: flags outlive the erasure of an applicant.
-func flagFor(feature string, bin Bin) string {
-	switch {
-	case bin.Kind == OtherBin:
-		return feature + ": category unseen or rare in training"
-	case !bin.Unseen:
-		return ""
-	case bin.Kind == MissingBin:
-		return feature + ": missing, unseen in training"
-	default:
-		return feature + ": value unseen in training"
-	}
 }
 
 // decimalScale is the finest decimal unit of points whose sums are kept exact.
@@ -208,13 +159,4 @@ func (c *Card) Definition() Definition {
 	var doc document
 	_ = json.Unmarshal(c.encoded, &doc) // encoded was marshalled from this same type
 	return doc.Definition
-}
-
-// MarshalJSON returns the card's canonical, self-contained JSON.
-func (c *Card) MarshalJSON() ([]byte, error) { return slices.Clone(c.encoded), nil }
-
-// Digest returns the SHA-256 of the card's canonical JSON, in hexadecimal.
-func (c *Card) Digest() string {
-	sum := sha256.Sum256(c.encoded)
-	return hex.EncodeToString(sum[:])
 }

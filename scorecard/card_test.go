@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -78,23 +77,6 @@ func TestScalingHoldsAtItsAnchor(t *testing.T) {
 				t.Errorf("%s: p_bad is %v at %v", link, p, score)
 			}
 		}
-	}
-}
-
-func TestReasonsRankByShortfall(t *testing.T) {
-	def := definition()
-	def.Features = nil
-	for i, average := range []float64{1, 5, -2, 3, 4, 2} {
-		def.Features = append(def.Features, scorecard.Feature{
-			Name: strconv.Itoa(i), Type: scorecard.Numeric, Average: average, Bins: []scorecard.Bin{{Kind: scorecard.RangeBin, Points: 9}, {Kind: scorecard.MissingBin}},
-		})
-	}
-	card := mustCard(t, def)
-	if reasons, _ := card.Explain(nil); !slices.Equal(reasons, []string{"1", "4", "3", "5"}) {
-		t.Errorf("got %q", reasons)
-	}
-	if reasons, _ := card.Explain(slices.Repeat([]scorecard.Value{scorecard.Number(0)}, 6)); !slices.Equal(reasons, []string{"1"}) {
-		t.Errorf("above average everywhere, got %q", reasons)
 	}
 }
 

@@ -63,10 +63,12 @@ func (s Scaling) Validate() error {
 }
 
 // Line returns the offset and factor in score = offset + factor * index. Under
-// the logit link the scaling holds at all odds. Under the others no line can
-// make it, so it is exact at s.Odds and at five halvings below.
+// the logit link, PDO points double the odds everywhere. Under the other links no
+// straight line can do that, so the line is drawn through two exact points: the
+// scores at s.Odds and at a thirty-second of s.Odds.
 func (s Scaling) Line(link Link) (offset, factor float64) {
 	const halvings = 5
 	factor = halvings * s.PDO / (link.index(s.Odds) - link.index(s.Odds/(1<<halvings)))
-	return s.Score - factor*link.index(s.Odds), factor
+	// The conversion forbids a fused multiply-add, which only some processors have.
+	return s.Score - float64(factor*link.index(s.Odds)), factor
 }

@@ -1,14 +1,5 @@
 package scorecard
 
-import (
-	"cmp"
-	"slices"
-)
-
-// maxReasons is the number of reasons beyond which, says the commentary to US
-// Regulation B (12 CFR 1002.9), more are unlikely to help the applicant.
-const maxReasons = 4
-
 // Score returns an application's score without allocating. The values follow the
 // order of the card's features; any that are absent at the end count as missing.
 func (c *Card) Score(values []Value) float64 {
@@ -34,7 +25,11 @@ func (c *Card) Score(values []Value) float64 {
 
 // PBad returns the probability of bad at a score. It never rises with the score.
 func (c *Card) PBad(score float64) float64 {
-	return c.def.Link.PBad((score - c.offset) / c.factor)
+	pBad := c.def.Link.PBad((score - c.offset) / c.factor)
+	if c.def.External != nil {
+		return roundProbability(pBad)
+	}
+	return pBad
 }
 
 func valueAt(values []Value, i int) Value {
@@ -48,7 +43,7 @@ func valueAt(values []Value, i int) Value {
 // multiply-adds, so that a score has the same bits on every processor.
 func (c *Card) points(values []Value, i, bin int) float64 {
 	t := &c.terms[i]
-	if !t.continuous || t.Bins[bin].Kind != RangeBin {
+	if !t.sloped(bin) {
 		return t.Bins[bin].Points
 	}
 	slope := t.Slope
@@ -58,7 +53,17 @@ func (c *Card) points(values []Value, i, bin int) float64 {
 			slope += float64(t.Products[k].Points * (v.number - partner.Center))
 		}
 	}
-	return t.Bins[bin].Points + float64(slope*(values[i].number-t.Center))
+	x := values[i].number
+	if t.external {
+		x = logOddsOfGood(x)
+	}
+	return t.Bins[bin].Points + float64(slope*(x-t.Center))
+}
+
+// sloped reports whether the points in a bin vary with the value.
+func (t *term) sloped(bin int) bool {
+	impossibleProbability := t.external && t.Bins[bin].Unseen
+	return t.continuous && t.Bins[bin].Kind == RangeBin && !impossibleProbability
 }
 
 // Line is one feature's part in a score.
@@ -80,42 +85,4 @@ func (c *Card) Lines(values []Value) []Line {
 		lines[i] = Line{t.Name, v.String(), t.Bins[bin].Label(), c.points(values, i, bin), t.Average}
 	}
 	return lines
-}
-
-// Explain returns up to four reasons, ranked by how far their features' points
-// fall below the development population's average, and a flag for each value
-// that the card scored by rule because training never showed it. An application
-// that is nowhere below average has its weakest feature as the one reason, so
-// that no decline goes unexplained.
-func (c *Card) Explain(values []Value) (reasons, flags []string) {
-	type shortfall struct {
-		term   *term
-		bin    int
-		points float64
-	}
-	ranked := make([]shortfall, 0, maxReasons+1)
-	for i := range c.terms {
-		t := &c.terms[i]
-		bin := t.lookup.Index(valueAt(values, i))
-		if t.flags[bin] != "" {
-			flags = append(flags, t.flags[bin])
-		}
-		next := shortfall{t, bin, t.Average - c.points(values, i, bin)}
-		place := len(ranked)
-		for place > 0 && ranked[place-1].points < next.points {
-			place--
-		}
-		if place < maxReasons {
-			ranked = slices.Insert(ranked, place, next)
-			ranked = ranked[:min(len(ranked), maxReasons)]
-		}
-	}
-	reasons = make([]string, 0, maxReasons)
-	for place, s := range ranked {
-		wording := cmp.Or(s.term.Bins[s.bin].Reason, s.term.Reason, s.term.Name)
-		if (place == 0 || s.points > 0) && !slices.Contains(reasons, wording) {
-			reasons = append(reasons, wording)
-		}
-	}
-	return reasons, flags
 }

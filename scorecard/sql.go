@@ -16,16 +16,12 @@ import (
 //
 // The columns may hold numbers or text. NULL, blank, and the marks NA, N/A, #N/A,
 // NaN, NULL, ?, . and - are missing. Where a numeric feature holds any other text
-// that is not a plain number, such as $1,200, the score is NULL. So it is where a
-// column is absent in SQLite, which would otherwise read its name as a value.
+// that is not a plain number, such as $1,200, the score is NULL. It is also NULL
+// in SQLite if the table lacks one of the columns.
 func (c *Card) SQL() string {
 	terms := make([]string, len(c.terms))
 	for i := range c.terms {
-		if t := &c.terms[i]; t.Type == Numeric {
-			terms[i] = c.numericSQL(t)
-		} else {
-			terms[i] = categoricalSQL(t)
-		}
+		terms[i] = c.pointsSQL(&c.terms[i])
 	}
 	total := sqlSum(c.def.Base, terms, "\n")
 	if c.decimal {
@@ -74,35 +70,49 @@ func (s *sqlCase) otherwise(result string) string {
 	return "CASE" + s.String() + "\n    ELSE " + result + "\n  END"
 }
 
-// offRange starts a numeric feature's CASE with the values that no range takes.
-func offRange(t *term, result func(Bin) string) *sqlCase {
+// binSQL returns a CASE that finds the bin of a feature's column, and gives the
+// SQL that result returns for that bin's position.
+func binSQL(t *term, result func(bin int) string) string {
+	if t.Type == Categorical {
+		return categoricalSQL(t, result)
+	}
+	s, last := outsideRanges(t, result), len(t.lookup.ranges)-1
+	for _, i := range t.lookup.ranges[:last] {
+		bin := t.Bins[i]
+		s.when(sqlNumber(t.Name)+pick(bin.IncludesTo, " <= ", " < ")+formatNumber(*bin.To), result(i))
+	}
+	return s.otherwise(result(t.lookup.ranges[last]))
+}
+
+// outsideRanges starts a numeric feature's CASE with the values that no range takes.
+func outsideRanges(t *term, result func(bin int) string) *sqlCase {
 	s := &sqlCase{}
-	s.when(sqlIsMissing(t.Name), result(t.Bins[t.lookup.missing]))
+	s.when(sqlIsMissing(t.Name), result(t.lookup.missing))
 	// SQLite would cast any text to a number, "12k" to 12 and "high" to 0.
 	s.when("RTRIM("+sqlText(t.Name)+", '0123456789.eE+-') <> ''", "NULL")
 	for i, code := range t.lookup.codes {
-		s.when(sqlNumber(t.Name)+" = "+formatNumber(code), result(t.Bins[t.lookup.specials[i]]))
+		s.when(sqlNumber(t.Name)+" = "+formatNumber(code), result(t.lookup.specials[i]))
 	}
 	return s
 }
 
-func sqlPoints(bin Bin) string { return formatNumber(bin.Points) }
-
-func (c *Card) numericSQL(t *term) string {
+// pointsSQL computes a feature's points.
+func (c *Card) pointsSQL(t *term) string {
 	line := ""
 	if t.continuous {
 		line = " + " + c.slopeSQL(t) + " * " + sqlCentred(t)
 	}
-	s, last := offRange(t, sqlPoints), len(t.lookup.ranges)-1
-	for _, i := range t.lookup.ranges[:last] {
-		bin := t.Bins[i]
-		s.when(sqlNumber(t.Name)+pick(bin.IncludesTo, " <= ", " < ")+formatNumber(*bin.To), sqlPoints(bin)+line)
-	}
-	return s.otherwise(sqlPoints(t.Bins[t.lookup.ranges[last]]) + line)
+	return binSQL(t, func(bin int) string {
+		return formatNumber(t.binPoints[bin]) + pick(t.sloped(bin), line, "")
+	})
 }
 
 func sqlCentred(t *term) string {
-	return "(" + sqlNumber(t.Name) + " - " + formatNumber(t.Center) + ")"
+	value := sqlNumber(t.Name)
+	if t.external {
+		value = sqlLogOddsOfGood(value)
+	}
+	return "(" + value + " - " + formatNumber(t.Center) + ")"
 }
 
 func (c *Card) slopeSQL(t *term) string {
@@ -112,15 +122,15 @@ func (c *Card) slopeSQL(t *term) string {
 	products := make([]string, len(t.partners))
 	for k, j := range t.partners {
 		partner := &c.terms[j]
-		products[k] = offRange(partner, func(Bin) string { return "0" }).
+		products[k] = outsideRanges(partner, func(int) string { return "0" }).
 			otherwise(formatNumber(t.Products[k].Points) + " * " + sqlCentred(partner))
 	}
 	return sqlSum(t.Slope, products, " ")
 }
 
-func categoricalSQL(t *term) string {
+func categoricalSQL(t *term, result func(bin int) string) string {
 	s, folded := &sqlCase{}, sqlFold(t)
-	for _, bin := range t.Bins {
+	for i, bin := range t.Bins {
 		var names []string
 		for _, name := range bin.Categories {
 			names = append(names, sqlString(Fold(name)))
@@ -130,12 +140,13 @@ func categoricalSQL(t *term) string {
 			}
 		}
 		if len(names) > 0 {
-			s.when(folded+" IN ("+strings.Join(names, ", ")+")", sqlPoints(bin))
+			s.when(folded+" IN ("+strings.Join(names, ", ")+")", result(i))
 		}
 	}
-	s.when(sqlIsMissing(t.Name), sqlPoints(t.Bins[t.lookup.missing]))
+	s.when(sqlIsMissing(t.Name), result(t.lookup.missing))
+	// SQLite reads the quoted name of a column that does not exist as a string.
 	s.when("CAST("+sqlColumn(t.Name)+" AS TEXT) = "+sqlString(t.Name), "NULL")
-	return s.otherwise(sqlPoints(t.Bins[t.lookup.other]))
+	return s.otherwise(result(t.lookup.other))
 }
 
 // sqlFold lowers a column's case. LOWER knows only ASCII in SQLite, so each other
@@ -171,7 +182,8 @@ func capitals(bins []Bin) []rune {
 				if lower := unicode.ToLower(form); form >= utf8.RuneSelf && form != lower && lower == unicode.ToLower(letter) {
 					found[form] = true
 				}
-				if form = unicode.SimpleFold(form); form == letter {
+				form = unicode.SimpleFold(form)
+				if form == letter {
 					break
 				}
 			}

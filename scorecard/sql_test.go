@@ -40,9 +40,21 @@ func inEachEngine(t *testing.T, test func(*testing.T, *sql.DB)) {
 	}
 }
 
-// sqlScores loads the rows into columns of their own type, or all of text with
-// blanks for missing values, and returns the scores, NaN for NULL.
-func sqlScores(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecard.Value, asText bool) []float64 {
+// sqlScores returns the rows' scores, with NaN for NULL.
+func sqlScores(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecard.Value, asText bool) (scores []float64) {
+	t.Helper()
+	for _, score := range evaluate[float64](t, db, card.SQL(), card, rows, asText) {
+		if !score.Valid {
+			score.V = math.NaN()
+		}
+		scores = append(scores, score.V)
+	}
+	return scores
+}
+
+// evaluate loads the rows into columns of their own type, or all of text with
+// blanks for missing values, and returns the expression's value for each.
+func evaluate[T any](t rapid.TB, db *sql.DB, expression string, card *scorecard.Card, rows [][]scorecard.Value, asText bool) []sql.Null[T] {
 	t.Helper()
 	must := func(err error) {
 		if t.Helper(); err != nil {
@@ -77,19 +89,17 @@ func sqlScores(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecard.
 		_, err = insert.Exec(cells...)
 		must(err)
 	}
-	results, err := tx.Query("SELECT " + card.SQL() + " FROM scored ORDER BY row_number_")
+	results, err := tx.Query("SELECT " + expression + " FROM scored ORDER BY row_number_")
 	must(err)
 	defer results.Close()
-	var scores []float64
+	var values []sql.Null[T]
 	for results.Next() {
-		var score sql.NullFloat64
-		if must(results.Scan(&score)); !score.Valid {
-			score.Float64 = math.NaN()
-		}
-		scores = append(scores, score.Float64)
+		var value sql.Null[T]
+		must(results.Scan(&value))
+		values = append(values, value)
 	}
 	must(results.Err())
-	return scores
+	return values
 }
 
 func wantScores(t rapid.TB, card *scorecard.Card, rows [][]scorecard.Value, scores []float64) {
@@ -104,7 +114,17 @@ func wantScores(t rapid.TB, card *scorecard.Card, rows [][]scorecard.Value, scor
 	}
 }
 
-func TestSQLScoresAsTheCardDoes(t *testing.T) {
+func wantReasons(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecard.Value, asText bool) {
+	t.Helper()
+	reasons := evaluate[string](t, db, card.ReasonsSQL(), card, rows, asText)
+	for i, values := range rows {
+		if want := strings.Join(card.Reasons(values), "; "); reasons[i].V != want {
+			t.Fatalf("%q has the reasons %q in SQL and %q in Go", values, reasons[i].V, want)
+		}
+	}
+}
+
+func TestSQLScoresAndExplainsAsTheCardDoes(t *testing.T) {
 	text := rapid.StringOfN(rapid.SampledFrom([]rune(`bB1 '"\;%$éÉßЖж年`)), 1, 6, -1)
 	inEachEngine(t, func(t *testing.T, db *sql.DB) {
 		rapid.Check(t, func(t *rapid.T) {
@@ -115,14 +135,28 @@ func TestSQLScoresAsTheCardDoes(t *testing.T) {
 					rows[i] = append(rows[i], cardtest.Value(t, f))
 				}
 			}
-			wantScores(t, card, rows, sqlScores(t, db, card, rows, rapid.Bool().Draw(t, "as text")))
+			asText := rapid.Bool().Draw(t, "as text")
+			wantScores(t, card, rows, sqlScores(t, db, card, rows, asText))
+			wantReasons(t, db, card, rows, asText)
 		})
 	})
 }
 
 func TestSQLOfAWideCard(t *testing.T) {
 	card, rows := wideCard(t, 1200)
-	inEachEngine(t, func(t *testing.T, db *sql.DB) { wantScores(t, card, rows[:3], sqlScores(t, db, card, rows[:3], true)) })
+	inEachEngine(t, func(t *testing.T, db *sql.DB) {
+		wantScores(t, card, rows[:3], sqlScores(t, db, card, rows[:3], true))
+		wantReasons(t, db, card, rows[:3], true)
+	})
+}
+
+func TestSQLReasonsOfColumnsNamedLikeItsOwn(t *testing.T) {
+	def := ladder(5, 6, 7, 8)
+	for i, name := range []string{"reason", "bin", "shortfall", "place"} {
+		def.Features[i].Name = name
+	}
+	rows := [][]scorecard.Value{numbers(1, 1, 1, 1), numbers(0, 0, 0, 1), make([]scorecard.Value, 4)}
+	inEachEngine(t, func(t *testing.T, db *sql.DB) { wantReasons(t, db, mustCard(t, def), rows, false) })
 }
 
 const russian = "съешь же ещё этих мягких французских булок да выпей чаю"
@@ -138,6 +172,9 @@ func TestSQLOnText(t *testing.T) {
 	inEachEngine(t, func(t *testing.T, db *sql.DB) {
 		if got := fmt.Sprint(sqlScores(t, db, card, rows, true)); got != "[600 571 575 582 NaN NaN]" {
 			t.Errorf("got %s", got)
+		}
+		if reasons := evaluate[string](t, db, card.ReasonsSQL(), card, rows, true); reasons[4].Valid || reasons[5].Valid {
+			t.Errorf("rows without a score have the reasons %v", reasons[4:])
 		}
 	})
 }
@@ -204,16 +241,27 @@ func TestSQLWithManyCapitalsInTheShell(t *testing.T) {
 	}
 }
 
-func shellScores(t *testing.T, card *scorecard.Card, load string) []float64 {
+func TestSQLReasonsInTheShell(t *testing.T) {
+	got := inShell(t, "CREATE TABLE t(age, home); INSERT INTO t VALUES (23, 'rent'), (30, 'own');", mustCard(t, definition()).ReasonsSQL())
+	if got != "Short credit history; home\n"+scorecard.NoShortfall+"\n" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func inShell(t *testing.T, load, expression string) string {
 	testenv.Program(t, "sqlite3")
 	shell := exec.Command("sqlite3", "-bail", "-batch", "-init", os.DevNull)
-	shell.Stdin = strings.NewReader(load + "\nSELECT " + card.SQL() + " FROM t ORDER BY rowid;\n")
+	shell.Stdin = strings.NewReader(load + "\nSELECT " + expression + " FROM t ORDER BY rowid;\n")
 	output, err := shell.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
+	return string(output)
+}
+
+func shellScores(t *testing.T, card *scorecard.Card, load string) []float64 {
 	var scores []float64
-	for _, line := range strings.Fields(string(output)) {
+	for _, line := range strings.Fields(inShell(t, load, card.SQL())) {
 		score, err := strconv.ParseFloat(line, 64)
 		if err != nil {
 			t.Fatal(err)

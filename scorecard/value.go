@@ -77,9 +77,10 @@ func (v *Value) UnmarshalJSON(data []byte) error {
 		return json.Unmarshal(data, &v.text)
 	default:
 		x, err := strconv.ParseFloat(text, 64)
-		if *v = Number(x); err != nil {
+		if err != nil {
 			return errors.New("an attribute is a finite number, a string, true, false or null")
 		}
+		*v = Number(x)
 	}
 	return nil
 }

@@ -84,6 +84,7 @@ func (db *DB) Backup(ctx context.Context, path string) error {
 		return fault.Invalid("cannot write the backup: %w", err)
 	}
 	defer os.Remove(partial.Name())
+	defer os.Remove(partial.Name() + lockSuffix)
 	defer partial.Close()
 	absolute, err := filepath.Abs(partial.Name())
 	if err != nil {

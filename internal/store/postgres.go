@@ -9,6 +9,7 @@ import (
 	"net"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -19,9 +20,13 @@ import (
 )
 
 // A process holds at most this many connections of each sort.
-const postgresReaders, postgresWriters = 8, 4
+const postgresReaders, postgresWriters, postgresHolders = 8, 4, 16
 
-type postgresEngine struct{ config *pgx.ConnConfig }
+type postgresEngine struct {
+	config *pgx.ConnConfig
+	// holders has a connection for each lock of [DB.Exclusive] that is held or awaited.
+	holders *pool
+}
 
 func newPostgres(address string) (*postgresEngine, error) {
 	config, err := pgx.ParseConfig(address)
@@ -34,7 +39,7 @@ func newPostgres(address string) (*postgresEngine, error) {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = 10 * time.Second
 	}
-	return &postgresEngine{config}, nil
+	return &postgresEngine{config: config}, nil
 }
 
 func (e *postgresEngine) String() string {
@@ -51,8 +56,13 @@ func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
 		_, err := conn.Exec(ctx, postgresSettings)
 		return err
 	})
+	e.holders = newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresHolders)
 	return newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresReaders),
 		newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresWriters), nil
+}
+
+func (e *postgresEngine) disconnect(readers, writers *pool) error {
+	return errors.Join(readers.close(), writers.close(), e.holders.close())
 }
 
 // postgresSettings keep commits durable whatever the server's default. They also
@@ -100,8 +110,51 @@ func (e *postgresEngine) beginWrite(ctx context.Context, s *session) error {
 	return s.exec(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED")
 }
 
+// advisoryKey turns a name into a lock's number, which differs between registries in one database.
+const advisoryKey = "hashtextextended(current_schema() || ' scorebook ' || ?, 0)"
+
+// lock is fair, since PostgreSQL grants a lock to its waiters in order.
 func (e *postgresEngine) lock(ctx context.Context, s *session, name string) error {
-	return s.exec(ctx, "SELECT pg_advisory_xact_lock(hashtextextended(current_schema() || ' scorebook ' || ?, 0))", name)
+	return s.exec(ctx, "SELECT pg_advisory_xact_lock("+advisoryKey+")", name)
+}
+
+// exclusive takes an advisory lock on a connection of its own, and checks every
+// second that the connection is still there.
+func (e *postgresEngine) exclusive(ctx context.Context, name string, work func(context.Context) error) error {
+	return e.holders.with(ctx, func(s *session) error {
+		s.broken = true // closing the connection frees the lock, whatever else fails
+		if err := s.exec(ctx, "SELECT pg_advisory_lock("+advisoryKey+")", "job "+name); err != nil {
+			return err
+		}
+		held, cancel := context.WithCancelCause(ctx)
+		var watching sync.WaitGroup
+		defer watching.Wait()
+		defer cancel(nil)
+		watching.Go(func() {
+			if err := heartbeat(held, s); err != nil {
+				cancel(fmt.Errorf("the connection that held the lock on %s was lost: %w", name, err))
+			}
+		})
+		err := work(held)
+		if err != nil && held.Err() != nil && ctx.Err() == nil {
+			return context.Cause(held)
+		}
+		return err
+	})
+}
+
+// heartbeat returns nil when ctx ends, or an error once the session has failed.
+func heartbeat(ctx context.Context, s *session) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(time.Second):
+		}
+		if err := s.exec(ctx, "SELECT 1"); err != nil && ctx.Err() == nil {
+			return err
+		}
+	}
 }
 
 func postgresCode(err error) string {

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"fmt"
+	"time"
 
 	"github.com/jmoiron/sqlx"
 )
@@ -21,9 +22,10 @@ type session struct {
 	// local marks an in-process engine, whose driver would start a goroutine for
 	// each statement that can be cancelled. There, ctx is checked between statements.
 	local bool
-	// logsAhead is set once a SQLite writer has turned on the write-ahead log.
-	logsAhead bool
-	broken    bool
+	// preparedToWrite is set once a SQLite writer has turned on the write-ahead log.
+	preparedToWrite bool
+	// broken keeps the session from being used again.
+	broken bool
 }
 
 func (s *session) prepare(ctx context.Context, query string) (context.Context, *sqlx.Stmt, error) {
@@ -69,6 +71,13 @@ func (s *session) script(ctx context.Context, text string) error {
 	return err
 }
 
+// rollback ends the transaction. If that fails, closing the connection will.
+func (s *session) rollback() {
+	if s.exec(context.Background(), "ROLLBACK") != nil {
+		s.broken = true
+	}
+}
+
 func (s *session) closeStatements() {
 	for _, stmt := range s.statements {
 		_ = stmt.Close()
@@ -90,14 +99,17 @@ type pool struct {
 	local bool
 	slots chan struct{}
 	idle  chan *session
+	// commit ends a transaction whose work took the given time.
+	commit func(ctx context.Context, s *session, worked time.Duration) error
 }
 
 func newPool(db *sql.DB, driverName string, size int) *pool {
 	return &pool{
-		db:    sqlx.NewDb(db, driverName),
-		local: driverName == "sqlite",
-		slots: make(chan struct{}, size),
-		idle:  make(chan *session, size),
+		db:     sqlx.NewDb(db, driverName),
+		local:  driverName == "sqlite",
+		slots:  make(chan struct{}, size),
+		idle:   make(chan *session, size),
+		commit: func(ctx context.Context, s *session, _ time.Duration) error { return s.exec(ctx, "COMMIT") },
 	}
 }
 
@@ -141,16 +153,13 @@ func (p *pool) transact(ctx context.Context, begin func(context.Context, *sessio
 			return err
 		}
 		begun = true
-		// Once the work is over, the end must not be cut short: the caller has
-		// to learn whether it committed.
-		end := context.WithoutCancel(ctx)
+		start := time.Now()
 		if err := work(s); err != nil {
-			if s.exec(end, "ROLLBACK") != nil {
-				s.broken = true
-			}
+			s.rollback()
 			return err
 		}
-		if err := s.exec(end, "COMMIT"); err != nil {
+		// A cancellation must not cut the commit short: the caller has to learn its result.
+		if err := p.commit(context.WithoutCancel(ctx), s, time.Since(start)); err != nil {
 			s.broken = true
 			return fmt.Errorf("committing: %w", err)
 		}

@@ -11,12 +11,14 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync"
 	"time"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/store/internal/bytelock"
 )
 
 const (
@@ -26,15 +28,20 @@ const (
 	maxLockWait = 10 * time.Minute
 	// maxScrubWait is how long a scrub waits for readers to let go of the log.
 	maxScrubWait = 30 * time.Second
-	// maxGuardedValue bounds any one string or row that a user's SQL builds.
-	maxGuardedValue = 16 << 20
+	pageSize     = 8192
 )
 
-type sqliteEngine struct{ shown, path string }
+type sqliteEngine struct {
+	shown, path string
+	log         *logKeeper // nil until connected
+
+	mu    sync.Mutex
+	locks *lockFile // nil until the first write
+}
 
 func newSQLite(address string) (*sqliteEngine, error) {
 	if scheme, _, isURL := strings.Cut(address, "://"); isURL || address == "" {
-		return nil, fault.Invalid("--db takes a file's path or a postgres:// address, not %q", scheme)
+		return nil, fault.Invalid("%s must be a file's path or a postgres:// address, not %q", addressField, scheme)
 	}
 	path, err := filepath.Abs(address)
 	return &sqliteEngine{shown: address, path: path}, err
@@ -43,7 +50,12 @@ func newSQLite(address string) (*sqliteEngine, error) {
 func (e *sqliteEngine) String() string { return e.shown }
 func (e *sqliteEngine) name() string   { return "sqlite" }
 
+// everyConnection makes each flush reach the disk itself on macOS, whose plain fsync
+// leaves data in the drive's cache. Other systems ignore fullfsync.
+const everyConnection = "_pragma=busy_timeout(60000)&_pragma=synchronous(FULL)&_pragma=fullfsync(1)&_pragma=checkpoint_fullfsync(1)"
+
 func (e *sqliteEngine) open(options string) (*sql.DB, error) {
+	options += "&" + everyConnection
 	uri := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(e.path), "/"), RawQuery: options}
 	return sql.Open("sqlite", uri.String())
 }
@@ -66,24 +78,54 @@ func (e *sqliteEngine) connect(create bool) (readers, writers *pool, err error) 
 		return nil, nil, errAbsent
 	case errors.Is(err, fs.ErrNotExist):
 		if err := createPrivate(e.path); err != nil && !errors.Is(err, fs.ErrExist) {
-			return nil, nil, fault.Invalid("cannot create the registry: %w; check the folder in --db", err)
+			return nil, nil, fault.Invalid("cannot create the registry: %w; check the folder in %s", err, addressField)
 		}
 	case err != nil:
 		return nil, nil, err
 	case !info.Mode().IsRegular():
 		return nil, nil, foreignDatabase(e)
 	}
-	reading, err := e.open("mode=rw&_pragma=busy_timeout(60000)&_pragma=query_only(1)")
-	if err != nil {
+	reading, readingErr := e.open("mode=rw&_pragma=query_only(1)")
+	copying, copyingErr := e.open("mode=rw&_pragma=query_only(1)")
+	writing, writingErr := e.open(fmt.Sprintf("mode=rw&_pragma=foreign_keys(1)&_pragma=page_size(%d)&_pragma=cache_size(-32768)"+
+		"&_pragma=temp_store(MEMORY)&_pragma=wal_autocheckpoint(0)&_pragma=journal_size_limit(67108864)", pageSize))
+	if err := errors.Join(readingErr, copyingErr, writingErr); err != nil {
 		return nil, nil, err
 	}
-	// The writer's timeout is short because whileBusy repeats it, and can be cancelled.
-	writing, err := e.open("mode=rw&_pragma=busy_timeout(100)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)" +
-		"&_pragma=page_size(8192)&_pragma=cache_size(-32768)&_pragma=temp_store(MEMORY)&_pragma=journal_size_limit(67108864)")
-	if err != nil {
-		return nil, nil, errors.Join(err, reading.Close())
+	readers, writers = newPool(reading, "sqlite", max(4, runtime.GOMAXPROCS(0))), newPool(writing, "sqlite", 1)
+	e.log = startLogKeeper(e, newPool(copying, "sqlite", 1), writers)
+	writers.commit = e.commit
+	return readers, writers, nil
+}
+
+func (e *sqliteEngine) disconnect(readers, writers *pool) error {
+	err := errors.Join(e.log.close(), readers.close(), writers.close())
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.locks != nil {
+		err = errors.Join(err, e.locks.close())
+		e.locks = nil
 	}
-	return newPool(reading, "sqlite", max(4, runtime.GOMAXPROCS(0))), newPool(writing, "sqlite", 1), nil
+	return err
+}
+
+// lockFile returns the lock file, and marks the registry as in use until it is closed.
+// Only writers ask for it, so that reading a backup leaves nothing beside it.
+func (e *sqliteEngine) lockFile(ctx context.Context) (*lockFile, error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.locks != nil {
+		return e.locks, nil
+	}
+	locks, err := openLockFile(e.path)
+	if err != nil {
+		return nil, err
+	}
+	if err := locks.acquire(ctx, inUseByte, bytelock.Shared); err != nil {
+		return nil, errors.Join(err, locks.close())
+	}
+	e.locks = locks
+	return locks, nil
 }
 
 func sqliteCode(err error) int {
@@ -109,19 +151,23 @@ func (e *sqliteEngine) setFormat(ctx context.Context, s *session, format int) er
 	return s.script(ctx, fmt.Sprintf("PRAGMA application_id = %d; PRAGMA user_version = %d", applicationID, format))
 }
 
-// whileBusy repeats a statement that other processes' locks can hold up.
-func (e *sqliteEngine) whileBusy(ctx context.Context, s *session, statement string) error {
-	deadline := time.Now().Add(maxLockWait)
-	for {
-		err := s.exec(ctx, statement)
-		if sqliteCode(err)&0xff != sqlite3.SQLITE_BUSY {
-			return err
-		}
-		if time.Now().After(deadline) {
-			return fmt.Errorf("another process has been writing to %s for %s; try again when it is done", e, maxLockWait)
-		}
-		time.Sleep(time.Millisecond)
+// execInTurn runs a statement that needs the write lock, once this process's turn has come.
+func (e *sqliteEngine) execInTurn(ctx context.Context, s *session, statement string) error {
+	locks, err := e.lockFile(ctx)
+	if err != nil {
+		return err
 	}
+	start := time.Now()
+	return locks.inTurn(ctx, func() (bool, error) {
+		err := s.exec(ctx, statement)
+		switch {
+		case sqliteCode(err)&0xff != sqlite3.SQLITE_BUSY:
+			return err == nil, err
+		case time.Since(start) > maxLockWait:
+			return false, fmt.Errorf("another process has been writing to %s for %s; try again when it is done", e, maxLockWait)
+		}
+		return false, nil
+	})
 }
 
 func (e *sqliteEngine) beginMigration(ctx context.Context, s *session) error {
@@ -130,16 +176,44 @@ func (e *sqliteEngine) beginMigration(ctx context.Context, s *session) error {
 
 func (e *sqliteEngine) beginRead(ctx context.Context, s *session) error { return s.exec(ctx, "BEGIN") }
 
-// beginWrite turns on the write-ahead log, which the file then remembers. That
-// waits for a write, so that reading never converts another program's file or a backup.
 func (e *sqliteEngine) beginWrite(ctx context.Context, s *session) error {
-	if !s.logsAhead {
-		if err := e.whileBusy(ctx, s, "PRAGMA journal_mode = WAL"); err != nil {
-			return err
-		}
-		s.logsAhead = true
+	if err := e.prepareToWrite(ctx, s); err != nil {
+		return err
 	}
-	return e.whileBusy(ctx, s, "BEGIN IMMEDIATE")
+	return e.execInTurn(ctx, s, "BEGIN IMMEDIATE")
+}
+
+// prepareToWrite turns on the write-ahead log, which the file then remembers. That is
+// left until a write, so that reading never converts a backup or another program's file.
+func (e *sqliteEngine) prepareToWrite(ctx context.Context, s *session) error {
+	if s.preparedToWrite {
+		return nil
+	}
+	// From here on execInTurn does the waiting. SQLite's own can be neither fair nor cancelled.
+	if err := s.exec(ctx, "PRAGMA busy_timeout = 0"); err != nil {
+		return err
+	}
+	err := e.execInTurn(ctx, s, "PRAGMA journal_mode = WAL")
+	s.preparedToWrite = err == nil
+	return err
+}
+
+func (e *sqliteEngine) commit(ctx context.Context, s *session, _ time.Duration) error {
+	defer e.log.noteCommit()
+	return s.exec(ctx, "COMMIT")
+}
+
+func (e *sqliteEngine) exclusive(ctx context.Context, name string, work func(context.Context) error) error {
+	locks, err := e.lockFile(ctx)
+	if err != nil {
+		return err
+	}
+	offset := byteOfName(name)
+	if err := locks.acquire(ctx, offset, bytelock.Exclusive); err != nil {
+		return err
+	}
+	defer locks.release(offset)
+	return work(ctx)
 }
 
 // lock has nothing to do: an immediate transaction already holds the whole file.
@@ -161,7 +235,7 @@ func (e *sqliteEngine) scrub(ctx context.Context, s *session) error {
 	if err := s.exec(ctx, "PRAGMA temp_store = FILE"); err != nil {
 		return err
 	}
-	if err := e.whileBusy(ctx, s, "VACUUM"); err != nil {
+	if err := e.execInTurn(ctx, s, "VACUUM"); err != nil {
 		return err
 	}
 	for deadline := time.Now().Add(maxScrubWait); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
@@ -175,7 +249,7 @@ func (e *sqliteEngine) scrub(ctx context.Context, s *session) error {
 
 // snapshot writes a consistent copy over the empty file at path.
 func (e *sqliteEngine) snapshot(ctx context.Context, path string) error {
-	source, err := e.open("mode=rw&_pragma=busy_timeout(60000)")
+	source, err := e.open("mode=rw")
 	if err != nil {
 		return err
 	}
@@ -193,67 +267,4 @@ func (e *sqliteEngine) dropLog(ctx context.Context) error {
 	}
 	_, err = db.ExecContext(ctx, "PRAGMA journal_mode = DELETE")
 	return errors.Join(err, db.Close())
-}
-
-func (e *sqliteEngine) guardedQuery(ctx context.Context, _ *pool, query string, maxRows int, scan func(*sql.Rows) error) error {
-	db, err := e.open("mode=ro&_pragma=busy_timeout(60000)")
-	if err != nil {
-		return err
-	}
-	defer db.Close()
-	conn, err := db.Conn(ctx)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	if _, err := sqlite.Limit(conn, sqlite3.SQLITE_LIMIT_LENGTH, maxGuardedValue); err != nil {
-		return err
-	}
-	err = conn.Raw(func(driverConn any) error {
-		return driverConn.(sqlite.AuthorizerRegisterer).RegisterAuthorizer(allowOnlyReading)
-	})
-	if err != nil {
-		return err
-	}
-	err = queryAtOnce(ctx, conn, query, maxRows, scan)
-	switch sqliteCode(err) {
-	case sqlite3.SQLITE_AUTH:
-		return errNotSelect
-	case sqlite3.SQLITE_ERROR, sqlite3.SQLITE_TOOBIG, sqlite3.SQLITE_MISMATCH:
-		return fault.Invalid("%w", err)
-	}
-	return err
-}
-
-// queryAtOnce does all of a query's work before its first row, because that is
-// the only step that the driver interrupts when ctx ends.
-func queryAtOnce(ctx context.Context, conn *sql.Conn, query string, maxRows int, scan func(*sql.Rows) error) error {
-	// What compiles alone cannot close the brackets put around it below.
-	alone, err := conn.PrepareContext(ctx, query)
-	if err != nil {
-		return err
-	}
-	_ = alone.Close()
-	whole, err := conn.PrepareContext(ctx, fmt.Sprintf(
-		"WITH guarded AS MATERIALIZED (SELECT * FROM (\n%s\n) LIMIT %d) SELECT * FROM guarded", query, maxRows))
-	if err != nil {
-		return errNotSelect
-	}
-	defer whole.Close()
-	rows, err := whole.QueryContext(ctx)
-	if err != nil {
-		return err
-	}
-	return scanAll(rows, scan)
-}
-
-var errNotSelect = fault.Invalid("only one SELECT is allowed: the SQL cannot write, attach a file or change a setting")
-
-func allowOnlyReading(action sqlite.AuthorizerActionCode, _, _, _, _ string) sqlite.AuthorizerReturnCode {
-	switch action {
-	case sqlite.AuthSelect, sqlite.AuthRead, sqlite.AuthFunction, sqlite.AuthRecursive:
-		return sqlite.AuthorizerOK
-	default:
-		return sqlite.AuthorizerDeny
-	}
 }

@@ -23,6 +23,8 @@ type engine interface {
 	// connect returns the pools. Unless create is set, it makes no file and
 	// returns errAbsent where there is none.
 	connect(create bool) (readers, writers *pool, err error)
+	// disconnect closes all that connect opened.
+	disconnect(readers, writers *pool) error
 	// format returns the schema's version, 0 for an empty database. It refuses
 	// another program's database.
 	format(ctx context.Context, s *session) (int, error)
@@ -33,6 +35,8 @@ type engine interface {
 	beginWrite(ctx context.Context, s *session) error
 	// lock waits until no other transaction holds the name, and holds it to the end.
 	lock(ctx context.Context, s *session, name string) error
+	// exclusive holds a name against other processes while work runs; see [DB.Exclusive].
+	exclusive(ctx context.Context, name string, work func(context.Context) error) error
 	isDuplicate(err error) bool
 	// planWholeTables readies the rest of a transaction for queries that join whole tables.
 	planWholeTables(ctx context.Context, s *session) error
@@ -47,10 +51,14 @@ type engine interface {
 
 var errAbsent = errors.New("no registry")
 
+// addressField is where a user names the database.
+var addressField = fault.Named("db", "the address")
+
 // DB is a registry's database. It is safe for concurrent use, also by several
 // processes.
 type DB struct {
 	engine engine
+	names  namedMutexes
 
 	mu               sync.Mutex
 	readers, writers *pool // nil until the database exists
@@ -101,9 +109,10 @@ func (db *DB) Close() error {
 	if !wasOpen {
 		return nil
 	}
-	return errors.Join(db.readers.close(), db.writers.close())
+	return db.engine.disconnect(db.readers, db.writers)
 }
 
+// attach connects on first use, so that a registry made after [Open] is found.
 func (db *DB) attach(ctx context.Context, create bool) error {
 	db.mu.Lock()
 	defer db.mu.Unlock()
@@ -113,17 +122,12 @@ func (db *DB) attach(ctx context.Context, create bool) error {
 	if db.readers != nil {
 		return nil
 	}
-	readers, writers, err := db.engine.connect(create)
-	if err == nil {
-		if err = db.migrate(ctx, readers, writers, create); err == nil {
-			db.readers, db.writers = readers, writers
-			return nil
-		}
-		_, _ = readers.close(), writers.close()
-	}
+	err := db.connect(ctx, create)
 	switch {
+	case err == nil:
+		return nil
 	case errors.Is(err, errAbsent):
-		return fault.NotFound("there is no registry at %s; name one with --db, or create it with `registry import` or `registry demo`", db)
+		return fault.NotFound("there is no registry at %s; check %s, or create one with `registry import` or `registry demo`", db, addressField)
 	case fault.OfRequest(err):
 		return err
 	default:
@@ -131,10 +135,24 @@ func (db *DB) attach(ctx context.Context, create bool) error {
 	}
 }
 
+func (db *DB) connect(ctx context.Context, create bool) error {
+	readers, writers, err := db.engine.connect(create)
+	if err != nil {
+		return err
+	}
+	if err := db.migrate(ctx, readers, writers, create); err != nil {
+		_ = db.engine.disconnect(readers, writers)
+		return err
+	}
+	db.readers, db.writers = readers, writers
+	return nil
+}
+
 func (db *DB) migrate(ctx context.Context, readers, writers *pool, create bool) error {
 	var format int
 	readFormat := func(s *session) (err error) {
-		if format, err = db.engine.format(ctx, s); format > migrations.Latest() {
+		format, err = db.engine.format(ctx, s)
+		if format > migrations.Latest() {
 			return fault.Invalid("%s has format %d and this build reads up to %d; upgrade Scorebook. The registry was left untouched",
 				db, format, migrations.Latest())
 		}
@@ -168,11 +186,19 @@ func (db *DB) migrate(ctx context.Context, readers, writers *pool, create bool) 
 }
 
 func foreignDatabase(address fmt.Stringer) error {
-	return fault.Invalid("%s is not a Scorebook registry and was left untouched; name another with --db", address)
+	return fault.Invalid("%s is not a Scorebook registry and was left untouched; check %s", address, addressField)
 }
 
 // IsDuplicate reports whether err is a violated unique constraint.
 func (db *DB) IsDuplicate(err error) bool { return db.engine.isDuplicate(err) }
+
+// Analyse renews the planner's statistics. Call it after a job that added many rows
+// in small transactions. It holds up no writer.
+func (db *DB) Analyse(ctx context.Context) {
+	if db.attach(ctx, false) == nil {
+		db.engine.analyse(ctx, db.writers)
+	}
+}
 
 // Scrub rewrites the database's files without the content that erasure removed.
 func (db *DB) Scrub(ctx context.Context) error {

@@ -31,15 +31,15 @@ type cohort struct {
 	takeUp float64
 }
 
-func newCohorts(policy Policy, tally Tally, date, complete time.Time, lag int, history []float64) cohorts {
+func newCohorts(policy Policy, in Inputs, date, complete time.Time) cohorts {
 	cs := cohorts{policy: policy}
 	lastComplete := MonthOf(complete.AddDate(0, 0, 1)) - 1
-	for _, cells := range tally.byMonth() {
-		m := newCohort(policy, cells, tally.Latest[cells[0].Month], date, complete, lag)
-		m.age = int(lastComplete-m.Month) - lag
+	for _, cells := range in.Tally.byMonth() {
+		m := newCohort(policy, cells, in.Tally.Latest[cells[0].Month], date, complete, in.MaturityLag)
+		m.age = int(lastComplete-m.Month) - in.ReportLag
 		cs.months = append(cs.months, m)
 	}
-	cs.timing = cs.estimateTiming(history)
+	cs.timing = cs.estimateTiming(in.History)
 	if !policy.EarlyEvidence || !cs.timing.Reliable {
 		return cs
 	}

@@ -10,8 +10,9 @@ import (
 type Evidence struct {
 	Date     time.Time `json:"date"`
 	Complete time.Time `json:"reports_complete,omitzero"`
-	// ReportLag is how many months bad loans take to be reported. Each month matures that much later.
-	ReportLag int `json:"report_lag_months,omitempty"`
+	// ReportLag and MaturityLag are those of the [Inputs].
+	ReportLag   int `json:"report_lag_months,omitempty"`
+	MaturityLag int `json:"maturity_lag_months,omitempty"`
 	// Summary says in plain sentences who leads, by how much, how surely, and
 	// when more is due. Warnings name what needs attention.
 	Summary  []string `json:"summary"`
@@ -20,6 +21,8 @@ type Evidence struct {
 	Arms         []ArmEvidence   `json:"arms"`
 	Applications int64           `json:"applications"`
 	Months       []MonthEvidence `json:"months"`
+	// NotTakenUp counts the approvals that never became loans.
+	NotTakenUp int64 `json:"not_taken_up,omitempty"`
 	// Repeats counts the applications of people who had applied before. No other figure includes them.
 	Repeats int64 `json:"repeat_applications,omitempty"`
 	// Overdue counts the loans whose window has ended without a report.

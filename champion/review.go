@@ -18,9 +18,12 @@ type Inputs struct {
 	// Complete is the latest date through which outcome reports are complete,
 	// or zero before the first report.
 	Complete time.Time
-	// ReportLag is how many months bad loans take to be reported. Every month of
-	// applications counts as that much younger.
+	// ReportLag is how many months bad loans take to be reported. As early
+	// evidence, every month of applications counts as that much younger.
 	ReportLag int
+	// MaturityLag is how many months after their window's end bad loans are still
+	// being reported. Every month of applications matures that much later.
+	MaturityLag int
 	// TakeUpKnown says that a servicer's files show which approvals became loans.
 	// Without it, see [ArmEvidence].Doubt.
 	TakeUpKnown bool
@@ -87,9 +90,9 @@ func Review(s State, in Inputs) (Result, error) {
 	best := belief.probabilityBest(informed)
 
 	e := Evidence{Date: date, Complete: complete, Arms: cs.describe(s), Timing: cs.timing, Control: cs.controlGroup(in.Tally)}
-	e.ReportLag = in.ReportLag
+	e.ReportLag, e.MaturityLag = in.ReportLag, in.MaturityLag
 	e.addMonths(cs)
-	e.countRepeats(in.Tally)
+	e.countLeftOut(in.Tally)
 	e.checkTraffic(in.Tally)
 	for arm := range informed.all() {
 		e.Arms[arm].ProbabilityBest = &best[arm]
@@ -135,8 +138,8 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 	if in.Revision < 0 || in.Revision > LatestRevision {
 		return cs, date, complete, fault.Invalid("revision %d of the review is unknown to this build; upgrade it", in.Revision)
 	}
-	if in.ReportLag < 0 {
-		return cs, date, complete, fault.Invalid("the lag of reports is %d months; give 0 or more", in.ReportLag)
+	if lag := min(in.ReportLag, in.MaturityLag); lag < 0 {
+		return cs, date, complete, fault.Invalid("the lag of reports is %d months; give 0 or more", lag)
 	}
 	for age, bads := range in.History {
 		if !(bads >= 0) || math.IsInf(bads, 0) {
@@ -154,7 +157,7 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 	if complete.After(date) {
 		complete = date
 	}
-	return newCohorts(s.Policy, in.Tally, date, complete, in.ReportLag, in.History), date, complete, nil
+	return newCohorts(s.Policy, in, date, complete), date, complete, nil
 }
 
 func (e *Evidence) addMonths(cs cohorts) {
@@ -169,7 +172,12 @@ func (e *Evidence) addMonths(cs cohorts) {
 	}
 }
 
-func (e *Evidence) countRepeats(tally Tally) {
+func (e *Evidence) countLeftOut(tally Tally) {
+	for key, sums := range tally.Cells {
+		if key.Loan == NotTakenUp {
+			e.NotTakenUp += sums.Count
+		}
+	}
 	for _, traffic := range tally.Traffic {
 		e.Repeats += traffic.Repeats
 	}

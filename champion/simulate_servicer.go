@@ -7,7 +7,7 @@ import (
 )
 
 // A simulatedServicer reports on each loan of a world with a [feed]. Its files are
-// read as the registry reads real ones, by [servicing.Book] and [servicing.Lag].
+// read as the registry reads real ones, by [servicing.Book] and [servicing.LearnLag].
 type simulatedServicer struct {
 	feed
 	book servicing.Book
@@ -59,7 +59,7 @@ func (s *simulatedServicer) report(now int, policy Policy, tally *Tally, in *Inp
 		s.file = append(s.file, servicing.Entry{Loan: i, Late: isBad})
 		switch {
 		case isBad && loan.told != Bad:
-			delivery.Add(entry.Applied+loan.badAge, now-1)
+			delivery.Add(entry.Applied+loan.badAge, entry.Applied+policy.Window, now-1)
 			entry.Known = servicing.Ended
 			tell(i, Bad)
 		case !isBad && age == policy.Window && !defaultsAlone:
@@ -77,7 +77,8 @@ func (s *simulatedServicer) report(now int, policy Policy, tally *Tally, in *Inp
 		}
 	}
 	s.deliveries = append(s.deliveries, delivery)
-	in.ReportLag, in.TakeUpKnown = servicing.Lag(s.deliveries, now), s.wholeBook
+	lag := servicing.LearnLag(s.deliveries, now)
+	in.ReportLag, in.MaturityLag, in.TakeUpKnown = lag.AfterGoingBad, lag.AfterWindow, s.wholeBook
 	s.forget(now - policy.Window - s.lag)
 }
 

@@ -34,7 +34,10 @@ func (e Evidence) summarise(s State) []string {
 		sentences = append(sentences, fmt.Sprintf("Weights stay put until there is evidence on %d loans.", minLoans))
 	}
 	if e.ReportLag > 0 {
-		sentences = append(sentences, fmt.Sprintf("Bad loans take up to %s to be reported, so each month counts that much later.", plural.Of(e.ReportLag, "month")))
+		sentences = append(sentences, fmt.Sprintf("Bad loans take up to %s to be reported, so early evidence waits that long.", plural.Of(e.ReportLag, "month")))
+	}
+	if e.MaturityLag > 0 {
+		sentences = append(sentences, fmt.Sprintf("Some are reported after their window has ended, so each month matures %s later.", plural.Of(e.MaturityLag, "month")))
 	}
 	if e.Repeats > 0 {
 		sentences = append(sentences, fmt.Sprintf("Each person counts once, which leaves out %s.", plural.Of(e.Repeats, "repeat application")))

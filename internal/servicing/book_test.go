@@ -143,27 +143,31 @@ func TestStandingsAreTrueWhicheverMonthsAreCutShort(t *testing.T) {
 }
 
 func TestLag(t *testing.T) {
-	var prompt, late Delivery
+	var prompt, late, lateAtWindow, atWindowOnly Delivery
 	for range 100 {
-		prompt.Add(5, 4)
-		prompt.Add(5, 2) // a quarterly file
-		late.Add(3, 4)
+		prompt.Add(5, 12, 4)
+		prompt.Add(5, 12, 2) // a quarterly file
+		late.Add(3, 12, 4)
+		lateAtWindow.Add(12, 12, 13)
+		atWindowOnly.Add(3, 12, 11)
 	}
 	for name, c := range map[string]struct {
 		deliveries []Delivery
 		month      int
-		want       int
+		want       Lag
 	}{
-		"no bads":               {nil, 5, 0},
-		"prompt":                {[]Delivery{prompt}, 5, 0},
-		"two months late":       {[]Delivery{late}, 5, 2},
-		"a third are late":      {[]Delivery{prompt, late}, 5, 2},
-		"a few corrections":     {[]Delivery{{Bads: []int{10, 0, 0, 0, 0, 0, 4}}}, 5, 0},
-		"a thin tail":           {[]Delivery{{Bads: []int{800, 150, 30, 20}}}, 5, 1},
-		"prompt since one year": {[]Delivery{late, {Month: 12, Bads: []int{50}}}, 12, 0},
+		"no bads":               {nil, 5, Lag{}},
+		"prompt":                {[]Delivery{prompt}, 5, Lag{}},
+		"two months late":       {[]Delivery{late}, 5, Lag{2, 0}},
+		"a third are late":      {[]Delivery{prompt, late}, 5, Lag{2, 0}},
+		"late for their window": {[]Delivery{late, lateAtWindow}, 5, Lag{2, 2}},
+		"only at window's end":  {[]Delivery{atWindowOnly}, 5, Lag{9, 0}},
+		"a few corrections":     {[]Delivery{{0, []int{10, 0, 0, 4}, []int{10, 0, 0, 4}}}, 5, Lag{}},
+		"a thin tail":           {[]Delivery{{0, []int{800, 150, 30, 20}, []int{980, 0, 0, 20}}}, 5, Lag{1, 1}},
+		"prompt for a year":     {[]Delivery{late, {12, []int{50}, []int{50}}}, 12, Lag{}},
 	} {
-		if got := Lag(c.deliveries, c.month); got != c.want {
-			t.Errorf("%s: the lag is %d, want %d", name, got, c.want)
+		if got := LearnLag(c.deliveries, c.month); got != c.want {
+			t.Errorf("%s: the lag is %+v, want %+v", name, got, c.want)
 		}
 	}
 }

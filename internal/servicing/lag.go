@@ -12,40 +12,66 @@ const (
 	ignoredLateBads  = 4
 )
 
-// Delivery counts the bad loans that were first reported in one month.
+// Lag is how many months it takes for nearly all bad loans to be reported. A
+// lender that reports each loan only when its window ends has a long lag after
+// going bad, and none after the window.
+type Lag struct{ AfterGoingBad, AfterWindow int }
+
+// Delivery counts the bad loans that were first reported together, in one month.
+// It is stored as JSON.
 type Delivery struct {
-	Month int
-	// Bads[n] counts those that came n months late.
-	Bads []int
+	Month int `json:"month"`
+	// Entry n of each list counts the loans that came n months late.
+	AfterGoingBad []int `json:"after_going_bad"`
+	AfterWindow   []int `json:"after_window"`
 }
 
-// Add counts a loan that went bad in one month, when reports had already been
-// called complete through the end of another. It is late by each month from its
-// own to that one. So a quarterly file, or a first file of old loans, is not late.
-func (d *Delivery) Add(wentBad, calledComplete int) {
-	late := max(calledComplete-wentBad+1, 0)
-	for len(d.Bads) <= late {
-		d.Bads = append(d.Bads, 0)
+// Add counts a loan that went bad in one month and whose window ends in another.
+// Reports had already been called complete through the end of a third. The loan is
+// late by each month from its own to that one, so a quarterly file, or a first
+// file of old loans, is not late.
+func (d *Delivery) Add(wentBad, windowEnds, calledComplete int) {
+	d.AfterGoingBad = addAt(d.AfterGoingBad, max(calledComplete-wentBad+1, 0), 1)
+	d.AfterWindow = addAt(d.AfterWindow, max(calledComplete-max(wentBad, windowEnds)+1, 0), 1)
+}
+
+func addAt(counts []int, position, n int) []int {
+	for len(counts) <= position {
+		counts = append(counts, 0)
 	}
-	d.Bads[late]++
+	counts[position] += n
+	return counts
 }
 
-// Lag returns how many months it takes for nearly all bad loans to be reported,
-// going by the deliveries of the year up to a month.
-func Lag(deliveries []Delivery, month int) int {
-	var bads []int
-	total := 0
+// LearnLag returns the lag of the deliveries in the year up to a month.
+func LearnLag(deliveries []Delivery, month int) Lag {
+	var afterGoingBad, afterWindow []int
 	for _, delivery := range deliveries {
 		if delivery.Month <= month-lagMemory {
 			continue
 		}
-		for late, n := range delivery.Bads {
-			if late == len(bads) {
-				bads = append(bads, 0)
-			}
-			bads[late] += n
-			total += n
+		for late, n := range delivery.AfterGoingBad {
+			afterGoingBad = addAt(afterGoingBad, late, n)
 		}
+		for late, n := range delivery.AfterWindow {
+			afterWindow = addAt(afterWindow, late, n)
+		}
+	}
+	lag := Lag{AfterGoingBad: monthsForNearlyAll(afterGoingBad)}
+	// A young rollout has few loans at the end of their window, so their share of
+	// all bad loans says little. Any that came after it are believed, up to the first lag.
+	for late, n := range afterWindow {
+		if n > ignoredLateBads {
+			lag.AfterWindow = min(late, lag.AfterGoingBad)
+		}
+	}
+	return lag
+}
+
+func monthsForNearlyAll(bads []int) int {
+	total := 0
+	for _, n := range bads {
+		total += n
 	}
 	ignored, later := max(ignoredLateShare*float64(total), ignoredLateBads), 0
 	for lag := len(bads) - 1; lag > 0; lag-- {

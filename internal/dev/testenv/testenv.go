@@ -36,11 +36,15 @@ func Program(t testing.TB, name string) string {
 }
 
 // Reference returns the path of a file of the reference data, such as "data/greene.csv".
+// CI may do without that data only by saying so, with SCOREBOOK_REFERENCE_DIR=none.
 func Reference(t testing.TB, name string) string {
 	t.Helper()
 	folder := os.Getenv("SCOREBOOK_REFERENCE_DIR")
-	if folder == "" {
-		t.Skip("SCOREBOOK_REFERENCE_DIR does not name the folder of reference data")
+	switch folder {
+	case "":
+		Skip(t, "SCOREBOOK_REFERENCE_DIR does not name the folder of reference data")
+	case "none":
+		t.Skip("SCOREBOOK_REFERENCE_DIR is none")
 	}
 	return filepath.Join(folder, name)
 }

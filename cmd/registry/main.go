@@ -15,7 +15,6 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/ui/display"
-	"github.com/scorebook/scorebook/registry"
 )
 
 // The exit statuses.
@@ -60,7 +59,7 @@ func newApp() *cli.App {
 	return &cli.App{
 		Name:    "registry",
 		Usage:   "fit, version, roll out and audit credit scorecards",
-		Version: registry.Build(),
+		Version: version(),
 		Description: `The loop: import -> fit -> rollout start -> decide -> outcomes -> rollout promote.
 Flags go before or after the arguments, and "-" is standard input.
 

@@ -4,19 +4,19 @@ import "gonum.org/v1/gonum/mat"
 
 // fitAugmentation weights each financed row by one over the financed share of its
 // score band (Ehrhardt et al. C.3).
-func fitAugmentation(s *study) (*estimate, error) {
+func fitAugmentation(s *fitState) (*estimate, error) {
 	f, n := s.units, s.options.Bands
 	bands := bandsOf(s.probabilities(f), n)
-	tallies := f.tallyBy(bands, n)
+	byBin := f.countBy(bands, n)
 	factors := make([]float64, n)
-	for band, t := range tallies {
+	for band, t := range byBin {
 		factors[band] = t.all() / t.Weight()
 	}
-	e, err := s.weightedFit(f, func(unit int) float64 { return factors[bands[unit]] })
+	e, err := weightedFit(s, f, func(unit int) float64 { return factors[bands[unit]] })
 	if err != nil {
 		return nil, err
 	}
-	for band, t := range tallies {
+	for band, t := range byBin {
 		name := probabilityBandName(band, n)
 		e.bands = append(e.bands, newBand(name, t, map[string]float64{"weight": factors[band]}))
 		if t.Rows == 0 && t.rejectedRows > 0 {
@@ -27,7 +27,7 @@ func fitAugmentation(s *study) (*estimate, error) {
 }
 
 // weightedFit fits on the financed units, with each one's weight times a factor.
-func (s *study) weightedFit(f *frame, factor func(unit int) float64) (*estimate, error) {
+func weightedFit(s *fitState, f *frame, factor func(unit int) float64) (*estimate, error) {
 	weights := make([]float64, f.financed)
 	var sum, squares, largest float64
 	for unit := range weights {

@@ -22,6 +22,6 @@ func probabilityBandName(band, n int) string {
 	return fmt.Sprintf("(%.4g, %.4g]", float64(band)/float64(n), float64(band+1)/float64(n))
 }
 
-func newBand(name string, t tally, figures map[string]float64) Band {
+func newBand(name string, t binCounts, figures map[string]float64) Band {
 	return Band{name, t.Weight(), t.Bad, t.rejected, finiteOnly(figures)}
 }

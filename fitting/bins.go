@@ -30,12 +30,12 @@ const (
 	turnCost    = 12.0
 	minBinGain  = 1e-4
 	minTurnGain = 2e-3
-	// rareShare of the financed rows earns a category a place in the merging.
+	// A category with less than rareShare of the financed rows is too rare to rank.
 	rareShare = 0.01
 )
 
-// learn gives a feature its bins from the rows of train, and returns their codes
-// if it came by them on the way.
+// learn gives a feature its bins from the rows of train, and returns the rows'
+// codes if it had to compute them.
 func (f *feature) learn(train *sample, o Options) (codes []uint8, known bool) {
 	for _, code := range f.Special {
 		if isFinite(code) && !slices.Contains(f.special, code) {
@@ -58,8 +58,9 @@ func (f *feature) learn(train *sample, o Options) (codes []uint8, known bool) {
 func (f *feature) learnCenter(train *sample) []uint8 {
 	f.linear = true
 	if len(f.special) == 0 && train.weights == nil {
-		if f.center = sumAt(f.Numbers, train.rows) / float64(train.len()); isFinite(f.center) {
-			f.tallies = []tally{train.total, {}}
+		f.center = sumAt(f.Numbers, train.rows) / float64(train.len())
+		if isFinite(f.center) {
+			f.byBin = []binCounts{train.total, {}}
 			return nil
 		}
 	}
@@ -69,10 +70,12 @@ func (f *feature) learnCenter(train *sample) []uint8 {
 			sum += train.weight(unit) * f.Numbers[row]
 		}
 	}
-	if f.tallies = []tally{train.total, {}}; codes != nil {
-		f.tallies = train.tallyBy(codes, f.binCount())
+	f.byBin = []binCounts{train.total, {}}
+	if codes != nil {
+		f.byBin = train.countBy(codes, f.numBins())
 	}
-	if f.center = sum / f.tallies[0].all(); !isFinite(f.center) {
+	f.center = sum / f.byBin[0].all()
+	if !isFinite(f.center) {
 		f.center = 0
 	}
 	return codes
@@ -97,9 +100,10 @@ func mergeLimits(train *sample, o Options, shapes []binning.Shape) binning.Limit
 // learnRanges merges pre-bins for the highest information value, unless worth gives
 // another measure from the rows' pre-bins.
 func (f *feature) learnRanges(train *sample, o Options, worth func(codes []uint8) binning.Worth) []uint8 {
-	if f.edges, f.trend = f.spec.Edges, f.spec.Trend; len(f.edges) > 0 {
+	f.edges, f.trend = f.spec.Edges, f.spec.Trend
+	if len(f.edges) > 0 {
 		codes := f.encode(train.rows)
-		f.tallies = train.tallyBy(codes, f.binCount())
+		f.byBin = train.countBy(codes, f.numBins())
 		return codes
 	}
 	var values []float64
@@ -112,23 +116,23 @@ func (f *feature) learnRanges(train *sample, o Options, worth func(codes []uint8
 	fine := binning.Edges(values, max(prebinCount, o.MaxBins))
 	f.edges = fine
 	codes := f.encode(train.rows)
-	fineTallies := train.tallyBy(codes, f.binCount())
+	byPrebin := train.countBy(codes, f.numBins())
 
 	limits := mergeLimits(train, o, shapesOf(cmp.Or(f.spec.Trend, o.Trend)))
 	if worth != nil {
 		limits.Worth = worth(codes)
 	}
-	cuts, shape := binning.Merge(countsOf(fineTallies[:len(fine)+1]), train.total.Count, limits)
+	cuts, shape := binning.Merge(countsOf(byPrebin[:len(fine)+1]), train.total.Count, limits)
 	f.edges, f.trend = nil, Trend(shape)
 	for _, cut := range cuts {
 		f.edges = append(f.edges, fine[cut-1])
 	}
-	f.tallies = make([]tally, f.binCount())
+	f.byBin = make([]binCounts, f.numBins())
 	var merged [256]uint8
-	for prebin, t := range fineTallies {
+	for prebin, t := range byPrebin {
 		bin, _ := slices.BinarySearch(cuts, prebin+1)
 		bin += max(prebin-len(fine), 0) // special codes and missing follow the last range
-		merged[prebin], f.tallies[bin] = uint8(bin), f.tallies[bin].plus(t)
+		merged[prebin], f.byBin[bin] = uint8(bin), f.byBin[bin].plus(t)
 	}
 	for unit, prebin := range codes {
 		codes[unit] = merged[prebin]
@@ -136,9 +140,9 @@ func (f *feature) learnRanges(train *sample, o Options, worth func(codes []uint8
 	return codes
 }
 
-func countsOf(tallies []tally) []binning.Count {
-	counts := make([]binning.Count, len(tallies))
-	for i, t := range tallies {
+func countsOf(byBin []binCounts) []binning.Count {
+	counts := make([]binning.Count, len(byBin))
+	for i, t := range byBin {
 		counts[i] = t.Count
 	}
 	return counts
@@ -156,38 +160,38 @@ func spread(from, to, n int) []int {
 	return positions
 }
 
-// tallyLevels counts an unpooled sample by category code + 1.
-func (c *Column) tallyLevels(s *sample) []tally {
-	tallies := make([]tally, len(c.Levels)+1)
+// countLevels counts an unpooled sample by category code + 1.
+func (c *Column) countLevels(s *sample) []binCounts {
+	byBin := make([]binCounts, len(c.Levels)+1)
 	if s.weights != nil {
 		for unit, row := range s.rows {
-			s.add(&tallies[c.Codes[row]+1], unit)
+			s.add(&byBin[c.Codes[row]+1], unit)
 		}
-		return tallies
+		return byBin
 	}
-	rows, codes, labels := make([][4]int32, len(tallies)), c.Codes, s.labels[:s.len()]
+	rows, codes, labels := make([][4]int32, len(byBin)), c.Codes, s.labels[:s.len()]
 	for unit, row := range s.rows {
 		rows[codes[row]+1][labels[unit]&3]++
 	}
 	for level, n := range rows {
-		tallies[level] = tallyOfRows(n)
+		byBin[level] = countsOfRows(n)
 	}
-	return tallies
+	return byBin
 }
 
 func (f *feature) learnGroups(train *sample, o Options) {
-	all := f.tallyLevels(train)
-	tallies := all[1:]
+	all := f.countLevels(train)
+	byBin := all[1:]
 	var groups [][]int
 	switch {
 	case len(f.spec.Groups) > 0:
-		groups = f.specGroups(tallies)
+		groups = f.specGroups(byBin)
 	case o.Encoding == Raw:
-		levels := f.commonLevels(tallies, minNamedRows)
+		levels := f.commonLevels(byBin, minNamedRows)
 		slices.SortFunc(levels, func(a, b int) int { return cmp.Compare(f.Levels[a], f.Levels[b]) })
 		groups = slices.Collect(slices.Chunk(levels, 1))
 	default:
-		groups = f.mergeLevels(tallies, train, o)
+		groups = f.mergeLevels(byBin, train, o)
 	}
 	f.levelBin = slices.Repeat([]uint8{uint8(len(groups))}, len(all))
 	f.levelBin[0] = uint8(len(groups) + 1)
@@ -199,23 +203,23 @@ func (f *feature) learnGroups(train *sample, o Options) {
 		slices.Sort(names)
 		f.groups = append(f.groups, names)
 	}
-	f.tallies = make([]tally, f.binCount())
+	f.byBin = make([]binCounts, f.numBins())
 	for level, t := range all {
-		f.tallies[f.levelBin[level]] = f.tallies[f.levelBin[level]].plus(t)
+		f.byBin[f.levelBin[level]] = f.byBin[f.levelBin[level]].plus(t)
 	}
 }
 
 // commonLevels returns the categories with at least so many financed rows, the
 // commonest first, and no more than a feature can have bins.
-func (f *feature) commonLevels(tallies []tally, minRows int) []int {
+func (f *feature) commonLevels(byBin []binCounts, minRows int) []int {
 	var levels []int
-	for level, t := range tallies {
+	for level, t := range byBin {
 		if t.Rows >= minRows {
 			levels = append(levels, level)
 		}
 	}
 	slices.SortFunc(levels, func(a, b int) int {
-		return cmp.Or(cmp.Compare(tallies[b].Rows, tallies[a].Rows), cmp.Compare(f.Levels[a], f.Levels[b]))
+		return cmp.Or(cmp.Compare(byBin[b].Rows, byBin[a].Rows), cmp.Compare(f.Levels[a], f.Levels[b]))
 	})
 	if len(levels) > maxGroups {
 		f.warnings = append(f.warnings, fmt.Sprintf("%s: all but the %d commonest categories share the other bin", f.Name, maxGroups))
@@ -225,19 +229,19 @@ func (f *feature) commonLevels(tallies []tally, minRows int) []int {
 
 // mergeLevels ranks the common categories by bad rate and merges neighbours. Rare
 // ones are left to the other bin: ranking them would mostly rank their noise.
-func (f *feature) mergeLevels(tallies []tally, train *sample, o Options) [][]int {
+func (f *feature) mergeLevels(byBin []binCounts, train *sample, o Options) [][]int {
 	total := train.total.Count
 	const wellMeasured = 50 // expected rows of the rarer class
 	enough := min(rareShare*float64(total.Rows), wellMeasured*total.Weight()/min(total.Good, total.Bad))
-	levels := f.commonLevels(tallies, max(minNamedRows, int(enough)))
+	levels := f.commonLevels(byBin, max(minNamedRows, int(enough)))
 	if len(levels) == 0 {
 		return nil
 	}
-	rate := func(level int) float64 { return tallies[level].Bad / tallies[level].Weight() }
+	rate := func(level int) float64 { return byBin[level].Bad / byBin[level].Weight() }
 	slices.SortStableFunc(levels, func(a, b int) int { return cmp.Compare(rate(a), rate(b)) })
 	counts := make([]binning.Count, len(levels))
 	for i, level := range levels {
-		counts[i] = tallies[level].Count
+		counts[i] = byBin[level].Count
 	}
 	cuts, _ := binning.Merge(counts, total, mergeLimits(train, o, shapesOf(Ascending)))
 	var groups [][]int
@@ -248,10 +252,10 @@ func (f *feature) mergeLevels(tallies []tally, train *sample, o Options) [][]int
 	return groups
 }
 
-func (f *feature) specGroups(tallies []tally) [][]int {
+func (f *feature) specGroups(byBin []binCounts) [][]int {
 	nameable := map[string]int{}
-	for level, t := range tallies {
-		if t.Rows+t.rejectedRows >= minNamedRows {
+	for level, t := range byBin {
+		if t.allRows() >= minNamedRows {
 			nameable[scorecard.Fold(f.Levels[level])] = level
 		}
 	}

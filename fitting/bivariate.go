@@ -12,12 +12,12 @@ const maxRho = 0.99
 
 // fitBivariateProbit fits probits of the decision and the outcome, whose errors
 // have correlation rho, by full maximum likelihood (Chen and Åstebro 5).
-func fitBivariateProbit(s *study) (*estimate, error) {
-	q, err := s.selectionEquations()
+func fitBivariateProbit(s *fitState) (*estimate, error) {
+	q, err := selectionEquations(s)
 	if err != nil {
 		return nil, err
 	}
-	decision, err := s.fitDecision(q, true)
+	decision, err := fitDecision(s, q, true)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +34,7 @@ func fitBivariateProbit(s *study) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	rho := top.tie()
+	rho := top.dependence()
 	ratio := max(2*(top.value-m.evaluate(start, false).value), 0)
 	z := math.Sqrt(ratio)
 	if q.weighted() && !math.IsNaN(rhoError) {

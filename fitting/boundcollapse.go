@@ -17,9 +17,9 @@ import (
 // estimate through a model of the missing outcomes, and imputes the band's rejects
 // at that rate (Chen and Åstebro 3 to 5). Each imputation draws the financed bad
 // rates afresh, and the financed-only model too where it forms the bands.
-func fitBoundCollapse(s *study) (*estimate, error) {
+func fitBoundCollapse(s *fitState) (*estimate, error) {
 	o, rng := s.options, random(s.options.Seed, "bound-collapse")
-	f, scores, edges, err := s.bandScores()
+	f, scores, edges, err := bandScores(s)
 	if err != nil {
 		return nil, err
 	}
@@ -28,20 +28,20 @@ func fitBoundCollapse(s *study) (*estimate, error) {
 		band, _ := slices.BinarySearch(edges[1:n], score)
 		return band
 	}
-	tallies := make([]tally, n)
+	byBin := make([]binCounts, n)
 	for unit, score := range scores {
 		if !math.IsNaN(score) {
-			f.add(&tallies[bandAt(score)], unit)
+			f.add(&byBin[bandAt(score)], unit)
 		}
 	}
 	drawScores := func() []float64 { return scores }
 	if o.ScoreColumn == "" {
-		if drawScores, err = s.posterior(f, rng); err != nil {
+		if drawScores, err = posterior(s, f, rng); err != nil {
 			return nil, err
 		}
 	}
-	e, err := s.impute(f, rng, func() func(int) float64 {
-		drawn, scores := redraw(tallies, rng), drawScores()
+	e, err := impute(s, f, rng, func() func(int) float64 {
+		drawn, scores := redraw(byBin, rng), drawScores()
 		rates, _ := mechanism(drawn, edges, o)
 		for band, t := range drawn {
 			_, _, rates[band] = collapse(t, rates[band], o.Prior)
@@ -51,8 +51,8 @@ func fitBoundCollapse(s *study) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	rates, line := mechanism(tallies, edges, o)
-	for band, t := range tallies {
+	rates, line := mechanism(byBin, edges, o)
+	for band, t := range byBin {
 		lower, upper, estimate := collapse(t, rates[band], o.Prior)
 		e.bands = append(e.bands, newBand(fmt.Sprintf("(%.6g, %.6g]", edges[band], edges[band+1]), t,
 			map[string]float64{"lower": lower, "upper": upper, "mechanism": rates[band], "estimate": estimate}))
@@ -66,9 +66,10 @@ func fitBoundCollapse(s *study) (*estimate, error) {
 
 // bandScores returns each unit's score (NaN if a financed row has none) and the
 // edges of the bands, the outermost included.
-func (s *study) bandScores() (f *frame, scores, edges []float64, err error) {
+func bandScores(s *fitState) (f *frame, scores, edges []float64, err error) {
 	o, low, high := s.options, 0.0, 1.0
-	if f = s.units; o.ScoreColumn == "" {
+	f = s.units
+	if o.ScoreColumn == "" {
 		scores = s.probabilities(f)
 	} else {
 		f = s.everyRow()
@@ -86,14 +87,14 @@ func (s *study) bandScores() (f *frame, scores, edges []float64, err error) {
 }
 
 func (d *Dataset) scoreColumn(name string) (*Column, error) {
-	c, err := d.column("--score-column", name)
+	c, err := d.column(setting("score-column"), name)
 	if err == nil && c.Type != scorecard.Numeric {
-		return nil, fault.Invalid("--score-column %q is %s; name a numeric column", name, c.Type)
+		return nil, fault.Invalid("%s %q is %s; name a numeric column", setting("score-column"), name, c.Type)
 	}
 	return c, err
 }
 
-func (s *study) historicalScores() (scores []float64, low, high float64, err error) {
+func (s *fitState) historicalScores() (scores []float64, low, high float64, err error) {
 	c, err := s.data.scoreColumn(s.options.ScoreColumn)
 	if err != nil {
 		return nil, 0, 0, err
@@ -114,8 +115,8 @@ func (s *study) historicalScores() (scores []float64, low, high float64, err err
 		}
 	}
 	if unscoredRejects > 0 || financed == 0 || low == high {
-		return nil, 0, 0, fault.Invalid("--score-column %q must vary, and hold a score for every reject and some financed rows (%d rejects lack one); "+
-			"fill it in, or drop the flag to band by the financed-only model", c.Name, unscoredRejects)
+		return nil, 0, 0, fault.Invalid("%s %q must vary, and hold a score for every reject and some financed rows (%d rejects lack one); "+
+			"fill it in, or drop the flag to band by the financed-only model", setting("score-column"), c.Name, unscoredRejects)
 	}
 	return scores, low, high, nil
 }
@@ -123,22 +124,23 @@ func (s *study) historicalScores() (scores []float64, low, high float64, err err
 // mechanism returns each band's probability that a missing outcome is bad: a line
 // through the financed bad rates at the bands' midpoints, weighted by their size
 // and mixed with the outside rates. It also returns the line's intercept and slope.
-func mechanism(tallies []tally, edges []float64, o Options) (rates []float64, line [2]float64) {
+func mechanism(byBin []binCounts, edges []float64, o Options) (rates []float64, line [2]float64) {
 	midpoint := func(band int) float64 { return (edges[band] + edges[band+1]) / 2 }
-	var total tally
-	for _, t := range tallies {
+	var total binCounts
+	for _, t := range byBin {
 		total = total.plus(t)
 	}
 	var xs, ys, weights []float64 // Gonum wants weights that count rows
-	for band, t := range tallies {
+	for band, t := range byBin {
 		if t.Rows > 0 {
 			xs, ys, weights = append(xs, midpoint(band)), append(ys, t.Bad/t.Weight()), append(weights, t.Weight()/total.Weight()*float64(total.Rows))
 		}
 	}
-	if line[0] = ys[0]; len(xs) > 1 {
+	line[0] = ys[0]
+	if len(xs) > 1 {
 		line[0], line[1] = stat.LinearRegression(xs, ys, weights, false)
 	}
-	rates = make([]float64, len(tallies))
+	rates = make([]float64, len(byBin))
 	for band := range rates {
 		rates[band] = min(max(line[0]+line[1]*midpoint(band), 0), 1)
 		if len(o.OutsideRates) > 0 {
@@ -150,7 +152,7 @@ func mechanism(tallies []tally, edges []float64, o Options) (rates []float64, li
 
 // collapse returns a band's bad rate if all its rejects are good and if all are
 // bad (equation 2), and the estimate between them (equation 4).
-func collapse(t tally, mechanism, prior float64) (lower, upper, estimate float64) {
+func collapse(t binCounts, mechanism, prior float64) (lower, upper, estimate float64) {
 	lower, upper = 0, 1
 	if all := 2*prior + t.all(); all > 0 {
 		lower, upper = (prior+t.Bad)/all, (prior+t.Bad+t.rejected)/all
@@ -159,9 +161,9 @@ func collapse(t tally, mechanism, prior float64) (lower, upper, estimate float64
 }
 
 // redraw draws each band's financed bad rate from its beta posterior.
-func redraw(tallies []tally, rng *rand.Rand) []tally {
-	drawn := slices.Clone(tallies)
-	for band, t := range tallies {
+func redraw(byBin []binCounts, rng *rand.Rand) []binCounts {
+	drawn := slices.Clone(byBin)
+	for band, t := range byBin {
 		if t.Good > 0 && t.Bad > 0 {
 			perWeight := float64(t.Rows) / t.Weight()
 			rate := distuv.Beta{Alpha: t.Bad * perWeight, Beta: t.Good * perWeight, Src: rng}.Rand()

@@ -4,7 +4,7 @@ import "github.com/scorebook/scorebook/internal/fault"
 
 // fitBureau fits on the financed rows and on the rejects that have an outside
 // outcome (Nguyen 2.2). The other rejects stay out.
-func fitBureau(s *study) (*estimate, error) {
+func fitBureau(s *fitState) (*estimate, error) {
 	labelled := s.train
 	if len(s.data.Bureau) > 0 {
 		labelled = s.train.where(s.data, func(row int32, label Label) (Label, bool) {
@@ -34,7 +34,7 @@ func fitBureau(s *study) (*estimate, error) {
 }
 
 // fitOn is logistic regression on another sample's known outcomes.
-func (s *study) fitOn(other *sample) (*estimate, error) {
+func (s *fitState) fitOn(other *sample) (*estimate, error) {
 	f := newFrame(other, s.design)
 	fit, err := s.refit(f, f.good, f.weights, s.base.Beta)
 	if err != nil {

@@ -11,7 +11,7 @@ import (
 )
 
 // column finds a column by name. source says where the name was given.
-func (d *Dataset) column(source, name string) (*Column, error) {
+func (d *Dataset) column(source fault.Field, name string) (*Column, error) {
 	var names []string
 	for i := range d.Columns {
 		if scorecard.Fold(d.Columns[i].Name) == scorecard.Fold(name) {
@@ -27,7 +27,7 @@ func (d *Dataset) column(source, name string) (*Column, error) {
 }
 
 // columns finds columns that a model is to use, so none may be a date or repeated.
-func (d *Dataset) columns(source string, names []string) ([]*Column, error) {
+func (d *Dataset) columns(source fault.Field, names []string) ([]*Column, error) {
 	var columns []*Column
 	for _, name := range names {
 		c, err := d.column(source, name)
@@ -45,7 +45,7 @@ func (d *Dataset) columns(source string, names []string) ([]*Column, error) {
 }
 
 // specs returns the spec's columns in order, and its entry for each.
-func (s *study) specs() ([]*Column, map[*Column]FeatureSpec, error) {
+func (s selector) specs() ([]*Column, map[*Column]FeatureSpec, error) {
 	if s.options.Spec == nil {
 		return nil, nil, nil
 	}
@@ -53,15 +53,15 @@ func (s *study) specs() ([]*Column, map[*Column]FeatureSpec, error) {
 	for _, f := range s.options.Spec.Features {
 		names = append(names, f.Name)
 	}
-	columns, err := s.data.columns("--spec", names)
+	columns, err := s.data.columns(setting("spec"), names)
 	entries := map[*Column]FeatureSpec{}
 	for i, c := range columns {
 		f := s.options.Spec.Features[i]
 		if c.Type == scorecard.Numeric && len(f.Groups) > 0 {
-			return nil, nil, fault.Invalid("--spec gives groups for %q, which is numeric; give edges", f.Name)
+			return nil, nil, fault.Invalid("%s gives groups for %q, which is numeric; give edges", setting("spec"), f.Name)
 		}
 		if c.Type == scorecard.Categorical && (len(f.Edges) > 0 || f.Trend != "") {
-			return nil, nil, fault.Invalid("--spec gives edges or a trend for %q, which is categorical; give groups", f.Name)
+			return nil, nil, fault.Invalid("%s gives edges or a trend for %q, which is categorical; give groups", setting("spec"), f.Name)
 		}
 		entries[c] = f
 	}
@@ -70,9 +70,9 @@ func (s *study) specs() ([]*Column, map[*Column]FeatureSpec, error) {
 
 // candidates returns the features that the user named, then those open to
 // automatic selection. It records why the other columns are not among them.
-func (s *study) candidates() ([]*feature, error) {
+func (s selector) candidates() ([]*feature, error) {
 	o := s.options
-	named, err := s.data.columns("--features", o.Features)
+	named, err := s.data.columns(setting("features"), o.Features)
 	if err != nil {
 		return nil, err
 	}
@@ -81,12 +81,12 @@ func (s *study) candidates() ([]*feature, error) {
 		return nil, err
 	}
 	for _, name := range o.Exclude {
-		c, err := s.data.column("--exclude", name)
+		c, err := s.data.column(setting("exclude"), name)
 		if err != nil {
 			return nil, err
 		}
 		if slices.Contains(named, c) {
-			return nil, fault.Invalid("%q is in both --features and --exclude; keep it in one", name)
+			return nil, fault.Invalid("%q is in both %s and %s; keep it in one", name, setting("features"), setting("exclude"))
 		}
 		s.leaveOut(c, "excluded on request")
 	}
@@ -105,7 +105,7 @@ func (s *study) candidates() ([]*feature, error) {
 		if slices.Contains(named, c) {
 			continue
 		}
-		if reason := s.barred(c); reason != "" {
+		if reason := s.whyBarred(c); reason != "" {
 			s.leaveOut(c, reason)
 		} else if automatic {
 			features = append(features, &feature{Column: c})
@@ -114,8 +114,8 @@ func (s *study) candidates() ([]*feature, error) {
 	return s.screen(features), nil
 }
 
-// barred says why the options or its type keep a column from automatic selection.
-func (s *study) barred(c *Column) string {
+// whyBarred says why the options or its type keep a column from automatic selection.
+func (s selector) whyBarred(c *Column) string {
 	if s.leftOut[c] != "" {
 		return s.leftOut[c]
 	}
@@ -136,9 +136,9 @@ func (s *study) barred(c *Column) string {
 }
 
 // screen leaves out ids, free text and leaks, or warns of those that were named.
-func (s *study) screen(features []*feature) []*feature {
-	probe, findings := newProbe(s.train), make([]string, len(features))
-	cores.Each(len(features), func(i int) { findings[i] = probe.screen(features[i].Column) })
+func (s selector) screen(features []*feature) []*feature {
+	screener, findings := newScreener(s.train), make([]string, len(features))
+	cores.Each(len(features), func(i int) { findings[i] = screener.screen(features[i].Column) })
 	var kept []*feature
 	for i, f := range features {
 		switch finding := findings[i]; {
@@ -157,8 +157,8 @@ func (s *study) screen(features []*feature) []*feature {
 	return kept
 }
 
-func (s *study) leaveOut(c *Column, reason string) { s.leftOut[c] = reason }
+func (s selector) leaveOut(c *Column, reason string) { s.leftOut[c] = reason }
 
-func (s *study) warn(format string, args ...any) {
+func (s *fitState) warn(format string, args ...any) {
 	s.warnings = append(s.warnings, fmt.Sprintf(format, args...))
 }

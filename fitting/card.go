@@ -9,8 +9,8 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// card turns an estimate into points. Its features are the study's, in order.
-func (s *study) card(e *estimate) (*scorecard.Card, error) {
+// card turns an estimate into points. It has the fit's features, in order.
+func (s *fitState) card(e *estimate) (*scorecard.Card, error) {
 	offset, factor := s.options.Scaling.Line(e.link)
 	def := scorecard.Definition{Scaling: s.options.Scaling, Link: e.link, Base: s.round(offset + factor*e.beta[0])}
 	for _, f := range s.features {
@@ -31,7 +31,7 @@ func (s *study) card(e *estimate) (*scorecard.Card, error) {
 			if means == nil {
 				means = columnMeans(e.design.matrix(s.units.sample), s.units.sample)
 			}
-			// Each of the two features answers for half of their product.
+			// Each of the two features gets half of their product's points.
 			pairs := [][2]*feature{{t.feature, t.times}, {t.times, t.feature}}
 			if t.feature == t.times {
 				pairs = pairs[:1]
@@ -46,7 +46,7 @@ func (s *study) card(e *estimate) (*scorecard.Card, error) {
 	for _, f := range s.features {
 		// A slope adds nothing to the average, because the centre is the mean.
 		own := on(f)
-		for bin, t := range f.tallies {
+		for bin, t := range f.byBin {
 			own.Bins[bin].Points = s.round(own.Bins[bin].Points)
 			own.Average += own.Bins[bin].Points * t.all() / s.train.total.all()
 		}
@@ -61,7 +61,7 @@ func (s *study) card(e *estimate) (*scorecard.Card, error) {
 	return card, nil
 }
 
-func (s *study) round(points float64) float64 {
+func (s *fitState) round(points float64) float64 {
 	switch {
 	case s.options.Encoding == Raw:
 		return points
@@ -82,10 +82,10 @@ func columnMeans(x glm.Matrix, s *sample) []float64 {
 	}}).Vector[0]
 }
 
-// scores returns the score that one of the study's cards gives each unit of a
+// scores returns the score that one of this fit's cards gives each unit of a
 // sample. It is [scorecard.Card.Score] done a column at a time, short of the last
 // rounding. The next call for the same sample overwrites the result.
-func (s *study) scores(card *scorecard.Card, of *sample) []float64 {
+func (s *fitState) scores(card *scorecard.Card, of *sample) []float64 {
 	def := card.Definition()
 	of.encode(s.features)
 	var d design

@@ -4,11 +4,12 @@ import "github.com/scorebook/scorebook/internal/fault"
 
 // fitControlGroup fits on the applicants approved regardless of score (Ehrhardt et
 // al. 5.2), who are a fair sample of all.
-func fitControlGroup(s *study) (*estimate, error) {
+func fitControlGroup(s *fitState) (*estimate, error) {
 	const fewPerTerm = 10
 	control := s.train.controlGroup(s.data)
 	if control == nil {
-		return nil, fault.Invalid("no applicant was approved regardless of score; run a rollout with --control, and wait for its outcomes")
+		return nil, fault.Invalid("no applicant was approved regardless of score; run a rollout with %s, and wait for its outcomes",
+			setting("control"))
 	}
 	n := control.counts
 	if !control.hasBothClasses() {

@@ -17,7 +17,7 @@ const (
 )
 
 // Dataset is a portfolio's applicants in memory, a column at a time. It holds
-// no applicant whom a policy rule declined or whose loan is too young to judge.
+// no applicant whom a policy rule declined or whose loan is too young to have an outcome.
 // Every slice has one element per applicant, except that an optional one may be
 // nil. Fitting never changes a Dataset.
 type Dataset struct {

@@ -53,7 +53,7 @@ func newDesign(features []*feature, encoding Encoding) design {
 // financed row fell in gets the mean of the indicators, and so the mean points.
 func (f *feature) indicators() []term {
 	var mixed []int
-	for bin, t := range f.tallies {
+	for bin, t := range f.byBin {
 		if t.Rows > 0 && !t.Pure() || f.linear && bin == 0 {
 			mixed = append(mixed, bin)
 		}
@@ -63,7 +63,7 @@ func (f *feature) indicators() []term {
 	}
 	reference, safest, riskiest := mixed[0], mixed[0], mixed[0]
 	for _, bin := range mixed {
-		if !f.linear && f.tallies[bin].Weight() > f.tallies[reference].Weight() {
+		if !f.linear && f.byBin[bin].Weight() > f.byBin[reference].Weight() {
 			reference = bin
 		}
 		if f.woe[bin] > f.woe[safest] {
@@ -80,14 +80,14 @@ func (f *feature) indicators() []term {
 			continue
 		}
 		table, marked, total := new([256]float64), 0.0, 0.0
-		for bin, t := range f.tallies {
+		for bin, t := range f.byBin {
 			joins := t.Pure() && !slices.Contains(mixed, bin) && (t.Bad == 0 && own == safest || t.Good == 0 && own == riskiest)
 			if bin == own || joins {
 				table[bin], marked = 1, marked+t.Weight()
 			}
 			total += t.Weight()
 		}
-		for bin, t := range f.tallies {
+		for bin, t := range f.byBin {
 			if t.Rows == 0 {
 				table[bin] = marked / total
 			}
@@ -175,8 +175,8 @@ func (d design) matrix(s *sample) glm.Matrix {
 type frame struct {
 	*sample
 	x           glm.Matrix
-	p           []float64  // kept by study.probabilities
-	information *mat.Dense // kept by study.fitCompleted
+	p           []float64  // kept by fitState.probabilities
+	information *mat.Dense // kept by fitState.fitCompleted
 }
 
 func newFrame(s *sample, d design) *frame { return &frame{sample: s, x: d.matrix(s)} }

@@ -18,7 +18,7 @@ type equations struct {
 }
 
 // sameEquations uses the card's terms for both.
-func (s *study) sameEquations() *equations {
+func sameEquations(s *fitState) *equations {
 	columns := make([]int, s.units.x.Width())
 	for j := range columns {
 		columns[j] = j
@@ -28,9 +28,9 @@ func (s *study) sameEquations() *equations {
 
 // selectionEquations models the decision on the selection features. Those on the
 // card enter as they do there. The others are binned against the decision.
-func (s *study) selectionEquations() (*equations, error) {
-	q := s.sameEquations()
-	columns, err := s.data.columns("--selection-features", s.options.SelectionFeatures)
+func selectionEquations(s *fitState) (*equations, error) {
+	q := sameEquations(s)
+	columns, err := s.data.columns(setting("selection-features"), s.options.SelectionFeatures)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +42,7 @@ func (s *study) selectionEquations() (*equations, error) {
 			extra = append(extra, &feature{Column: c})
 		}
 	}
-	added, err := s.decisionTerms(extra)
+	added, err := decisionTerms(s, extra)
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +53,8 @@ func (s *study) selectionEquations() (*equations, error) {
 	}
 	union := design{terms: slices.Concat(s.design.terms, added)}
 	if len(union.terms) > maxTerms {
-		return nil, fault.Invalid("the two equations would have %d terms, and the limit is %d; name fewer --selection-features", len(union.terms), maxTerms)
+		return nil, fault.Invalid("the two equations would have %d terms, and the limit is %d; name fewer %s",
+			len(union.terms), maxTerms, setting("selection-features"))
 	}
 	if len(added) > 0 {
 		q.frame = newFrame(s.train, union)
@@ -72,7 +73,7 @@ func (s *study) selectionEquations() (*equations, error) {
 	return q, nil
 }
 
-func (s *study) decisionTerms(features []*feature) ([]term, error) {
+func decisionTerms(s *fitState, features []*feature) ([]term, error) {
 	if len(features) == 0 {
 		return nil, nil
 	}
@@ -107,6 +108,6 @@ func widen(beta []float64, columns []int, width int) []float64 {
 	return wide
 }
 
-func (s *study) fitDecision(q *equations, probit bool) (*glm.Solution, error) {
+func fitDecision(s *fitState, q *equations, probit bool) (*glm.Solution, error) {
 	return s.solve(q.decisionDesign, decisions, glm.Problem{X: q.matrixOf(q.decision), Y: q.decided(0), Weights: q.weights, Probit: probit})
 }

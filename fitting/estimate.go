@@ -20,7 +20,7 @@ type estimate struct {
 	// beta has the intercept, the design's terms, then the unscored terms.
 	beta     []float64
 	unscored []string
-	// covariance is put off, so that a caller who wants only the card never pays for it.
+	// covariance is computed on demand, since an experiment needs only the card.
 	covariance  func() (*mat.Dense, error)
 	errorMethod string
 
@@ -39,8 +39,8 @@ const (
 	bootstrapErrors  = "bootstrap"
 )
 
-// logit returns a logistic estimate on the study's design.
-func (s *study) logit(beta []float64, errorMethod string, covariance func() (*mat.Dense, error)) *estimate {
+// logit returns a logistic estimate on the fit's design.
+func (s *fitState) logit(beta []float64, errorMethod string, covariance func() (*mat.Dense, error)) *estimate {
 	return &estimate{design: s.design, link: scorecard.Logit, beta: beta, errorMethod: errorMethod, covariance: covariance, diagnostics: map[string]float64{}}
 }
 
@@ -66,7 +66,7 @@ func (e *estimate) coefficients() ([]Coefficient, error) {
 		}
 		coefficients[j] = Coefficient{name, beta[j], math.Sqrt(covariance.At(j, j))}
 		if !isFinite(beta[j]) || !isFinite(coefficients[j].StdError) {
-			return nil, fault.Invalid("the data cannot pin down the coefficient of %q; leave its feature out with --exclude", name)
+			return nil, fault.Invalid("the data cannot pin down the coefficient of %q; leave its feature out with %s", name, setting("exclude"))
 		}
 	}
 	return coefficients, nil
@@ -112,7 +112,7 @@ func finiteOnly(figures map[string]float64) map[string]float64 {
 
 // solve fits a regression whose columns are those of d, and names the term at
 // fault if it cannot. classes says what the regression tells apart.
-func (s *study) solve(d design, classes string, problem glm.Problem) (*glm.Solution, error) {
+func (s *fitState) solve(d design, classes string, problem glm.Problem) (*glm.Solution, error) {
 	solution, err := glm.Fit(s.ctx, problem)
 	if collinear, ok := errors.AsType[*glm.CollinearError](err); ok {
 		return nil, fault.Invalid("%q is constant, or a duplicate of other terms, on the rows that tell %s; leave its feature out",
@@ -133,18 +133,19 @@ const (
 	decisions = "the financed from the rejects"
 )
 
-// usualSlack is a thousandth of a standard error on a million rows.
+// usualSlack is how far from its optimum a large fit may stop: a thousandth of a
+// standard error on a million rows.
 const usualSlack = 1e-6
 
 // refit fits the outcome model to the first len(labels) units of a frame.
-func (s *study) refit(f *frame, labels, weights, start []float64) (*glm.Solution, error) {
+func (s *fitState) refit(f *frame, labels, weights, start []float64) (*glm.Solution, error) {
 	return s.solve(s.design, outcomes, glm.Problem{X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start, Slack: usualSlack})
 }
 
-// fitCompleted fits the outcome model to labels for all the study's units. It
+// fitCompleted fits the outcome model to labels for all the training units. It
 // starts from the financed-only model, where the information is the same whatever
 // the labels.
-func (s *study) fitCompleted(labels []float64) (*glm.Solution, error) {
+func (s *fitState) fitCompleted(labels []float64) (*glm.Solution, error) {
 	f, p := s.units, s.probabilities(s.units)
 	if f.information == nil {
 		f.information = f.rejectsGram(func(unit int) float64 { return p[unit] * (1 - p[unit]) })
@@ -163,7 +164,7 @@ func (f *frame) rejectsGram(factor func(unit int) float64) *mat.Dense {
 }
 
 // probabilities returns each unit's probability of good under the financed-only model.
-func (s *study) probabilities(f *frame) []float64 {
+func (s *fitState) probabilities(f *frame) []float64 {
 	if f.p == nil {
 		f.p = predict(f.x, s.base.Beta)
 	}

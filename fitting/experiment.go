@@ -65,7 +65,7 @@ func (e *Experiment) Metrics() []string {
 // Progress may be nil, and is never called from two goroutines at once.
 func RunExperiment(ctx context.Context, data *Dataset, options ExperimentOptions, progress func(done, total int)) (e *Experiment, err error) {
 	defer recoverTo(&err)
-	b, err := newBench(ctx, data, options)
+	b, err := newExperimentRun(ctx, data, options)
 	if err != nil {
 		return nil, err
 	}
@@ -78,6 +78,6 @@ func RunExperiment(ctx context.Context, data *Dataset, options ExperimentOptions
 	}
 	return &Experiment{
 		Options: b.ExperimentOptions, Method: b.method(), Skipped: b.skipped,
-		Figures: results.figures(), Failures: results.failures(), Verdict: b.verdict(results),
+		Figures: results.figures(), Failures: results.failures(), Verdict: b.conclusions(results),
 	}, nil
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// deal divides the marked rows into folds, with the goods and the bads spread evenly.
-func deal(labels []Label, rows []bool, parts int, rng *rand.Rand) []fold {
+// stratifiedFolds divides the marked rows into folds, with the goods and the bads spread evenly.
+func stratifiedFolds(labels []Label, rows []bool, parts int, rng *rand.Rand) []fold {
 	folds := make([]fold, parts)
 	for i := range folds {
 		folds[i] = fold{slices.Clone(rows), make([]bool, len(rows))}
@@ -42,53 +42,53 @@ func shuffled(rows []bool, rng *rand.Rand) []int32 {
 	return order
 }
 
-// queue returns a fold's training rows in the order that the simulated lender
+// approvalOrder returns a fold's training rows in the order that the simulated lender
 // would finance them. Chance breaks ties.
-func (b *bench) queue(fold int) ([]int32, error) {
+func (b *experimentRun) approvalOrder(fold int) ([]int32, error) {
 	train, rng := b.folds[fold].train, random(b.Seed, fmt.Sprint("lender ", fold))
-	queue := shuffled(train, rng)
+	order := shuffled(train, rng)
 	if b.Mechanism == mcar {
-		return queue, nil
+		return order, nil
 	}
 	scores, err := b.lenderScores(train, rng)
 	if err != nil {
 		return nil, fmt.Errorf("the simulated lender's score: %w", err)
 	}
 	if b.Noise > 0 {
-		queued := make([]float64, len(queue))
-		for i, row := range queue {
+		queued := make([]float64, len(order))
+		for i, row := range order {
 			queued[i] = scores[row]
 		}
 		blur := b.Noise * stat.StdDev(queued, nil)
-		for _, row := range queue {
+		for _, row := range order {
 			scores[row] += blur * rng.NormFloat64()
 		}
 	}
-	slices.SortStableFunc(queue, func(i, j int32) int { return cmp.Compare(scores[j], scores[i]) })
-	return queue, nil
+	slices.SortStableFunc(order, func(i, j int32) int { return cmp.Compare(scores[j], scores[i]) })
+	return order, nil
 }
 
-func (b *bench) usesHistoricalScore() bool { return b.Mechanism == mar && b.ScoreColumn != "" }
+func (b *experimentRun) usesHistoricalScore() bool { return b.Mechanism == mar && b.ScoreColumn != "" }
 
 // lenderScores scores the training rows, higher for safer. Each loan's score comes
 // from a card fitted on other loans: one that had seen its outcome would let the
 // decision betray it. Only Ehrhardt et al.'s simulations score in sample, as they did.
-func (b *bench) lenderScores(train []bool, rng *rand.Rand) ([]float64, error) {
+func (b *experimentRun) lenderScores(train []bool, rng *rand.Rand) ([]float64, error) {
 	if b.usesHistoricalScore() {
 		return b.historicalScores(train)
 	}
 	const parts = 4
 	folds := []fold{{train, train}}
 	if b.NeedsData() {
-		folds = deal(b.labels, train, parts, rng)
+		folds = stratifiedFolds(b.labels, train, parts, rng)
 	}
 	scores := make([]float64, len(train))
 	for _, f := range folds {
-		s, err := b.lender.study(b.ctx, b.labels, f.train)
+		s, err := b.lender.prepare(b.ctx, b.labels, f.train)
 		if err != nil {
 			return nil, err
 		}
-		card, err := s.cardOf(b.entrants[0])
+		card, err := s.cardOf(b.compared[0])
 		if err != nil {
 			return nil, err
 		}
@@ -101,7 +101,7 @@ func (b *bench) lenderScores(train []bool, rng *rand.Rand) ([]float64, error) {
 }
 
 // historicalScores turns the score column round if its high values are the risky ones.
-func (b *bench) historicalScores(train []bool) ([]float64, error) {
+func (b *experimentRun) historicalScores(train []bool) ([]float64, error) {
 	data := &Dataset{Columns: b.lender.columns, Weights: b.lender.weights}
 	c, err := data.scoreColumn(b.ScoreColumn)
 	if err != nil {
@@ -110,8 +110,10 @@ func (b *bench) historicalScores(train []bool) ([]float64, error) {
 	s := newSample(data, b.labels, train)
 	values := make([]float64, s.len())
 	for unit, row := range s.rows {
-		if values[unit] = c.Numbers[row]; !c.isQuantity(values[unit]) {
-			return nil, fault.Invalid("--score-column %q lacks a score for some loans; choose dates that have one, or drop the flag", c.Name)
+		values[unit] = c.Numbers[row]
+		if !c.isQuantity(values[unit]) {
+			return nil, fault.Invalid("%s %q lacks a score for some loans; choose dates that have one, or drop the flag",
+				setting("score-column"), c.Name)
 		}
 	}
 	scores := slices.Clone(c.Numbers)
@@ -123,9 +125,9 @@ func (b *bench) historicalScores(train []bool) ([]float64, error) {
 	return scores, nil
 }
 
-// decide finances the head of a queue, up to a share of its weight, and returns
+// decide finances rows in the given order, up to a share of its weight, and returns
 // the labels that the lender would then know.
-func (b *bench) decide(queue []int32, acceptance float64) []Label {
+func (b *experimentRun) decide(order []int32, acceptance float64) []Label {
 	weight := func(row int32) float64 {
 		if len(b.lender.weights) == 0 {
 			return 1
@@ -133,11 +135,11 @@ func (b *bench) decide(queue []int32, acceptance float64) []Label {
 		return b.lender.weights[row]
 	}
 	total := 0.0
-	for _, row := range queue {
+	for _, row := range order {
 		total += weight(row)
 	}
 	known, room := make([]Label, len(b.labels)), acceptance*total
-	for _, row := range queue {
+	for _, row := range order {
 		if room < weight(row)/2 {
 			break
 		}
@@ -148,21 +150,22 @@ func (b *bench) decide(queue []int32, acceptance float64) []Label {
 
 // hideFeature puts the hidden feature on the lender's card, and takes its column
 // from the modeller.
-func (b *bench) hideFeature() (err error) {
-	if b.choseHidden = b.HiddenFeature == ""; b.choseHidden {
+func (b *experimentRun) hideFeature() (err error) {
+	b.choseHidden = b.HiddenFeature == ""
+	if b.choseHidden {
 		if b.HiddenFeature, err = b.strongestFeature(); err != nil {
 			return err
 		}
 	}
-	found, err := (&Dataset{Columns: b.lender.columns}).columns("--hidden-feature", []string{b.HiddenFeature})
+	found, err := (&Dataset{Columns: b.lender.columns}).columns(setting("hidden-feature"), []string{b.HiddenFeature})
 	if err != nil {
 		return err
 	}
 	b.HiddenFeature = found[0].Name
 	isHidden := func(name string) bool { return scorecard.Fold(name) == scorecard.Fold(b.HiddenFeature) }
 	if isHidden(b.ScoreColumn) || slices.ContainsFunc(b.SelectionFeatures, isHidden) {
-		return fault.Invalid("%q is hidden from the models, so --selection-features and --score-column cannot name it; "+
-			"choose another --hidden-feature", b.HiddenFeature)
+		return fault.Invalid("%q is hidden from the models, so %s and %s cannot name it; "+
+			"choose another %s", b.HiddenFeature, setting("selection-features"), setting("score-column"), setting("hidden-feature"))
 	}
 
 	seen := b.Options
@@ -176,25 +179,26 @@ func (b *bench) hideFeature() (err error) {
 	b.modeller.options = seen
 	b.modeller.columns = slices.DeleteFunc(slices.Clone(b.lender.columns), func(c Column) bool { return isHidden(c.Name) })
 	if len(b.modeller.columns) == 0 || len(seen.Features) == 0 && (len(b.Features) > 0 || len(spec.Features) == 0 && !spec.SelectMore) {
-		return fault.Invalid("hiding %q leaves the models no feature; give them another, or use --mechanism mar", b.HiddenFeature)
+		return fault.Invalid("hiding %q leaves the models no feature; give them another, or use %s mar", b.HiddenFeature, setting("mechanism"))
 	}
 
 	if len(spec.Features) == len(given.Features) {
 		given.Features = append(slices.Clone(given.Features), FeatureSpec{Name: b.HiddenFeature})
 	}
 	b.lender.options = seen
-	if b.lender.options.Spec = &given; len(seen.Features) > 0 {
+	b.lender.options.Spec = &given
+	if len(seen.Features) > 0 {
 		b.lender.options.Features = append(slices.Clone(seen.Features), b.HiddenFeature)
 	}
 	return nil
 }
 
 // strongestFeature returns the feature with the highest information value on a
-// card of all the loans. That sets the scene, and teaches no model anything.
-func (b *bench) strongestFeature() (string, error) {
+// card of all the loans. It only picks what to hide: no compared model sees those outcomes.
+func (b *experimentRun) strongestFeature() (string, error) {
 	binned := b.lender
 	binned.options.Encoding = WoE
-	s, err := binned.study(b.ctx, b.labels, marks(len(b.labels), func(row int) bool { return b.labels[row] != Unknown }))
+	s, err := binned.prepare(b.ctx, b.labels, rowMask(len(b.labels), func(row int) bool { return b.labels[row] != Unknown }))
 	if err != nil {
 		return "", err
 	}

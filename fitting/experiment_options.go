@@ -2,6 +2,7 @@ package fitting
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -89,37 +90,39 @@ func (o ExperimentOptions) validate() error {
 	const maxList, maxFolds, maxRepeats = 50, 20, 50
 	for _, rate := range o.Acceptance {
 		if !(rate > 0 && rate < 1) {
-			return fault.Invalid("--acceptance %g is out of range; give shares between 0 and 1, such as 0.8,0.5 (the oracle stands for 1)", rate)
+			return fault.Invalid("%s %g is out of range; give shares between 0 and 1, such as 0.8,0.5 (the oracle stands for 1)",
+				setting("acceptance"), rate)
 		}
 	}
 	for _, factor := range o.Sweep {
 		if !(factor > 0 && factor <= 1000) {
-			return fault.Invalid("--sweep %g is out of range; give prudence factors above 0 and up to 1000, such as 1.5,2,3", factor)
+			return fault.Invalid("%s %g is out of range; give prudence factors above 0 and up to 1000, such as 1.5,2,3", setting("sweep"), factor)
 		}
 	}
 	switch {
 	case !slices.Contains([]string{mcar, mar, mnar}, o.Mechanism):
-		return fault.Invalid("--mechanism %q is unknown; use mcar, mar or mnar", o.Mechanism)
+		return fault.Invalid("%s %q is unknown; use mcar, mar or mnar", setting("mechanism"), o.Mechanism)
 	case o.HiddenFeature != "" && o.Mechanism != mnar:
-		return fault.Invalid("--mechanism %s hides no feature; use mnar, or drop --hidden-feature", o.Mechanism)
+		return fault.Invalid("%s %s hides no feature; use mnar, or drop %s", setting("mechanism"), o.Mechanism, setting("hidden-feature"))
 	case max(len(o.Acceptance), len(o.Sweep)) > maxList:
-		return fault.Invalid("--acceptance has %d values and --sweep %d; give at most %d of each", len(o.Acceptance), len(o.Sweep), maxList)
+		return fault.Invalid("%s has %d values and %s %d; give at most %d of each",
+			setting("acceptance"), len(o.Acceptance), setting("sweep"), len(o.Sweep), maxList)
 	case o.NeedsData() && (o.Folds < 2 || o.Folds > maxFolds):
-		return fault.Invalid("--folds %d is out of range; give a number from 2 to %d", o.Folds, maxFolds)
+		return fault.Invalid("%s %d is out of range; give a number from 2 to %d", setting("folds"), o.Folds, maxFolds)
 	case o.Repeats < 1 || o.Repeats > maxRepeats:
-		return fault.Invalid("--repeats %d is out of range; give a number from 1 to %d", o.Repeats, maxRepeats)
+		return fault.Invalid("%s %d is out of range; give a number from 1 to %d", setting("repeats"), o.Repeats, maxRepeats)
 	case !(o.Noise >= 0 && o.Noise <= 100):
-		return fault.Invalid("--noise %g is out of range; give standard deviations from 0 to 100, such as 0.5", o.Noise)
+		return fault.Invalid("%s %g is out of range; give standard deviations from 0 to 100, such as 0.5", setting("noise"), o.Noise)
 	case !(o.TestAcceptance > 0 && o.TestAcceptance < 1):
-		return fault.Invalid("--test-acceptance %g is out of range; give a share between 0 and 1, such as 0.7", o.TestAcceptance)
+		return fault.Invalid("%s %g is out of range; give a share between 0 and 1, such as 0.7", setting("test-acceptance"), o.TestAcceptance)
 	case o.Holdout != 0 || !o.HoldoutFrom.IsZero():
-		return fault.Invalid("an experiment tests on its folds and takes no hold-out; set --folds")
+		return fault.Invalid("an experiment tests on its folds and takes no hold-out; set %s", setting("folds"))
 	}
 	return o.Options.validate()
 }
 
-// An entrant is a strategy under the name of its series.
-type entrant struct {
+// A strategySeries is a strategy under the name of its series.
+type strategySeries struct {
 	series   string
 	strategy strategy
 	prudence float64 // a swept factor, or 0
@@ -127,34 +130,34 @@ type entrant struct {
 
 const oracleSeries = "oracle"
 
-// lineUp returns ignore, then the other strategies, then the sweep.
-func (o ExperimentOptions) lineUp() (entrants []entrant, skipped []Skipped, err error) {
+// listSeries returns ignore, then the other strategies, then the sweep.
+func (o ExperimentOptions) listSeries() (compared []strategySeries, skipped []Skipped, err error) {
 	chosen, err := chooseStrategies(o.Strategies)
 	if err != nil {
 		return nil, nil, err
 	}
-	obstacles := map[string]string{
-		"bureau":        "the loans whose outcomes are hidden have no bureau outcomes",
-		"control-group": "the simulated lender approves nobody regardless of score",
+	obstacles := map[string]error{
+		"bureau":        errors.New("the loans whose outcomes are hidden have no bureau outcomes"),
+		"control-group": errors.New("the simulated lender approves nobody regardless of score"),
 	}
 	if len(o.Segments) == 0 && o.RestRate == nil {
-		obstacles["expert"] = "it needs your bad rates, from --segment and --rest-rate"
+		obstacles["expert"] = fault.Invalid("it needs your bad rates, from %s and %s", setting("segment"), setting("rest-rate"))
 	}
-	entrants = []entrant{{series: "ignore", strategy: strategyNamed("ignore")}}
+	compared = []strategySeries{{series: "ignore", strategy: strategyNamed("ignore")}}
 	for _, s := range chosen {
 		switch obstacle := obstacles[s.Name]; {
-		case obstacle != "" && o.Strategies[0] != allStrategies:
-			return nil, nil, fault.Invalid("the experiment cannot try %s: %s; leave it out of --strategy", s.Name, obstacle)
-		case obstacle != "":
-			skipped = append(skipped, Skipped{s.Name, obstacle})
+		case obstacle != nil && o.Strategies[0] != allStrategies:
+			return nil, nil, fault.Invalid("the experiment cannot try %s: %w; leave it out of %s", s.Name, obstacle, setting("strategy"))
+		case obstacle != nil:
+			skipped = append(skipped, Skipped{s.Name, storedText(obstacle)})
 		case s.Name != "ignore":
-			entrants = append(entrants, entrant{series: s.Name, strategy: s})
+			compared = append(compared, strategySeries{series: s.Name, strategy: s})
 		}
 	}
 	for _, factor := range o.Sweep {
-		entrants = append(entrants, entrant{fmt.Sprintf("parcelling:%g", factor), strategyNamed("parcelling"), factor})
+		compared = append(compared, strategySeries{fmt.Sprintf("parcelling:%g", factor), strategyNamed("parcelling"), factor})
 	}
-	return entrants, skipped, nil
+	return compared, skipped, nil
 }
 
 func strategyNamed(name string) strategy {

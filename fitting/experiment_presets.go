@@ -30,12 +30,13 @@ func (o ExperimentOptions) withPreset(data *Dataset) (ExperimentOptions, error) 
 		return o, nil
 	case presetBoundary:
 		if !reflect.DeepEqual(o, ExperimentOptions{Preset: o.Preset, Options: Options{Seed: o.Seed}}) {
-			return o, fault.Invalid("--preset %s is one fixed fit, and takes only --seed", o.Preset)
+			return o, fault.Invalid("%s %s is one fixed fit, and takes only %s", setting("preset"), o.Preset, setting("seed"))
 		}
 		strategies, o.Encoding, o.Iterate, o.Repeats = []string{"ignore", "reclassification"}, Raw, true, 1
 	case presetWellSpecified, presetMisspecified:
 		if o.Folds != 0 || o.Repeats == 1 {
-			return o, fault.Invalid("--preset %s tests on a set of its own and takes no --folds; give --repeats, from 2 up, for the number of training sets", o.Preset)
+			return o, fault.Invalid("%s %s tests on a set of its own and takes no %s; give %s, from 2 up, for the number of training sets",
+				setting("preset"), o.Preset, setting("folds"), setting("repeats"))
 		}
 		strategies = []string{"ignore", "reclassification", "augmentation", "parcelling", "mixture"}
 		o.Encoding, o.Repeats = cmp.Or(o.Encoding, Raw), cmp.Or(o.Repeats, 20)
@@ -47,17 +48,18 @@ func (o ExperimentOptions) withPreset(data *Dataset) (ExperimentOptions, error) 
 		total := newSample(data, data.Labels, nil).total
 		badRate := math.Round(1000*total.Bad/total.Weight()) / 1000
 		if len(o.Acceptance) > 0 {
-			return o, fault.Invalid("--preset %s sets the acceptance rates from the bad rate; drop --acceptance", o.Preset)
+			return o, fault.Invalid("%s %s sets the acceptance rates from the bad rate; drop %s", setting("preset"), o.Preset, setting("acceptance"))
 		}
 		if !(badRate > 0 && badRate < 0.5) {
-			return o, fault.Invalid("--preset %s declines twice as many as go bad, so it needs a bad rate from 0.1%% to below 50%%, "+
-				"and the loans weigh %g good and %g bad; give --acceptance in its place", o.Preset, total.Good, total.Bad)
+			return o, fault.Invalid("%s %s declines twice as many as go bad, so it needs a bad rate from 0.1%% to below 50%%, "+
+				"and the loans weigh %g good and %g bad; give %s in its place",
+				setting("preset"), o.Preset, total.Good, total.Bad, setting("acceptance"))
 		}
 		strategies = []string{"ignore", "bound-collapse", "bivariate-probit"}
 		o.Acceptance = []float64{roundTo(1-badRate, 1000), roundTo(1-2*badRate, 1000)}
 		o.TestAcceptance = cmp.Or(o.TestAcceptance, o.Acceptance[0])
 	default:
-		return o, fault.Invalid("--preset %q is unknown; use ehrhardt-1, ehrhardt-2, ehrhardt-3 or chen-astebro", o.Preset)
+		return o, fault.Invalid("%s %q is unknown; use ehrhardt-1, ehrhardt-2, ehrhardt-3 or chen-astebro", setting("preset"), o.Preset)
 	}
 	if len(o.Strategies) == 0 {
 		o.Strategies = strategies
@@ -74,7 +76,7 @@ type gaussianWorld struct {
 	description         string
 }
 
-func (b *bench) simulatedWorld() gaussianWorld {
+func (b *experimentRun) simulatedWorld() gaussianWorld {
 	const features, trainRows, testRows = 8, 10_000, 100_000
 	switch b.Preset {
 	case presetBoundary:
@@ -133,20 +135,20 @@ func (w gaussianWorld) draw(sets int, rng *rand.Rand) (*Dataset, []fold) {
 		}
 		data.Labels[row] = label
 	}
-	test, folds := marks(rows, func(row int) bool { return row < w.testRows }), make([]fold, sets)
+	test, folds := rowMask(rows, func(row int) bool { return row < w.testRows }), make([]fold, sets)
 	for set := range folds {
-		folds[set] = fold{marks(rows, func(row int) bool { return !test[row] && (row-w.testRows)/w.trainRows == set }), test}
+		folds[set] = fold{rowMask(rows, func(row int) bool { return !test[row] && (row-w.testRows)/w.trainRows == set }), test}
 	}
 	return data, folds
 }
 
 // boundary draws Ehrhardt et al.'s Figure 1: each model's probability of good along
 // the one feature, when the lender declined where the oracle's was under 0.3.
-func (b *bench) boundary() (*Experiment, error) {
+func (b *experimentRun) boundary() (*Experiment, error) {
 	const cutOff = 0.3
 	train := b.folds[0].train
-	fit := func(labels []Label, e entrant) (*scorecard.Card, error) {
-		s, err := b.modeller.study(b.ctx, labels, train)
+	fit := func(labels []Label, e strategySeries) (*scorecard.Card, error) {
+		s, err := b.modeller.prepare(b.ctx, labels, train)
 		if err != nil {
 			return nil, err
 		}
@@ -155,7 +157,7 @@ func (b *bench) boundary() (*Experiment, error) {
 	pGood := func(card *scorecard.Card, x float64) float64 {
 		return 1 - card.PBad(card.Score([]scorecard.Value{scorecard.Number(x)}))
 	}
-	oracle, err := fit(b.labels, b.entrants[0])
+	oracle, err := fit(b.labels, b.compared[0])
 	if err != nil {
 		return nil, err
 	}
@@ -175,12 +177,12 @@ func (b *bench) boundary() (*Experiment, error) {
 		return logOdds(pGood(card, 1)) - logOdds(pGood(card, 0))
 	}
 	slopes := []float64{trace(oracleSeries, oracle)}
-	for _, entrant := range b.entrants {
-		card, err := fit(known, entrant)
+	for _, strategySeries := range b.compared {
+		card, err := fit(known, strategySeries)
 		if err != nil {
 			return nil, err
 		}
-		slopes = append(slopes, trace(entrant.series, card))
+		slopes = append(slopes, trace(strategySeries.series, card))
 	}
 	e.Method = []string{
 		fmt.Sprintf("It simulated %d applicants, half of them good, with %s.", len(known), b.simulatedWorld().description),

@@ -52,7 +52,8 @@ func (r ranking) result(pBad func(score float64) float64, acceptance float64) re
 		errorRateMetric: wrong / total, badRateMetric: approvedBad / (acceptance * total),
 	}}
 	if slices.ContainsFunc(measured.values[:], func(x float64) bool { return !isFinite(x) }) {
-		return result{err: fault.Invalid("the card gives some test loans no finite score; look for extreme values, or use --encoding woe")}
+		return result{err: fault.Invalid("the card gives some test loans no finite score; look for extreme values, or use %s woe",
+			setting("encoding"))}
 	}
 	return measured
 }
@@ -85,12 +86,13 @@ type series struct {
 	byRate [][]result // and then by fold
 }
 
-func (b *bench) newResults(oracles []result) *results {
+func (b *experimentRun) newResults(oracles []result) *results {
 	r := &results{rates: b.Acceptance, series: []series{oracleAt: {oracleSeries, slices.Repeat([][]result{oracles}, len(b.Acceptance))}}}
-	if r.parts = float64(b.Repeats); b.NeedsData() {
+	r.parts = float64(b.Repeats)
+	if b.NeedsData() {
 		r.parts, r.overlap = float64(b.Folds), 1/float64(b.Folds-1)
 	}
-	for _, e := range b.entrants {
+	for _, e := range b.compared {
 		s := series{name: e.series}
 		for range b.Acceptance {
 			s.byRate = append(s.byRate, make([]result, len(b.folds)))
@@ -161,7 +163,7 @@ func (r *results) failures() (failures []Failure) {
 	for _, s := range r.series {
 		for rate, folds := range s.byRate {
 			if failed := slices.DeleteFunc(slices.Clone(folds), func(r result) bool { return r.err == nil }); len(failed) > 0 {
-				failures = append(failures, Failure{s.name, r.rates[rate], len(failed), failed[0].err.Error()})
+				failures = append(failures, Failure{s.name, r.rates[rate], len(failed), storedText(failed[0].err)})
 			}
 		}
 	}

@@ -70,7 +70,7 @@ func TestExperimentIsTheSameOnAnyNumberOfCores(t *testing.T) {
 func TestExperimentLearnsNothingFromHiddenOrTestOutcomes(t *testing.T) {
 	o := quickExperiment()
 	o.Encoding, o.Noise = WoE, 0.5
-	b, err := newBench(t.Context(), loansOnly(2, 2000), o)
+	b, err := newExperimentRun(t.Context(), loansOnly(2, 2000), o)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -81,26 +81,26 @@ func TestExperimentLearnsNothingFromHiddenOrTestOutcomes(t *testing.T) {
 			}
 		}
 	}
-	queue, err := b.queue(0)
+	order, err := b.approvalOrder(0)
 	if err != nil {
 		t.Fatal(err)
 	}
-	known := b.decide(queue, 0.6)
-	before := b.trial(0, known, b.entrants)
+	known := b.decide(order, 0.6)
+	before := b.trial(0, known, b.compared)
 
 	flip(func(row int) bool { return b.folds[0].train[row] && known[row] == Unknown })
-	if after := b.trial(0, b.decide(queue, 0.6), b.entrants); !reflect.DeepEqual(before, after) {
+	if after := b.trial(0, b.decide(order, 0.6), b.compared); !reflect.DeepEqual(before, after) {
 		t.Error("the hidden outcomes change a card")
 	}
 	flip(func(row int) bool { return b.folds[0].test[row] || known[row] == Unknown })
-	if again, _ := b.queue(0); !slices.Equal(again, queue) {
+	if again, _ := b.approvalOrder(0); !slices.Equal(again, order) {
 		t.Error("the test outcomes change the lender's decisions")
 	}
-	for i, after := range b.trial(0, b.decide(queue, 0.6), b.entrants) {
+	for i, after := range b.trial(0, b.decide(order, 0.6), b.compared) {
 		if after.err != nil {
 			t.Fatal(after.err)
 		}
-		wantNear(t, b.entrants[i].series+"'s Gini on reversed test outcomes", after.values[giniMetric], -before[i].values[giniMetric], 1e-12)
+		wantNear(t, b.compared[i].series+"'s Gini on reversed test outcomes", after.values[giniMetric], -before[i].values[giniMetric], 1e-12)
 	}
 }
 
@@ -110,16 +110,16 @@ func TestLenderCannotSeeTheOutcomeItDecides(t *testing.T) {
 	var gap float64
 	const worlds = 20
 	for seed := range uint64(worlds) {
-		b, err := newBench(t.Context(), world(seed, 400, make([]float64, 21), nil), quickExperiment())
+		b, err := newExperimentRun(t.Context(), world(seed, 400, make([]float64, 21), nil), quickExperiment())
 		if err != nil {
 			t.Fatal(err)
 		}
-		queue, err := b.queue(0)
+		order, err := b.approvalOrder(0)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for i, row := range queue {
-			gap += indicator(b.labels[row] == Bad) * math.Copysign(2, float64(2*i-len(queue))) / float64(len(queue)) / worlds
+		for i, row := range order {
+			gap += indicator(b.labels[row] == Bad) * math.Copysign(2, float64(2*i-len(order))) / float64(len(order)) / worlds
 		}
 	}
 	wantNear(t, "the rejects' bad rate less that of the financed", gap, 0, 0.05) // in sample it is about 0.2
@@ -149,8 +149,8 @@ func TestMechanismsBiasIgnoreAsTheoryHolds(t *testing.T) {
 
 func TestHiddenFeatureIsTheLendersAlone(t *testing.T) {
 	d := loansOnly(4, 1500)
-	names := func(v viewpoint) (names []string) {
-		s, err := v.study(t.Context(), d.Labels, slices.Repeat([]bool{true}, len(d.Labels)))
+	names := func(v featureView) (names []string) {
+		s, err := v.prepare(t.Context(), d.Labels, slices.Repeat([]bool{true}, len(d.Labels)))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -170,7 +170,7 @@ func TestHiddenFeatureIsTheLendersAlone(t *testing.T) {
 		{Options{Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Edges: []float64{0}}, {Name: "x2"}}}}, []string{"x2"}},
 		{Options{Spec: &Spec{Features: []FeatureSpec{{Name: "x3"}}, LeftOut: []LeftOut{{Feature: "x1"}}}}, []string{"x3"}},
 	} {
-		b, err := newBench(t.Context(), d, ExperimentOptions{Options: c.options, HiddenFeature: "X1"})
+		b, err := newExperimentRun(t.Context(), d, ExperimentOptions{Options: c.options, HiddenFeature: "X1"})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -187,19 +187,19 @@ func TestLenderAcceptsByWeightAndHistoricalScore(t *testing.T) {
 		d.Weights = append(d.Weights, 1+9*indicator(x > 0))
 	}
 	o.ScoreColumn = "x2"
-	b, err := newBench(t.Context(), d, o)
+	b, err := newExperimentRun(t.Context(), d, o)
 	if err != nil {
 		t.Fatal(err)
 	}
-	queue, err := b.queue(0)
+	order, err := b.approvalOrder(0)
 	if err != nil {
 		t.Fatal(err)
 	}
-	known := b.decide(queue, 0.6)
+	known := b.decide(order, 0.6)
 	var financed, all float64
-	for i, row := range queue {
+	for i, row := range order {
 		financed, all = financed+d.Weights[row]*indicator(known[row] != Unknown), all+d.Weights[row]
-		if i > 0 && risk[row] < risk[queue[i-1]] {
+		if i > 0 && risk[row] < risk[order[i-1]] {
 			t.Fatal("the queue is not in order of the historical score, the safest first")
 		}
 	}
@@ -208,7 +208,7 @@ func TestLenderAcceptsByWeightAndHistoricalScore(t *testing.T) {
 
 func TestFoldsTestEveryLoanOnceAndNoReject(t *testing.T) {
 	d := usualWorld(6, 1003)
-	b, err := newBench(t.Context(), d, quickExperiment())
+	b, err := newExperimentRun(t.Context(), d, quickExperiment())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -308,7 +308,7 @@ func TestExperimentRefusals(t *testing.T) {
 		if _, err := RunExperiment(t.Context(), d, o, nil); !fault.OfRequest(err) {
 			t.Errorf("got %v, want a refusal that mentions %q", err, phrase)
 		} else {
-			wantMention(t, []string{err.Error()}, phrase)
+			wantMention(t, []string{storedText(err)}, phrase)
 		}
 	}
 }
@@ -383,10 +383,10 @@ func TestALeadMustAllowForTheNumberOfRivals(t *testing.T) {
 	r := &results{rates: []float64{0.5}, series: []series{ignoreAt: ignore}, parts: 5}
 	// Each lies 4.2 standard errors from ignore: p = 0.013.
 	lucky, poor := ginis("lucky", 0.51, 0.52, 0.53, 0.54, 0.55), ginis("poor", 0.49, 0.48, 0.47, 0.46, 0.45)
-	if alone := r.standings([]series{lucky}, byRanking); !alone[0].wins() {
+	if alone := r.comparisons([]series{lucky}, byRanking); !alone[0].wins() {
 		t.Error("the only rival does not win")
 	}
-	crowd := r.standings([]series{poor, ignore, ignore, ignore, lucky}, byRanking)
+	crowd := r.comparisons([]series{poor, ignore, ignore, ignore, lucky}, byRanking)
 	if crowd[0].series != "lucky" || crowd[0].wins() || !crowd[4].loses() {
 		t.Errorf("among five: %+v; want no winner and one loser", crowd)
 	}

@@ -10,28 +10,29 @@ import (
 
 // fitExpert gives each reject the bad rate of the first segment that holds it, as a
 // fractional label (Nguyen 2.1, without the noise of drawing whole labels).
-func fitExpert(s *study) (*estimate, error) {
+func fitExpert(s *fitState) (*estimate, error) {
 	o := s.options
 	if len(o.Segments) == 0 && o.RestRate == nil {
-		return nil, fault.Invalid(`it needs your bad rates for the rejects; give --segment "income<1500:0.4" and --rest-rate 0.3`)
+		return nil, fault.Invalid(`it needs your bad rates for the rejects; give %s "income<1500:0.4" and %s 0.3`,
+			setting("segment"), setting("rest-rate"))
 	}
 	segments, err := parseSegments(o.Segments, s.data, s.train)
 	if err != nil {
 		return nil, err
 	}
 	rest := len(segments)
-	segments = append(segments, segment{name: "(rest)"})
+	segments = append(segments, segment{name: "(rest)", holds: func(int) bool { return true }})
 	f := s.everyRow()
 	members := make([]uint8, f.len())
 	for unit, row := range f.rows {
 		members[unit] = uint8(slices.IndexFunc(segments, func(g segment) bool { return g.holds(int(row)) }))
 	}
-	tallies := f.tallyBy(members, len(segments))
-	switch n := tallies[rest].rejectedRows; {
+	byBin := f.countBy(members, len(segments))
+	switch n := byBin[rest].rejectedRows; {
 	case o.RestRate != nil:
 		segments[rest].badRate = *o.RestRate
 	case n > 0:
-		return nil, fault.Invalid("%d rejects are in no --segment; give their bad rate with --rest-rate", n)
+		return nil, fault.Invalid("%d rejects are in no %s; give their bad rate with %s", n, setting("segment"), setting("rest-rate"))
 	default:
 		segments = segments[:rest]
 	}
@@ -44,8 +45,8 @@ func fitExpert(s *study) (*estimate, error) {
 	e.rejectsBadRate = f.inferredBadRate(labels)
 	e.warn("the standard errors take your bad rates as exact")
 	for i, g := range segments {
-		e.bands = append(e.bands, newBand(g.name, tallies[i], map[string]float64{"inferred_bad_rate": g.badRate}))
-		if i < rest && tallies[i].rejectedRows == 0 {
+		e.bands = append(e.bands, newBand(g.name, byBin[i], map[string]float64{"inferred_bad_rate": g.badRate}))
+		if i < rest && byBin[i].rejectedRows == 0 {
 			e.warn("no reject falls in segment %q", g.name)
 		}
 	}

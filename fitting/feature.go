@@ -26,7 +26,7 @@ type feature struct {
 	linear bool
 	center float64
 
-	tallies  []tally // by bin, of the training rows
+	byBin    []binCounts // by bin, of the training rows
 	woe      [256]float64
 	iv       float64
 	warnings []string
@@ -34,7 +34,7 @@ type feature struct {
 
 func (f *feature) numeric() bool { return f.Type == scorecard.Numeric }
 
-func (f *feature) binCount() int {
+func (f *feature) numBins() int {
 	if f.numeric() {
 		return len(f.edges) + 1 + len(f.special) + 1
 	}
@@ -62,7 +62,7 @@ func (f *feature) bins() []scorecard.Bin {
 		bins = append(bins, scorecard.Bin{Kind: scorecard.OtherBin})
 	}
 	bins = append(bins, scorecard.Bin{Kind: scorecard.MissingBin})
-	for i, t := range f.tallies {
+	for i, t := range f.byBin {
 		bins[i].Unseen = t.Rows == 0
 	}
 	return bins
@@ -82,7 +82,7 @@ func (f *feature) encode(rows []int32) []uint8 {
 		}
 		return codes
 	}
-	binning.NewLocator(f.edges).Encode(codes, f.Numbers, rows, uint8(f.binCount()-1))
+	binning.NewLocator(f.edges).Encode(codes, f.Numbers, rows, uint8(f.numBins()-1))
 	for k, code := range f.special {
 		for i, row := range rows {
 			if f.Numbers[row] == code {
@@ -114,7 +114,7 @@ func (c *Column) isQuantity(x float64) bool { return isFinite(x) && !slices.Cont
 
 // occupied returns the number of bins that hold financed rows.
 func (f *feature) occupied() (n int) {
-	for _, t := range f.tallies {
+	for _, t := range f.byBin {
 		if t.Rows > 0 {
 			n++
 		}
@@ -122,9 +122,9 @@ func (f *feature) occupied() (n int) {
 	return n
 }
 
-// weigh sets the weights of evidence and the information value from the tallies.
+// weigh sets the weights of evidence and the information value from the counts by bin.
 func (f *feature) weigh(total binning.Count) {
-	for bin, t := range f.tallies {
+	for bin, t := range f.byBin {
 		woe, iv := t.Evidence(total)
 		f.woe[bin], f.iv = woe, f.iv+iv
 	}
@@ -133,7 +133,7 @@ func (f *feature) weigh(total binning.Count) {
 func (f *feature) characteristic(total binning.Count) Characteristic {
 	c := Characteristic{Feature: f.Name, IV: f.iv, Trend: f.trend}
 	for i, bin := range f.bins() {
-		t := f.tallies[i]
+		t := f.byBin[i]
 		stats := BinStats{Bin: bin.Label(), Rows: t.Rows, Share: t.Weight() / total.Weight(), Good: t.Good, Bad: t.Bad, NotFinanced: t.rejected}
 		stats.WoE, stats.IV = t.Evidence(total)
 		if t.Rows > 0 {

@@ -19,7 +19,7 @@ func (s *sample) decided(margin float64) []float64 {
 // fitFinancing returns a logistic model of the decision on the card's terms. Lenders
 // do use hard cut-offs, so separation is no failure here: labels a hair inside 0
 // and 1 then keep the coefficients finite.
-func (s *study) fitFinancing(f *frame, slack float64) ([]float64, error) {
+func fitFinancing(s *fitState, f *frame, slack float64) ([]float64, error) {
 	problem := glm.Problem{X: f.x, Y: f.decided(0), Weights: f.weights, Slack: slack}
 	fit, err := s.solve(s.design, decisions, problem)
 	if errors.Is(err, errSeparation) {

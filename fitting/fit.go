@@ -4,6 +4,12 @@
 //
 // Models predict good. The same [Dataset] and [Options] give the same bits on
 // any number of cores.
+//
+// A program that embeds the registry needs [Options], [Spec] and
+// [ExperimentOptions] to say what it wants, and [Summary], [Report] and
+// [Experiment] to read the answer. [Fit], [RunExperiment], [Evaluate] and [Dataset]
+// are the engine that the registry calls. Use them directly only for data that is
+// already in memory and needs no record.
 package fitting
 
 import (
@@ -39,14 +45,14 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 	}
 	result = &Result{Options: options, Summary: s.summary(holdout)}
 	result.Summary.Warnings = append(result.Summary.Warnings, options.idleSettings()...)
-	judge := newJudge(s, holdout)
+	evaluator := newEvaluator(s, holdout)
 	for _, strategy := range chosen {
-		model, err := s.model(strategy, judge)
+		model, err := s.model(strategy, evaluator)
 		switch {
 		case err == nil:
 			result.Models = append(result.Models, model)
 		case slices.Contains(options.Strategies, allStrategies) && fault.OfRequest(err):
-			result.Summary.Skipped = append(result.Summary.Skipped, Skipped{strategy.Name, err.Error()})
+			result.Summary.Skipped = append(result.Summary.Skipped, Skipped{strategy.Name, storedText(err)})
 		default:
 			return nil, fmt.Errorf("strategy %s: %w", strategy.Name, err)
 		}
@@ -55,7 +61,7 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 }
 
 // model fits one strategy and reports on it.
-func (s *study) model(strategy strategy, judge *judge) (Model, error) {
+func (s *fitState) model(strategy strategy, evaluator *evaluator) (Model, error) {
 	e, err := s.estimate(strategy)
 	if err != nil {
 		return Model{}, err
@@ -75,7 +81,7 @@ func (s *study) model(strategy strategy, judge *judge) (Model, error) {
 		Bands:        e.bands,
 		Warnings:     append(e.warnings, e.signWarnings(s.options.Encoding)...),
 	}
-	judge.measure(&report, card, e, strategy)
+	evaluator.measure(&report, card, e, strategy)
 	return Model{strategy.Name, card, report}, nil
 }
 

@@ -4,14 +4,14 @@ import "slices"
 
 // fitFuzzy gives each reject its probability of good as a fractional label, and
 // fits on everyone (Ehrhardt et al. C.1).
-func fitFuzzy(s *study) (*estimate, error) {
-	return s.fuzzyFit(slices.Clone(s.probabilities(s.units)))
+func fitFuzzy(s *fitState) (*estimate, error) {
+	return fuzzyFit(s, slices.Clone(s.probabilities(s.units)))
 }
 
 // fuzzyFit fits on everyone, after putting the known outcomes in place of the
 // financed units' probabilities. Where those are the financed-only model's,
-// [study.twoStep] reduces to that model's covariance.
-func (s *study) fuzzyFit(labels []float64) (*estimate, error) {
+// [fitState.twoStep] reduces to that model's covariance.
+func fuzzyFit(s *fitState, labels []float64) (*estimate, error) {
 	f := s.units
 	copy(labels, f.good)
 	fit, err := s.fitCompleted(labels)

@@ -13,12 +13,12 @@ import (
 
 // fitHeckman is the two-step correction (Nguyen 2.5): a probit of the decision,
 // then least squares of the outcome on the terms and the inverse Mills ratio.
-func fitHeckman(s *study) (*estimate, error) {
-	q, err := s.selectionEquations()
+func fitHeckman(s *fitState) (*estimate, error) {
+	q, err := selectionEquations(s)
 	if err != nil {
 		return nil, err
 	}
-	probit, err := s.fitDecision(q, true)
+	probit, err := fitDecision(s, q, true)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +37,8 @@ func fitHeckman(s *study) (*estimate, error) {
 	}})
 	bread, aliases := glm.Invert(glm.Pick(normal.Gram[0], columns, columns))
 	if aliases != nil {
-		return nil, fault.Invalid("the inverse Mills ratio only repeats the card's terms; add to --selection-features one that the card lacks")
+		return nil, fault.Invalid("the inverse Mills ratio only repeats the card's terms; add to %s one that the card lacks",
+			setting("selection-features"))
 	}
 	beta := glm.Times(bread, pick(normal.Vector[0], columns))
 	last := len(beta) - 1
@@ -89,14 +90,6 @@ func (q *equations) probitCovariance(probit *glm.Solution, index []float64) *mat
 		}
 	}}).Gram[0]
 	return glm.Sandwich(probit.Inverse, meat)
-}
-
-func pick(values []float64, positions []int) []float64 {
-	picked := make([]float64, len(positions))
-	for i, position := range positions {
-		picked[i] = values[position]
-	}
-	return picked
 }
 
 // twoSided returns the p-value of a standard normal statistic.

@@ -181,7 +181,7 @@ func wantRefusal(t *testing.T, d *Dataset, o Options, phrases ...string) {
 	if !fault.OfRequest(err) {
 		t.Fatalf("got %v, want a refusal that mentions %q", err, phrases)
 	}
-	wantMention(t, []string{err.Error()}, phrases...)
+	wantMention(t, []string{storedText(err)}, phrases...)
 }
 
 // wantMention fails unless one of the texts holds all the phrases.
@@ -207,7 +207,7 @@ func scoreRows(t testing.TB, card *scorecard.Card, d *Dataset) (scores, pBad []f
 	t.Helper()
 	var columns []*Column
 	for _, f := range card.Definition().Features {
-		c, err := d.column("the card", f.Name)
+		c, err := d.column(setting("features"), f.Name)
 		if err != nil {
 			t.Fatal(err)
 		}

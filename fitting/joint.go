@@ -52,7 +52,7 @@ type point struct {
 	information *mat.Dense
 }
 
-func (p point) tie() float64 { return p.parameters[len(p.parameters)-1] }
+func (p point) dependence() float64 { return p.parameters[len(p.parameters)-1] }
 
 // evaluate sums the rows' contributions. With squares, the information is the sum
 // of the squared weighted scores, which is the meat of a sandwich.
@@ -88,19 +88,19 @@ func (m joint) evaluate(parameters []float64, squares bool) point {
 		return slices.Concat(pick(a, m.decision), pick(b, m.outcome), []float64{t})
 	}
 	information := mat.NewDense(last+1, last+1, nil)
-	byTie := stack(sums.Vector[2], sums.Vector[3], sums.Total[2])
+	byDependence := stack(sums.Vector[2], sums.Vector[3], sums.Total[2])
 	for i, j := range m.decision {
-		information.SetRow(i, stack(sums.Gram[0].RawRowView(j), sums.Gram[1].RawRowView(j), byTie[i]))
+		information.SetRow(i, stack(sums.Gram[0].RawRowView(j), sums.Gram[1].RawRowView(j), byDependence[i]))
 	}
 	for i, j := range m.outcome {
-		information.SetRow(split+i, stack(sums.Gram[1].RawRowView(j), sums.Gram[2].RawRowView(j), byTie[split+i]))
+		information.SetRow(split+i, stack(sums.Gram[1].RawRowView(j), sums.Gram[2].RawRowView(j), byDependence[split+i]))
 	}
-	information.SetRow(last, byTie)
+	information.SetRow(last, byDependence)
 	return point{parameters, sums.Total[0], stack(sums.Vector[0], sums.Vector[1], sums.Total[1]), information}
 }
 
-// holdTie returns the information with t cut loose from the other parameters.
-func holdTie(information *mat.Dense) *mat.Dense {
+// fixDependence returns the information with t cut loose from the other parameters.
+func fixDependence(information *mat.Dense) *mat.Dense {
 	held := mat.DenseCopyOf(information)
 	n, _ := held.Dims()
 	unit := make([]float64, n)
@@ -112,10 +112,10 @@ func holdTie(information *mat.Dense) *mat.Dense {
 
 // direction returns Newton's step, damped as Marquardt does where the likelihood
 // is not concave. It returns nil if no damping helps.
-func (p point) direction(holdingTie bool) []float64 {
+func (p point) direction(dependenceFixed bool) []float64 {
 	gradient, information := slices.Clone(p.gradient), p.information
-	if holdingTie {
-		gradient[len(gradient)-1], information = 0, holdTie(information)
+	if dependenceFixed {
+		gradient[len(gradient)-1], information = 0, fixDependence(information)
 	}
 	damped := mat.DenseCopyOf(information)
 	for damping := 1e-7; damping < 1e6; damping *= 4 {
@@ -131,10 +131,10 @@ func (p point) direction(holdingTie bool) []float64 {
 
 // ascend takes one step that does not lower the likelihood, and returns the gain
 // that the whole step promised. It stays put if it finds no such step.
-func (m joint) ascend(from point, holdingTie bool) (to point, promised float64) {
+func (m joint) ascend(from point, dependenceFixed bool) (to point, promised float64) {
 	last := len(from.parameters) - 1
-	step := from.direction(holdingTie)
-	if step != nil && math.Abs(from.tie()) >= m.bound && step[last]*from.tie() > 0 {
+	step := from.direction(dependenceFixed)
+	if step != nil && math.Abs(from.dependence()) >= m.bound && step[last]*from.dependence() > 0 {
 		step = from.direction(true)
 	}
 	if step == nil {
@@ -143,17 +143,19 @@ func (m joint) ascend(from point, holdingTie bool) (to point, promised float64) 
 	promised = floats.Dot(step, from.gradient) / 2
 	length, edge := 1.0, math.Copysign(m.bound, step[last])
 	if step[last] != 0 {
-		length = min(1, (edge-from.tie())/step[last])
+		length = min(1, (edge-from.dependence())/step[last])
 	}
 	for range 30 {
 		parameters := floats.AddScaledTo(make([]float64, last+1), from.parameters, length, step)
 		if math.Abs(parameters[last]-edge) < 1e-9 {
 			parameters[last] = edge
 		}
-		if to = m.evaluate(parameters, false); to.value >= from.value {
+		to = m.evaluate(parameters, false)
+		if to.value >= from.value {
 			return to, promised
 		}
-		if length /= 2; promised < negligibleGain {
+		length /= 2
+		if promised < negligibleGain {
 			break
 		}
 	}
@@ -165,19 +167,20 @@ func (m joint) ascend(from point, holdingTie bool) (to point, promised float64) 
 const negligibleGain = 1e-7
 
 // maximise climbs from start until the gain promised is below tolerance.
-func (m joint) maximise(ctx context.Context, start []float64, holdingTie bool, tolerance float64) (point, error) {
+func (m joint) maximise(ctx context.Context, start []float64, dependenceFixed bool, tolerance float64) (point, error) {
 	const maxSteps = 200
 	at := m.evaluate(start, false)
 	for range maxSteps {
 		if err := ctx.Err(); err != nil {
 			return at, err
 		}
-		next, promised := m.ascend(at, holdingTie)
+		next, promised := m.ascend(at, dependenceFixed)
 		stuck := !(next.value > at.value)
 		if promised < tolerance || stuck && promised < 1e-3 {
 			return next, nil
 		}
-		if at = next; stuck {
+		at = next
+		if stuck {
 			break
 		}
 	}
@@ -186,11 +189,11 @@ func (m joint) maximise(ctx context.Context, start []float64, holdingTie bool, t
 
 // conclude returns the estimate at a maximum, and the standard error of t. At its
 // bound t has none (NaN), and the other errors take it as fixed.
-func (m joint) conclude(s *study, top point) (e *estimate, tieError float64, err error) {
-	last, atBound := len(top.parameters)-1, math.Abs(top.tie()) >= m.bound
+func (m joint) conclude(s *fitState, top point) (e *estimate, dependenceError float64, err error) {
+	last, atBound := len(top.parameters)-1, math.Abs(top.dependence()) >= m.bound
 	information, method := top.information, modelErrors
 	if atBound {
-		information = holdTie(information)
+		information = fixDependence(information)
 	}
 	covariance, aliases := glm.Invert(information)
 	if aliases != nil {
@@ -199,13 +202,14 @@ func (m joint) conclude(s *study, top point) (e *estimate, tieError float64, err
 	if m.weighted() {
 		covariance, method = glm.Sandwich(covariance, m.evaluate(top.parameters, true).information), sandwichErrors
 	}
-	if tieError = math.Sqrt(covariance.At(last, last)); atBound {
-		tieError = math.NaN()
+	dependenceError = math.Sqrt(covariance.At(last, last))
+	if atBound {
+		dependenceError = math.NaN()
 	}
 	split := len(m.decision)
 	e = s.logit(top.parameters[split:last], method, known(mat.DenseCopyOf(covariance.Slice(split, last, split, last))))
 	e.warnings, e.diagnostics["log_likelihood"] = m.warnings, top.value
-	return e, tieError, nil
+	return e, dependenceError, nil
 }
 
 // rejectsBadRate averages a reject's probability of bad, given the indexes.

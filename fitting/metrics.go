@@ -33,7 +33,7 @@ type ranking []rank
 
 type rank struct {
 	score float64
-	tally
+	binCounts
 }
 
 func rankExactly(scores []float64, s *sample) ranking {
@@ -51,7 +51,7 @@ func rankExactly(scores []float64, s *sample) ranking {
 		if i == 0 || next.score != order[i-1].score {
 			ranks = append(ranks, rank{score: next.score})
 		}
-		s.add(&ranks[len(ranks)-1].tally, next.unit)
+		s.add(&ranks[len(ranks)-1].binCounts, next.unit)
 	}
 	return ranks
 }
@@ -84,11 +84,11 @@ func rankOnGrid(scores []float64, s *sample, steps float64) ranking {
 			rows[int(scores[unit]*steps-first+0.5)][label&3]++
 		}
 		for i, n := range rows {
-			cells[i].tally = tallyOfRows(n)
+			cells[i].binCounts = countsOfRows(n)
 		}
 	} else {
 		for unit, score := range scores {
-			s.add(&cells[int(score*steps-first+0.5)].tally, unit)
+			s.add(&cells[int(score*steps-first+0.5)].binCounts, unit)
 		}
 	}
 	for i := range cells {
@@ -97,9 +97,9 @@ func rankOnGrid(scores []float64, s *sample, steps float64) ranking {
 	return slices.DeleteFunc(cells, func(r rank) bool { return r.all() == 0 })
 }
 
-func (r ranking) total() (total tally) {
+func (r ranking) total() (total binCounts) {
 	for _, next := range r {
-		total = total.plus(next.tally)
+		total = total.plus(next.binCounts)
 	}
 	return total
 }
@@ -122,7 +122,8 @@ func (r ranking) performance(pBad func(score float64) float64) Performance {
 		m.KS = max(m.KS, math.Abs(badBelow/total.Bad-goodBelow/total.Good))
 	}
 	m.Brier, m.LogScore = m.Brier/total.Weight(), m.LogScore/total.Weight()
-	if m.Gini = 2*concordant/(total.Good*total.Bad) - 1; total.Pure() {
+	m.Gini = 2*concordant/(total.Good*total.Bad) - 1
+	if total.Pure() {
 		m.Gini, m.KS = 0, 0
 	}
 	return m
@@ -132,10 +133,10 @@ func (r ranking) performance(pBad func(score float64) float64) Performance {
 func (r ranking) gains(pBad func(score float64) float64) []Gain {
 	const steps = 20
 	total, reached := r.total(), 0
-	var approved tally
+	var approved binCounts
 	var gains []Gain
 	for _, next := range slices.Backward(r) {
-		approved = approved.plus(next.tally)
+		approved = approved.plus(next.binCounts)
 		step := int(approved.all()/total.all()*steps + 1e-9)
 		if step == reached {
 			continue

@@ -30,8 +30,8 @@ type mixture struct {
 
 // fitMixture fits the mixture by semi-supervised EM. The card is the difference of
 // the two log-densities, which is the log-odds of good.
-func fitMixture(s *study) (*estimate, error) {
-	m, err := s.newMixture()
+func fitMixture(s *fitState) (*estimate, error) {
+	m, err := newMixture(s)
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +53,7 @@ func fitMixture(s *study) (*estimate, error) {
 // fitFromBothStarts keeps the likelier of two runs of EM. Below a hard cut-off the
 // financed goods and bads look alike, and a start from their densities can hand the
 // rejects to the wrong class, so the second starts from the financed-only model.
-func (m *mixture) fitFromBothStarts(s *study) (beta, trace []float64, err error) {
+func (m *mixture) fitFromBothStarts(s *fitState) (beta, trace []float64, err error) {
 	if beta, trace, err = m.fit(s.ctx, s.units.sample, nil); err != nil {
 		return nil, nil, err
 	}
@@ -67,7 +67,7 @@ func (m *mixture) fitFromBothStarts(s *study) (beta, trace []float64, err error)
 	return beta, trace, s.ctx.Err()
 }
 
-func (s *study) newMixture() (*mixture, error) {
+func newMixture(s *fitState) (*mixture, error) {
 	m, linear := &mixture{}, s.design
 	if s.options.Encoding == WoE {
 		linear = newDesign(s.features, Dummy)
@@ -90,8 +90,8 @@ func (s *study) newMixture() (*mixture, error) {
 		m.groups = append(m.groups, group)
 	}
 	if len(m.numbers) > maxMixtureNumbers || len(m.terms) > maxTerms {
-		return nil, fault.Invalid("it takes at most %d raw numbers and %d terms, not %d and %d; name fewer with --features",
-			maxMixtureNumbers, maxTerms, len(m.numbers), len(m.terms))
+		return nil, fault.Invalid("it takes at most %d raw numbers and %d terms, not %d and %d; name fewer with %s",
+			maxMixtureNumbers, maxTerms, len(m.numbers), len(m.terms), setting("features"))
 	}
 	m.products = make([][]int, len(m.numbers))
 	for i, f := range m.numbers {
@@ -190,8 +190,8 @@ func (m *mixture) addGaussian(density, sums []float64) error {
 	}
 	inverse, aliases := glm.Invert(moments)
 	if aliases != nil {
-		return fault.Invalid("%q does not vary on its own among the goods or among the bads, so no Gaussian fits it; leave it out, or use --encoding woe",
-			m.numbers[aliases[0].Column-1].Name)
+		return fault.Invalid("%q does not vary on its own among the goods or among the bads, so no Gaussian fits it; leave it out, or use %s woe",
+			m.numbers[aliases[0].Column-1].Name, setting("encoding"))
 	}
 	precision := mat.DenseCopyOf(inverse.Slice(1, n+1, 1, n+1))
 	logDeterminant, _ := mat.LogDet(moments)

@@ -14,27 +14,27 @@ import (
 // fitMonteCarlo draws the rejects' labels from parcelling's probabilities (Nguyen
 // 2.4). Each draw first draws the financed-only model itself, without which
 // Rubin's rules would count the labels as data.
-func fitMonteCarlo(s *study) (*estimate, error) {
+func fitMonteCarlo(s *fitState) (*estimate, error) {
 	f, rng := s.units, random(s.options.Seed, "monte-carlo")
-	drawModel, err := s.posterior(f, rng)
+	drawModel, err := posterior(s, f, rng)
 	if err != nil {
 		return nil, err
 	}
-	e, err := s.impute(f, rng, func() func(int) float64 {
+	e, err := impute(s, f, rng, func() func(int) float64 {
 		p := drawModel()
-		return func(unit int) float64 { return s.prudent(p[unit]) }
+		return func(unit int) float64 { return s.options.prudent(p[unit]) }
 	})
 	if err != nil {
 		return nil, err
 	}
 	p := s.probabilities(f)
-	e.bands = s.parcels(f.complete(func(unit int) float64 { return s.prudent(p[unit]) }))
+	e.bands = parcels(s, f.complete(func(unit int) float64 { return s.options.prudent(p[unit]) }))
 	return e, nil
 }
 
 // posterior returns a function that draws coefficients from the financed-only
 // model's normal approximation, and gives each unit's probability under them.
-func (s *study) posterior(f *frame, rng *rand.Rand) (func() []float64, error) {
+func posterior(s *fitState, f *frame, rng *rand.Rand) (func() []float64, error) {
 	covariance, err := s.baseCovariance()
 	if err != nil {
 		return nil, err
@@ -55,7 +55,7 @@ func symmetric(m *mat.Dense) *mat.SymDense {
 // impute is multiple imputation. For each draw, chances gives every reject's
 // probability of good. The fits are pooled by Rubin's rules: the mean estimate,
 // with the mean covariance plus (1 + 1/draws) times the covariance between draws.
-func (s *study) impute(f *frame, rng *rand.Rand, chances func() func(unit int) float64) (*estimate, error) {
+func impute(s *fitState, f *frame, rng *rand.Rand, chances func() func(unit int) float64) (*estimate, error) {
 	draws, width := s.options.Draws, f.x.Width()
 	share := 1 / float64(draws)
 	estimates, within := mat.NewDense(draws, width, nil), mat.NewDense(width, width, nil)

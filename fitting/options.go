@@ -95,7 +95,8 @@ func (o Options) WithDefaults() Options {
 	for i, name := range o.Strategies {
 		names[i] = scorecard.Fold(name)
 	}
-	if o.Strategies = names; len(names) == 0 {
+	o.Strategies = names
+	if len(names) == 0 {
 		o.Strategies = []string{"ignore"}
 	}
 	o.Encoding = cmp.Or(Encoding(scorecard.Fold(string(o.Encoding))), WoE)
@@ -134,28 +135,28 @@ func (o Options) validate() error {
 		return func(x float64) bool { return x >= low && x <= high }
 	}
 	rules := []rule{
-		{"--holdout", one(o.Holdout), func(x float64) bool { return x >= 0 && x < 1 }, "a share from 0 to below 1, such as 0.2"},
-		{"--max-bins", one(float64(o.MaxBins)), within(2, maxBinsLimit), "a number from 2 to 50"},
-		{"--min-bin-share", one(o.MinBinShare), within(0, 0.5), "a share up to 0.5"},
-		{"--min-iv", one(o.MinIV), within(0, 100), "an information value such as 0.02"},
-		{"--max-correlation", one(o.MaxCorrelation), within(0, 1), "a correlation from 0 to 1"},
-		{"--bands", one(float64(o.Bands)), within(2, maxBands), "a number from 2 to 100"},
-		{"--threshold", one(o.Threshold), func(x float64) bool { return x > 0 && x < 1 }, "a probability between 0 and 1"},
-		{"--prudence", o.Prudence, func(x float64) bool { return x > 0 && x <= 1000 }, "a factor above 0 and up to 1000, such as 1.15"},
-		{"--draws", one(float64(o.Draws)), within(2, 10_000), "a number from 2 to 10000"},
-		{"--max-weight", one(o.MaxWeight), func(x float64) bool { return x == 0 || within(1, math.MaxFloat64)(x) }, "a cap of at least 1"},
-		{"--score-edges", o.ScoreEdges, within(-math.MaxFloat64, math.MaxFloat64), "finite numbers"},
-		{"--outside-rates", o.OutsideRates, within(0, 1), "bad rates from 0 to 1"},
-		{"--outside-weight", one(o.OutsideWeight), within(0, 1), "a share up to 1"},
-		{"--prior", one(o.Prior), within(0, 1e12), "a count of 0 or more"},
+		{"holdout", one(o.Holdout), func(x float64) bool { return x >= 0 && x < 1 }, "a share from 0 to below 1, such as 0.2"},
+		{"max-bins", one(float64(o.MaxBins)), within(2, maxBinsLimit), "a number from 2 to 50"},
+		{"min-bin-share", one(o.MinBinShare), within(0, 0.5), "a share up to 0.5"},
+		{"min-iv", one(o.MinIV), within(0, 100), "an information value such as 0.02"},
+		{"max-correlation", one(o.MaxCorrelation), within(0, 1), "a correlation from 0 to 1"},
+		{"bands", one(float64(o.Bands)), within(2, maxBands), "a number from 2 to 100"},
+		{"threshold", one(o.Threshold), func(x float64) bool { return x > 0 && x < 1 }, "a probability between 0 and 1"},
+		{"prudence", o.Prudence, func(x float64) bool { return x > 0 && x <= 1000 }, "a factor above 0 and up to 1000, such as 1.15"},
+		{"draws", one(float64(o.Draws)), within(2, 10_000), "a number from 2 to 10000"},
+		{"max-weight", one(o.MaxWeight), func(x float64) bool { return x == 0 || within(1, math.MaxFloat64)(x) }, "a cap of at least 1"},
+		{"score-edges", o.ScoreEdges, within(-math.MaxFloat64, math.MaxFloat64), "finite numbers"},
+		{"outside-rates", o.OutsideRates, within(0, 1), "bad rates from 0 to 1"},
+		{"outside-weight", one(o.OutsideWeight), within(0, 1), "a share up to 1"},
+		{"prior", one(o.Prior), within(0, 1e12), "a count of 0 or more"},
 	}
 	if o.RestRate != nil {
-		rules = append(rules, rule{"--rest-rate", one(*o.RestRate), within(0, 1), "a bad rate from 0 to 1"})
+		rules = append(rules, rule{"rest-rate", one(*o.RestRate), within(0, 1), "a bad rate from 0 to 1"})
 	}
 	for _, r := range rules {
 		for _, value := range r.values {
 			if !r.holds(value) {
-				return fault.Invalid("%s %g is out of range; give %s", r.flag, value, r.want)
+				return fault.Invalid("%s %g is out of range; give %s", setting(r.flag), value, r.want)
 			}
 		}
 	}
@@ -172,17 +173,17 @@ func (o Options) validateCombination() error {
 	}
 	switch {
 	case !slices.Contains([]Encoding{WoE, Dummy, Raw}, o.Encoding):
-		return fault.Invalid("--encoding %q is unknown; use woe, dummy or raw", o.Encoding)
+		return fault.Invalid("%s %q is unknown; use woe, dummy or raw", setting("encoding"), o.Encoding)
 	case shapesOf(o.Trend) == nil:
-		return fault.Invalid("--trend %q is unknown; use %s", o.Trend, trendNames)
+		return fault.Invalid("%s %q is unknown; use %s", setting("trend"), o.Trend, trendNames)
 	case o.WholePoints && o.Encoding == Raw:
-		return fault.Invalid("--whole-points needs bins, and --encoding raw has none; use woe or dummy")
+		return fault.Invalid("%s needs bins, and %s raw has none; use woe or dummy", setting("whole-points"), setting("encoding"))
 	case len(o.Prudence) != 1 && len(o.Prudence) != o.Bands:
-		return fault.Invalid("--prudence has %d factors; give one, or one for each of the %d bands", len(o.Prudence), o.Bands)
+		return fault.Invalid("%s has %d factors; give one, or one for each of the %d bands", setting("prudence"), len(o.Prudence), o.Bands)
 	case !ascending(o.ScoreEdges) || scoreBands > maxBands:
-		return fault.Invalid("--score-edges %v: give fewer than %d edges, each above the last", o.ScoreEdges, maxBands)
+		return fault.Invalid("%s %v: give fewer than %d edges, each above the last", setting("score-edges"), o.ScoreEdges, maxBands)
 	case len(o.OutsideRates) > 0 && len(o.OutsideRates) != scoreBands:
-		return fault.Invalid("--outside-rates has %d rates; give one for each of the %d bands", len(o.OutsideRates), scoreBands)
+		return fault.Invalid("%s has %d rates; give one for each of the %d bands", setting("outside-rates"), len(o.OutsideRates), scoreBands)
 	case o.Spec != nil:
 		return o.Spec.validate("the spec", nil)
 	}

@@ -2,9 +2,9 @@ package fitting
 
 // fitParcelling gives each reject the label 1 - min(1, e(1 - p)), where e is its
 // band's prudence factor, and fits on everyone (Ehrhardt et al. C.5).
-func fitParcelling(s *study) (*estimate, error) {
+func fitParcelling(s *fitState) (*estimate, error) {
 	f, p := s.units, s.probabilities(s.units)
-	labels := f.complete(func(unit int) float64 { return s.prudent(p[unit]) })
+	labels := f.complete(func(unit int) float64 { return s.options.prudent(p[unit]) })
 	fit, err := s.fitCompleted(labels)
 	if err != nil {
 		return nil, err
@@ -13,14 +13,14 @@ func fitParcelling(s *study) (*estimate, error) {
 		if labels[unit] == 0 {
 			return 0
 		}
-		return s.prudence(p[unit]) * p[unit] * (1 - p[unit])
+		return s.options.prudence(p[unit]) * p[unit] * (1 - p[unit])
 	}))
-	e.rejectsBadRate, e.bands = f.inferredBadRate(labels), s.parcels(labels)
+	e.rejectsBadRate, e.bands = f.inferredBadRate(labels), parcels(s, labels)
 	return e, nil
 }
 
-func (s *study) prudence(p float64) float64 {
-	factors := s.options.Prudence
+func (o Options) prudence(p float64) float64 {
+	factors := o.Prudence
 	if len(factors) == 1 {
 		return factors[0]
 	}
@@ -28,19 +28,19 @@ func (s *study) prudence(p float64) float64 {
 }
 
 // prudent returns a reject's probability of good, given a financed applicant's.
-func (s *study) prudent(p float64) float64 { return 1 - min(1, s.prudence(p)*(1-p)) }
+func (o Options) prudent(p float64) float64 { return 1 - min(1, o.prudence(p)*(1-p)) }
 
 // parcels tabulates the rejects' labels by score band.
-func (s *study) parcels(labels []float64) []Band {
+func parcels(s *fitState, labels []float64) []Band {
 	f, n := s.units, s.options.Bands
 	bands, inferredBad := bandsOf(s.probabilities(f), n), make([]float64, n)
 	for unit := f.financed; unit < f.len(); unit++ {
 		inferredBad[bands[unit]] += f.weight(unit) * (1 - labels[unit])
 	}
 	var table []Band
-	for band, t := range f.tallyBy(bands, n) {
+	for band, t := range f.countBy(bands, n) {
 		table = append(table, newBand(probabilityBandName(band, n), t, map[string]float64{
-			"prudence":          s.prudence((float64(band) + 0.5) / float64(n)),
+			"prudence":          s.options.prudence((float64(band) + 0.5) / float64(n)),
 			"inferred_bad_rate": inferredBad[band] / t.rejected,
 		}))
 	}

@@ -7,14 +7,14 @@ import (
 	"github.com/scorebook/scorebook/fitting/internal/binning"
 )
 
-// readmitZ is the score statistic that earns a feature binned afresh a place. It
-// is high because the bins were chosen to make it so.
+// readmitZ is the score statistic that a feature needs to come back with new bins.
+// The bar is high because those bins were chosen to maximise the statistic.
 const readmitZ = 3
 
 // readmit gives a second chance to the numeric features that elimination dropped.
 // A feature's best bins on its own may only repeat what others say, while other
 // bins of it say something new. It reports whether it took any back.
-func (s *study) readmit(dropped []*feature) (bool, error) {
+func (s selector) readmit(dropped []*feature) (bool, error) {
 	readmitted := false
 	for _, old := range dropped {
 		if err := s.ctx.Err(); err != nil {
@@ -59,7 +59,7 @@ func (s *sample) residuals(codes []uint8, p []float64) *residuals {
 
 // worth values a bin by the log-likelihood that adding its WoE to the model would
 // gain, to second order, on the scale of information value.
-func (r *residuals) worth(total tally) binning.Worth {
+func (r *residuals) worth(total binCounts) binning.Worth {
 	scale := 2 * (1/total.Good + 1/total.Bad)
 	return func(from, to int, woe float64) (gain float64) {
 		for _, sum := range r[from:to] {

@@ -14,9 +14,9 @@ const maxRelabellings = 500
 
 // fitReclassification labels a reject good where p is above the threshold, and
 // fits on everyone (Ehrhardt et al. C.2). Iterated, it is classification EM.
-func fitReclassification(s *study) (*estimate, error) {
+func fitReclassification(s *fitState) (*estimate, error) {
 	f, p := s.units, s.probabilities(s.units)
-	fit, labels, rounds, err := s.reclassify(f, p, s.base.Beta)
+	fit, labels, rounds, err := reclassify(s, f, p, s.base.Beta)
 	if err != nil {
 		return nil, err
 	}
@@ -24,7 +24,7 @@ func fitReclassification(s *study) (*estimate, error) {
 	if s.options.Iterate {
 		e = s.logit(fit.Beta, bootstrapErrors, s.bootstrap("reclassification", s.reclassifyAfresh))
 	} else {
-		e = s.logit(fit.Beta, twoStepErrors, s.twoStep(fit, labels, s.smoothedStep(p)))
+		e = s.logit(fit.Beta, twoStepErrors, s.twoStep(fit, labels, smoothedStep(s, p)))
 	}
 	e.rejectsBadRate, e.diagnostics["iterations"] = f.inferredBadRate(labels), float64(rounds)
 	if *e.rejectsBadRate == 0 {
@@ -33,7 +33,7 @@ func fitReclassification(s *study) (*estimate, error) {
 	return e, nil
 }
 
-func (s *study) reclassify(f *frame, p, start []float64) (fit *glm.Solution, labels []float64, rounds int, err error) {
+func reclassify(s *fitState, f *frame, p, start []float64) (fit *glm.Solution, labels []float64, rounds int, err error) {
 	for ; rounds <= maxRelabellings; rounds++ {
 		next := f.complete(func(unit int) float64 { return indicator(p[unit] > s.options.Threshold) })
 		if slices.Equal(next, labels) {
@@ -45,17 +45,18 @@ func (s *study) reclassify(f *frame, p, start []float64) (fit *glm.Solution, lab
 		}
 		start, p = fit.Beta, predict(f.x, fit.Beta)
 	}
-	return nil, nil, rounds, fault.Invalid("the labels did not settle in %d rounds; drop --iterate or change --threshold", maxRelabellings)
+	return nil, nil, rounds, fault.Invalid("the labels did not settle in %d rounds; drop %s or change %s",
+		maxRelabellings, setting("iterate"), setting("threshold"))
 }
 
 // reclassifyAfresh repeats the whole procedure on a bootstrap sample.
-func (s *study) reclassifyAfresh(replicate *sample) ([]float64, error) {
+func (s *fitState) reclassifyAfresh(replicate *sample) ([]float64, error) {
 	f := newFrame(replicate, s.design)
 	first, err := s.refit(f, f.good, f.weights, s.base.Beta)
 	if err != nil {
 		return nil, err
 	}
-	fit, _, _, err := s.reclassify(f, predict(f.x, first.Beta), first.Beta)
+	fit, _, _, err := reclassify(s, f, predict(f.x, first.Beta), first.Beta)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +65,7 @@ func (s *study) reclassifyAfresh(replicate *sample) ([]float64, error) {
 
 // smoothedStep returns the derivative of a hard label by the log-odds, with the step
 // at the threshold smoothed by a logistic kernel of Silverman's width.
-func (s *study) smoothedStep(p []float64) func(unit int) float64 {
+func smoothedStep(s *fitState, p []float64) func(unit int) float64 {
 	const reach = 12 // widths, beyond which the kernel is nil
 	f := s.units
 	var indexes, weights []float64

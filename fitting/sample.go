@@ -17,24 +17,27 @@ type sample struct {
 	whole    bool      // unit i is row i, for every row
 	labels   []Label   // nil if pooled
 	counts   Counts
-	total    tally
+	total    binCounts
 	codes    map[*feature][]uint8 // each unit's bin, kept by encode
-	scores   []float64            // room for study.scores
+	scores   []float64            // room for fitState.scores
 }
 
-// tally is what a bin or a band holds.
-type tally struct {
+// binCounts is what a bin or a band holds.
+type binCounts struct {
 	binning.Count
 	rejected     float64
 	rejectedRows int
 }
 
-func (t tally) plus(other tally) tally {
-	return tally{t.Plus(other.Count), t.rejected + other.rejected, t.rejectedRows + other.rejectedRows}
+func (t binCounts) plus(other binCounts) binCounts {
+	return binCounts{t.Plus(other.Count), t.rejected + other.rejected, t.rejectedRows + other.rejectedRows}
 }
 
 // all returns the weight of the financed and the rejected together.
-func (t tally) all() float64 { return t.Weight() + t.rejected }
+func (t binCounts) all() float64 { return t.Weight() + t.rejected }
+
+// allRows returns the number of financed and rejected rows together.
+func (t binCounts) allRows() int { return t.Rows + t.rejectedRows }
 
 // newSample takes the rows that include marks, or all if it is nil. The labels
 // stand in for the Dataset's own, so a caller can hide outcomes.
@@ -70,7 +73,7 @@ func newSample(data *Dataset, labels []Label, include []bool) *sample {
 			sums[s.labels[i]] += s.weights[i]
 		}
 	}
-	s.total = tally{binning.Count{Good: sums[Good], Bad: sums[Bad], Rows: s.financed}, sums[Unknown], n[Unknown]}
+	s.total = binCounts{binning.Count{Good: sums[Good], Bad: sums[Bad], Rows: s.financed}, sums[Unknown], n[Unknown]}
 	return s
 }
 
@@ -102,7 +105,7 @@ func (s *sample) size(unit int) float64 {
 }
 
 // add counts one unit into t.
-func (s *sample) add(t *tally, unit int) {
+func (s *sample) add(t *binCounts, unit int) {
 	weight := s.weight(unit)
 	if unit >= s.financed {
 		t.rejected += weight
@@ -114,29 +117,29 @@ func (s *sample) add(t *tally, unit int) {
 	t.Rows += int(s.size(unit))
 }
 
-// tallyBy counts the units by a code below n.
-func (s *sample) tallyBy(codes []uint8, n int) []tally {
-	tallies := make([]tally, n)
+// countBy counts the units by a code below n.
+func (s *sample) countBy(codes []uint8, n int) []binCounts {
+	byBin := make([]binCounts, n)
 	if s.weights != nil {
 		for unit, code := range codes {
-			s.add(&tallies[code], unit)
+			s.add(&byBin[code], unit)
 		}
-		return tallies
+		return byBin
 	}
 	var rows [256][4]int32
 	for unit, label := range s.labels[:len(codes)] {
 		rows[codes[unit]][label&3]++
 	}
-	for code := range tallies {
-		tallies[code] = tallyOfRows(rows[code])
+	for code := range byBin {
+		byBin[code] = countsOfRows(rows[code])
 	}
-	return tallies
+	return byBin
 }
 
-// tallyOfRows takes the numbers of unweighted rows by label.
-func tallyOfRows(n [4]int32) tally {
+// countsOfRows takes the numbers of unweighted rows by label.
+func countsOfRows(n [4]int32) binCounts {
 	financed := binning.Count{Good: float64(n[Good]), Bad: float64(n[Bad]), Rows: int(n[Good] + n[Bad])}
-	return tally{financed, float64(n[Unknown]), int(n[Unknown])}
+	return binCounts{financed, float64(n[Unknown]), int(n[Unknown])}
 }
 
 // encode makes sure that codes has the given features.
@@ -144,7 +147,8 @@ func (s *sample) encode(features []*feature) {
 	found := make([][]uint8, len(features))
 	cores.Each(len(features), func(i int) {
 		var known bool
-		if found[i], known = s.codes[features[i]]; !known {
+		found[i], known = s.codes[features[i]]
+		if !known {
 			found[i] = features[i].encode(s.rows)
 		}
 	})
@@ -159,13 +163,14 @@ func (s *sample) pool(features []*feature) *sample {
 	strides, cells := make([][256]int32, len(features)), 1
 	for i, f := range features {
 		occupied := 0
-		for bin, t := range f.tallies {
+		for bin, t := range f.byBin {
 			if t.all() > 0 {
 				strides[i][bin] = int32(occupied * cells)
 				occupied++
 			}
 		}
-		if cells *= occupied; f.linear || s.weights != nil || cells > 2*s.len() || cells > 1<<22 {
+		cells *= occupied
+		if f.linear || s.weights != nil || cells > 2*s.len() || cells > 1<<22 {
 			return s
 		}
 	}

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// probeRows is the most financed rows, and the most rejects, that screening reads.
-	probeRows = 2048
+	// screenedRows is the most financed rows, and the most rejects, that screening reads.
+	screenedRows = 2048
 	// minEvidence is the fewest rows on which a column is called an id or a leak.
 	minEvidence = 20
 	// minSerial is more consecutive whole numbers than ages or terms would give.
@@ -25,14 +25,14 @@ const (
 // idName matches names such as "app_id", "LoanID" and "account no".
 var idName = regexp.MustCompile(`(?i:(^|[^\pL])(id|uid|uuid|guid|key|ref|ssn|phone)($|[^\pL])|(^|[^\pL])(no|nr|number|index)\.?$)|\p{Ll}(Id|ID)$`)
 
-// probe is the part of the training rows that screening reads.
-type probe struct {
+// A screener looks for ids, dates, free text and leaks in a part of the training rows.
+type screener struct {
 	train              *sample
 	financed, rejected []int // units
 }
 
-func newProbe(train *sample) probe {
-	return probe{train, spread(0, train.financed, probeRows), spread(train.financed, train.len(), probeRows)}
+func newScreener(train *sample) screener {
+	return screener{train, spread(0, train.financed, screenedRows), spread(train.financed, train.len(), screenedRows)}
 }
 
 // cell is one value as a number that sorts: a category's code, or -Inf if missing.
@@ -43,14 +43,14 @@ type cell struct {
 
 var missingCell = math.Inf(-1)
 
-// run is the rows that share a value.
-type run struct {
+// A valueCount counts the rows that share a value.
+type valueCount struct {
 	value float64
 	binning.Count
 }
 
-// runs returns the distinct values among the units, in order, with missing first.
-func (p probe) runs(c *Column, units []int) []run {
+// distinctValues returns the distinct values among the units, in order, with missing first.
+func (p screener) distinctValues(c *Column, units []int) []valueCount {
 	cells := make([]cell, len(units))
 	for i, unit := range units {
 		cells[i] = cell{missingCell, p.train.labels[unit]}
@@ -63,24 +63,24 @@ func (p probe) runs(c *Column, units []int) []run {
 		}
 	}
 	slices.SortFunc(cells, func(a, b cell) int { return cmp.Compare(a.value, b.value) })
-	runs := make([]run, 0, len(cells))
+	values := make([]valueCount, 0, len(cells))
 	for i, cell := range cells {
 		if i == 0 || cell.value != cells[i-1].value {
-			runs = append(runs, run{value: cell.value})
+			values = append(values, valueCount{value: cell.value})
 		}
-		last := &runs[len(runs)-1]
+		last := &values[len(values)-1]
 		if last.Rows++; cell.label == Bad {
 			last.Bad++
 		} else {
 			last.Good++
 		}
 	}
-	return runs
+	return values
 }
 
 // screen says why a column should not be chosen unasked, or returns "".
-func (p probe) screen(c *Column) string {
-	financed := p.runs(c, p.financed)
+func (p screener) screen(c *Column) string {
+	financed := p.distinctValues(c, p.financed)
 	if kind := p.identify(c, financed); kind != "" {
 		return kind
 	}
@@ -91,35 +91,35 @@ func (p probe) screen(c *Column) string {
 }
 
 // identify recognises ids, dates and free text.
-func (p probe) identify(c *Column, runs []run) string {
+func (p screener) identify(c *Column, values []valueCount) string {
 	rows := len(p.financed)
-	if runs[0].value == missingCell {
-		rows, runs = rows-runs[0].Rows, runs[1:]
+	if values[0].value == missingCell {
+		rows, values = rows-values[0].Rows, values[1:]
 	}
-	if len(runs) == 0 {
+	if len(values) == 0 {
 		return ""
 	}
-	distinct := float64(len(runs)) / float64(rows)
+	distinct := float64(len(values)) / float64(rows)
 	if c.Type == scorecard.Categorical {
-		if len(runs) < minEvidence || distinct < 0.6 {
+		if len(values) < minEvidence || distinct < 0.6 {
 			return ""
 		}
 		words := 0
-		for _, r := range runs {
+		for _, r := range values {
 			words += len(strings.Fields(c.Levels[int(r.value)]))
 		}
-		if words >= 2*len(runs) {
+		if words >= 2*len(values) {
 			return "free text: most rows have a value of their own"
 		}
 		return "an id: most rows have a value of their own"
 	}
-	if slices.ContainsFunc(runs, func(r run) bool { return r.value != math.Trunc(r.value) }) {
+	if slices.ContainsFunc(values, func(r valueCount) bool { return r.value != math.Trunc(r.value) }) {
 		return ""
 	}
-	if !slices.ContainsFunc(runs, func(r run) bool { return !isCompactDate(r.value) }) {
+	if !slices.ContainsFunc(values, func(r valueCount) bool { return !isCompactDate(r.value) }) {
 		return "a date: its numbers read as year, month and day"
 	}
-	if distinct >= 0.8 && len(runs) >= minEvidence/2 && idName.MatchString(c.Name) ||
+	if distinct >= 0.8 && len(values) >= minEvidence/2 && idName.MatchString(c.Name) ||
 		distinct == 1 && len(c.Numbers) >= minSerial && isSerial(c.Numbers) {
 		return "an id: whole numbers that hardly repeat"
 	}
@@ -151,13 +151,13 @@ func isSerial(numbers []float64) bool {
 }
 
 // leaksDecision recognises a column that is only filled in once a loan is granted.
-func (p probe) leaksDecision(c *Column, financed []run) string {
+func (p screener) leaksDecision(c *Column, financed []valueCount) string {
 	if len(p.rejected) < minEvidence/2 {
 		return ""
 	}
-	usual := slices.MaxFunc(p.runs(c, p.rejected), func(a, b run) int { return cmp.Compare(a.Rows, b.Rows) })
+	usual := slices.MaxFunc(p.distinctValues(c, p.rejected), func(a, b valueCount) int { return cmp.Compare(a.Rows, b.Rows) })
 	ofRejects, ofFinanced := float64(usual.Rows)/float64(len(p.rejected)), 0.0
-	if i := slices.IndexFunc(financed, func(r run) bool { return r.value == usual.value }); i >= 0 {
+	if i := slices.IndexFunc(financed, func(r valueCount) bool { return r.value == usual.value }); i >= 0 {
 		ofFinanced = float64(financed[i].Rows) / float64(len(p.financed))
 	}
 	switch {
@@ -171,19 +171,19 @@ func (p probe) leaksDecision(c *Column, financed []run) string {
 
 // leaksOutcome recognises a column that tells of the repayment itself: one with
 // values that mark a third of the bads and next to no good.
-func leaksOutcome(c *Column, runs []run) string {
+func leaksOutcome(c *Column, values []valueCount) string {
 	var total binning.Count
-	for _, r := range runs {
+	for _, r := range values {
 		total = total.Plus(r.Count)
 	}
 	telling := func(marked binning.Count) bool {
-		// Seeing no good among few proves little, so three more must not change much.
+		// No good among a few rows proves little, so the test must still pass with three more.
 		expected := total.Good * marked.Bad / total.Bad
 		return marked.Bad >= max(minEvidence, total.Bad/3) && marked.Good <= 0.002*expected && marked.Good+3 <= 0.02*expected
 	}
 	var badValues, fromBelow, fromAbove binning.Count
 	found := false
-	for i, r := range runs {
+	for i, r := range values {
 		if r.Rows >= minNamedRows && r.Good <= 0.01*r.Bad {
 			badValues = badValues.Plus(r.Count)
 		}
@@ -191,7 +191,7 @@ func leaksOutcome(c *Column, runs []run) string {
 			if r.value != missingCell {
 				fromBelow = fromBelow.Plus(r.Count)
 			}
-			fromAbove = fromAbove.Plus(runs[len(runs)-1-i].Count)
+			fromAbove = fromAbove.Plus(values[len(values)-1-i].Count)
 		}
 		found = found || telling(badValues) || telling(fromBelow) || telling(fromAbove)
 	}

@@ -29,8 +29,12 @@ const enoughRows = 1 << 17
 // minZ is the z statistic below which a feature adds too little to the others.
 const minZ = 1.0
 
-// drop takes a feature off the list with its reason. The user hears at once of a named one.
-func (s *study) drop(f *feature, reason string) {
+// A selector decides which features a fit keeps, and gives them their bins. Its
+// work is done before any strategy runs.
+type selector struct{ *fitState }
+
+// drop takes a feature off the list with its reason. If the user named it, that is also a warning.
+func (s selector) drop(f *feature, reason string) {
 	s.features = slices.DeleteFunc(slices.Clone(s.features), func(other *feature) bool { return other == f })
 	s.leaveOut(f.Column, reason)
 	delete(s.train.codes, f)
@@ -39,21 +43,22 @@ func (s *study) drop(f *feature, reason string) {
 	}
 }
 
-// refuse drops a feature that cannot be fitted, unless raw has promised to keep it.
-func (s *study) refuse(f *feature, reason string) error {
+// refuse drops a feature that cannot be fitted. Under raw, which fits exactly the
+// features named, a named one is an error.
+func (s selector) refuse(f *feature, reason string) error {
 	if f.named && s.options.Encoding == Raw {
-		return fault.Invalid("feature %q cannot be fitted: %s; take it out of --features", f.Name, reason)
+		return fault.Invalid("feature %q cannot be fitted: %s; take it out of %s", f.Name, reason, setting("features"))
 	}
 	s.drop(f, reason)
 	return nil
 }
 
 // dropWeak leaves out the features that tell too little on their own.
-func (s *study) dropWeak() error {
+func (s selector) dropWeak() error {
 	binned := s.options.Encoding != Raw
 	for _, f := range s.features {
 		var reason string
-		switch single := f.occupied() < 2 && (!f.linear || f.tallies[0].Rows == 0); {
+		switch single := f.occupied() < 2 && (!f.linear || f.byBin[0].Rows == 0); {
 		case single && binned:
 			reason = "constant, or no split of its values tells goods from bads"
 		case single:
@@ -73,7 +78,7 @@ func (s *study) dropWeak() error {
 }
 
 // choose selects among binned features, and leaves the WoE model of those chosen fitted.
-func (s *study) choose() error {
+func (s selector) choose() error {
 	s.dropCorrelated()
 	offered := s.features
 	if err := s.dropRedundant(); err != nil {
@@ -88,7 +93,7 @@ func (s *study) choose() error {
 }
 
 // dropCorrelated leaves out the weaker of any two features whose WoE is much the same.
-func (s *study) dropCorrelated() {
+func (s selector) dropCorrelated() {
 	features := s.features
 	x := newDesign(features, WoE).matrix(s.train).Head(s.train.financed)
 	gram := x.Sum(glm.Pass{Stride: x.Len / enoughRows, Grams: 1, Visit: func(b *glm.Block) {
@@ -124,7 +129,7 @@ func (s *study) dropCorrelated() {
 
 // dropRedundant fits the WoE model and eliminates backwards until every feature
 // that the user did not name has a clearly positive coefficient.
-func (s *study) dropRedundant() error {
+func (s selector) dropRedundant() error {
 	for start := []float64(nil); ; {
 		if err := s.fitFinanced(WoE, start); err != nil {
 			return err
@@ -134,7 +139,8 @@ func (s *study) dropRedundant() error {
 		if err != nil {
 			return err
 		}
-		if start = s.eliminate(mat.DenseCopyOf(covariance)); len(s.features) == before {
+		start = s.eliminate(mat.DenseCopyOf(covariance))
+		if len(s.features) == before {
 			return nil
 		}
 	}
@@ -142,7 +148,7 @@ func (s *study) dropRedundant() error {
 
 // eliminate drops features one by one on the quadratic approximation to the
 // current fit, and returns the coefficients that it expects for the rest.
-func (s *study) eliminate(covariance *mat.Dense) []float64 {
+func (s selector) eliminate(covariance *mat.Dense) []float64 {
 	beta := slices.Clone(s.base.Beta)
 	features, gone := s.features, make([]bool, len(beta))
 	for len(s.features) > 1 {
@@ -177,8 +183,8 @@ func (s *study) eliminate(covariance *mat.Dense) []float64 {
 }
 
 // fitFinanced fits the financed-only model, on which every strategy builds. It
-// sheds the terms and features that make the fit impossible, where it may.
-func (s *study) fitFinanced(encoding Encoding, start []float64) error {
+// leaves out terms and features that make the fit impossible, unless that is an error.
+func (s selector) fitFinanced(encoding Encoding, start []float64) error {
 	d := newDesign(s.features, encoding)
 	for {
 		for _, f := range s.features {
@@ -192,8 +198,10 @@ func (s *study) fitFinanced(encoding Encoding, start []float64) error {
 		if len(s.features) == 0 {
 			return s.noFeatures()
 		}
-		if d = d.only(s.features); len(d.terms) > maxTerms {
-			return fault.Invalid("the model would have %d terms, and the limit is %d; name fewer with --features, or use --encoding woe", len(d.terms), maxTerms)
+		d = d.only(s.features)
+		if len(d.terms) > maxTerms {
+			return fault.Invalid("the model would have %d terms, and the limit is %d; name fewer with %s, or use %s woe",
+				len(d.terms), maxTerms, setting("features"), setting("encoding"))
 		}
 		s.design, s.units, s.unpooled = d, newFrame(s.train.pool(s.features), d), nil
 		if len(start) != len(d.terms)+1 {
@@ -204,15 +212,15 @@ func (s *study) fitFinanced(encoding Encoding, start []float64) error {
 		if err == nil {
 			return nil
 		}
-		if d, err = s.shed(d, err); err != nil {
+		if d, err = s.dropCauseOf(d, err); err != nil {
 			return err
 		}
 		start = nil
 	}
 }
 
-// shed returns the design without whatever made its fit fail.
-func (s *study) shed(d design, failure error) (design, error) {
+// dropCauseOf returns the design without whatever made its fit fail.
+func (s selector) dropCauseOf(d design, failure error) (design, error) {
 	if collinear, ok := errors.AsType[*glm.CollinearError](failure); ok {
 		return d.without(collinear.Aliases), nil
 	}
@@ -223,14 +231,14 @@ func (s *study) shed(d design, failure error) (design, error) {
 	culprit := d.terms[separation.Column-1]
 	if culprit.feature.named {
 		return d, fault.Invalid("separation: %q, alone or with others, splits the goods from the bads perfectly, so the fit cannot converge; "+
-			"take it out of --features if it is known only after the outcome, or fit on more rows", culprit.name)
+			"take it out of %s if it is known only after the outcome, or fit on more rows", culprit.name, setting("features"))
 	}
 	s.drop(culprit.feature, "separation: alone or with others it splits the goods from the bads perfectly")
 	s.warn("%s is left out: %s", culprit.feature.Name, s.leftOut[culprit.feature.Column])
 	return d, nil
 }
 
-func (s *study) noFeatures() error {
+func (s selector) noFeatures() error {
 	const shown = 8
 	var reasons []string
 	for _, out := range s.listLeftOut() {
@@ -240,5 +248,6 @@ func (s *study) noFeatures() error {
 		reasons = append(reasons[:shown], "...")
 	}
 	return fault.Invalid("no feature is left to fit on %d good and %d bad training loans (%s); "+
-		"try --holdout 0, --encoding raw, other --features or more rows", s.train.counts.Good, s.train.counts.Bad, strings.Join(reasons, "; "))
+		"try %s 0, %s raw, other %s or more rows",
+		s.train.counts.Good, s.train.counts.Bad, strings.Join(reasons, "; "), setting("holdout"), setting("encoding"), setting("features"))
 }

@@ -21,10 +21,10 @@ const (
 // 2.2 to 2.5). Delta = 0 is the MAR model.
 //
 // The likelihood may have several peaks, so EM starts from the best of a profile
-// over delta. EM crawls where much is missing, so Newton's method finishes.
-func fitSelectionEM(s *study) (*estimate, error) {
-	q := s.sameEquations()
-	decision, err := s.fitDecision(q, false)
+// over delta. EM is slow where much is missing, so Newton's method finishes.
+func fitSelectionEM(s *fitState) (*estimate, error) {
+	q := sameEquations(s)
+	decision, err := fitDecision(s, q, false)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func fitSelectionEM(s *study) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	delta, parameters := top.tie(), len(top.parameters)
+	delta, parameters := top.dependence(), len(top.parameters)
 	e.rejectsBadRate = m.rejectsBadRate(top, func(a, b float64) float64 { return 1 - goodIfRejected(a, b, delta) })
 	e.diagnostics["delta"], e.diagnostics["delta_std_error"], e.diagnostics["em_iterations"] = delta, deltaError, float64(len(path)-1)
 	e.diagnostics["bic"], e.diagnostics["mar_bic"] = q.bic(top.value, parameters), q.bic(mar.value, parameters-1)
@@ -58,7 +58,7 @@ func fitSelectionEM(s *study) (*estimate, error) {
 	low, high := delta, delta
 	for _, at := range profile {
 		if at.value > top.value-supportDrop {
-			low, high = min(low, at.tie()), max(high, at.tie())
+			low, high = min(low, at.dependence()), max(high, at.dependence())
 		}
 	}
 	if !(deltaError < 0.5) || high-low > 2 {
@@ -77,7 +77,8 @@ func (m joint) profile(ctx context.Context, origin point) ([]point, error) {
 			start := slices.Clone(at.parameters)
 			start[len(start)-1] = side * size
 			var err error
-			if at, err = m.maximise(ctx, start, true, 1e-2); fault.OfRequest(err) {
+			at, err = m.maximise(ctx, start, true, 1e-2)
+			if fault.OfRequest(err) {
 				break
 			} else if err != nil {
 				return nil, err
@@ -95,7 +96,8 @@ func selectionEM(q *equations, start []float64) []point {
 	path := []point{m.evaluate(start, false)}
 	for range maxEMSteps {
 		next, promised := m.ascend(path[len(path)-1], false)
-		if path = append(path, next); promised < 1e-4 {
+		path = append(path, next)
+		if promised < 1e-4 {
 			break
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/scorebook/scorebook/fitting/internal/glm"
 )
 
-func rawStudy(t *testing.T, d *Dataset, o Options) *study {
+func rawStudy(t *testing.T, d *Dataset, o Options) *fitState {
 	t.Helper()
 	o.Encoding = Raw
 	s, err := prepare(t.Context(), d, o.WithDefaults(), newSample(d, d.Labels, nil))
@@ -105,10 +105,10 @@ func TestEMNeverLowersTheLikelihood(t *testing.T) {
 	for seed := range uint64(5) {
 		s := rawStudy(t, world(seed, 1500, usualBeta, notAtRandom), Options{})
 		var selection []float64
-		for _, at := range selectionEM(s.sameEquations(), make([]float64, 2*len(usualBeta)+1)) {
+		for _, at := range selectionEM(sameEquations(s), make([]float64, 2*len(usualBeta)+1)) {
 			selection = append(selection, at.value)
 		}
-		m, _ := s.newMixture()
+		m, _ := newMixture(s)
 		_, mixture, err := m.fit(t.Context(), s.train, nil)
 		if err != nil {
 			t.Fatal(err)

@@ -101,43 +101,43 @@ func explainYAML(err error) string {
 	if !errors.As(err, &mismatch) {
 		return strings.TrimPrefix(err.Error(), "yaml: ") + "; the file must be YAML"
 	}
-	complaint := mismatch.Errors[0]
-	if match := unknownKey.FindStringSubmatch(complaint); match != nil {
+	problem := mismatch.Errors[0]
+	if match := unknownKey.FindStringSubmatch(problem); match != nil {
 		keys := map[string]string{
 			"Spec":        "features, select_more or left_out",
 			"FeatureSpec": "name, reason, trend, edges or groups",
 			"LeftOut":     "feature or reason",
 		}[match[2]]
-		return strings.Replace(complaint, match[0], fmt.Sprintf("unknown key %q; use %s", match[1], keys), 1)
+		return strings.Replace(problem, match[0], fmt.Sprintf("unknown key %q; use %s", match[1], keys), 1)
 	}
-	if line, _, found := strings.Cut(complaint, ": cannot unmarshal"); found {
+	if line, _, found := strings.Cut(problem, ": cannot unmarshal"); found {
 		return line + ": the value has the wrong form; write a feature as \"- name: age\", " +
 			"edges as [25, 40] and groups as [[own], [rent, free]]"
 	}
-	return complaint
+	return problem
 }
 
 // validate takes the features' YAML nodes, if there are any, for their line numbers.
 func (s *Spec) validate(source string, nodes []yaml.Node) error {
 	seen := map[string]bool{}
 	for i, f := range s.Features {
-		complaint := f.complaint()
+		problem := f.problem()
 		if seen[scorecard.Fold(f.Name)] {
-			complaint = "it is listed twice; keep one entry"
+			problem = "it is listed twice; keep one entry"
 		}
 		seen[scorecard.Fold(f.Name)] = true
-		if complaint == "" {
+		if problem == "" {
 			continue
 		}
 		if i < len(nodes) {
 			source = fmt.Sprintf("%s line %d", source, nodes[i].Line)
 		}
-		return fault.Invalid("%s, feature %q: %s", source, f.Name, complaint)
+		return fault.Invalid("%s, feature %q: %s", source, f.Name, problem)
 	}
 	return nil
 }
 
-func (f FeatureSpec) complaint() string {
+func (f FeatureSpec) problem() string {
 	switch {
 	case scorecard.Fold(f.Name) == "":
 		return "it has no name; add one"

@@ -68,7 +68,8 @@ func split(data *Dataset, o Options) (train, holdout *sample, err error) {
 		held = drawHoldout(data.Labels, o.Holdout, random(o.Seed, "holdout"))
 	} else {
 		if len(data.Dates) == 0 {
-			return nil, nil, fault.Invalid("--holdout-from needs dates, and the applicants have none; import them with --date")
+			return nil, nil, fault.Invalid("%s needs dates, and the applicants have none; import them with %s",
+				setting("holdout-from"), setting("date"))
 		}
 		held = make([]bool, len(data.Dates))
 		for row, date := range data.Dates {
@@ -81,8 +82,9 @@ func split(data *Dataset, o Options) (train, holdout *sample, err error) {
 	}
 	train = newSample(data, data.Labels, held)
 	if before, after := train.counts, holdout.counts; !o.HoldoutFrom.IsZero() && min(before.Good, before.Bad, after.Good, after.Bad) == 0 {
-		return nil, nil, fault.Invalid("--holdout-from %s leaves %d good and %d bad loans before it, and %d and %d from it on; "+
-			"choose a date with both on each side", o.HoldoutFrom.Format(time.DateOnly), before.Good, before.Bad, after.Good, after.Bad)
+		return nil, nil, fault.Invalid("%s %s leaves %d good and %d bad loans before it, and %d and %d from it on; "+
+			"choose a date with both on each side",
+			setting("holdout-from"), o.HoldoutFrom.Format(time.DateOnly), before.Good, before.Bad, after.Good, after.Bad)
 	}
 	return train, holdout, nil
 }

@@ -44,7 +44,7 @@ func TestLargeFitsAgreeWithPooledExactOnes(t *testing.T) {
 	chosen, _ := chooseStrategies(ehrhardtStrategies)
 	for _, strategy := range chosen {
 		var fits [2][]Coefficient
-		for i, s := range []*study{pooled, unpooled} {
+		for i, s := range []*fitState{pooled, unpooled} {
 			e, err := s.estimate(strategy)
 			if err != nil {
 				t.Fatal(err)
@@ -161,21 +161,21 @@ func TestControlGroupIsFittedOnAndTestedOn(t *testing.T) {
 }
 
 func TestBoundCollapseMatchesChenAndAstebro(t *testing.T) {
-	lower, upper, estimate := collapse(tally{Count: binning.Count{Good: 86, Bad: 27, Rows: 113}, rejected: 20}, 0.2497, 0)
+	lower, upper, estimate := collapse(binCounts{Count: binning.Count{Good: 86, Bad: 27, Rows: 113}, rejected: 20}, 0.2497, 0)
 	wantNear(t, "Appendix D", estimate, 0.2406, 5e-5)
 	wantNear(t, "lower bound", lower, 27.0/133, 1e-15)
 	wantNear(t, "upper bound", upper, 47.0/133, 1e-15)
-	_, _, estimate = collapse(tally{rejected: 8}, 0.25, 1)
+	_, _, estimate = collapse(binCounts{rejected: 8}, 0.25, 1)
 	wantNear(t, "equation 5", estimate, 0.3, 1e-15)
 
-	edges, tallies := []float64{0, 20, 40, 160, 180}, make([]tally, 4)
+	edges, byBin := []float64{0, 20, 40, 160, 180}, make([]binCounts, 4)
 	for band, score := range []float64{10, 30, 100} {
 		rate := 0.03673 + 0.001152*score
-		tallies[band].Count = binning.Count{Good: 100 * (1 - rate), Bad: 100 * rate, Rows: 100}
+		byBin[band].Count = binning.Count{Good: 100 * (1 - rate), Bad: 100 * rate, Rows: 100}
 	}
-	rates, _ := mechanism(tallies, edges, Options{})
+	rates, _ := mechanism(byBin, edges, Options{})
 	wantNear(t, "Table 3, column 3", rates[3], 0.2326, 5e-5)
-	rates, _ = mechanism(tallies, edges, Options{OutsideRates: []float64{0, 0, 0, 0.1419}}.WithDefaults())
+	rates, _ = mechanism(byBin, edges, Options{OutsideRates: []float64{0, 0, 0, 0.1419}}.WithDefaults())
 	wantNear(t, "Table 3, column 4", rates[3], 0.1872, 5e-5)
 }
 

@@ -15,7 +15,7 @@ type StrategyInfo struct {
 
 type strategy struct {
 	StrategyInfo
-	fit    func(*study) (*estimate, error)
+	fit    func(*fitState) (*estimate, error)
 	infers bool // it draws conclusions about rejects, so it needs some
 }
 
@@ -60,11 +60,11 @@ func chooseStrategies(names []string) ([]strategy, error) {
 		position := slices.Index(known, name)
 		switch {
 		case name == allStrategies:
-			return nil, fault.Invalid("--strategy all cannot be combined with other names; give it alone")
+			return nil, fault.Invalid("%s all cannot be combined with other names; give it alone", setting("strategy"))
 		case position < 0:
-			return nil, fault.Invalid("--strategy %q is unknown; use all, or any of %s", name, strings.Join(known, ", "))
+			return nil, fault.Invalid("%s %q is unknown; use all, or any of %s", setting("strategy"), name, strings.Join(known, ", "))
 		case slices.Contains(names[:i], name):
-			return nil, fault.Invalid("--strategy names %q twice; name it once", name)
+			return nil, fault.Invalid("%s names %q twice; name it once", setting("strategy"), name)
 		}
 		chosen = append(chosen, strategies[position])
 	}
@@ -74,7 +74,7 @@ func chooseStrategies(names []string) ([]strategy, error) {
 // idleSettings warns of settings that none of the chosen strategies reads.
 func (o Options) idleSettings() (warnings []string) {
 	usual := Options{}.WithDefaults()
-	for _, setting := range []struct {
+	for _, s := range []struct {
 		flags   string
 		given   bool
 		readers []string
@@ -86,23 +86,24 @@ func (o Options) idleSettings() (warnings []string) {
 		{"--segment or --rest-rate", len(o.Segments) > 0 || o.RestRate != nil, []string{"expert"}},
 		{"--score-edges, --outside-rates or --prior", len(o.ScoreEdges)+len(o.OutsideRates) > 0 || o.Prior != 0, []string{"bound-collapse"}},
 	} {
-		reads := func(name string) bool { return name == allStrategies || slices.Contains(setting.readers, name) }
-		if setting.given && !slices.ContainsFunc(o.Strategies, reads) {
-			warnings = append(warnings, setting.flags+" has no effect without --strategy "+strings.Join(setting.readers, " or "))
+		reads := func(name string) bool { return name == allStrategies || slices.Contains(s.readers, name) }
+		if s.given && !slices.ContainsFunc(o.Strategies, reads) {
+			warnings = append(warnings, s.flags+" has no effect without --strategy "+strings.Join(s.readers, " or "))
 		}
 	}
 	return warnings
 }
 
-// estimate runs one strategy. Its failure, a panic included, leaves the study fit
-// for the others; where the data or options are the cause it is a fault.Invalid.
-func (s *study) estimate(strategy strategy) (e *estimate, err error) {
+// estimate runs one strategy. If it fails or panics, the others can still run.
+// A failure that the data or the options caused is a fault.Invalid.
+func (s *fitState) estimate(strategy strategy) (e *estimate, err error) {
 	defer recoverTo(&err)
 	if err := s.ctx.Err(); err != nil {
 		return nil, err
 	}
 	if strategy.infers && s.train.counts.NotFinanced == 0 {
-		return nil, fault.Invalid("there are no rejects to infer from; import applicants who were not financed, or use --strategy ignore")
+		return nil, fault.Invalid("there are no rejects to infer from; import applicants who were not financed, or use %s ignore",
+			setting("strategy"))
 	}
 	return strategy.fit(s)
 }

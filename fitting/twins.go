@@ -9,10 +9,10 @@ import (
 // fitTwins fits the outcome on the repayment score and the financing score
 // together, labels the rejects from that, and goes on as fuzzy does (Ehrhardt et
 // al. C.4). Both scores are linear in the same terms, so the second adds nothing.
-func fitTwins(s *study) (*estimate, error) {
+func fitTwins(s *fitState) (*estimate, error) {
 	f := s.units
 	const slack = 3e-3 // the card does not depend on this score
-	financing, err := s.fitFinancing(f, slack)
+	financing, err := fitFinancing(s, f, slack)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +34,7 @@ func fitTwins(s *study) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, err := s.fuzzyFit(predict(scores, twin.Beta))
+	e, err := fuzzyFit(s, predict(scores, twin.Beta))
 	if err != nil {
 		return nil, err
 	}

@@ -24,7 +24,7 @@ func (f *frame) plainErrors(fit *glm.Solution) (string, func() (*mat.Dense, erro
 	return modelErrors, known(fit.Inverse)
 }
 
-// known serves as an estimate's covariance where there is nothing to put off.
+// known wraps a covariance that is already computed.
 func known(covariance *mat.Dense) func() (*mat.Dense, error) {
 	return func() (*mat.Dense, error) { return covariance, nil }
 }
@@ -51,7 +51,7 @@ func (f *frame) sandwich(fit *glm.Solution, labels, weights []float64) *mat.Dens
 	return glm.Sandwich(fit.Inverse, meat)
 }
 
-func (s *study) baseCovariance() (*mat.Dense, error) {
+func (s *fitState) baseCovariance() (*mat.Dense, error) {
 	_, covariance := s.units.plainErrors(s.base)
 	return covariance()
 }
@@ -67,7 +67,7 @@ func (s *study) baseCovariance() (*mat.Dense, error) {
 // w·slope·xx' over the rejects, and D sums (w·(expected label - fitted))²·xx' over
 // all. So the rejects pass on the first step's uncertainty and never reduce it.
 // D is the lesser part, so a large unweighted sample estimates it from some rows.
-func (s *study) twoStep(fit *glm.Solution, labels []float64, slope func(unit int) float64) func() (*mat.Dense, error) {
+func (s *fitState) twoStep(fit *glm.Solution, labels []float64, slope func(unit int) float64) func() (*mat.Dense, error) {
 	return func() (*mat.Dense, error) {
 		f, p := s.units, s.probabilities(s.units)
 		first, err := s.baseCovariance()
@@ -86,7 +86,8 @@ func (s *study) twoStep(fit *glm.Solution, labels []float64, slope func(unit int
 					expected = labels
 				}
 				miss := f.weight(unit) * (expected[unit] - fitted)
-				if b.Gram[0][i] = miss * miss; f.pooled {
+				b.Gram[0][i] = miss * miss
+				if f.pooled {
 					b.Gram[0][i] /= f.size(unit)
 				}
 			}
@@ -101,7 +102,7 @@ func (s *study) twoStep(fit *glm.Solution, labels []float64, slope func(unit int
 // bootstrap returns the covariance of refit's coefficients over random reweightings
 // of the training rows (Rubin's Bayesian bootstrap, in which no row ever drops
 // out). A large sample is thinned first, and the covariance scaled to match.
-func (s *study) bootstrap(purpose string, refit func(*sample) ([]float64, error)) func() (*mat.Dense, error) {
+func (s *fitState) bootstrap(purpose string, refit func(*sample) ([]float64, error)) func() (*mat.Dense, error) {
 	const maxUnits = 50_000
 	return func() (*mat.Dense, error) {
 		source, scale, rng := s.units.sample, 1.0, random(s.options.Seed, purpose)
@@ -144,7 +145,7 @@ func (s *sample) reweighted(rng *rand.Rand) *sample {
 		return distuv.Gamma{Alpha: rows, Beta: 1, Src: rng}.Rand()
 	}
 	r := *s
-	r.pooled, r.total, r.good, r.weights = false, tally{}, slices.Clone(s.good), make([]float64, s.len())
+	r.pooled, r.total, r.good, r.weights = false, binCounts{}, slices.Clone(s.good), make([]float64, s.len())
 	for unit := range r.weights {
 		rows := s.size(unit)
 		var drawn float64

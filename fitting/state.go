@@ -9,18 +9,18 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// A study is everything that the strategies of one fit share: the training rows,
+// A fitState is everything that the strategies of one fit share: the training rows,
 // the features with their bins, and the financed-only model. It reads outcomes
 // from its training sample alone, never from the Dataset. It serves one goroutine.
-type study struct {
-	ctx     context.Context // a study lives within one call
+type fitState struct {
+	ctx     context.Context // a fitState lives within one call
 	data    *Dataset
 	options Options
 	train   *sample
 
 	features []*feature
 	design   design
-	units    *frame // the training rows, pooled if that pays
+	units    *frame // the training rows, pooled if that makes them far fewer
 	base     *glm.Solution
 
 	leftOut  map[*Column]string
@@ -31,37 +31,44 @@ type study struct {
 
 // prepare bins and selects features on train, and fits the financed-only model.
 // The options must have their defaults and be valid.
-func prepare(ctx context.Context, data *Dataset, options Options, train *sample) (*study, error) {
+func prepare(ctx context.Context, data *Dataset, options Options, train *sample) (*fitState, error) {
 	if n := train.counts; n.Good == 0 || n.Bad == 0 {
 		return nil, fault.Invalid("the training rows hold %d good and %d bad loans, and a fit needs both classes; "+
-			"check --bad at import, or widen the dates", n.Good, n.Bad)
+			"check %s at import, or widen the dates", n.Good, n.Bad, setting("bad"))
 	}
-	s := &study{ctx: ctx, data: data, options: options, train: train, leftOut: map[*Column]string{}}
+	s := &fitState{ctx: ctx, data: data, options: options, train: train, leftOut: map[*Column]string{}}
 	err := s.checkNames()
 	if err != nil {
 		return nil, err
 	}
-	if s.features, err = s.candidates(); err != nil {
+	s.features, err = selector{s}.candidates()
+	if err != nil {
 		return nil, err
 	}
-	if err := learnAll(ctx, s.features, train, options); err != nil {
-		return nil, err
+	return s, selector{s}.fitOwnBins()
+}
+
+// fitOwnBins bins each feature on its own, selects among them and fits the
+// financed-only model. It serves the encodings woe, dummy and raw.
+func (s selector) fitOwnBins() error {
+	if err := learnAll(s.ctx, s.features, s.train, s.options); err != nil {
+		return err
 	}
 	if err := s.dropWeak(); err != nil {
-		return nil, err
+		return err
 	}
-	if options.Encoding != Raw && slices.ContainsFunc(s.features, func(f *feature) bool { return !f.named }) {
-		if err := s.choose(); err != nil || options.Encoding == WoE {
-			return s, err
+	if s.options.Encoding != Raw && slices.ContainsFunc(s.features, func(f *feature) bool { return !f.named }) {
+		if err := s.choose(); err != nil || s.options.Encoding == WoE {
+			return err
 		}
 	}
-	return s, s.fitFinanced(options.Encoding, nil)
+	return s.fitFinanced(s.options.Encoding, nil)
 }
 
 // checkNames refuses a mistake in the strategies' settings at once, so that "all"
 // does not take it for a reason to skip.
-func (s *study) checkNames() error {
-	if _, err := s.data.columns("--selection-features", s.options.SelectionFeatures); err != nil {
+func (s *fitState) checkNames() error {
+	if _, err := s.data.columns(setting("selection-features"), s.options.SelectionFeatures); err != nil {
 		return err
 	}
 	if name := s.options.ScoreColumn; name != "" {
@@ -90,7 +97,7 @@ func learnAll(ctx context.Context, features []*feature, train *sample, options O
 
 // everyRow returns the training rows unpooled, for strategies that read more of a
 // row than its bins.
-func (s *study) everyRow() *frame {
+func (s *fitState) everyRow() *frame {
 	if !s.units.pooled {
 		return s.units
 	}
@@ -100,7 +107,7 @@ func (s *study) everyRow() *frame {
 	return s.unpooled
 }
 
-func (s *study) listLeftOut() []LeftOut {
+func (s *fitState) listLeftOut() []LeftOut {
 	var list []LeftOut
 	for i := range s.data.Columns {
 		if c := &s.data.Columns[i]; s.leftOut[c] != "" {
@@ -110,7 +117,7 @@ func (s *study) listLeftOut() []LeftOut {
 	return list
 }
 
-func (s *study) summary(holdout *sample) Summary {
+func (s *fitState) summary(holdout *sample) Summary {
 	const fewRows = 30
 	summary := Summary{Training: s.train.counts, LeftOut: s.listLeftOut()}
 	summary.Spec.LeftOut = summary.LeftOut
@@ -138,13 +145,13 @@ func (s *study) summary(holdout *sample) Summary {
 	return summary
 }
 
-func (s *study) warnOfPureBins(f *feature) {
+func (s *fitState) warnOfPureBins(f *feature) {
 	remedy := "its WoE is smoothed"
 	if s.options.Encoding != WoE {
 		remedy = "that is separation, so it has no coefficient of its own"
 	}
 	for i, bin := range f.bins() {
-		if t := f.tallies[i]; t.Pure() && (!f.linear || i > 0) {
+		if t := f.byBin[i]; t.Pure() && (!f.linear || i > 0) {
 			class := "goods"
 			if t.Good == 0 {
 				class = "bads"

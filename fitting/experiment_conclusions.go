@@ -12,7 +12,7 @@ import (
 )
 
 // method says what was done.
-func (b *bench) method() []string {
+func (b *experimentRun) method() []string {
 	var data string
 	if b.NeedsData() {
 		data = fmt.Sprintf("It took %d financed loans, %d of them bad, through %d-fold cross-validation", b.loans.Good+b.loans.Bad, b.loans.Bad, b.Folds)
@@ -44,9 +44,9 @@ func (b *bench) method() []string {
 	}
 }
 
-// A standing is how a series compares with ignore on a metric, averaged over the
+// A comparison is how a series compares with ignore on a metric, averaged over the
 // acceptance rates at which both were fitted.
-type standing struct {
+type comparison struct {
 	series string
 	mean   float64
 	// gain is the mean, signed so that more is better.
@@ -57,7 +57,7 @@ type standing struct {
 	partial bool
 }
 
-// A criterion is a metric on which the verdict rests.
+// A criterion is a metric on which the conclusions rest.
 type criterion struct {
 	metric
 	subject    string
@@ -70,10 +70,10 @@ var (
 	byProbability = criterion{brierMetric, "Probabilities (Brier score)", -1, 0.0001}
 )
 
-// standings lists the rivals that have figures, the best first. A lead must clear an
+// comparisons lists the other series that have figures, the best first. A lead must clear an
 // interval widened for their number (Bonferroni), or one of a dozen would often win by luck.
-func (r *results) standings(rivals []series, c criterion) (standings []standing) {
-	for _, s := range rivals {
+func (r *results) comparisons(others []series, c criterion) (comparisons []comparison) {
+	for _, s := range others {
 		sums, rates, partial := make([]float64, len(s.byRate[0])), 0.0, false
 		for rate := range r.rates {
 			if differences := r.differences(s, rate, c.metric); differences != nil {
@@ -87,34 +87,34 @@ func (r *results) standings(rivals []series, c criterion) (standings []standing)
 			floats.Scale(1/rates, sums)
 			mean, margin := r.interval(sums, usualMiss)
 			if c.sign*mean > 0 {
-				_, margin = r.interval(sums, usualMiss/float64(len(rivals)))
+				_, margin = r.interval(sums, usualMiss/float64(len(others)))
 			}
-			standings = append(standings, standing{s.name, mean, c.sign * mean, math.Abs(mean) > max(margin, c.negligible), partial})
+			comparisons = append(comparisons, comparison{s.name, mean, c.sign * mean, math.Abs(mean) > max(margin, c.negligible), partial})
 		}
 	}
-	slices.SortStableFunc(standings, func(x, y standing) int { return cmp.Compare(y.gain, x.gain) })
-	return standings
+	slices.SortStableFunc(comparisons, func(x, y comparison) int { return cmp.Compare(y.gain, x.gain) })
+	return comparisons
 }
 
-func (s standing) wins() bool  { return s.clear && s.gain > 0 }
-func (s standing) loses() bool { return s.clear && s.gain < 0 }
+func (s comparison) wins() bool  { return s.clear && s.gain > 0 }
+func (s comparison) loses() bool { return s.clear && s.gain < 0 }
 
-// verdict says what the figures show, and ends with what to do.
-func (b *bench) verdict(r *results) []string {
+// conclusions says what the figures show, and ends with what to do.
+func (b *experimentRun) conclusions(r *results) []string {
 	lines := []string{r.costOfHiding()}
 	if rate := slices.IndexFunc(r.series[ignoreAt].byRate, func(folds []result) bool { return !allFitted(folds) }); rate >= 0 {
 		lines = append(lines, fmt.Sprintf("Nothing is compared where ignore itself could not be fitted, as at %s.", percent(r.rates[rate])))
 	}
-	rivals := r.series[ignoreAt+1:]
-	if len(rivals) == 0 {
+	others := r.series[ignoreAt+1:]
+	if len(others) == 0 {
 		return lines
 	}
-	ranking, probability := r.standings(rivals, byRanking), r.standings(rivals, byProbability)
+	ranking, probability := r.comparisons(others, byRanking), r.comparisons(others, byProbability)
 	if len(ranking) == 0 {
 		return append(lines, "No other strategy could be fitted, so nothing was compared with ignore.")
 	}
 	lines = append(lines, "Averaged over the acceptance rates, and asking more of a lead the more strategies were tried:",
-		compared(byRanking, ranking), compared(byProbability, probability))
+		describeComparisons(byRanking, ranking), describeComparisons(byProbability, probability))
 	if len(b.Sweep) > 0 {
 		lines = append(lines, b.bestPrudence(r))
 	}
@@ -137,9 +137,9 @@ func (r *results) costOfHiding() string {
 		stat.Mean(r.series[oracleAt].values(rate, giniMetric), nil), gap, gap-margin, gap+margin)
 }
 
-func compared(c criterion, standings []standing) string {
+func describeComparisons(c criterion, comparisons []comparison) string {
 	var better, worse []string
-	for _, s := range standings {
+	for _, s := range comparisons {
 		text := fmt.Sprintf("%s (%+.4f)", s.series, s.mean)
 		if s.partial {
 			text = fmt.Sprintf("%s (%+.4f where it could be fitted)", s.series, s.mean)
@@ -162,9 +162,9 @@ func compared(c criterion, standings []standing) string {
 }
 
 // advice names the best strategy that wins on one criterion and does not lose on the other.
-func advice(ranking, probability []standing) string {
+func advice(ranking, probability []comparison) string {
 	for _, s := range slices.Concat(ranking, probability) {
-		loses := func(other standing) bool { return other.series == s.series && other.loses() }
+		loses := func(other comparison) bool { return other.series == s.series && other.loses() }
 		if s.wins() && !slices.ContainsFunc(ranking, loses) && !slices.ContainsFunc(probability, loses) {
 			name, factor, swept := strings.Cut(s.series, ":")
 			if swept {
@@ -178,7 +178,7 @@ func advice(ranking, probability []standing) string {
 
 // bestPrudence names the factor with the lowest Brier score at each rate. Ignore
 // takes part as the factor 1, which gives its card.
-func (b *bench) bestPrudence(r *results) string {
+func (b *experimentRun) bestPrudence(r *results) string {
 	factors := append([]float64{1}, b.Sweep...)
 	swept := append([]series{r.series[ignoreAt]}, r.series[len(r.series)-len(b.Sweep):]...)
 	var bests []string

@@ -8,28 +8,28 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// A judge measures the cards of one study.
-type judge struct {
-	study            *study
-	holdout, control *sample            // either may be nil
-	verdicts         map[string]verdict // by digest: several strategies give the same card
+// An evaluator measures the cards of one fit.
+type evaluator struct {
+	state            *fitState
+	holdout, control *sample               // either may be nil
+	evaluations      map[string]evaluation // by digest: several strategies give the same card
 }
 
-type verdict struct {
+type evaluation struct {
 	metrics        Metrics
 	gains          []Gain
 	rejectsBadRate float64
 }
 
-func newJudge(s *study, holdout *sample) *judge {
-	j, covered := &judge{study: s, verdicts: map[string]verdict{}}, s.train
+func newEvaluator(s *fitState, holdout *sample) *evaluator {
+	ev, covered := &evaluator{state: s, evaluations: map[string]evaluation{}}, s.train
 	if holdout != nil && holdout.hasBothClasses() {
-		j.holdout, covered = holdout, holdout
+		ev.holdout, covered = holdout, holdout
 	}
 	if control := covered.controlGroup(s.data); control != nil && control.hasBothClasses() {
-		j.control = control
+		ev.control = control
 	}
-	return j
+	return ev
 }
 
 // controlGroup returns the financed rows that were approved regardless of score,
@@ -41,8 +41,8 @@ func (s *sample) controlGroup(data *Dataset) *sample {
 	return s.where(data, func(row int32, label Label) (Label, bool) { return label, label != Unknown && data.Control[row] })
 }
 
-// rank scores a sample with one of the study's cards.
-func (s *study) rank(card *scorecard.Card, of *sample) ranking {
+// rank scores a sample with one of this fit's cards.
+func (s *fitState) rank(card *scorecard.Card, of *sample) ranking {
 	scores, steps := s.scores(card, of), 100.0
 	if s.options.Encoding == Raw {
 		steps = 2000 / s.options.Scaling.PDO
@@ -58,40 +58,40 @@ func (s *study) rank(card *scorecard.Card, of *sample) ranking {
 	return rankExactly(scores, of)
 }
 
-func (j *judge) verdict(card *scorecard.Card) verdict {
-	if v, known := j.verdicts[card.Digest()]; known {
+func (ev *evaluator) evaluation(card *scorecard.Card) evaluation {
+	if v, known := ev.evaluations[card.Digest()]; known {
 		return v
 	}
-	samples := []*sample{j.study.units.sample, j.holdout, j.control}
+	samples := []*sample{ev.state.units.sample, ev.holdout, ev.control}
 	rankings, measured := make([]ranking, len(samples)), make([]Performance, len(samples))
 	cores.Each(len(samples), func(i int) {
 		if samples[i] != nil {
-			rankings[i] = j.study.rank(card, samples[i])
+			rankings[i] = ev.state.rank(card, samples[i])
 			measured[i] = rankings[i].performance(card.PBad)
 		}
 	})
 	train, holdout, control := measured[0], measured[1], measured[2]
-	v := verdict{
+	v := evaluation{
 		metrics:        Metrics{Performance: train, Covers: "financed training rows", TrainGini: train.Gini},
 		rejectsBadRate: rankings[0].rejectsBadRate(card.PBad),
 	}
 	covered := rankings[0]
-	if j.holdout != nil {
+	if ev.holdout != nil {
 		covered = rankings[1]
 		v.metrics.Performance, v.metrics.Covers, v.metrics.GiniGap = holdout, "financed hold-out rows", new(train.Gini-holdout.Gini)
 	}
-	if j.control != nil {
+	if ev.control != nil {
 		v.metrics.Control = &control
 	}
 	v.gains = covered.gains(card.PBad)
-	j.verdicts[card.Digest()] = v
+	ev.evaluations[card.Digest()] = v
 	return v
 }
 
 // measure fills in a report's metrics and gains, and warns of what they show.
-func (j *judge) measure(report *Report, card *scorecard.Card, e *estimate, strategy strategy) {
+func (ev *evaluator) measure(report *Report, card *scorecard.Card, e *estimate, strategy strategy) {
 	const wideGap = 0.1
-	v, total := j.verdict(card), j.study.train.total
+	v, total := ev.evaluation(card), ev.state.train.total
 	report.Metrics, report.Gains = v.metrics, slices.Clone(v.gains)
 	m := &report.Metrics
 	if m.GiniGap != nil && *m.GiniGap > wideGap {

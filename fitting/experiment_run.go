@@ -12,24 +12,24 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// A bench is an experiment that is ready to run.
-type bench struct {
+// An experimentRun is an experiment that is ready to run.
+type experimentRun struct {
 	ExperimentOptions
-	ctx context.Context // a bench lives within one call
+	ctx context.Context // a run lives within one call
 	// lender is what the simulated lender may know, and modeller what the cards may.
-	lender, modeller viewpoint
+	lender, modeller featureView
 	labels           []Label // the truth
 	loans            Counts
 	folds            []fold
-	entrants         []entrant
+	compared         []strategySeries
 	skipped          []Skipped
 	// choseHidden is set if the hidden feature is the default one.
 	choseHidden bool
 }
 
-// A viewpoint is the columns that someone sees, and how they fit a card. It holds
+// A featureView is the columns that someone sees, and how they fit a card. It holds
 // no outcomes, so a fit can learn only from those that it is handed.
-type viewpoint struct {
+type featureView struct {
 	columns []Column
 	weights []float64
 	options Options
@@ -38,9 +38,10 @@ type viewpoint struct {
 // A fold marks the rows to train on and the rows to test on.
 type fold struct{ train, test []bool }
 
-func newBench(ctx context.Context, data *Dataset, o ExperimentOptions) (b *bench, err error) {
-	b = &bench{ctx: ctx}
-	if o.Preset = scorecard.Fold(o.Preset); o.NeedsData() {
+func newExperimentRun(ctx context.Context, data *Dataset, o ExperimentOptions) (b *experimentRun, err error) {
+	b = &experimentRun{ctx: ctx}
+	o.Preset = scorecard.Fold(o.Preset)
+	if o.NeedsData() {
 		if err := data.validate(); err != nil {
 			return nil, err
 		}
@@ -53,7 +54,7 @@ func newBench(ctx context.Context, data *Dataset, o ExperimentOptions) (b *bench
 	if err := b.validate(); err != nil {
 		return nil, err
 	}
-	if b.entrants, b.skipped, err = b.lineUp(); err != nil {
+	if b.compared, b.skipped, err = b.listSeries(); err != nil {
 		return nil, err
 	}
 	const leastPerFold = 5
@@ -62,21 +63,22 @@ func newBench(ctx context.Context, data *Dataset, o ExperimentOptions) (b *bench
 		data, b.folds = b.simulatedWorld().draw(b.Repeats, random(b.Seed, "applicants"))
 	case min(n.Good, n.Bad) < leastPerFold*b.Folds:
 		return nil, fault.Invalid("there are %d good and %d bad loans, and %d folds need at least %d of each; "+
-			"import more history, or lower --folds", n.Good, n.Bad, b.Folds, leastPerFold*b.Folds)
+			"import more history, or lower %s", n.Good, n.Bad, b.Folds, leastPerFold*b.Folds, setting("folds"))
 	default:
-		financed := marks(len(data.Labels), func(row int) bool { return data.Labels[row] != Unknown })
+		financed := rowMask(len(data.Labels), func(row int) bool { return data.Labels[row] != Unknown })
 		for repeat := range b.Repeats {
-			b.folds = append(b.folds, deal(data.Labels, financed, b.Folds, random(b.Seed, fmt.Sprint("folds ", repeat)))...)
+			b.folds = append(b.folds, stratifiedFolds(data.Labels, financed, b.Folds, random(b.Seed, fmt.Sprint("folds ", repeat)))...)
 		}
 	}
-	b.labels, b.lender = data.Labels, viewpoint{data.Columns, data.Weights, b.Options}
-	if b.modeller = b.lender; b.Mechanism == mnar {
+	b.labels, b.lender = data.Labels, featureView{data.Columns, data.Weights, b.Options}
+	b.modeller = b.lender
+	if b.Mechanism == mnar {
 		return b, b.hideFeature()
 	}
 	return b, nil
 }
 
-func marks(n int, marked func(row int) bool) []bool {
+func rowMask(n int, marked func(row int) bool) []bool {
 	all := make([]bool, n)
 	for row := range all {
 		all[row] = marked(row)
@@ -84,8 +86,8 @@ func marks(n int, marked func(row int) bool) []bool {
 	return all
 }
 
-// study bins and selects features on the marked rows, with the labels given.
-func (v viewpoint) study(ctx context.Context, labels []Label, rows []bool) (s *study, err error) {
+// prepare bins and selects features on the marked rows, with the labels given.
+func (v featureView) prepare(ctx context.Context, labels []Label, rows []bool) (s *fitState, err error) {
 	defer recoverTo(&err)
 	data := &Dataset{Columns: v.columns, Weights: v.weights, Labels: make([]Label, len(labels))}
 	for row, marked := range rows {
@@ -96,8 +98,8 @@ func (v viewpoint) study(ctx context.Context, labels []Label, rows []bool) (s *s
 	return prepare(ctx, data, v.options, newSample(data, data.Labels, rows))
 }
 
-// cardOf fits an entrant, and spends nothing on standard errors that it can avoid.
-func (s *study) cardOf(e entrant) (*scorecard.Card, error) {
+// cardOf fits one series' card, without its standard errors where it can.
+func (s *fitState) cardOf(e strategySeries) (*scorecard.Card, error) {
 	if e.prudence > 0 {
 		defer func(usual []float64) { s.options.Prudence = usual }(s.options.Prudence)
 		s.options.Prudence = []float64{e.prudence}
@@ -109,17 +111,17 @@ func (s *study) cardOf(e entrant) (*scorecard.Card, error) {
 	return s.card(estimate)
 }
 
-// trial fits entrants on a fold's training rows with the labels given, and tests
+// trial fits the compared series on a fold's training rows with the labels given, and tests
 // them on the truth of its test rows.
-func (b *bench) trial(fold int, labels []Label, entrants []entrant) []result {
+func (b *experimentRun) trial(fold int, labels []Label, compared []strategySeries) []result {
 	modeller := b.modeller
 	modeller.options.Seed = random(b.Seed, fmt.Sprint("draws ", fold)).Uint64()
-	s, err := modeller.study(b.ctx, labels, b.folds[fold].train)
+	s, err := modeller.prepare(b.ctx, labels, b.folds[fold].train)
 	if err != nil {
-		return slices.Repeat([]result{{err: err}}, len(entrants))
+		return slices.Repeat([]result{{err: err}}, len(compared))
 	}
-	test, results := newSample(s.data, b.labels, b.folds[fold].test), make([]result, len(entrants))
-	for i, e := range entrants {
+	test, results := newSample(s.data, b.labels, b.folds[fold].test), make([]result, len(compared))
+	for i, e := range compared {
 		card, err := s.cardOf(e)
 		if results[i].err = err; err == nil {
 			results[i] = s.rank(card, test).result(card.PBad, b.TestAcceptance)
@@ -128,9 +130,9 @@ func (b *bench) trial(fold int, labels []Label, entrants []entrant) []result {
 	return results
 }
 
-// run plays every trial. Each has its own random numbers and its own place in the
+// run carries out every trial. Each has its own random numbers and its own place in the
 // results, so the order in which the cores take them changes nothing.
-func (b *bench) run(progress func(done, total int)) (*results, error) {
+func (b *experimentRun) run(progress func(done, total int)) (*results, error) {
 	folds, rates := len(b.folds), len(b.Acceptance)
 	var mutex sync.Mutex
 	done := 0
@@ -148,10 +150,11 @@ func (b *bench) run(progress func(done, total int)) (*results, error) {
 		})
 	}
 
-	oracles, queues, errs := make([]result, folds), make([][]int32, folds), make([]error, folds)
+	oracles, orders, errs := make([]result, folds), make([][]int32, folds), make([]error, folds)
 	each(folds, func(fold int) {
-		if oracles[fold] = b.trial(fold, b.labels, b.entrants[:1])[0]; oracles[fold].err == nil {
-			queues[fold], errs[fold] = b.queue(fold)
+		oracles[fold] = b.trial(fold, b.labels, b.compared[:1])[0]
+		if oracles[fold].err == nil {
+			orders[fold], errs[fold] = b.approvalOrder(fold)
 		}
 		errs[fold] = cmp.Or(oracles[fold].err, errs[fold])
 	})
@@ -162,16 +165,16 @@ func (b *bench) run(progress func(done, total int)) (*results, error) {
 	r := b.newResults(oracles)
 	each(folds*rates, func(i int) {
 		fold, rate := i/rates, i%rates
-		for entrant, result := range b.trial(fold, b.decide(queues[fold], b.Acceptance[rate]), b.entrants) {
-			r.series[ignoreAt+entrant].byRate[rate][fold] = result
+		for strategySeries, result := range b.trial(fold, b.decide(orders[fold], b.Acceptance[rate]), b.compared) {
+			r.series[ignoreAt+strategySeries].byRate[rate][fold] = result
 		}
 	})
 	if err := b.ctx.Err(); err != nil {
 		return nil, err
 	}
 	if ignore := r.series[ignoreAt]; !slices.ContainsFunc(ignore.byRate, allFitted) {
-		return nil, fault.Invalid("no card can be fitted even at an acceptance rate of %s (%w); raise --acceptance",
-			percent(b.Acceptance[0]), firstError(ignore.byRate[0]))
+		return nil, fault.Invalid("no card can be fitted even at an acceptance rate of %s (%w); raise %s",
+			percent(b.Acceptance[0]), firstError(ignore.byRate[0]), setting("acceptance"))
 	}
 	return r, nil
 }

@@ -1,17 +1,48 @@
 package fitting
 
 import (
+	"encoding/csv"
 	"encoding/json"
 	"math"
 	"os"
 	"strings"
 	"testing"
-
-	"github.com/scorebook/scorebook/internal/dev/testenv"
 )
 
 func TestStrategiesMatchROnGreene(t *testing.T) {
-	text, err := os.ReadFile(testenv.Reference(t, "reference/greene.json"))
+	matchR(t, greene(t), "testdata/greene.json")
+}
+
+// This comparison needs nothing from outside the project. testdata/credit_data.sh made R's side.
+func TestStrategiesMatchROnTheExampleLoans(t *testing.T) {
+	file, err := os.Open("../examples/credit_data.csv")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	records, err := csv.NewReader(file).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	loans := table{names: records[0], cells: map[string][]string{}}
+	for _, record := range records[1:] {
+		for i, name := range loans.names {
+			loans.cells[name] = append(loans.cells[name], record[i])
+		}
+	}
+	data := loans.dataset("Status", "bad", "id")
+	ages, seniorities := parseColumn("", loans.cells["Age"]).Numbers, parseColumn("", loans.cells["Seniority"]).Numbers
+	for row := range data.Labels {
+		if id := row + 1; ages[row]+2*seniorities[row]+float64(id*37%41) < 52 {
+			data.Labels[row] = Unknown
+		}
+	}
+	matchR(t, data, "testdata/credit_data.json")
+}
+
+// matchR compares each deterministic strategy with what testdata/strategies.R gave on the same data.
+func matchR(t *testing.T, data *Dataset, path string) {
+	text, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,7 +57,6 @@ func TestStrategiesMatchROnGreene(t *testing.T) {
 	if err := json.Unmarshal(text, &r); err != nil {
 		t.Fatal(err)
 	}
-	data := greene(t)
 	for command, want := range r.Coefficients {
 		t.Run(command, func(t *testing.T) {
 			strategy, flags, _ := strings.Cut(command, " ")

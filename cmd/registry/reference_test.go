@@ -76,7 +76,7 @@ func TestCoefficientsMatchR(t *testing.T) {
 		StdErrors    map[string]float64 `json:"ignore_std_errors"`
 		Coefficients map[string]map[string]float64
 	}
-	if err := json.Unmarshal([]byte(readFile(t, testenv.Reference(t, "reference/greene.json"))), &r); err != nil {
+	if err := json.Unmarshal([]byte(readFile(t, root+"/fitting/testdata/greene.json")), &r); err != nil {
 		t.Fatal(err)
 	}
 	db := testenv.SQLite(t)

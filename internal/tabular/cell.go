@@ -47,22 +47,24 @@ func IsMissing(cell string) bool {
 		return false
 	}
 	for i := range len(cell) {
-		if lower[i] = cell[i]; 'A' <= cell[i] && cell[i] <= 'Z' {
+		lower[i] = cell[i]
+		if 'A' <= cell[i] && cell[i] <= 'Z' {
 			lower[i] += 'a' - 'A'
 		}
 	}
 	switch string(lower[:len(cell)]) {
 	case "", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "(null)", "[null]", `\n`, "?", ".", "-", "--", "–", "—",
 		"#n/a", "#na", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#getting_data",
-		"#nv", "#wert!", "#zahl!", "#valeur!", "#nombre!", "#n/d", "#¡div/0!", "#¡valor!":
+		"#nv", "#wert!", "#zahl!", "#valeur!", "#nombre!", "#n/d", "#¡div/0!", "#¡valor!",
+		"#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#python!", "#error!", "#bezug!", "#nom?", "#¡ref!", "#¿nombre?":
 		return true
 	}
 	return cell == "NaT"
 }
 
-// isVoid reports whether a cell means no value among numbers or dates, though it
+// isMissingNumber reports whether a cell means no value among numbers or dates, though it
 // would be a category among words: Python's None, and the infinities.
-func isVoid(cell string) bool {
+func isMissingNumber(cell string) bool {
 	switch cell {
 	case "None", "missing", "Missing", "MISSING":
 		return true

@@ -16,10 +16,10 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-const charsetRemedy = "save the file as UTF-8, or pass --charset, such as windows-1252, windows-1251, gbk or shift_jis"
+const charsetRemedy = "save the file as UTF-8, or pass %s, such as windows-1252, windows-1251, gbk or shift_jis"
 
 // decode returns a way to read the content, any number of times, as UTF-8. A
-// byte-order mark outranks --charset, which outranks detection.
+// byte-order mark outranks Options.Charset, which outranks detection.
 func (t *Table) decode(content *io.SectionReader, start string) (func() io.Reader, error) {
 	var charset encoding.Encoding
 	var err error
@@ -63,7 +63,7 @@ func namedCharset(name string) (encoding.Encoding, error) {
 	}
 	charset, err := htmlindex.Get(label)
 	if err != nil || charset == encoding.Replacement {
-		return nil, fault.Invalid("--charset %s is not a known character set; use one such as utf-8, utf-16, windows-1252 or gbk", quote(name))
+		return nil, fault.Invalid("%s %s is not a known character set; use one such as utf-8, utf-16, windows-1252 or gbk", charsetField, quote(name))
 	}
 	return charset, nil
 }
@@ -96,7 +96,8 @@ func (t *Table) detectCharset(content *io.SectionReader, declaredUTF8 bool) (enc
 	var runs highRuns
 	line, firstInvalid := 0, 0
 	for lines.Scan() {
-		if line++; utf8.Valid(lines.Bytes()) {
+		line++
+		if utf8.Valid(lines.Bytes()) {
 			if runs.utf8 < enoughRuns && !isASCII(lines.Bytes()) {
 				runs.utf8++
 			}
@@ -105,7 +106,8 @@ func (t *Table) detectCharset(content *io.SectionReader, declaredUTF8 bool) (enc
 		if firstInvalid == 0 {
 			firstInvalid = line
 		}
-		if runs.addLine(lines.Bytes()); runs.invalid >= enoughRuns {
+		runs.addLine(lines.Bytes())
+		if runs.invalid >= enoughRuns {
 			break
 		}
 	}
@@ -114,7 +116,7 @@ func (t *Table) detectCharset(content *io.SectionReader, declaredUTF8 bool) (enc
 	}
 	switch {
 	case declaredUTF8 || (runs.utf8 > 0 && (runs.utf8 >= runs.invalid || runs.western == runs.invalid)):
-		return nil, t.lineError(firstInvalid, "the file is UTF-8 but this line is not; retype its accents and symbols, or %s", charsetRemedy)
+		return nil, t.lineError(firstInvalid, "the file is UTF-8 but this line is not; retype its accents and symbols, or "+charsetRemedy, charsetField)
 	case runs.western*20 >= runs.invalid*19:
 		t.note("not UTF-8, so read as Windows-1252; if letters look wrong, pass --charset")
 		return charmap.Windows1252, nil
@@ -122,7 +124,7 @@ func (t *Table) detectCharset(content *io.SectionReader, declaredUTF8 bool) (enc
 		t.note("not UTF-8, so read as GBK (Chinese); if the text looks wrong, pass --charset")
 		return simplifiedchinese.GBK, nil
 	}
-	return nil, t.lineError(firstInvalid, "the text is not UTF-8 and its character set is in doubt; %s", charsetRemedy)
+	return nil, t.lineError(firstInvalid, "the text is not UTF-8 and its character set is in doubt; "+charsetRemedy, charsetField)
 }
 
 func isASCII(text []byte) bool {
@@ -200,7 +202,7 @@ func (t *Table) checkDecodes(text io.Reader) error {
 	lines, line := lineScanner(text), 1
 	for ; lines.Scan(); line++ {
 		if bytes.Contains(lines.Bytes(), []byte("\ufffd")) {
-			return t.lineError(line, "the line has bytes that are not text in the file's character set; %s", charsetRemedy)
+			return t.lineError(line, "the line has bytes that are not text in the file's character set; "+charsetRemedy, charsetField)
 		}
 	}
 	return t.scanError(lines, line)

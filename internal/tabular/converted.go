@@ -28,19 +28,20 @@ func (t *Table) convert(source records, packedBytes int64) error {
 				}
 			}
 			head = binary.AppendUvarint(binary.AppendUvarint(head[:0], uint64(row.Line)), uint64(len(body)))
-			if room -= int64(len(head) + len(body)); room < 0 {
-				return t.overpacked()
+			room -= int64(len(head) + len(body))
+			if room < 0 {
+				return t.tooLargeUnpacked()
 			}
 			_, _ = w.Write(head) // the next write returns the same error
 			_, err := w.Write(body)
 			return err
 		})
 	})
-	t.records = func(visit func(Row) error) error { return t.replay(rewound(content), visit) }
+	t.records = func(visit func(Row) error) error { return t.readConverted(rewound(content), visit) }
 	return err
 }
 
-func (t *Table) replay(content io.Reader, visit func(Row) error) error {
+func (t *Table) readConverted(content io.Reader, visit func(Row) error) error {
 	r := bufio.NewReaderSize(content, 64<<10)
 	var body []byte
 	var cells []string
@@ -70,14 +71,14 @@ func (t *Table) replay(content io.Reader, visit func(Row) error) error {
 	}
 }
 
-// setBare fixes the columns of a format that names them apart from its data. An
+// setColumns fixes the columns of a format that names them apart from its data. An
 // empty name leaves its column out.
-func (t *Table) setBare(names []string) error {
-	t.layout = layout{bare: true, width: len(names)}
+func (t *Table) setColumns(names []string) {
+	t.layout = layout{allData: true, width: len(names)}
 	for i, name := range names {
 		if name != "" {
 			t.layout.keep, t.columns = append(t.layout.keep, i), append(t.columns, name)
 		}
 	}
-	return t.checkNames(1)
+	t.foldTwins()
 }

@@ -90,7 +90,8 @@ func scanClock(clock string) (int64, bool) {
 	rest = strings.ToUpper(strings.TrimSpace(rest))
 	if strings.HasPrefix(rest, "AM") || strings.HasPrefix(rest, "PM") {
 		ok = ok && hour <= 12
-		if hour %= 12; rest[0] == 'P' {
+		hour %= 12
+		if rest[0] == 'P' {
 			hour += 12
 		}
 		rest = strings.TrimSpace(rest[2:])

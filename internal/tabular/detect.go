@@ -2,6 +2,7 @@ package tabular
 
 import (
 	"archive/zip"
+	"compress/bzip2"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -24,13 +25,13 @@ func unpackedLimit(packedBytes int64) int64 {
 	return max(freeUnpackedBytes, packedBytes*maxPackingRatio)
 }
 
-func (t *Table) overpacked() error {
+func (t *Table) tooLargeUnpacked() error {
 	return fault.Invalid("%s unpacks to more than the limit of %d MiB and %d times its size; if it is genuine, give it as plain CSV",
 		t.name, freeUnpackedBytes>>20, maxPackingRatio)
 }
 
 func (t *Table) damaged(kind string, cause error) error {
-	if fault.OfRequest(cause) {
+	if fault.OfRequest(cause) || t.ctx.Err() != nil {
 		return cause
 	}
 	return fault.Invalid("%s is a damaged or incomplete %s file (%s); copy or export it again", t.name, kind, quote(cause.Error()))
@@ -38,13 +39,13 @@ func (t *Table) damaged(kind string, cause error) error {
 
 const saveAsCSV = "save it as CSV"
 
-// foreignFormats are told by the bytes at an offset.
-var foreignFormats = []struct {
+// unsupportedFormats are told by the bytes at an offset.
+var unsupportedFormats = []struct {
 	offset              int
 	magic, kind, remedy string
 }{
 	{12, "\xc2\xea\x81\x60\xb3\x14\x11\xcf", "a SAS data set (sas7bdat)",
-		`convert it to CSV with PROC EXPORT, or in Python with pandas.read_sas(FILE, encoding="infer").to_csv("out.csv", index=False)`},
+		`convert it to CSV with PROC EXPORT, or in Python with pandas.read_sas(FILE, encoding="latin1").to_csv("out.csv", index=False), giving the file's own encoding`},
 	{0, "HEADER RECORD*******", "a SAS transport file", "convert it to CSV with PROC EXPORT or pandas.read_sas"},
 	{0, "\xd0\xcf\x11\xe0", "an old Excel workbook (.xls) or one with a password", "save it as .xlsx without a password, or as CSV"},
 	{0, "$FL2", "an SPSS file", saveAsCSV},
@@ -53,6 +54,9 @@ var foreignFormats = []struct {
 	{0, "RDX2\n", "an R workspace", "convert it to CSV with write.csv"},
 	{0, "RDX3\n", "an R workspace", "convert it to CSV with write.csv"},
 	{0, "X\n\x00\x00\x00", "an R object (.rds)", "convert it to CSV with write.csv"},
+	{0, "PARE\x15", "an encrypted Parquet file", "save it without encryption"},
+	{0, "Obj\x01", "an Avro file", "save it as Parquet or CSV"},
+	{0, "\x89HDF", "an HDF5 file", "save it as Parquet or CSV"},
 	{0, "ARROW1", "an Arrow or Feather file", "save it as Parquet or CSV"},
 	{0, "\x80\x04\x95", "a Python pickle", "save it as Parquet or CSV"},
 	{0, "\x80\x05\x95", "a Python pickle", "save it as Parquet or CSV"},
@@ -60,7 +64,6 @@ var foreignFormats = []struct {
 	{4, "Standard ACE DB", "an Access database", "export a table as CSV"},
 	{4, "Standard Jet DB", "an Access database", "export a table as CSV"},
 	{0, "%PDF-", "a PDF document", "export the table from its source as CSV"},
-	{4, "1AY&SY", "packed with bzip2", "unpack it first"},
 	{0, "\xfd7zXZ", "packed with xz", "unpack it first"},
 	{0, "\x28\xb5\x2f\xfd", "packed with zstd", "unpack it first"},
 	{0, "7z\xbc\xaf", "a 7-Zip archive", "unpack it first"},
@@ -81,7 +84,7 @@ func (t *Table) open(content *io.SectionReader) error {
 		if err != nil {
 			return err
 		}
-		for _, f := range foreignFormats {
+		for _, f := range unsupportedFormats {
 			if strings.HasPrefix(start[min(f.offset, len(start)):], f.magic) {
 				return t.unsupported(f.kind, f.remedy)
 			}
@@ -92,13 +95,16 @@ func (t *Table) open(content *io.SectionReader) error {
 			return t.openParquet(content)
 		case strings.HasPrefix(start, "\x1f\x8b"):
 			inner = func() (io.ReadCloser, error) { return gzip.NewReader(rewound(content)) }
+		case strings.HasPrefix(start, "BZh") && strings.HasPrefix(start[min(4, len(start)):], "1AY&SY"):
+			inner = func() (io.ReadCloser, error) { return readBzip2(rewound(content)), nil }
 		case strings.HasPrefix(start, "PK\x03\x04"):
 			archive, err := zip.NewReader(content, content.Size())
 			if err != nil {
 				return t.damaged("xlsx or zip", err)
 			}
-			if zipEntry(archive, workbookPath) != nil {
-				return t.openWorkbook(archive, content.Size())
+			archive.RegisterDecompressor(zipBzip2, readBzip2)
+			if parts := partsOf(archive); parts[workbookPath] != nil {
+				return t.openWorkbook(parts, content.Size())
 			}
 			if inner, err = t.onlyEntry(archive); err != nil {
 				return err
@@ -123,15 +129,6 @@ func (t *Table) peek(r io.Reader) (string, error) {
 	return string(start), nil
 }
 
-func zipEntry(archive *zip.Reader, name string) *zip.File {
-	for _, file := range archive.File {
-		if strings.EqualFold(strings.ReplaceAll(file.Name, `\`, "/"), name) {
-			return file
-		}
-	}
-	return nil
-}
-
 func (t *Table) onlyEntry(archive *zip.Reader) (func() (io.ReadCloser, error), error) {
 	var files []*zip.File
 	for _, file := range archive.File {
@@ -147,8 +144,20 @@ func (t *Table) onlyEntry(archive *zip.Reader) (func() (io.ReadCloser, error), e
 	if len(files) != 1 {
 		return nil, t.unsupported("a zip archive of "+plural.Of(len(files), "file"), "unpack it and name the table")
 	}
+	const encrypted = 1 // a bit of the entry's flags
+	switch file := files[0]; {
+	case file.Flags&encrypted != 0:
+		return nil, t.unsupported("a zip archive with a password", "unpack it first")
+	case file.Method != zip.Store && file.Method != zip.Deflate && file.Method != zipBzip2:
+		return nil, t.unsupported("a zip archive packed by a method other than Deflate or bzip2", "unpack it first")
+	}
 	return files[0].Open, nil
 }
+
+// zipBzip2 is bzip2's number among the zip format's methods.
+const zipBzip2 = 12
+
+func readBzip2(r io.Reader) io.ReadCloser { return io.NopCloser(bzip2.NewReader(r)) }
 
 func (t *Table) unpack(open func() (io.ReadCloser, error), packedBytes int64) (*io.SectionReader, error) {
 	return t.spool(func(w io.Writer) error {
@@ -159,7 +168,7 @@ func (t *Table) unpack(open func() (io.ReadCloser, error), packedBytes int64) (*
 		defer r.Close()
 		switch _, err := io.CopyN(w, r, unpackedLimit(packedBytes)+1); {
 		case err == nil:
-			return t.overpacked()
+			return t.tooLargeUnpacked()
 		case !errors.Is(err, io.EOF):
 			return t.damaged("compressed", err)
 		}
@@ -180,7 +189,9 @@ func (t *Table) openText(content *io.SectionReader, rawStart string) error {
 	case strings.HasPrefix(lower, "<?xml"), strings.HasPrefix(lower, "<!doctype"), strings.HasPrefix(lower, "<html"), strings.HasPrefix(lower, "<table"):
 		return t.unsupported("HTML or XML", "open it in a spreadsheet and save it as .xlsx or CSV")
 	case jsonStart.MatchString(start):
-		return t.openJSON(text())
+		return t.openJSON(text(), content.Size())
+	case arffStart.MatchString(start):
+		return t.openARFF(text(), content.Size())
 	}
 	return t.openDelimited(text, start)
 }

@@ -28,24 +28,38 @@ const (
 type Format struct {
 	// Type is empty for a column that has shown no value yet.
 	Type scorecard.Type `json:"type,omitempty"`
-	// Decimal settles 1,234 and 1.234. Any other number shows its own mark.
+	// Decimal decides 1,234 and 1.234. Any other number shows its own mark.
 	Decimal string `json:"decimal,omitempty"`
 	// Thousands records that the column has been seen with thousands separators.
 	Thousands bool `json:"thousands,omitempty"`
 	// Percent says how a percentage compares with the column's bare numbers.
 	Percent string `json:"percent,omitempty"`
-	// DateOrder settles 03/04/2025. Any other date shows its own order.
+	// DateOrder decides 03/04/2025. Any other date shows its own order.
 	DateOrder string `json:"date_order,omitempty"`
 	// CodeDigits is set for categories that are all whole numbers: the width to
 	// which they are padded with zeros, or 1 if they are not. With 2, a 7 that
 	// lost its zero in a spreadsheet is still the category 07.
 	CodeDigits int `json:"code_digits,omitempty"`
+	// Truth is set for a column of true and false, to the words that it uses for
+	// them, such as "yes/no" or "1/0". Any other spelling is read as those.
+	Truth string `json:"truth,omitempty"`
+	// Missing holds the user's own words for no value.
+	Missing Words `json:"missing,omitempty"`
 }
+
+// Percentages returns the format of numbers that are written with a % sign, in
+// which 30% is 30.
+func Percentages() Format { return Format{Type: scorecard.Numeric, Percent: percentSigned} }
 
 // Parse reads one cell. A date becomes a number of Unix seconds. A format with no
 // type takes the type of the cell. Parse cannot fail on a cell of the column that
 // [Table.Survey] gave the format for.
 func (f Format) Parse(cell string) (scorecard.Value, error) {
+	if f.Missing != "" {
+		if _, missing := f.Missing.match(clean(cell)); missing {
+			return scorecard.Value{}, nil
+		}
+	}
 	if f.Type == scorecard.Numeric {
 		if n, ok := scanPlain(cell); ok && n.ambiguous == 0 && f.Percent != percentSigned {
 			return scorecard.Number(n.value), nil
@@ -53,8 +67,12 @@ func (f Format) Parse(cell string) (scorecard.Value, error) {
 			return f.number(cell, n)
 		}
 	}
-	if cell = clean(cell); IsMissing(cell) {
+	cell = clean(cell)
+	if IsMissing(cell) {
 		return scorecard.Value{}, nil
+	}
+	if f.Truth != "" {
+		cell = f.respellTruth(cell)
 	}
 	switch f.Type {
 	case scorecard.Categorical:
@@ -71,7 +89,7 @@ func (f Format) Parse(cell string) (scorecard.Value, error) {
 			return f.date(cell)
 		}
 		return scorecard.Category(cell), nil
-	case isVoid(cell):
+	case isMissingNumber(cell):
 		return scorecard.Value{}, nil
 	case isAccountingZero(cell):
 		return scorecard.Number(0), nil
@@ -126,7 +144,7 @@ func (f *Format) date(cell string) (scorecard.Value, error) {
 		d.seconds, ok = numericDate(cell)
 	}
 	switch {
-	case !ok && isVoid(cell):
+	case !ok && isMissingNumber(cell):
 		return scorecard.Value{}, nil
 	case !ok:
 		return scorecard.Value{}, fault.Invalid("%s is not a date such as 2025-03-31", quote(cell))

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 // maxPreamble is how many lines that are not blank may stand above the header.
@@ -15,12 +14,16 @@ const maxPreamble = 50
 
 // layout says where the data lie among a file's records.
 type layout struct {
-	bare      bool     // every record is data, as in Parquet and JSON
+	allData   bool     // every record is data, as in Parquet and JSON
 	header    []string // the raw header, to recognise a repeat of it
 	firstLine int      // where data may start
 	width     int      // cells in a raw record
 	keep      []int    // the raw position of each column
 	unnamed   []int    // raw positions that must stay empty
+	twins     []twins
+	merged    []cellRange // a worksheet's merged cells that span columns, by their top row
+	// formulas holds, by raw position, the last formula whose stored result cannot be trusted.
+	formulas map[int]doubtfulFormula
 }
 
 func (t *Table) findHeader() error {
@@ -34,7 +37,7 @@ func (t *Table) findHeader() error {
 	if len(rows) == 0 {
 		return fault.Invalid("%s is empty; it needs a header and a row for each record", t.name)
 	}
-	width, _ := commonest(rows, reach)
+	width, _ := commonest(rows, filledWidth)
 	top := slices.IndexFunc(rows, func(row Row) bool { return !isTitle(row.Cells, width, t.options.NoHeader) })
 	if top < 0 || top > maxPreamble {
 		top = 0
@@ -42,29 +45,32 @@ func (t *Table) findHeader() error {
 	if t.options.NoHeader {
 		t.noteSkipped(rows[:top], "above the data")
 		t.layout.firstLine = rows[top].Line
-		return t.nameColumns(Row{Line: rows[top].Line, Cells: make([]string, len(rows[top].Cells))}, rows[top:])
+		t.nameColumns(Row{Line: rows[top].Line, Cells: make([]string, len(rows[top].Cells))}, rows[top:])
+		return nil
 	}
 	// Lines of two cells are details of the export if a wider row of names follows them.
 	if wide := slices.IndexFunc(rows, func(row Row) bool { return filled(row.Cells) > 2 }); top < wide && wide <= maxPreamble &&
-		captionsOver(rows[wide].Cells, rows[wide+1:]) > 0 {
+		namesOverValues(rows[wide].Cells, rows[wide+1:]) > 0 {
 		top = wide
 	}
 	header, first := t.chooseHeader(rows, top)
 	if !isNames(rows[header].Cells) && t.matches(rows[header].Cells) == 0 && !isNumbering(rows[header].Cells) {
 		cells := rows[header].Cells
-		return t.lineError(rows[header].Line, "expected column names but found the value %s; add a header or pass --no-header",
-			quote(cells[slices.IndexFunc(cells, isDatum)]))
+		return t.lineError(rows[header].Line, "expected column names but found the value %s; add a header or pass %s",
+			quote(cells[slices.IndexFunc(cells, isDataValue)]), noHeaderField)
 	}
 	t.noteSkipped(rows[:header], "above the header")
 	t.noteSkipped(rows[header+1:first], "below the header")
 	t.layout.header, t.layout.firstLine = rows[header].Cells, rows[first-1].Line+1
-	return t.nameColumns(rows[header], rows[first:])
+	t.nameColumns(rows[header], rows[first:])
+	return nil
 }
 
 func (t *Table) noteSkipped(rows []Row, where string) {
 	var skipped lineSet
 	for _, row := range rows {
 		skipped.add(row.Line)
+		t.skipped[row.Line] = row
 	}
 	if len(rows) > 0 {
 		text := rows[0].Cells[slices.IndexFunc(rows[0].Cells, func(cell string) bool { return cell != "" })]
@@ -72,8 +78,8 @@ func (t *Table) noteSkipped(rows []Row, where string) {
 	}
 }
 
-// reach is the number of cells up to the last that is filled.
-func reach(cells []string) int {
+// filledWidth is the number of cells up to the last that is filled.
+func filledWidth(cells []string) int {
 	for len(cells) > 0 && cells[len(cells)-1] == "" {
 		cells = cells[:len(cells)-1]
 	}
@@ -98,13 +104,13 @@ func isTitle(cells []string, width int, headless bool) bool {
 	return count < width && count <= 2 && (len(cells) < width && !isNames(cells) || count*2 < width)
 }
 
-// isDatum reports whether a cell is a value. A year may name a column.
-func isDatum(cell string) bool {
+// isDataValue reports whether a cell is a value. A year may name a column.
+func isDataValue(cell string) bool {
 	isYear := len(cell) == 4 && allDigits(cell) && cell >= "1900" && cell < "2100"
 	return !isYear && isValue(cell)
 }
 
-func isNames(cells []string) bool { return !slices.ContainsFunc(cells, isDatum) }
+func isNames(cells []string) bool { return !slices.ContainsFunc(cells, isDataValue) }
 
 // isNumbering recognises 0, 1, 2, ..., as which pandas names columns by default.
 func isNumbering(cells []string) bool {
@@ -141,7 +147,7 @@ func (t *Table) chooseHeader(rows []Row, top int) (header, first int) {
 stack:
 	for ; first < min(len(rows), maxPreamble) && isNames(rows[first-1].Cells); first++ {
 		above, next := rows[header].Cells, rows[first].Cells
-		captions, more := captionsOver(next, rows[first+1:]), t.matches(next)-t.matches(above)
+		captions, more := namesOverValues(next, rows[first+1:]), t.matches(next)-t.matches(above)
 		switch {
 		case isUnits(next) && first+1 < len(rows) && hasValue(rows[first+1]):
 		case captions == 0 || filled(next) < filled(above):
@@ -164,13 +170,13 @@ stack:
 	return header, first
 }
 
-// captionsOver counts the columns of numbers or dates that cells head with a
+// namesOverValues counts the columns of numbers or dates that cells head with a
 // name. It is 0 if cells could be data: they hold a value, a missing mark or a
 // repeat, or leave such a column blank.
-func captionsOver(cells []string, below []Row) int {
+func namesOverValues(cells []string, below []Row) int {
 	count, seen := 0, map[string]bool{}
 	for i, cell := range cells {
-		if cell != "" && (seen[cell] || IsMissing(cell) || isVoid(cell) || isDatum(cell)) {
+		if cell != "" && (seen[cell] || IsMissing(cell) || isMissingNumber(cell) || isDataValue(cell)) {
 			return 0
 		}
 		seen[cell] = true
@@ -227,7 +233,7 @@ func isUnits(cells []string) bool {
 
 // nameColumns fixes the columns. One without a name is called c1, c2, ... by its
 // position, or left out if it is empty or only numbers the rows.
-func (t *Table) nameColumns(header Row, data []Row) error {
+func (t *Table) nameColumns(header Row, data []Row) {
 	l := &t.layout
 	l.width = len(header.Cells)
 	if usual, count := commonest(data, length); t.delimiter == 0 {
@@ -261,18 +267,7 @@ func (t *Table) nameColumns(header Row, data []Row) error {
 		}
 		l.keep, t.columns = append(l.keep, i), append(t.columns, name)
 	}
-	return t.checkNames(header.Line)
-}
-
-func (t *Table) checkNames(line int) error {
-	seen := map[string]bool{}
-	for _, name := range t.columns {
-		if seen[scorecard.Fold(name)] {
-			return t.lineError(line, "two columns are named %s; rename one, or pass --no-header if this line is data", quote(name))
-		}
-		seen[scorecard.Fold(name)] = true
-	}
-	return nil
+	t.foldTwins()
 }
 
 func isEmptyColumn(rows []Row, i int) bool {

@@ -8,8 +8,8 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// reading is all that a caller learns from a file.
-type reading struct {
+// result is all that a caller learns from a file.
+type result struct {
 	*Survey
 	header string // the columns, joined by bars
 	cells  string // the rows as read, joined by " / "
@@ -20,16 +20,16 @@ type reading struct {
 }
 
 // read fails the test if a cell that the survey passed does not parse.
-func read(t testing.TB, content string, options Options, wants ...Want) (reading, error) {
+func read(t testing.TB, content string, options Options, wants ...Want) (result, error) {
 	t.Helper()
 	table, err := Open("f", strings.NewReader(content), options)
 	if err != nil {
-		return reading{}, err
+		return result{}, err
 	}
 	defer table.Close()
-	r := reading{header: strings.Join(table.Columns(), "|")}
+	r := result{header: strings.Join(table.Columns(), "|")}
 	if r.Survey, err = table.Survey(wants); err != nil {
-		return reading{}, err
+		return result{}, err
 	}
 	var cells, values []string
 	err = table.Each(func(row Row) error {
@@ -51,7 +51,7 @@ func read(t testing.TB, content string, options Options, wants ...Want) (reading
 	return r, err
 }
 
-func mustRead(t testing.TB, content string, options Options, wants ...Want) reading {
+func mustRead(t testing.TB, content string, options Options, wants ...Want) result {
 	t.Helper()
 	r, err := read(t, content, options, wants...)
 	if err != nil {
@@ -66,7 +66,7 @@ func wantRefusal(t *testing.T, err error, parts ...string) {
 		t.Fatalf("got %v, want invalid input with %q", err, parts)
 	}
 	for _, part := range parts {
-		if !strings.Contains(err.Error(), part) {
+		if !strings.Contains(fault.Spell(err, fault.Field.Flag), part) {
 			t.Errorf("%q lacks %q", err, part)
 		}
 	}

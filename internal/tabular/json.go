@@ -24,19 +24,20 @@ type jsonReader struct {
 	cells    []string
 	lastSet  []int // by column: the count of objects when it was last given
 	objects  int
+	bytes    int64 // in the objects so far
 	line     int
 }
 
-func (t *Table) openJSON(text io.Reader) error {
+func (t *Table) openJSON(text io.Reader, size int64) error {
 	j := &jsonReader{table: t, position: map[string]int{}}
-	const anySize = 1 << 40 // JSON is not packed
-	if err := t.convert(func(visit func(Row) error) error { return j.read(text, visit) }, anySize); err != nil {
+	if err := t.convert(func(visit func(Row) error) error { return j.read(text, visit) }, size); err != nil {
 		return err
 	}
 	if len(j.names) == 0 {
 		return t.lineError(1, "the JSON objects have no keys; write one object a row, with a key for each column")
 	}
-	return t.setBare(j.names)
+	t.setColumns(j.names)
+	return nil
 }
 
 // read finds each outermost object by its braces, and leaves the rest of the syntax to encoding/json.
@@ -58,21 +59,26 @@ func (j *jsonReader) read(text io.Reader, visit func(Row) error) error {
 		if c == '\r' || (c == '\n' && previous != '\r') {
 			line, inRemark = line+1, false
 		}
-		if previous = c; depth > 0 {
+		previous = c
+		if depth > 0 {
 			object = append(object, c)
 		}
 		switch {
 		case len(object) > maxRowBytes:
 			return j.table.checkSize(j.line, 0, 0, len(object))
+		case depth > maxDepth:
+			return j.table.lineError(j.line, "objects are nested deeper than the limit of %d; write one flat object a row", maxDepth)
 		case inRemark:
 		case inString:
 			inString, escaped = escaped || c != '"', !escaped && c == '\\'
 		case c == '{':
-			if depth++; depth == 1 {
+			depth++
+			if depth == 1 {
 				object, j.line = append(object[:0], c), line
 			}
 		case depth > 0 && c == '}':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				if err := j.emit(object, visit); err != nil {
 					return err
 				}
@@ -109,7 +115,13 @@ func (j *jsonReader) emit(object []byte, visit func(Row) error) error {
 	if err := j.flatten("", object, 0); err != nil {
 		return err
 	}
-	return visit(Row{j.line, j.cells})
+	// Every row has a cell for every key, so a few bytes can stand for very many cells.
+	j.bytes += int64(len(object))
+	if int64(j.objects)*int64(len(j.names)) > unpackedLimit(j.bytes) {
+		return j.table.lineError(j.line, "%d objects with %d different keys make a table that is nearly all empty and too large; give every object the same keys",
+			j.objects, len(j.names))
+	}
+	return visit(Row{j.line, j.cells[:filledWidth(j.cells)]})
 }
 
 // pythonConstants matches what Python writes though JSON forbids it, and strings so as to pass over them.
@@ -133,7 +145,11 @@ func (j *jsonReader) flatten(prefix string, object []byte, depth int) error {
 			return err
 		}
 		name, _ := key.(string) // the object is valid
-		if name = prefix + clean(name); value[0] == '{' && depth < maxNesting {
+		if len(prefix)+len(name) > maxKeyBytes {
+			return j.table.lineError(j.line, "the key %s is longer than the limit of %d bytes; shorten it", quote(prefix+name), maxKeyBytes)
+		}
+		name = prefix + clean(name)
+		if value[0] == '{' && depth < maxNesting {
 			err = j.flatten(name+".", value, depth+1)
 		} else {
 			err = j.set(name, jsonCell(value))
@@ -157,7 +173,7 @@ func (j *jsonReader) set(name, cell string) error {
 		return j.table.lineError(j.line, "the key %s is given twice; keep one", quote(name))
 	}
 	j.cells[i], j.lastSet[i] = cell, j.objects
-	return j.table.checkSize(j.line, len(j.names), len(name), 0)
+	return j.table.checkSize(j.line, len(j.names), 0, 0)
 }
 
 func jsonCell(value json.RawMessage) string {

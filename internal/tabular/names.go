@@ -37,6 +37,9 @@ func (t *Table) Column(name string) (int, error) {
 	if i, found := t.Find(name); found {
 		return i, nil
 	}
+	if why, leftOut := t.leftOut[nameKey(name)]; leftOut {
+		return -1, fault.Invalid("%s: column %s cannot be read, as it %s", t.name, quote(name), why)
+	}
 	suggestion := ""
 	if near := nearest(name, t.columns); near != "" {
 		suggestion = " (did you mean " + quote(near) + "?)"

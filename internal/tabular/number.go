@@ -34,7 +34,7 @@ func scanNumber(cell string) (number, bool) {
 	if n, ok := scanPlain(cell); ok {
 		return n, true
 	}
-	return scanDressed(cell)
+	return scanFormatted(cell)
 }
 
 // scanPlain reads digits with at most a minus sign and one mark. Up to 15 digits
@@ -84,9 +84,9 @@ func scanPlain(cell string) (number, bool) {
 	return n, whole+places > 0
 }
 
-// scanDressed reads a number with a sign, currency, percent sign, exponent or
+// scanFormatted reads a number with a sign, currency, percent sign, exponent or
 // thousands separators.
-func scanDressed(cell string) (number, bool) {
+func scanFormatted(cell string) (number, bool) {
 	const longest = 400
 	if len(cell) > longest || !hasDigit(cell) {
 		return number{}, false
@@ -94,7 +94,7 @@ func scanDressed(cell string) (number, bool) {
 	if !isPlain(cell) {
 		cell = unicodeMarks.Replace(width.Fold.String(clean(cell)))
 	}
-	body, negative, percent, ok := undress(cell)
+	body, negative, percent, ok := stripSigns(cell)
 	if !ok {
 		return number{}, false
 	}
@@ -113,7 +113,8 @@ func scanDressed(cell string) (number, bool) {
 	if n.ambiguous == ',' && strings.ContainsRune("$£¥₹", n.currency) {
 		n.numeral, n.grouped = numeral{value: math.Round(n.value * 1000), decimal: '.'}, true
 	}
-	if n.percent = percent; negative && n.value != 0 {
+	n.percent = percent
+	if negative && n.value != 0 {
 		n.value = -n.value
 	}
 	return n, ok
@@ -126,8 +127,8 @@ var currencyCodes = []string{
 	"US$", "R$", "A$", "C$", "HK$", "NZ$", "S$", "USD", "EUR", "GBP", "CHF", "JPY", "CNY", "RMB", "INR", "CAD", "AUD", "元",
 }
 
-// undress strips one sign, and one currency or percent sign, from around the digits.
-func undress(cell string) (body string, negative, percent, ok bool) {
+// stripSigns strips one sign, and one currency or percent sign, from around the digits.
+func stripSigns(cell string) (body string, negative, percent, ok bool) {
 	first, last := strings.IndexAny(cell, "0123456789.,"), strings.LastIndexAny(cell, "0123456789")
 	if first < 0 || last < 0 {
 		return "", false, false, false

@@ -13,7 +13,10 @@ import (
 // Each calls visit with every data row in order, and stops at its first error,
 // which it returns as it is. It may be called any number of times.
 func (t *Table) Each(visit func(Row) error) error {
-	p := pass{table: t, layout: &t.layout, visit: visit}
+	if err := t.checkFormulas(); err != nil {
+		return err
+	}
+	p := pass{table: t, layout: &t.layout, visit: visit, spans: rangeCursor{waiting: t.layout.merged}}
 	if err := t.records(p.take); err != nil {
 		return err
 	}
@@ -23,6 +26,7 @@ func (t *Table) Each(visit func(Row) error) error {
 		}
 	}
 	t.noteSkipped(p.held, "below the data")
+	t.noteTwins()
 	if p.rows > 2 && p.possibleTotal > 0 {
 		p.totals.add(p.possibleTotal)
 	}
@@ -41,11 +45,13 @@ func (t *Table) Each(visit func(Row) error) error {
 // maxFooter is how many lines that are not blank may stand below the data.
 const maxFooter = 50
 
-// pass tells data from the rest during one reading.
+// pass is one reading of the file. It tells rows of data from blank lines,
+// repeated headers and footers.
 type pass struct {
 	table *Table
 	*layout
 	visit func(Row) error
+	spans rangeCursor // over the layout's merged cells
 	// held are the latest records, which are a footer unless data follow them.
 	held                   []Row
 	blank, repeats, totals lineSet
@@ -58,7 +64,7 @@ type pass struct {
 }
 
 func (p *pass) take(row Row) error {
-	if p.bare {
+	if p.allData {
 		return p.emit(row)
 	}
 	if row.Line < p.firstLine {
@@ -79,8 +85,10 @@ func (p *pass) take(row Row) error {
 	if err := p.release(); err != nil {
 		return err
 	}
-	if p.possibleTotal = 0; len(p.keep) > 0 && first > p.keep[0] {
-		if p.unlabelled++; p.unlabelled == 1 && onlyNumbers(row.Cells[first:]) {
+	p.possibleTotal = 0
+	if len(p.keep) > 0 && first > p.keep[0] {
+		p.unlabelled++
+		if p.unlabelled == 1 && onlyNumbers(row.Cells[first:]) {
 			p.possibleTotal = row.Line
 		}
 	}
@@ -110,7 +118,7 @@ func (p *pass) isFooter(cells []string) bool {
 		// A label that has already stood among the data is a category.
 		return (p.totals.count == 0 || strings.EqualFold(cells[0], "grand total")) && onlyNumbers(cells[1:])
 	}
-	return reach(cells) == 1 && (cells[0] == "```" || len(p.keep) > 1 && (len(p.held) > 0 && !isValue(cells[0]) || remarkPattern.MatchString(cells[0])))
+	return filledWidth(cells) == 1 && (cells[0] == "```" || len(p.keep) > 1 && (len(p.held) > 0 && !isValue(cells[0]) || remarkPattern.MatchString(cells[0])))
 }
 
 func onlyNumbers(cells []string) bool {
@@ -137,11 +145,11 @@ func isTotalLabel(cell string) bool {
 func (p *pass) emit(row Row) error {
 	p.rows++
 	count := len(row.Cells)
-	if count == p.width && len(p.keep) == count {
+	if count == p.width && len(p.keep) == count && len(p.merged) == 0 {
 		return p.visit(row)
 	}
 	// Workbooks and JSON leave empty cells out; in text, only unnamed ones at the end may be.
-	short := count < p.width && p.table.delimiter != 0 && (len(p.keep) == 0 || count != p.keep[len(p.keep)-1]+1)
+	short := count < p.width && p.table.delimiter != 0 && count != p.namedWidth()
 	if short || count > p.width {
 		return p.ragged(row)
 	}
@@ -150,27 +158,38 @@ func (p *pass) emit(row Row) error {
 			return p.table.lineError(row.Line, "%s is in column %d, which has no name; name the column or remove the cell", quote(row.Cells[i]), i+1)
 		}
 	}
+	row.Cells = fillAcross(row.Cells, p.spans.at(row.Line), p.width)
+	if err := p.table.checkTwins(row); err != nil {
+		return err
+	}
 	p.cells = p.cells[:0]
 	for _, i := range p.keep {
-		if i < count {
-			p.cells = append(p.cells, row.Cells[i])
-		} else {
-			p.cells = append(p.cells, "")
-		}
+		p.cells = append(p.cells, cellAt(row.Cells, i))
 	}
 	return p.visit(Row{row.Line, p.cells})
 }
 
+// namedWidth is the number of raw cells up to the last that has a name.
+func (l *layout) namedWidth() int {
+	width := l.width
+	for _, position := range slices.Backward(l.unnamed) {
+		if position == width-1 {
+			width--
+		}
+	}
+	return width
+}
+
 func (p *pass) ragged(row Row) error {
-	remedy := "give every column a cell, even an empty one"
+	const problem = "the row has %s where the table has %s; "
+	cells, columns := plural.Of(len(row.Cells), "cell"), plural.Of(p.width, "column")
 	switch {
 	case p.table.delimiter == 0:
-		remedy = "name the last column or remove the cell"
+		return p.table.lineError(row.Line, problem+"name the last column or remove the cell", cells, columns)
 	case len(row.Cells) > p.width:
-		remedy = "put quotes around any cell that holds the delimiter, or pass --delimiter"
+		return p.table.lineError(row.Line, problem+"put quotes around any cell that holds the delimiter, or pass %s", cells, columns, delimiterField)
 	}
-	return p.table.lineError(row.Line, "the row has %s where the table has %s; %s",
-		plural.Of(len(row.Cells), "cell"), plural.Of(p.width, "column"), remedy)
+	return p.table.lineError(row.Line, problem+"give every column a cell, even an empty one, and check that the file was not cut off", cells, columns)
 }
 
 // lineSet counts lines and remembers the first few.
@@ -180,7 +199,8 @@ type lineSet struct {
 }
 
 func (s *lineSet) add(line int) {
-	if s.count++; s.count <= 5 {
+	s.count++
+	if s.count <= 5 {
 		s.first = append(s.first, strconv.Itoa(line))
 	}
 }

@@ -151,17 +151,20 @@ func (s *splitter) splitAny(line string) error {
 		if err := s.table.checkSize(start, len(s.cells), len(cell), size); err != nil {
 			return err
 		}
-		if more = rest != ""; more {
+		more = rest != ""
+		if more {
 			line = rest[1:]
 		}
 	}
 	return nil
 }
 
+var errTooWide = fmt.Errorf("there are more columns than the limit of %d", maxColumns)
+
 func (t *Table) checkSize(line, columns, cellBytes, rowBytes int) error {
 	switch {
 	case columns > maxColumns:
-		return t.lineError(line, "there are more columns than the limit of %d; leave some out, or check --delimiter", maxColumns)
+		return t.lineError(line, "%w; leave some out, or check %s", errTooWide, delimiterField)
 	case cellBytes > maxCellBytes:
 		return t.lineError(line, "cell %d is longer than the limit of %d MiB; shorten it or leave its column out", columns, maxCellBytes>>20)
 	case rowBytes > maxRowBytes:
@@ -198,8 +201,11 @@ func (s *splitter) quotedCell(line, ends string) (cell, rest string, quoted bool
 			continue
 		}
 		earlier.WriteString(rest + "\n")
-		if earlier.Len() > maxCellBytes || !s.lines.Scan() {
-			return "", "", false, s.unclosed(opened)
+		if earlier.Len() > maxCellBytes {
+			return "", "", false, s.unclosed(opened, fmt.Sprintf("does not close it within the limit of %d MiB;", maxCellBytes>>20))
+		}
+		if !s.lines.Scan() {
+			return "", "", false, s.unclosed(opened, "the file ends inside it; if the file was cut off, copy or export it again. Otherwise")
 		}
 		s.line++
 		rest = s.lines.Text()
@@ -211,14 +217,14 @@ func (s *splitter) quotedCell(line, ends string) (cell, rest string, quoted bool
 		return cell, rest, true, nil
 	}
 	if s.line > opened {
-		return "", "", false, s.unclosed(opened)
+		return "", "", false, s.unclosed(opened, fmt.Sprintf("the next one, on line %d, does not close it;", s.line))
 	}
 	return "", "", false, nil
 }
 
-func (s *splitter) unclosed(opened int) error {
+func (s *splitter) unclosed(opened int, problem string) error {
 	if err := s.table.scanError(s.lines, s.line+1); err != nil {
 		return err
 	}
-	return s.table.lineError(opened, `a quote opens a cell and does not close it within the limit of %d MiB; close it, and write a quote inside a cell as ""`, maxCellBytes>>20)
+	return s.table.lineError(opened, `a quote opens a cell and %s close the quote, and write one inside a cell as ""`, problem)
 }

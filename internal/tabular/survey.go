@@ -17,8 +17,10 @@ type Want struct {
 	// Type forces the column's type.
 	Type scorecard.Type
 	// Known is the format stored when the column was first imported. It forces its
-	// type unless Type is set, and settles what the file leaves ambiguous.
+	// type unless Type is set, and decides what the file leaves ambiguous.
 	Known Format
+	// Missing adds to the known format's words for no value.
+	Missing []string
 }
 
 // Survey is what one pass over a table found.
@@ -29,6 +31,8 @@ type Survey struct {
 	Formats []Format
 	// Missing counts missing cells, by column. It is 0 for a skipped one.
 	Missing []int
+	// MissingWords holds those of the user's words for no value that some cell matched.
+	MissingWords Words
 	// Fingerprint is the SHA-256, in hexadecimal, of the folded column names and
 	// every cell, skipped columns included. Each is followed by a NUL, and the
 	// header and each row by a line feed.
@@ -38,18 +42,21 @@ type Survey struct {
 // evidenceRows is how far skipped columns are read for signs of the file's conventions.
 const evidenceRows = 1000
 
-// Survey reads every row and settles each column's format, or refuses the first
-// cell that it cannot settle. Wants go by column; any absent at the end are zero.
+// Survey reads every row and infers each column's format, or refuses the first
+// cell that it cannot read. Wants go by column; any absent at the end are zero.
 func (t *Table) Survey(wants []Want) (*Survey, error) {
-	tallies := make([]tally, len(t.columns))
+	columns := make([]columnEvidence, len(t.columns))
 	var record []byte
 	for i, name := range t.columns {
 		if i < len(wants) {
-			tallies[i].Want = wants[i]
+			columns[i].Want = wants[i]
 		}
-		if tallies[i].Type == "" {
-			tallies[i].Type = tallies[i].Known.Type
+		if columns[i].Type == "" {
+			columns[i].Type = columns[i].Known.Type
 		}
+		columns[i].missingWords = columns[i].Known.Missing.With(columns[i].Missing...)
+		// Only a column's first import decides whether it holds true and false.
+		columns[i].truth.ruledOut = columns[i].Known.Type != "" || columns[i].Skip
 		record = append(append(record, scorecard.Fold(name)...), 0)
 	}
 	record = append(record, '\n')
@@ -57,11 +64,16 @@ func (t *Table) Survey(wants []Want) (*Survey, error) {
 	err := t.Each(func(row Row) error {
 		for i, cell := range row.Cells {
 			record = append(append(record, cell...), 0)
-			if column := &tallies[i]; !column.Skip || survey.Rows < evidenceRows {
+			column := &columns[i]
+			if !column.Skip || survey.Rows < evidenceRows {
 				column.observe(row.Line, cell)
 			}
+			if cell != "" && cell[0] == '#' && IsMissing(cell) {
+				column.sheetErrors.add(row.Line, cell)
+			}
 		}
-		if record = append(record, '\n'); len(record) > 32<<10 {
+		record = append(record, '\n')
+		if len(record) > 32<<10 {
 			hash.Write(record)
 			record = record[:0]
 		}
@@ -73,7 +85,7 @@ func (t *Table) Survey(wants []Want) (*Survey, error) {
 	}
 	hash.Write(record)
 	survey.Fingerprint = hex.EncodeToString(hash.Sum(nil))
-	return survey, t.settle(tallies, survey)
+	return survey, t.inferFormats(columns, survey)
 }
 
 // sighting counts the cells of one kind and remembers the first.
@@ -84,7 +96,8 @@ type sighting struct {
 }
 
 func (s *sighting) add(line int, cell string) {
-	if s.count++; s.count == 1 {
+	s.count++
+	if s.count == 1 {
 		s.line, s.cell = line, cell
 	}
 }
@@ -99,11 +112,14 @@ func earliest(a, b sighting) sighting {
 	return a
 }
 
-// tally is the evidence that one column gives.
-type tally struct {
+// columnEvidence is what the cells of one column show of its format.
+type columnEvidence struct {
 	Want
-	missing                     int
-	numbers, dates, words, void sighting
+	missing                               int
+	numbers, dates, words, missingNumbers sighting
+	sheetErrors                           sighting // such as #REF!
+	missingWords, matchedWords            Words    // the user's words for no value, and those that a cell was
+	truth                                 truthEvidence
 
 	point, comma           sighting // numbers that prove the decimal mark
 	maybePoint, maybeComma sighting // 1.234 and 1,234
@@ -121,7 +137,15 @@ type tally struct {
 	codes, shortestCode, longestCode int // whole numbers among categories
 }
 
-func (c *tally) observe(line int, cell string) {
+func (c *columnEvidence) observe(line int, cell string) {
+	if c.missingWords != "" && c.observeMissingWord(cell) {
+		return
+	}
+	if !c.truth.ruledOut {
+		c.truth.observe(cell)
+	} else if c.Known.Truth != "" {
+		cell = c.Known.respellTruth(cell)
+	}
 	if c.Type == scorecard.Categorical || c.Type == scorecard.Date {
 		c.observeForced(line, cell)
 		return
@@ -130,7 +154,7 @@ func (c *tally) observe(line int, cell string) {
 		c.observeNumber(line, cell, n)
 	} else if IsMissing(cell) {
 		c.missing++
-	} else if n, ok := scanDressed(cell); ok || isAccountingZero(cell) {
+	} else if n, ok := scanFormatted(cell); ok || isAccountingZero(cell) {
 		c.observeNumber(line, cell, n)
 		c.observeCurrency(line, cell, n.currency)
 	} else {
@@ -138,7 +162,20 @@ func (c *tally) observe(line int, cell string) {
 	}
 }
 
-func (c *tally) observeForced(line int, cell string) {
+func (c *columnEvidence) observeMissingWord(cell string) bool {
+	word, matched := c.missingWords.match(cell)
+	if !matched {
+		return false
+	}
+	c.missing++
+	if _, known := c.matchedWords.match(word); !known {
+		c.matchedWords = c.matchedWords.With(word)
+	}
+	return true
+}
+
+// observeForced takes a cell of a column that must be categories or dates.
+func (c *columnEvidence) observeForced(line int, cell string) {
 	if IsMissing(cell) {
 		c.missing++
 		return
@@ -153,7 +190,8 @@ func (c *tally) observeForced(line int, cell string) {
 	}
 	c.words.add(line, cell)
 	if code, whole := wholeCode(cell); whole {
-		if c.codes++; c.codes == 1 {
+		c.codes++
+		if c.codes == 1 {
 			c.shortestCode = len(code)
 		}
 		c.shortestCode, c.longestCode = min(c.shortestCode, len(code)), max(c.longestCode, len(code))
@@ -163,7 +201,7 @@ func (c *tally) observeForced(line int, cell string) {
 	}
 }
 
-func (c *tally) observeNumber(line int, cell string, n number) {
+func (c *columnEvidence) observeNumber(line int, cell string, n number) {
 	c.numbers.add(line, cell)
 	c.grouped = c.grouped || n.grouped
 	switch {
@@ -200,19 +238,20 @@ func oneIf(condition bool) int {
 	return 0
 }
 
-func (c *tally) observeCurrency(line int, cell string, currency rune) {
-	if c.currency = cmp.Or(c.currency, currency); currency == c.currency && currency != 0 {
+func (c *columnEvidence) observeCurrency(line int, cell string, currency rune) {
+	c.currency = cmp.Or(c.currency, currency)
+	if currency == c.currency && currency != 0 {
 		c.money.add(line, cell)
 	} else if currency != 0 {
 		c.otherMoney.add(line, cell)
 	}
 }
 
-func (c *tally) observeText(line int, cell string) {
+func (c *columnEvidence) observeText(line int, cell string) {
 	d, ok := scanDate(cell)
 	if !ok {
-		if isVoid(cell) {
-			c.void.add(line, cell)
+		if isMissingNumber(cell) {
+			c.missingNumbers.add(line, cell)
 		} else {
 			c.words.add(line, cell)
 		}

@@ -15,7 +15,7 @@ import (
 )
 
 // check compares the parsed values, or a refusal if want starts with "!".
-func check(t *testing.T, r reading, err error, want string) {
+func check(t *testing.T, r result, err error, want string) {
 	t.Helper()
 	if refusal, refused := strings.CutPrefix(want, "!"); refused {
 		wantRefusal(t, err, refusal)

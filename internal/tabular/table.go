@@ -1,15 +1,19 @@
-// Package tabular reads a table from a file as analysts really save it, and
-// settles what its cells mean.
+// Package tabular reads a table from a file as analysts really save it, and works
+// out what its cells mean.
 //
-// [Open] finds the format, the character set and the header. [Table.Survey]
-// makes one pass to settle each column's [Format], after which [Table.Each] and
-// [Format.Parse] give the values. Nothing ambiguous is guessed: it is settled by
-// evidence or refused, naming the flag that settles it. docs/files.md has the rules.
+// [Open] finds the kind of file, the character set and the header. [Table.Survey]
+// makes one pass to infer each column's [Format], after which [Table.Each] and
+// [Format.Parse] give the values. Nothing ambiguous is guessed: either the file
+// holds evidence that decides it, or it is refused with the setting that would.
+// docs/files.md has the rules.
 package tabular
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,38 +27,9 @@ const (
 	maxColumns   = 10_000
 	maxCellBytes = 1 << 20
 	maxRowBytes  = 16 << 20
+	maxDepth     = 100  // of JSON objects and XML elements
+	maxKeyBytes  = 4096 // of a JSON key, with those of the objects around it
 )
-
-// Options settle what a file leaves in doubt. Each holds its flag's text as the
-// user typed it; the zero value detects everything.
-type Options struct {
-	Charset   string // --charset: utf-8, utf-16, windows-1252, gbk or another WHATWG label
-	Delimiter string // --delimiter: one character, or comma, semicolon, tab, bar or space
-	Decimal   string // --decimal: point or comma
-	DateOrder string // --date-order: dmy or mdy
-	Sheet     string // --sheet: a worksheet's name, or its number from 1
-	NoHeader  bool   // --no-header: the columns are c1, c2, ...
-	// Expect lists names that the header probably holds. They help to find it
-	// under titles or a row of codes; Open does not insist on them.
-	Expect []string
-}
-
-func (o *Options) normalise() error {
-	o.Decimal, o.DateOrder = strings.ToLower(o.Decimal), strings.ToLower(o.DateOrder)
-	switch o.Decimal {
-	case "", Point, Comma:
-	case ".":
-		o.Decimal = Point
-	case ",":
-		o.Decimal = Comma
-	default:
-		return fault.Invalid("--decimal %s is not a decimal mark; use point or comma", quote(o.Decimal))
-	}
-	if !slices.Contains([]string{"", DayFirst, MonthFirst}, o.DateOrder) {
-		return fault.Invalid("--date-order %s is not an order; use dmy or mdy", quote(o.DateOrder))
-	}
-	return nil
-}
 
 // Row is one data row. Its cells are trimmed, valid UTF-8 without NUL, and as
 // many as the table's columns. The slice is reused for the next row; the strings
@@ -70,13 +45,17 @@ type records func(visit func(Row) error) error
 
 // Table is an open file. It is not safe for concurrent use.
 type Table struct {
+	ctx       context.Context // every read of the file, or of a temporary copy, checks it
 	name      string
 	options   Options
 	records   records
 	delimiter byte // 0 unless the file is delimited text
 	layout    layout
 	columns   []string
+	ignored   []bool            // by column
+	leftOut   map[string]string // why a column of the file is not among columns, by nameKey
 	notes     []string
+	skipped   map[int]Row // by line
 	temporary []temporaryFile
 }
 
@@ -84,17 +63,23 @@ type Table struct {
 // told from the content. A regular file is read in place, so it must stay open
 // until [Table.Close]; any other reader is copied to a private temporary file.
 func Open(name string, r io.Reader, options Options) (*Table, error) {
-	if err := options.normalise(); err != nil {
+	return OpenContext(context.Background(), name, r, options)
+}
+
+// OpenContext is [Open] for a table whose reading, in this call and in every later
+// pass, stops with the context's error once the context has ended.
+func OpenContext(ctx context.Context, name string, r io.Reader, options Options) (*Table, error) {
+	if err := options.normalize(); err != nil {
 		return nil, err
 	}
-	t := &Table{name: name, options: options}
+	t := &Table{ctx: ctx, name: name, options: options, leftOut: map[string]string{}, skipped: map[int]Row{}}
 	content, err := t.seekable(r)
 	if err == nil {
 		err = t.open(content)
 	}
 	if err != nil {
 		_ = t.Close() // err says more than a failure to tidy up would
-		return nil, err
+		return nil, cmp.Or(ctx.Err(), err)
 	}
 	return t, nil
 }
@@ -104,6 +89,22 @@ func (t *Table) Name() string { return t.name }
 
 // Columns returns the column names as the header spells them.
 func (t *Table) Columns() []string { return slices.Clone(t.columns) }
+
+// Skipped returns the raw records that were passed over around the header and
+// below the data, in order. It is complete after a full pass.
+func (t *Table) Skipped() []Row {
+	return slices.SortedFunc(maps.Values(t.skipped), func(a, b Row) int { return a.Line - b.Line })
+}
+
+// Ignore says that the caller will not use a column, so that a fault in it, such
+// as a formula that was never calculated, does not refuse the file.
+func (t *Table) Ignore(column int) { t.ignored[column] = true }
+
+// leaveOut reports a column of the file that the table does not offer.
+func (t *Table) leaveOut(name, why string) {
+	t.leftOut[nameKey(name)] = why
+	t.note("left out column %s, which %s", quote(name), why)
+}
 
 // Notes returns what the user should be told: the lines skipped and the
 // assumptions made. It is complete after a full pass, and repeats nothing.
@@ -125,11 +126,11 @@ func (t *Table) CellError(line, column int, problem error) error {
 // Invalid refuses one cell of a row. The complaint continues a sentence that
 // starts with the cell's value, as in "is not an outcome; use good or bad".
 func (t *Table) Invalid(row Row, column int, complaint string, args ...any) error {
-	return t.CellError(row.Line, column, fmt.Errorf("%s %s", quote(row.Cells[column]), fmt.Sprintf(complaint, args...)))
+	return t.CellError(row.Line, column, fault.Invalid("%s %w", quote(row.Cells[column]), fault.Invalid(complaint, args...)))
 }
 
 func (t *Table) lineError(line int, format string, args ...any) error {
-	return fault.Invalid("%s line %d: %s", t.name, line, fmt.Sprintf(format, args...))
+	return fault.Invalid("%s line %d: %w", t.name, line, fault.Invalid(format, args...))
 }
 
 // quote makes a user's text short and safe for a terminal.

@@ -189,7 +189,7 @@ func TestRefusals(t *testing.T) {
 		"late unnamed cell":  {"a,b,\n" + strings.Repeat("1,2,\n", 300) + "1,2,3\n", Options{}, `line 302: "3" is in column 3`},
 		"unclosed quote":     {"a,b\n1,\"x\n2,y\n3,\"z\"\n", Options{}, "line 2: a quote opens"},
 		"no header":          {"A11,6,x\nA12,48,y\n", Options{}, "--no-header"},
-		"repeated name":      {"age,Age\n1,2\n", Options{}, `two columns are named "Age"`},
+		"repeated name":      {"age,Age\n1,2\n", Options{}, `two columns are named "age"`},
 		"cyrillic":           {encoded(charmap.Windows1251, "a,b\nаренда,1\n"), Options{}, "line 2: the text is not UTF-8"},
 		"stray byte":         {"a,b\ncafé,1\ncaf\xe9,2\n", Options{}, "line 3: the file is UTF-8 but"},
 		"wrong charset":      {"a,b\ncaf\xe9,2\n", Options{Charset: "gbk"}, "line 2"},

@@ -2,6 +2,7 @@ package tabular
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -19,9 +20,18 @@ func (t *Table) seekable(r io.Reader) (*io.SectionReader, error) {
 		}
 		if err == nil && info.Mode().IsRegular() {
 			if start, err := file.Seek(0, io.SeekCurrent); err == nil {
-				return io.NewSectionReader(file, start, info.Size()-start), nil
+				return t.section(file, start, info.Size()-start), nil
 			}
 		}
+		// A read of a pipe or a terminal cannot be interrupted, so it waits in a goroutine.
+		pipe, writer := io.Pipe()
+		go func() {
+			_, err := io.Copy(writer, file)
+			writer.CloseWithError(err)
+		}()
+		defer pipe.Close()
+		defer context.AfterFunc(t.ctx, func() { pipe.CloseWithError(t.ctx.Err()) })()
+		r = pipe
 	}
 	return t.spool(func(w io.Writer) error {
 		if _, err := io.Copy(w, r); err != nil {
@@ -40,9 +50,10 @@ func (t *Table) spool(fill func(io.Writer) error) (*io.SectionReader, error) {
 		return nil, fmt.Errorf("%s needs a temporary file; set TMPDIR to a writable folder: %w", t.name, err)
 	}
 	t.temporary = append(t.temporary, temporaryFile{file, os.Remove(file.Name()) != nil})
-	w := bufio.NewWriterSize(file, 64<<10)
-	err = fill(struct{ io.Writer }{w}) // without ReadFrom, through which w would take a failed read for its own
-	// A failed write is the cause of whatever fill made of it, and w remembers it.
+	w := bufio.NewWriterSize(stoppable{t.ctx, file}, 64<<10)
+	// Hide w's ReadFrom, which would record a failed read as a failed write.
+	err = fill(struct{ io.Writer }{w})
+	// A failed write comes first, since fill may have reported it as a damaged file.
 	if err := w.Flush(); err != nil {
 		return nil, fmt.Errorf("copying %s to a temporary file: %w", t.name, err)
 	}
@@ -50,7 +61,32 @@ func (t *Table) spool(fill func(io.Writer) error) (*io.SectionReader, error) {
 		return nil, err
 	}
 	size, err := file.Seek(0, io.SeekCurrent)
-	return io.NewSectionReader(file, 0, size), err
+	return t.section(file, 0, size), err
+}
+
+// stoppable is a file whose reads and writes fail once a context has ended. All
+// the work on a table goes through one, so no loop needs a check of its own.
+type stoppable struct {
+	ctx  context.Context
+	file *os.File
+}
+
+func (s stoppable) ReadAt(p []byte, offset int64) (int, error) {
+	if err := s.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return s.file.ReadAt(p, offset)
+}
+
+func (s stoppable) Write(p []byte) (int, error) {
+	if err := s.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return s.file.Write(p)
+}
+
+func (t *Table) section(file *os.File, start, size int64) *io.SectionReader {
+	return io.NewSectionReader(stoppable{t.ctx, file}, start, size)
 }
 
 type temporaryFile struct {
@@ -62,7 +98,8 @@ type temporaryFile struct {
 func (t *Table) Close() error {
 	var err error
 	for _, file := range t.temporary {
-		if err = errors.Join(err, file.Close()); file.named {
+		err = errors.Join(err, file.Close())
+		if file.named {
 			err = errors.Join(err, os.Remove(file.Name()))
 		}
 	}

@@ -89,7 +89,7 @@ func namedDelimiter(name string) (byte, error) {
 		return delimiter, nil
 	}
 	if len(name) != 1 || !isPlain(name) || strings.ContainsAny(name, "\"\r\n") {
-		return 0, fault.Invalid("--delimiter %s is not a delimiter; use comma, semicolon, tab, bar, space or one ASCII character", quote(name))
+		return 0, fault.Invalid("%s %s is not a delimiter; use comma, semicolon, tab, bar, space or one ASCII character", delimiterField, quote(name))
 	}
 	return name[0], nil
 }
@@ -101,15 +101,23 @@ const noDelimiter = 0x1f
 // header among them. The comma loses ties because it also occurs inside numbers.
 func (t *Table) sniffDelimiter(with func(byte) records) byte {
 	best, bestCount, bestHeaded := byte(noDelimiter), 0, false
+	var tooWide byte // the first delimiter that gives more columns than the limit
 	for _, delimiter := range []byte{'\t', ';', '|', ','} {
-		rows, _ := sample(with(delimiter)) // a wrong delimiter may fail; the chosen one is read again
+		rows, err := sample(with(delimiter)) // a wrong delimiter may fail; the chosen one is read again
+		if tooWide == 0 && errors.Is(err, errTooWide) {
+			tooWide = delimiter
+		}
 		width, count := commonest(rows, length)
 		headed := t.options.NoHeader || slices.ContainsFunc(rows[:min(len(rows), maxPreamble)], func(row Row) bool {
 			return len(row.Cells) == width && isNames(row.Cells)
 		})
-		if headed = headed && count*2 >= len(rows); count > 0 && ((headed && !bestHeaded) || (headed == bestHeaded && count > bestCount)) {
+		headed = headed && count*2 >= len(rows)
+		if count > 0 && ((headed && !bestHeaded) || (headed == bestHeaded && count > bestCount)) {
 			best, bestCount, bestHeaded = delimiter, count, headed
 		}
+	}
+	if tooWide != 0 && (!bestHeaded || bestCount == 1) {
+		return tooWide
 	}
 	if bestHeaded {
 		return best
@@ -117,7 +125,10 @@ func (t *Table) sniffDelimiter(with func(byte) records) byte {
 	if lines, _ := sample(with(noDelimiter)); isOneColumn(lines, best) {
 		return noDelimiter
 	}
-	rows, _ := sample(with(' '))
+	rows, err := sample(with(' '))
+	if len(rows) == 0 && errors.Is(err, errTooWide) {
+		return ' '
+	}
 	_, count := commonest(rows, length)
 	if count > bestCount && count*4 > len(rows)*3 && (slices.ContainsFunc(rows, hasValue) || t.matches(rows[0].Cells) > 0) {
 		return ' '

@@ -1,13 +1,9 @@
 package tabular
 
 import (
-	"archive/zip"
 	"encoding/xml"
 	"errors"
-	"fmt"
 	"io"
-	"path"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,12 +18,17 @@ const workbookPath = "xl/workbook.xml"
 // excelize's streaming reader gives a cell's value or its look but not both, and
 // only both tell a date or a percentage from a number without rounding it.
 type workbook struct {
-	table    *Table
-	archive  *zip.Reader
-	sheets   []sheet
-	strings  []string
-	styles   []numberStyle
-	date1904 bool
+	table       *Table
+	parts       parts
+	packedBytes int64
+	bytesLeft   int64 // how much more XML may be read, over all parts and passes
+	sheets      []sheet
+	shared      sharedStrings
+	styles      []numberStyle
+	date1904    bool
+	// uncalculated is set if the workbook itself says that the results stored with
+	// its formulas may be out of date.
+	uncalculated bool
 }
 
 type sheet struct {
@@ -37,15 +38,8 @@ type sheet struct {
 	path  string
 }
 
-func (t *Table) openWorkbook(archive *zip.Reader, packedBytes int64) error {
-	var unpacked float64 // archive/zip holds each entry to its declared size
-	for _, file := range archive.File {
-		unpacked += float64(file.UncompressedSize64)
-	}
-	if unpacked > float64(unpackedLimit(packedBytes)) {
-		return t.overpacked()
-	}
-	w := &workbook{table: t, archive: archive}
+func (t *Table) openWorkbook(parts parts, packedBytes int64) error {
+	w := &workbook{table: t, parts: parts, packedBytes: packedBytes, bytesLeft: unpackedLimit(packedBytes)}
 	if err := w.load(); err != nil {
 		return t.damaged("xlsx", err)
 	}
@@ -53,23 +47,27 @@ func (t *Table) openWorkbook(archive *zip.Reader, packedBytes int64) error {
 	if err != nil {
 		return err
 	}
-	if err := t.convert(w.rows(chosen), packedBytes); err != nil {
+	s := w.reader(chosen)
+	if err := s.loadTotals(); err != nil {
+		return t.damaged("xlsx", err)
+	}
+	if err := t.convert(s.rows, packedBytes); err != nil {
 		return err
 	}
-	return t.findHeader()
-}
-
-func (w *workbook) withPart(name string, use func(*xml.Decoder) error) error {
-	entry := zipEntry(w.archive, name)
-	if entry == nil {
-		return fmt.Errorf("%s is absent", name)
+	// A sheet lists its merged cells after its rows, so filling them takes a second pass.
+	down, across := splitMerged(s.merged)
+	if len(down) > 0 {
+		if err := t.convert(fillDown(t.records, down), packedBytes); err != nil {
+			return err
+		}
 	}
-	r, err := entry.Open()
-	if err != nil {
+	t.layout.merged, t.layout.formulas = across, s.formulas.doubtful()
+	s.noteFindings()
+	if err := t.findHeader(); err != nil {
 		return err
 	}
-	defer r.Close()
-	return use(xml.NewDecoder(r))
+	t.noteHiddenColumns(s.hiddenColumns)
+	return nil
 }
 
 func (w *workbook) load() error {
@@ -77,90 +75,124 @@ func (w *workbook) load() error {
 		Properties struct {
 			Date1904 bool `xml:"date1904,attr"`
 		} `xml:"workbookPr"`
-		Sheets []sheet `xml:"sheets>sheet"`
+		Sheets      []sheet     `xml:"sheets>sheet"`
+		Calculation calculation `xml:"calcPr"`
 	}
-	var links struct {
-		Links []struct {
-			ID     string `xml:"Id,attr"`
-			Type   string `xml:"Type,attr"`
-			Target string `xml:"Target,attr"`
-		} `xml:"Relationship"`
-	}
-	if err := w.withPart(workbookPath, func(d *xml.Decoder) error { return d.Decode(&book) }); err != nil {
+	if err := decodePart(w, workbookPath, &book); err != nil {
 		return err
 	}
-	if err := w.withPart("xl/_rels/workbook.xml.rels", func(d *xml.Decoder) error { return d.Decode(&links) }); err != nil {
+	w.date1904, w.uncalculated = book.Properties.Date1904, book.Calculation.isPending()
+	links, err := w.linksOf(workbookPath)
+	if err != nil {
 		return err
 	}
-	w.date1904 = book.Properties.Date1904
 	paths := map[string]string{}
-	for _, link := range links.Links {
-		target, absolute := strings.CutPrefix(link.Target, "/")
-		if !absolute {
-			target = path.Join("xl", target)
-		}
-		var err error
-		switch kind := path.Base(link.Type); {
-		case kind == "worksheet":
-			paths[link.ID] = target
-		case zipEntry(w.archive, target) == nil:
-		case kind == "sharedStrings" && w.strings == nil:
-			err = w.withPart(target, w.loadStrings)
-		case kind == "styles" && w.styles == nil:
-			err = w.withPart(target, w.loadStyles)
+	for _, l := range links {
+		switch {
+		case l.Kind == "worksheet":
+			paths[l.ID] = l.Target
+		case w.parts.find(l.Target) == nil:
+		case l.Kind == "sharedStrings" && w.shared.ends == nil:
+			err = w.streamPart(l.Target, w.loadStrings)
+		case l.Kind == "styles" && w.styles == nil:
+			err = w.loadStyles(l.Target)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	for _, s := range book.Sheets {
-		if s.path = paths[s.Link]; s.path != "" {
+		s.path = paths[s.Link]
+		if s.path != "" {
 			w.sheets = append(w.sheets, s)
 		}
+	}
+	if len(w.sheets) == 0 {
+		return errors.New("it has no worksheet")
 	}
 	return nil
 }
 
-func (w *workbook) loadStrings(d *xml.Decoder) error {
+// sharedStrings holds a workbook's distinct texts end to end.
+type sharedStrings struct {
+	text string
+	ends []int
+}
+
+func (s *sharedStrings) at(index int) (string, bool) {
+	switch {
+	case index < 0 || index >= len(s.ends):
+		return "", false
+	case index == 0:
+		return s.text[:s.ends[0]], true
+	}
+	return s.text[s.ends[index-1]:s.ends[index]], true
+}
+
+// The shared strings may always take freeSharedBytes of memory, and beyond that
+// maxSharedRatio times the size of the file.
+const (
+	freeSharedBytes = 32 << 20
+	maxSharedRatio  = 20
+)
+
+func (w *workbook) loadStrings(r *partReader) error {
+	var text strings.Builder
+	limit := max(freeSharedBytes, w.packedBytes*maxSharedRatio)
 	for {
-		token, err := d.RawToken()
+		token, err := r.Token()
 		if errors.Is(err, io.EOF) {
+			w.shared.text = text.String()
 			return nil
 		} else if err != nil {
 			return err
 		}
-		if start, ok := token.(xml.StartElement); ok && start.Name.Local == "si" {
-			text, _, err := contents(d, "si")
-			if err != nil {
-				return err
-			}
-			w.strings = append(w.strings, cellText(text))
+		if start, ok := token.(xml.StartElement); !ok || start.Name.Local != "si" {
+			continue
+		}
+		content, err := r.content("si")
+		if err != nil {
+			return err
+		}
+		text.WriteString(cellText(content.text))
+		w.shared.ends = append(w.shared.ends, text.Len())
+		if int64(text.Len()+8*len(w.shared.ends)) > limit {
+			return fault.Invalid("%s has more text than the limit of %d MiB and %d times its size; if it is genuine, give it as plain CSV",
+				w.table.name, freeSharedBytes>>20, maxSharedRatio)
 		}
 	}
 }
 
-// choose takes --sheet, or else the first visible sheet that best matches the
-// expected columns and is not a few notes beside a real table.
+// choose takes the sheet that the user named, or else the first visible one that
+// best matches the expected columns and is not a few notes beside a real table.
 func (w *workbook) choose() (sheet, error) {
 	t := w.table
 	var names []string
 	for _, s := range w.sheets {
-		if names = append(names, s.Name); t.options.Sheet != "" && scorecard.Fold(s.Name) == scorecard.Fold(t.options.Sheet) {
+		if t.options.Sheet != "" && scorecard.Fold(s.Name) == scorecard.Fold(t.options.Sheet) {
 			return s, nil
 		}
+		names = append(names, s.Name)
 	}
 	if number, err := strconv.Atoi(t.options.Sheet); err == nil && 1 <= number && number <= len(w.sheets) {
 		return w.sheets[number-1], nil
 	} else if t.options.Sheet != "" {
-		return sheet{}, fault.Invalid("%s has no sheet %s; pass --sheet with one of %s", t.name, quote(t.options.Sheet), listed(names))
+		return sheet{}, fault.Invalid("%s has no sheet %s; pass %s with one of %s", t.name, quote(t.options.Sheet), sheetField, listed(names))
+	}
+	visible := slices.DeleteFunc(slices.Clone(w.sheets), func(s sheet) bool { return s.State != "" && s.State != "visible" })
+	switch len(visible) {
+	case 0:
+		return sheet{}, fault.Invalid("%s has no visible worksheet; unhide one or pass %s", t.name, sheetField)
+	case 1:
+		return visible[0], nil
 	}
 	var best sheet
 	bestMatches, bestCells, tables := 0, -1, 0
-	for _, s := range w.sheets {
-		if s.State != "" && s.State != "visible" {
-			continue
+	for _, s := range visible {
+		rows, _ := sample(w.reader(s).rows) // if this sheet is chosen, reading it meets the error again
+		if w.bytesLeft < 0 {
+			return best, t.tooLargeUnpacked()
 		}
-		rows, _ := sample(w.rows(s)) // if this sheet is chosen, reading it meets the error again
 		matches, cells := 0, 0
 		for i, row := range rows {
 			if count := filled(row.Cells); count > 1 {
@@ -170,60 +202,14 @@ func (w *workbook) choose() (sheet, error) {
 				matches = max(matches, t.matches(row.Cells))
 			}
 		}
-		if tables += min(len(rows), 1); matches > bestMatches || (matches == bestMatches && cells > 10*bestCells) {
+		tables += min(len(rows), 1)
+		if matches > bestMatches || (matches == bestMatches && cells > 10*bestCells) {
 			best, bestMatches, bestCells = s, matches, cells
 		}
-	}
-	if bestCells < 0 {
-		return best, fault.Invalid("%s has no visible worksheet; unhide one or pass --sheet", t.name)
 	}
 	if tables > 1 {
 		others := slices.DeleteFunc(names, func(name string) bool { return name == best.Name })
 		t.note("read sheet %s; pass --sheet to read %s", quote(best.Name), listed(others))
 	}
 	return best, nil
-}
-
-// numberStyle is what a cell's format says its number means.
-type numberStyle struct {
-	date, percent bool
-	digits        int // the width of a format such as 00000, which pads codes
-}
-
-func (w *workbook) loadStyles(d *xml.Decoder) error {
-	type numberFormat struct {
-		ID   int    `xml:"numFmtId,attr"`
-		Code string `xml:"formatCode,attr"`
-	}
-	var styles struct {
-		Formats []numberFormat `xml:"numFmts>numFmt"`
-		Cells   []numberFormat `xml:"cellXfs>xf"`
-	}
-	if err := d.Decode(&styles); err != nil {
-		return err
-	}
-	custom := map[int]numberStyle{}
-	for _, f := range styles.Formats {
-		custom[f.ID] = styleOf(f.Code)
-	}
-	for _, cell := range styles.Cells {
-		style, isCustom := custom[cell.ID]
-		if id := cell.ID; !isCustom { // the built-in formats of clause 18.8.30
-			style.percent = id == 9 || id == 10
-			style.date = (14 <= id && id <= 17) || id == 22 || (27 <= id && id <= 36) || (50 <= id && id <= 58)
-		}
-		w.styles = append(w.styles, style)
-	}
-	return nil
-}
-
-// formatLiterals matches what a format code shows without regard to the number.
-var formatLiterals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
-
-func styleOf(code string) numberStyle {
-	if len(code) < 40 && strings.Trim(code, "0") == "" {
-		return numberStyle{digits: len(code)}
-	}
-	code = strings.ToLower(formatLiterals.ReplaceAllString(code, ""))
-	return numberStyle{date: strings.ContainsAny(code, "yd") || strings.Contains(code, "mmm"), percent: strings.Contains(code, "%")}
 }

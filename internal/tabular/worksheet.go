@@ -5,34 +5,81 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
-	"time"
+
+	"github.com/scorebook/scorebook/internal/plural"
 )
 
-// rows streams a sheet. A record ends at its last filled cell.
-func (w *workbook) rows(s sheet) records {
-	return func(visit func(Row) error) error {
-		var stopped error
-		err := w.withPart(s.path, func(d *xml.Decoder) error {
-			return w.readRows(d, func(row Row) error {
-				stopped = visit(row)
-				return stopped
-			})
-		})
-		if err != nil && stopped == nil {
-			return w.table.damaged("xlsx", err)
-		}
-		return err
-	}
+// sheetReader makes one pass over a worksheet.
+type sheetReader struct {
+	*workbook
+	path   string
+	totals rangeCursor // over the totals rows that the sheet's tables declare
+
+	// The row being read.
+	row           Row
+	column, bytes int
+	hidden        bool
+	numbers       []storedNumber // by column; kept only in an uncalculated workbook
+	rowFormulas   []formulaCell
+
+	// What the pass has found.
+	merged, hiddenColumns []cellRange
+	formulas              formulaEvidence
+	totalRows, hiddenRows lineSet
+	lastTotal             int // the line of the latest of totalRows
 }
 
-func (w *workbook) readRows(d *xml.Decoder, visit func(Row) error) error {
-	var row Row
-	column := -1
+func (w *workbook) reader(s sheet) *sheetReader {
+	return &sheetReader{workbook: w, path: s.path, formulas: formulaEvidence{}}
+}
+
+// loadTotals finds the rows that the sheet's tables declare to be their totals.
+func (s *sheetReader) loadTotals() error {
+	links, err := s.linksOf(s.path)
+	if err != nil {
+		return err
+	}
+	for _, l := range links {
+		if l.Kind != "table" || s.parts.find(l.Target) == nil {
+			continue
+		}
+		var table struct {
+			Range     string `xml:"ref,attr"`
+			TotalRows int    `xml:"totalsRowCount,attr"`
+		}
+		if err := decodePart(s.workbook, l.Target, &table); err != nil {
+			return err
+		}
+		if r, ok := parseRange(table.Range); ok && table.TotalRows > 0 {
+			r.top = r.bottom // a table has at most one
+			s.totals.waiting = append(s.totals.waiting, r)
+		}
+	}
+	sortByTop(s.totals.waiting)
+	return nil
+}
+
+// rows streams the sheet. A record ends at its last filled cell.
+func (s *sheetReader) rows(visit func(Row) error) error {
+	var stopped error
+	err := s.streamPart(s.path, func(r *partReader) error {
+		return s.read(r, func(row Row) error {
+			stopped = visit(row)
+			return stopped
+		})
+	})
+	if err != nil && stopped == nil {
+		return s.table.damaged("xlsx", err)
+	}
+	return err
+}
+
+func (s *sheetReader) read(r *partReader, visit func(Row) error) error {
 	for {
-		token, err := d.RawToken()
+		token, err := r.Token()
 		if errors.Is(err, io.EOF) {
 			return io.ErrUnexpectedEOF
 		} else if err != nil {
@@ -40,19 +87,13 @@ func (w *workbook) readRows(d *xml.Decoder, visit func(Row) error) error {
 		}
 		switch element := token.(type) {
 		case xml.StartElement:
-			switch element.Name.Local {
-			case "row":
-				number, _ := strconv.Atoi(attribute(element, "r")) // it is optional
-				row, column = Row{max(number, row.Line+1), row.Cells[:0]}, -1
-			case "c":
-				column = max(columnIndex(attribute(element, "r")), column+1)
-				err = w.readCell(d, element, &row, column)
-			}
+			err = s.start(r, element)
 		case xml.EndElement:
-			if element.Name.Local == "sheetData" {
-				return nil
-			} else if element.Name.Local == "row" && len(row.Cells) > 0 {
-				err = visit(row)
+			if r.depth == 0 {
+				return checkMerged(s.merged)
+			}
+			if element.Name.Local == "row" {
+				err = s.endRow(visit)
 			}
 		}
 		if err != nil {
@@ -61,123 +102,127 @@ func (w *workbook) readRows(d *xml.Decoder, visit func(Row) error) error {
 	}
 }
 
-func attribute(element xml.StartElement, name string) string {
-	for _, a := range element.Attr {
-		if a.Name.Local == name {
-			return a.Value
+func (s *sheetReader) start(r *partReader, element xml.StartElement) error {
+	switch element.Name.Local {
+	case "row":
+		number, _ := strconv.Atoi(attribute(element, "r")) // it is optional
+		s.row, s.column, s.bytes = Row{max(number, s.row.Line+1), s.row.Cells[:0]}, -1, 0
+		s.hidden, s.numbers, s.rowFormulas = isTrue(attribute(element, "hidden")), s.numbers[:0], s.rowFormulas[:0]
+	case "c":
+		s.column = max(columnIndex(attribute(element, "r")), s.column+1)
+		return s.readCell(r, element)
+	case "mergeCell":
+		if merged, ok := parseRange(attribute(element, "ref")); ok {
+			s.merged = append(s.merged, merged)
+		}
+		if len(s.merged) > maxListElements {
+			return fmt.Errorf("it has over %d merged ranges", maxListElements)
+		}
+	case "col":
+		first, _ := strconv.Atoi(attribute(element, "min")) // a bad range covers nothing
+		last, _ := strconv.Atoi(attribute(element, "max"))
+		if isTrue(attribute(element, "hidden")) && len(s.hiddenColumns) < maxColumns {
+			s.hiddenColumns = append(s.hiddenColumns, cellRange{left: first - 1, right: last - 1})
 		}
 	}
-	return ""
-}
-
-// columnIndex returns 27 for AB12, and -1 for no reference.
-func columnIndex(reference string) int {
-	number := 0
-	for i := 0; i < min(len(reference), 4) && isLetter(reference[i]); i++ {
-		number = number*26 + int(reference[i]|0x20-'a') + 1
-	}
-	return number - 1
-}
-
-// contents returns the text and stored value inside an element, without phonetic
-// guides, and whether it has a formula.
-func contents(d *xml.Decoder, element string) (text string, formula bool, err error) {
-	var collected []byte
-	var wanted, phonetic bool
-	for {
-		token, err := d.RawToken()
-		if err != nil {
-			return "", false, err
-		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			name := token.Name.Local
-			phonetic, formula = phonetic || name == "rPh", formula || name == "f"
-			wanted = !phonetic && (name == "t" || name == "v")
-		case xml.CharData:
-			if wanted {
-				collected = append(collected, token...)
-			}
-		case xml.EndElement:
-			if token.Name.Local == element {
-				return string(collected), formula, nil
-			}
-			wanted, phonetic = false, phonetic && token.Name.Local != "rPh"
-		}
-	}
-}
-
-var xmlEscape = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
-
-// cellText undoes escapes such as _x000D_, which stand for what XML cannot hold.
-func cellText(text string) string {
-	if strings.Contains(text, "_x") {
-		text = xmlEscape.ReplaceAllStringFunc(text, func(escape string) string {
-			code, _ := strconv.ParseUint(escape[2:6], 16, 16) // the pattern has matched
-			return string(rune(code))
-		})
-	}
-	return clean(strings.ReplaceAll(text, "\r\n", "\n"))
-}
-
-func (w *workbook) readCell(d *xml.Decoder, element xml.StartElement, row *Row, column int) error {
-	kind := attribute(element, "t")
-	style, _ := strconv.Atoi(attribute(element, "s")) // it is optional
-	cell, formula, err := contents(d, "c")
-	switch {
-	case err != nil:
-		return err
-	case cell == "" && formula && kind != "str":
-		return w.table.lineError(row.Line, "the formula in column %d has no stored result; open the workbook in a spreadsheet and save it", column+1)
-	case cell == "":
-	case kind == "s":
-		index, err := strconv.Atoi(cell)
-		if err != nil || index < 0 || index >= len(w.strings) {
-			return fmt.Errorf("row %d refers to text that is absent", row.Line)
-		}
-		cell = w.strings[index]
-	case kind == "b":
-		cell = strings.ToUpper(strconv.FormatBool(cell == "1" || cell == "true"))
-	case kind == "" || kind == "n":
-		cell = w.printNumber(cell, style)
-	default:
-		cell = cellText(cell)
-	}
-	if cell == "" {
-		return nil
-	}
-	if err := w.table.checkSize(row.Line, column+1, len(cell), 0); err != nil {
-		return err
-	}
-	row.Cells = append(append(row.Cells, make([]string, column-len(row.Cells))...), cell)
 	return nil
 }
 
-// printNumber writes a stored number in full, in the form that its style shows.
-func (w *workbook) printNumber(stored string, styleIndex int) string {
-	var style numberStyle
-	if 0 <= styleIndex && styleIndex < len(w.styles) {
-		style = w.styles[styleIndex]
+func (s *sheetReader) readCell(r *partReader, element xml.StartElement) error {
+	kind := attribute(element, "t")
+	style, _ := strconv.Atoi(attribute(element, "s")) // it is optional
+	content, err := r.content("c")
+	if err != nil {
+		return err
 	}
-	x, err := strconv.ParseFloat(stored, 64)
-	const lastSerial, days1900To1904 = 2958466, 1462
+	cell, isNumber := content.text, kind == "" || kind == "n"
 	switch {
-	case err != nil:
-		return clean(stored)
-	case style.date && 0 <= x && x < lastSerial:
-		if w.date1904 {
-			x += days1900To1904
-		} else if x < 60 {
-			x++ // Excel counts 29 February 1900, which never was
+	case cell == "":
+	case kind == "s":
+		index, err := strconv.Atoi(cell)
+		var found bool
+		cell, found = s.shared.at(index)
+		if err != nil || !found {
+			return fmt.Errorf("row %d refers to text that is absent", s.row.Line)
 		}
-		return printTime(time.Unix(serialSeconds(x), 0))
-	case style.percent && hasDigit(stored):
-		return printFloat(shift(x, 2), 64) + "%"
-	case !allDigits(stored): // a long whole number keeps every digit
-		stored = printFloat(x, 64)
+	case kind == "b":
+		cell = strings.ToUpper(strconv.FormatBool(isTrue(cell)))
+	case isNumber:
+		cell = s.printNumber(cell, style)
+	default:
+		cell = cellText(cell)
 	}
-	if allDigits(stored) && len(stored) < style.digits {
-		return strings.Repeat("0", style.digits-len(stored)) + stored
+	if cell == "" && !content.hasFormula {
+		return nil
 	}
-	return stored
+	s.bytes += len(cell) + len(content.formula)
+	if err := s.table.checkSize(s.row.Line, s.column+1, len(cell), s.bytes); err != nil {
+		return err
+	}
+	if content.hasFormula {
+		s.rowFormulas = append(s.rowFormulas, formulaCell{s.column, content.formula, content.text, kind == "str"})
+	} else if isNumber && s.uncalculated {
+		s.numbers = append(s.numbers, storedNumber{s.column, content.text})
+	}
+	if cell != "" {
+		s.row.Cells = append(padded(s.row.Cells, s.column), cell)
+	}
+	return nil
+}
+
+func (s *sheetReader) endRow(visit func(Row) error) error {
+	line := s.row.Line
+	if slices.ContainsFunc(s.rowFormulas, func(f formulaCell) bool { return f.summarizesColumn(line, s.lastTotal == line-1) }) {
+		s.dropTotal(cellRange{right: maxColumns})
+	}
+	for _, r := range s.totals.at(line) {
+		s.dropTotal(r)
+	}
+	for _, f := range s.rowFormulas {
+		s.formulas.observe(line, f, s.uncalculated, s.numbers)
+	}
+	if len(s.row.Cells) == 0 {
+		return nil
+	}
+	if s.hidden {
+		s.hiddenRows.add(line)
+	}
+	return visit(s.row)
+}
+
+// dropTotal empties the row between a range's left and right columns.
+func (s *sheetReader) dropTotal(r cellRange) {
+	if s.lastTotal != s.row.Line {
+		s.lastTotal = s.row.Line
+		s.totalRows.add(s.row.Line)
+	}
+	cells := s.row.Cells
+	clear(cells[min(r.left, len(cells)):min(r.right+1, len(cells))])
+	s.row.Cells = cells[:filledWidth(cells)]
+	s.rowFormulas = slices.DeleteFunc(s.rowFormulas, func(f formulaCell) bool { return r.left <= f.column && f.column <= r.right })
+}
+
+func (s *sheetReader) noteFindings() {
+	if s.totalRows.count > 0 {
+		s.table.note("skipped the totals on %s", s.totalRows)
+	}
+	if s.hiddenRows.count > 0 {
+		s.table.note("read %s too (%s); delete any that should stay out", plural.Of(s.hiddenRows.count, "hidden or filtered row"), s.hiddenRows)
+	}
+	if s.formulas.anyUnchecked() {
+		s.table.note("the workbook asks to be recalculated, so the results stored with its formulas may be out of date; " +
+			"to be sure, open it in a spreadsheet, recalculate and save it")
+	}
+}
+
+func (t *Table) noteHiddenColumns(hidden []cellRange) {
+	var names []string
+	for column, position := range t.layout.keep {
+		if slices.ContainsFunc(hidden, func(r cellRange) bool { return r.left <= position && position <= r.right }) {
+			names = append(names, t.columns[column])
+		}
+	}
+	if len(names) > 0 {
+		t.note("read the hidden columns too: %s", listed(names))
+	}
 }

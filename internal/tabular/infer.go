@@ -4,16 +4,17 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// settle turns the evidence into formats.
-func (t *Table) settle(tallies []tally, survey *Survey) error {
-	survey.Formats, survey.Missing = make([]Format, len(tallies)), make([]int, len(tallies))
+// inferFormats turns the evidence into formats.
+func (t *Table) inferFormats(columns []columnEvidence, survey *Survey) error {
+	survey.Formats, survey.Missing = make([]Format, len(columns)), make([]int, len(columns))
 	var marks, orders consensus
-	for i := range tallies {
-		if c := &tallies[i]; c.words.count == 0 {
+	for i := range columns {
+		if c := &columns[i]; c.words.count == 0 {
 			// A number stored as one says nothing of how text is written, nor does an id such as 12.345.678.
 			if t.delimiter != 0 && (!c.Skip || !c.grouped) {
 				marks.add(c.ownMark(), c.Known.Decimal, c.Skip)
@@ -21,20 +22,25 @@ func (t *Table) settle(tallies []tally, survey *Survey) error {
 			orders.add(c.ownOrder(), c.Known.DateOrder, c.Skip)
 		}
 	}
-	for i := range tallies {
-		c := &tallies[i]
+	for i := range columns {
+		c := &columns[i]
+		if c.sheetErrors.count > 0 && !t.ignored[i] {
+			t.note("column %s: read spreadsheet errors such as %s as missing (%s, first on line %d)",
+				quote(t.columns[i]), quote(c.sheetErrors.cell), plural.Of(c.sheetErrors.count, "cell"), c.sheetErrors.line)
+		}
 		if c.Skip {
 			continue
 		}
-		format, err := t.settleColumn(i, c, marks, orders)
+		format, err := t.inferFormat(i, c, marks, orders)
 		if err != nil {
 			return err
 		}
 		survey.Formats[i], survey.Missing[i] = format, c.missing
-		if format.Type != scorecard.Categorical && c.void.count > 0 {
-			survey.Missing[i] += c.void.count
+		survey.MissingWords = survey.MissingWords.With(c.matchedWords.List()...)
+		if format.Type != scorecard.Categorical && c.missingNumbers.count > 0 {
+			survey.Missing[i] += c.missingNumbers.count
 			t.note("column %s: read %s as missing (%s, first on line %d)",
-				quote(t.columns[i]), quote(c.void.cell), plural.Of(c.void.count, "cell"), c.void.line)
+				quote(t.columns[i]), quote(c.missingNumbers.cell), plural.Of(c.missingNumbers.count, "cell"), c.missingNumbers.line)
 		}
 	}
 	return nil
@@ -54,10 +60,10 @@ func (c *consensus) add(shown, known string, skipped bool) {
 	}
 }
 
-// verdict returns the convention for a column that shows none. The other columns
-// outrank its known one only if they suggest that the file is not written as the
-// import was.
-func (c consensus) verdict(known string) string {
+// convention returns the convention for a column that shows none. That is the one
+// known from its import, unless the other columns show that this file is written
+// in another way.
+func (c consensus) convention(known string) string {
 	if c.split || (known != "" && !c.changed) {
 		return known
 	}
@@ -75,38 +81,38 @@ func oneOf(a sighting, aName string, b sighting, bName string) string {
 	return ""
 }
 
-func (c *tally) ownMark() string  { return oneOf(c.point, Point, c.comma, Comma) }
-func (c *tally) ownOrder() string { return oneOf(c.dayFirst, DayFirst, c.monthFirst, MonthFirst) }
+func (c *columnEvidence) ownMark() string { return oneOf(c.point, Point, c.comma, Comma) }
+func (c *columnEvidence) ownOrder() string {
+	return oneOf(c.dayFirst, DayFirst, c.monthFirst, MonthFirst)
+}
 
 // inferredType goes by the majority, so that odd cells are named instead of
 // turning the column into categories.
-func (c *tally) inferredType() scorecard.Type {
+func (c *columnEvidence) inferredType() scorecard.Type {
 	switch {
+	case c.truth.mixesDigitsAndTrue():
+		return scorecard.Categorical
 	case c.numbers.count > 0 && c.numbers.count >= c.words.count+c.dates.count:
 		return scorecard.Numeric
 	case c.dates.count > 0 && c.dates.count >= c.words.count+c.numbers.count:
 		return scorecard.Date
-	case c.words.count+c.void.count > 0:
+	case c.words.count+c.missingNumbers.count > 0:
 		return scorecard.Categorical
 	}
 	return ""
 }
 
 func (t *Table) refuse(column int, at sighting, format string, args ...any) error {
-	return t.CellError(at.line, column, fmt.Errorf(format, args...))
+	return t.CellError(at.line, column, fault.Invalid(format, args...))
 }
 
-func (t *Table) settleColumn(i int, c *tally, marks, orders consensus) (Format, error) {
-	remedy := "fix the cell"
-	if c.Type == "" {
-		remedy += " or pass --categorical " + shellWord(t.columns[i])
-	}
-	format := Format{Type: cmp.Or(c.Type, c.inferredType())}
+func (t *Table) inferFormat(i int, c *columnEvidence, marks, orders consensus) (Format, error) {
+	format := Format{Type: cmp.Or(c.Type, c.inferredType()), Truth: cmp.Or(c.Known.Truth, c.truth.pair()), Missing: c.missingWords}
 	var err error
 	switch format.Type {
 	case scorecard.Numeric:
 		if odd := earliest(c.words, c.dates); odd.count > 0 {
-			return format, t.refuse(i, odd, "%s is not a number%s; %s", quote(odd.cell), others(odd), remedy)
+			return format, t.refuseOddCell(i, c, odd, "a number")
 		}
 		if c.otherMoney.count > 0 {
 			return format, t.refuse(i, c.otherMoney, "%s is in another currency than %s on line %d; convert the column to one",
@@ -116,20 +122,20 @@ func (t *Table) settleColumn(i int, c *tally, marks, orders consensus) (Format, 
 			t.note("column %s: read %s as a number; if it is a code, pass --categorical %s",
 				quote(t.columns[i]), quote(c.padded.cell), shellWord(t.columns[i]))
 		}
-		if format.Decimal, err = t.settleMark(i, c, marks); err != nil {
+		if format.Decimal, err = t.inferDecimalMark(i, c, marks); err != nil {
 			return format, err
 		}
 		format.Thousands = c.Known.Thousands || c.grouped ||
 			(format.Decimal == Point && c.maybeComma.count > 0) || (format.Decimal == Comma && c.maybePoint.count > 0)
-		format.Percent, err = t.settlePercent(i, c)
+		format.Percent, err = t.inferPercent(i, c)
 	case scorecard.Date:
 		if odd := earliest(c.words, c.numbers); odd.count > 0 {
-			return format, t.refuse(i, odd, "%s is not a date such as 2025-03-31%s; %s", quote(odd.cell), others(odd), remedy)
+			return format, t.refuseOddCell(i, c, odd, "a date such as 2025-03-31")
 		}
-		format.DateOrder, err = t.settleOrder(i, c, orders)
+		format.DateOrder, err = t.inferDateOrder(i, c, orders)
 	case scorecard.Categorical:
 		format.CodeDigits = c.codeDigits()
-		if c.numbers.count*10 > c.words.count {
+		if c.numbers.count*10 > c.words.count && format.Truth == "" {
 			t.note("column %s: read as categories because of cells such as %s (line %d), though it has %s",
 				quote(t.columns[i]), quote(c.words.cell), c.words.line, plural.Of(c.numbers.count, "number"))
 		}
@@ -137,14 +143,25 @@ func (t *Table) settleColumn(i int, c *tally, marks, orders consensus) (Format, 
 	return format, err
 }
 
-func others(odd sighting) string {
-	if odd.count == 1 {
-		return ""
+// refuseOddCell refuses a cell that is not of its column's type, with the remedies
+// that the user has.
+func (t *Table) refuseOddCell(i int, c *columnEvidence, odd sighting, expected string) error {
+	problem := quote(odd.cell) + " is not " + expected
+	if odd.count > 1 {
+		problem += fmt.Sprintf(" (the first of %d such cells)", odd.count)
 	}
-	return fmt.Sprintf(" (the first of %d such cells)", odd.count)
+	switch column, word := shellWord(t.columns[i]), shellWord(odd.cell); {
+	case t.options.Importing && c.Type == "":
+		return t.refuse(i, odd, "%s; fix the cell, pass %s %s if it means no value, or pass %s %s", problem, missingField, word, categoricalField, column)
+	case t.options.Importing && c.Known.Type != "":
+		return t.refuse(i, odd, "%s; fix the cell, or pass %s %s if it means no value", problem, missingField, word)
+	case c.Type == "":
+		return t.refuse(i, odd, "%s; fix the cell or pass %s %s", problem, categoricalField, column)
+	}
+	return t.refuse(i, odd, "%s; fix the cell", problem)
 }
 
-func (c *tally) codeDigits() int {
+func (c *columnEvidence) codeDigits() int {
 	switch {
 	case c.Known.Type == scorecard.Categorical:
 		return c.Known.CodeDigits
@@ -158,9 +175,9 @@ func (c *tally) codeDigits() int {
 	return 0
 }
 
-// settleMark weighs, in order: the column, --decimal, the other columns, the
+// inferDecimalMark weighs, in order: the column, Options.Decimal, the other columns, the
 // known format, and the delimiter.
-func (t *Table) settleMark(i int, c *tally, marks consensus) (string, error) {
+func (t *Table) inferDecimalMark(i int, c *columnEvidence, marks consensus) (string, error) {
 	flag, own, doubtful := t.options.Decimal, c.ownMark(), earliest(c.maybePoint, c.maybeComma)
 	if c.point.count > 0 && c.comma.count > 0 && (t.delimiter != 0 || doubtful.count > 0) {
 		odd, usual := c.point, c.comma
@@ -171,27 +188,27 @@ func (t *Table) settleMark(i int, c *tally, marks consensus) (string, error) {
 	}
 	if own != "" && flag != "" && own != flag && doubtful.count > 0 {
 		proof := earliest(c.point, c.comma)
-		return "", t.refuse(i, proof, "%s contradicts --decimal %s; fix the cell or the flag", quote(proof.cell), flag)
+		return "", t.refuse(i, proof, "%s contradicts %s %s; fix the cell or the setting", quote(proof.cell), decimalField, flag)
 	}
 	if mark := cmp.Or(own, flag); mark != "" {
 		return mark, nil
 	}
-	mark := marks.verdict(c.Known.Decimal)
+	mark := marks.convention(c.Known.Decimal)
 	if mark == "" {
-		mark = t.customaryMark(c)
-	} else if mark != marks.shown && t.contradictsCustom(c) {
+		mark = t.usualMark(c)
+	} else if mark != marks.shown && t.contradictsUsualMark(c) {
 		mark = ""
 	}
 	if mark == "" && doubtful.count > 0 {
-		return "", t.refuse(i, doubtful, "%s; pass --decimal point or --decimal comma", twoNumbers(doubtful.cell))
+		return "", t.refuse(i, doubtful, "%s; pass %[2]s point or %[2]s comma", twoNumbers(doubtful.cell), decimalField)
 	}
 	return mark, nil
 }
 
-// customaryMark is the mark of a column with no better evidence. Outside files
+// usualMark is the mark of a column with no better evidence. Outside files
 // with semicolons, 1.234 has a decimal point, unless it stands among numbers such
 // as 950, which suggest thousands.
-func (t *Table) customaryMark(c *tally) string {
+func (t *Table) usualMark(c *columnEvidence) string {
 	switch {
 	case t.delimiter == ';':
 	case c.maybeComma.count > 0:
@@ -204,15 +221,15 @@ func (t *Table) customaryMark(c *tally) string {
 	return ""
 }
 
-// contradictsCustom reports whether the known format would read as thousands a
+// contradictsUsualMark reports whether the known format would read as thousands a
 // mark that the column never used for them, and that the delimiter suggests is decimal.
-func (t *Table) contradictsCustom(c *tally) bool {
+func (t *Table) contradictsUsualMark(c *columnEvidence) bool {
 	return !c.Known.Thousands &&
 		((t.delimiter == ',' && c.Known.Decimal == Comma && c.maybePoint.count > 0) ||
 			(t.delimiter == ';' && c.Known.Decimal == Point && c.maybeComma.count > 0))
 }
 
-func (t *Table) settlePercent(i int, c *tally) (string, error) {
+func (t *Table) inferPercent(i int, c *columnEvidence) (string, error) {
 	convention := c.Known.Percent
 	if c.Known.Type != scorecard.Numeric {
 		convention = c.ownPercent()
@@ -240,16 +257,16 @@ func (t *Table) settlePercent(i int, c *tally) (string, error) {
 	return convention, nil
 }
 
-// parseAlone reads a number with any ambiguous mark as decimal, as the tally did.
+// parseAlone reads a number with any ambiguous mark as decimal, as the survey did.
 func (f Format) parseAlone(cell string) (scorecard.Value, error) {
 	n, _ := scanNumber(cell)
 	n.ambiguous = 0
 	return f.number(cell, n)
 }
 
-// ownPercent judges the column's scale. Negative numbers have no say, for they
-// are often special codes.
-func (c *tally) ownPercent() string {
+// ownPercent judges the column's scale. Negative numbers are not counted, since
+// they are often special codes.
+func (c *columnEvidence) ownPercent() string {
 	switch fractions := c.positive - c.large; {
 	case c.percent.count > 0:
 		return percentSigned
@@ -261,7 +278,7 @@ func (c *tally) ownPercent() string {
 	return percentUnclear
 }
 
-func (t *Table) settleOrder(i int, c *tally, orders consensus) (string, error) {
+func (t *Table) inferDateOrder(i int, c *columnEvidence, orders consensus) (string, error) {
 	flag, own := t.options.DateOrder, c.ownOrder()
 	if c.dayFirst.count > 0 && c.monthFirst.count > 0 {
 		return "", t.refuse(i, c.monthFirst, "%s has the month first but %s on line %d has the day first; write them alike",
@@ -269,16 +286,16 @@ func (t *Table) settleOrder(i int, c *tally, orders consensus) (string, error) {
 	}
 	if own != "" && flag != "" && own != flag && c.eitherOrder.count+c.dotted.count > 0 {
 		proof := earliest(c.dayFirst, c.monthFirst)
-		return "", t.refuse(i, proof, "%s contradicts --date-order %s; fix the cell or the flag", quote(proof.cell), flag)
+		return "", t.refuse(i, proof, "%s contradicts %s %s; fix the cell or the setting", quote(proof.cell), dateOrderField, flag)
 	}
-	order := cmp.Or(own, flag, orders.verdict(c.Known.DateOrder))
+	order := cmp.Or(own, flag, orders.convention(c.Known.DateOrder))
 	doubtful := c.eitherOrder
 	if own == "" && flag == "" && c.dotted.count > 0 && order == MonthFirst {
 		order, doubtful = "", c.dotted // the custom of dots and the outside evidence disagree
 	}
 	if order == "" && doubtful.count > 0 {
 		d, _ := scanDate(doubtful.cell)
-		return "", t.refuse(i, doubtful, "%s; pass --date-order dmy or --date-order mdy", twoDates(doubtful.cell, d))
+		return "", t.refuse(i, doubtful, "%s; pass %[2]s dmy or %[2]s mdy", twoDates(doubtful.cell, d), dateOrderField)
 	}
 	return order, nil
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// flagPattern leaves out "-", negative numbers, and SQL that starts with a comment.
+// flagPattern matches a flag, but not "-", a negative number, or SQL that starts with a comment.
 var flagPattern = regexp.MustCompile(`^--?([a-zA-Z][\w-]*)(=|$)`)
 
 // arrange reorders a command line as commands, flags, arguments, which is the only

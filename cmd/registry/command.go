@@ -35,14 +35,18 @@ type command struct {
 	needs []string
 	// opensItself leaves call.registry nil.
 	opensItself bool
-	// garbage, if set, is how far the heap may grow between collections, in percent.
+	// garbage, if set, takes the place of GOGC: how far the heap may grow between
+	// collections, in percent.
 	garbage int
 	run     func(*call) error
 }
 
-// A command that streams keeps little alive, and runs faster with rarer collections.
-// One that holds columns of numbers finds them free to mark, and fresh memory dear.
-const garbageWhenStreaming, garbageWithColumns = 300, 20
+const (
+	// A command that streams keeps little in memory, and runs faster with rarer collections.
+	garbageWhenStreaming = 300
+	// Numeric columns hold no pointers, so collection is cheap and growing the heap is not.
+	garbageWithColumns = 20
+)
 
 // call is one run of a command.
 type call struct {
@@ -123,11 +127,13 @@ func (c command) execute(call *call) (err error) {
 	if c.writes && fault.OfRequest(err) {
 		err = fmt.Errorf("%w. Nothing was changed.", err) //nolint:revive,staticcheck // this is the whole message, as the user reads it
 	}
-	// Flushing first gives the answer without waiting for the log's checkpoint.
-	if err = cmp.Or(err, call.out.Flush()); call.registry != nil {
-		err = cmp.Or(err, call.registry.Close())
+	// Print before closing, which may wait for SQLite to checkpoint its log.
+	flushErr := call.out.Flush()
+	var closeErr error
+	if call.registry != nil {
+		closeErr = call.registry.Close()
 	}
-	return err
+	return cmp.Or(err, flushErr, closeErr)
 }
 
 func (c command) checkUsage(call *call) error {
@@ -138,7 +144,7 @@ func (c command) checkUsage(call *call) error {
 		return fault.Invalid("%s is missing; %s", strings.TrimSuffix(names[len(call.args)], "..."), example)
 	}
 	if len(call.args) > len(names) && !strings.Contains(c.args, "...") {
-		// It is not quoted, as it may be a misplaced address with its password.
+		// The extra argument is not shown: it may be a misplaced address with its password.
 		return fault.Invalid("`%s` takes %s, and was given %d; %s", call.cli.Command.HelpName, cmp.Or(c.args, "no argument"), len(call.args), example)
 	}
 	for _, flag := range c.needs {
@@ -167,16 +173,18 @@ func (c *call) address() string { return cmp.Or(c.cli.String("db"), os.Getenv("R
 func (c *call) open() error { return c.openAt(cmp.Or(c.address(), defaultDB)) }
 
 func (c *call) openAt(address string) (err error) {
-	if c.registry, err = registry.Open(c.ctx, address); err == nil {
-		c.portfolio = c.registry.Portfolio(c.cli.String("portfolio"))
+	c.registry, err = registry.Open(c.ctx, address)
+	if err != nil {
+		return err
 	}
-	return err
+	c.portfolio = c.registry.Portfolio(c.cli.String("portfolio"))
+	return nil
 }
 
 // arg returns an argument, or "" for an optional one that was left out.
 func (c *call) arg(i int) string { return c.cli.Args().Get(i) }
 
-// withFile opens a file, or standard input for "-", for the time of use.
+// withFile opens a file, or standard input for "-", and keeps it open while use runs.
 func (c *call) withFile(path string, file *registry.File, use func() error) error {
 	if path == "-" {
 		file.Name, file.Reader = "standard input", c.cli.App.Reader

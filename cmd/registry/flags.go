@@ -21,8 +21,8 @@ type setter func(string) error
 func (s setter) Set(text string) error { return s(text) }
 func (s setter) String() string        { return "" }
 
-// valueFlag returns a flag that set reads. A word of the usage in backquotes names
-// its value, and the usage states any default.
+// valueFlag returns a flag that hands its value to set. In the usage, a word in
+// backquotes names the value in the help. The usage must state any default itself.
 func valueFlag(name, usage string, set func(string) error) cli.Flag {
 	return &cli.GenericFlag{Name: name, Usage: usage, Value: setter(set)}
 }
@@ -101,7 +101,8 @@ func splitList(text string) ([]string, error) {
 		return nil, errors.New("give one or more values, separated by commas")
 	}
 	for i := range items {
-		if items[i] = strings.TrimSpace(items[i]); items[i] == "" {
+		items[i] = strings.TrimSpace(items[i])
+		if items[i] == "" {
 			return nil, errors.New("a value in the list is blank; remove the extra comma")
 		}
 	}
@@ -112,6 +113,9 @@ func splitList(text string) ([]string, error) {
 func parsedListFlag[T any](into *[]T, name, usage string, parse func(string) (T, error)) cli.Flag {
 	return valueFlag(name, usage, func(text string) error {
 		items, err := splitList(text)
+		if err != nil {
+			return err
+		}
 		for _, item := range items {
 			value, err := parse(item)
 			if err != nil {
@@ -119,7 +123,7 @@ func parsedListFlag[T any](into *[]T, name, usage string, parse func(string) (T,
 			}
 			*into = append(*into, value)
 		}
-		return err
+		return nil
 	})
 }
 

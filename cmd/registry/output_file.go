@@ -30,7 +30,8 @@ func outputFlag(into *string, name, usage string) cli.Flag {
 	})
 }
 
-// isDatabase runs before any registry is open, when closing the file drops no lock.
+// isDatabase must run before any registry is open. On Unix, closing a file drops
+// every lock that the process holds on it, SQLite's included.
 func isDatabase(path string) bool {
 	const magic = "SQLite format 3\x00"
 	file, err := os.Open(path)

@@ -9,8 +9,10 @@ import (
 	"mime"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/scorebook/scorebook/internal/ui/chart"
 	"github.com/scorebook/scorebook/registry"
@@ -63,8 +65,20 @@ func (p *page) render(layout string, l links) ([]byte, error) {
 	}
 	p.Content = template.HTML(content.String())
 	err = bound.ExecuteTemplate(&whole, layout, p)
-	return whole.Bytes(), err
+	return showDirectionMarks(whole.Bytes()), err
 }
+
+// showDirectionMarks writes each of Unicode's invisible controls of text direction as a
+// visible escape, such as \u202e, as the command line does. Left in users' text, one
+// would reorder the words and figures after it. The templates themselves hold none.
+func showDirectionMarks(html []byte) []byte {
+	return directionMark.ReplaceAllFunc(html, func(mark []byte) []byte {
+		r, _ := utf8.DecodeRune(mark)
+		return fmt.Appendf(nil, `\u%04x`, r)
+	})
+}
+
+var directionMark = regexp.MustCompile(`[\x{61c}\x{200e}\x{200f}\x{202a}-\x{202e}\x{2066}-\x{2069}]`)
 
 func (s *Site) send(w http.ResponseWriter, r *http.Request, p *page) {
 	if p.redirect != "" {

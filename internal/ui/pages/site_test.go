@@ -49,7 +49,7 @@ func TestAnOddPortfolio(t *testing.T) {
 
 var (
 	// leaks are what html/template, fmt or a division by zero leave behind.
-	leaks         = regexp.MustCompile(`<script|</svg>"|ZgotmplZ|%!\w|NaN|\bInf\b|&lt;nil&gt;|0xc0| style=| on[a-z]+=`)
+	leaks         = regexp.MustCompile(`<script|</svg>"|ZgotmplZ|%!\w|NaN|\bInf\b|&lt;nil&gt;|0xc0| style=| on[a-z]+=|[\x{200e}\x{200f}\x{202a}-\x{202e}\x{2066}-\x{2069}]`)
 	openingTag    = regexp.MustCompile(`<(div|section|table|tbody|tr|td|th|details|figure|svg|dl|p|form)[ >]`)
 	outsideSource = regexp.MustCompile(`(?:href|src|action)="[^"#][^"]*|url\(|@import`)
 )

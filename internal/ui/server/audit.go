@@ -84,7 +84,8 @@ func auditLog(c *call, q *logQuery) (result page[registry.Event], err error) {
 	filter := registry.LogFilter{Actor: q.Actor, Kind: q.Kind, Subject: q.Subject, Search: q.Search, Period: q.period(), Clock: q.Clock, Limit: q.Limit + 1}
 	if q.Cursor != "" {
 		after, _ := q.after() // a failure leaves it empty, which is no number either
-		if filter.Before, err = strconv.ParseInt(after, 10, 64); err != nil || filter.Before < 1 {
+		filter.Before, err = strconv.ParseInt(after, 10, 64)
+		if err != nil || filter.Before < 1 {
 			return result, q.errCursor()
 		}
 	}
@@ -96,8 +97,8 @@ func auditLog(c *call, q *logQuery) (result page[registry.Event], err error) {
 	return pageOf(events, Paging{Limit: q.Limit}, func(i int) string { return strconv.FormatInt(events[i].Number, 10) })
 }
 
-// verify reads the checkpoints itself, as huma would pass over a blank one, which
-// is what a script sends when it has lost its file.
+// verify reads the checkpoints itself, because huma would ignore a blank one. A script
+// that has lost its checkpoint file sends a blank, and must not be told that all is well.
 func verify(c *call, _ *verifyQuery) (*registry.Verification, error) {
 	checkpoints := c.request.URL.Query()["checkpoint"]
 	for _, checkpoint := range checkpoints {

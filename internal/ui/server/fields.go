@@ -133,9 +133,10 @@ func firstValue(data []byte) (value scorecard.Value, length int, ok bool) {
 type policyEdit struct{ settings []byte }
 
 func (e *policyEdit) UnmarshalJSON(data []byte) error {
-	if e.settings = bytes.Clone(data); data[0] != '{' {
+	if data[0] != '{' {
 		return fault.Invalid("`policy` must be an object, such as {\"gain\": 1, \"loss\": 5}")
 	}
+	e.settings = bytes.Clone(data)
 	return decodeStrictly(data, new(champion.Policy))
 }
 
@@ -145,7 +146,7 @@ func (e *policyEdit) apply(policy *champion.Policy) {
 	}
 }
 
-// number is a query parameter that is finite, and tells zero from none.
+// number is a query parameter that holds a finite number, or nil if it was left out.
 type number struct{ value *float64 }
 
 func (n *number) UnmarshalText(text []byte) error {

@@ -10,8 +10,8 @@ import (
 	"github.com/scorebook/scorebook/registry"
 )
 
-// metrics takes no label from a request or from the record. So their number is
-// fixed, and they can be read without a token, even while the database is down.
+// metrics counts requests and decisions. No label comes from a request or from the record,
+// so the number of series is fixed, and they are safe to read without a token.
 type metrics struct {
 	all       *prometheus.Registry
 	requests  *prometheus.CounterVec

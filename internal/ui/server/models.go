@@ -14,8 +14,8 @@ import (
 const championAlias = "champion"
 
 type fitRequest struct {
-	// These stand in for the fields of Options whose defaults are not zero, and
-	// for one that would take only a full time.
+	// These hide the fields of the same names in Options. The first two have defaults
+	// that are not zero, and the third must also accept a date without a time.
 	Holdout     *float64 `json:"holdout,omitempty" doc:"The share kept out of training. 0 trains on every row. The default is 0.2."`
 	Seed        *uint64  `json:"seed,omitempty" doc:"The default is 1."`
 	HoldoutFrom date     `json:"holdout_from,omitzero" doc:"Hold out the applications from this date on, in place of a share."`
@@ -123,7 +123,7 @@ func (s *Server) aliasRoutes(id, segment, what string, role registry.Role) {
 			return championAlias, nil
 		}
 		if strings.EqualFold(c.path("alias"), championAlias) { // a reader would take it for the real one
-			return "", c.errRole(registry.Approver)
+			return "", c.errRole(string(registry.Approver))
 		}
 		return c.path("alias"), nil
 	}
@@ -168,10 +168,11 @@ func valueOr[T any](given *T, otherwise T) T {
 
 func importModel(c *call, q *importQuery) (result imported, err error) {
 	body, err := c.readBody()
-	if err == nil {
-		result.Version, result.Warnings, err = c.portfolio.ImportModel(c.ctx, c.by(q.Occasion), c.model(),
-			registry.File{Name: "the request", Reader: bytes.NewReader(body)}, scorecard.Scaling{Score: q.BaseScore, Odds: q.BaseOdds, PDO: q.PDO})
+	if err != nil {
+		return result, err
 	}
+	result.Version, result.Warnings, err = c.portfolio.ImportModel(c.ctx, c.by(q.Occasion), c.model(),
+		registry.File{Name: "the request", Reader: bytes.NewReader(body)}, scorecard.Scaling{Score: q.BaseScore, Odds: q.BaseOdds, PDO: q.PDO})
 	return result, err
 }
 

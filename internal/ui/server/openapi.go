@@ -30,9 +30,10 @@ func apiConfig() huma.Config {
 		Transformers: []huma.Transformer{detailParameters},
 		OpenAPI: &huma.OpenAPI{
 			OpenAPI: "3.1.0",
-			Info: &huma.Info{Title: "Scorebook", Version: "1",
+			Info: &huma.Info{Title: "Scorebook", Version: "1", License: &huma.License{Name: "MIT", Identifier: "MIT"},
 				Description: "Decide credit applications, report their outcomes, and govern the scorecards behind them. " +
 					"A write is answered only once it is durable and on the audit trail, under the name of its token."},
+			Servers: []*huma.Server{{URL: "/", Description: "The server that gave this document."}},
 			Components: &huma.Components{Schemas: schemas, SecuritySchemes: map[string]*huma.SecurityScheme{
 				bearerScheme: {Type: "http", Scheme: "bearer", Description: "From `registry token create NAME --role ROLE`."},
 			}},
@@ -71,7 +72,7 @@ func (*identifier) Schema(huma.Registry) *huma.Schema {
 	return &huma.Schema{Type: huma.TypeString}
 }
 
-// correctSchemas says what huma cannot tell from the types.
+// correctSchemas adds what huma cannot tell from the types, to the schemas of every route.
 func correctSchemas(schemas huma.Registry) {
 	for name, schema := range schemas.Map() {
 		t := schemas.TypeFromRef(schemaPrefix + name)
@@ -84,9 +85,14 @@ func correctSchemas(schemas huma.Registry) {
 		for _, field := range reflect.VisibleFields(t) {
 			key, options, _ := strings.Cut(field.Tag.Get("json"), ",")
 			property := schema.Properties[cmp.Or(key, field.Name)]
-			if property != nil && property.Ref != "" && field.Type.Kind() == reflect.Pointer && options == "" {
+			if property == nil || field.Anonymous {
+				continue
+			}
+			alwaysSent := options == ""
+			if property.Ref != "" && field.Type.Kind() == reflect.Pointer && alwaysSent {
 				*property = huma.Schema{AnyOf: []*huma.Schema{{Ref: property.Ref}, {Type: "null"}}}
 			}
+			addEnum(property, t, field, alwaysSent)
 		}
 	}
 }

@@ -32,8 +32,8 @@ func (p Paging) errCursor() error {
 	return fault.Invalid("the cursor %.80q is not from this list; send a next_cursor as it came, or none to start again", p.Cursor)
 }
 
-// pageOf cuts a page from a whole list. A cursor holds an item's key, so an item
-// that is added between two pages makes no other repeat or go missing.
+// pageOf cuts a page from a whole list. A cursor holds an item's key and not its
+// position, so no item is repeated or skipped when another is added between two requests.
 func pageOf[T any](items []T, p Paging, key func(position int) string) (page[T], error) {
 	after, err := p.after()
 	if err != nil {
@@ -44,9 +44,10 @@ func pageOf[T any](items []T, p Paging, key func(position int) string) (page[T],
 		for start < len(items) && key(start) != after {
 			start++
 		}
-		if start++; start > len(items) {
+		if start == len(items) {
 			return page[T]{}, p.errCursor()
 		}
+		start++
 	}
 	end := min(start+p.Limit, len(items))
 	result := page[T]{Items: append([]T{}, items[start:end]...)}

@@ -1,12 +1,9 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"reflect"
-	"regexp"
-	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -27,15 +24,18 @@ type route struct {
 	// pattern is a method and a path, as [http.ServeMux] writes them.
 	pattern        string
 	summary, about string
-	// role is the one that may call it. Empty means any.
+	// role is the one that may call it. Empty means every role that may read.
 	role registry.Role
-	// open needs no token, and is answered even when the queue is full.
+	// forOriginators lets the role originator call it too.
+	forOriginators bool
+	// An open route needs no token, and is answered even when the queue is full.
 	open bool
-	// slow may read a whole portfolio.
+	// A slow route may read a whole portfolio.
 	slow bool
 	// freeQuery leaves the handler to refuse query parameters that it does not know.
 	freeQuery bool
-	creates   bool
+	// creates makes its success 201.
+	creates bool
 	// takes and gives list the media types of a body that is a file.
 	takes, gives []string
 }
@@ -56,7 +56,7 @@ type call struct {
 	open         bool
 }
 
-// response notes the status that it sends.
+// response remembers the status that it sends, for the log.
 type response struct {
 	http.ResponseWriter
 	status int
@@ -100,7 +100,8 @@ func handle[Query, Answer any](s *Server, r route, answer func(*call, *Query) (A
 		_, w := humago.Unwrap(hc)
 		c := w.(*call)
 		c.route, c.open = r.pattern, r.open
-		if err := s.admit(c, &r, func() { next(huma.WithContext(hc, context.WithValue(c.ctx, callKey{}, c))) }); err != nil {
+		handler := func() { next(huma.WithContext(hc, context.WithValue(c.ctx, callKey{}, c))) }
+		if err := s.admit(c, &r, handler); err != nil {
 			c.refuse(err)
 		}
 	}}
@@ -115,6 +116,7 @@ func handle[Query, Answer any](s *Server, r route, answer func(*call, *Query) (A
 	item := s.api.OpenAPI().Paths[op.Path]
 	documented := map[string]*huma.Operation{http.MethodGet: item.Get, http.MethodPost: item.Post, http.MethodPut: item.Put,
 		http.MethodPatch: item.Patch, http.MethodDelete: item.Delete}[op.Method]
+	r.documentRefusals(documented)
 	if len(r.takes) > 0 {
 		documented.RequestBody = &huma.RequestBody{Required: true, Content: fileContent(r.takes)}
 	}
@@ -148,7 +150,8 @@ func (s *Server) admit(c *call, r *route, work func()) error {
 	}
 	ctx, cancel := context.WithTimeout(c.request.Context(), limit)
 	defer cancel()
-	if c.ctx = ctx; r.open {
+	c.ctx = ctx
+	if r.open {
 		work()
 		return nil
 	}
@@ -156,7 +159,7 @@ func (s *Server) admit(c *call, r *route, work func()) error {
 		return errBusy()
 	}
 	defer s.queue.release()
-	if err := c.authorize(r.role); err != nil {
+	if err := c.authorize(r); err != nil {
 		return err
 	}
 	if r.slow {
@@ -172,44 +175,4 @@ func (s *Server) admit(c *call, r *route, work func()) error {
 	c.portfolio = s.registry.Portfolio(c.path("portfolio"))
 	work()
 	return nil
-}
-
-var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
-
-var pathParameters = map[string]string{
-	"portfolio": "The product line. A lender with only one has `default`.",
-	"model":     "`NAME@3`, `NAME@ALIAS`, or `NAME` for its newest version. Where a version is made or an alias removed, just `NAME`.",
-	"other":     "The version to compare it with.",
-	"alias":     "A name that moves between a model's versions.",
-	"tag":       "Any short text, percent-encoded.",
-	"name":      "The rollout.",
-	"id":        "The application's id, percent-encoded: a slash is `%2F`.",
-	"run":       "The run's number.",
-	"query":     "One of those that `/v1/queries` lists.",
-}
-
-func (r *route) operation() huma.Operation {
-	method, path, _ := strings.Cut(r.pattern, " ")
-	op := huma.Operation{OperationID: r.id, Method: method, Path: path, Tags: []string{r.tag}, Summary: r.summary, Description: r.about,
-		RejectUnknownQueryParameters: !r.freeQuery && !r.open}
-	if !r.open {
-		op.Security = []map[string][]string{{bearerScheme: {}}}
-		op.Description = strings.TrimSpace(r.about + "\n\nRole: " + string(cmp.Or(r.role, "any")) + ".")
-	}
-	if r.creates {
-		op.DefaultStatus = http.StatusCreated
-	}
-	for _, match := range pathParameter.FindAllStringSubmatch(path, -1) {
-		op.Parameters = append(op.Parameters, &huma.Param{Name: match[1], In: "path", Required: true,
-			Description: pathParameters[match[1]], Schema: &huma.Schema{Type: huma.TypeString}})
-	}
-	return op
-}
-
-func fileContent(mediaTypes []string) map[string]*huma.MediaType {
-	content := map[string]*huma.MediaType{}
-	for _, mediaType := range mediaTypes {
-		content[mediaType] = &huma.MediaType{Schema: &huma.Schema{Type: huma.TypeString, Format: "binary"}}
-	}
-	return content
 }

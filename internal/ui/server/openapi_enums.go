@@ -1,0 +1,79 @@
+package server
+
+import (
+	"reflect"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/monitor"
+	"github.com/scorebook/scorebook/registry"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// enums holds the values of each string type that has a fixed set of them. Every field
+// of such a type gets them in the OpenAPI document, unless its own `enum` tag narrows
+// them. A test compares this list with the constants in the source.
+//
+// An empty string is listed where an answer can hold one.
+var enums = []enum{
+	enumOf(registry.Approve, registry.Decline, registry.PolicyDecline, ""),
+	enumOf(registry.Good, registry.Bad, registry.NotTakenUp, ""),
+	enumOf(registry.Business, registry.Recorded),
+	enumOf(registry.Reader, registry.Originator, registry.Decider, registry.Modeller, registry.Approver),
+	enumOf(champion.Running, champion.Paused, champion.Stopped),
+	enumOf(champion.Champion, champion.Challenger, champion.Shadow, champion.Suspended, champion.Dropped, ""),
+	enumOf(champion.WeightsMoved, champion.ArmSuspended, champion.AutoPromoted),
+	enumOf(champion.Young, champion.Matured, champion.HeldBack),
+	enumOf(champion.FixedSplit, champion.PerArmThompson, champion.SharedEvidence, champion.EarlyEvidence),
+	enumOf(fitting.WoE, fitting.Dummy, fitting.Raw, ""),
+	enumOf(fitting.AutoTrend, fitting.Monotone, fitting.Ascending, fitting.Descending, fitting.Peak, fitting.Valley, fitting.NoTrend, ""),
+	enumOf(scorecard.Numeric, scorecard.Categorical, scorecard.Date),
+	enumOf(scorecard.Logit, scorecard.Probit, scorecard.Linear),
+	enumOf(scorecard.RangeBin, scorecard.CategoryBin, scorecard.SpecialBin, scorecard.MissingBin, scorecard.OtherBin),
+	enumOf(monitor.OK, monitor.Watch, monitor.Breach, monitor.NoData),
+}
+
+// plainEnums holds the fixed values of fields that are plain strings in Go, by their struct and name.
+var plainEnums = map[reflect.Type]map[string][]any{
+	reflect.TypeFor[registry.Version](): {"Status": {"draft", "approved", "retired"}},
+}
+
+type enum struct {
+	of     reflect.Type
+	values []any
+}
+
+func enumOf[T ~string](values ...T) enum {
+	e := enum{of: reflect.TypeFor[T]()}
+	for _, value := range values {
+		e.values = append(e.values, string(value))
+	}
+	return e
+}
+
+// addEnum lists the values of a struct's field in its schema, if they are fixed.
+func addEnum(property *huma.Schema, parent reflect.Type, field reflect.StructField, alwaysSent bool) {
+	t := field.Type
+	if t.Kind() == reflect.Slice && property.Items != nil {
+		t, property = t.Elem(), property.Items
+	}
+	if property.Enum != nil {
+		return
+	}
+	if embedding := field.Index[:len(field.Index)-1]; len(embedding) > 0 {
+		parent = parent.FieldByIndex(embedding).Type
+	}
+	property.Enum = plainEnums[parent][field.Name]
+	for _, e := range enums {
+		if e.of != t {
+			continue
+		}
+		for _, value := range e.values {
+			if value != "" || alwaysSent {
+				property.Enum = append(property.Enum, value)
+			}
+		}
+	}
+}

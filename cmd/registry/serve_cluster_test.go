@@ -34,15 +34,46 @@ func postgresPrograms(t *testing.T) string {
 	return ""
 }
 
-func newCluster(t *testing.T) *cluster {
-	c := &cluster{programs: postgresPrograms(t)}
+func freePort(t *testing.T) int {
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer free.Close()
-	c.port = free.Addr().(*net.TCPAddr).Port
-	c.address = fmt.Sprintf("postgres://postgres@127.0.0.1:%d/postgres", c.port)
+	return free.Addr().(*net.TCPAddr).Port
+}
+
+func newCluster(t *testing.T) *cluster {
+	return startCluster(t, "initdb", "--username", "postgres", "--auth", "trust", "--encoding", "UTF8", "--no-locale", "--no-sync")
+}
+
+// newStandby starts a copy of the cluster that follows it.
+func (c *cluster) newStandby(t *testing.T) *cluster {
+	return startCluster(t, "pg_basebackup", "--dbname", c.address, "--write-recovery-conf", "--checkpoint", "fast", "--no-sync")
+}
+
+// requireStandby makes each commit wait for a standby.
+func (c *cluster) requireStandby(t *testing.T) {
+	c.sql(t, "ALTER SYSTEM SET synchronous_standby_names = '*'")
+	c.stop(t, "fast") // a reload takes effect only after a moment
+	c.start(t)
+}
+
+func (c *cluster) sql(t *testing.T, statements ...string) {
+	t.Helper()
+	db := testenv.Connect(t, c.address)
+	defer db.Close()
+	for _, statement := range statements {
+		if _, err := db.Exec(statement); err != nil {
+			t.Fatalf("%s: %v", statement, err)
+		}
+	}
+}
+
+// startCluster fills a new cluster's folder with the given program, and starts it.
+func startCluster(t *testing.T, program string, args ...string) *cluster {
+	c := &cluster{programs: postgresPrograms(t)}
+	var err error
 	// Not t.TempDir, whose parent the postgres user cannot enter.
 	if c.folder, err = os.MkdirTemp("", "scorebook-cluster"); err != nil {
 		t.Fatal(err)
@@ -57,10 +88,9 @@ func newCluster(t *testing.T) *cluster {
 		testenv.Program(t, "runuser")
 		c.check(t, exec.Command("chown", "postgres", c.folder))
 	}
-	c.check(t, c.command("initdb", "--username", "postgres", "--auth", "trust", "--encoding", "UTF8", "--no-locale", "--no-sync"))
-	if err := free.Close(); err != nil {
-		t.Fatal(err)
-	}
+	c.check(t, c.command(program, args...))
+	c.port = freePort(t)
+	c.address = fmt.Sprintf("postgres://postgres@127.0.0.1:%d/postgres", c.port)
 	c.start(t)
 	return c
 }

@@ -22,6 +22,11 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 			return err
 		}
 		return target.writers.transact(ctx, target.engine.beginWrite, func(s *session) error {
+			if !s.local { // reading a slow source must not count as idling
+				if err := s.script(ctx, "SET LOCAL idle_in_transaction_session_timeout = 0"); err != nil {
+					return err
+				}
+			}
 			if err := target.engine.lock(ctx, s, "portfolios"); err != nil {
 				return err
 			}

@@ -14,7 +14,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/scorebook/scorebook/internal/fault"
 )
@@ -22,8 +21,17 @@ import (
 // A process holds at most this many connections of each sort.
 const postgresReaders, postgresWriters, postgresHolders = 8, 4, 16
 
+const (
+	// maxBeginTime bounds BEGIN, which waits for nothing but the connection.
+	maxBeginTime = 3 * time.Second
+	// maxCommitTime bounds COMMIT, which may wait for a synchronous standby that is gone.
+	// A long transaction gets its own duration on top, as the standby has more to take in.
+	maxCommitTime = 8 * time.Second
+)
+
 type postgresEngine struct {
-	config *pgx.ConnConfig
+	config  *pgx.ConnConfig
+	cluster *cluster
 	// holders has a connection for each lock of [DB.Exclusive] that is held or awaited.
 	holders *pool
 }
@@ -36,10 +44,7 @@ func newPostgres(address string) (*postgresEngine, error) {
 		return nil, fault.Invalid("the PostgreSQL address cannot be read; write postgres://USER:PASSWORD@HOST:PORT/DATABASE, " +
 			"percent-encoding any punctuation in the password")
 	}
-	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = 10 * time.Second
-	}
-	return &postgresEngine{config: config}, nil
+	return &postgresEngine{config: config, cluster: newCluster(config)}, nil
 }
 
 func (e *postgresEngine) String() string {
@@ -50,26 +55,17 @@ func (e *postgresEngine) String() string {
 func (e *postgresEngine) name() string { return "postgres" }
 
 func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
-	settings := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		// This ends the query of a killed process, and frees its locks. Not every server has it.
-		_, _ = conn.Exec(ctx, "SET client_connection_check_interval = '1s'")
-		_, err := conn.Exec(ctx, postgresSettings)
-		return err
-	})
-	e.holders = newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresHolders)
-	return newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresReaders),
-		newPool(stdlib.OpenDB(*e.config, settings), "pgx", postgresWriters), nil
+	open := func(writes bool, size int) *pool {
+		return newPool(sql.OpenDB(connector{e.cluster, writes}), "pgx", size)
+	}
+	readers, writers, e.holders = open(false, postgresReaders), open(true, postgresWriters), open(true, postgresHolders)
+	writers.commit = e.commit
+	return readers, writers, nil
 }
 
 func (e *postgresEngine) disconnect(readers, writers *pool) error {
 	return errors.Join(readers.close(), writers.close(), e.holders.close())
 }
-
-// postgresSettings keep commits durable whatever the server's default. They also
-// hold the planner to the indexes: a ledger can grow a million rows inside one
-// transaction, and a plan that scans it, made while it was empty, would be kept.
-const postgresSettings = `SET enable_seqscan = off; SET jit = off;
-	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
 
 func (e *postgresEngine) format(ctx context.Context, s *session) (int, error) {
 	var tables struct{ Every, Ours int }
@@ -101,13 +97,69 @@ func (e *postgresEngine) beginMigration(ctx context.Context, s *session) error {
 }
 
 func (e *postgresEngine) beginRead(ctx context.Context, s *session) error {
-	return s.exec(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+	return begin(ctx, s, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
 }
 
 // beginWrite reads committed data, so that after waiting for a lock the
 // transaction sees all that the lock's last holder wrote.
 func (e *postgresEngine) beginWrite(ctx context.Context, s *session) error {
-	return s.exec(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED")
+	return begin(ctx, s, "BEGIN ISOLATION LEVEL READ COMMITTED")
+}
+
+// begin is where a connection that died while idle is found out.
+func begin(ctx context.Context, s *session, statement string) error {
+	bounded, cancel := context.WithTimeout(ctx, maxBeginTime)
+	defer cancel()
+	err := s.script(bounded, statement)
+	if err == nil || ctx.Err() != nil {
+		return err
+	}
+	s.link.giveUp()
+	if bounded.Err() != nil {
+		return fmt.Errorf("%w: the server did not answer within %s", ErrUnavailable, maxBeginTime)
+	}
+	return err
+}
+
+var errUnconfirmed = fmt.Errorf("%w: the commit was not confirmed, so it may or may not stand; check the server and its synchronous standby",
+	ErrUnavailable)
+
+// logMessage writes a few bytes to the log and to no table. It needs no privilege.
+const logMessage = "SELECT pg_logical_emit_message(true, 'scorebook', '')"
+
+// commit returns nil only once a synchronous standby, if there is one, has all that the
+// transaction wrote or read. PostgreSQL waits for the standby only after a write. But a
+// transaction that wrote nothing may be answering a repeated request from an earlier
+// commit that was never confirmed. So it writes a message, which follows that commit in the log.
+func (e *postgresEngine) commit(ctx context.Context, s *session, worked time.Duration) error {
+	bounded, cancel := context.WithTimeout(ctx, maxCommitTime+worked)
+	defer cancel()
+	err := s.script(bounded, logMessage+
+		" WHERE txid_current_if_assigned() IS NULL AND current_setting('synchronous_standby_names') <> ''; COMMIT")
+	if s.link.unconfirmed || err != nil && bounded.Err() != nil {
+		return errUnconfirmed
+	}
+	return err
+}
+
+func (e *postgresEngine) writeNothing(ctx context.Context, s *session) error {
+	var lacking string
+	err := s.get(ctx, &lacking, `SELECT coalesce(string_agg(name, ', '), '') FROM unnest(?::text[]) AS name
+		WHERE NOT has_table_privilege(name, 'SELECT') OR NOT has_table_privilege(name, 'INSERT')`, tableNames())
+	if err != nil {
+		return err
+	}
+	if lacking != "" {
+		return fmt.Errorf("%w: the role %s may not read and add to %s; repeat the grants", ErrUnavailable, e.config.User, lacking)
+	}
+	return s.script(ctx, logMessage)
+}
+
+func tableNames() (names []string) {
+	for _, t := range everyTable {
+		names = append(names, t.name)
+	}
+	return names
 }
 
 // advisoryKey turns a name into a lock's number, which differs between registries in one database.
@@ -176,12 +228,8 @@ func (e *postgresEngine) planWholeTables(ctx context.Context, s *session) error 
 // analyse covers the small tables too, which autovacuum never reaches. It passes
 // over any that is busy, or that the role does not own.
 func (e *postgresEngine) analyse(ctx context.Context, writers *pool) {
-	var names []string
-	for _, t := range everyTable {
-		names = append(names, t.name)
-	}
 	_ = writers.with(ctx, func(s *session) error {
-		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(names, ", "))
+		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(tableNames(), ", "))
 		s.broken = err != nil
 		return err
 	})

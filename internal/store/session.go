@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/jmoiron/sqlx"
+	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // maxStatements bounds a session's cache of prepared statements.
@@ -19,9 +20,10 @@ type session struct {
 	conn       *sqlx.Conn
 	statements map[string]*sqlx.Stmt
 	inserts    map[insertShape]string
-	// local marks an in-process engine, whose driver would start a goroutine for
-	// each statement that can be cancelled. There, ctx is checked between statements.
+	// local marks an in-process engine.
 	local bool
+	// link is the connection to a server, and nil if the engine is local.
+	link *link
 	// preparedToWrite is set once a SQLite writer has turned on the write-ahead log.
 	preparedToWrite bool
 	// broken keeps the session from being used again.
@@ -32,7 +34,9 @@ func (s *session) prepare(ctx context.Context, query string) (context.Context, *
 	if err := ctx.Err(); err != nil {
 		return nil, nil, err
 	}
-	if s.local {
+	// SQLite's driver starts a goroutine for each statement that can be cancelled. A
+	// writer's statements are many and short, so there ctx is checked between them.
+	if s.preparedToWrite {
 		ctx = context.Background()
 	}
 	if stmt, cached := s.statements[query]; cached {
@@ -88,10 +92,15 @@ func (s *session) closeStatements() {
 
 // discard closes the connection itself, which also ends any transaction on it.
 func (s *session) discard() {
+	if s.link != nil {
+		s.link.hangUp() // first, or closing each statement would wait for the server
+	}
 	s.closeStatements()
 	_ = s.conn.Raw(func(any) error { return driver.ErrBadConn })
 	_ = s.conn.Close()
 }
+
+func (s *session) reusable() bool { return !s.broken && (s.link == nil || s.link.reusable()) }
 
 // pool is a bounded set of sessions.
 type pool struct {
@@ -121,41 +130,64 @@ func (p *pool) with(ctx context.Context, use func(*session) error) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	var s *session
-	select {
-	case s = <-p.idle:
-	default:
-		conn, err := p.db.Connx(ctx)
-		if err != nil {
-			return err
-		}
-		s = &session{conn: conn, statements: map[string]*sqlx.Stmt{}, inserts: map[insertShape]string{}, local: p.local}
+	s, err := p.take(ctx)
+	if err != nil {
+		return err
 	}
 	returned := false
 	defer func() {
-		if s.broken || !returned {
+		if !returned || !s.reusable() {
 			s.discard()
 		} else {
 			p.idle <- s
 		}
 	}()
-	err := use(s)
+	err = use(s)
 	returned = true
 	return err
 }
 
+// take returns an idle session that is still good, or else a new one.
+func (p *pool) take(ctx context.Context) (*session, error) {
+	for {
+		select {
+		case s := <-p.idle:
+			if s.reusable() {
+				return s, nil
+			}
+			s.discard()
+		default:
+			return p.open(ctx)
+		}
+	}
+}
+
+func (p *pool) open(ctx context.Context) (*session, error) {
+	conn, err := p.db.Connx(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s := &session{conn: conn, statements: map[string]*sqlx.Stmt{}, inserts: map[insertShape]string{}, local: p.local}
+	if !p.local {
+		s.link = linkOf(s)
+	}
+	return s, nil
+}
+
 // transact runs work between begin and a commit, or rolls back if work fails.
 func (p *pool) transact(ctx context.Context, begin func(context.Context, *session) error, work func(*session) error) error {
-	begun := false
+	failedToBegin := false
 	attempt := func(s *session) error {
 		if err := begin(ctx, s); err != nil {
-			s.broken = true
+			s.broken, failedToBegin = true, true
 			return err
 		}
-		begun = true
 		start := time.Now()
 		if err := work(s); err != nil {
 			s.rollback()
+			if sqliteCode(err) == sqlite3.SQLITE_INTERRUPT && ctx.Err() != nil {
+				return ctx.Err()
+			}
 			return err
 		}
 		// A cancellation must not cut the commit short: the caller has to learn its result.
@@ -166,26 +198,20 @@ func (p *pool) transact(ctx context.Context, begin func(context.Context, *sessio
 		return nil
 	}
 	err := p.with(ctx, attempt)
-	if err != nil && !begun && !p.local && ctx.Err() == nil {
-		// Idle connections die unnoticed when the server restarts.
-		p.discardIdle()
+	if failedToBegin && !p.local && ctx.Err() == nil {
+		// Idle connections die unnoticed when the server restarts. Nothing was done, so try a new one.
 		err = p.with(ctx, attempt)
 	}
 	return err
 }
 
-func (p *pool) discardIdle() {
+func (p *pool) close() error {
 	for {
 		select {
 		case s := <-p.idle:
 			s.discard()
 		default:
-			return
+			return p.db.Close()
 		}
 	}
-}
-
-func (p *pool) close() error {
-	p.discardIdle()
-	return p.db.Close()
 }

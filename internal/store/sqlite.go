@@ -174,7 +174,12 @@ func (e *sqliteEngine) beginMigration(ctx context.Context, s *session) error {
 	return e.beginWrite(ctx, s)
 }
 
-func (e *sqliteEngine) beginRead(ctx context.Context, s *session) error { return s.exec(ctx, "BEGIN") }
+func (e *sqliteEngine) beginRead(ctx context.Context, s *session) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return s.exec(context.Background(), "BEGIN") // which waits for nothing
+}
 
 func (e *sqliteEngine) beginWrite(ctx context.Context, s *session) error {
 	if err := e.prepareToWrite(ctx, s); err != nil {
@@ -201,6 +206,10 @@ func (e *sqliteEngine) prepareToWrite(ctx context.Context, s *session) error {
 func (e *sqliteEngine) commit(ctx context.Context, s *session, _ time.Duration) error {
 	defer e.log.noteCommit()
 	return s.exec(ctx, "COMMIT")
+}
+
+func (e *sqliteEngine) writeNothing(ctx context.Context, s *session) error {
+	return s.script(ctx, fmt.Sprintf("PRAGMA application_id = %d", applicationID))
 }
 
 func (e *sqliteEngine) exclusive(ctx context.Context, name string, work func(context.Context) error) error {

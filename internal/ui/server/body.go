@@ -15,8 +15,12 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// maxNesting is well above what the deepest request, a fit with a spec, needs.
-const maxNesting = 16
+// These bound a body's shape, well above what any request but a batch needs.
+const (
+	maxNesting = 16
+	// maxMembers is for any one array or object, unless the limit on a batch is higher.
+	maxMembers = 50_000
+)
 
 // readBody refuses a body that is declared too large without reading any of it.
 func (c *call) readBody() ([]byte, error) {
@@ -47,13 +51,18 @@ func (c *call) readBody() ([]byte, error) {
 // decode reads a JSON body, whatever its Content-Type. No body is an empty object.
 func (c *call) decode(into any) error {
 	body, err := c.readBody()
-	switch body = bytes.TrimPrefix(body, []byte("\uFEFF")); {
-	case err != nil || len(body) == 0:
+	if err != nil {
 		return err
-	case !utf8.Valid(body): // encoding/json would replace the bytes, and so merge distinct ids
+	}
+	body = bytes.TrimPrefix(body, []byte("\uFEFF"))
+	if len(body) == 0 {
+		return nil
+	}
+	if !utf8.Valid(body) { // encoding/json would replace the bytes, and so merge distinct ids
 		return problem(http.StatusBadRequest, "the body is not UTF-8; convert it")
-	case nestedTooDeep(body):
-		return problem(http.StatusBadRequest, "the body is nested over %d deep, which no request needs", maxNesting)
+	}
+	if err := checkShape(body, c.server.options.Limits.Batch); err != nil {
+		return err
 	}
 	return decodeStrictly(body, into)
 }
@@ -110,23 +119,35 @@ func describeType(t reflect.Type) string {
 	return "an object"
 }
 
-func nestedTooDeep(data []byte) bool {
-	if bytes.Count(data, []byte("{"))+bytes.Count(data, []byte("[")) <= maxNesting {
-		return false
+// checkShape refuses JSON that is too deep or too wide, before any of it is decoded.
+// Decoded, the three bytes of "{}," can take a hundred.
+func checkShape(data []byte, batch int) error {
+	limit := max(batch, maxMembers)
+	if len(data) < limit && bytes.Count(data, []byte("{"))+bytes.Count(data, []byte("[")) <= maxNesting {
+		return nil
 	}
+	var commas [maxNesting + 1]int // in the array or object that is open at each depth
 	for i, depth := 0, 0; i < len(data); i++ {
 		switch data[i] {
 		case '"':
 			i += stringLength(data[i:]) - 1
 		case '{', '[':
-			if depth++; depth > maxNesting {
-				return true
+			if depth == maxNesting {
+				return problem(http.StatusBadRequest, "the body is nested over %d deep, which no request needs", maxNesting)
 			}
+			depth++
+			commas[depth] = 0
 		case '}', ']':
-			depth--
+			depth = max(depth-1, 0)
+		case ',':
+			commas[depth]++
+			if commas[depth] >= limit {
+				return problem(http.StatusRequestEntityTooLarge,
+					"an array or object in the body has over %d members, and a batch's limit is %d; send it in parts", limit, batch)
+			}
 		}
 	}
-	return false
+	return nil
 }
 
 // stringLength returns the length, with its quotes, of the JSON string that data starts with.

@@ -10,6 +10,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -63,6 +64,20 @@ func TestBadBodies(t *testing.T) {
 		t.Error("a refused request wrote something")
 	}
 	f.play(t, step{"decider", decide + "/batch", "\uFEFF" + batch(strings.Repeat("[", 20), 3, goodRisk, ""), 200, nil})
+}
+
+func TestAHugeListIsRefusedBeforeItIsDecoded(t *testing.T) {
+	f := newFixture(t, testenv.SQLite(t), Options{})
+	list := "[" + strings.Repeat("{},", 2_500_000) + "{}]"
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f.play(t,
+		step{"decider", decide + "/batch", `{"applications": ` + list + "}", 413, has("detail~limit is 10000")},
+		step{"decider", "POST " + home + "/outcomes", `{"outcomes": ` + list + "}", 413, nil})
+	runtime.ReadMemStats(&after)
+	if allocated := (after.TotalAlloc - before.TotalAlloc) >> 20; allocated > 150 {
+		t.Errorf("refusing two bodies of 7 MiB allocated %d MiB", allocated)
+	}
 }
 
 func TestAttributesAreReadAsByEncodingJSON(t *testing.T) {

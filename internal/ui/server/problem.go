@@ -2,25 +2,17 @@ package server
 
 import (
 	"context"
-	"database/sql"
-	"database/sql/driver"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"net/http"
 	"regexp"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
-	"github.com/jackc/pgx/v5/pgconn"
-	"modernc.org/sqlite"
-	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -81,39 +73,17 @@ func (c *call) problemOf(err error) *huma.ErrorModel {
 		return problem(http.StatusConflict, "%s", flagsAsFields(fault.Spell(err, fault.Field.JSON)))
 	case c.request.Context().Err() != nil:
 		return problem(statusClientLeft, "the request was cancelled. "+retryAdvice)
+	case errors.Is(err, store.ErrUnavailable): // even if it wraps a deadline of the store's own
 	case errors.Is(err, context.DeadlineExceeded) || errors.Is(c.ctx.Err(), context.DeadlineExceeded):
 		c.cause = "time limit"
 		return problem(http.StatusServiceUnavailable, "the request ran out of time. "+retryAdvice)
 	}
-	var passing bool
-	if c.cause, passing = diagnose(err); passing {
+	cause, passing := store.Diagnose(err)
+	c.cause = cause
+	if passing {
 		return problem(http.StatusServiceUnavailable, "the database is not available. "+retryAdvice)
 	}
 	return errInternal()
-}
-
-// diagnose names a failure in words that hold no data, and reports whether it is
-// an outage that may pass.
-func diagnose(err error) (cause string, passing bool) {
-	if failure, is := errors.AsType[*pgconn.PgError](err); is {
-		// The classes: connection, read-only standby, rollback, resources, lock, operator, system.
-		classes := []string{"08", "25006", "40", "53", "55P03", "57", "58"}
-		_, connecting := errors.AsType[*pgconn.ConnectError](err)
-		return "postgres " + failure.Code, connecting || slices.ContainsFunc(classes, func(class string) bool { return strings.HasPrefix(failure.Code, class) })
-	}
-	if failure, is := errors.AsType[*sqlite.Error](err); is {
-		codes := []int{sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN}
-		return "sqlite " + strconv.Itoa(failure.Code()), slices.Contains(codes, failure.Code()&0xff)
-	}
-	_, network := errors.AsType[net.Error](err)
-	lost := []error{driver.ErrBadConn, sql.ErrConnDone, pgconn.ErrConnClosed, io.EOF, io.ErrUnexpectedEOF}
-	if network || slices.ContainsFunc(lost, func(target error) bool { return errors.Is(err, target) }) {
-		return "database connection", true
-	}
-	for errors.Unwrap(err) != nil {
-		err = errors.Unwrap(err)
-	}
-	return fmt.Sprintf("%T", err), false
 }
 
 // detailParameters gives huma's own refusals, which concern query parameters, the

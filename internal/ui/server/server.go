@@ -20,6 +20,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
+	"golang.org/x/sync/singleflight"
 
 	"github.com/scorebook/scorebook/registry"
 )
@@ -67,12 +68,13 @@ const (
 
 // Server serves one registry.
 type Server struct {
-	options  Options
-	registry *registry.Registry
-	mux      *http.ServeMux
-	api      huma.API
-	tokens   *authenticator
-	metrics  *metrics
+	options   Options
+	registry  *registry.Registry
+	mux       *http.ServeMux
+	api       huma.API
+	tokens    *authenticator
+	metrics   *metrics
+	readiness singleflight.Group
 
 	queue, slowQueue, slowRunning places
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/scorebook/scorebook/registry"
 )
 
-// maxProbeTime is how long /readyz waits for the database.
-const maxProbeTime = 2 * time.Second
+// maxProbeTime is how long /readyz waits for the database. It allows for one dead connection to be found out.
+const maxProbeTime = 4 * time.Second
 
 type health struct {
 	Status string `json:"status" enum:"ok"`
@@ -25,13 +25,8 @@ func (s *Server) serviceRoutes() {
 	handle(s, route{id: "health", tag: tag, pattern: "GET /healthz", open: true, summary: "Check that the process is serving"},
 		func(*call, *none) (health, error) { return health{"ok"}, nil })
 
-	handle(s, route{id: "readiness", tag: tag, pattern: "GET /readyz", open: true, summary: "Check that the database answers"},
-		func(c *call, _ *none) (health, error) {
-			ctx, cancel := context.WithTimeout(c.ctx, maxProbeTime)
-			defer cancel()
-			_, err := s.registry.Portfolios(ctx)
-			return health{"ok"}, err
-		})
+	handle(s, route{id: "readiness", tag: tag, pattern: "GET /readyz", open: true, summary: "Check that a decision could be stored"},
+		func(c *call, _ *none) (health, error) { return health{"ok"}, s.checkReadiness(c.ctx) })
 
 	exposition := promhttp.HandlerFor(s.metrics.all, promhttp.HandlerOpts{MaxRequestsInFlight: 8})
 	handle(s, route{id: "metrics", tag: tag, pattern: "GET /metrics", open: true, gives: []string{"text/plain"}, summary: "Read the Prometheus metrics"},
@@ -58,6 +53,17 @@ func (s *Server) serviceRoutes() {
 
 	handle(s, route{id: "show-portfolio", tag: tag, pattern: "GET " + inPortfolio, summary: "Show a portfolio's size and settings"},
 		func(c *call, _ *none) (registry.PortfolioSummary, error) { return c.portfolio.Summary(c.ctx) })
+}
+
+// checkReadiness lets concurrent requests share one check. They need no token, and a
+// check takes turns at the write lock, so a flood of them must not crowd out decisions.
+func (s *Server) checkReadiness(ctx context.Context) error {
+	_, err, _ := s.readiness.Do("", func() (any, error) {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), maxProbeTime)
+		defer cancel()
+		return nil, s.registry.Ready(ctx)
+	})
+	return err
 }
 
 func (s *Server) documentRoute(id, path, mediaType, form string, render func() ([]byte, error)) {

@@ -39,6 +39,9 @@ func Card(t *rapid.T, text *rapid.Generator[string], number *rapid.Generator[flo
 		f.Bins = slices.Insert(f.Bins, rapid.IntRange(0, len(f.Bins)).Draw(t, "place"), scorecard.Bin{Kind: scorecard.MissingBin})
 		for i := range f.Bins {
 			f.Bins[i].Points, f.Bins[i].Unseen = number.Draw(t, "points"), rapid.Bool().Draw(t, "unseen")
+			if rapid.IntRange(0, 3).Draw(t, "has its own reason") == 3 {
+				f.Bins[i].Reason = text.Draw(t, "bin's reason")
+			}
 		}
 		if continuous && f.Type == scorecard.Numeric {
 			f.Center, f.Slope = number.Draw(t, "center"), number.Draw(t, "slope")

@@ -23,7 +23,10 @@ func (e entry) String() string { return fmt.Sprintf("%q (line %d)", e.label, e.l
 // binner turns one feature's rows into bins.
 type binner struct {
 	notation
+	known   Known
+	closed  string // see Options.Closed
 	entries []entry
+	taken   map[string]entry // the entries that are neither ranges nor categories, by their bins' labels
 	warn    func(format string, args ...any)
 }
 
@@ -31,19 +34,28 @@ func (r *reader) finish(d *draft) error {
 	if len(d.rows) == 0 {
 		return fmt.Errorf("line %d names it but no row gives it a bin; add its bins or remove the line", d.line)
 	}
-	b := &binner{warn: func(format string, args ...any) {
+	b := &binner{closed: r.options.Closed, taken: map[string]entry{}, warn: func(format string, args ...any) {
 		r.result.Warnings = append(r.result.Warnings, fmt.Sprintf("%s, feature %q: ", r.table.Name(), d.Name)+fmt.Sprintf(format, args...))
 	}}
+	if r.options.Known != nil {
+		b.known = r.options.Known(d.Name)
+	}
 	b.format = tabular.Format{Type: scorecard.Numeric, Decimal: r.formats[r.columns[pointsColumn]].Decimal}
-	// Programs write edges with a point, and a spreadsheet that saves the points with commas leaves them so.
-	if r.scorecardpy || r.settings[kindLink] != 0 {
+	// In a table that a program wrote, edges have a decimal point. A spreadsheet may
+	// since have saved the points with commas, but it leaves the labels alone.
+	exported := r.settings[kindLink] != 0
+	if r.scorecardpy || exported {
 		b.format.Decimal = tabular.Point
 	}
 	var err error
-	if d.Type = b.featureType(d.rows); d.Type == scorecard.Numeric {
+	d.Type = b.featureType(d.rows)
+	if d.Type == scorecard.Numeric {
 		err = b.readNumeric(d.rows)
 	} else {
 		err = b.readCategorical(d.rows, r.scorecardpy)
+	}
+	if err == nil && d.Type == scorecard.Numeric && !exported {
+		err = r.matchPercentages(d, b)
 	}
 	if err != nil {
 		return err
@@ -55,18 +67,30 @@ func (r *reader) finish(d *draft) error {
 	return nil
 }
 
-var orMissing = regexp.MustCompile(`(?i)( or |, ?| ?[|;/+&] ?)(missing|null|blank)$|^(missing|null|blank)( or |, ?| ?[|;/+&] ?)`)
+var (
+	orMissing = regexp.MustCompile(`(?i)( or |, ?| ?[|;/&] ?| \+ ?)(missing|null|blank|nan|na)$|^(missing|null|blank|nan|na)( or |, ?| ?[|;/+&] ?)|\+ ?(missing|null|blank)$`)
+	// sasKeyword matches the words that SAS adds to a bin for missing and for unseen values.
+	sasKeyword = regexp.MustCompile(`(?i)[ ,]*(?: or )?\b_(missing|unknown|other)_\b[ ,]*`)
+)
 
 // numericParts splits a label that gives several bins the same points, such as "<25 or missing".
 func numericParts(label string) []string {
 	label, _ = unprotect(label)
+	if keywords := sasKeyword.FindAllStringSubmatch(label, -1); keywords != nil {
+		parts := splitList(sasKeyword.ReplaceAllString(label, ""), "|")
+		for _, keyword := range keywords {
+			parts = append(parts, "_"+keyword[1]+"_")
+		}
+		return parts
+	}
 	if rest := orMissing.ReplaceAllString(label, ""); rest != label {
 		return []string{rest, "missing"}
 	}
 	return splitList(strings.ReplaceAll(label, "%,%", "|"), "|")
 }
 
-// featureType is numeric if any bin is a range or a special code. Single numbers alone are codes.
+// featureType is numeric if any bin is a range or a special code. Single numbers
+// alone are categories, and so is [1, 2] where the portfolio has categories.
 func (b *binner) featureType(rows []binRow) scorecard.Type {
 	for _, row := range rows {
 		if row.kind == scorecard.CategoryBin {
@@ -74,6 +98,9 @@ func (b *binner) featureType(rows []binRow) scorecard.Type {
 		}
 	}
 	for _, row := range rows {
+		if b.known.Format.Type == scorecard.Categorical && codeList.MatchString(row.label) {
+			continue
+		}
 		if row.kind == scorecard.RangeBin || (!strings.HasPrefix(row.label, `"`) && slices.ContainsFunc(numericParts(row.label), b.isNumeric)) {
 			return scorecard.Numeric
 		}
@@ -91,14 +118,13 @@ func (b *binner) isNumeric(label string) bool {
 
 // add refuses a second bin for the same values, other than ranges.
 func (b *binner) add(row binRow, s span) error {
-	s.Points, s.Unseen = row.points, row.unseen
+	s.Points, s.Unseen, s.Reason = row.points, row.unseen, row.reason
 	added := entry{s, row.line, row.label}
 	if s.Kind != scorecard.RangeBin && s.Kind != scorecard.CategoryBin {
-		for _, e := range b.entries {
-			if e.Kind == s.Kind && (s.Code == nil || *e.Code == *s.Code) {
-				return fmt.Errorf("overlap: %s and %s take the same values; keep one", e, added)
-			}
+		if earlier, taken := b.taken[s.Label()]; taken {
+			return fmt.Errorf("overlap: %s and %s take the same values; keep one", earlier, added)
 		}
+		b.taken[s.Label()] = added
 	}
 	b.entries = append(b.entries, added)
 	return nil
@@ -110,6 +136,9 @@ func (b *binner) readNumeric(rows []binRow) error {
 	for _, row := range rows {
 		for _, part := range numericParts(row.label) {
 			spans, ok := b.numericBins(part)
+			if isBareSpecial(part) {
+				spans, ok = b.knownSpecials(row), true
+			}
 			if !ok {
 				return fmt.Errorf(`line %d: %q is not a range, though other bins are; write it like [25, 40), <25, 40+, special -9 or missing, `+
 					`without thousands separators; if the bins are categories, put each in "quotes"`, row.line, part)
@@ -124,12 +153,27 @@ func (b *binner) readNumeric(rows []binRow) error {
 	return b.joinRanges()
 }
 
+// knownSpecials returns the bins of a row that says Special and lists no codes, as optbinning's does.
+func (b *binner) knownSpecials(row binRow) (spans []span) {
+	var codes []string
+	for _, code := range b.known.Special {
+		spans = append(spans, span{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: &code}})
+		codes = append(codes, number(code))
+	}
+	if len(codes) == 0 {
+		b.warn("left out %q (line %d), which lists no codes; if the feature has some, give them as in --special FEATURE=-9", row.label, row.line)
+	} else {
+		b.warn("read %q (line %d) as the codes %s", row.label, row.line, strings.Join(codes, ", "))
+	}
+	return spans
+}
+
 func (b *binner) numericBins(label string) ([]span, bool) {
 	if s, ok := b.span(label); ok {
 		return []span{s}, true
 	}
 	if x, ok := b.number(strings.TrimPrefix(label, "=")); ok {
-		// Bureaus' codes are negative or all nines.
+		// A bureau's codes are negative or all nines. Any other number is a range of one value.
 		if x < 0 || (x >= 99 && strings.Trim(number(x), "9") == "") {
 			return []span{{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: &x}}}, true
 		}

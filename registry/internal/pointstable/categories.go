@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/scorebook/scorebook/scorecard"
@@ -24,23 +25,40 @@ func listSeparator(rows []binRow, scorecardpy bool) string {
 }
 
 var (
-	pythonList = regexp.MustCompile(`^\[\s*('[^']*',?\s*)+\]$`)
-	pythonItem = regexp.MustCompile(`'([^']*)'`)
+	// enclosedList matches [a, b], {a, b}, (a, b), R's c(a, b), and SQL's home IN (a, b).
+	enclosedList = regexp.MustCompile(`^(?i:c|(?:[\pL_][\pL\d_]* +)?in *)?(?:\[([^\[\]]*)\]|\{([^{}]*)\}|\(([^()]*)\))$`)
+	// quotedList matches items in quotes, which Python may print without commas.
+	quotedList = regexp.MustCompile(`^[\[({]?\s*(?:(?:'[^']*'|"[^"]*"|nan|None)\s*,?\s*)+[\])}]?$`)
+	quotedItem = regexp.MustCompile(`'[^']*'|"[^"]*"|nan|None`)
+	codeList   = regexp.MustCompile(`^\[[\d., -]+\]$`)
 	rangeLike  = regexp.MustCompile(`^[<>≤≥\[(]=? ?\pS?-?\d|^\pS?\d[\d.,]*k? ?(-|to) ?<?\pS?\d`)
 )
 
+// listItems returns the categories that a label lists. Those that are certainly
+// text, and not a word such as missing, are in quotes.
 func listItems(label, separator string) []string {
-	if pythonList.MatchString(label) {
-		var items []string
-		for _, m := range pythonItem.FindAllStringSubmatch(label, -1) {
-			items = append(items, fmt.Sprintf("%q", m[1]))
+	label, _, _ = strings.Cut(label, "\nLength: ") // pandas prints this after an array
+	if isMissingLabel(label) || isCatchAll(label) {
+		return []string{label}
+	}
+	enclosed := enclosedList.FindStringSubmatch(label)
+	switch {
+	case codeList.MatchString(label):
+		return strings.Fields(strings.ReplaceAll(enclosed[1], ",", " "))
+	case enclosed != nil && !quotedList.MatchString(label):
+		label = enclosed[1] + enclosed[2] + enclosed[3]
+	}
+	if !quotedList.MatchString(label) || (!strings.ContainsAny(label[:1], `'[({`) && enclosed == nil) {
+		return splitList(label, separator)
+	}
+	items := quotedItem.FindAllString(label, -1)
+	for i, item := range items {
+		items[i] = "missing"
+		if item != "nan" && item != "None" {
+			items[i] = strconv.Quote(item[1 : len(item)-1])
 		}
-		return items
 	}
-	if strings.HasPrefix(label, "{") && strings.HasSuffix(label, "}") {
-		label = label[1 : len(label)-1]
-	}
-	return splitList(label, separator)
+	return items
 }
 
 func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
@@ -49,6 +67,10 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 	listedOn := map[string]int{}
 	for _, row := range rows {
 		items, listed := listItems(row.label, separator), ofKind(scorecard.CategoryBin)
+		// An export has written its own lists, and a category there may look like any of the others.
+		if row.kind == scorecard.CategoryBin || scorecardpy {
+			items = splitList(row.label, separator)
+		}
 		var bins []span
 		for _, item := range items {
 			name, quoted := unprotect(item)
@@ -86,5 +108,5 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 	return nil
 }
 
-// withoutPointZero matches a code as pandas prints it; the reader of applicants drops the .0 too.
+// withoutPointZero matches a code as pandas prints it, such as 2.0. Applicants' files lose the .0 too.
 var withoutPointZero = regexp.MustCompile(`^(-?\d+)\.0$`)

@@ -18,10 +18,15 @@ func isMissingLabel(label string) bool {
 	return tabular.IsMissing(label) || keyIn(label, "missing", "missingvalue", "missingvalues", "blank", "empty", "ismissing", "isnull")
 }
 
-// isCatchAll leaves out a bare "other", which may also be a category.
+// isCatchAll reports whether a label stands for all values that no other bin takes.
+// A bare "other" or "unknown" does not count here, since either may be a category.
 func isCatchAll(label string) bool {
-	return scorecard.Fold(label) == "(other)" ||
+	return slices.Contains([]string{"(other)", "_other_", "_unknown_"}, scorecard.Fold(label)) ||
 		keyIn(label, "else", "otherwise", "allother", "allothers", "anyother", "anythingelse", "everythingelse", "allelse", "*")
+}
+
+func isBareSpecial(label string) bool {
+	return keyIn(label, "special", "specials", "specialcodes", "specialvalues")
 }
 
 // splitList cuts a cell at a separator, except inside an item in quotes.
@@ -45,7 +50,8 @@ func splitList(cell, separator string) []string {
 // span is a range as it was written.
 type span struct {
 	scorecard.Bin
-	// counting marks 18-24 and 3, after which 25 and 4 come next with no gap meant.
+	// counting marks a label such as 18-24 or 3, which does not say whether it includes
+	// its ends. It is taken to, and a next bin that starts at 25 or 4 leaves no gap.
 	counting bool
 }
 
@@ -74,7 +80,7 @@ type notation struct{ format tabular.Format }
 
 func (n notation) number(text string) (float64, bool) {
 	text = strings.TrimSpace(text)
-	if strings.HasPrefix(text, "(") || strings.HasSuffix(text, "-") { // an accountant's negative here is a broken range
+	if strings.HasPrefix(text, "(") || strings.HasSuffix(text, "-") { // in a label, (5) and 5- are broken ranges and not negative numbers
 		return 0, false
 	}
 	value, err := n.format.Parse(text)
@@ -125,9 +131,10 @@ func (n notation) span(label string) (span, bool) {
 		return n.bounds(m[1], m[4], m[2] == "<", m[3] == "<=")
 	}
 	relation, edge := cutRelation(text)
-	if edge = strings.TrimSpace(edge); relation == "" || edge == "" {
+	if relation == "" || strings.TrimSpace(edge) == "" {
 		return span{}, false
-	} else if relation[0] == '<' {
+	}
+	if relation[0] == '<' {
 		return n.bounds("", edge, false, relation == "<=")
 	}
 	return n.bounds(edge, "", relation == ">", false)

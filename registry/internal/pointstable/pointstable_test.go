@@ -17,13 +17,16 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-func read(content string) (*Result, error) {
+func read(content string) (*Result, error) { return readWith(content, Options{}) }
+
+func readWith(content string, options Options) (*Result, error) {
+	options.Scaling = scorecard.DefaultScaling()
 	table, err := tabular.Open("card.csv", strings.NewReader(content), tabular.Options{Expect: Expect()})
 	if err != nil {
 		return nil, err
 	}
 	defer table.Close()
-	return Read(table, scorecard.DefaultScaling())
+	return ReadWith(table, options)
 }
 
 // summary lists the base and each bin's points, with a ? for an unseen bin.
@@ -167,26 +170,26 @@ func TestTheManualsTableIsComplete(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for content, want := range map[string]string{
-		head + "age;<25;1\n;[30, inf);2\n":              `feature "age": gap between "<25" (line 2) and "[30, inf)" (line 3)`,
-		head + "age;<25;1\n;>25;2\n":                    "gap between",
-		head + "age;[0, 24];1\n;[25, 99];2\n":           "gap between",
-		head + "age;18-24;1\n;26-30;2\n":                "gap between",
-		head + "age;>=25;1\n;<=25;2\n":                  `feature "age": overlap between "<=25" (line 3) and ">=25" (line 2)`,
-		head + "age;18-25;1\n;25-40;2\n":                "overlap between",
-		head + "age;<40;1\n;30;2\n":                     "overlap between",
-		head + "age;[40, 25);1\n":                       "holds no number",
-		head + "age;<25;1\n;missing;2\n;NA;3\n":         `"missing" (line 3) and "NA" (line 4)`,
-		head + "age;<25;1\n;25 tp 40;2\n":               `line 3: "25 tp 40" is not a range`,
-		head + "home;own, rent;1\n;Rent;2\n":            `feature "home": overlap: category "Rent" is on lines 2 and 3`,
-		head + "age;<25;\n":                             `line 2, column "points": the bin "<25" has no points`,
-		head + "age;<25;ten\n;25+;1\n":                  `"ten" is not a number`,
-		head + "age;special -9;1\n;else;2\n":            "no bin is a range",
-		head + "age;;5\n":                               "points are given for no bin",
-		head + "base;;5\n;<25;1\n":                      "belongs to no feature",
-		head + "base;;5\nintercept;;6\n":                "line 2 already gives the base",
-		head + "base;;5\n":                              "no features",
-		"feature,bin,woe\nage,<25,1\n":                  `no column "points"`,
-		"feature,bin,points,reason\na,x,1,r\na,y,2,s\n": "a feature has one reason",
+		head + "age;<25;1\n;[30, inf);2\n":                 `feature "age": gap between "<25" (line 2) and "[30, inf)" (line 3)`,
+		head + "age;<25;1\n;>25;2\n":                       "gap between",
+		head + "age;[0, 24];1\n;[25, 99];2\n":              "gap between",
+		head + "age;18-24;1\n;26-30;2\n":                   "gap between",
+		head + "age;>=25;1\n;<=25;2\n":                     `feature "age": overlap between "<=25" (line 3) and ">=25" (line 2)`,
+		head + "age;18-25;1\n;25-40;2\n":                   "set CardOptions.Closed to left",
+		head + "age;<40;1\n;30;2\n;30;3\n":                 "special 30 is repeated",
+		"Base points;500;\n" + head + "base;;400\nx;a;1\n": "lines 1 and 3 give different values for the base",
+		head + "age;[40, 25);1\n":                          "holds no number",
+		head + "age;<25;1\n;missing;2\n;NA;3\n":            `"missing" (line 3) and "NA" (line 4)`,
+		head + "age;<25;1\n;25 tp 40;2\n":                  `line 3: "25 tp 40" is not a range`,
+		head + "home;own, rent;1\n;Rent;2\n":               `feature "home": overlap: category "Rent" is on lines 2 and 3`,
+		head + "age;<25;\n":                                `line 2, column "points": the bin "<25" has no points`,
+		head + "age;<25;ten\n;25+;1\n":                     `"ten" is not a number`,
+		head + "age;special -9;1\n;else;2\n":               "no bin is a range",
+		head + "age;;5\n":                                  "points are given for no bin",
+		head + "base;;5\n;<25;1\n":                         "belongs to no feature",
+		head + "base;;5\nintercept;;6\n":                   "line 2 already gives the base",
+		head + "base;;5\n":                                 "no features",
+		"feature,bin,woe\nage,<25,1\n":                     `no column "points"`,
 	} {
 		if _, err := read(content); !errors.Is(err, fault.ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", content, err, want)

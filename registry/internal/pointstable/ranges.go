@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -30,16 +32,20 @@ func (e entry) reach() (low, high float64) {
 	return low, high
 }
 
-// joinRanges sorts the ranges among the places that ranges hold, and checks that they meet.
+// joinRanges sorts the ranges from low to high, leaving the other bins where they
+// are, and checks that each starts where the last one ends.
 func (b *binner) joinRanges() error {
+	b.findCodesAmongRanges()
 	var ranges []entry
 	var places []int
 	for i, e := range b.entries {
-		if low, high := e.reach(); e.Kind == scorecard.RangeBin && low >= high {
-			return fmt.Errorf("%s holds no number; put the lower edge first", e)
-		} else if e.Kind == scorecard.RangeBin {
-			ranges, places = append(ranges, e), append(places, i)
+		if e.Kind != scorecard.RangeBin {
+			continue
 		}
+		if low, high := e.reach(); low >= high {
+			return fmt.Errorf("%s holds no number; put the lower edge first", e)
+		}
+		ranges, places = append(ranges, e), append(places, i)
 	}
 	if len(ranges) == 0 {
 		return errors.New("no bin is a range; add one such as (-inf, inf)")
@@ -51,6 +57,9 @@ func (b *binner) joinRanges() error {
 	})
 	stretched := ""
 	for i := range ranges[1:] {
+		if err := b.assignSharedEdge(&ranges[i], &ranges[i+1]); err != nil {
+			return err
+		}
 		below, above := &ranges[i], ranges[i+1]
 		_, end := below.reach()
 		switch start, _ := above.reach(); {
@@ -70,6 +79,51 @@ func (b *binner) joinRanges() error {
 		b.entries[place] = ranges[i]
 	}
 	b.coverEnds(places[0], places[len(places)-1])
+	return nil
+}
+
+func (e entry) isLoneValue() bool {
+	return e.counting && e.From != nil && e.To != nil && *e.From == *e.To
+}
+
+// findCodesAmongRanges turns a lone value that a range also takes, such as 0 beside
+// [-inf, 300), into a special code, which is matched first.
+func (b *binner) findCodesAmongRanges() {
+	type interval struct{ low, high float64 }
+	var ranges []interval
+	for _, e := range b.entries {
+		if e.Kind == scorecard.RangeBin && !e.isLoneValue() {
+			low, high := e.reach()
+			ranges = append(ranges, interval{low, high})
+		}
+	}
+	slices.SortFunc(ranges, func(x, y interval) int { return cmp.Compare(x.low, y.low) })
+	for i, e := range b.entries {
+		if !e.isLoneValue() {
+			continue
+		}
+		above := sort.Search(len(ranges), func(j int) bool { return ranges[j].low > *e.From })
+		if above > 0 && *e.From < ranges[above-1].high {
+			b.entries[i].span = span{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: e.From, Points: e.Points, Unseen: e.Unseen, Reason: e.Reason}}
+		}
+	}
+}
+
+// assignSharedEdge gives the edge that 25 - 35 and 35 - 50 share to one of them. A
+// label that spells out its end, as <=35 does, keeps it.
+func (b *binner) assignSharedEdge(below, above *entry) error {
+	shared := below.IncludesTo && above.From != nil && !above.ExcludesFrom && *below.To == *above.From
+	switch {
+	case !shared || (!below.counting && !above.counting) || below.isLoneValue():
+	case b.closed == "":
+		closed := fault.Named("closed", "CardOptions.Closed")
+		return fault.Invalid("overlap between %s and %s, which both take %s; set %s to left if a range includes its lower edge, or to right if its upper",
+			below, above, number(*below.To), closed)
+	case !above.counting || (below.counting && b.closed == "left"):
+		below.IncludesTo = false
+	default:
+		above.ExcludesFrom = true
+	}
 	return nil
 }
 
@@ -93,7 +147,7 @@ func (b *binner) coverEnds(lowest, highest int) {
 	cover := func(place int, bin scorecard.Bin) {
 		e := entry{span: span{Bin: bin}}
 		if at := slices.IndexFunc(b.entries, isOther); at >= 0 {
-			e.Points = b.entries[at].Points
+			e.Points, e.Reason = b.entries[at].Points, b.entries[at].Reason
 		} else {
 			e = b.cautious(bin, "values in "+bin.Label())
 		}

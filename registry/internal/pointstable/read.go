@@ -1,16 +1,34 @@
 package pointstable
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
+
+// Options says what a table leaves unsaid.
+type Options struct {
+	// Scaling serves where the table states none.
+	Scaling scorecard.Scaling
+	// HigherIsRiskier mirrors the scores about the scaling's score, since a card's higher scores are safer.
+	HigherIsRiskier bool
+	// Closed is "left" or "right": the end that ranges such as 25 - 35 and 35 - 50 include.
+	Closed string
+	// Known returns what the portfolio and the user say of a feature. It may be nil.
+	Known func(feature string) Known
+}
+
+// Known is what is known of a feature apart from the table.
+type Known struct {
+	// Format is how the portfolio's applicants have it written. It is zero for a new feature.
+	Format tabular.Format
+	// Special lists the codes that a row labelled Special stands for.
+	Special []float64
+}
 
 // Result is a points table as read.
 type Result struct {
@@ -19,19 +37,23 @@ type Result struct {
 	// HasAverages reports whether the table gave every feature's average points.
 	// Those that it did not give are 0.
 	HasAverages bool
+	// Percentages names the features whose edges are in percent, and of which the
+	// portfolio has no values yet.
+	Percentages []string
 	// Warnings include the table's own notes.
 	Warnings []string
 }
 
-// The columns, of which the first three are required.
+// The columns, in the order in which [Write] has them. The first three are required.
 const (
 	featureColumn = iota
 	binColumn
 	pointsColumn
-	reasonColumn
-	averageColumn
 	kindColumn
 	unseenColumn
+	averageColumn
+	reasonColumn
+	binReasonColumn
 	columnCount
 )
 
@@ -40,10 +62,11 @@ var headings = [columnCount][]string{
 	{"feature", "characteristic", "variable", "feature name", "characteristic name", "variable name", "predictor", "factor", "field", "name", "attribute"},
 	{"bin", "attribute", "range", "band", "bucket", "interval", "category", "binning", "level", "values", "value"},
 	{"points", "score", "score points", "scorecard points", "partial score", "point", "pts"},
-	{"reason", "reason text", "decline reason", "reason code"},
-	{"average_points", "mean points", "average"},
 	{"kind"},
 	{"unseen"},
+	{"average_points", "mean points", "average"},
+	{"reason", "reason text", "decline reason", "reason code"},
+	{"bin_reason"},
 }
 
 // Expect returns the column names to give as [tabular.Options.Expect].
@@ -54,6 +77,7 @@ const maxRows = 200_000
 
 type reader struct {
 	table   *tabular.Table
+	options Options
 	columns [columnCount]int // -1 if absent
 	formats []tabular.Format
 	result  Result
@@ -80,13 +104,19 @@ type binRow struct {
 	kind   scorecard.BinKind // empty unless the table states it
 	points float64
 	unseen bool
+	reason string
 }
 
-// Read reads a points table. The scaling serves if the table states none.
+// Read reads a points table.
 func Read(table *tabular.Table, scaling scorecard.Scaling) (*Result, error) {
-	r := &reader{table: table, byName: map[string]*draft{}, settings: map[string]int{}}
+	return ReadWith(table, Options{Scaling: scaling})
+}
+
+// ReadWith reads a points table.
+func ReadWith(table *tabular.Table, options Options) (*Result, error) {
+	r := &reader{table: table, options: options, byName: map[string]*draft{}, settings: map[string]int{}}
 	def := &r.result.Definition
-	def.Scaling, def.Link = scaling, scorecard.Logit
+	def.Scaling, def.Link = options.Scaling, scorecard.Logit
 	if err := r.survey(); err != nil {
 		return nil, err
 	}
@@ -94,6 +124,12 @@ func Read(table *tabular.Table, scaling scorecard.Scaling) (*Result, error) {
 		return nil, err
 	}
 	r.result.Warnings, r.result.HasAverages = table.Notes(), true
+	if err := r.readMargins(); err != nil {
+		return nil, err
+	}
+	if options.HigherIsRiskier {
+		def.Base = 2*def.Scaling.Score - def.Base
+	}
 	for _, d := range r.drafts {
 		if err := r.finish(d); err != nil {
 			return nil, fault.Invalid("%s, feature %q: %w", table.Name(), d.Name, err)
@@ -159,33 +195,14 @@ func (r *reader) refuse(row tabular.Row, role int, problem string) error {
 	return r.table.CellError(row.Line, r.columns[role], errors.New(problem))
 }
 
-func isBaseName(cell string) bool {
-	return slices.Contains([]string{"base", "basepoints", "basescore", "baseline", "intercept", "constant", "offset", "startingscore", "initialscore"},
-		tabular.LabelKey(strings.Trim(cell, "()")))
-}
-
 func (r *reader) readRow(row tabular.Row) error {
 	name, label, kind := r.cell(row, featureColumn), r.cell(row, binColumn), scorecard.Fold(r.cell(row, kindColumn))
 	points, hasPoints := r.number(row, pointsColumn)
-	if kind == "" && hasPoints && ((isBaseName(name) && (tabular.IsMissing(label) || isBaseName(label) || isCatchAll(label))) || (name == "" && isBaseName(label) && r.current == nil)) {
+	if kind == "" && hasPoints && r.isBaseRow(name, label) {
 		kind, r.scorecardpy = kindBase, name == "basepoints"
 	}
-	def := &r.result.Definition
-	settings := map[string]*float64{kindBase: &def.Base, kindScore: &def.Scaling.Score, kindOdds: &def.Scaling.Odds, kindPDO: &def.Scaling.PDO}
-	if setting := settings[kind]; setting != nil || kind == kindLink {
-		if line := r.settings[kind]; line != 0 {
-			return r.refuse(row, featureColumn, fmt.Sprintf("line %d already gives the %s; keep one", line, kind))
-		}
-		r.settings[kind], r.current = row.Line, nil
-		switch {
-		case kind == kindLink:
-			def.Link = scorecard.Link(scorecard.Fold(label))
-		case !hasPoints:
-			return r.refuse(row, pointsColumn, "the "+kind+" has no number; give it one")
-		default:
-			*setting = points
-		}
-		return nil
+	if kind == kindLink || r.setting(kind) != nil {
+		return r.readSetting(row, kind)
 	}
 	if err := r.enterFeature(row, name); err != nil {
 		return err
@@ -197,24 +214,53 @@ func (r *reader) readRow(row tabular.Row) error {
 	case kind == kindCenter:
 		d.Center = points
 	case kind == kindSlope:
-		d.Slope = points
+		d.Slope = r.saferHigher(points)
 	case kind == kindProduct:
 		with, _ := unprotect(label)
-		d.Products = append(d.Products, scorecard.Product{With: with, Points: points})
+		d.Products = append(d.Products, scorecard.Product{With: with, Points: r.saferHigher(points)})
 	case label == "":
 		return r.refuse(row, binColumn, `points are given for no bin; write the bin, such as [25, 40) or missing, or call the feature "base"`)
 	default:
-		unseen := slices.Contains([]string{"yes", "true", "1"}, tabular.LabelKey(r.cell(row, unseenColumn)))
-		d.rows = append(d.rows, binRow{row.Line, label, scorecard.BinKind(kind), points, unseen})
+		d.rows = append(d.rows, binRow{
+			line: row.Line, label: label, kind: scorecard.BinKind(kind), points: r.saferHigher(points), reason: r.binReason(row),
+			unseen: slices.Contains([]string{"yes", "true", "1"}, tabular.LabelKey(r.cell(row, unseenColumn))),
+		})
 	}
 	return nil
+}
+
+// saferHigher returns the table's points with the sign that a card gives them.
+func (r *reader) saferHigher(points float64) float64 {
+	if r.options.HigherIsRiskier {
+		return 0 - points // not -points, which would turn 0 into -0
+	}
+	return points
+}
+
+// binReason returns a bin's own wording, if it differs from its feature's.
+func (r *reader) binReason(row tabular.Row) string {
+	if own, _ := unprotect(r.cell(row, binReasonColumn)); own != "" {
+		return own
+	}
+	reason, _ := unprotect(r.cell(row, reasonColumn))
+	if reason == r.current.Reason {
+		return ""
+	}
+	return reason
+}
+
+// isExceptional reports whether a label names missing values or special codes.
+// A wording beside one, such as "No bureau score", would not suit the other bins.
+func isExceptional(label string) bool {
+	return label != "" && (isMissingLabel(label) || special.MatchString(label))
 }
 
 // enterFeature makes the row's feature the current one; a row that names none continues the last.
 func (r *reader) enterFeature(row tabular.Row, cell string) error {
 	if cell != "" {
 		name, _ := unprotect(cell)
-		if r.current = r.byName[scorecard.Fold(name)]; r.current == nil {
+		r.current = r.byName[scorecard.Fold(name)]
+		if r.current == nil {
 			r.current = &draft{Feature: scorecard.Feature{Name: name}, line: row.Line}
 			r.byName[scorecard.Fold(name)], r.drafts = r.current, append(r.drafts, r.current)
 		}
@@ -223,15 +269,16 @@ func (r *reader) enterFeature(row tabular.Row, cell string) error {
 	if d == nil {
 		return r.refuse(row, featureColumn, "the row belongs to no feature; name one")
 	}
-	reason, _ := unprotect(r.cell(row, reasonColumn))
-	if d.Reason = cmp.Or(d.Reason, reason); reason != "" && reason != d.Reason {
-		return r.table.Invalid(row, r.columns[reasonColumn], "differs from %q above; a feature has one reason, so keep one", d.Reason)
+	// The first wording is the feature's. An export has it on the first row, whatever the bin.
+	exported := r.cell(row, kindColumn) != ""
+	if d.Reason == "" && (exported || !isExceptional(r.cell(row, binColumn))) {
+		d.Reason, _ = unprotect(r.cell(row, reasonColumn))
 	}
 	if average, given := r.number(row, averageColumn); given {
-		if d.hasAverage && average != d.Average {
-			return r.table.Invalid(row, r.columns[averageColumn], "differs from %s above; a feature has one average, so keep one", number(d.Average))
+		if d.hasAverage && r.saferHigher(average) != d.Average {
+			return r.table.Invalid(row, r.columns[averageColumn], "differs from %s above; a feature has one average, so keep one", number(r.saferHigher(d.Average)))
 		}
-		d.Average, d.hasAverage = average, true
+		d.Average, d.hasAverage = r.saferHigher(average), true
 	}
 	return nil
 }

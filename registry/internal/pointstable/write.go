@@ -5,6 +5,7 @@ package pointstable
 import (
 	"encoding/csv"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -12,6 +13,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -30,29 +32,41 @@ const (
 // Write writes all of a card as CSV, so that [Read] gives a card with the same digest.
 func Write(w io.Writer, card *scorecard.Card) error {
 	def := card.Definition()
+	if def.External != nil {
+		return fault.Invalid("an outside model has no points to put in a table; export it as json")
+	}
 	rows := [][]string{
-		{"feature", "bin", "points", "kind", "unseen", "average_points", "reason"},
-		{"(base)", "", number(def.Base), kindBase, "", "", ""},
+		{"feature", "bin", "points", "kind", "unseen", "average_points", "reason", "bin_reason"},
+		setting("(base)", "", number(def.Base), kindBase),
 	}
 	for _, f := range def.Features {
 		rows = append(rows, featureRows(f)...)
 	}
 	rows = append(rows,
-		[]string{"(scaling)", "score", number(def.Scaling.Score), kindScore, "", "", ""},
-		[]string{"(scaling)", "at odds", number(def.Scaling.Odds), kindOdds, "", "", ""},
-		[]string{"(scaling)", "to double the odds", number(def.Scaling.PDO), kindPDO, "", "", ""},
-		[]string{"(link)", string(def.Link), "", kindLink, "", "", ""})
+		setting("(scaling)", "score", number(def.Scaling.Score), kindScore),
+		setting("(scaling)", "at odds", number(def.Scaling.Odds), kindOdds),
+		setting("(scaling)", "to double the odds", number(def.Scaling.PDO), kindPDO),
+		setting("(link)", string(def.Link), "", kindLink))
+	if !slices.ContainsFunc(rows[1:], func(row []string) bool { return row[binReasonColumn] != "" }) {
+		for i := range rows {
+			rows[i] = rows[i][:binReasonColumn]
+		}
+	}
 	return csv.NewWriter(w).WriteAll(rows)
+}
+
+func setting(name, label, value, kind string) []string {
+	return []string{name, label, value, kind, "", "", "", ""}
 }
 
 func featureRows(f scorecard.Feature) [][]string {
 	var rows [][]string
-	add := func(label string, points float64, kind, unseen string) {
+	add := func(label string, points float64, kind, unseen, binReason string) {
 		average, reason := "", ""
 		if len(rows) == 0 {
 			average, reason = number(f.Average), protect(f.Reason)
 		}
-		rows = append(rows, []string{protect(f.Name), label, number(points), kind, unseen, average, reason})
+		rows = append(rows, []string{protect(f.Name), label, number(points), kind, unseen, average, reason, protect(binReason)})
 	}
 	for _, bin := range f.Bins {
 		for i, name := range bin.Categories {
@@ -62,25 +76,25 @@ func featureRows(f scorecard.Feature) [][]string {
 		if bin.Unseen {
 			unseen = "yes"
 		}
-		add(bin.Label(), bin.Points, string(bin.Kind), unseen)
+		add(bin.Label(), bin.Points, string(bin.Kind), unseen, bin.Reason)
 	}
 	if f.Center != 0 {
-		add("(center)", f.Center, kindCenter, "")
+		add("(center)", f.Center, kindCenter, "", "")
 	}
 	if f.Slope != 0 {
-		add("(per unit)", f.Slope, kindSlope, "")
+		add("(per unit)", f.Slope, kindSlope, "", "")
 	}
 	for _, product := range f.Products {
-		add(protect(product.With), product.Points, kindProduct, "")
+		add(protect(product.With), product.Points, kindProduct, "", "")
 	}
 	return rows
 }
 
 func number(x float64) string { return scorecard.Number(x).String() }
 
-// protect puts text in quotes, with Go's escapes, unless a spreadsheet and the
-// reader would both leave it alone. That covers formulas (=1+1), what would turn
-// into a number or a date (01, 1-2), and invisible characters.
+// protect puts text in quotes, with Go's escapes, if a spreadsheet or [Read] might
+// change it: a formula (=1+1), text that would turn into a number or a date (01,
+// 1-2), and invisible characters.
 func protect(text string) string {
 	first, _ := utf8.DecodeRuneInString(text)
 	quoted := strconv.Quote(text)

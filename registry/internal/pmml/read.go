@@ -1,0 +1,210 @@
+package pmml
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Options says what a file leaves unsaid.
+type Options struct {
+	// Scaling serves unless Scorebook wrote the file, since PMML has no place for one.
+	Scaling scorecard.Scaling
+	// HigherIsRiskier mirrors the scores about the scaling's score, since a card's higher scores are safer.
+	HigherIsRiskier bool
+	// TypeOf returns a feature's type in the portfolio, or "". It may be nil.
+	TypeOf func(feature string) scorecard.Type
+}
+
+// Result is a PMML scorecard as read.
+type Result struct {
+	// Definition is one that [scorecard.New] accepts.
+	Definition scorecard.Definition
+	// HasAverages reports whether every characteristic has a baseline score, which
+	// becomes its feature's average points.
+	HasAverages bool
+	Warnings    []string
+}
+
+type reader struct {
+	Options
+	Result
+	file                     string
+	model                    *element
+	dataFields, miningFields map[string]*element
+	// evaluations counts the tests of a predicate on a value; see maxEvaluations.
+	evaluations int
+}
+
+// Read reads the Scorecard in a PMML file. The name is for messages.
+func Read(name string, text []byte, options Options) (*Result, error) {
+	root, err := parseXML(text)
+	if err != nil {
+		return nil, fault.Invalid("%s cannot be read as PMML: %w", name, err)
+	}
+	r := &reader{Options: options, file: name}
+	if err := r.read(root); err != nil {
+		return nil, fault.Invalid("%s %w", name, err)
+	}
+	if _, err := scorecard.New(r.Definition); err != nil {
+		return nil, fault.Invalid("%s: %w", name, err)
+	}
+	return &r.Result, nil
+}
+
+func (r *reader) warn(format string, args ...any) {
+	r.Warnings = append(r.Warnings, r.file+": "+fmt.Sprintf(format, args...))
+}
+
+// saferHigher returns the file's points with the sign that a card gives them.
+func (r *reader) saferHigher(points float64) float64 {
+	if r.HigherIsRiskier {
+		return 0 - points // not -points, which would turn 0 into -0
+	}
+	return points
+}
+
+func (r *reader) read(root *element) error {
+	if err := r.findModel(root); err != nil {
+		return err
+	}
+	if err := r.checkModel(); err != nil {
+		return err
+	}
+	if err := r.readScale(); err != nil {
+		return err
+	}
+	r.dataFields, r.miningFields = byName(root.all("DataDictionary", "DataField")), byName(r.model.all("MiningSchema", "MiningField"))
+	derived := byName(slices.Concat(root.all("TransformationDictionary", "DerivedField"), r.model.all("LocalTransformations", "DerivedField")))
+	r.HasAverages = true
+	scored := map[string]bool{}
+	for _, characteristic := range r.model.all("Characteristics", "Characteristic") {
+		name, err := fieldOf(characteristic)
+		switch {
+		case err != nil:
+			return err
+		case derived[name] != nil:
+			return derived[name].errorf("a card cannot compute %q; send it as an attribute, and declare it as a DataField", name)
+		case r.dataFields[name] == nil:
+			return characteristic.errorf("no DataField is named %q; add one", name)
+		case scored[name]:
+			return characteristic.errorf("an earlier Characteristic already scores %q; merge the two", name)
+		}
+		scored[name] = true
+		if err := r.readCharacteristic(characteristic, name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func byName(elements []*element) map[string]*element {
+	named := map[string]*element{}
+	for _, e := range elements {
+		named[e.get("name")] = e
+	}
+	return named
+}
+
+func (r *reader) findModel(root *element) error {
+	if root.name != "PMML" {
+		return root.errorf("this XML is not PMML; give a PMML scorecard, a points table or a card's JSON")
+	}
+	models := root.except("Header", "MiningBuildTask", "DataDictionary", "TransformationDictionary")
+	switch {
+	case len(models) == 0:
+		return root.errorf("it holds no model; give a file with a Scorecard")
+	case models[0].name != "Scorecard":
+		return models[0].errorf("only a Scorecard can become a card; run this model elsewhere and register it with %s",
+			fault.Named("external", "Portfolio.ImportExternal"))
+	case len(models) > 1:
+		return models[1].errorf("this is a second model; keep one in the file")
+	}
+	r.model = models[0]
+	return nil
+}
+
+// checkModel refuses whatever would make a PMML engine's result differ from a card's.
+func (r *reader) checkModel() error {
+	model := r.model
+	unknown := model.except("MiningSchema", "Output", "ModelStats", "ModelExplanation", "Targets", "LocalTransformations", "Characteristics", "ModelVerification")
+	for _, list := range model.all("Characteristics") {
+		unknown = append(unknown, list.except("Characteristic")...)
+	}
+	algorithm := cmp.Or(model.get("reasonCodeAlgorithm"), "pointsBelow")
+	switch {
+	case len(unknown) > 0:
+		return unknown[0].errorf("a Scorecard has no such element; remove it")
+	case cmp.Or(model.get("functionName"), "regression") != "regression":
+		return model.errorf("its functionName is %.40q, and a card gives a score; use regression", model.get("functionName"))
+	case isFalse(model.get("isScorable")):
+		return model.errorf("isScorable is false, so its author does not mean it to be used; ask for one that is")
+	case isFalse(model.get("useReasonCodes")):
+	case algorithm == "pointsAbove" && !r.HigherIsRiskier:
+		return model.errorf("its reasonCodeAlgorithm is pointsAbove, so more points mean more risk; if they do, set %s to riskier",
+			fault.Named("higher-is", "CardOptions.HigherIs"))
+	case algorithm == "pointsBelow" && r.HigherIsRiskier:
+		r.warn("its reasonCodeAlgorithm is pointsBelow, but since higher is riskier, reasons cite the points above each baseline")
+	case algorithm != "pointsAbove" && algorithm != "pointsBelow":
+		return model.errorf("its reasonCodeAlgorithm is %.40q; use pointsBelow or pointsAbove", algorithm)
+	}
+	for _, field := range model.all("Output", "OutputField") {
+		if len(field.except("Value")) > 0 {
+			r.warn("the OutputField %q is not computed; the score is the sum of the points", field.get("name"))
+		}
+	}
+	return checkTargets(model)
+}
+
+func isFalse(boolean string) bool { return boolean == "false" || boolean == "0" }
+
+func checkTargets(model *element) error {
+	for _, target := range model.all("Targets", "Target") {
+		factor, factorErr := target.numberOr("rescaleFactor", 1)
+		constant, constantErr := target.numberOr("rescaleConstant", 0)
+		if err := errors.Join(factorErr, constantErr); err != nil {
+			return err
+		}
+		if factor != 1 || constant != 0 || target.get("castInteger")+target.get("min")+target.get("max") != "" {
+			return target.errorf("Targets rescales, rounds or caps the score, and a card's score is the sum of its points; remove it, or build it into the points")
+		}
+	}
+	return nil
+}
+
+// readScale reads the base points, and the scaling and link if Scorebook wrote them.
+func (r *reader) readScale() (err error) {
+	def := &r.Definition
+	def.Scaling, def.Link = r.Scaling, scorecard.Logit
+	unstated := map[string]*float64{"base-score": &def.Scaling.Score, "base-odds": &def.Scaling.Odds, "pdo": &def.Scaling.PDO}
+	for _, e := range ownExtensions(r.model) {
+		name := e.get("name")
+		if name == "link" {
+			def.Link = scorecard.Link(e.get("value"))
+		}
+		if setting := unstated[name]; setting != nil {
+			*setting, err = e.numberOr("value", *setting)
+			delete(unstated, name)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if len(unstated) > 0 {
+		r.warn("it does not state its scaling, so p_bad assumes %g points at odds of %g to 1 and %g to double them",
+			def.Scaling.Score, def.Scaling.Odds, def.Scaling.PDO)
+	}
+	def.Base, err = r.model.numberOr("initialScore", 0)
+	if r.HigherIsRiskier {
+		def.Base = 2*def.Scaling.Score - def.Base
+	}
+	return err
+}
+
+func ownExtensions(e *element) []*element {
+	return slices.DeleteFunc(e.all("Extension"), func(child *element) bool { return child.get("extender") != extender })
+}

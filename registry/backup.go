@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"context"
 )
 
@@ -16,9 +15,13 @@ func (r *Registry) CopyTo(ctx context.Context, address string) (*Verification, e
 	if err != nil {
 		return nil, err
 	}
-	if err := r.db.CopyTo(ctx, target.db); err != nil {
-		return nil, cmp.Or(err, target.Close())
+	defer target.Close()
+	if err := r.db.CopyTo(ctx, target.db.DB); err != nil {
+		return nil, err
 	}
 	verification, err := target.Verify(ctx, VerifyOptions{})
-	return verification, cmp.Or(err, target.Close())
+	if err != nil {
+		return nil, err
+	}
+	return verification, target.Close()
 }

@@ -2,103 +2,27 @@ package registry
 
 import (
 	"context"
-	"database/sql/driver"
-	"fmt"
 	"math"
 	"runtime"
 	"slices"
-	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
-// Period chooses applications by the day of their business date. Both ends are
-// included, and a zero one is open.
-type Period struct {
-	From time.Time `json:"from,omitzero"`
-	To   time.Time `json:"to,omitzero"`
+// applicantStatus is what stands on record of one applicant. It is small, as there are millions.
+type applicantStatus struct {
+	// counts is false for an applicant whose import was retracted or never closed.
+	counts          bool
+	verdict         record.VerdictCode
+	outcome, bureau record.OutcomeCode
 }
 
-func (p Period) holds(t time.Time) bool {
-	return (p.From.IsZero() || !t.Before(day(p.From))) && (p.To.IsZero() || !day(t).After(p.To))
-}
-
-func (p Period) validate() error {
-	if !p.To.IsZero() && p.To.Before(p.From) {
-		return fault.Invalid("--from %s is after --to %s; swap them", dateText(p.From), dateText(p.To))
-	}
-	return nil
-}
-
-// Sample says which rows a run saw. The record only grows, so the same rows can
-// be chosen again at any later time, less those erased.
-type Sample struct {
-	Period
-	// Event is the last audit event that the run saw, and AsOf its business time.
-	Event int64     `json:"through_event"`
-	AsOf  time.Time `json:"as_of"`
-	Rows  int       `json:"rows"`
-	// LeftOut counts the applications of the period that cannot be learnt from.
-	LeftOut Exclusions `json:"left_out"`
-}
-
-// Exclusions counts applications by why they are not in a [Sample].
-type Exclusions struct {
-	PolicyDeclined int `json:"policy_declined"`
-	NotTakenUp     int `json:"not_taken_up"`
-	// TooYoung were decided by a rollout, and their window has not ended, or reports
-	// are not complete through its end.
-	TooYoung int `json:"too_young"`
-	// HeldBack belong to a rollout's month in which too many loans are overdue.
-	HeldBack int `json:"held_back"`
-	// Unreported were financed and have no outcome.
-	Unreported int `json:"unreported"`
-	Erased     int `json:"erased"`
-}
-
-// String lists the counts that are not zero, as in "12 too young, 3 erased".
-func (e Exclusions) String() string {
-	var parts []string
-	for i, n := range []int{e.PolicyDeclined, e.NotTakenUp, e.TooYoung, e.HeldBack, e.Unreported, e.Erased} {
-		if n > 0 {
-			parts = append(parts, fmt.Sprint(n, " ", []string{"declined by policy", "not taken up", "too young", "in months with overdue reports", "without an outcome", "erased"}[i]))
-		}
-	}
-	return strings.Join(parts, ", ")
-}
-
-// fate is the standing record of one applicant, kept small as there are millions.
-type fate struct {
-	verdict         verdictCode
-	outcome, bureau outcomeCode
-}
-
-// The codes are also spelt out in the loader's SQL.
-type (
-	verdictCode uint8
-	outcomeCode uint8
-)
-
-const (
-	approved verdictCode = iota
-	declined
-	policyDeclined
-)
-
-const (
-	unreported outcomeCode = iota
-	reportedGood
-	reportedBad
-	reportedNotTakenUp
-)
-
-var labelOf = [...]fitting.Label{reportedGood: fitting.Good, reportedBad: fitting.Bad, reportedNotTakenUp: fitting.Unknown}
+var labelOf = [...]fitting.Label{record.ReportedGood: fitting.Good, record.ReportedBad: fitting.Bad, record.ReportedNotTakenUp: fitting.Unknown}
 
 // routing is how a rollout decided an applicant.
 type routing struct {
@@ -115,7 +39,8 @@ type loader struct {
 	schema   *schema
 	rollouts map[int64]*maturity // by state
 
-	fates    []fate
+	spans    []record.Span // the applicants that count
+	statuses []applicantStatus
 	routings []routing // nil if no rollout had started
 	columns  *columnLoader
 }
@@ -139,12 +64,13 @@ func (p *Portfolio) dataset(ctx context.Context, sample *Sample) (*fitting.Datas
 	// Rows up to an event never change, so the readers need no common snapshot.
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	group.Go(func() error { return p.read(ctx, l.loadFates) })
+	group.Go(func() error { return p.read(ctx, l.loadStatuses) })
 	const rowsPerTask = 32768
-	for start := 0; start < len(l.fates); start += rowsPerTask {
-		group.Go(func() error {
-			return p.read(ctx, func(r reading) error { return l.columns.load(r, start, min(start+rowsPerTask, len(l.fates))) })
-		})
+	for _, span := range l.spans {
+		for after := span.After; after < span.Last; after += rowsPerTask {
+			task := record.Span{After: after, Last: min(after+rowsPerTask, span.Last)}
+			group.Go(func() error { return p.read(ctx, func(r readTx) error { return l.columns.load(r, task) }) })
+		}
 	}
 	if err := group.Wait(); err != nil {
 		return nil, err
@@ -154,35 +80,38 @@ func (p *Portfolio) dataset(ctx context.Context, sample *Sample) (*fitting.Datas
 	return data, nil
 }
 
-func (l *loader) begin(r reading) (err error) {
-	if l.through = r.Portfolio.Seq(l.sample.Event); l.sample.Event == 0 {
-		if l.through, err = r.Last(store.Events); err != nil {
+func (l *loader) begin(r readTx) (err error) {
+	l.through = r.Portfolio.Seq(l.sample.Event)
+	if l.sample.Event == 0 {
+		if l.through, err = r.LastEvent(); err != nil {
 			return err
 		}
-		l.sample.Event = store.Ordinal(l.through)
+		l.sample.Event = record.Number(l.through)
 	}
 	if l.schema, err = r.schema(l.through); err != nil {
 		return err
 	}
-	last, err := r.LastThrough(store.Applicants, l.through)
-	if err != nil {
+	if l.spans, err = r.ApplicantSpans(l.through); err != nil {
 		return err
 	}
-	rows := int(store.Ordinal(last))
+	for _, span := range l.spans {
+		l.statuses = append(l.statuses, make([]applicantStatus, int(record.Number(span.After))-len(l.statuses))...)
+		l.statuses = append(l.statuses, slices.Repeat([]applicantStatus{{counts: true}}, int(span.Len()))...)
+	}
+	rows := len(l.statuses)
 	if l.rollouts, err = r.maturities(l.through); err != nil {
 		return err
 	}
 	if len(l.rollouts) > 0 {
 		l.routings = slices.Repeat([]routing{{approval: math.NaN()}}, rows)
 	}
-	l.fates = make([]fate, rows)
 	l.columns = newColumnLoader(l.schema, rows)
 	return nil
 }
 
 // maturities returns each rollout's policy after an event, by each of its states.
-func (r reading) maturities(through int64) (map[int64]*maturity, error) {
-	states, err := r.states("s.event <= ?", through)
+func (r readTx) maturities(through int64) (map[int64]*maturity, error) {
+	states, err := decodeStates(r.StatesThrough(through))
 	if err != nil {
 		return nil, err
 	}
@@ -200,71 +129,45 @@ func (r reading) maturities(through int64) (map[int64]*maturity, error) {
 	return byState, nil
 }
 
-// row returns an applicant's place, and false for one that the record lacks.
+// row returns an applicant's place, and false for one that does not count.
 func (l *loader) row(applicant int64) (int, bool) {
-	row := int(store.Ordinal(applicant)) - 1
-	return row, 0 <= row && row < len(l.fates)
+	row := int(record.Number(applicant)) - 1
+	return row, 0 <= row && row < len(l.statuses) && l.statuses[row].counts
 }
 
-func (l *loader) loadFates(r reading) error {
-	err := l.loadOutcomes(r)
-	// Only an approved application has an outcome, so a file of loans needs no more.
-	if err != nil || l.routings == nil && !slices.ContainsFunc(l.fates, func(f fate) bool { return f.outcome == unreported }) {
+func (l *loader) loadStatuses(r readTx) error {
+	if err := r.EachTrainingOutcome(l.through, l.addOutcome); err != nil {
 		return err
 	}
-	return l.loadDecisions(r)
-}
-
-// loadDecisions skips the commonest row, an imported approval, which the zero fate stands for.
-func (l *loader) loadDecisions(r reading) error {
-	last, err := r.LastThrough(store.Decisions, l.through)
-	if err != nil {
-		return err
-	}
-	var (
-		applicant, verdict int64
-		decided            routing
-	)
-	columns, fields := "applicant, CASE verdict WHEN 'approve' THEN 0 WHEN 'decline' THEN 1 ELSE 2 END", []any{&applicant, &verdict}
-	if l.routings != nil {
-		columns += ", coalesce(state, 0), coalesce(approval_probability, 0), coalesce(control, 0)"
-		fields = append(fields, &decided.state, &decided.approval, &decided.control)
-	}
-	return r.Each(fields, func() error {
-		row, known := l.row(applicant)
-		if !known {
-			return errDamagedRecord
-		}
-		if l.fates[row].verdict = verdictCode(verdict); decided.state != 0 {
-			l.routings[row] = decided
-		} else if l.routings != nil {
-			l.routings[row].approval, l.routings[row].control = math.NaN(), false
-		}
+	// Only an approved application has an outcome, so history in which every row has one needs no decisions.
+	if l.routings == nil && !slices.ContainsFunc(l.statuses, func(s applicantStatus) bool { return s.counts && s.outcome == record.Unreported }) {
 		return nil
-	}, "SELECT "+columns+` FROM decisions WHERE seq BETWEEN ? AND ? AND (verdict <> 'approve' OR source <> 'import') ORDER BY seq`,
-		r.Portfolio.Seq(0), last)
+	}
+	return r.EachTrainingDecision(l.through, l.routings != nil, l.addDecision)
 }
 
-// loadOutcomes packs each row into one integer, which halves the driver's work: the
-// applicant, then a bit for a bureau's report, then two for the outcomeCode.
-func (l *loader) loadOutcomes(r reading) error {
-	last, err := r.LastThrough(store.Outcomes, l.through)
-	if err != nil {
-		return err
+func (l *loader) addOutcome(applicant int64, outcome record.OutcomeCode, fromBureau bool) error {
+	switch row, counts := l.row(applicant); {
+	case !counts:
+	case fromBureau:
+		l.statuses[row].bureau = outcome
+	default:
+		l.statuses[row].outcome = outcome
 	}
-	return r.Stream(func(cells []driver.Value) error {
-		packed, _ := cells[0].(int64)
-		row, known := l.row(packed >> 3)
-		switch {
-		case !known:
-			return errDamagedRecord
-		case packed&4 != 0:
-			l.fates[row].bureau = outcomeCode(packed & 3)
-		default:
-			l.fates[row].outcome = outcomeCode(packed & 3)
-		}
+	return nil
+}
+
+func (l *loader) addDecision(d *record.TrainingDecision) error {
+	row, counts := l.row(d.Applicant)
+	if !counts {
 		return nil
-	}, `SELECT 8 * applicant + CASE WHEN source <> 'import' AND source LIKE 'bureau:%' THEN 4 ELSE 0 END
-			+ CASE outcome WHEN 'good' THEN 1 WHEN 'bad' THEN 2 ELSE 3 END
-		FROM outcomes WHERE seq BETWEEN ? AND ? ORDER BY seq`, r.Portfolio.Seq(0), last)
+	}
+	l.statuses[row].verdict = d.Verdict
+	if d.State != 0 {
+		l.routings[row] = routing{state: d.State, approval: d.ApprovalProbability, control: d.Control}
+	} else if l.routings != nil {
+		// An override was not drawn, so the rollout's probability no longer describes the row.
+		l.routings[row].approval, l.routings[row].control = math.NaN(), false
+	}
+	return nil
 }

@@ -1,8 +1,6 @@
 package registry
 
 import (
-	"database/sql/driver"
-	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -10,12 +8,11 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/registry/internal/hugepage"
 	"github.com/scorebook/scorebook/scorecard"
 )
-
-var errDamagedRecord = errors.New("the stored rows contradict each other; run `registry audit verify`")
 
 // columnLoader turns stored applicants into columns. Several goroutines may load
 // separate ranges of rows at once.
@@ -46,28 +43,23 @@ func newColumnLoader(s *schema, rows int) *columnLoader {
 	return l
 }
 
-// load reads the applicants at places start to end-1.
-func (l *columnLoader) load(r reading, start, end int) error {
-	row, values, codes := start, make([]scorecard.Value, len(l.columns)), map[string]int32{"": -1}
-	err := r.Stream(func(cells []driver.Value) error {
-		at, _ := cells[0].(int64)
-		weight, _ := cells[1].(float64)
-		text, present := cells[2].(string)
-		l.dates[row], l.weights[row], l.erased[row] = time.UnixMicro(at).Unix(), weight, !present
-		if present {
-			if err := l.codec.Decode(text, values); err != nil {
-				return err
-			}
-			l.set(row, values, codes)
+// load reads a span of applicants into their places.
+func (l *columnLoader) load(r readTx, span record.Span) error {
+	next := int(record.Number(span.After))
+	values, codes := make([]scorecard.Value, len(l.columns)), map[string]int32{"": -1}
+	return r.EachTrainingApplicant(span, func(at int64, weight float64, attributes string) error {
+		row := next
+		next++
+		l.dates[row], l.weights[row], l.erased[row] = time.UnixMicro(at).Unix(), weight, attributes == ""
+		if l.erased[row] {
+			return nil
 		}
-		row++
+		if err := l.codec.Decode(attributes, values); err != nil {
+			return err
+		}
+		l.set(row, values, codes)
 		return nil
-	}, "SELECT at, weight, attributes FROM applicants WHERE seq > ? AND seq <= ? ORDER BY seq",
-		r.Portfolio.Seq(int64(start)), r.Portfolio.Seq(int64(end)))
-	if err == nil && row != end {
-		return errDamagedRecord
-	}
-	return err
+	})
 }
 
 func (l *columnLoader) set(row int, values []scorecard.Value, codes map[string]int32) {

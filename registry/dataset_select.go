@@ -7,6 +7,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // cohort is one month of one rollout's applications.
@@ -33,8 +34,8 @@ func (l *loader) heldBack() map[cohort]bool {
 	excess := map[cohort]float64{}
 	for row := range l.routings {
 		c, matured := l.cohortOf(row)
-		if f := l.fates[row]; c.rollout != nil && matured && !c.rollout.policy.UnreportedGood && f.verdict == approved && f.outcome != reportedNotTakenUp {
-			excess[c] += float64(bit(f.outcome == unreported)) - c.rollout.policy.OverdueTolerance
+		if status := l.statuses[row]; c.rollout != nil && matured && !c.rollout.policy.UnreportedGood && status.verdict == record.Approved && status.outcome != record.ReportedNotTakenUp {
+			excess[c] += float64(bit(status.outcome == record.Unreported)) - c.rollout.policy.OverdueTolerance
 		}
 	}
 	held := map[cohort]bool{}
@@ -44,24 +45,24 @@ func (l *loader) heldBack() map[cohort]bool {
 	return held
 }
 
-// judge returns an applicant's label, or the count of exclusions that it joins.
-func (l *loader) judge(row int, heldBack map[cohort]bool) (label fitting.Label, excluded *int) {
-	f, out := l.fates[row], &l.sample.LeftOut
+// label returns an applicant's label, or the count of exclusions that it joins.
+func (l *loader) label(row int, heldBack map[cohort]bool) (label fitting.Label, excluded *int) {
+	status, out := l.statuses[row], &l.sample.LeftOut
 	switch c, matured := l.cohortOf(row); {
 	case !matured:
 		return label, &out.TooYoung
 	case c.rollout != nil && heldBack[c]:
 		return label, &out.HeldBack
-	case f.verdict == policyDeclined:
+	case status.verdict == record.PolicyDeclined:
 		return label, &out.PolicyDeclined
-	case f.verdict == declined:
+	case status.verdict == record.Declined:
 		label = fitting.Unknown
-	case f.outcome == reportedNotTakenUp:
+	case status.outcome == record.ReportedNotTakenUp:
 		return label, &out.NotTakenUp
-	case f.outcome == unreported && (c.rollout == nil || !c.rollout.policy.UnreportedGood):
+	case status.outcome == record.Unreported && (c.rollout == nil || !c.rollout.policy.UnreportedGood):
 		return label, &out.Unreported
 	default:
-		label = labelOf[cmp.Or(f.outcome, reportedGood)]
+		label = labelOf[cmp.Or(status.outcome, record.ReportedGood)]
 	}
 	if l.columns.erased[row] {
 		return label, &out.Erased
@@ -71,13 +72,13 @@ func (l *loader) judge(row int, heldBack map[cohort]bool) (label fitting.Label, 
 
 func (l *loader) assemble() *fitting.Dataset {
 	l.sample.LeftOut = Exclusions{}
-	data := &fitting.Dataset{Labels: make([]fitting.Label, 0, len(l.fates))}
-	kept, heldBack := make([]int32, 0, len(l.fates)), l.heldBack()
-	for row := range l.fates {
-		if !l.sample.holds(time.Unix(l.columns.dates[row], 0)) {
+	data := &fitting.Dataset{Labels: make([]fitting.Label, 0, len(l.statuses))}
+	kept, heldBack := make([]int32, 0, len(l.statuses)), l.heldBack()
+	for row := range l.statuses {
+		if !l.statuses[row].counts || !l.sample.holds(time.Unix(l.columns.dates[row], 0)) {
 			continue
 		}
-		if label, excluded := l.judge(row, heldBack); excluded != nil {
+		if label, excluded := l.label(row, heldBack); excluded != nil {
 			*excluded++
 		} else {
 			kept, data.Labels = append(kept, int32(row)), append(data.Labels, label)
@@ -86,10 +87,10 @@ func (l *loader) assemble() *fitting.Dataset {
 	l.sample.Rows = len(kept)
 	l.columns.finish(data, kept)
 	bureau := func(row int32) fitting.Label {
-		if l.fates[row].verdict != declined {
+		if l.statuses[row].verdict != record.Declined {
 			return fitting.Unknown
 		}
-		return labelOf[l.fates[row].bureau]
+		return labelOf[l.statuses[row].bureau]
 	}
 	if slices.ContainsFunc(kept, func(row int32) bool { return bureau(row) != fitting.Unknown }) {
 		data.Bureau = mapSlice(kept, bureau)

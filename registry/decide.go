@@ -10,15 +10,7 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
-)
-
-const (
-	// maxGroup is about the most applications that share one commit.
-	maxGroup = 4096
-	// maxGroupTime is how long a commit, with its wait for the lock, may take.
-	maxGroupTime = 10 * time.Minute
-	// reviewEvery is how many decisions a process makes between unprompted reviews.
-	reviewEvery = 1000
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // Decide routes applications, all or none, and returns their decisions, in order,
@@ -28,7 +20,7 @@ const (
 // moved; with other attributes it is an [ErrConflict]. So after an error that is
 // none of the three kinds, or a cancellation, it is always safe to try again.
 func (ro *Rollout) Decide(ctx context.Context, by By, applications ...Application) ([]Decision, error) {
-	if _, err := by.settled(); err != nil {
+	if _, err := by.normalize(); err != nil {
 		return nil, err
 	}
 	call := &decideCall{ctx: ctx, rollout: ro.name, by: by, applications: slices.Clone(applications), done: make(chan struct{})}
@@ -45,97 +37,9 @@ func (ro *Rollout) Decide(ctx context.Context, by By, applications ...Applicatio
 	}
 }
 
-// decideCall is one call of Decide, waiting for a commit.
-type decideCall struct {
-	ctx          context.Context
-	rollout      string
-	by           By
-	applications []Application
-
-	rulings []ruling
-	answers []Decision
-	err     error
-	done    chan struct{}
-}
-
-// decisionQueue holds the calls that arrive while a portfolio's commit is under way.
-type decisionQueue struct{ waiting []*decideCall }
-
-func (p *Portfolio) enqueue(call *decideCall) {
-	r := p.registry
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.queues[p.name] == nil {
-		r.queues[p.name] = new(decisionQueue)
-		r.draining.Go(p.drain)
-	}
-	r.queues[p.name].waiting = append(r.queues[p.name].waiting, call)
-}
-
-// nextGroup takes the calls for one commit, or ends the queue if there are none.
-func (p *Portfolio) nextGroup() []*decideCall {
-	r := p.registry
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	queue, calls, applications := r.queues[p.name], 0, 0
-	for ; calls < len(queue.waiting) && applications < maxGroup; calls++ {
-		applications += len(queue.waiting[calls].applications)
-	}
-	if calls == 0 {
-		delete(r.queues, p.name)
-	}
-	group := queue.waiting[:calls:calls]
-	queue.waiting = queue.waiting[calls:]
-	return group
-}
-
-func (p *Portfolio) drain() {
-	var kept keptRouters
-	for group := p.nextGroup(); len(group) > 0; group = p.nextGroup() {
-		err := p.commitGroup(group, &kept)
-		if err != nil {
-			kept = keptRouters{} // it may hold a state that was rolled back
-		}
-		for _, call := range group {
-			if call.err = cmp.Or(err, call.err); call.err != nil {
-				call.answers = nil
-			}
-			close(call.done)
-		}
-	}
-}
-
-// commitGroup decides calls in one transaction, with an event for each rollout and
-// actor among them. A call that is refused leaves the others untouched.
-func (p *Portfolio) commitGroup(group []*decideCall, kept *keptRouters) (err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), maxGroupTime)
-	defer cancel()
-	defer func() {
-		// No caller's stack is here to catch a panic, which would end the program.
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("internal error while deciding: %v", cause)
-		}
-	}()
-	return p.write(ctx, group[0].by, func(w writing) error {
-		for rest := slices.Clone(group); len(rest) > 0; {
-			first, alike := rest[0], []*decideCall{}
-			rest = slices.DeleteFunc(rest, func(call *decideCall) bool {
-				if call.rollout != first.rollout || call.by != first.by {
-					return false
-				}
-				alike = append(alike, call)
-				return true
-			})
-			if err := w.decideAlike(alike, kept); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
-func (w writing) decideAlike(calls []*decideCall, kept *keptRouters) (err error) {
-	if w.by, err = calls[0].by.settled(); err != nil {
+// decideAlike decides calls that share their rollout and author, under one event.
+func (w writeTx) decideAlike(calls []*decideCall, kept *keptRouters) (err error) {
+	if w.by, err = calls[0].by.normalize(); err != nil {
 		return err
 	}
 	rt, err := w.routerFor(calls, kept)
@@ -148,40 +52,49 @@ func (w writing) decideAlike(calls []*decideCall, kept *keptRouters) (err error)
 	if err != nil {
 		return err
 	}
-	d := w.docket(rt)
 	var ids []string
 	for _, call := range calls {
-		call.rulings, call.err = d.ruleAll(call)
-		ids = append(ids, idsOf(call.rulings)...)
+		call.pending, call.err = rt.decideAll(call, w.by.At)
+		for i := range call.pending {
+			ids = append(ids, call.pending[i].applicant.ID)
+		}
 	}
-	cases, err := w.casesByID(ids)
+	onRecord, err := w.applicationsByID(ids)
 	if err != nil {
 		return err
 	}
+	var writer decisionWriter
 	for _, call := range calls {
-		if err := d.answerCall(call, cases); err != nil {
-			return err
+		if call.err == nil {
+			call.err = w.findRepeats(rt, call.pending, onRecord)
+			if call.err != nil && !fault.OfRequest(call.err) {
+				return call.err // a failure of the database ends the whole commit
+			}
+		}
+		if call.err == nil {
+			call.answers = writer.addNew(w, rt.state, call.pending, onRecord)
 		}
 	}
-	err = d.close()
+	err = writer.close(w, rt.state)
 	kept.head = w.tx.Head()
 	return err
 }
 
-// keptRouters spares each commit the loading of its rollouts. They stay right for as
-// long as the chain's head is the one that these commits left.
+// keptRouters holds the routers of earlier commits, so that the next need not load them
+// again. They are up to date as long as nobody else has added to the chain.
 type keptRouters struct {
 	head      string
 	byRollout map[string]*router
 }
 
 // routerFor returns the router of the calls' rollout, after any review that is due.
-func (w writing) routerFor(calls []*decideCall, kept *keptRouters) (rt *router, err error) {
+func (w writeTx) routerFor(calls []*decideCall, kept *keptRouters) (rt *router, err error) {
 	name := calls[0].rollout
 	if kept.head != w.tx.Head() {
 		kept.byRollout = map[string]*router{}
 	}
-	if rt = kept.byRollout[name]; rt == nil {
+	rt = kept.byRollout[name]
+	if rt == nil {
 		if rt, err = w.currentRouter(name); err != nil {
 			return nil, err
 		}
@@ -192,7 +105,8 @@ func (w writing) routerFor(calls []*decideCall, kept *keptRouters) (rt *router, 
 			rt, err = w.router(s, rt.features)
 		}
 		if err != nil {
-			// Without its kind, since half a review must never be committed.
+			// Use %s, not %w: a request error would fail only these calls, and the
+			// half-written review would commit.
 			return nil, fmt.Errorf("reviewing rollout %s: %s", name, err.Error())
 		}
 	}
@@ -200,68 +114,64 @@ func (w writing) routerFor(calls []*decideCall, kept *keptRouters) (rt *router, 
 	return rt, nil
 }
 
-func (d *docket) ruleAll(call *decideCall) ([]ruling, error) {
+// decideAll decides a call's applications. One without a date takes the write's.
+func (rt *router) decideAll(call *decideCall, at time.Time) ([]pendingDecision, error) {
 	if err := call.ctx.Err(); err != nil {
 		return nil, err
 	}
-	rulings := make([]ruling, len(call.applications))
+	pending := make([]pendingDecision, len(call.applications))
 	for i, a := range call.applications {
-		a.ID, a.Date = strings.TrimSpace(a.ID), cmp.Or(a.Date, d.by.At)
-		if err := cmp.Or(checkID(a.ID), checkNotFarAhead("the date", a.Date, d.by.At)); err != nil {
+		a.ID, a.Date = strings.TrimSpace(a.ID), cmp.Or(a.Date, at)
+		if err := cmp.Or(checkID(a.ID), checkNotFarAhead("the date", a.Date, at)); err != nil {
 			return nil, fmt.Errorf("application %d: %w", i+1, err)
 		}
-		values, err := d.features.valuesOf(a, d.required, true)
+		values, err := rt.features.valuesOf(a, rt.required, true)
 		if err != nil {
 			return nil, err
 		}
-		if rulings[i], err = d.rule(a.ID, a.Date, values); err != nil {
+		if pending[i], err = rt.decide(a.ID, a.Date, values); err != nil {
 			return nil, fmt.Errorf("application %q: %w", a.ID, err)
 		}
 	}
-	return rulings, nil
+	return pending, nil
 }
 
-// answerCall stores a call's new decisions and adds them to cases, or refuses it.
-// It returns an error only for a failure that must end the whole commit.
-func (d *docket) answerCall(call *decideCall, cases map[string]*caseFile) error {
-	if call.err != nil {
-		return nil //nolint:nilerr // the refusal is the call's own, and reaches its caller
+// findRepeats gives the stored answer to each of a call's applications that is on record,
+// or that the call holds twice. It writes nothing, so a refusal leaves no trace.
+func (r readTx) findRepeats(rt *router, pending []pendingDecision, onRecord foundApplications) (err error) {
+	states, earlier := stateCache{rt.state.seq: rt.state}, map[string]*pendingDecision{}
+	for i := range pending {
+		p, id := &pending[i], pending[i].applicant.ID
+		stored := onRecord.get(id)
+		if earlier[id] != nil {
+			stored = (*applicationRecord)(earlier[id].asRecord())
+		}
+		if stored == nil {
+			earlier[id], err = p, rt.checkOpen()
+		} else {
+			p.row = record.Decision{}
+			p.answer, err = r.repeatedAnswer(rt.features, &p.applicant, stored, states)
+		}
+		if err != nil {
+			return err
+		}
 	}
-	fresh, _, err := d.resolve(call.rulings, cases)
-	if fault.OfRequest(err) {
-		call.err = err
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	maps.Copy(cases, fresh)
-	call.answers = mapSlice(call.rulings, func(r ruling) Decision { return r.answer })
-	return d.add(call.rulings)
+	return nil
 }
 
-// reviewMark is when this process last reviewed a rollout unprompted.
-type reviewMark struct {
-	day       time.Time
-	decisions int // since then
-}
-
-// reviewDue calls for a review on each new business day, as months mature by the
-// day, and for the guardrails on approvals after every reviewEvery decisions.
-func (w writing) reviewDue(s *rolloutState, calls []*decideCall) (date time.Time, due bool) {
-	w.registry.mu.Lock()
-	defer w.registry.mu.Unlock()
-	mark := w.registry.reviewed[s.rollout]
-	date = w.by.At
-	if first := calls[0].applications; len(first) > 0 && checkDate("", first[0].Date) == nil && first[0].Date.Before(date) {
-		date = first[0].Date
+// addNew stores those of a call's decisions that are new, and returns all its answers. It
+// adds them to onRecord too, where later calls of the same commit will find them.
+func (d *decisionWriter) addNew(w writeTx, s *rolloutState, pending []pendingDecision, onRecord foundApplications) []Decision {
+	answers := make([]Decision, len(pending))
+	generation := onRecord.NextGeneration()
+	for i := range pending {
+		p := &pending[i]
+		answers[i] = p.answer
+		if p.isNew() {
+			p.applicant.Generation = generation
+			d.add(w, s, p)
+			onRecord.ByID[p.applicant.ID] = p.asRecord()
+		}
 	}
-	if due = day(date).After(mark.day) || guardsApprovals(s.Policy) && mark.decisions >= reviewEvery; due {
-		mark = reviewMark{day: later(mark.day, day(date))}
-	}
-	for _, call := range calls {
-		mark.decisions += len(call.applications)
-	}
-	w.registry.reviewed[s.rollout] = mark
-	return date, due
+	return answers
 }

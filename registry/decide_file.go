@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/tabular"
@@ -26,21 +25,51 @@ type DecideOptions struct {
 	Keep []string
 }
 
-// fileDecider decides one file.
+var (
+	decideIDField   = fault.Named("id", "DecideOptions.ID")
+	decideDateField = fault.Named("date", "DecideOptions.Date")
+	keepField       = fault.Named("keep", "DecideOptions.Keep")
+)
+
+// fileDecider decides one file: it checks it, and then writes it as a [batch].
 type fileDecider struct {
 	*sheet
-	rollout    string
-	ids, dates int
-	features   rowReader
-	answers    spool.Spool[Decision]
-	remarks    []string // on the last pass
+	portfolio *Portfolio
+	by        By
+	rollout   string
+	column    struct{ id, date int }
+	features  rowReader
+
+	// The check sets these.
+	checked       int64
+	router        *router
+	ids           *fileIDs
+	repeats       *repeatFinder
+	first, latest time.Time // of the applications' dates
+
+	// These belong to one attempt at writing.
+	writer  decisionWriter
+	answers spool.Spool[Decision]
+}
+
+// fileApplication is one row of the file.
+type fileApplication struct {
+	line   int
+	id     string
+	date   time.Time
+	values []scorecard.Value
+	// stored is the answer to a row that repeats an application on record.
+	stored *Decision
 }
 
 // DecideFile decides a file's applications, all or none, and once they are durable
 // gives each decision to emit, in order. See [Rollout.Decide] for applications
 // sent again. It returns notes on the file.
 func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options DecideOptions, emit func(Decision) error) (notes []string, err error) {
-	preview, err := view(ctx, ro.portfolio, func(r reading) (*router, error) { return r.currentRouter(ro.name) })
+	if by, err = by.normalize(); err != nil {
+		return nil, err
+	}
+	preview, err := view(ctx, ro.portfolio, func(r readTx) (*router, error) { return r.currentRouter(ro.name) })
 	if err != nil {
 		return nil, err
 	}
@@ -50,14 +79,24 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 		return nil, err
 	}
 	defer s.Close()
-	f := &fileDecider{sheet: s, rollout: ro.name, features: rowReader{sheet: s}}
+	f := &fileDecider{sheet: s, portfolio: ro.portfolio, by: by, rollout: ro.name, features: rowReader{sheet: s}}
 	defer f.answers.Reset()
 	if notes, err = f.choose(preview, options); err != nil {
 		return nil, err
 	}
-	err = ro.portfolio.registry.hopingForNewIDs(func(lookUp bool) error {
-		f.answers.Reset()
-		return ro.portfolio.write(ctx, by, func(w writing) error { return f.decide(w, lookUp) })
+	if s.survey.Rows == 0 {
+		return slices.Concat(s.Notes(), notes), nil
+	}
+	if err := ro.portfolio.read(ctx, f.check); err != nil {
+		return nil, err
+	}
+	err = ro.portfolio.inTurn(ctx, func(ctx context.Context, again bool) error {
+		if again {
+			if err := ro.portfolio.read(ctx, f.check); err != nil {
+				return err
+			}
+		}
+		return f.write(ctx)
 	})
 	if err != nil {
 		return nil, err
@@ -69,20 +108,23 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 	if err != nil {
 		err = fmt.Errorf("the decisions are stored, and sending the file again repeats them: %w", err)
 	}
-	return slices.Concat(s.Notes(), notes, f.remarks), err
+	return slices.Concat(s.Notes(), notes, f.remarks()), err
 }
 
-// choose picks the columns and checks every cell, before the write lock is taken.
+// choose picks the columns and checks every cell.
 func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []string, err error) {
 	known := preview.features
 	if _, found := f.Find("date"); found && known.position("date") == absent {
 		options.Date = cmp.Or(options.Date, "date")
 	}
-	f.ids, f.dates = f.claim("--id", options.ID, ""), f.claim("--date", options.Date, scorecard.Date)
+	f.column.id, f.column.date = f.claim(decideIDField, options.ID, ""), f.claim(decideDateField, options.Date, scorecard.Date)
 	for _, name := range options.Keep {
-		f.claim("--keep", name, "")
+		f.claim(keepField, name, "")
 	}
-	if err := cmp.Or(f.err, f.features.wantAll(known, preview.required, "rollout "+f.rollout)); err != nil {
+	if f.err != nil {
+		return nil, f.err
+	}
+	if err := f.features.wantAll(known, preview.required, "rollout "+f.rollout); err != nil {
 		return nil, err
 	}
 	var ignored []string
@@ -91,108 +133,52 @@ func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []st
 		position, matched := positions[column]
 		switch role := f.roles[column]; {
 		case slices.ContainsFunc(f.features.columns, func(c featureColumn) bool { return c.column == column }):
-		case role == "--keep" && !matched:
+		case role == keepField && !matched:
 			f.features.want(known, column, known.ensure(name))
-		case role == "--keep", role == "" && matched && known.features[position].format.Type != "":
+		case role == keepField, !f.claimed(column) && matched && known.features[position].format.Type != "":
 			f.features.want(known, column, position)
-		case role == "":
+		case !f.claimed(column):
 			ignored = append(ignored, name)
 		}
 	}
 	if len(ignored) > 0 {
 		notes = append(notes, fmt.Sprintf("ignored the columns %q, which are not features of the portfolio; --keep stores one", ignored))
 	}
-	return notes, f.features.settle(known)
+	return notes, f.features.inferFormats(known)
 }
 
-func (f *fileDecider) decide(w writing, lookUp bool) error {
-	var d *docket
-	var latest time.Time
-	err := eachChunk(f.sheet, func(row tabular.Row) (r ruling, keep bool, err error) {
-		date, err := f.requiredDate(row, f.dates)
-		if date = cmp.Or(date, w.by.At); err == nil && d == nil {
-			d, err = f.open(w, date)
-		}
-		if err != nil {
-			return r, false, err
-		}
-		if date.After(latest) {
-			if latest, err = date, checkNotFarAhead("the date", date, w.by.At); err != nil {
-				return r, false, f.CellError(row.Line, f.dates, err)
-			}
-		}
-		r, err = f.rule(d.router, row, date)
-		return r, true, err
-	}, func(rulings []ruling) error {
-		if lookUp || d.state.Status == champion.Stopped {
-			cases, err := w.casesByID(idsOf(rulings))
-			if err != nil {
-				return err
-			}
-			if _, refused, err := d.resolve(rulings, cases); err != nil {
-				return fmt.Errorf("%s line %d: %w", f.Name(), refused.line, err)
-			}
-		}
-		for _, r := range rulings {
-			if err := f.answers.Add(r.answer); err != nil {
-				return err
-			}
-		}
-		return d.add(rulings)
-	})
-	if err != nil || d == nil {
-		return err
+// parse reads a row's id and date.
+func (f *fileDecider) parse(row tabular.Row) (a fileApplication, err error) {
+	a.line = row.Line
+	if a.id, err = f.id(row, f.column.id); err != nil {
+		return a, err
 	}
-	if f.remarks = nil; d.added < f.survey.Rows {
-		f.remarks = append(f.remarks, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it",
-			plural.Of(f.survey.Rows-d.added, "application")))
-	}
-	if day(latest).After(later(w.by.At, time.Now())) {
-		f.remarks = append(f.remarks, "an application is dated in the future, on "+dateText(latest))
-	}
-	if err := d.close(); err != nil || d.added == 0 || !guardsApprovals(d.state.Policy) {
-		return err
-	}
-	_, err = w.reviewUnprompted(d.state, latest)
-	return err
+	a.date, err = f.requiredDate(row, f.column.date)
+	a.date = cmp.Or(a.date, f.by.At)
+	return a, err
 }
 
-// open reviews the rollout on the date of the file's first application.
-func (f *fileDecider) open(w writing, date time.Time) (*docket, error) {
-	s, features, err := w.rolloutAndSchema(f.rollout)
-	if err != nil {
-		return nil, err
-	}
-	if s, err = w.reviewUnprompted(s, date); err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(f.features.teach(features), w.saveSchema(features)); err != nil {
-		return nil, err
-	}
-	rt, err := w.router(s, features)
-	if err != nil {
-		return nil, err
-	}
-	for _, position := range rt.required {
-		if !slices.ContainsFunc(f.features.columns, func(c featureColumn) bool { return c.position == position }) {
-			return nil, fault.Invalid("%s has no column %q, which an arm added just now uses; add the column", f.Name(), features.features[position].name)
-		}
-	}
-	return w.docket(rt), nil
-}
-
-func (f *fileDecider) rule(rt *router, row tabular.Row, date time.Time) (r ruling, err error) {
-	id, err := f.id(row, f.ids)
-	if err != nil {
-		return r, err
+// parseWithValues reads its features too.
+func (f *fileDecider) parseWithValues(row tabular.Row) (a fileApplication, keep bool, err error) {
+	if a, err = f.parse(row); err != nil {
+		return a, false, err
 	}
 	values, err := f.features.read(row)
-	if err != nil {
-		return r, err
+	a.values = slices.Clone(values)
+	return a, true, err
+}
+
+func (f *fileDecider) atLine(line int, err error) error {
+	return fmt.Errorf("%s line %d: %w", f.Name(), line, err)
+}
+
+// remarks returns the notes on a file that has been decided.
+func (f *fileDecider) remarks() (remarks []string) {
+	if repeated := f.survey.Rows - f.writer.added; repeated > 0 {
+		remarks = append(remarks, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it", plural.Of(repeated, "application")))
 	}
-	if r, err = rt.rule(id, date, values); err != nil {
-		return r, fmt.Errorf("%s line %d: %w", f.Name(), row.Line, err)
+	if day(f.latest).After(later(f.by.At, time.Now())) {
+		remarks = append(remarks, "an application is dated in the future, on "+dateText(f.latest))
 	}
-	r.line = row.Line
-	return r, nil
+	return remarks
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // Erasure says what an erasure did.
@@ -23,26 +23,40 @@ type Erasure struct {
 // database's files of them. It needs a reason. Their dates, decisions, scores and
 // outcomes stay, under a number, so the chain and the evidence still hold.
 func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (e Erasure, err error) {
-	if strings.TrimSpace(by.Reason) == "" {
-		return e, fault.Invalid("an erasure needs --reason, which goes on record")
+	if err := by.needReason("an erasure"); err != nil {
+		return e, err
 	}
 	if len(ids) == 0 {
 		return e, fault.Invalid("name the applications to erase")
 	}
 	ids = slices.Compact(slices.Sorted(slices.Values(mapSlice(ids, strings.TrimSpace))))
-	err = p.write(ctx, by, func(w writing) error {
-		subject := plural.Of(len(ids), "applicant")
+	for _, id := range ids {
+		if err := checkID(id); err != nil {
+			return e, err
+		}
+	}
+	err = p.writeInTurn(ctx, by, func(w writeTx) error {
+		found, err := w.applicationsByID(ids)
+		if err != nil {
+			return err
+		}
+		held := found.Void // a retracted import still holds personal data
 		for _, id := range ids {
-			c, err := w.caseOf(id)
-			if err != nil {
-				return err
+			if a := found.get(id); a != nil {
+				held = append(held, a.Applicant)
+				e.Open += int(bit(a.verdict() == Approve && a.outcome() == ""))
+			} else if !slices.ContainsFunc(found.Void, func(a record.Applicant) bool { return a.ID == id }) {
+				return unknownApplication(id)
 			}
-			if w.by.Reason = withoutID(w.by.Reason, c); len(ids) == 1 {
-				subject = applicantLabel(c.Seq)
+		}
+		e.Erased = len(ids)
+		subject := plural.Of(len(ids), "applicant")
+		for _, a := range held {
+			w.by.Reason = withoutID(w.by.Reason, &a)
+			if len(ids) == 1 {
+				subject = applicantLabel(a.Seq)
 			}
-			e.Erased++
-			e.Open += int(bit(c.verdict() == Approve && c.outcome().Outcome == ""))
-			if err := w.tx.Erase(c.Seq); err != nil {
+			if err := w.tx.Erase(a.Seq); err != nil {
 				return err
 			}
 		}
@@ -62,15 +76,15 @@ func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (e Erasure,
 func (r *Registry) Scrub(ctx context.Context) error { return r.db.Scrub(ctx) }
 
 // applicantLabel is how events, which are never erased, refer to an applicant.
-func applicantLabel(seq int64) string { return fmt.Sprintf("applicant #%d", store.Ordinal(seq)) }
+func applicantLabel(seq int64) string { return fmt.Sprintf("applicant #%d", record.Number(seq)) }
 
 // withoutID replaces an applicant's id, as a word of a reason, by their number.
-func withoutID(reason string, c *caseFile) string {
-	if !strings.Contains(reason, c.ID.String) {
+func withoutID(reason string, a *record.Applicant) string {
+	if !strings.Contains(reason, a.ID) {
 		return reason
 	}
-	word := regexp.MustCompile(`(^|[^\pL\pN#])` + regexp.QuoteMeta(c.ID.String) + `($|[^\pL\pN])`)
+	word := regexp.MustCompile(`(^|[^\pL\pN#])` + regexp.QuoteMeta(a.ID) + `($|[^\pL\pN])`)
 	// Twice, as one match uses up the space before a second.
-	replacement := "${1}" + applicantLabel(c.Seq) + "${2}"
+	replacement := "${1}" + applicantLabel(a.Seq) + "${2}"
 	return word.ReplaceAllString(word.ReplaceAllString(reason, replacement), replacement)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // ExperimentOptions says which loans to experiment on, and how.
@@ -29,11 +29,11 @@ type Experiment struct {
 // [fitting.RunExperiment] describes, and stores the result as a run. It registers
 // no model. An empty name means that of the preset, or else of the mechanism.
 func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, options ExperimentOptions) (*Experiment, error) {
-	by, err := by.settled()
-	if err == nil && name != "" {
-		err = checkName("an experiment", name)
+	by, err := by.normalize()
+	if err != nil {
+		return nil, err
 	}
-	if err := cmp.Or(err, checkName("a portfolio", p.name)); err != nil {
+	if err := cmp.Or(checkName("a portfolio", p.name), checkName("an experiment", cmp.Or(name, "unnamed"))); err != nil {
 		return nil, err
 	}
 	run := newRun{kind: runExperiment, seed: options.Seed}
@@ -45,26 +45,26 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 		}
 		run.dataDigest = digestOf(data, false)
 	} else if options.Period != (Period{}) {
-		return nil, fault.Invalid("--preset %q reads none of your loans; drop --from and --to", options.Preset)
+		return nil, fault.Invalid("%s %q reads none of your loans; drop %s and %s",
+			fault.Named("preset", "ExperimentOptions.Preset"), options.Preset, fromField, toField)
 	}
 	found, err := fitting.RunExperiment(ctx, data, options.ExperimentOptions, options.Progress)
 	if err != nil {
 		return nil, err
 	}
-	run.name, run.parameters, run.result = cmp.Or(name, found.Options.Preset, found.Options.Mechanism), found.Options, found
+	run.name = cmp.Or(name, found.Options.Preset, found.Options.Mechanism)
 	result := &Experiment{Experiment: *found}
-	err = p.create(ctx, by, func(w writing) error {
-		seq, err := w.appendRun(run)
-		for _, f := range found.Figures {
-			if f.Low == nil {
-				w.tx.Append(store.RunMetrics, seq, f.Series, f.X, f.Metric, f.Value)
-			} else {
-				w.tx.Append(store.RunMetrics, seq, f.Series, f.X, f.Metric, f.Value, *f.Low, *f.High)
-			}
+	err = p.create(ctx, by, func(w writeTx) error {
+		seq, err := appendRun(w, run, found.Options, found)
+		if err != nil {
+			return err
 		}
-		result.Run = store.Ordinal(seq)
-		return cmp.Or(err, w.record("experiment", run.name, fmt.Sprintf("run %d compared strategies at %s",
-			result.Run, plural.Of(len(found.Options.Acceptance), "acceptance rate"))))
+		for _, f := range found.Figures {
+			w.tx.AppendRunMetric(record.RunMetric{Run: seq, Series: f.Series, X: &f.X, Metric: f.Metric, Value: f.Value, Low: f.Low, High: f.High})
+		}
+		result.Run = record.Number(seq)
+		return w.record("experiment", run.name, fmt.Sprintf("run %d compared strategies at %s",
+			result.Run, plural.Of(len(found.Options.Acceptance), "acceptance rate")))
 	})
 	if err != nil {
 		return nil, err
@@ -75,7 +75,7 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 // Experiment returns a stored experiment by its run's number.
 func (p *Portfolio) Experiment(ctx context.Context, number int64) (*Experiment, error) {
 	result := &Experiment{Run: number}
-	if err := p.result(ctx, number, runExperiment, &result.Experiment); err != nil {
+	if err := runResult(ctx, p, number, runExperiment, &result.Experiment); err != nil {
 		return nil, err
 	}
 	return result, nil

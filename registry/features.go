@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/record/attributes"
-	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -16,7 +16,7 @@ type feature struct {
 	name    string
 	format  tabular.Format
 	special []float64
-	since   int64 // the event that gave it a type
+	since   int64 // the event that gave it a type, or 0 before that is stored
 	changed bool  // and not yet stored
 }
 
@@ -26,23 +26,39 @@ type schema struct {
 	byName   map[string]int // by Fold
 }
 
+func newSchema() *schema { return &schema{byName: map[string]int{}} }
+
 // schema returns the features as they stood after an event.
-func (r reading) schema(through int64) (*schema, error) {
-	s := &schema{byName: map[string]int{}}
-	var name, spelling, special string
-	var event int64
-	err := r.Each([]any{&name, &spelling, &special, &event}, func() error {
-		f := &s.features[s.ensure(name)]
-		if f.format.Type == "" {
-			f.since = event
+func (r readTx) schema(through int64) (*schema, error) {
+	rows, err := r.Features(through)
+	if err != nil {
+		return nil, err
+	}
+	s := newSchema()
+	for _, row := range rows {
+		position := s.ensure(row.Name)
+		if err := s.features[position].load(row); err != nil {
+			return nil, err
 		}
-		f.format, f.changed = tabular.Format{}, false
-		return cmp.Or(unmarshalStored("feature", spelling, &f.format), unmarshalStored("feature", special, &f.special))
-	}, "SELECT name, spelling, special, event FROM features WHERE portfolio = ? AND event <= ? ORDER BY seq", r.Portfolio.Number, through)
-	return s, err
+	}
+	return s, nil
 }
 
-func (r reading) currentSchema() (*schema, error) { return r.schema(r.Portfolio.End()) }
+// load makes a stored row the feature's description.
+func (f *feature) load(row record.Feature) error {
+	spelling, err := row.Spelling.Decode("feature")
+	if err != nil {
+		return err
+	}
+	if f.format.Type == "" {
+		f.since = row.Event
+	}
+	f.format, f.changed = spelling.Format(), false
+	f.special, err = row.Special.Decode("feature")
+	return err
+}
+
+func (r readTx) currentSchema() (*schema, error) { return r.schema(r.Portfolio.End()) }
 
 // position returns where the named feature stands, or absent.
 func (s *schema) position(name string) int {
@@ -86,8 +102,10 @@ func (f *feature) addSpecial(codes []float64) {
 
 // require makes sure that the portfolio has a feature of this name and type.
 func (s *schema) require(name string, featureType scorecard.Type) error {
-	f := &s.features[s.ensure(name)]
-	if f.learn(tabular.Format{Type: featureType}); f.format.Type != featureType {
+	position := s.ensure(name)
+	f := &s.features[position]
+	f.learn(tabular.Format{Type: featureType})
+	if f.format.Type != featureType {
 		return fault.Conflict("feature %q is %s in this portfolio and cannot be used as %s; use another name or another portfolio",
 			f.name, f.format.Type, featureType)
 	}
@@ -95,15 +113,24 @@ func (s *schema) require(name string, featureType scorecard.Type) error {
 }
 
 // saveSchema appends the features that are new or changed.
-func (w writing) saveSchema(s *schema) error {
-	var docs documents
+func (w writeTx) saveSchema(s *schema) error {
 	for i := range s.features {
-		if f := &s.features[i]; f.changed {
-			w.tx.Append(store.Features, f.name, string(f.format.Type), docs.text(f.format), docs.text(append([]float64{}, f.special...)))
-			f.changed, f.since = false, cmp.Or(f.since, w.tx.Event())
+		f := &s.features[i]
+		if !f.changed {
+			continue
 		}
+		spelling, err := record.Encode(record.Spelling(f.format))
+		if err != nil {
+			return err
+		}
+		special, err := record.Encode(orEmpty(f.special))
+		if err != nil {
+			return err
+		}
+		w.tx.AppendFeature(record.Feature{Name: f.name, Type: f.format.Type, Spelling: spelling, Special: special})
+		f.changed, f.since = false, cmp.Or(f.since, w.tx.NextEvent())
 	}
-	return docs.err
+	return nil
 }
 
 func (s *schema) codec() *attributes.Codec {
@@ -114,18 +141,30 @@ func (s *schema) codec() *attributes.Codec {
 	return codec
 }
 
-// difference names a feature in which an application sent again differs from the
-// stored one, or returns "". Features that the portfolio gained since do not count.
-func (s *schema) difference(stored *applicantRow, sent string) (string, error) {
-	if stored.Attributes.String == sent {
+// differingFeature names a feature in which an application sent again differs from the
+// stored one, or returns "". Features that the portfolio gained since do not count. A
+// stored applicant without an event is an earlier row of the same request.
+func (r readTx) differingFeature(s *schema, stored *record.Applicant, sent string) (string, error) {
+	if stored.Attributes == sent {
 		return "", nil
 	}
 	codec, before, now := s.codec(), make([]scorecard.Value, len(s.features)), make([]scorecard.Value, len(s.features))
-	if err := cmp.Or(codec.Decode(stored.Attributes.String, before), codec.Decode(sent, now)); err != nil {
+	if err := codec.Decode(stored.Attributes, before); err != nil {
 		return "", err
 	}
+	if err := codec.Decode(sent, now); err != nil {
+		return "", err
+	}
+	storedAt := int64(record.Never)
+	if stored.Event != 0 {
+		var err error
+		if storedAt, err = r.ClosingEvent(stored.Event); err != nil {
+			return "", err
+		}
+	}
 	for i, f := range s.features {
-		if f.since <= stored.Event && scorecard.Fold(before[i].String()) != scorecard.Fold(now[i].String()) {
+		knownThen := cmp.Or(f.since, record.Never) <= storedAt
+		if knownThen && scorecard.Fold(before[i].String()) != scorecard.Fold(now[i].String()) {
 			return f.name, nil
 		}
 	}
@@ -156,56 +195,4 @@ func (b *binding) pick(application []scorecard.Value) []scorecard.Value {
 		b.values[i] = application[position]
 	}
 	return b.values
-}
-
-// featureColumn ties a file's column to a feature.
-type featureColumn struct {
-	column, position int
-	feature          string
-}
-
-// rowReader reads a file's rows as values by feature.
-type rowReader struct {
-	sheet   *sheet
-	columns []featureColumn
-	values  []scorecard.Value
-}
-
-// want asks for a column to be read as the feature at a position.
-func (r *rowReader) want(s *schema, column, position int) {
-	r.sheet.wants[column].Skip, r.sheet.wants[column].Known = false, s.features[position].format
-	r.columns = append(r.columns, featureColumn{column, position, s.features[position].name})
-}
-
-// settle surveys the file and teaches the schema any format that it lacked.
-func (r *rowReader) settle(s *schema) error {
-	if err := r.sheet.settle(); err != nil {
-		return err
-	}
-	return r.teach(s)
-}
-
-// teach lays the surveyed columns over a schema, which may have gained features
-// since the survey.
-func (r *rowReader) teach(s *schema) error {
-	for i, c := range r.columns {
-		r.columns[i].position = s.ensure(c.feature)
-		f, format := &s.features[r.columns[i].position], r.sheet.survey.Formats[c.column]
-		if f.learn(format); format.Type != "" && format.Type != f.format.Type {
-			return fault.Conflict("%s: column %q is %s here and %s in the portfolio; rename the column, or use another portfolio",
-				r.sheet.Name(), f.name, format.Type, f.format.Type)
-		}
-	}
-	r.values = make([]scorecard.Value, len(s.features))
-	return nil
-}
-
-// read returns a row's values, until its next call.
-func (r *rowReader) read(row tabular.Row) (_ []scorecard.Value, err error) {
-	for _, c := range r.columns {
-		if r.values[c.position], err = r.sheet.value(row, c.column); err != nil {
-			return nil, err
-		}
-	}
-	return r.values, nil
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -20,7 +21,7 @@ type File struct {
 	Name   string
 	Reader io.Reader
 
-	// These settle what a file leaves in doubt.
+	// These decide what a file leaves in doubt.
 	Charset   string // utf-8, utf-16, windows-1252, gbk, ...
 	Delimiter string // one character, or comma, semicolon, tab, bar or space
 	Decimal   string // point or comma
@@ -33,7 +34,7 @@ type File struct {
 type sheet struct {
 	*tabular.Table
 	wants  []tabular.Want
-	roles  []string // the flag that claimed each column
+	roles  []fault.Field // the option that named each column, or zero
 	survey *tabular.Survey
 	err    error // the first failure of a claim
 }
@@ -50,7 +51,7 @@ func (f File) open(expected ...string) (*sheet, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &sheet{Table: table, wants: make([]tabular.Want, len(table.Columns())), roles: make([]string, len(table.Columns()))}
+	s := &sheet{Table: table, wants: make([]tabular.Want, len(table.Columns())), roles: make([]fault.Field, len(table.Columns()))}
 	for i := range s.wants {
 		s.wants[i].Skip = true
 	}
@@ -60,34 +61,36 @@ func (f File) open(expected ...string) (*sheet, error) {
 // absent stands for a column that was not asked for.
 const absent = -1
 
-// claim gives the named column to a flag, to be read as the given type, or as
+// claim gives the named column to an option, to be read as the given type, or as
 // plain text if that is empty. It returns absent if name is empty.
-func (s *sheet) claim(flag, name string, as scorecard.Type) int {
+func (s *sheet) claim(role fault.Field, name string, as scorecard.Type) int {
 	if name == "" || s.err != nil {
 		return absent
 	}
 	column, err := s.Column(name)
 	switch {
 	case err != nil:
-		s.err = fault.Invalid("%s: %w", flag, err)
+		s.err = fault.Invalid("%s: %w", role, err)
 		return absent
-	case s.roles[column] != "" && s.roles[column] != flag:
-		s.err = fault.Invalid("%s: column %q is named by both %s and %s; give it one part", s.Name(), name, s.roles[column], flag)
+	case s.claimed(column) && s.roles[column] != role:
+		s.err = fault.Invalid("%s: column %q is named by both %s and %s; give it one part", s.Name(), name, s.roles[column], role)
 	}
-	s.roles[column], s.wants[column] = flag, tabular.Want{Skip: as == "", Type: as}
+	s.roles[column], s.wants[column] = role, tabular.Want{Skip: as == "", Type: as}
 	return column
 }
 
+func (s *sheet) claimed(column int) bool { return s.roles[column] != fault.Field{} }
+
 // claimIfThere is claim for a column that has a usual name and may be left out.
-func (s *sheet) claimIfThere(flag, name, usual string, as scorecard.Type) int {
+func (s *sheet) claimIfThere(role fault.Field, name, usual string, as scorecard.Type) int {
 	if _, found := s.Find(usual); name == "" && found {
 		name = usual
 	}
-	return s.claim(flag, name, as)
+	return s.claim(role, name, as)
 }
 
-// settle makes the first pass, which fixes how each wanted column is read.
-func (s *sheet) settle() (err error) {
+// inferFormats makes the first pass, which fixes how each wanted column is read.
+func (s *sheet) inferFormats() (err error) {
 	if s.err == nil {
 		s.survey, s.err = s.Survey(s.wants)
 	}
@@ -140,18 +143,8 @@ func (s *sheet) id(row tabular.Row, column int) (string, error) {
 
 var mangledID = regexp.MustCompile(`^\d[.,]\d+E\+\d\d$`)
 
-// maxID is the most bytes in an application's id.
-const maxID = 256
-
-func checkID(id string) error {
-	if id == "" {
-		return fault.Invalid("the id is blank; every application needs one")
-	}
-	return checkText("the id", id, maxID)
-}
-
 // chunkRows is how many applications are looked up in the database at a time.
-const chunkRows = 512
+const chunkRows = record.MaxLookup
 
 // eachChunk turns each row into an item, and hands the items on a chunk at a time.
 // Rows that parse gives no item for are left out.
@@ -162,7 +155,8 @@ func eachChunk[T any](s *sheet, parse func(tabular.Row) (item T, keep bool, err 
 		if err != nil || !keep {
 			return err
 		}
-		if chunk = append(chunk, item); len(chunk) == chunkRows {
+		chunk = append(chunk, item)
+		if len(chunk) == chunkRows {
 			err, chunk = handle(chunk), chunk[:0]
 		}
 		return err

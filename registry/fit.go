@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -9,7 +8,7 @@ import (
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -47,8 +46,11 @@ func (v FittedVersion) Label() string { return versionLabel(v.Model, v.Version) 
 // of the named model. A rollout's applications count once their window has ended
 // by the write's business time, and reports are complete through it. Other writes go on while it computes.
 func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOptions) (*FitResult, error) {
-	by, err := by.settled()
-	if err := cmp.Or(err, checkName("a model", name)); err != nil {
+	by, err := by.normalize()
+	if err != nil {
+		return nil, err
+	}
+	if err := checkName("a model", name); err != nil {
 		return nil, err
 	}
 	sample := Sample{Period: options.Period, AsOf: by.At}
@@ -65,8 +67,8 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 			"left out %s of months in which too many outcomes are overdue", plural.Of(n, "application")))
 	}
 	result := &FitResult{Sample: sample, Summary: fit.Summary}
-	err = p.write(ctx, by, func(w writing) error {
-		run, err := w.appendRun(newRun{runFit, name, fit.Options, fit.Summary, fit.Options.Seed, sample, digest})
+	err = p.write(ctx, by, func(w writeTx) error {
+		run, err := appendRun(w, newRun{kind: runFit, name: name, seed: fit.Options.Seed, sample: sample, dataDigest: digest}, fit.Options, fit.Summary)
 		if err != nil {
 			return err
 		}
@@ -77,11 +79,11 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 				return err
 			}
 			w.appendPerformance(run, m.Strategy, m.Report.Metrics.Performance)
-			result.Versions = append(result.Versions, FittedVersion{name, version, m.Strategy, m.Card.Digest(), store.Ordinal(run), m.Report,
+			result.Versions = append(result.Versions, FittedVersion{name, version, m.Strategy, m.Card.Digest(), record.Number(run), m.Report,
 				append(append([]string{}, fit.Summary.Warnings...), m.Report.Warnings...)})
 			labels = append(labels, fmt.Sprintf("%s (%s)", versionLabel(name, version), m.Strategy))
 		}
-		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", store.Ordinal(run), strings.Join(labels, ", "), plural.Of(sample.Rows, "application")))
+		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", record.Number(run), strings.Join(labels, ", "), plural.Of(sample.Rows, "application")))
 	})
 	if err != nil {
 		return nil, err
@@ -111,26 +113,40 @@ func (p *Portfolio) learnable(ctx context.Context, sample *Sample) (*fitting.Dat
 		return nil, fault.Invalid("no application can be learnt from (%s); import history or report outcomes", out)
 	}
 	if sample.Period != (Period{}) {
-		return nil, fault.Invalid("no application is dated between --from and --to; widen the range")
+		return nil, fault.Invalid("no application is dated between %s and %s; widen the range", fromField, toField)
 	}
 	return nil, fault.Invalid("the portfolio has no applications; add some with `registry import`")
 }
 
 // appendVersion returns the new version's number. Report is nil for an imported card.
-func (w writing) appendVersion(name string, run int64, strategy string, card *scorecard.Card, report *fitting.Report) (version int64, err error) {
-	err = w.Get(&version, "SELECT coalesce(max(version), 0) + 1 FROM model_versions WHERE portfolio = ? AND name = ?", w.Portfolio.Number, name)
+func (w writeTx) appendVersion(name string, run int64, strategy string, card *scorecard.Card, report *fitting.Report) (version int64, err error) {
+	newest, err := w.NewestVersion(name)
 	if err != nil {
 		return 0, err
 	}
-	var docs documents
-	encoded, err := card.MarshalJSON()
-	w.tx.Append(store.ModelVersions, name, version, run, strategy, string(encoded), card.Digest(), docs.text(report))
-	return version, cmp.Or(err, docs.err)
+	version = 1
+	if newest != nil {
+		version = newest.Version + 1
+	}
+	cardText, err := card.MarshalJSON()
+	if err != nil {
+		return 0, err
+	}
+	reportText, err := record.Encode(report)
+	if err != nil {
+		return 0, err
+	}
+	w.tx.AppendVersion(record.ModelVersion{Name: name, Version: version, Run: run, Strategy: strategy,
+		Card: string(cardText), Digest: card.Digest(), Report: string(reportText)})
+	return version, nil
 }
 
-func (w writing) appendPerformance(run int64, strategy string, p fitting.Performance) {
-	w.tx.Append(store.RunMetrics, run, strategy, nil, "gini", p.Gini)
-	w.tx.Append(store.RunMetrics, run, strategy, nil, "ks", p.KS)
-	w.tx.Append(store.RunMetrics, run, strategy, nil, "brier", p.Brier)
-	w.tx.Append(store.RunMetrics, run, strategy, nil, "log_score", p.LogScore)
+func (w writeTx) appendPerformance(run int64, strategy string, p fitting.Performance) {
+	add := func(metric string, value float64) {
+		w.tx.AppendRunMetric(record.RunMetric{Run: run, Series: strategy, Metric: metric, Value: value})
+	}
+	add("gini", p.Gini)
+	add("ks", p.KS)
+	add("brier", p.Brier)
+	add("log_score", p.LogScore)
 }

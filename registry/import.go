@@ -1,16 +1,13 @@
 package registry
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -53,7 +50,9 @@ type ImportOptions struct {
 
 // ImportSummary says what an import understood. Counts are rows, without weights.
 type ImportSummary struct {
-	Rows int `json:"rows"`
+	// Event is the number to give to a retraction. It is 0 if nothing was stored.
+	Event int64 `json:"event"`
+	Rows  int   `json:"rows"`
 	// Added leaves out the rows that the portfolio already held.
 	Added       int `json:"added"`
 	Financed    int `json:"financed"`
@@ -74,27 +73,45 @@ type FeatureSummary struct {
 	Missing int            `json:"missing"`
 }
 
+// importField names one of the [ImportOptions] in an error.
+func importField(flag, goName string) fault.Field { return fault.Named(flag, "ImportOptions."+goName) }
+
+var (
+	importOutcome        = importField("outcome", "Outcome")
+	importBad            = importField("bad", "Bad")
+	importGood           = importField("good", "Good")
+	importOutcomeDate    = importField("outcome-date", "OutcomeDate")
+	importDecision       = importField("decision", "Decision")
+	importFinanced       = importField("financed", "Financed")
+	importNotTakenUp     = importField("not-taken-up", "NotTakenUp")
+	importPolicyDeclined = importField("policy-declined", "PolicyDeclined")
+	importNotFinanced    = importField("not-financed", "NotFinanced")
+	importID             = importField("id", "ID")
+	importDrop           = importField("drop", "Drop")
+	importCategorical    = importField("categorical", "Categorical")
+)
+
 func (o ImportOptions) validate() error {
 	decisionLabels := len(o.Financed) + len(o.NotTakenUp) + len(o.PolicyDeclined)
 	switch {
 	case o.Outcome == "" && len(o.Bad)+len(o.Good)+len(o.OutcomeDate) > 0:
-		return fault.Invalid("--bad, --good and --outcome-date need --outcome, the column that holds each loan's outcome")
+		return fault.Invalid("%s, %s and %s need %s, the column that holds each loan's outcome", importBad, importGood, importOutcomeDate, importOutcome)
 	case o.Outcome != "" && len(o.Bad)+len(o.Good) == 0:
-		return fault.Invalid("--outcome needs --bad, the values in that column that mark a bad loan")
+		return fault.Invalid("%s needs %s, the values in that column that mark a bad loan", importOutcome, importBad)
 	case o.Decision == "" && decisionLabels > 0:
-		return fault.Invalid("--financed, --not-taken-up and --policy-declined need --decision, the column that holds each decision")
+		return fault.Invalid("%s, %s and %s need %s, the column that holds each decision", importFinanced, importNotTakenUp, importPolicyDeclined, importDecision)
 	case o.Decision != "" && len(o.Financed) == 0 && !o.NotFinanced:
-		return fault.Invalid("--decision needs --financed, the values in that column that mark a financed application")
+		return fault.Invalid("%s needs %s, the values in that column that mark a financed application", importDecision, importFinanced)
 	case o.NotFinanced && len(o.Financed) > 0:
-		return fault.Invalid("--not-financed marks every row a reject, so it cannot go with --financed")
+		return fault.Invalid("%s marks every row a reject, so it cannot go with %s", importNotFinanced, importFinanced)
 	case o.Outcome == "" && o.Decision == "" && !o.NotFinanced:
-		return fault.Invalid("say what became of these applications: --outcome COLUMN --bad VALUE for loans, or --not-financed for a file of rejects")
+		return fault.Invalid("say what became of these applications: %s COLUMN %s VALUE for loans, or %s for a file of rejects", importOutcome, importBad, importNotFinanced)
 	case slices.ContainsFunc(o.Special, func(code float64) bool { return math.IsNaN(code) || math.IsInf(code, 0) }):
-		return fault.Invalid("--special takes finite numbers, such as --special=-9,-8")
+		return fault.Invalid("%s takes finite numbers, such as -9,-8", importField("special", "Special"))
 	case o.Bureau == "":
 		return nil
 	case o.ID == "" || o.Outcome == "":
-		return fault.Invalid("--bureau needs --id, to match the rejects, and --outcome with --bad")
+		return fault.Invalid("%s needs %s, to match the rejects, and %s with %s", importField("bureau", "Bureau"), importID, importOutcome, importBad)
 	default:
 		return checkName("a bureau", o.Bureau)
 	}
@@ -104,6 +121,10 @@ func (o ImportOptions) validate() error {
 // of it, or on any error none. A row that the portfolio already holds with the
 // same values adds nothing; with other values it is a conflict.
 func (p *Portfolio) Import(ctx context.Context, by By, file File, options ImportOptions) (*ImportSummary, error) {
+	by, err := by.normalize()
+	if err != nil {
+		return nil, err
+	}
 	if err := options.validate(); err != nil {
 		return nil, err
 	}
@@ -112,10 +133,11 @@ func (p *Portfolio) Import(ctx context.Context, by By, file File, options Import
 		return nil, err
 	}
 	defer s.Close()
-	known, err := view(ctx, p, reading.currentSchema)
-	if errors.Is(err, ErrNotFound) {
-		known, err = &schema{byName: map[string]int{}}, nil
-	}
+	known := newSchema()
+	err = p.readIfAny(ctx, func(r readTx) (err error) {
+		known, err = r.currentSchema()
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -123,67 +145,57 @@ func (p *Portfolio) Import(ctx context.Context, by By, file File, options Import
 	if err != nil {
 		return nil, err
 	}
+	im.portfolio, im.by = p, by
+	var job importJob = &historyImport{importer: im}
 	if options.Bureau != "" {
-		err = p.write(ctx, by, im.rehearsed(im.storeBureau))
-	} else {
-		err = p.storeImport(ctx, by, im)
+		job = &bureauImport{importer: im}
 	}
-	if err != nil && !errors.Is(err, errRehearsal) {
+	if err := im.run(ctx, job); err != nil {
 		return nil, err
 	}
 	im.summary.Warnings = orEmpty(slices.Concat(s.Notes(), im.summary.Warnings))
 	return &im.summary, nil
 }
 
-// errRehearsal rolls back a dry run.
-var errRehearsal = errors.New("dry run")
-
-func (im *importer) rehearsed(write func(writing) error) func(writing) error {
-	return func(w writing) error {
-		err := write(w)
-		if im.options.DryRun {
-			return cmp.Or(err, errRehearsal)
-		}
-		return err
-	}
+// importJob is one kind of import.
+type importJob interface {
+	// check refuses a file that could not be stored whole, and fills in the summary.
+	// It writes nothing, so it is also the whole of a dry run.
+	check(context.Context) error
+	// write stores the file that was checked, as a [batch].
+	write(context.Context) error
 }
 
-func (p *Portfolio) storeImport(ctx context.Context, by By, im *importer) error {
-	exists, err := p.registry.db.Exists(ctx)
-	if err != nil {
+func (im *importer) run(ctx context.Context, job importJob) error {
+	if err := job.check(ctx); err != nil || im.options.DryRun {
 		return err
 	}
-	if im.options.DryRun && !exists {
-		scratch, remove, err := openScratch(ctx)
-		if err != nil {
-			return err
-		}
-		defer remove()
-		p = scratch.Portfolio(p.name)
+	if err := im.portfolio.registry.Init(ctx); err != nil {
+		return err
 	}
-	return p.registry.hopingForNewIDs(func(lookUp bool) error {
-		im.lookUp = lookUp
-		return p.create(ctx, by, im.rehearsed(im.store))
+	return im.portfolio.inTurn(ctx, func(ctx context.Context, again bool) error {
+		if again {
+			if err := job.check(ctx); err != nil {
+				return err
+			}
+		}
+		return job.write(ctx)
 	})
 }
 
-// hopingForNewIDs runs a write without looking its ids up, which is much faster,
-// and again with look-ups if the unique index finds one that is not new.
-func (r *Registry) hopingForNewIDs(write func(lookUp bool) error) error {
-	if err := write(false); !r.db.IsDuplicate(err) {
+// recordImport records the import's event, unless it changed nothing.
+func (im *importer) recordImport(w writeTx, fingerprint string, ages record.BadAges, summary string) (err error) {
+	if !w.tx.Pending() {
+		return w.tx.Err()
+	}
+	row := record.Import{File: filepath.Base(im.Name()), Fingerprint: fingerprint}
+	if row.Options, err = record.Encode(record.ImportOptions(im.options)); err != nil {
 		return err
 	}
-	return write(true)
-}
-
-// openScratch opens a registry in a temporary folder.
-func openScratch(ctx context.Context) (scratch *Registry, remove func(), err error) {
-	folder, err := os.MkdirTemp("", "scorebook-*")
-	if err != nil {
-		return nil, nil, fmt.Errorf("making room for a dry run: %w", err)
+	if row.BadAges, err = record.Encode(ages); err != nil {
+		return err
 	}
-	if scratch, err = Open(ctx, filepath.Join(folder, "scratch.db")); err != nil {
-		return nil, nil, errors.Join(err, os.RemoveAll(folder))
-	}
-	return scratch, func() { _, _ = scratch.Close(), os.RemoveAll(folder) }, nil
+	w.tx.AppendImport(row)
+	im.summary.Event = record.Number(w.tx.NextEvent())
+	return w.record(kindImport, row.File, summary)
 }

@@ -16,16 +16,18 @@ import (
 // importer reads a history file as its options describe it.
 type importer struct {
 	*sheet
-	options  ImportOptions
-	column   struct{ id, date, weight, outcome, outcomeDate, decision int }
-	features rowReader
-	lookUp   bool // whether ids may be on record already
+	portfolio *Portfolio
+	by        By
+	options   ImportOptions
+	column    struct{ id, date, weight, outcome, outcomeDate, decision int }
+	features  rowReader
+	summary   ImportSummary
 
 	// These belong to one pass over the file.
+	rowsRead            int
 	codec               *attributes.Codec
 	text                []byte
 	outcomes, decisions *labelReader
-	summary             ImportSummary
 }
 
 // historyRow is one past application.
@@ -40,33 +42,33 @@ type historyRow struct {
 
 func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
 	im := &importer{sheet: s, options: o, features: rowReader{sheet: s}}
-	im.column.id = s.claim("--id", o.ID, "")
-	im.column.date = s.claim("--date", o.Date, scorecard.Date)
-	im.column.weight = s.claim("--weight", o.Weight, scorecard.Numeric)
-	im.column.outcome = s.claim("--outcome", o.Outcome, "")
-	im.column.outcomeDate = s.claim("--outcome-date", o.OutcomeDate, scorecard.Date)
+	im.column.id = s.claim(importID, o.ID, "")
+	im.column.date = s.claim(importField("date", "Date"), o.Date, scorecard.Date)
+	im.column.weight = s.claim(importField("weight", "Weight"), o.Weight, scorecard.Numeric)
+	im.column.outcome = s.claim(importOutcome, o.Outcome, "")
+	im.column.outcomeDate = s.claim(importOutcomeDate, o.OutcomeDate, scorecard.Date)
 	if o.Decision != "" && scorecard.Fold(o.Decision) == scorecard.Fold(o.Outcome) {
 		im.column.decision = im.column.outcome // one status column may tell both
 	} else {
-		im.column.decision = s.claim("--decision", o.Decision, "")
+		im.column.decision = s.claim(importDecision, o.Decision, "")
 	}
 	for _, name := range o.Drop {
-		s.claim("--drop", name, "")
+		s.claim(importDrop, name, "")
 	}
 	for _, name := range o.Categorical {
-		s.claim("--categorical", name, scorecard.Categorical)
+		s.claim(importCategorical, name, scorecard.Categorical)
 	}
 	if o.Bureau == "" {
 		im.wantFeatures(known)
 	}
-	if err := im.features.settle(known); err != nil {
+	if err := im.features.inferFormats(known); err != nil {
 		return nil, err
 	}
 	switch {
 	case s.survey.Rows == 0:
 		return nil, fault.Invalid("%s has a header and no rows; there is nothing to import", s.Name())
 	case len(im.features.columns) == 0 && o.Bureau == "":
-		return nil, fault.Invalid("%s has no column left to be a feature; check --drop and the file's delimiter", s.Name())
+		return nil, fault.Invalid("%s has no column left to be a feature; check %s and the file's delimiter", s.Name(), importDrop)
 	}
 	return im, nil
 }
@@ -75,7 +77,7 @@ func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
 func (im *importer) wantFeatures(known *schema) {
 	positions := im.matchFeatures(known)
 	for column, role := range im.roles {
-		if role == "" || role == "--categorical" {
+		if !im.claimed(column) || role == importCategorical {
 			position, matched := positions[column]
 			if !matched {
 				position = known.ensure(im.Columns()[column])
@@ -102,21 +104,22 @@ func (s *sheet) matchFeatures(known *schema) map[int]int {
 // begin starts a pass over the file.
 func (im *importer) begin() (err error) {
 	o := im.options
-	im.summary = ImportSummary{Features: []FeatureSummary{}}
-	im.outcomes, err = im.labels(im.column.outcome, meaning{"--bad", o.Bad, string(Bad)}, meaning{"--good", o.Good, string(Good)})
+	im.rowsRead = 0
+	im.outcomes, err = im.labels(im.column.outcome, meaning{importBad, o.Bad, string(Bad)}, meaning{importGood, o.Good, string(Good)})
 	if err != nil {
 		return err
 	}
-	im.decisions, err = im.labels(im.column.decision, meaning{"--financed", o.Financed, string(Approve)},
-		meaning{"--not-taken-up", o.NotTakenUp, string(NotTakenUp)}, meaning{"--policy-declined", o.PolicyDeclined, string(PolicyDecline)})
+	im.decisions, err = im.labels(im.column.decision, meaning{importFinanced, o.Financed, string(Approve)},
+		meaning{importNotTakenUp, o.NotTakenUp, string(NotTakenUp)}, meaning{importPolicyDeclined, o.PolicyDeclined, string(PolicyDecline)})
 	return err
 }
 
+// parse reads all of a row but its features.
 func (im *importer) parse(row tabular.Row) (h historyRow, keep bool, err error) {
-	im.summary.Rows++
+	im.rowsRead++
 	h = historyRow{line: row.Line, weight: 1}
 	if im.column.id == absent {
-		h.id = im.survey.Fingerprint[:12] + "-" + strconv.Itoa(im.summary.Rows)
+		h.id = im.survey.Fingerprint[:12] + "-" + strconv.Itoa(im.rowsRead)
 	} else if h.id, err = im.id(row, im.column.id); err != nil {
 		return h, false, err
 	}
@@ -125,22 +128,31 @@ func (im *importer) parse(row tabular.Row) (h historyRow, keep bool, err error) 
 	}
 	if im.column.weight != absent {
 		weight, err := im.value(row, im.column.weight)
-		if h.weight, _ = weight.Float(); err != nil || h.weight <= 0 {
-			return h, false, cmp.Or(err, im.Invalid(row, im.column.weight, "is not a weight; give a number above 0"))
+		if err != nil {
+			return h, false, err
+		}
+		h.weight, _ = weight.Float()
+		if h.weight <= 0 {
+			return h, false, im.Invalid(row, im.column.weight, "is not a weight; give a number above 0")
 		}
 	}
-	if err := im.parseFate(row, &h); err != nil {
+	err = im.parseResult(row, &h)
+	return h, true, err
+}
+
+// parseWithFeatures reads a whole row.
+func (im *importer) parseWithFeatures(row tabular.Row) (h historyRow, keep bool, err error) {
+	if h, _, err = im.parse(row); err != nil {
 		return h, false, err
 	}
 	values, err := im.features.read(row)
 	im.text = im.codec.Append(im.text[:0], values)
 	h.attributes = string(im.text)
-	im.summary.count(h)
 	return h, true, err
 }
 
-// parseFate reads a row's decision and outcome.
-func (im *importer) parseFate(row tabular.Row, h *historyRow) (err error) {
+// parseResult reads a row's decision and outcome.
+func (im *importer) parseResult(row tabular.Row, h *historyRow) (err error) {
 	h.verdict = Decline
 	if im.column.decision != absent {
 		means, _, err := im.decisions.read(row)
@@ -148,18 +160,21 @@ func (im *importer) parseFate(row tabular.Row, h *historyRow) (err error) {
 			h.verdict, h.outcome = Approve, NotTakenUp
 			return err
 		}
-		if h.verdict = cmp.Or(Verdict(means), Decline); h.verdict != Approve || err != nil {
+		h.verdict = cmp.Or(Verdict(means), Decline)
+		if h.verdict != Approve || err != nil {
 			return err
 		}
 	}
 	if im.column.outcome == absent || im.options.NotFinanced {
 		return nil
 	}
-	if h.outcome, err = im.parseOutcome(row); err != nil || h.outcome == "" {
+	h.outcome, err = im.parseOutcome(row)
+	if err != nil || h.outcome == "" {
 		return err
 	}
 	h.verdict = Approve
-	if h.outcomeAt, err = im.date(row, im.column.outcomeDate); err == nil && !h.outcomeAt.IsZero() && h.outcomeAt.Before(day(h.date)) {
+	h.outcomeAt, err = im.date(row, im.column.outcomeDate)
+	if err == nil && !h.outcomeAt.IsZero() && h.outcomeAt.Before(day(h.date)) {
 		err = im.Invalid(row, im.column.outcomeDate, "is before the application, on %s; fix one of the two dates", dateText(h.date))
 	}
 	return err
@@ -172,7 +187,7 @@ func (im *importer) parseOutcome(row tabular.Row) (Outcome, error) {
 	case err != nil || missing || means != "":
 		return Outcome(means), err
 	case len(im.options.Good) > 0:
-		return "", im.Invalid(row, im.column.outcome, "is in neither --good nor --bad; add it to one, or fix the cell")
+		return "", im.Invalid(row, im.column.outcome, "is in neither %s nor %s; add it to one, or fix the cell", importGood, importBad)
 	default:
 		return Good, nil
 	}

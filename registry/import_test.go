@@ -30,7 +30,7 @@ var fourFatesOptions = registry.ImportOptions{ID: "id", Date: "applied", Outcome
 func TestImportKeepsTheFourFatesApart(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		got := must(l.Import(t.Context(), modeller, file(fourFates), fourFatesOptions))(t)
-		want := &registry.ImportSummary{Rows: 5, Added: 5, Financed: 2, NotFinanced: 3, Good: 1, Bad: 1, PolicyDeclined: 1, NotTakenUp: 1,
+		want := &registry.ImportSummary{Event: 1, Rows: 5, Added: 5, Financed: 2, NotFinanced: 3, Good: 1, Bad: 1, PolicyDeclined: 1, NotTakenUp: 1,
 			Features: []registry.FeatureSummary{{"income", scorecard.Numeric, 1}, {"housing", scorecard.Categorical, 1}, {"since", scorecard.Date, 4}},
 			Warnings: []string{}}
 		if diff := cmp.Diff(want, got); diff != "" {
@@ -94,9 +94,9 @@ func TestBadHistoryIsRefusedWhole(t *testing.T) {
 			{"old,2022-01-01,10,0.5,rent,1,good", "already on record with another outcome", registry.ErrConflict, nil},
 			{"old,2022-01-02,10,0.5,rent,1,bad", "another date", registry.ErrConflict, nil},
 			{"", `"default" matches nothing in column "outcome", which holds "good"`, registry.ErrInvalid, func(o *registry.ImportOptions) { o.Bad = []string{"default"} }},
-			{"x,2022-01-01,12,0.5,rent,1,god", "neither --good nor --bad", registry.ErrInvalid, func(o *registry.ImportOptions) { o.Good = []string{"good"} }},
-			{"", `--drop`, registry.ErrInvalid, func(o *registry.ImportOptions) { o.Drop = []string{"salary"} }},
-			{"", "both --id and --drop", registry.ErrInvalid, func(o *registry.ImportOptions) { o.Drop = []string{"id"} }},
+			{"x,2022-01-01,12,0.5,rent,1,god", "neither ImportOptions.Good nor ImportOptions.Bad", registry.ErrInvalid, func(o *registry.ImportOptions) { o.Good = []string{"good"} }},
+			{"", "ImportOptions.Drop", registry.ErrInvalid, func(o *registry.ImportOptions) { o.Drop = []string{"salary"} }},
+			{"", "both ImportOptions.ID and ImportOptions.Drop", registry.ErrInvalid, func(o *registry.ImportOptions) { o.Drop = []string{"id"} }},
 			{"", "is not a weight", registry.ErrInvalid, func(o *registry.ImportOptions) { o.Weight = "noise" }},
 			{"", "categorical here and numeric in the portfolio", registry.ErrConflict, func(o *registry.ImportOptions) { o.Categorical = []string{"noise"} }},
 		} {

@@ -12,6 +12,7 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/dev/testenv"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -237,7 +238,18 @@ func (l *lender) withEverything() *lender {
 	l.report("2024-02-29", reports...)
 	must(l.Approve(ctx, on("2024-03-01"), "pd@2"))(t)
 	must(rollout.Promote(ctx, on("2024-03-05"), "pd@2", true))(t)
-	l.lend(50, "2024-03-10")
+	l.registry.SetPartRows(20)
+	check(t, errorOf(rollout.DecideFile(ctx, on("2024-03-10"), file(csvOf(l.applications(50, "2024-03-10"))), registry.DecideOptions{},
+		func(registry.Decision) error { return nil })))
+	db := must(record.Open(ctx, l.address))(t)
+	defer db.Close()
+	check(t, db.Update(ctx, l.Name(), func(w *record.Writer) error {
+		w.AppendAddedAttributes(record.AddedAttributes{Applicant: 1, Attributes: "{}"})
+		added := w.NextEvent()
+		check(t, w.Record(record.Event{Kind: "import"}))
+		check(t, w.Retract([]int64{added}))
+		return w.Record(record.Event{Kind: "retract"})
+	}))
 	must(l.Erase(ctx, on("2024-03-11"), reports[0].ID))(t)
 	must(l.registry.CreateToken(ctx, on("2024-03-12"), "auditor", registry.Reader, ""))(t)
 	return l

@@ -11,7 +11,7 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // Report says how one approved application ended.
@@ -39,7 +39,9 @@ type ReportScope struct {
 
 // OutcomeSummary says what a set of reports changed.
 type OutcomeSummary struct {
-	Reports int `json:"reports"`
+	// Event is the number to give to a retraction. It is 0 if nothing was stored.
+	Event   int64 `json:"event"`
+	Reports int   `json:"reports"`
 	// Recorded counts the new rows, and Corrections those of them that replace an earlier one.
 	Recorded    int `json:"recorded"`
 	Corrections int `json:"corrections"`
@@ -65,7 +67,7 @@ type RolloutReview struct {
 // each running rollout. A report that is on record already adds nothing, even if
 // it has been corrected since, unless scope says Correct; one that says otherwise is a correction.
 func (p *Portfolio) ReportOutcomes(ctx context.Context, by By, scope ReportScope, reports ...Report) (*OutcomeSummary, error) {
-	return p.report(ctx, by, scope, "reports", func(b *outcomeBook) error {
+	return p.report(ctx, by, scope, "reports", func(b *outcomePlan) error {
 		for chunk := range slices.Chunk(reports, chunkRows) {
 			if err := b.enter(mapSlice(chunk, func(r Report) entry { return entry{Report: r} })); err != nil {
 				return err
@@ -75,17 +77,20 @@ func (p *Portfolio) ReportOutcomes(ctx context.Context, by By, scope ReportScope
 	})
 }
 
-// entry is a report on its way into the book.
+// entry is a report on its way into the plan.
 type entry struct {
 	Report
 	place string // where it came from, for messages
 	// fromCase, if set, gives the report once the application is known, or none.
-	fromCase func(*caseFile) (Report, error)
+	fromRecord func(*applicationRecord) (Report, error)
 }
 
-// outcomeBook stores one event's outcomes.
-type outcomeBook struct {
-	writing
+// outcomePlan works out, from a snapshot, what one set of reports will store.
+type outcomePlan struct {
+	readTx
+	// rows are the outcomes to append, and planned has the last of them for each applicant.
+	rows    []record.Outcome
+	planned map[int64]record.Outcome
 	scope   ReportScope
 	source  string
 	states  stateCache
@@ -95,38 +100,41 @@ type outcomeBook struct {
 	ahead, outdated, unknown, afterWindow int
 }
 
-func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, subject string, enter func(*outcomeBook) error) (*OutcomeSummary, error) {
+func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, subject string, enter func(*outcomePlan) error) (*OutcomeSummary, error) {
 	now := cmp.Or(by.At, time.Now())
 	var reviewDate time.Time // undated partial reports say nothing of the date
 	undated := scope.AsOf.IsZero() && by.At.IsZero()
-	if scope.AsOf = day(cmp.Or(scope.AsOf, now)); !scope.Partial || !undated {
+	scope.AsOf = day(cmp.Or(scope.AsOf, now))
+	if !scope.Partial || !undated {
 		reviewDate = later(scope.AsOf, by.At)
 	}
-	if err := checkNotFarAhead("--as-of", scope.AsOf, now); err != nil {
+	if err := checkNotFarAhead(fault.Named("as-of", "ReportScope.AsOf"), scope.AsOf, now); err != nil {
 		return nil, err
 	}
 	if by.At.IsZero() && !scope.AsOf.Equal(day(now)) {
 		by.At = scope.AsOf
 	}
-	b := &outcomeBook{scope: scope, source: sourceReport, states: stateCache{}, changes: tallies{},
-		summary: OutcomeSummary{AsOf: scope.AsOf, Partial: scope.Partial, Rollouts: []RolloutReview{}, Warnings: []string{}}}
-	if scope.AsOf.After(now) {
-		b.warn("--as-of %s lies in the future, and loans count as if it had come", dateText(scope.AsOf))
-	}
-	err := p.write(ctx, by, func(w writing) error {
-		b.writing = w
-		rollouts, err := w.rollouts(everything)
-		if scope.Rollout != "" && err == nil {
-			rollouts = make([]*rolloutState, 1)
-			rollouts[0], err = w.rollout(scope.Rollout)
+	var b *outcomePlan
+	err := p.inTurn(ctx, func(ctx context.Context, _ bool) error {
+		b = &outcomePlan{scope: scope, source: record.SourceReport, states: stateCache{}, changes: tallies{}, planned: map[int64]record.Outcome{},
+			summary: OutcomeSummary{AsOf: scope.AsOf, Partial: scope.Partial, Rollouts: []RolloutReview{}, Warnings: []string{}}}
+		if scope.AsOf.After(now) {
+			b.warn("--as-of %s lies in the future, and loans count as if it had come", dateText(scope.AsOf))
 		}
+		checked, err := view(ctx, p, func(r readTx) (int64, error) {
+			b.readTx = r
+			if _, err := r.rolloutsInScope(scope); err != nil {
+				return 0, err
+			}
+			if err := enter(b); err != nil {
+				return 0, err
+			}
+			return r.LastEvent()
+		})
 		if err != nil {
 			return err
 		}
-		if err := enter(b); err != nil {
-			return err
-		}
-		return b.close(subject, rollouts, reviewDate)
+		return outcomeBatch(p, by, subject, checked, b.rows, func(w writeTx) error { return b.close(w, subject, reviewDate) }).write(ctx)
 	})
 	if err != nil {
 		return nil, err
@@ -134,42 +142,56 @@ func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, subjec
 	return &b.summary, nil
 }
 
-func (b *outcomeBook) warn(format string, args ...any) {
+// rolloutsInScope returns the rollouts that a set of reports is complete for.
+func (r readTx) rolloutsInScope(scope ReportScope) ([]*rolloutState, error) {
+	if scope.Rollout == "" {
+		return r.rollouts(record.Everything)
+	}
+	s, err := r.rollout(scope.Rollout)
+	return []*rolloutState{s}, err
+}
+
+func (b *outcomePlan) warn(format string, args ...any) {
 	b.summary.Warnings = append(b.summary.Warnings, fmt.Sprintf(format, args...))
 }
 
-func (b *outcomeBook) enter(entries []entry) error {
+func (b *outcomePlan) enter(entries []entry) error {
 	for i := range entries {
 		entries[i].ID = strings.TrimSpace(entries[i].ID)
 		if err := checkID(entries[i].ID); err != nil {
 			return err
 		}
 	}
-	cases, err := b.casesByID(mapSlice(entries, func(e entry) string { return e.ID }))
+	onRecord, err := b.applicationsByID(mapSlice(entries, func(e entry) string { return e.ID }))
 	if err != nil {
 		return err
 	}
 	for _, e := range entries {
-		if err := b.enterOne(e, cases[e.ID]); err != nil && e.place != "" {
+		if err := b.enterOne(e, onRecord.get(e.ID)); err != nil && e.place != "" {
 			return fmt.Errorf("%s: %w", e.place, err)
 		} else if err != nil {
 			return err
 		}
 	}
-	return b.tx.Err()
+	return nil
 }
 
-func (b *outcomeBook) enterOne(e entry, c *caseFile) (err error) {
+func (b *outcomePlan) enterOne(e entry, c *applicationRecord) (err error) {
 	switch {
 	case c == nil && b.scope.SkipUnknown:
 		b.unknown++
 		return nil
 	case c == nil:
-		return fmt.Errorf("%w, or give --skip-unknown if it was erased", unknownApplication(e.ID))
+		return fault.NotFound("%w, or give %s if it was erased", unknownApplication(e.ID), fault.Named("skip-unknown", "ReportScope.SkipUnknown"))
 	case c.verdict() != Approve:
 		return fault.Conflict("application %q was declined, so it has no outcome; remove the report, or record an override if it was financed", e.ID)
-	case e.fromCase != nil:
-		if e.Report, err = e.fromCase(c); err != nil || e.Outcome == "" {
+	}
+	if row, planned := b.planned[c.Seq]; planned && c.standingReport() != row {
+		c.Outcomes = append(c.Outcomes, row)
+	}
+	if e.fromRecord != nil {
+		e.Report, err = e.fromRecord(c)
+		if err != nil || e.Outcome == "" {
 			return err
 		}
 	}
@@ -182,31 +204,34 @@ func (b *outcomeBook) enterOne(e entry, c *caseFile) (err error) {
 		return datedTooEarly(e.Date, c)
 	}
 	b.count(e.Report)
+	if err := checkDate("the outcome's date", e.Date); err != nil {
+		return err
+	}
 	isNew, err := b.isNew(e.Report, c, dated)
-	if err = cmp.Or(err, checkDate("the outcome's date", e.Date)); err != nil || !isNew {
+	if err != nil || !isNew {
 		return err
 	}
 	before := c.facts()
 	b.summary.Recorded++
-	b.summary.Corrections += int(bit(c.outcome().Outcome != ""))
-	b.tx.Append(store.Outcomes, c.Seq, e.Date.UnixMicro(), string(e.Outcome), b.source)
-	c.outcomes = append(c.outcomes, outcomeRow{Event: b.tx.Event(), At: e.Date.UnixMicro(), Outcome: e.Outcome, Source: b.source})
-	err = b.changes.move(b.reading, b.states, before, c)
+	b.summary.Corrections += int(bit(c.outcome() != ""))
+	row := record.Outcome{Applicant: c.Seq, At: e.Date.UnixMicro(), Outcome: string(e.Outcome), Source: b.source}
+	b.rows, b.planned[c.Seq], c.Outcomes = append(b.rows, row), row, append(c.Outcomes, row)
+	err = b.changes.move(b.readTx, b.states, before, c)
 	if s := b.states[c.first().State]; s != nil && dated && e.Outcome == Bad && champion.Age(c.date(), e.Date) > s.Policy.Window {
 		b.afterWindow++
 	}
 	return err
 }
 
-func datedTooEarly(date time.Time, c *caseFile) error {
-	return fault.Invalid("the outcome of %q is dated %s, before the application on %s; fix the date", c.ID.String, dateText(date), dateText(c.date()))
+func datedTooEarly(date time.Time, c *applicationRecord) error {
+	return fault.Invalid("the outcome of %q is dated %s, before the application on %s; fix the date", c.ID, dateText(date), dateText(c.date()))
 }
 
 func repeatedOutcome(id string) error {
 	return fault.Invalid("id %q is repeated with another outcome; keep one report for each loan, and send a correction separately", id)
 }
 
-func (b *outcomeBook) count(r Report) {
+func (b *outcomePlan) count(r Report) {
 	s := &b.summary
 	s.Reports++
 	s.Good += int(bit(r.Outcome == Good))
@@ -217,14 +242,15 @@ func (b *outcomeBook) count(r Report) {
 
 // isNew reports whether a report changes the record. A bad loan keeps the earliest
 // date ever given, so that the order in which files arrive does not matter.
-func (b *outcomeBook) isNew(r Report, c *caseFile, dated bool) (bool, error) {
-	standing, at := c.outcome(), r.Date.UnixMicro()
+func (b *outcomePlan) isNew(r Report, c *applicationRecord, dated bool) (bool, error) {
+	_, inTheseReports := b.planned[c.Seq]
+	standing, at := c.standingReport(), r.Date.UnixMicro()
 	switch {
-	case standing.Outcome == r.Outcome:
+	case c.outcome() == r.Outcome:
 		return r.Outcome == Bad && at < standing.At, nil
-	case standing.Event == b.tx.Event():
+	case inTheseReports:
 		return false, repeatedOutcome(r.ID)
-	case b.scope.Correct || !slices.ContainsFunc(c.outcomes, func(o outcomeRow) bool { return !o.fromBureau() && o.Outcome == r.Outcome }):
+	case b.scope.Correct || !slices.ContainsFunc(c.Outcomes, func(o record.Outcome) bool { return !o.FromBureau() && Outcome(o.Outcome) == r.Outcome }):
 		return true, nil
 	}
 	// This outcome was corrected. Unless it dates from after that, it is an old file's.
@@ -235,7 +261,11 @@ func (b *outcomeBook) isNew(r Report, c *caseFile, dated bool) (bool, error) {
 }
 
 // close records the outcomes' event, then reviews the rollouts.
-func (b *outcomeBook) close(subject string, rollouts []*rolloutState, reviewDate time.Time) error {
+func (b *outcomePlan) close(w writeTx, subject string, reviewDate time.Time) error {
+	rollouts, err := w.rolloutsInScope(b.scope)
+	if err != nil {
+		return err
+	}
 	s := &b.summary
 	warnOf := func(reports int, format string) {
 		if reports > 0 {
@@ -250,13 +280,17 @@ func (b *outcomeBook) close(subject string, rollouts []*rolloutState, reviewDate
 	if !s.Partial {
 		summary += ", complete through " + dateText(s.AsOf)
 		for _, rollout := range rollouts {
-			if err := b.advanceReports(rollout.name, s.AsOf); err != nil {
+			if err := w.advanceReports(rollout.name, s.AsOf); err != nil {
 				return err
 			}
 		}
 	}
-	if b.tx.Pending() {
-		if err := cmp.Or(b.addTallies(b.changes), b.record("outcomes", subject, summary)); err != nil {
+	if w.tx.Pending() {
+		if err := w.addTallies(b.changes); err != nil {
+			return err
+		}
+		s.Event = record.Number(w.tx.NextEvent())
+		if err := w.record(kindOutcomes, subject, summary); err != nil {
 			return err
 		}
 	}
@@ -264,7 +298,7 @@ func (b *outcomeBook) close(subject string, rollouts []*rolloutState, reviewDate
 		if rollout.Status != champion.Running {
 			continue
 		}
-		next, result, err := b.review(rollout, reviewDate, false)
+		next, result, err := w.review(rollout, reviewDate, false)
 		if err != nil {
 			return err
 		}

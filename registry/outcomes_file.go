@@ -12,6 +12,7 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -34,16 +35,29 @@ type OutcomeOptions struct {
 	Window      int
 }
 
+// The fields of [OutcomeOptions], for errors.
+var (
+	outcomesID          = fault.Named("id", "OutcomeOptions.ID")
+	outcomesDate        = fault.Named("date", "OutcomeOptions.Date")
+	outcomesDaysPastDue = fault.Named("days-past-due", "OutcomeOptions.DaysPastDue")
+	outcomesOutcome     = fault.Named("outcome", "OutcomeOptions.Outcome")
+	outcomesBad         = fault.Named("bad", "OutcomeOptions.Bad")
+	outcomesGood        = fault.Named("good", "OutcomeOptions.Good")
+	outcomesNotTakenUp  = fault.Named("not-taken-up", "OutcomeOptions.NotTakenUp")
+	outcomesBadDays     = fault.Named("bad-days", "OutcomeOptions.BadDays")
+	outcomesWindow      = fault.Named("window", "OutcomeOptions.Window")
+)
+
 // ReportOutcomesFile is [Portfolio.ReportOutcomes] for a file. One with no rows
 // still says that reports are complete through its date.
 func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o OutcomeOptions) (*OutcomeSummary, error) {
 	switch {
 	case o.BadDays < 0 || o.Window < 0:
-		return nil, fault.Invalid("--bad-days and --window must be positive")
+		return nil, fault.Invalid("%s and %s must be positive", outcomesBadDays, outcomesWindow)
 	case o.DaysPastDue == "" && o.BadDays+o.Window > 0:
-		return nil, fault.Invalid("--bad-days and --window need --days-past-due, the column that holds the days late")
+		return nil, fault.Invalid("%s and %s need %s, the column that holds the days late", outcomesBadDays, outcomesWindow, outcomesDaysPastDue)
 	case o.DaysPastDue != "" && len(o.Outcome)+len(o.Good)+len(o.Bad)+len(o.NotTakenUp) > 0:
-		return nil, fault.Invalid("--days-past-due defines the outcome, so it cannot go with --outcome or its labels")
+		return nil, fault.Invalid("%s defines the outcome, so it cannot go with %s or its labels", outcomesDaysPastDue, outcomesOutcome)
 	}
 	o.ID, o.Outcome = cmp.Or(o.ID, "id"), cmp.Or(o.DaysPastDue, o.Outcome, "outcome")
 	s, err := file.open(o.ID, o.Outcome, cmp.Or(o.Date, "date"))
@@ -51,14 +65,14 @@ func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o 
 		return nil, err
 	}
 	defer s.Close()
-	f := outcomeFile{sheet: s, options: o, ids: s.claim("--id", o.ID, ""), dates: s.claimIfThere("--date", o.Date, "date", scorecard.Date)}
+	f := outcomeFile{sheet: s, options: o, ids: s.claim(outcomesID, o.ID, ""), dates: s.claimIfThere(outcomesDate, o.Date, "date", scorecard.Date)}
 	enter := f.enterLabels
 	if o.DaysPastDue != "" {
-		f.outcomes, enter = s.claim("--days-past-due", o.Outcome, scorecard.Numeric), f.enterArrears
+		f.outcomes, enter = s.claim(outcomesDaysPastDue, o.Outcome, scorecard.Numeric), f.enterArrears
 	} else {
-		f.outcomes = s.claim("--outcome", o.Outcome, "")
+		f.outcomes = s.claim(outcomesOutcome, o.Outcome, "")
 	}
-	if err := s.settle(); err != nil {
+	if err := s.inferFormats(); err != nil {
 		return nil, err
 	}
 	summary, err := p.report(ctx, by, o.ReportScope, filepath.Base(s.Name()), enter)
@@ -80,10 +94,10 @@ type outcomeFile struct {
 
 func (f *outcomeFile) place(line int) string { return fmt.Sprintf("%s line %d", f.Name(), line) }
 
-func (f *outcomeFile) enterLabels(b *outcomeBook) error {
+func (f *outcomeFile) enterLabels(b *outcomePlan) error {
 	o := f.options
-	labels, err := f.labels(f.outcomes, meaning{"--bad", o.Bad, string(Bad)}, meaning{"--good", o.Good, string(Good)},
-		meaning{"--not-taken-up", o.NotTakenUp, string(NotTakenUp)})
+	labels, err := f.labels(f.outcomes, meaning{outcomesBad, o.Bad, string(Bad)}, meaning{outcomesGood, o.Good, string(Good)},
+		meaning{outcomesNotTakenUp, o.NotTakenUp, string(NotTakenUp)})
 	if err != nil {
 		return err
 	}
@@ -99,7 +113,7 @@ func (f *outcomeFile) enterLabels(b *outcomeBook) error {
 			blank++
 			return e, false, err
 		case means == "" && !restAreGood:
-			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use good, bad or not-taken-up, or list it in --good, --bad or --not-taken-up")
+			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use good, bad or not-taken-up, or list it in %s, %s or %s", outcomesGood, outcomesBad, outcomesNotTakenUp)
 		}
 		sawGood = sawGood || means == string(Good)
 		e = entry{Report: Report{Outcome: cmp.Or(Outcome(means), Good)}, place: f.place(row.Line)}
@@ -115,7 +129,8 @@ func (f *outcomeFile) enterLabels(b *outcomeBook) error {
 		return err
 	}
 	if labels.unlisted() > 1 || sawGood {
-		return fault.Invalid("%s: column %q holds the unknown labels %s; list the good ones in --good, and the bad ones in --bad", f.Name(), f.Columns()[f.outcomes], labels.list(isUnlisted))
+		return fault.Invalid("%s: column %q holds the unknown labels %s; list the good ones in %s, and the bad ones in %s",
+			f.Name(), f.Columns()[f.outcomes], labels.list(isUnlisted), outcomesGood, outcomesBad)
 	}
 	b.warn("took the label %s as good; confirm it with --good", labels.list(isUnlisted))
 	return labels.checkMatched()
@@ -128,15 +143,15 @@ type arrears struct {
 	first, firstLate, lastFine time.Time
 }
 
-func (f *outcomeFile) enterArrears(b *outcomeBook) error {
-	b.source = sourceDaysPastDue
+func (f *outcomeFile) enterArrears(b *outcomePlan) error {
+	b.source = record.SourceDaysPastDue
 	loans, err := f.readArrears(b.summary.AsOf)
 	if err != nil {
 		return err
 	}
 	for chunk := range slices.Chunk(loans, chunkRows) {
 		err := b.enter(mapSlice(chunk, func(a *arrears) entry {
-			return entry{Report{ID: a.id}, f.place(a.line), func(c *caseFile) (Report, error) { return f.judge(b, a, c) }}
+			return entry{Report{ID: a.id}, f.place(a.line), func(c *applicationRecord) (Report, error) { return f.outcomeOf(b, a, c) }}
 		}))
 		if err != nil {
 			return err
@@ -175,12 +190,12 @@ func (f *outcomeFile) readArrears(asOf time.Time) ([]*arrears, error) {
 	return loans, err
 }
 
-// judge compares by calendar month, as a servicer reports once in each. A loan
+// outcomeOf applies the bad definition. It compares by calendar month, as a servicer reports once in each. A loan
 // that has caught up stays bad: only a report of its own corrects that.
-func (f *outcomeFile) judge(b *outcomeBook, a *arrears, c *caseFile) (Report, error) {
+func (f *outcomeFile) outcomeOf(b *outcomePlan, a *arrears, c *applicationRecord) (Report, error) {
 	policy := champion.Policy{Window: cmp.Or(f.options.Window, 12)}
 	if c.first().State != 0 {
-		s, err := b.states.get(b.reading, c.first().State)
+		s, err := b.states.get(b.readTx, c.first().State)
 		if err != nil {
 			return Report{}, err
 		}
@@ -191,7 +206,7 @@ func (f *outcomeFile) judge(b *outcomeBook, a *arrears, c *caseFile) (Report, er
 		return Report{}, datedTooEarly(a.first, c)
 	case !a.firstLate.IsZero() && champion.Age(c.date(), a.firstLate) <= policy.Window:
 		return Report{a.id, Bad, later(a.firstLate, c.date())}, nil
-	case !a.lastFine.IsZero() && champion.Age(c.date(), a.lastFine) >= policy.Window && c.outcome().Outcome == "":
+	case !a.lastFine.IsZero() && champion.Age(c.date(), a.lastFine) >= policy.Window && c.outcome() == "":
 		return Report{a.id, Good, policy.WindowEnd(c.date())}, nil
 	}
 	return Report{}, nil

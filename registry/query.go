@@ -20,13 +20,18 @@ type SQLLimits struct {
 	Time time.Duration // 30 seconds
 }
 
+var (
+	maxRowsField = fault.Named("max-rows", "SQLLimits.Rows")
+	timeoutField = fault.Named("timeout", "SQLLimits.Time")
+)
+
 // Query runs one of the named queries that [queries.All] lists.
 func (p *Portfolio) Query(ctx context.Context, name string, parameters map[string]string) (*Table, error) {
 	q, err := queries.Named(name)
 	if err != nil {
 		return nil, err
 	}
-	return view(ctx, p, func(r reading) (*Table, error) {
+	return view(ctx, p, func(r readTx) (*Table, error) {
 		if _, _, err := q.Bind(p.name, "", parameters); err != nil {
 			return nil, err
 		}
@@ -38,19 +43,15 @@ func (p *Portfolio) Query(ctx context.Context, name string, parameters map[strin
 		if err != nil {
 			return nil, err
 		}
-		if _, aboutOneApplication := parameters["id"]; !aboutOneApplication {
-			if err := r.PlanWholeTables(); err != nil {
-				return nil, err
-			}
-		}
+		_, aboutOneApplication := parameters["id"]
 		table := new(Table)
-		return table, r.Rows(table.scan, text, mapSlice(values, func(value string) any { return value })...)
+		return table, r.RunQuery(text, values, aboutOneApplication, table.scan)
 	})
 }
 
 // resolveParameters spells names as the record does, and refuses one that names
 // nothing, since an empty answer to a misspelt question would mislead.
-func (r reading) resolveParameters(given map[string]string) (map[string]string, error) {
+func (r readTx) resolveParameters(given map[string]string) (map[string]string, error) {
 	resolved := maps.Clone(given)
 	for name, value := range given {
 		err := checkText("parameter "+name, value, maxText)
@@ -64,16 +65,16 @@ func (r reading) resolveParameters(given map[string]string) (map[string]string, 
 	return resolved, nil
 }
 
-func (r reading) resolveParameter(name, value string) (string, error) {
+func (r readTx) resolveParameter(name, value string) (string, error) {
 	switch name {
 	case "id":
-		_, err := r.caseOf(value)
+		_, err := r.application(value)
 		return strings.TrimSpace(value), err
 	case "rollout":
 		_, err := r.rollout(value)
 		return value, err
 	case "as_of":
-		date, err := tabular.ParseDate(value)
+		date, err := tabular.ParseLastDay(value)
 		if err != nil {
 			return "", fault.Invalid("as_of: %w", err)
 		}
@@ -86,9 +87,11 @@ func (r reading) resolveParameter(name, value string) (string, error) {
 		return m.label(), nil
 	case "attribute":
 		s, err := r.currentSchema()
-		if err != nil || s.position(value) == absent {
-			return "", cmp.Or(err, fault.NotFound("there is no attribute %q; the portfolio has %q", value,
-				mapSlice(s.features, func(f feature) string { return f.name })))
+		if err != nil {
+			return "", err
+		}
+		if s.position(value) == absent {
+			return "", fault.NotFound("there is no attribute %q; the portfolio has %q", value, mapSlice(s.features, func(f feature) string { return f.name }))
 		}
 		return s.features[s.position(value)].name, nil
 	}
@@ -100,7 +103,7 @@ func (r reading) resolveParameter(name, value string) (string, error) {
 func (r *Registry) SQL(ctx context.Context, query string, limits SQLLimits) (*Table, error) {
 	limits.Rows, limits.Time = cmp.Or(limits.Rows, 1_000_000), cmp.Or(limits.Time, 30*time.Second)
 	if limits.Rows < 0 || limits.Rows > math.MaxInt32-1 || limits.Time < 0 {
-		return nil, fault.Invalid("--max-rows and --timeout must be positive, and the rows below %d", math.MaxInt32)
+		return nil, fault.Invalid("%s and %s must be positive, and the rows below %d", maxRowsField, timeoutField, math.MaxInt32)
 	}
 	if err := cmp.Or(checkNotBlank("SQL", query), checkText("the SQL", query, 1<<20)); err != nil {
 		return nil, err
@@ -111,11 +114,11 @@ func (r *Registry) SQL(ctx context.Context, query string, limits SQLLimits) (*Ta
 	err := r.db.GuardedQuery(bounded, query, limits.Rows+1, table.scan)
 	switch {
 	case err != nil && errors.Is(bounded.Err(), context.DeadlineExceeded):
-		return nil, fault.Invalid("the query ran for %s and was stopped; narrow it, or raise --timeout", limits.Time)
+		return nil, fault.Invalid("the query ran for %s and was stopped; narrow it, or raise %s", limits.Time, timeoutField)
 	case err != nil:
 		return nil, err
 	case len(table.Rows) > limits.Rows:
-		return nil, fault.Invalid("the query has more than %d rows; add a LIMIT, or raise --max-rows", limits.Rows)
+		return nil, fault.Invalid("the query has more than %d rows; add a LIMIT, or raise %s", limits.Rows, maxRowsField)
 	}
 	return table, nil
 }

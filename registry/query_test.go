@@ -84,8 +84,8 @@ func TestOwnSQLOnlyReadsAndIsBounded(t *testing.T) {
 			t.Error("the SQL made a file")
 		}
 		const endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i FROM n"
-		l.refuses(registry.ErrInvalid, "--max-rows", run(endless, registry.SQLLimits{Rows: 100}))
-		l.refuses(registry.ErrInvalid, "--timeout", run(endless+" WHERE i = 1", registry.SQLLimits{Time: 100 * time.Millisecond}))
+		l.refuses(registry.ErrInvalid, "SQLLimits.Rows", run(endless, registry.SQLLimits{Rows: 100}))
+		l.refuses(registry.ErrInvalid, "SQLLimits.Time", run(endless+" WHERE i = 1", registry.SQLLimits{Time: 100 * time.Millisecond}))
 
 		table := must(l.registry.SQL(ctx, "SELECT model, version AS n, 'why?' AS n, NULL AS nil FROM v_models ORDER BY 2 DESC; -- newest first", registry.SQLLimits{}))(t)
 		equal(t, "JSON", string(must(json.Marshal(table))(t)), `[{"model":"pd@2","n":2,"n:1":"why?","nil":null},{"model":"pd@1","n":1,"n:1":"why?","nil":null}]`)

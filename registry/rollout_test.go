@@ -25,8 +25,8 @@ func weightsOf(s *registry.Status) string {
 func TestEvidenceMovesWeightThenPromotesAndRollsBack(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx, rollout := t.Context(), l.withModels().start()
-		l.refuses(registry.ErrConflict, "--force", func() error { return errorOf(rollout.Promote(ctx, on("2024-01-02"), "pd@2", false)) })
-		l.refuses(registry.ErrInvalid, "--reason", func() error { return errorOf(rollout.Promote(ctx, modeller, "pd@2", true)) })
+		l.refuses(registry.ErrConflict, "force", func() error { return errorOf(rollout.Promote(ctx, on("2024-01-02"), "pd@2", false)) })
+		l.refuses(registry.ErrInvalid, "By.Reason", func() error { return errorOf(rollout.Promote(ctx, modeller, "pd@2", true)) })
 		_, january := l.lend(2500, "2024-01-10")
 		l.report("2024-02-29", january...)
 		equal(t, "after one step", weightsOf(l.status("2024-02-29")), "[0.5 0.5]")

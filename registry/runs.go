@@ -1,14 +1,12 @@
 package registry
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"strconv"
-	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // The kinds of run.
@@ -37,89 +35,84 @@ type Run struct {
 	result string // JSON, of a type that depends on Kind
 }
 
-// Stamp says who made a record, and when on both clocks.
-type Stamp struct {
-	Actor      string    `json:"actor"`
-	Reason     string    `json:"reason,omitempty"`
-	At         time.Time `json:"at"`
-	RecordedAt time.Time `json:"recorded_at"`
-}
-
-// stampRow is a Stamp as stampColumns select it from the events e.
-type stampRow struct {
-	Actor, Reason string
-	At            int64
-	RecordedAt    int64 `db:"recorded_at"`
-}
-
-const stampColumns = "e.actor, e.reason, e.at, e.recorded_at"
-
-func (s stampRow) stamp() Stamp {
-	return Stamp{s.Actor, s.Reason, fromMicros(s.At), fromMicros(s.RecordedAt)}
-}
-
-// newRun is a run to store. Its parameters and result are marshalled as JSON.
+// newRun describes a run that is about to be stored.
 type newRun struct {
-	kind, name         string
-	parameters, result any
-	seed               uint64
-	sample             Sample
-	dataDigest         string
+	kind, name string
+	seed       uint64
+	sample     Sample
+	dataDigest string
 }
 
-// appendRun returns the run's seq.
-func (w writing) appendRun(run newRun) (int64, error) {
-	var docs documents
-	sample := "{}"
-	if run.sample != (Sample{}) {
-		sample = docs.text(run.sample)
+// appendRun stores a run with its parameters and result, and returns its seq.
+func appendRun[Parameters, Result any](w writeTx, run newRun, parameters Parameters, result Result) (int64, error) {
+	row := record.Run{Kind: run.kind, Name: run.name, Seed: record.JSON[uint64](strconv.FormatUint(run.seed, 10)),
+		Sample: "{}", DataDigest: run.dataDigest, Build: Build()}
+	parametersText, err := record.Encode(parameters)
+	if err != nil {
+		return 0, err
 	}
-	seq := w.tx.Append(store.Runs, run.kind, run.name, docs.text(run.parameters), strconv.FormatUint(run.seed, 10),
-		sample, run.dataDigest, docs.text(run.result), Build())
-	return seq, cmp.Or(docs.err, w.tx.Err())
+	resultText, err := record.Encode(result)
+	if err != nil {
+		return 0, err
+	}
+	row.Parameters, row.Result = string(parametersText), string(resultText)
+	if run.sample != (Sample{}) {
+		if row.Sample, err = record.Encode(run.sample.stored()); err != nil {
+			return 0, err
+		}
+	}
+	return w.tx.AppendRun(row), nil
 }
 
 // Runs returns the portfolio's runs, oldest first.
 func (p *Portfolio) Runs(ctx context.Context) ([]Run, error) {
-	return view(ctx, p, func(r reading) ([]Run, error) { return r.runs("''", r.Portfolio.Seq(0), r.Portfolio.End()) })
+	return view(ctx, p, func(r readTx) ([]Run, error) { return r.runs(r.Portfolio.Seq(0), r.Portfolio.End()) })
 }
 
-// run returns a run with its result.
-func (r reading) run(number int64) (Run, error) {
-	runs, err := r.runs("r.result", r.Portfolio.Seq(number), r.Portfolio.Seq(number))
-	if err != nil || len(runs) == 0 {
-		return Run{}, cmp.Or(err, fault.NotFound("there is no run %d in this portfolio; `registry experiment list` shows the runs", number))
+func (r readTx) run(number int64) (Run, error) {
+	runs, err := r.runs(r.Portfolio.Seq(number), r.Portfolio.Seq(number))
+	if err != nil {
+		return Run{}, err
+	}
+	if len(runs) == 0 {
+		return Run{}, fault.NotFound("there is no run %d in this portfolio; `registry experiment list` shows the runs", number)
 	}
 	return runs[0], nil
 }
 
-func (r reading) runs(result string, first, last int64) ([]Run, error) {
-	var rows []struct {
-		Seq                                                         int64
-		Kind, Name, Parameters, Seed, Sample, Digest, Result, Build string
-		stampRow
+func (r readTx) runs(first, last int64) ([]Run, error) {
+	rows, err := r.Runs(first, last)
+	if err != nil {
+		return nil, err
 	}
-	err := r.Select(&rows, `SELECT r.seq, r.kind, r.name, r.parameters, r.seed, r.sample, r.data_digest AS digest, r.build, `+
-		result+` AS result, `+stampColumns+` FROM runs r JOIN events e ON e.seq = r.event
-		WHERE r.portfolio = ? AND r.seq BETWEEN ? AND ? ORDER BY r.seq`, r.Portfolio.Number, first, last)
 	runs := make([]Run, len(rows))
-	for i, row := range rows {
-		runs[i] = Run{Number: store.Ordinal(row.Seq), Kind: row.Kind, Name: row.Name, DataDigest: row.Digest,
-			Build: row.Build, Stamp: row.stamp(), result: row.Result}
-		err = cmp.Or(err, unmarshalStored("run", row.Parameters, &runs[i].Parameters),
-			unmarshalStored("run", row.Seed, &runs[i].Seed), unmarshalStored("run", row.Sample, &runs[i].Sample))
+	for i, stamped := range rows {
+		row, run := stamped.Row, &runs[i]
+		*run = Run{Number: record.Number(row.Seq), Kind: row.Kind, Name: row.Name, DataDigest: row.DataDigest,
+			Build: row.Build, Stamp: stampOf(stamped.Event), result: row.Result}
+		if err := record.DecodeResult("run", row.Parameters, &run.Parameters); err != nil {
+			return nil, err
+		}
+		if run.Seed, err = row.Seed.Decode("run"); err != nil {
+			return nil, err
+		}
+		sample, err := row.Sample.Decode("run")
+		if err != nil {
+			return nil, err
+		}
+		run.Sample = sampleOf(sample)
 	}
-	return runs, err
+	return runs, nil
 }
 
-// result reads the result of a run, which must be of the given kind.
-func (p *Portfolio) result(ctx context.Context, number int64, kind string, into any) error {
-	run, err := view(ctx, p, func(r reading) (Run, error) { return r.run(number) })
+// runResult reads the result of a run, which must be of the given kind.
+func runResult[Result any](ctx context.Context, p *Portfolio, number int64, kind string, into *Result) error {
+	run, err := view(ctx, p, func(r readTx) (Run, error) { return r.run(number) })
 	if err != nil {
 		return err
 	}
 	if run.Kind != kind {
 		return fault.NotFound("run %d is of the kind %s, not %s; `registry experiment list` shows the runs", number, run.Kind, kind)
 	}
-	return unmarshalStored("run", run.result, into)
+	return record.DecodeResult("run", run.result, into)
 }

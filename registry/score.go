@@ -49,19 +49,12 @@ func checkScore(id string, score float64) error {
 	return nil
 }
 
-// orEmpty keeps an empty list from being null in JSON.
-func orEmpty[T any](list []T) []T {
-	if list == nil {
-		return []T{}
-	}
-	return list
-}
-
 func (p *Portfolio) scorer(ctx context.Context, model string) (s *schema, b *binding, err error) {
-	err = p.read(ctx, func(r reading) error {
-		if s, err = r.currentSchema(); err == nil {
-			_, b, err = r.scorer(s, model)
+	err = p.read(ctx, func(r readTx) error {
+		if s, err = r.currentSchema(); err != nil {
+			return err
 		}
+		_, b, err = r.scorer(s, model)
 		return err
 	})
 	return s, b, err
@@ -99,11 +92,11 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 		return nil, err
 	}
 	defer s.Close()
-	ids, reader := s.claimIfThere("--id", idColumn, "id", ""), rowReader{sheet: s}
+	ids, reader := s.claimIfThere(fault.Named("id", "idColumn"), idColumn, "id", ""), rowReader{sheet: s}
 	if err := reader.wantAll(known, b.positions, model); err != nil {
 		return nil, err
 	}
-	if err := reader.settle(known); err != nil {
+	if err := reader.inferFormats(known); err != nil {
 		return nil, err
 	}
 	rows := 0
@@ -130,7 +123,8 @@ func (s *schema) names(positions []int) []string {
 	return mapSlice(positions, func(position int) string { return s.features[position].name })
 }
 
-// wantAll asks for the columns of features that user cannot do without.
+// wantAll asks for the columns of features that are required. User names, for the
+// message, the model or rollout that requires them.
 func (r *rowReader) wantAll(s *schema, positions []int, user string) error {
 	for _, position := range positions {
 		column, err := r.sheet.Column(s.features[position].name)
@@ -152,7 +146,8 @@ func (s *schema) valuesOf(a Application, required []int, all bool) ([]scorecard.
 			continue
 		}
 		var err error
-		if values[position], err = s.features[position].read(value); given[position] {
+		values[position], err = s.features[position].read(value)
+		if given[position] {
 			err = errors.New("it is given twice, in different letter case")
 		}
 		if err != nil {

@@ -62,6 +62,10 @@ func TestHashesAreAsDocumented(t *testing.T) {
 		for _, table := range []string{"features", "imports", "applicants", "decisions", "outcomes"} {
 			rows, digest := read(table), sha256.New()
 			for _, row := range rows {
+				// The columns that later formats added follow the seal. Here they are all NULL, and so not hashed.
+				for row[len(row)-1] == nil {
+					row = row[:len(row)-1]
+				}
 				cells := append([]any{table}, row[:len(row)-1]...)
 				if table == "applicants" {
 					cells = append(cells[:6], hash("personal", row[5], row[6], row[7]))

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/scorebook/scorebook/internal/dev/testenv"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -79,7 +80,7 @@ func (in intruder) try(table, statement string) *registry.Verification {
 func TestHistoryIsAppendOnly(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		in := l.withEverything().intruder()
-		for _, table := range slices.DeleteFunc(in.tables(), func(name string) bool { return strings.HasPrefix(name, "tally_") }) {
+		for _, table := range slices.DeleteFunc(in.tables(), func(name string) bool { return slices.Contains(record.Schema.Derived, name) }) {
 			column, _, _ := strings.Cut(in.columns(table)[0], " ")
 			for _, statement := range []string{"DELETE FROM " + table, fmt.Sprintf("UPDATE %s SET %s = %[2]s", table, column)} {
 				if _, err := in.db.Exec(statement); err == nil || !strings.Contains(err.Error(), "append-only") {
@@ -142,7 +143,7 @@ func TestVerifyCatchesRemovedAndInsertedRows(t *testing.T) {
 				copied := []string{seq}
 				for _, described := range columns[1:] {
 					column, _, _ := strings.Cut(described, " ")
-					copied = append(copied, column+map[string]string{"id": " || 'x'", "name": " || 'x'", "applicant": " + 1"}[column])
+					copied = append(copied, column+map[string]string{"id": " || 'x'", "name": " || 'x'", "applicant": " + 1", "part": " + 1000", "target": " + 1000"}[column])
 				}
 				named := in.try(table, fmt.Sprintf("INSERT INTO %s SELECT %s FROM %[1]s WHERE seq = 1", table, strings.Join(copied, ", "))).Problems[0]
 				equal(t, "the table of the row inserted at "+seq, named.Table, table)

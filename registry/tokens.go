@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // Role says what a token may do. Every role may read.
@@ -45,16 +45,19 @@ func (r *Registry) CreateToken(ctx context.Context, by By, name string, role Rol
 		return "", err
 	}
 	if !slices.Contains([]Role{Reader, Decider, Modeller, Approver}, role) {
-		return "", fault.Invalid("--role is reader, decider, modeller or approver, not %.40q", role)
+		return "", fault.Invalid("%s is reader, decider, modeller or approver, not %.40q", fault.Named("role", "Role"), role)
 	}
 	secret := "sb_" + rand.Text()
 	hash := sha256.Sum256([]byte(secret))
-	err := r.Portfolio(portfolio).create(ctx, by, func(w writing) error {
+	err := r.Portfolio(portfolio).create(ctx, by, func(w writeTx) error {
 		active, err := w.activeTokens(name)
-		if err != nil || len(active) > 0 {
-			return cmp.Or(err, fault.Conflict("a token named %s exists; revoke it first, or choose another name", name))
+		if err != nil {
+			return err
 		}
-		w.tx.Append(store.Tokens, name, string(role), bit(portfolio == ""), hash[:])
+		if len(active) > 0 {
+			return fault.Conflict("a token named %s exists; revoke it first, or choose another name", name)
+		}
+		w.tx.AppendToken(record.Token{Name: name, Role: string(role), Everywhere: portfolio == "", Hash: hash[:]})
 		return w.record("token.create", name, fmt.Sprintf("created the %s token %s for %s", role, name, cmp.Or(portfolio, "every portfolio")))
 	})
 	if err != nil {
@@ -65,17 +68,16 @@ func (r *Registry) CreateToken(ctx context.Context, by By, name string, role Rol
 
 // RevokeToken ends the named token, from the next request on.
 func (r *Registry) RevokeToken(ctx context.Context, by By, name string) error {
-	var active []Token
-	err := r.db.View(ctx, "", func(reader *store.Reader) (err error) {
-		active, err = reading{reader, r}.activeTokens(name)
+	active, err := viewAll(ctx, r, func(r readTx) ([]Token, error) { return r.activeTokens(name) })
+	if err != nil {
 		return err
-	})
-	if err != nil || len(active) == 0 {
-		return cmp.Or(err, fault.NotFound("there is no active token named %.80q; `registry token list` shows them", name))
+	}
+	if len(active) == 0 {
+		return fault.NotFound("there is no active token named %.80q; `registry token list` shows them", name)
 	}
 	for _, t := range active {
-		err = errors.Join(err, r.Portfolio(t.home).write(ctx, by, func(w writing) error {
-			w.tx.Append(store.Tokens, t.Name, "", int64(0), t.hash)
+		err = errors.Join(err, r.Portfolio(t.home).write(ctx, by, func(w writeTx) error {
+			w.tx.AppendToken(record.Token{Name: t.Name, Hash: t.hash})
 			return w.record("token.revoke", t.Name, "revoked the token "+t.Name)
 		}))
 	}
@@ -83,48 +85,38 @@ func (r *Registry) RevokeToken(ctx context.Context, by By, name string) error {
 }
 
 // Tokens returns every token ever created, in order of name.
-func (r *Registry) Tokens(ctx context.Context) (tokens []Token, err error) {
-	err = r.db.View(ctx, "", func(reader *store.Reader) error {
-		tokens, err = reading{reader, r}.tokens("t.role <> ''")
-		return err
-	})
-	return tokens, err
+func (r *Registry) Tokens(ctx context.Context) ([]Token, error) {
+	return viewAll(ctx, r, readTx.tokens)
 }
 
 // Authenticate returns the token with this secret, or [ErrNotFound] if there is
 // none or it has been revoked.
-func (r *Registry) Authenticate(ctx context.Context, secret string) (token Token, err error) {
+func (r *Registry) Authenticate(ctx context.Context, secret string) (Token, error) {
 	hash := sha256.Sum256([]byte(secret))
-	err = r.db.View(ctx, "", func(reader *store.Reader) error {
-		tokens, err := reading{reader, r}.tokens("t.role <> '' AND t.hash = ?", hash[:])
-		if err != nil || len(tokens) != 1 || tokens[0].Revoked {
-			return cmp.Or(err, fault.NotFound("the token is unknown or revoked; make one with `registry token create`"))
-		}
-		token = tokens[0]
-		return nil
-	})
-	return token, err
+	found, err := viewAll(ctx, r, func(r readTx) ([]record.TokenRecord, error) { return r.TokensWithHash(hash[:]) })
+	if err != nil {
+		return Token{}, err
+	}
+	if len(found) != 1 || found[0].Revoked {
+		return Token{}, fault.NotFound("the token is unknown or revoked; make one with `registry token create`")
+	}
+	return tokenOf(found[0]), nil
 }
 
-func (r reading) activeTokens(name string) ([]Token, error) {
-	tokens, err := r.tokens("t.role <> ''")
+func (r readTx) tokens() ([]Token, error) {
+	rows, err := r.Tokens()
+	return mapSlice(rows, tokenOf), err
+}
+
+func (r readTx) activeTokens(name string) ([]Token, error) {
+	tokens, err := r.tokens()
 	return slices.DeleteFunc(tokens, func(t Token) bool { return t.Revoked || !sameActor(t.Name, name) }), err
 }
 
-func (r reading) tokens(where string, args ...any) ([]Token, error) {
-	tokens := []Token{}
-	var (
-		t                       Token
-		everywhere, revocations int64
-		stamp                   stampRow
-	)
-	err := r.Each([]any{&t.Name, (*string)(&t.Role), &t.home, &t.hash, &everywhere, &revocations, &stamp.Actor, &stamp.Reason, &stamp.At, &stamp.RecordedAt}, func() error {
-		if t.Portfolio, t.Revoked, t.Stamp = t.home, revocations > 0, stamp.stamp(); everywhere == 1 {
-			t.Portfolio = ""
-		}
-		tokens = append(tokens, t)
-		return nil
-	}, `SELECT t.name, t.role, p.name, t.hash, t.everywhere, (SELECT count(*) FROM tokens WHERE hash = t.hash AND role = ''), `+stampColumns+`
-		FROM tokens t JOIN portfolios p ON p.number = t.portfolio JOIN events e ON e.seq = t.event WHERE `+where+` ORDER BY t.name, t.seq`, args...)
-	return tokens, err
+func tokenOf(t record.TokenRecord) Token {
+	token := Token{Name: t.Row.Name, Role: Role(t.Row.Role), Revoked: t.Revoked, Stamp: stampOf(t.Event), home: t.Home, hash: t.Row.Hash}
+	if !t.Row.Everywhere {
+		token.Portfolio = t.Home
+	}
+	return token
 }

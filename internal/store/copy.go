@@ -37,9 +37,9 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 			if portfolios > 0 {
 				return fault.Conflict("%s already holds a registry; copy to an empty database", target)
 			}
-			for _, t := range everyTable {
-				if err := source.copyTable(t, s); err != nil {
-					return fmt.Errorf("copying %s: %w", t.name, err)
+			for _, name := range db.schema.tableNames() {
+				if err := source.copyTable(name, s); err != nil {
+					return fmt.Errorf("copying %s: %w", name, err)
 				}
 			}
 			return nil
@@ -51,7 +51,12 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 	return err
 }
 
-func (r *Reader) copyTable(t *Table, target *session) error {
+func (r *Reader) copyTable(name string, target *session) error {
+	columns, err := r.columnsOf(name)
+	if err != nil {
+		return err
+	}
+	t := &Table{name: name, columns: columns}
 	if t.columns[0] != "seq" {
 		rows, err := r.cells(len(t.columns), t.selectAll())
 		if err != nil {
@@ -114,7 +119,7 @@ func (db *DB) writeCopy(ctx context.Context, path string) error {
 	if file, isSQLite := db.engine.(*sqliteEngine); isSQLite {
 		return file.snapshot(ctx, path)
 	}
-	target, err := Open(ctx, path)
+	target, err := Open(ctx, path, db.schema)
 	if err != nil {
 		return err
 	}

@@ -8,16 +8,13 @@ import (
 	"math"
 )
 
-// hashFormat numbers the hashed bytes, which docs/storage.md specifies. Each
-// event stores it, and a released format never changes.
-const hashFormat = 1
-
-// A cell is a column's value as database/sql carries it: nil, int64, float64,
-// string or []byte.
-type cell = any
+// hashFormat numbers the way of hashing, which docs/storage.md specifies. Each event
+// stores it. A build neither verifies nor extends a chain with a number above its own.
+// Format 2 differs from format 1 only in covering added columns.
+const hashFormat = 2
 
 // appendCell encodes a cell as a tag and its content. No encoding is a prefix of
-// another, so a sequence of cells has only one reading.
+// another, so two different sequences of cells never encode alike.
 func appendCell(b []byte, c cell) []byte {
 	switch v := c.(type) {
 	case nil:
@@ -46,47 +43,46 @@ func appendSized[T string | []byte](b []byte, tag byte, content T) []byte {
 // hasher computes the chain's hashes in one reused buffer.
 type hasher struct{ buffer []byte }
 
-// sum hashes a label, cells, and optionally a digest as one more cell.
-func (h *hasher) sum(label string, cells []cell, digest []byte) [sha256.Size]byte {
+// sum hashes a label, a row's original columns, a digest if there is one, and then
+// the name and value of each added column that is not NULL. So a row keeps its hash
+// when its table gains a column.
+func (h *hasher) sum(label string, t *Table, set columnSet, row []cell, digest []byte) [sha256.Size]byte {
 	b := appendSized(h.buffer[:0], 'T', label)
-	for _, c := range cells {
-		b = appendCell(b, c)
+	for _, column := range set.original {
+		b = appendCell(b, row[column])
 	}
 	if digest != nil {
 		b = appendSized(b, 'B', digest)
+	}
+	for _, column := range set.added {
+		if row[column] != nil {
+			b = appendCell(appendSized(b, 'T', t.columns[column]), row[column])
+		}
 	}
 	h.buffer = b
 	return sha256.Sum256(b)
 }
 
-// personal digests an applicant's id, attributes and salt. Once the salt is
-// erased, the digest confirms no guess at the other two.
-func (h *hasher) personal(applicant []cell) [sha256.Size]byte {
-	return h.sum("personal", applicant[personalColumn:personalColumn+3], nil)
+// personal digests a row's personal columns with their salt. Once the salt is
+// erased, the digest confirms no guess at the others.
+func (h *hasher) personal(t *Table, row []cell) [sha256.Size]byte {
+	return h.sum("personal", t, t.personal, row, nil)
 }
 
-// row hashes every column of a ledger row but its seal.
-func (h *hasher) row(t *Table, cells []cell) [sha256.Size]byte {
-	if t == Applicants {
-		digest := h.personal(cells)
-		return h.applicant(cells, digest[:])
-	}
-	return h.sum(t.name, cells[:len(t.columns)-1], nil)
+// row hashes a ledger's row. Personal is the digest of its personal columns, or nil.
+func (h *hasher) row(t *Table, row []cell, personal []byte) [sha256.Size]byte {
+	return h.sum(t.name, t, t.public, row, personal)
 }
 
-func (h *hasher) applicant(cells []cell, personal []byte) [sha256.Size]byte {
-	return h.sum(Applicants.name, cells[:personalColumn], personal)
-}
-
-// event hashes every column of an event but its hash, then the hash before it.
-func (h *hasher) event(cells []cell, previous []byte) []byte {
-	sum := h.sum(Events.name, cells[:len(Events.columns)-1], previous)
+// event hashes every column of an event but its hash, with the hash before it.
+func (h *hasher) event(t *Table, row []cell, previous []byte) []byte {
+	sum := h.sum(t.name, t, t.public, row, previous)
 	return sum[:]
 }
 
 // genesis is the hash before a portfolio's first event.
 func (h *hasher) genesis(p Portfolio) []byte {
-	sum := h.sum("portfolios", []cell{p.Number, p.Name}, nil)
+	sum := h.sum("portfolios", nil, columnSet{original: []int{0, 1}}, []cell{p.Number, p.Name}, nil)
 	return sum[:]
 }
 

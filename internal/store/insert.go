@@ -10,15 +10,16 @@ import (
 const (
 	// statementRows is the most rows that one INSERT carries.
 	statementRows = 128
-	// batchStatements is how many full statements go to the database together.
-	batchStatements = 8
+	// groupStatements is how many full statements go to the database together.
+	groupStatements = 8
 )
 
-// inserter buffers appended rows. Full batches are inserted in the background,
+// inserter buffers appended rows. Full groups of statements are inserted in the background,
 // so that parsing and hashing run beside the database's work.
 type inserter struct {
 	ctx      context.Context
 	session  *session
+	ledgers  []*Table
 	buffers  []rowBuffer // in the order of ledgers
 	inFlight chan error  // nil while the session is idle
 }
@@ -30,25 +31,25 @@ type rowBuffer struct {
 	atEnd bool
 }
 
-func (in *inserter) newRow(t *Table) []cell {
-	buffer := &in.buffers[t.order]
+func (in *inserter) newRow(order int) []cell {
+	buffer, t := &in.buffers[order], in.ledgers[order]
 	start := len(buffer.cells)
 	buffer.cells = append(buffer.cells, make([]cell, len(t.columns))...)
 	return buffer.cells[start:]
 }
 
-func (in *inserter) sendIfFull(t *Table) error {
+func (in *inserter) sendIfFull(order int) error {
 	// Waiting for one row more lets the rows that follow an applicant fill up too.
-	if len(in.buffers[t.order].cells) <= batchStatements*statementRows*len(t.columns) {
+	if len(in.buffers[order].cells) <= groupStatements*statementRows*len(in.ledgers[order].columns) {
 		return nil
 	}
-	batch := in.take()
+	statements := in.take()
 	if err := in.wait(); err != nil {
 		return err
 	}
 	done := make(chan error, 1)
 	in.inFlight = done
-	go func() { done <- in.session.insert(in.ctx, batch) }()
+	go func() { done <- in.session.insert(in.ctx, statements) }()
 	return nil
 }
 
@@ -70,13 +71,13 @@ func (in *inserter) flush() error {
 }
 
 // take empties the buffers into statements.
-func (in *inserter) take() (batch []insertion) {
+func (in *inserter) take() (statements []insertion) {
 	for i := range in.buffers {
 		buffer := &in.buffers[i]
-		batch = append(batch, buffer.insertions(ledgers[i], in.session.local)...)
+		statements = append(statements, buffer.insertions(in.ledgers[i], in.session.local)...)
 		buffer.cells = buffer.cells[:0]
 	}
-	return batch
+	return statements
 }
 
 // insertRows inserts rows laid end to end.
@@ -95,29 +96,29 @@ type insertShape struct {
 	table *Table
 	rows  int
 	// shared has a bit for each column that is bound once for all rows.
-	shared uint32
+	shared uint64
 	// implicitSeq leaves the first column to the database.
 	implicitSeq bool
 }
 
 // insertions copies the rows into statements of a few fixed sizes.
-func (b rowBuffer) insertions(t *Table, forSQLite bool) (batch []insertion) {
+func (b rowBuffer) insertions(t *Table, forSQLite bool) (statements []insertion) {
 	cells, width := b.cells, len(t.columns)
 	for _, rows := range []int{statementRows, 16, 4, 1} {
 		for ; len(cells) >= rows*width; cells = cells[rows*width:] {
 			if forSQLite && rows == statementRows {
-				batch = append(batch, compactInsertion(t, cells[:rows*width], b.atEnd))
+				statements = append(statements, compactInsertion(t, cells[:rows*width], b.atEnd))
 			} else {
-				batch = append(batch, insertion{insertShape{table: t, rows: rows}, slices.Clone(cells[:rows*width])})
+				statements = append(statements, insertion{insertShape{table: t, rows: rows}, slices.Clone(cells[:rows*width])})
 			}
 		}
 	}
-	return batch
+	return statements
 }
 
-// compactInsertion spares SQLite much of its work on a row. A column with one value
-// throughout is bound once, ahead of the others. Rows at the end of the table get
-// their very seqs by default, and then need no search for their place.
+// compactInsertion saves SQLite work in two ways. A column that has one value in every
+// row is bound once, ahead of the others. And rows that go at the end of the table leave
+// out their seq: SQLite then assigns the same numbers, without searching for their place.
 func compactInsertion(t *Table, cells []cell, atEnd bool) insertion {
 	width := len(t.columns)
 	in := insertion{insertShape: insertShape{table: t, rows: len(cells) / width, implicitSeq: atEnd}}
@@ -143,8 +144,8 @@ func compactInsertion(t *Table, cells []cell, atEnd bool) insertion {
 	return in
 }
 
-func (s *session) insert(ctx context.Context, batch []insertion) error {
-	for _, in := range batch {
+func (s *session) insert(ctx context.Context, statements []insertion) error {
+	for _, in := range statements {
 		if s.inserts[in.insertShape] == "" {
 			s.inserts[in.insertShape] = in.text()
 		}

@@ -26,7 +26,7 @@ func noError(t testing.TB, err error) {
 // openForTest opens a registry as one more process would, and creates it if need be.
 func openForTest(t testing.TB, address string) *DB {
 	t.Helper()
-	db, err := Open(t.Context(), address)
+	db, err := Open(t.Context(), address, testSchema)
 	noError(t, err)
 	t.Cleanup(func() { _ = db.Close() })
 	noError(t, db.Init(t.Context()))
@@ -36,7 +36,7 @@ func openForTest(t testing.TB, address string) *DB {
 // recordEvent commits one event with the given summary.
 func recordEvent(ctx context.Context, db *DB, summary string) error {
 	return db.Create(ctx, "default", func(tx *Tx) error {
-		return tx.Record(Event{Kind: "test", Actor: "test", Summary: summary, At: time.Now()})
+		return tx.Record(Event{Kind: "test", Actor: "test", Summary: summary})
 	})
 }
 

@@ -30,13 +30,14 @@ const (
 )
 
 type postgresEngine struct {
+	tables  []string // the names of all the registry's tables
 	config  *pgx.ConnConfig
 	cluster *cluster
 	// holders has a connection for each lock of [DB.Exclusive] that is held or awaited.
 	holders *pool
 }
 
-func newPostgres(address string) (*postgresEngine, error) {
+func newPostgres(address string, tables []string) (*postgresEngine, error) {
 	config, err := pgx.ParseConfig(address)
 	// An unescaped "/" in a password moves the rest of it into the database's name.
 	if err != nil || strings.Contains(config.Database, "@") {
@@ -44,7 +45,7 @@ func newPostgres(address string) (*postgresEngine, error) {
 		return nil, fault.Invalid("the PostgreSQL address cannot be read; write postgres://USER:PASSWORD@HOST:PORT/DATABASE, " +
 			"percent-encoding any punctuation in the password")
 	}
-	return &postgresEngine{config: config, cluster: newCluster(config)}, nil
+	return &postgresEngine{tables: tables, config: config, cluster: newCluster(config)}, nil
 }
 
 func (e *postgresEngine) String() string {
@@ -145,7 +146,7 @@ func (e *postgresEngine) commit(ctx context.Context, s *session, worked time.Dur
 func (e *postgresEngine) writeNothing(ctx context.Context, s *session) error {
 	var lacking string
 	err := s.get(ctx, &lacking, `SELECT coalesce(string_agg(name, ', '), '') FROM unnest(?::text[]) AS name
-		WHERE NOT has_table_privilege(name, 'SELECT') OR NOT has_table_privilege(name, 'INSERT')`, tableNames())
+		WHERE NOT has_table_privilege(name, 'SELECT') OR NOT has_table_privilege(name, 'INSERT')`, e.tables)
 	if err != nil {
 		return err
 	}
@@ -153,13 +154,6 @@ func (e *postgresEngine) writeNothing(ctx context.Context, s *session) error {
 		return fmt.Errorf("%w: the role %s may not read and add to %s; repeat the grants", ErrUnavailable, e.config.User, lacking)
 	}
 	return s.script(ctx, logMessage)
-}
-
-func tableNames() (names []string) {
-	for _, t := range everyTable {
-		names = append(names, t.name)
-	}
-	return names
 }
 
 // advisoryKey turns a name into a lock's number, which differs between registries in one database.
@@ -229,7 +223,7 @@ func (e *postgresEngine) planWholeTables(ctx context.Context, s *session) error 
 // over any that is busy, or that the role does not own.
 func (e *postgresEngine) analyse(ctx context.Context, writers *pool) {
 	_ = writers.with(ctx, func(s *session) error {
-		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(tableNames(), ", "))
+		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(e.tables, ", "))
 		s.broken = err != nil
 		return err
 	})

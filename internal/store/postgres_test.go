@@ -59,7 +59,7 @@ func TestTheSchemaMayBeNamedInOptions(t *testing.T) {
 	address := testenv.Postgres(t)
 	openForTest(t, address)
 	server, schema, _ := strings.Cut(address, "search_path=")
-	db, err := Open(t.Context(), server+"options=-c%20search_path%3D"+schema)
+	db, err := Open(t.Context(), server+"options=-c%20search_path%3D"+schema, testSchema)
 	noError(t, err)
 	defer db.Close()
 	noError(t, db.CheckWritable(t.Context()))

@@ -1,22 +1,25 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// span is the width of each portfolio's share of a ledger's seq.
-const span = 1_000_000_000_000
+// share is how many of a ledger's seqs belong to each portfolio.
+const share = 1_000_000_000_000
 
 // Ordinal returns a seq as users see it: 1 for a portfolio's first row.
-func Ordinal(seq int64) int64 { return seq % span }
+func Ordinal(seq int64) int64 { return seq % share }
+
+// PortfolioOf returns the number of the portfolio that a seq belongs to.
+func PortfolioOf(seq int64) int64 { return seq / share }
 
 // Portfolio is a product line with a chain of its own.
 type Portfolio struct {
@@ -25,10 +28,10 @@ type Portfolio struct {
 }
 
 // Seq returns the seq of the portfolio's nth row in any ledger.
-func (p Portfolio) Seq(ordinal int64) int64 { return p.Number*span + ordinal }
+func (p Portfolio) Seq(ordinal int64) int64 { return p.Number*share + ordinal }
 
 // End returns the highest seq that the portfolio could use.
-func (p Portfolio) End() int64 { return p.Seq(span - 1) }
+func (p Portfolio) End() int64 { return p.Seq(share - 1) }
 
 // Reader runs queries inside a transaction, one at a time. Parameters are
 // written as ? on both engines.
@@ -38,8 +41,8 @@ type Reader struct {
 	ctx     context.Context
 	engine  engine
 	session *session
-	// settle, if set, makes buffered writes visible before a query.
-	settle func() error
+	// flushWrites, if set, makes buffered writes visible before a query.
+	flushWrites func() error
 }
 
 // View runs read on one snapshot of a portfolio. With no name it binds none.
@@ -70,7 +73,7 @@ func (r *Reader) bind(name string) error {
 	if len(names) == 0 {
 		return fault.NotFound("the registry is empty; start with `registry import`")
 	}
-	return fault.NotFound("there is no portfolio %q; choose one of %s with --portfolio", name, strings.Join(names, ", "))
+	return fault.NotFound("there is no portfolio %q; choose one of %s with %s", name, strings.Join(names, ", "), fault.Named("portfolio", "Registry.Portfolio"))
 }
 
 // Context returns the context of the transaction.
@@ -81,10 +84,10 @@ func (r *Reader) Context() context.Context { return r.ctx }
 func (r *Reader) PlanWholeTables() error { return r.engine.planWholeTables(r.ctx, r.session) }
 
 func (r *Reader) ready() error {
-	if r.settle == nil {
+	if r.flushWrites == nil {
 		return nil
 	}
-	return r.settle()
+	return r.flushWrites()
 }
 
 // Get scans a query's first row into dest, a struct or a single value.
@@ -97,7 +100,8 @@ func (r *Reader) Get(dest any, query string, args ...any) error {
 
 // Find is Get for a query that may have no row.
 func (r *Reader) Find(dest any, query string, args ...any) (found bool, err error) {
-	if err = r.Get(dest, query, args...); errors.Is(err, sql.ErrNoRows) {
+	err = r.Get(dest, query, args...)
+	if errors.Is(err, sql.ErrNoRows) {
 		return false, nil
 	}
 	return err == nil, err
@@ -150,7 +154,7 @@ func (r *Reader) Each(dest []any, visit func() error, query string, args ...any)
 // Stream is Each for millions of rows. It takes them straight from the driver, as
 // nil, int64, float64, string or []byte, in a slice that it reuses.
 func (r *Reader) Stream(visit func(row []driver.Value) error, query string, args ...int64) error {
-	if err := cmp.Or(r.ready(), r.ctx.Err()); err != nil {
+	if err := r.ready(); err != nil {
 		return err
 	}
 	named := make([]driver.NamedValue, len(args))
@@ -163,23 +167,42 @@ func (r *Reader) Stream(visit func(row []driver.Value) error, query string, args
 			return err
 		}
 		defer rows.Close()
-		for row := make([]driver.Value, len(rows.Columns())); err == nil; {
-			if err = rows.Next(row); err == nil {
-				err = visit(row)
-			} else if errors.Is(err, io.EOF) {
+		row := make([]driver.Value, len(rows.Columns()))
+		for {
+			err := rows.Next(row)
+			if errors.Is(err, io.EOF) {
 				return nil
 			}
+			if err != nil {
+				return err
+			}
+			if err := visit(row); err != nil {
+				return err
+			}
 		}
-		return err
 	})
 }
 
-// LastThrough is [Reader.Last] among the rows written up to an event.
+// LastThrough is [Reader.Last] among the rows written up to an event. A ledger is in
+// the order of its events and has no gaps, so a binary search needs no index.
 func (r *Reader) LastThrough(t *Table, event int64) (int64, error) {
-	seq := r.Portfolio.Seq(0)
-	_, err := r.Find(&seq, "SELECT seq FROM "+t.name+" WHERE seq BETWEEN ? AND ? AND event <= ? ORDER BY seq DESC LIMIT 1",
-		seq, r.Portfolio.End(), event)
-	return seq, err
+	high, err := r.Last(t)
+	if err != nil {
+		return 0, err
+	}
+	// The newest row is tried first, since it is usually the answer.
+	for low, middle := r.Portfolio.Seq(0), high; low < high; middle = (low + high + 1) / 2 {
+		var written int64
+		if err := r.Get(&written, "SELECT event FROM "+t.name+" WHERE seq = ?", middle); err != nil {
+			return 0, fmt.Errorf("reading %s row %d: %w", t.name, Ordinal(middle), err)
+		}
+		if written <= event {
+			low = middle
+		} else {
+			high = middle - 1
+		}
+	}
+	return high, nil
 }
 
 // Last returns the seq of the portfolio's newest row in a ledger, or Seq(0).

@@ -1,6 +1,6 @@
 // Package store keeps a registry's ledgers in SQLite or PostgreSQL. It owns the
 // connections, the differences between the engines, and the hash chain: a row
-// can be written only through [Tx.Append], which puts it under an audit event.
+// can be written only through [Ledger.Append], which puts it under an audit event.
 package store
 
 import (
@@ -60,6 +60,7 @@ var addressField = fault.Named("db", "the address")
 // processes.
 type DB struct {
 	engine engine
+	schema Schema
 	names  namedMutexes
 
 	mu               sync.Mutex
@@ -70,11 +71,11 @@ type DB struct {
 // Open opens the SQLite file or postgres:// database at address and brings its
 // schema up to date. Where there is no registry yet it creates nothing: reading
 // reports that, and [DB.Create] makes one.
-func Open(ctx context.Context, address string) (*DB, error) {
-	db := &DB{}
+func Open(ctx context.Context, address string, schema Schema) (*DB, error) {
+	db := &DB{schema: schema}
 	var err error
 	if strings.HasPrefix(address, "postgres://") || strings.HasPrefix(address, "postgresql://") {
-		db.engine, err = newPostgres(address)
+		db.engine, err = newPostgres(address, schema.tableNames())
 	} else {
 		db.engine, err = newSQLite(address)
 	}
@@ -168,7 +169,7 @@ func (db *DB) migrate(ctx context.Context, readers, writers *pool, create bool) 
 	}
 	return writers.transact(ctx, db.engine.beginMigration, func(s *session) error {
 		// Another process may have migrated while this one waited for the lock.
-		if err := readFormat(s); err != nil {
+		if err := readFormat(s); err != nil || format == migrations.Latest() {
 			return err
 		}
 		for next := format + 1; next <= migrations.Latest(); next++ {
@@ -183,7 +184,7 @@ func (db *DB) migrate(ctx context.Context, readers, writers *pool, create bool) 
 				return err
 			}
 		}
-		return nil
+		return db.installGuards(ctx, s)
 	})
 }
 

@@ -3,13 +3,11 @@ package store
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"database/sql"
 	"errors"
-	"fmt"
-	"math"
+	"reflect"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
 )
@@ -19,18 +17,12 @@ import (
 type Tx struct {
 	Reader
 
+	schema   Schema
 	head     head
 	hasher   hasher
 	ledgers  []pendingLedger
 	inserter inserter
 	err      error // the first failure of an Append
-}
-
-// head is a portfolio's newest event.
-type head struct {
-	Seq        int64
-	RecordedAt int64 `db:"recorded_at"`
-	Hash       []byte
 }
 
 type pendingLedger struct {
@@ -42,12 +34,6 @@ type pendingLedger struct {
 // grewInBulk reports whether the transaction has written at least 1,000 rows of
 // the portfolio's ledger, and a third of it.
 func (l pendingLedger) grewInBulk() bool { return l.added >= max(1000, Ordinal(l.last.Int64)/3) }
-
-// Event says who did what, when and why.
-type Event struct {
-	Kind, Subject, Actor, Reason, Summary string
-	At                                    time.Time
-}
 
 // Update runs write in a transaction on an existing portfolio. It returns nil
 // only once the commit is durable.
@@ -70,8 +56,9 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		if err := db.engine.lock(ctx, s, "portfolio "+portfolio); err != nil {
 			return err
 		}
-		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, ledgers: make([]pendingLedger, len(ledgers))}
-		tx.inserter = inserter{ctx: ctx, session: s, buffers: make([]rowBuffer, len(ledgers))}
+		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, schema: db.schema}
+		tx.ledgers = make([]pendingLedger, len(db.schema.Ledgers))
+		tx.inserter = inserter{ctx: ctx, session: s, ledgers: db.schema.Ledgers, buffers: make([]rowBuffer, len(db.schema.Ledgers))}
 		defer func() { _ = tx.inserter.wait() }() // the session must be idle before a rollback
 		err := tx.bind(portfolio)
 		if create && errors.Is(err, fault.ErrNotFound) {
@@ -83,7 +70,7 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		if tx.head, err = tx.readHead(); err != nil {
 			return err
 		}
-		tx.settle = tx.flush
+		tx.flushWrites = tx.flush
 		if err := write(tx); err != nil {
 			return err
 		}
@@ -109,99 +96,61 @@ func (tx *Tx) createPortfolio(name string) error {
 	return tx.bind(name)
 }
 
-func (r *Reader) readHead() (head, error) {
-	h := head{Seq: r.Portfolio.Seq(0)}
-	found, err := r.Find(&h, "SELECT seq, recorded_at, hash FROM events WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1",
-		h.Seq, r.Portfolio.End())
-	if !found {
-		h.Hash = new(hasher).genesis(r.Portfolio)
-	}
-	return h, err
-}
-
-// Event returns the seq of the event that the next appended row will belong to.
-func (tx *Tx) Event() int64 { return tx.head.Seq + 1 }
-
-// Head returns the hash of the newest event. While it is the same, so is the portfolio.
-func (tx *Tx) Head() string { return string(tx.head.Hash) }
-
-// Append adds a row to a ledger and returns its seq. The values follow the
-// table's own columns, each nil, int64, float64, string or []byte; any left off
-// at the end are NULL. A failure surfaces in Err, in the next query and in Record.
-func (tx *Tx) Append(t *Table, values ...any) int64 {
-	pending := &tx.ledgers[t.order]
+func (tx *Tx) append(t *Table, fields reflect.Value) int64 {
+	order := slices.Index(tx.schema.Ledgers, t)
+	pending := &tx.ledgers[order]
 	if tx.err == nil && !pending.last.Valid {
-		tx.err = tx.findEnd(t)
-	}
-	if tx.err == nil {
-		tx.err = checkCells(t, values)
+		tx.err = tx.findEnd(order)
 	}
 	if tx.err != nil {
 		return 0
 	}
+	row := tx.inserter.newRow(order)
+	if tx.err = t.writeCells(fields, row); tx.err != nil {
+		return 0
+	}
 	pending.last.Int64++
 	pending.added++
-	row := tx.inserter.newRow(t)
-	row[0], row[1], row[eventColumn] = pending.last.Int64, tx.Portfolio.Number, tx.Event()
-	copy(row[eventColumn+1:], values)
-	rowHash := tx.hasher.row(t, row)
+	row[seqColumn], row[portfolioColumn], row[eventColumn] = pending.last.Int64, tx.Portfolio.Number, tx.Event()
+	var rowHash [sha256.Size]byte
+	if t.salt == 0 {
+		rowHash = tx.hasher.row(t, row, nil)
+	} else {
+		rowHash = tx.hashWithSalt(t, row)
+	}
 	row[len(row)-1] = seal(rowHash)
 	pending.manifest.add(rowHash)
-	tx.err = tx.inserter.sendIfFull(t)
+	tx.err = tx.inserter.sendIfFull(order)
 	return pending.last.Int64
 }
 
+// hashWithSalt gives a row that has personal columns a fresh salt, and hashes it.
+func (tx *Tx) hashWithSalt(t *Table, row []cell) [sha256.Size]byte {
+	salt := make([]byte, 16)
+	_, _ = rand.Read(salt) // never fails
+	row[t.salt] = salt
+	personal := tx.hasher.personal(t, row)
+	if t.digest != 0 {
+		row[t.digest] = slices.Clone(personal[:])
+	}
+	return tx.hasher.row(t, row, personal[:])
+}
+
 // findEnd learns where the portfolio's rows in a ledger end.
-func (tx *Tx) findEnd(t *Table) error {
+func (tx *Tx) findEnd(order int) error {
 	if err := tx.inserter.wait(); err != nil {
 		return err
 	}
+	t := tx.schema.Ledgers[order]
 	var last int64
 	err := tx.session.get(tx.ctx, &last, "SELECT coalesce(max(seq), 0) FROM "+t.name)
 	atEnd := tx.Portfolio.Seq(0) <= last && last <= tx.Portfolio.End()
 	if err == nil && !atEnd {
 		last, err = tx.last(t)
 	}
-	tx.inserter.buffers[t.order].atEnd, tx.ledgers[t.order].last = atEnd, sql.NullInt64{Int64: last, Valid: true}
+	tx.inserter.buffers[order].atEnd = atEnd
+	tx.ledgers[order].last = sql.NullInt64{Int64: last, Valid: true}
 	return err
-}
-
-// checkCells refuses what the database would not give back as it was hashed.
-func checkCells(t *Table, values []cell) error {
-	for i, value := range values {
-		switch v := value.(type) {
-		case nil, int64, string, []byte:
-			continue
-		case float64:
-			if !math.IsNaN(v) && !math.IsInf(v, 0) {
-				continue
-			}
-		}
-		return fmt.Errorf("%s.%s cannot store %v (%[3]T)", t.name, t.columns[eventColumn+1+i], value)
-	}
-	return nil
-}
-
-// AppendApplicant adds an application under a fresh salt.
-func (tx *Tx) AppendApplicant(at int64, weight float64, id, attributes string) int64 {
-	salt := make([]byte, 16)
-	_, _ = rand.Read(salt) // never fails
-	return tx.Append(Applicants, at, weight, id, attributes, salt)
-}
-
-// Erase blanks an applicant's id and attributes, and keeps their salted digest so
-// that the chain still verifies.
-func (tx *Tx) Erase(applicant int64) error {
-	rows, err := tx.page(Applicants, applicant, applicant)
-	if err != nil {
-		return err
-	}
-	if len(rows) == 0 {
-		return fmt.Errorf("applicants has no row %d", applicant)
-	}
-	digest := tx.hasher.personal(rows[0])
-	tx.Append(erasures, applicant, digest[:])
-	return tx.Exec("UPDATE applicants SET id = NULL, attributes = NULL, salt = NULL WHERE seq = ?", applicant)
 }
 
 // Err returns the first failure of an Append so far.
@@ -215,27 +164,6 @@ func (tx *Tx) Pending() bool {
 		}
 	}
 	return false
-}
-
-// Record chains an event over the rows appended since the last one.
-func (tx *Tx) Record(e Event) error {
-	var manifest []string
-	for i, t := range ledgers {
-		if entry := &tx.ledgers[i].manifest; entry.rows > 0 {
-			manifest = append(manifest, entry.text(t))
-			entry.rows = 0
-		}
-	}
-	// A clock that was set back must not reorder the record.
-	recordedAt := max(time.Now().UnixMicro(), tx.head.RecordedAt)
-	row := []cell{tx.Event(), tx.Portfolio.Number, int64(hashFormat), e.Kind, e.Subject, e.Actor, e.Reason, e.Summary,
-		e.At.UnixMicro(), recordedAt, strings.Join(manifest, " "), nil}
-	tx.head = head{tx.Event(), recordedAt, tx.hasher.event(row, tx.head.Hash)}
-	row[len(row)-1] = tx.head.Hash
-	if err := tx.flush(); err != nil {
-		return err
-	}
-	return insertRows(tx.ctx, tx.session, Events, row)
 }
 
 // Exec runs a statement on derived data, which lies outside the chain.

@@ -2,7 +2,6 @@ package store
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"database/sql"
@@ -27,6 +26,12 @@ type Breach struct {
 	Seq, Event int64
 	Problem    string
 }
+
+// These stand in for a Breach's event where it has none, and so rank it after the others.
+const (
+	afterEveryEvent  = math.MaxInt64 - 1
+	afterEveryBreach = math.MaxInt64
+)
 
 func (b *Breach) Error() string {
 	return fmt.Sprintf("%s row %d %s", b.Table, b.Seq, b.Problem)
@@ -63,7 +68,7 @@ func (db *DB) Verify(ctx context.Context, only string) ([]Chain, error) {
 		}
 		chains = append(chains, chain)
 	}
-	err = db.View(ctx, "", (*Reader).findStrays)
+	err = db.View(ctx, "", func(r *Reader) error { return r.findStrays(db.schema) })
 	if stray := new(Breach); errors.As(err, &stray) {
 		return append(chains, Chain{Breach: stray}), nil
 	}
@@ -74,17 +79,23 @@ func (db *DB) Verify(ctx context.Context, only string) ([]Chain, error) {
 // which its rows and the events are consistent with each other.
 func (db *DB) verifyPortfolio(ctx context.Context, p Portfolio) (Chain, error) {
 	chain := Chain{Portfolio: p}
-	tables := append([]*Table{Events}, ledgers...)
+	tables := db.schema.chained()
 	breaches, rows := make([]*Breach, len(tables)), make([]int64, len(tables))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0) + 1)
 	for i, t := range tables {
 		group.Go(func() error {
-			err := db.View(ctx, "", func(r *Reader) (err error) {
-				if r.Portfolio = p; t == Events {
-					return r.verifyEvents(&chain)
+			err := db.View(ctx, "", func(r *Reader) error {
+				r.Portfolio = p
+				// Every column that the table really has is checked, declared or not.
+				columns, err := r.columnsOf(t.name)
+				if err != nil {
+					return err
 				}
-				rows[i], err = r.verifyLedger(t)
+				if t == Events.Table {
+					return r.verifyEvents(t.withColumns(columns), &chain)
+				}
+				rows[i], err = r.verifyLedger(t.withColumns(columns))
 				return err
 			})
 			if errors.As(err, &breaches[i]) {
@@ -106,7 +117,7 @@ func (db *DB) verifyPortfolio(ctx context.Context, p Portfolio) (Chain, error) {
 }
 
 // findStrays looks for rows whose seq lies in no portfolio's share.
-func (r *Reader) findStrays() error {
+func (r *Reader) findStrays(schema Schema) error {
 	var numbers []int64
 	if err := r.Select(&numbers, "SELECT number FROM portfolios ORDER BY number"); err != nil {
 		return err
@@ -116,10 +127,10 @@ func (r *Reader) findStrays() error {
 			return &Breach{Table: "portfolios", Seq: int64(i), Problem: "is missing"}
 		}
 	}
-	for _, t := range append([]*Table{Events}, ledgers...) {
+	for _, t := range schema.chained() {
 		var seq int64
 		found, err := r.Find(&seq, "SELECT seq FROM "+t.name+" WHERE seq < 0 UNION ALL SELECT seq FROM "+t.name+" WHERE seq >= ? LIMIT 1",
-			int64(len(numbers))*span)
+			int64(len(numbers))*share)
 		if found {
 			return &Breach{Table: t.name, Seq: seq, Problem: "belongs to no portfolio"}
 		}
@@ -133,18 +144,6 @@ func (r *Reader) findStrays() error {
 // page returns up to pageRows whole rows with a seq from first to last.
 func (r *Reader) page(t *Table, first, last int64) ([][]cell, error) {
 	return r.cells(len(t.columns), t.selectAll()+" WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT "+strconv.Itoa(pageRows), first, last)
-}
-
-func (r *Reader) cells(width int, query string, args ...any) (page [][]cell, err error) {
-	row, dest := make([]cell, width), make([]any, width)
-	for i := range row {
-		dest[i] = &row[i]
-	}
-	err = r.Each(dest, func() error {
-		page = append(page, slices.Clone(row))
-		return nil
-	}, query, args...)
-	return page, err
 }
 
 // cursor steps through a portfolio's rows in a table.
@@ -162,7 +161,8 @@ func (r *Reader) cursor(t *Table) *cursor {
 // next returns the next row and its seq; past the end, nil and the largest int64.
 func (c *cursor) next() (row []cell, seq int64, err error) {
 	if len(c.rows) == 0 {
-		if c.rows, err = c.reader.page(c.table, c.from, c.reader.Portfolio.End()); err != nil || len(c.rows) == 0 {
+		c.rows, err = c.reader.page(c.table, c.from, c.reader.Portfolio.End())
+		if err != nil || len(c.rows) == 0 {
 			return nil, math.MaxInt64, err
 		}
 	}
@@ -186,23 +186,26 @@ func (c *cursor) expect(want, event int64) ([]cell, error) {
 	return row, nil
 }
 
-func (r *Reader) verifyEvents(chain *Chain) error {
+func (r *Reader) verifyEvents(t *Table, chain *Chain) error {
 	var h hasher
 	chain.Head = h.genesis(r.Portfolio)
-	last, err := r.Last(Events)
+	last, err := r.Last(t)
 	if err != nil {
 		return err
 	}
-	events := r.cursor(Events)
+	events := r.cursor(t)
 	// A portfolio is created with its first event, so there must be one.
 	for seq := r.Portfolio.Seq(1); seq <= max(last, r.Portfolio.Seq(1)); seq++ {
 		row, err := events.expect(seq, seq)
 		if err != nil {
 			return err
 		}
-		chain.Head = h.event(row, chain.Head)
+		if format, _ := row[formatColumn].(int64); format > hashFormat {
+			return &Breach{t.name, seq, seq, "was changed, or a newer Scorebook wrote it; upgrade to verify it"}
+		}
+		chain.Head = h.event(t, row, chain.Head)
 		if stored, _ := row[len(row)-1].([]byte); !bytes.Equal(stored, chain.Head) {
-			return &Breach{Events.name, seq, seq, "was changed, or does not follow the event before it"}
+			return &Breach{t.name, seq, seq, "was changed, or does not follow the event before it"}
 		}
 		chain.Events++
 	}
@@ -238,11 +241,15 @@ func (r *Reader) verifyLedger(t *Table) (rows int64, err error) {
 			after = e.Seq
 		}
 	}
-	if row, seq, err := check.next(); err != nil || row != nil {
-		return 0, cmp.Or(err, error(&Breach{t.name, seq, math.MaxInt64, "belongs to no event: it was inserted, or the last events were removed"}))
+	extra, seq, err := check.next()
+	if err != nil {
+		return 0, err
 	}
-	if t == erasures {
-		err = r.verifyErased()
+	if extra != nil {
+		return 0, &Breach{t.name, seq, afterEveryEvent, "belongs to no event: it was inserted, or the last events were removed"}
+	}
+	if t.salt != 0 {
+		err = r.verifyErased(t)
 	}
 	return Ordinal(check.seq), err
 }
@@ -278,26 +285,43 @@ func (c *ledgerCheck) row(event int64) (rowHash [sha256.Size]byte, err error) {
 	if err != nil {
 		return rowHash, err
 	}
-	if c.table == Applicants && row[personalColumn] == nil && row[personalColumn+1] == nil && row[personalColumn+2] == nil {
+	if c.table.isErased(row) {
 		return c.erasedRow(row)
 	}
-	if rowHash = c.hasher.row(c.table, row); !sealed(row, rowHash) {
+	var personal []byte
+	if c.table.salt != 0 {
+		digest := c.hasher.personal(c.table, row)
+		personal = digest[:]
+	}
+	rowHash = c.hasher.row(c.table, row, personal)
+	if !sealed(row, rowHash) || c.table.digest != 0 && !bytes.Equal(storedDigest(c.table, row), personal) {
 		return rowHash, &Breach{c.table.name, c.seq, event, "was changed"}
 	}
 	return rowHash, nil
 }
 
-// erasedRow takes the digest of what was erased from the record of the erasure.
+// erasedRow hashes a row whose personal columns are blank, with the digest that was kept of them.
 func (c *ledgerCheck) erasedRow(row []cell) (rowHash [sha256.Size]byte, err error) {
+	applicant := row[slices.Index(c.table.columns, c.table.applicantColumn())]
 	var digest []byte
-	if _, err := c.reader.Find(&digest, "SELECT digest FROM erasures WHERE applicant = ?", c.seq); err != nil {
+	onRecord, err := c.reader.Find(&digest, "SELECT digest FROM erasures WHERE applicant = ?", applicant)
+	if err != nil {
 		return rowHash, err
 	}
-	if rowHash = c.hasher.applicant(row, digest); !sealed(row, rowHash) {
-		// It ranks last, since a changed erasure would be its cause.
-		return rowHash, &Breach{c.table.name, c.seq, math.MaxInt64, "was changed, or blanked without an erasure on record"}
+	if c.table.digest != 0 {
+		digest = storedDigest(c.table, row)
+	}
+	rowHash = c.hasher.row(c.table, row, digest)
+	if !onRecord || !sealed(row, rowHash) {
+		// A changed erasure would cause this too, so it ranks after any other breach.
+		return rowHash, &Breach{c.table.name, c.seq, afterEveryBreach, "was changed, or blanked without an erasure on record"}
 	}
 	return rowHash, nil
+}
+
+func storedDigest(t *Table, row []cell) []byte {
+	digest, _ := row[t.digest].([]byte)
+	return digest
 }
 
 func sealed(row []cell, rowHash [sha256.Size]byte) bool {
@@ -305,13 +329,16 @@ func sealed(row []cell, rowHash [sha256.Size]byte) bool {
 	return isInteger && stored == seal(rowHash)
 }
 
-// verifyErased finds an applicant whose erasure was undone.
-func (r *Reader) verifyErased() error {
-	breach := &Breach{Table: Applicants.name, Problem: "was erased, and has been filled in again"}
-	found, err := r.Find(breach, `SELECT a.seq, e.event FROM erasures e JOIN applicants a ON a.seq = e.applicant
-		WHERE e.seq BETWEEN ? AND ? AND a.salt IS NOT NULL ORDER BY e.seq LIMIT 1`, r.Portfolio.Seq(0), r.Portfolio.End())
+// verifyErased finds a row whose erasure was undone.
+func (r *Reader) verifyErased(t *Table) error {
+	var seq int64
+	// A lookup for each erasure, where a join might read the whole ledger.
+	filled := "(SELECT min(seq + 0) FROM " + t.name + " WHERE " + t.applicantColumn() + " = e.applicant AND salt IS NOT NULL)"
+	found, err := r.Find(&seq, "SELECT "+filled+" FROM erasures e WHERE e.seq BETWEEN ? AND ? AND "+filled+" IS NOT NULL ORDER BY e.seq LIMIT 1",
+		r.Portfolio.Seq(0), r.Portfolio.End())
 	if found {
-		return breach
+		// A forged erasure would cause this too, so it ranks after any other breach.
+		return &Breach{t.name, seq, afterEveryBreach, "was erased, and has been filled in again"}
 	}
 	return err
 }

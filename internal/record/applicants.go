@@ -1,0 +1,73 @@
+package record
+
+import (
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// Applicant is an application as it came in.
+type Applicant struct {
+	Entry
+	At     int64   `db:"at"`
+	Weight float64 `db:"weight"`
+	// ID and Attributes are empty once erased. Package attributes gives the form of the attributes.
+	ID         string `db:"id,personal"`
+	Attributes string `db:"attributes,personal"`
+	// Generation tells apart rows with the same id. An id is sent again only when
+	// its earlier rows are void, and then gets a generation above theirs.
+	Generation int64 `db:"generation,format=2"`
+}
+
+// Erased reports whether the id and attributes are gone.
+func (a *Applicant) Erased() bool { return a.ID == "" }
+
+var applicants = store.Declare[Applicant]("applicants")
+
+// AppendApplicant adds an application, and returns its seq. A decision must follow.
+func (w *Writer) AppendApplicant(a Applicant) int64 { return applicants.Append(w.tx, a) }
+
+// Erase blanks an applicant's personal data in every ledger.
+func (w *Writer) Erase(applicant int64) error { return w.tx.Erase(applicant) }
+
+// LastApplicant returns the seq of the newest applicant, void or not.
+func (r *Reader) LastApplicant() (int64, error) { return r.sql.Last(applicants.Table) }
+
+// EachIDAfter visits, in order, the applicants that follow a seq, void or not. An erased one has an empty id.
+func (r *Reader) EachIDAfter(seq int64, visit func(applicant int64, id string) error) error {
+	var applicant int64
+	var id string
+	return r.sql.Each([]any{&applicant, &id}, func() error { return visit(applicant, id) },
+		"SELECT seq, coalesce(id, '') FROM applicants WHERE seq > ? AND seq <= ? ORDER BY seq", max(seq, r.Portfolio.Seq(0)), r.Portfolio.End())
+}
+
+// EachScorableApplicant visits, oldest first, the applicants that a card could have
+// met: those neither erased nor declined by policy, among the latest so many. Visit
+// must not read the database.
+func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error) error {
+	spans, err := r.spansThatCount(applicants.Table)
+	if err != nil {
+		return err
+	}
+	// The count stays a lookup, where NOT EXISTS would become a join: see standingDecision.
+	const scorable = `WHERE t.seq > ? AND t.seq <= ? AND t.attributes IS NOT NULL
+		AND (SELECT count(*) FROM decisions WHERE applicant = t.seq AND verdict = 'policy-decline') = 0 ORDER BY t.seq`
+	for _, span := range lastRows(spans, latest) {
+		if err := applicants.Each(r.sql, visit, scorable, span.After, span.Last); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// lastRows cuts spans down to their last so many rows.
+func lastRows(spans []Span, rows int64) []Span {
+	for i, span := range slices.Backward(spans) {
+		if span.Len() >= rows {
+			spans[i].After = span.Last - rows
+			return spans[i:]
+		}
+		rows -= span.Len()
+	}
+	return spans
+}

@@ -1,0 +1,160 @@
+package record
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// MaxLookup is how many applications one query looks up.
+const MaxLookup = 512
+
+// Application is an applicant with the rows about it, oldest first.
+type Application struct {
+	Applicant
+	// Decisions has at least one.
+	Decisions []Decision
+	Outcomes  []Outcome
+}
+
+// keep returns the application with only the rows of the events that count. The first
+// decision stays, since it shares the applicant's event.
+func (a *Application) keep(counts func(event int64) bool) *Application {
+	kept := &Application{Applicant: a.Applicant, Decisions: a.Decisions[:1:1]}
+	for _, d := range a.Decisions[1:] {
+		if counts(d.Event) {
+			kept.Decisions = append(kept.Decisions, d)
+		}
+	}
+	for _, o := range a.Outcomes {
+		if counts(o.Event) {
+			kept.Outcomes = append(kept.Outcomes, o)
+		}
+	}
+	return kept
+}
+
+// AsOf returns a whole history, from [Reader.Histories], as it stood after an event.
+func (a *Application) AsOf(t *Timeline, asOf int64) *Application {
+	return a.keep(func(event int64) bool { return t.Counts(event, asOf) })
+}
+
+// Changes returns, in order, the events after which a whole history stood differently
+// than before. The first is the one from which the application counts.
+func (a *Application) Changes(t *Timeline) []int64 {
+	var changes []int64
+	for _, d := range a.Decisions {
+		changes = append(changes, t.From(d.Event), t.Until(d.Event))
+	}
+	for _, o := range a.Outcomes {
+		changes = append(changes, t.From(o.Event), t.Until(o.Event))
+	}
+	slices.Sort(changes)
+	return slices.DeleteFunc(slices.Compact(changes), func(event int64) bool { return event == Never })
+}
+
+// Lookup is what the record holds under some ids.
+type Lookup struct {
+	// ByID has the applications that count.
+	ByID map[string]*Application
+	// Void has the applicants whose import was retracted, or whose batch was never
+	// closed. Their ids are free, but their personal data is still there.
+	Void []Applicant
+}
+
+// NextGeneration returns the generation under which any of the ids can be stored anew.
+func (l Lookup) NextGeneration() (generation int64) {
+	for _, a := range l.Void {
+		generation = max(generation, a.Generation+1)
+	}
+	return generation
+}
+
+// LookUp finds applications by id.
+func (r *Reader) LookUp(ids []string) (Lookup, error) {
+	found := Lookup{ByID: make(map[string]*Application, len(ids))}
+	for chunk := range slices.Chunk(ids, MaxLookup) {
+		list, args := store.List(chunk)
+		histories, err := r.histories("WHERE t.id IN ("+list+") AND t.portfolio = ?", append(args, r.Portfolio.Number))
+		if err != nil {
+			return found, err
+		}
+		standing, void, err := r.standing(histories)
+		if err != nil {
+			return found, err
+		}
+		for _, a := range standing {
+			found.ByID[a.ID] = a
+		}
+		found.Void = append(found.Void, void...)
+	}
+	return found, nil
+}
+
+// Applications returns, by seq, those of up to [MaxLookup] applicants that count.
+func (r *Reader) Applications(seqs []int64) (map[int64]*Application, error) {
+	histories, err := r.Histories(seqs)
+	if err != nil {
+		return nil, err
+	}
+	standing, _, err := r.standing(histories)
+	return standing, err
+}
+
+// standing drops from histories whatever is void now.
+func (r *Reader) standing(histories map[int64]*Application) (_ map[int64]*Application, dropped []Applicant, err error) {
+	if len(histories) == 0 {
+		return histories, nil, nil
+	}
+	void, err := r.voidEvents()
+	if err != nil || len(void) == 0 {
+		return histories, nil, err
+	}
+	for seq, a := range histories {
+		if void[a.Event] {
+			dropped = append(dropped, a.Applicant)
+			delete(histories, seq)
+		} else {
+			histories[seq] = a.keep(func(event int64) bool { return !void[event] })
+		}
+	}
+	return histories, dropped, nil
+}
+
+// Histories returns, by seq, up to [MaxLookup] applicants with every row about them, void or not.
+func (r *Reader) Histories(seqs []int64) (map[int64]*Application, error) {
+	list, args := store.List(seqs)
+	return r.histories("WHERE t.seq IN ("+list+")", args)
+}
+
+func (r *Reader) histories(where string, args []any) (map[int64]*Application, error) {
+	histories := map[int64]*Application{}
+	var seqs []int64
+	err := applicants.Each(r.sql, func(a Applicant) error {
+		histories[a.Seq], seqs = &Application{Applicant: a}, append(seqs, a.Seq)
+		return nil
+	}, where, args...)
+	if err != nil || len(histories) == 0 {
+		return histories, err
+	}
+	list, args := store.List(seqs)
+	ofThese := "WHERE t.applicant IN (" + list + ") ORDER BY t.applicant, t.seq"
+	err = decisions.Each(r.sql, func(d Decision) error {
+		histories[d.Applicant].Decisions = append(histories[d.Applicant].Decisions, d)
+		return nil
+	}, ofThese, args...)
+	if err != nil {
+		return nil, err
+	}
+	for seq, a := range histories {
+		if len(a.Decisions) == 0 {
+			return nil, fmt.Errorf("applicant %d has no decision; run `registry audit verify`", Number(seq))
+		}
+	}
+	err = outcomes.Each(r.sql, func(o Outcome) error {
+		histories[o.Applicant].Outcomes = append(histories[o.Applicant].Outcomes, o)
+		return nil
+	}, ofThese, args...)
+	return histories, err
+}

@@ -1,0 +1,88 @@
+package record
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// Horizon is the latest time, on each clock, of the events to take into account.
+type Horizon struct{ Business, Recorded int64 }
+
+// Everything is the horizon that leaves no event out.
+var Everything = Horizon{math.MaxInt64, math.MaxInt64}
+
+// withinHorizon is the condition on the events e, for a horizon's two times.
+const withinHorizon = "e.at <= ? AND e.recorded_at <= ?"
+
+// LastEvent returns the seq of the portfolio's newest event.
+func (r *Reader) LastEvent() (int64, error) { return r.sql.Last(store.Events.Table) }
+
+// FindEvent returns the event with a seq, or nil.
+func (r *Reader) FindEvent(seq int64) (*Event, error) {
+	return store.Events.Find(r.sql, "WHERE t.seq = ?", seq)
+}
+
+// Event returns an event that a row refers to.
+func (r *Reader) Event(seq int64) (Event, error) {
+	event, err := r.FindEvent(seq)
+	if err != nil {
+		return Event{}, err
+	}
+	if event == nil {
+		return Event{}, ErrDamaged
+	}
+	return *event, nil
+}
+
+// EventFilter chooses events. A zero field chooses all.
+type EventFilter struct {
+	Actor string
+	// Kind also matches a kind that begins or ends with it, at a dot. The parts of
+	// batches are left out unless it matches them.
+	Kind string
+	// Subject also matches a model's versions.
+	Subject string
+	// Search matches a part of the kind, subject, actor, summary or reason.
+	Search string
+	// From is the first time and Until the one after the last, on the business
+	// clock unless ByRecording is set.
+	From, Until *int64
+	ByRecording bool
+	// After and Before bound the events' numbers, and Limit keeps the latest so many.
+	After, Before int64
+	Limit         int
+}
+
+var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
+
+// Events returns the chosen events, oldest first.
+func (r *Reader) Events(f EventFilter) ([]Event, error) {
+	conditions, args := []string{"t.seq > ? AND t.seq <= ?"}, []any{r.Portfolio.Seq(f.After), r.Portfolio.End()}
+	add := func(applies bool, condition string, values ...any) {
+		if applies {
+			conditions, args = append(conditions, condition), append(args, values...)
+		}
+	}
+	clock := "t.at"
+	if f.ByRecording {
+		clock = "t.recorded_at"
+	}
+	add(f.Before > 0, "t.seq - ? < ?", r.Portfolio.Seq(0), f.Before)
+	add(f.Actor != "", "lower(t.actor) = lower(?)", f.Actor)
+	add(f.Kind == "", "t.kind <> ?", KindBatchPart)
+	add(f.Kind != "", `(t.kind = ? OR t.kind LIKE ? ESCAPE '\' OR t.kind LIKE ? ESCAPE '\')`,
+		f.Kind, likeEscaper.Replace(f.Kind)+".%", "%."+likeEscaper.Replace(f.Kind))
+	add(f.Subject != "", "substr(t.subject || '@', 1, length(?)) = ?", f.Subject+"@", f.Subject+"@")
+	add(f.Search != "", `lower(t.kind || ' ' || t.subject || ' ' || t.actor || ' ' || t.summary || ' ' || t.reason) LIKE lower(?) ESCAPE '\'`,
+		"%"+likeEscaper.Replace(f.Search)+"%")
+	add(f.From != nil, clock+" >= ?", f.From)
+	add(f.Until != nil, clock+" < ?", f.Until)
+	args = append(args, cmp.Or(int64(f.Limit), math.MaxInt64))
+	events, err := store.Events.Select(r.sql, "WHERE "+strings.Join(conditions, " AND ")+" ORDER BY t.seq DESC LIMIT ?", args...)
+	slices.Reverse(events)
+	return events, err
+}

@@ -1,0 +1,46 @@
+package record
+
+import (
+	"github.com/scorebook/scorebook/internal/store"
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Feature describes an attribute that the portfolio's applications may have. The
+// newest row for a name stands, and the first gives the feature its position. Rows
+// of this ledger always count: a retraction appends new ones to undo what it must.
+type Feature struct {
+	Entry
+	Name string `db:"name"`
+	// Type is empty until a value has been seen.
+	Type     scorecard.Type `db:"type"`
+	Spelling JSON[Spelling] `db:"spelling"`
+	// Special lists the codes that are not quantities.
+	Special JSON[[]float64] `db:"special"`
+}
+
+// Spelling is the stored form of [tabular.Format]: how a feature's cells are read.
+// The two convert into each other only while they have the same fields.
+type Spelling struct {
+	Type       scorecard.Type `json:"type,omitempty"`
+	Decimal    string         `json:"decimal,omitempty"`
+	Thousands  bool           `json:"thousands,omitempty"`
+	Percent    string         `json:"percent,omitempty"`
+	DateOrder  string         `json:"date_order,omitempty"`
+	CodeDigits int            `json:"code_digits,omitempty"`
+	Truth      string         `json:"truth,omitempty"`
+	Missing    tabular.Words  `json:"missing,omitempty"`
+}
+
+// Format returns the spelling as the reader of files takes it.
+func (s Spelling) Format() tabular.Format { return tabular.Format(s) }
+
+var features = store.Declare[Feature]("features")
+
+// AppendFeature adds or redescribes a feature.
+func (w *Writer) AppendFeature(f Feature) { features.Append(w.tx, f) }
+
+// Features returns the rows written up to an event, oldest first.
+func (r *Reader) Features(through int64) ([]Feature, error) {
+	return features.Select(r.sql, "WHERE t.portfolio = ? AND t.event <= ? ORDER BY t.seq", r.Portfolio.Number, through)
+}

@@ -1,0 +1,108 @@
+package store
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// Event is a link of a portfolio's chain. It says who did what, when and why, and
+// its manifest proves the rows that were written with it.
+type Event struct {
+	// Format is the [hashFormat] of the event and of its rows.
+	Format  int64  `db:"format"`
+	Kind    string `db:"kind"`
+	Subject string `db:"subject"`
+	Actor   string `db:"actor"`
+	Reason  string `db:"reason"`
+	Summary string `db:"summary"`
+	// At is the business time and RecordedAt the time of writing, in microseconds since 1970.
+	At         int64  `db:"at"`
+	RecordedAt int64  `db:"recorded_at"`
+	Manifest   string `db:"manifest"`
+	// These two belong last: see declareEvents.
+	Hash []byte `db:"hash"`
+	Seq  int64  `db:"seq"`
+}
+
+// Events is the chain itself. Only [Tx.Record] writes to it.
+var Events = declareEvents()
+
+// declareEvents is [Declare] for the one table that has no event column, and a
+// whole hash in place of a seal.
+func declareEvents() Ledger[Event] {
+	t := &Table{name: "events", columns: []string{"seq", "portfolio"}}
+	t.public.original = []int{seqColumn, portfolioColumn}
+	for f := range reflect.TypeFor[Event]().Fields() {
+		column := seqColumn
+		switch name := f.Tag.Get("db"); name {
+		case "seq":
+		case "hash":
+			column, t.columns = len(t.columns), append(t.columns, name)
+		default:
+			column = t.addColumn(name, &t.public, false)
+		}
+		t.fields = append(t.fields, field{column: column, index: f.Index})
+	}
+	return Ledger[Event]{t}
+}
+
+var formatColumn = slices.Index(Events.columns, "format")
+
+// head is a portfolio's newest event.
+type head struct {
+	Seq, Format int64
+	RecordedAt  int64 `db:"recorded_at"`
+	Hash        []byte
+}
+
+func (r *Reader) readHead() (head, error) {
+	h := head{Seq: r.Portfolio.Seq(0), Format: hashFormat}
+	found, err := r.Find(&h, "SELECT seq, format, recorded_at, hash FROM events WHERE seq BETWEEN ? AND ? ORDER BY seq DESC LIMIT 1",
+		h.Seq, r.Portfolio.End())
+	if err != nil {
+		return h, err
+	}
+	if !found {
+		h.Hash = new(hasher).genesis(r.Portfolio)
+	}
+	if h.Format > hashFormat {
+		return h, fault.Conflict("portfolio %s was last written by a newer Scorebook; upgrade this one. Nothing was written", r.Portfolio.Name)
+	}
+	return h, nil
+}
+
+// Event returns the seq of the event that the next appended row will belong to.
+func (tx *Tx) Event() int64 { return tx.head.Seq + 1 }
+
+// Head returns the hash of the newest event. While it is the same, so is the portfolio.
+func (tx *Tx) Head() string { return string(tx.head.Hash) }
+
+// Record chains an event over the rows appended since the last one. The caller
+// gives its kind, subject, actor, reason, summary and business time.
+func (tx *Tx) Record(e Event) error {
+	var manifest []string
+	for i, t := range tx.schema.Ledgers {
+		if entry := &tx.ledgers[i].manifest; entry.rows > 0 {
+			manifest = append(manifest, entry.text(t))
+			entry.rows = 0
+		}
+	}
+	e.Seq, e.Format, e.Manifest = tx.Event(), hashFormat, strings.Join(manifest, " ")
+	// A clock that was set back must not reorder the record.
+	e.RecordedAt = max(time.Now().UnixMicro(), tx.head.RecordedAt)
+	row := make([]cell, len(Events.columns))
+	row[portfolioColumn] = tx.Portfolio.Number
+	for _, f := range Events.fields {
+		row[f.column] = cellOf(reflect.ValueOf(&e).Elem().FieldByIndex(f.index))
+	}
+	tx.head = head{Seq: e.Seq, Format: e.Format, RecordedAt: e.RecordedAt, Hash: tx.hasher.event(Events.Table, row, tx.head.Hash)}
+	row[len(row)-1] = tx.head.Hash
+	if err := tx.flush(); err != nil {
+		return err
+	}
+	return insertRows(tx.ctx, tx.session, Events.Table, row)
+}

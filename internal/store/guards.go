@@ -1,0 +1,67 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// installGuards makes the database itself refuse any change to the chain, apart
+// from an erasure that is on record. Each migration ends with it, so that a new
+// ledger or column is guarded without triggers written by hand.
+func (db *DB) installGuards(ctx context.Context, s *session) error {
+	guards := sqliteGuards
+	if db.engine.name() == "postgres" {
+		guards = postgresGuards
+	}
+	var script []string
+	for _, t := range append(db.schema.chained(), &Table{name: "portfolios"}) {
+		script = append(script, guards(t)...)
+	}
+	return s.script(ctx, strings.Join(script, ";\n"))
+}
+
+func sqliteGuards(t *Table) []string {
+	trigger := func(suffix, timing string) string {
+		return fmt.Sprintf("DROP TRIGGER IF EXISTS %[1]s_%[2]s; CREATE TRIGGER %[1]s_%[2]s %[3]s BEGIN SELECT RAISE(ABORT, '%[1]s is append-only'); END",
+			t.name, suffix, timing)
+	}
+	update := "BEFORE UPDATE ON " + t.name
+	if t.salt != 0 {
+		update += " WHEN NOT (" + t.erasureCondition("IS") + ")"
+	}
+	return []string{trigger("no_update", update), trigger("no_delete", "BEFORE DELETE ON "+t.name)}
+}
+
+func postgresGuards(t *Table) []string {
+	trigger := func(suffix, timing, function string) string {
+		return fmt.Sprintf("DROP TRIGGER IF EXISTS %[1]s_%[2]s ON %[1]s; CREATE TRIGGER %[1]s_%[2]s %[3]s EXECUTE FUNCTION %[4]s()",
+			t.name, suffix, timing, function)
+	}
+	if t.salt == 0 {
+		return []string{trigger("no_change", "BEFORE UPDATE OR DELETE OR TRUNCATE ON "+t.name, "refuse_change")}
+	}
+	function := t.name + "_allow_only_erasure"
+	return []string{
+		fmt.Sprintf(`CREATE OR REPLACE FUNCTION %s() RETURNS trigger LANGUAGE plpgsql AS $$
+			BEGIN IF %s THEN RETURN NEW; END IF; RAISE EXCEPTION '%s is append-only'; END $$`,
+			function, t.erasureCondition("IS NOT DISTINCT FROM"), t.name),
+		trigger("no_update", "BEFORE UPDATE ON "+t.name+" FOR EACH ROW", function),
+		trigger("no_delete", "BEFORE DELETE OR TRUNCATE ON "+t.name, "refuse_change"),
+	}
+}
+
+// erasureCondition holds for an update that blanks the personal columns of an erased
+// applicant and changes nothing else. Same is the engine's equality that allows NULL.
+func (t *Table) erasureCondition(same string) string {
+	conditions := []string{"EXISTS (SELECT 1 FROM erasures WHERE applicant = OLD." + t.applicantColumn() + ")"}
+	for column, name := range t.columns {
+		if slices.Contains(t.personal.all(), column) {
+			conditions = append(conditions, "NEW."+name+" IS NULL")
+		} else {
+			conditions = append(conditions, "NEW."+name+" "+same+" OLD."+name)
+		}
+	}
+	return strings.Join(conditions, " AND ")
+}

@@ -1,0 +1,64 @@
+-- The views that format 2 changes. They show only the rows that count.
+-- docs/sql.md describes each. A view may gain columns, at its end, and never loses one.
+
+DROP VIEW v_decisions;
+DROP VIEW v_outcomes;
+DROP VIEW v_applications;
+DROP VIEW v_attributes;
+DROP VIEW v_arm_verdicts;
+
+CREATE VIEW v_decisions AS
+SELECT p.name AS portfolio, a.id, d.source, d.verdict AS decision, r.name AS rollout,
+    v.name || '@' || v.version AS model, d.score, d.p_bad, d.reasons, d.flags, d.arm_probability,
+    d.approval_probability, d.control, d.event % 1000000000000 AS event, e.actor, e.reason,
+    strftime('%Y-%m-%d %H:%M:%S', d.at / 1000000, 'unixepoch') AS at, e.recorded_at, a.seq AS applicant_key
+FROM portfolios p JOIN applicants a ON a.portfolio = p.number JOIN decisions d ON d.applicant = a.seq
+JOIN v_events e ON e.event_key = d.event
+LEFT JOIN rollout_states s ON s.seq = d.state LEFT JOIN rollouts r ON r.seq = s.rollout
+LEFT JOIN weights w ON w.state = d.state AND w.arm = d.arm LEFT JOIN model_versions v ON v.seq = w.version
+WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event) AND NOT EXISTS (SELECT 1 FROM void_events WHERE event = d.event);
+
+CREATE VIEW v_outcomes AS
+SELECT p.name AS portfolio, a.id, o.outcome, o.source, o.event % 1000000000000 AS event, e.actor, e.reason,
+    strftime('%Y-%m-%d %H:%M:%S', o.at / 1000000, 'unixepoch') AS at, e.recorded_at, a.seq AS applicant_key
+FROM portfolios p JOIN applicants a ON a.portfolio = p.number JOIN outcomes o ON o.applicant = a.seq
+JOIN v_events e ON e.event_key = o.event
+WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event) AND NOT EXISTS (SELECT 1 FROM void_events WHERE event = o.event);
+
+-- One row an application, as it stands now. "seq + 0" keeps PostgreSQL from seeking
+-- an applicant's newest row by reading the whole table backwards.
+CREATE VIEW v_applications AS
+SELECT p.name AS portfolio, a.id,
+    strftime('%Y-%m-%d', a.at / 1000000, 'unixepoch') AS date,
+    strftime('%Y-%m', a.at / 1000000, 'unixepoch') AS month,
+    a.weight, d.source, r.name AS rollout, r.window_months, v.name || '@' || v.version AS model,
+    d.score, d.p_bad, d.reasons, d.arm_probability, d.approval_probability, d.control, d.amount,
+    d.verdict AS first_decision, latest.verdict AS decision,
+    CASE WHEN latest.verdict = 'approve' AND coalesce(o.outcome, '') <> 'not-taken-up' THEN 1 ELSE 0 END AS financed,
+    o.outcome, strftime('%Y-%m-%d', o.at / 1000000, 'unixepoch') AS outcome_date,
+    d.scored_by, d.approved_by, a.attributes, d.state AS state_key, a.seq AS applicant_key
+FROM portfolios p JOIN applicants a ON a.portfolio = p.number
+JOIN decisions d ON d.applicant = a.seq AND d.source <> 'override'
+JOIN decisions latest ON latest.seq = (SELECT max(seq + 0) FROM decisions
+    WHERE applicant = a.seq AND event NOT IN (SELECT event FROM void_events))
+LEFT JOIN outcomes o ON o.seq = (SELECT max(seq + 0) FROM outcomes
+    WHERE applicant = a.seq AND source NOT LIKE 'bureau:%' AND event NOT IN (SELECT event FROM void_events))
+LEFT JOIN rollout_states s ON s.seq = d.state LEFT JOIN rollouts r ON r.seq = s.rollout
+LEFT JOIN weights w ON w.state = d.state AND w.arm = d.arm LEFT JOIN model_versions v ON v.seq = w.version
+WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event);
+
+CREATE VIEW v_attributes AS
+SELECT p.name AS portfolio, a.id, j.key AS feature, j.value, a.seq AS applicant_key
+FROM portfolios p JOIN applicants a ON a.portfolio = p.number CROSS JOIN json_each(a.attributes) j
+WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event);
+
+-- What every arm said of every application that it scored.
+CREATE VIEW v_arm_verdicts AS
+SELECT p.name AS portfolio, a.id, r.name AS rollout, w.arm, v.name || '@' || v.version AS model, w.role, w.weight,
+    (SELECT CAST(j.value AS REAL) FROM json_each(d.scores) j WHERE CAST(j.key AS INTEGER) = w.arm) AS score,
+    CASE (d.approved_by >> CAST(w.arm AS INT)) & 1 WHEN 1 THEN 'approve' ELSE 'decline' END AS verdict,
+    CASE WHEN d.arm = w.arm THEN 1 ELSE 0 END AS drawn, a.seq AS applicant_key
+FROM portfolios p JOIN applicants a ON a.portfolio = p.number JOIN decisions d ON d.applicant = a.seq
+JOIN rollout_states s ON s.seq = d.state JOIN rollouts r ON r.seq = s.rollout
+JOIN weights w ON w.state = d.state JOIN model_versions v ON v.seq = w.version
+WHERE (d.scored_by >> CAST(w.arm AS INT)) & 1 = 1 AND NOT EXISTS (SELECT 1 FROM void_events WHERE event = d.event);

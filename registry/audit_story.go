@@ -1,0 +1,160 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Story is everything on record about one application.
+type Story struct {
+	ID string `json:"id"`
+	// Applicant is the number by which events refer to it.
+	Applicant int64     `json:"applicant"`
+	Date      time.Time `json:"date"`
+	Weight    float64   `json:"weight"`
+	// Attributes leaves out the missing values, and has dates as text.
+	Attributes map[string]scorecard.Value `json:"attributes"`
+	// Decision and Outcome are those that stand; Outcome is empty before any report.
+	Decision Verdict `json:"decision"`
+	Outcome  Outcome `json:"outcome,omitempty"`
+	// Routing is nil for an imported application.
+	Routing *Routing `json:"routing"`
+	Steps   []Step   `json:"steps"`
+}
+
+// Routing is how a rollout decided an application.
+type Routing struct {
+	Rollout string `json:"rollout"`
+	Decision
+	// Draw, from 0 to 1, fell in the drawn arm's share of the weights.
+	Draw    float64      `json:"draw"`
+	Control bool         `json:"control"`
+	Arms    []ArmVerdict `json:"arms"`
+	// BasePoints and Points are the drawn version's, and add up to the score.
+	Digest     string           `json:"digest"`
+	BasePoints float64          `json:"base_points"`
+	Points     []scorecard.Line `json:"points"`
+	// WeightsSet is the event that put these weights in force.
+	WeightsSet Event `json:"weights_set"`
+}
+
+// ArmVerdict is what one arm said of an application.
+type ArmVerdict struct {
+	Model   string        `json:"model"`
+	Role    champion.Role `json:"role"`
+	Weight  float64       `json:"weight"`
+	Cutoff  string        `json:"cutoff"`
+	Score   float64       `json:"score"`
+	PBad    float64       `json:"p_bad"`
+	Verdict Verdict       `json:"verdict"`
+	Drawn   bool          `json:"drawn"`
+}
+
+// Step is a decision or an outcome in a [Story].
+type Step struct {
+	Event int64 `json:"event"`
+	// What is the verdict or the outcome, and Source where it came from.
+	What   string `json:"what"`
+	Source string `json:"source"`
+	Stamp
+}
+
+// Story tells one application's whole story.
+func (p *Portfolio) Story(ctx context.Context, id string) (*Story, error) {
+	return view(ctx, p, func(r readTx) (*Story, error) {
+		a, err := r.application(id)
+		if err != nil {
+			return nil, err
+		}
+		story := &Story{ID: a.ID, Applicant: record.Number(a.Seq), Date: a.date(), Weight: a.Weight, Decision: a.verdict(), Outcome: a.outcome()}
+		if story.Steps, err = r.steps(a); err != nil {
+			return nil, err
+		}
+		if err := record.DecodeResult("attributes", a.Attributes, &story.Attributes); err != nil {
+			return nil, err
+		}
+		if a.first().Routed() {
+			story.Routing, err = r.routing(a)
+		}
+		return story, err
+	})
+}
+
+// steps lists an application's decisions and outcomes in the order of their events.
+func (r readTx) steps(a *applicationRecord) ([]Step, error) {
+	var steps []Step
+	for _, d := range a.Decisions {
+		steps = append(steps, Step{Event: d.Event, What: d.Verdict, Source: d.Source, Stamp: Stamp{At: fromMicros(d.At)}})
+	}
+	for _, o := range a.Outcomes {
+		steps = append(steps, Step{Event: o.Event, What: o.Outcome, Source: o.Source, Stamp: Stamp{At: fromMicros(o.At)}})
+	}
+	for i, step := range steps {
+		// A row of a large file is told under the file's event, and not under its part's.
+		seq, err := r.ClosingEvent(step.Event)
+		if err != nil {
+			return nil, err
+		}
+		event, err := r.event(seq)
+		if err != nil {
+			return nil, err
+		}
+		steps[i].Event, steps[i].Stamp, steps[i].At = event.Number, event.Stamp, step.At
+	}
+	slices.SortStableFunc(steps, func(x, y Step) int { return cmp.Compare(x.Event, y.Event) })
+	return steps, nil
+}
+
+func (r readTx) routing(a *applicationRecord) (*Routing, error) {
+	d, states := a.first(), stateCache{}
+	answer, err := r.storedAnswer(a, states)
+	if err != nil {
+		return nil, err
+	}
+	features, err := r.currentSchema()
+	if err != nil {
+		return nil, err
+	}
+	s, values := states[d.State], make([]scorecard.Value, len(features.features))
+	routing := &Routing{Rollout: s.name, Decision: answer, Control: d.Control}
+	if routing.WeightsSet, err = r.event(s.event); err != nil {
+		return nil, err
+	}
+	if err := features.codec().Decode(a.Attributes, values); err != nil {
+		return nil, err
+	}
+	scores, err := d.Scores.Decode("scores")
+	if err != nil {
+		return nil, err
+	}
+	// The draw depends on the id alone, so any scores will do.
+	route, err := s.Route(s.secret, a.ID, make([]champion.Score, len(s.Arms)))
+	if err != nil {
+		return nil, err
+	}
+	routing.Draw = route.Draw
+	for i, arm := range s.Arms[:min(len(s.Arms), len(scores))] {
+		if !d.ScoredBy.Has(i) {
+			continue
+		}
+		m, card, err := r.scorer(features, arm.Model)
+		if err != nil {
+			return nil, err
+		}
+		verdict := ArmVerdict{arm.Model, arm.Role, arm.Weight, describeCutoff(arm.Cutoff, s.Policy), scores[i], card.PBad(scores[i]), Decline, i == d.Arm}
+		if d.ApprovedBy.Has(i) {
+			verdict.Verdict = Approve
+		}
+		routing.Arms = append(routing.Arms, verdict)
+		if verdict.Drawn {
+			routing.Digest, routing.BasePoints, routing.Points = m.Digest, card.Definition().Base, card.Lines(card.pick(values))
+		}
+	}
+	return routing, nil
+}

@@ -1,0 +1,210 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/scorebook/scorebook/internal/record"
+)
+
+// The kinds of event that take in a file.
+const (
+	kindImport   = "import"
+	kindDecide   = "decide"
+	kindOutcomes = "outcomes"
+)
+
+// A part holds up to defaultPartRows rows, and about partBytes of their text. Decisions wait
+// while one is written, so these keep that wait to about a tenth of a second.
+const (
+	defaultPartRows = 4096
+	partBytes       = 2 << 20
+)
+
+// maxAttempts bounds how often a file is checked again because of other writes.
+const maxAttempts = 10
+
+// errChanged says that another write has outdated the check of a file.
+var errChanged = errors.New("other writes kept changing the same applications, so none of the file was stored; send it again")
+
+// inTurn runs a job that changes what the portfolio holds, once other such jobs have
+// ended. Decisions, and changes to rollouts, do not wait for it. If the job fails with
+// errChanged it runs again, and must then check its input afresh.
+//
+// Turns keep jobs from outdating each other's checks. They are not what keeps the record
+// right: each part of a [batch] makes sure for itself that its check still holds.
+func (p *Portfolio) inTurn(ctx context.Context, job func(ctx context.Context, again bool) error) error {
+	return p.registry.db.Exclusive(ctx, "jobs of "+p.name, func(ctx context.Context) error {
+		err := job(ctx, false)
+		for attempt := 1; attempt < maxAttempts && errors.Is(err, errChanged); attempt++ {
+			err = job(ctx, true)
+		}
+		return err
+	})
+}
+
+// writeInTurn is [Portfolio.write] for a short change to applications on record, or to the features.
+func (p *Portfolio) writeInTurn(ctx context.Context, by By, write func(writeTx) error) error {
+	return p.inTurn(ctx, func(ctx context.Context, _ bool) error { return p.write(ctx, by, write) })
+}
+
+// A batch writes a file that has been checked, in short transactions between which
+// decisions can pass. Each transaction but the last records a part, whose rows do not
+// count. The last records the file's own event, and from then on all the rows count.
+// So a failure or a crash leaves none of the file. A small file is one transaction.
+type batch[Row any] struct {
+	portfolio *Portfolio
+	by        By
+	// subject names the file or the rollout in the events of the parts.
+	subject string
+	// checked is the newest event that the check saw.
+	checked int64
+	// ids is set if the batch adds applicants.
+	ids *fileIDs
+
+	// read gives each row to emit, in order, with about how many bytes of text it has.
+	// It runs on a goroutine of its own, without the write lock.
+	read func(emit func(row Row, bytes int) error) error
+	// add appends the rows of one part.
+	add func(writeTx, []Row) error
+	// finish ends the last transaction. It must record an event if rows are pending.
+	finish func(writeTx) error
+
+	parts []int64
+}
+
+type batchPart[Row any] struct {
+	rows []Row
+	last bool
+}
+
+// write stores the batch. It fails with errChanged if the check no longer holds.
+func (b *batch[Row]) write(ctx context.Context) error {
+	by, err := b.by.normalize() // once, so that every part has the same business time
+	if err != nil {
+		return err
+	}
+	b.by = by
+	// Catching up here leaves the first part little to read while it holds the lock.
+	if err := b.portfolio.readIfAny(ctx, b.catchUp); err != nil {
+		return err
+	}
+	reading, stop := context.WithCancel(ctx)
+	parts := make(chan batchPart[Row], 1)
+	var readErr error
+	go func() {
+		defer close(parts)
+		readErr = b.readParts(reading, parts)
+	}()
+	var writeErr error
+	for part := range parts {
+		if writeErr == nil {
+			writeErr = b.writePart(ctx, part)
+		}
+		if writeErr != nil {
+			stop()
+		}
+	}
+	stop()
+	if err := cmp.Or(writeErr, readErr); err != nil {
+		return err
+	}
+	if len(b.parts) > 0 {
+		b.portfolio.registry.db.Analyse(ctx)
+	}
+	return nil
+}
+
+func (b *batch[Row]) readParts(ctx context.Context, parts chan<- batchPart[Row]) (err error) {
+	defer func() {
+		// No caller's stack is here to catch a panic, which would end the program.
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error while reading %s: %v", b.subject, cause)
+		}
+	}()
+	var rows []Row
+	size := 0
+	err = b.read(func(row Row, bytes int) error {
+		if len(rows) == b.portfolio.registry.partRows || size >= partBytes {
+			parts <- batchPart[Row]{rows: rows}
+			rows, size = make([]Row, 0, len(rows)), 0
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+		}
+		rows, size = append(rows, row), size+bytes
+		return nil
+	})
+	if err == nil {
+		parts <- batchPart[Row]{rows: rows, last: true}
+	}
+	return err
+}
+
+func (b *batch[Row]) writePart(ctx context.Context, part batchPart[Row]) error {
+	return b.portfolio.create(ctx, b.by, func(w writeTx) (err error) {
+		if err := b.catchUp(w.readTx); err != nil {
+			return err
+		}
+		if err := b.add(w, part.rows); err != nil {
+			return err
+		}
+		if part.last {
+			if err := w.tx.CloseBatch(b.parts); err != nil {
+				return err
+			}
+			return b.finish(w)
+		}
+		if w.tx.Pending() {
+			summary := fmt.Sprintf("part %d of a batch, which counts only once a later event closes it", len(b.parts)+1)
+			event, err := w.tx.RecordPart(w.newEvent("", b.subject, summary))
+			if err != nil {
+				return err
+			}
+			b.parts = append(b.parts, event)
+		}
+		b.checked = w.tx.NextEvent() - 1
+		if b.ids != nil {
+			b.ids.lastApplicant, err = w.LastApplicant()
+		}
+		return err
+	})
+}
+
+// catchUp makes sure that nothing written since the check, or since the last part, bears on the batch.
+func (b *batch[Row]) catchUp(r readTx) error {
+	changed, err := r.ChangedSince(b.checked)
+	if err != nil {
+		return err
+	}
+	if changed {
+		return errChanged
+	}
+	b.checked, err = r.LastEvent()
+	if err != nil || b.ids == nil {
+		return err
+	}
+	return b.ids.catchUp(r)
+}
+
+// outcomeBatch returns the batch that stores outcomes worked out after the event checked.
+func outcomeBatch(p *Portfolio, by By, subject string, checked int64, rows []record.Outcome, finish func(writeTx) error) *batch[record.Outcome] {
+	b := &batch[record.Outcome]{portfolio: p, by: by, subject: subject, checked: checked, finish: finish}
+	b.read = func(emit func(record.Outcome, int) error) error {
+		for _, row := range rows {
+			if err := emit(row, 0); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	b.add = func(w writeTx, rows []record.Outcome) error {
+		for _, row := range rows {
+			w.tx.AppendOutcome(row)
+		}
+		return w.tx.Err()
+	}
+	return b
+}

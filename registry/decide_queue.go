@@ -1,0 +1,106 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+)
+
+const (
+	// maxGroup is about the most applications that share one commit.
+	maxGroup = 4096
+	// maxGroupTime is how long a commit, with its wait for the lock, may take.
+	maxGroupTime = 10 * time.Minute
+)
+
+// decideCall is one call of Decide, waiting for a commit.
+type decideCall struct {
+	ctx          context.Context
+	rollout      string
+	by           By
+	applications []Application
+
+	pending []pendingDecision
+	answers []Decision
+	err     error
+	done    chan struct{}
+}
+
+// decisionQueue holds the calls that arrive while a portfolio's commit is under way.
+type decisionQueue struct{ waiting []*decideCall }
+
+func (p *Portfolio) enqueue(call *decideCall) {
+	r := p.registry
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.queues[p.name] == nil {
+		r.queues[p.name] = new(decisionQueue)
+		r.draining.Go(p.drain)
+	}
+	r.queues[p.name].waiting = append(r.queues[p.name].waiting, call)
+}
+
+// nextGroup takes the calls for one commit, or ends the queue if there are none.
+func (p *Portfolio) nextGroup() []*decideCall {
+	r := p.registry
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	queue, calls, applications := r.queues[p.name], 0, 0
+	for ; calls < len(queue.waiting) && applications < maxGroup; calls++ {
+		applications += len(queue.waiting[calls].applications)
+	}
+	if calls == 0 {
+		delete(r.queues, p.name)
+	}
+	group := queue.waiting[:calls:calls]
+	queue.waiting = queue.waiting[calls:]
+	return group
+}
+
+func (p *Portfolio) drain() {
+	var kept keptRouters
+	for group := p.nextGroup(); len(group) > 0; group = p.nextGroup() {
+		err := p.commitGroup(group, &kept)
+		if err != nil {
+			kept = keptRouters{} // it may hold a state that was rolled back
+		}
+		for _, call := range group {
+			call.err = cmp.Or(err, call.err)
+			if call.err != nil {
+				call.answers = nil
+			}
+			close(call.done)
+		}
+	}
+}
+
+// commitGroup decides calls in one transaction, with an event for each rollout and
+// actor among them. A call that is refused leaves the others untouched.
+func (p *Portfolio) commitGroup(group []*decideCall, kept *keptRouters) (err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), maxGroupTime)
+	defer cancel()
+	defer func() {
+		// No caller's stack is here to catch a panic, which would end the program.
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error while deciding: %v", cause)
+		}
+	}()
+	return p.write(ctx, group[0].by, func(w writeTx) error {
+		for rest := slices.Clone(group); len(rest) > 0; {
+			first, alike := rest[0], []*decideCall{}
+			rest = slices.DeleteFunc(rest, func(call *decideCall) bool {
+				if call.rollout != first.rollout || call.by != first.by {
+					return false
+				}
+				alike = append(alike, call)
+				return true
+			})
+			if err := w.decideAlike(alike, kept); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

@@ -1,0 +1,178 @@
+package registry
+
+import (
+	"context"
+	"slices"
+	"strconv"
+
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Version is one immutable card of a model, with what has been said of it since.
+type Version struct {
+	// Model is the name that the versions share.
+	Model   string `json:"model"`
+	Version int64  `json:"version"`
+	// Strategy is "imported" for a card that was not fitted here.
+	Strategy string `json:"strategy"`
+	Digest   string `json:"digest"`
+	Run      int64  `json:"run"`
+	// Status is "draft", "approved" or "retired".
+	Status  string   `json:"status"`
+	Aliases []string `json:"aliases"`
+	Tags    []string `json:"tags"`
+	// Live lists the rollouts, running or paused, in which the version is an arm.
+	Live []string `json:"live"`
+	// Metrics is nil for an imported card.
+	Metrics *fitting.Metrics `json:"metrics"`
+	// Stamp names the author.
+	Stamp
+	Marks []Mark `json:"marks"`
+
+	seq    int64
+	report *fitting.Report
+}
+
+// Label returns the version's full name, such as "pd@3".
+func (v Version) Label() string { return versionLabel(v.Model, v.Version) }
+
+func versionLabel(name string, version int64) string {
+	return name + "@" + strconv.FormatInt(version, 10)
+}
+
+// Mark is something said of a version.
+type Mark struct {
+	// Kind is "approve", "retire", "note", "tag" or "untag".
+	Kind string `json:"kind"`
+	Text string `json:"text"`
+	Stamp
+}
+
+// ModelDetail is all that the registry knows of a version.
+type ModelDetail struct {
+	Version
+	Card *scorecard.Card `json:"card"`
+	// Assumption says in a sentence what the strategy takes for granted.
+	Assumption string `json:"assumption,omitempty"`
+	// Origin is the run that made the version.
+	Origin Run `json:"origin"`
+	// Report and Summary are nil for an imported card.
+	Report  *fitting.Report  `json:"report"`
+	Summary *fitting.Summary `json:"summary"`
+}
+
+// Models returns every version, by name and then by number.
+func (p *Portfolio) Models(ctx context.Context) ([]Version, error) {
+	return view(ctx, p, func(r readTx) ([]Version, error) { return r.versions(r.Portfolio.Seq(0), r.Portfolio.End()) })
+}
+
+// Model returns a version, named as NAME@3, NAME@ALIAS, or NAME for the newest.
+func (p *Portfolio) Model(ctx context.Context, model string) (*ModelDetail, error) {
+	return view(ctx, p, func(r readTx) (*ModelDetail, error) { return r.detail(model) })
+}
+
+func (r readTx) detail(model string) (*ModelDetail, error) {
+	m, err := r.model(model)
+	if err != nil {
+		return nil, err
+	}
+	detail := &ModelDetail{Card: m.card}
+	if detail.Version, err = r.version(m); err != nil {
+		return nil, err
+	}
+	if detail.Origin, err = r.run(detail.Run); err != nil {
+		return nil, err
+	}
+	if detail.Origin.Kind != runFit {
+		return detail, nil
+	}
+	for _, strategy := range fitting.Strategies() {
+		if strategy.Name == detail.Strategy {
+			detail.Assumption = strategy.Assumption
+		}
+	}
+	detail.Report = detail.report
+	return detail, record.DecodeResult("run", detail.Origin.result, &detail.Summary)
+}
+
+func (r readTx) version(m *loadedModel) (Version, error) {
+	versions, err := r.versions(m.Seq, m.Seq)
+	if err != nil {
+		return Version{}, err
+	}
+	if len(versions) == 0 {
+		return Version{}, record.ErrDamaged
+	}
+	return versions[0], nil
+}
+
+// versions returns those whose seq lies from first to last.
+func (r readTx) versions(first, last int64) ([]Version, error) {
+	rows, err := r.Versions(first, last)
+	if err != nil {
+		return nil, err
+	}
+	versions, bySeq, byLabel := make([]Version, len(rows)), map[int64]*Version{}, map[string]*Version{}
+	for i, stamped := range rows {
+		row, v := stamped.Row, &versions[i]
+		*v = Version{Model: row.Name, Version: row.Version, Strategy: row.Strategy, Digest: row.Digest, Run: record.Number(row.Run),
+			Status: "draft", Aliases: []string{}, Tags: []string{}, Live: []string{}, Marks: []Mark{}, Stamp: stampOf(stamped.Event), seq: row.Seq}
+		if err := record.DecodeResult("report", row.Report, &v.report); err != nil {
+			return nil, err
+		}
+		if v.report != nil {
+			v.Metrics = &v.report.Metrics
+		}
+		bySeq[v.seq], byLabel[v.Label()] = v, v
+	}
+	if err := r.addMarks(bySeq); err != nil {
+		return nil, err
+	}
+	return versions, r.addUses(byLabel)
+}
+
+func (r readTx) addMarks(versions map[int64]*Version) error {
+	marks, err := r.Marks()
+	for _, stamped := range marks {
+		mark, v := stamped.Row, versions[stamped.Row.Version]
+		if v == nil {
+			continue
+		}
+		v.Marks = append(v.Marks, Mark{mark.Kind, mark.Text, stampOf(stamped.Event)})
+		switch mark.Kind {
+		case markApprove:
+			v.Status = "approved"
+		case markRetire:
+			v.Status = statusRetired
+		case markTag:
+			v.Tags = append(v.Tags, mark.Text)
+		case markUntag:
+			v.Tags = slices.DeleteFunc(v.Tags, func(tag string) bool { return tag == mark.Text })
+		}
+	}
+	return err
+}
+
+// addUses fills in the aliases and the rollouts of versions, which it is given by label.
+func (r readTx) addUses(versions map[string]*Version) error {
+	aliases, err := r.aliases(record.Everything)
+	if err != nil {
+		return err
+	}
+	for _, a := range aliases {
+		if v := versions[a.Model]; v != nil {
+			v.Aliases = append(v.Aliases, a.Alias)
+		}
+	}
+	rollouts, err := r.rollouts(record.Everything)
+	for _, s := range rollouts {
+		for _, model := range s.modelsInUse() {
+			if v := versions[model]; v != nil && !slices.Contains(v.Live, s.name) {
+				v.Live = append(v.Live, s.name)
+			}
+		}
+	}
+	return err
+}

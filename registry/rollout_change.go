@@ -1,0 +1,240 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"reflect"
+	"strings"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// change applies one transition, whose summary it ends with the weights.
+func (ro *Rollout) change(ctx context.Context, by By, step func(writeTx, *rolloutState) (transition, error)) (changed RolloutState, err error) {
+	err = ro.portfolio.write(ctx, by, func(w writeTx) error {
+		s, err := w.rollout(ro.name)
+		if err != nil {
+			return err
+		}
+		tally, err := w.Tally(s.rollout)
+		if err != nil {
+			return err
+		}
+		earliest := s.earliestChange(tally)
+		if !by.At.IsZero() && by.At.Before(day(earliest)) {
+			return fault.Invalid("%s %s is before the rollout's last change, on %s; give that date or a later one", atField, dateText(by.At), dateText(earliest))
+		}
+		w.by.At = later(w.by.At, earliest)
+		t, err := step(w, s)
+		if err != nil {
+			return err
+		}
+		t.summary += "; weights " + describeWeights(t.next)
+		if s, err = w.storeState(s, t); err != nil {
+			return err
+		}
+		changed = s.public()
+		return nil
+	})
+	return changed, err
+}
+
+// changeWhole applies a transition that concerns no one arm.
+func (ro *Rollout) changeWhole(ctx context.Context, by By, kind, summary string, step func(champion.State) (champion.State, error)) (RolloutState, error) {
+	return ro.change(ctx, by, func(_ writeTx, s *rolloutState) (transition, error) {
+		next, err := step(s.State)
+		return transition{next: next, kind: kind, summary: summary}, err
+	})
+}
+
+// changeArm applies a transition to one arm, whose name follows the verb in the summary.
+func (ro *Rollout) changeArm(ctx context.Context, by By, arm, kind, verb string, step func(champion.State, int) (champion.State, error)) (RolloutState, error) {
+	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (transition, error) {
+		position, err := w.findArm(s, arm)
+		if err != nil {
+			return transition{}, err
+		}
+		next, err := step(s.State, position)
+		return transition{next: next, kind: kind, summary: verb + " " + s.Name(position)}, err
+	})
+}
+
+// findArm also follows an alias.
+func (r readTx) findArm(s *rolloutState, arm string) (int, error) {
+	position, err := s.Find(arm)
+	if err != nil && strings.Contains(arm, "@") {
+		if m, unresolved := r.model(arm); unresolved == nil {
+			return s.Find(m.label())
+		}
+	}
+	return position, err
+}
+
+// Add adds a challenger, or a shadow if arm.Role says so; see [RolloutOptions].Arms.
+func (ro *Rollout) Add(ctx context.Context, by By, arm champion.Arm) (RolloutState, error) {
+	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (transition, error) {
+		arms, err := w.resolveArms(arm)
+		if err != nil {
+			return transition{}, err
+		}
+		next, err := s.Add(arms[0])
+		return transition{next: next, kind: "add", summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
+	})
+}
+
+// Drop ends an arm's traffic and scoring.
+func (ro *Rollout) Drop(ctx context.Context, by By, arm string) (RolloutState, error) {
+	return ro.changeArm(ctx, by, arm, "drop", "dropped", champion.State.Drop)
+}
+
+// Reinstate gives traffic back to an arm that a guardrail suspended.
+func (ro *Rollout) Reinstate(ctx context.Context, by By, arm string) (RolloutState, error) {
+	return ro.changeArm(ctx, by, arm, "reinstate", "reinstated", champion.State.Reinstate)
+}
+
+// Hold fixes an arm's weight until it is released.
+func (ro *Rollout) Hold(ctx context.Context, by By, arm string, weight float64) (RolloutState, error) {
+	return ro.changeArm(ctx, by, arm, "hold", "held the weight of", func(s champion.State, i int) (champion.State, error) {
+		return s.Hold(i, weight)
+	})
+}
+
+// Release lets the evidence move a held arm's weight again.
+func (ro *Rollout) Release(ctx context.Context, by By, arm string) (RolloutState, error) {
+	return ro.changeArm(ctx, by, arm, "release", "released", champion.State.Release)
+}
+
+// Cap limits an arm's weight. A limit of 0 lifts the cap.
+func (ro *Rollout) Cap(ctx context.Context, by By, arm string, limit float64) (RolloutState, error) {
+	verb := fmt.Sprintf("put a cap of %g on", limit)
+	if limit == 0 {
+		verb = "lifted the cap on"
+	}
+	return ro.changeArm(ctx, by, arm, "cap", verb, func(s champion.State, i int) (champion.State, error) { return s.Cap(i, limit) })
+}
+
+// SetWeights gives a weight to each live arm, in order; none makes them even. With
+// hold they stay so, and without it every arm is released.
+func (ro *Rollout) SetWeights(ctx context.Context, by By, weights []float64, hold bool) (RolloutState, error) {
+	summary := "set the weights"
+	if hold {
+		summary = "set and held the weights"
+	}
+	return ro.changeWhole(ctx, by, "set-weights", summary, func(s champion.State) (champion.State, error) {
+		if len(weights) == 0 {
+			return s.SetWeights(champion.Even(len(liveWeights(s))), hold)
+		}
+		return s.SetWeights(weights, hold)
+	})
+}
+
+// SetPolicy lets edit change the settings. Gain, loss, window and amount are fixed.
+func (ro *Rollout) SetPolicy(ctx context.Context, by By, edit func(*champion.Policy)) (RolloutState, error) {
+	return ro.change(ctx, by, func(_ writeTx, s *rolloutState) (transition, error) {
+		policy := s.Policy
+		edit(&policy)
+		if policy == s.Policy {
+			return transition{}, fault.Invalid("that changes no setting of rollout %s", s.name)
+		}
+		next, err := s.SetPolicy(policy)
+		return transition{next: next, kind: "set-policy", summary: "changed " + describeEdit(s.Policy, policy)}, err
+	})
+}
+
+// describeEdit names the settings that differ, as their JSON does.
+func describeEdit(before, after champion.Policy) string {
+	var parts []string
+	for field, was := range reflect.ValueOf(before).Fields() {
+		if is := reflect.ValueOf(after).FieldByIndex(field.Index); !is.Equal(was) {
+			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			parts = append(parts, fmt.Sprintf("%s from %v to %v", name, was, is))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// Pause sends every application to the champion.
+func (ro *Rollout) Pause(ctx context.Context, by By) (RolloutState, error) {
+	return ro.changeWhole(ctx, by, "pause", "paused", champion.State.Pause)
+}
+
+// Resume ends a pause and restores the weights.
+func (ro *Rollout) Resume(ctx context.Context, by By) (RolloutState, error) {
+	return ro.changeWhole(ctx, by, "resume", "resumed", champion.State.Resume)
+}
+
+// Stop ends the rollout for good. Its loans' outcomes can still be reported.
+func (ro *Rollout) Stop(ctx context.Context, by By) (RolloutState, error) {
+	return ro.changeWhole(ctx, by, "stop", "stopped", champion.State.Stop)
+}
+
+// Promote makes an arm the champion and moves the champion alias to it. It needs
+// the evidence, or force and a reason. With no arm named it takes the promotable
+// one whose lift is highest, or the only challenger.
+func (ro *Rollout) Promote(ctx context.Context, by By, arm string, force bool) (RolloutState, error) {
+	if err := by.needReason("a forced promotion"); force && err != nil {
+		return RolloutState{}, err
+	}
+	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (t transition, err error) {
+		evidence, err := w.evidence(s, by.At)
+		if err != nil {
+			return t, err
+		}
+		position, err := w.choosePromotion(s, arm, evidence)
+		if err != nil {
+			return t, err
+		}
+		if t.next, err = s.Promote(position, evidence, force); err != nil {
+			return t, err
+		}
+		grounds := "forced, without the evidence"
+		if chosen := evidence.Arms[position]; chosen.Promotable {
+			grounds = "lift " + chosen.Lift.String()
+		}
+		t.kind, t.evidence = "promote", &evidence
+		t.summary = fmt.Sprintf("promoted %s over %s (%s)", s.Name(position), s.Name(s.Champion()), grounds)
+		m, err := w.model(s.Arms[position].Model)
+		if err != nil {
+			return t, err
+		}
+		return t, w.checkUsable(m, true)
+	})
+}
+
+func (r readTx) choosePromotion(s *rolloutState, arm string, evidence champion.Evidence) (int, error) {
+	if arm != "" {
+		return r.findArm(s, arm)
+	}
+	best, challengers := absent, []int{}
+	for i, a := range evidence.Arms {
+		if a.Promotable && (best == absent || a.Lift.Estimate > evidence.Arms[best].Lift.Estimate) {
+			best = i
+		}
+		if a.Role == champion.Challenger {
+			challengers = append(challengers, i)
+		}
+	}
+	switch {
+	case best != absent:
+		return best, nil
+	case len(challengers) == 1:
+		return challengers[0], nil
+	default:
+		return absent, fault.Conflict("no challenger in %s is promotable yet; wait for more evidence, or name one and give %s with %s",
+			s.name, fault.Named("force", "force"), reasonField)
+	}
+}
+
+// Rollback undoes the latest promotion, the champion alias included.
+func (ro *Rollout) Rollback(ctx context.Context, by By) (RolloutState, error) {
+	return ro.change(ctx, by, func(_ writeTx, s *rolloutState) (transition, error) {
+		next, err := s.Rollback()
+		if err != nil {
+			return transition{}, err
+		}
+		return transition{next: next, kind: "rollback",
+			summary: fmt.Sprintf("rolled back from %s to %s", s.Name(s.Champion()), next.Name(next.Champion()))}, nil
+	})
+}

@@ -1,0 +1,137 @@
+package registry
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
+)
+
+func completeSetting(rollout string) string { return "reports-complete/" + rollout }
+
+// reportsComplete returns the day through which a rollout's outcomes had been
+// reported after an event, or the zero time.
+func (r readTx) reportsComplete(rollout string, through int64) (time.Time, error) {
+	value, err := r.Setting(completeSetting(rollout), through)
+	if err != nil || value == "" {
+		return time.Time{}, err
+	}
+	return time.Parse(time.DateOnly, value)
+}
+
+// advanceReports notes that a rollout's reports are complete through a later day.
+func (w writeTx) advanceReports(rollout string, asOf time.Time) error {
+	complete, err := w.reportsComplete(rollout, w.Portfolio.End())
+	if err == nil && day(asOf).After(complete) {
+		w.tx.AppendSetting(completeSetting(rollout), dateText(asOf))
+	}
+	return err
+}
+
+// reviewInputs loads all that a review on a date reads. The zero date means
+// today, or the day through which reports are complete if that is later.
+func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInputs, champion.Tally, error) {
+	t, err := r.Tally(s.rollout)
+	if err != nil {
+		return nil, t, err
+	}
+	in := &record.ReviewInputs{Date: date}
+	if in.Complete, err = r.reportsComplete(s.name, r.Portfolio.End()); err != nil {
+		return nil, t, err
+	}
+	if date.IsZero() {
+		in.Date = later(time.Now(), in.Complete)
+	}
+	in.Date = day(in.Date)
+	in.History, err = r.importedBadAges(s.Policy.Window)
+	return in, t, err
+}
+
+// importedBadAges counts, by age in months, the imported bad loans that had both their dates.
+func (r readTx) importedBadAges(window int) ([]float64, error) {
+	imports, err := r.Imports()
+	if err != nil {
+		return nil, err
+	}
+	counts := make([]float64, window+1)
+	for _, row := range imports {
+		ages, err := row.BadAges.Decode("import")
+		if err != nil {
+			return nil, err
+		}
+		for age, loans := range ages {
+			if 0 <= age && age <= window {
+				counts[age] += float64(loans)
+			}
+		}
+	}
+	return counts, nil
+}
+
+func (r readTx) evidence(s *rolloutState, date time.Time) (champion.Evidence, error) {
+	in, t, err := r.reviewInputs(s, date)
+	if err != nil {
+		return champion.Evidence{}, err
+	}
+	result, err := champion.Review(s.State, in.With(t))
+	return result.Evidence, err
+}
+
+// review applies a running rollout's policy on a date, and stores the result, with
+// its evidence, as an event of its own. It returns the state then in force. The zero
+// date leaves the rollout's clock at its last review or application.
+func (w writeTx) review(s *rolloutState, date time.Time, noNewReport bool) (*rolloutState, champion.Result, error) {
+	in, t, err := w.reviewInputs(s, date)
+	if err != nil {
+		return nil, champion.Result{}, err
+	}
+	in.NoNewReport = noNewReport
+	if date.IsZero() {
+		date = later(s.LastReview, latestApplication(t, in.Date))
+		in.Date = date
+		if date.IsZero() {
+			return s, champion.Result{}, nil
+		}
+	}
+	result, err := champion.Review(s.State, in.With(t))
+	if err != nil || len(result.Changes) == 0 && (noNewReport || reflect.DeepEqual(result.Next, s.State)) {
+		return s, result, err
+	}
+	reasons := mapSlice(result.Changes, func(c champion.Change) string { return c.Reason })
+	// New weights cannot have been in force for applications already decided.
+	latest := latestApplication(t, later(in.Date, time.Now()))
+	w.by.At, w.by.Reason = later(later(date, latest), s.earliestChange(t)), strings.Join(reasons, "; ")
+	s, err = w.storeState(s, transition{result.Next, reviewKind(result.Changes),
+		"reviewed the evidence; weights " + describeWeights(result.Next), in, &result.Evidence})
+	return s, result, err
+}
+
+// reviewKind names a review's event after the gravest thing that it did.
+func reviewKind(changes []champion.Change) string {
+	did := func(kind champion.ChangeKind, name string) string {
+		if slices.ContainsFunc(changes, func(c champion.Change) bool { return c.Kind == kind }) {
+			return name
+		}
+		return ""
+	}
+	return cmp.Or(did(champion.AutoPromoted, "auto-promote"), did(champion.ArmSuspended, "suspend"), did(champion.WeightsMoved, "weights"), "review")
+}
+
+// reviewUnprompted is the review that new applications bring about: loans may have
+// matured since the last report, and approval rates are known at once.
+func (w writeTx) reviewUnprompted(s *rolloutState, date time.Time) (*rolloutState, error) {
+	if s.Status != champion.Running || s.LastReview.IsZero() && !guardsApprovals(s.Policy) {
+		return s, nil
+	}
+	if date.After(w.by.At) {
+		date = w.by.At // one mistyped application must not age every loan
+	}
+	s, _, err := w.review(s, date, true)
+	return s, err
+}
+
+func guardsApprovals(p champion.Policy) bool { return p.MinApprovalRate > 0 || p.MaxApprovalRate > 0 }

@@ -1,0 +1,125 @@
+package registry
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// SimulateOptions plans a simulation.
+type SimulateOptions struct {
+	// Plan begins as [champion.DefaultPlan]. In a [champion.DataWorld] its Arms are
+	// as in [RolloutOptions], and its Rows are the portfolio's loans of Period.
+	Plan   champion.Plan
+	Period Period
+	// Progress, if set, is called after each run.
+	Progress func(done, total int)
+}
+
+// Simulation is a simulated rollout, on record as a run.
+type Simulation struct {
+	Run int64 `json:"run"`
+	champion.Simulation
+}
+
+// Simulate plays a planned rollout many times with the code of production, beside
+// simpler rules, and stores the result as a run.
+func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions) (*Simulation, error) {
+	by, err := by.normalize()
+	if err != nil {
+		return nil, err
+	}
+	plan := options.Plan
+	run := newRun{kind: runSimulation, name: string(plan.World), seed: plan.Seed}
+	if plan.World == champion.DataWorld {
+		run.sample = Sample{Period: options.Period, AsOf: by.At}
+		if run.dataDigest, err = p.populate(ctx, &plan, &run.sample); err != nil {
+			return nil, err
+		}
+	}
+	simulated, err := champion.Simulate(ctx, plan, options.Progress)
+	if err != nil {
+		return nil, err
+	}
+	result := &Simulation{Simulation: simulated}
+	err = p.create(ctx, by, func(w writeTx) error {
+		seq, err := appendRun(w, run, simulated.Plan, simulated)
+		if err != nil {
+			return err
+		}
+		for _, rule := range simulated.Rules {
+			w.tx.AppendRunMetric(record.RunMetric{Run: seq, Series: string(rule.Rule), Metric: "promoted", Value: rule.Promoted})
+			for month, regret := range rule.RegretByMonth {
+				w.tx.AppendRunMetric(record.RunMetric{Run: seq, Series: string(rule.Rule), X: new(float64(month + 1)), Metric: "regret", Value: regret})
+			}
+		}
+		result.Run = record.Number(seq)
+		return w.record("simulate", run.name, fmt.Sprintf("run %d simulated %s of %s in the %s world",
+			result.Run, plural.Of(plan.Runs, "rollout"), plural.Of(plan.Months, "month"), plan.World))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+// populate gives a plan the portfolio's loans, scored by its arms, and returns their digest.
+func (p *Portfolio) populate(ctx context.Context, plan *champion.Plan, sample *Sample) (string, error) {
+	var models []*loadedModel
+	err := p.read(ctx, func(r readTx) (err error) {
+		if plan.Arms, err = r.resolveArms(plan.Arms...); err != nil {
+			return err
+		}
+		models = make([]*loadedModel, len(plan.Arms))
+		for i, arm := range plan.Arms {
+			if models[i], err = r.model(arm.Model); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return "", err
+	}
+	data, err := p.learnable(ctx, sample)
+	if err != nil {
+		return "", err
+	}
+	rows := mapSlice(models, func(m *loadedModel) func(int) []scorecard.Value { return rowsFor(data, m.features) })
+	amounts := rowsFor(data, []string{plan.Policy.Amount})
+	plan.Rows = nil
+	for i, label := range data.Labels {
+		if label == fitting.Unknown {
+			continue
+		}
+		amount, given := amounts(i)[0].Float()
+		if !given && plan.Policy.Amount != "" {
+			return "", fault.Invalid("%s %q is not a number for every loan; name a numeric feature without missing values", amountField, plan.Policy.Amount)
+		}
+		row := champion.Row{Bad: label == fitting.Bad, Weight: 1, Amount: amount}
+		if data.Weights != nil {
+			row.Weight = data.Weights[i]
+		}
+		for arm, m := range models {
+			score := m.card.Score(rows[arm](i))
+			row.Scores = append(row.Scores, champion.Score{Points: score, PBad: m.card.PBad(score)})
+		}
+		plan.Rows = append(plan.Rows, row)
+	}
+	return digestOf(data, false), nil
+}
+
+// Simulation returns a stored simulation by its run's number.
+func (p *Portfolio) Simulation(ctx context.Context, number int64) (*Simulation, error) {
+	result := &Simulation{Run: number}
+	if err := runResult(ctx, p, number, runSimulation, &result.Simulation); err != nil {
+		return nil, err
+	}
+	return result, nil
+}

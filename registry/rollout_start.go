@@ -1,0 +1,160 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// RolloutOptions plans a rollout.
+type RolloutOptions struct {
+	// Policy begins as [champion.DefaultPolicy].
+	Policy champion.Policy
+	// Arms has the champion first. A Model may be an alias or a bare name: the arm
+	// keeps the version that it names now. A cut-off that is only an ApprovalRate
+	// becomes the score that gives it among the portfolio's latest applicants.
+	Arms []champion.Arm
+	// Weights has one for each arm that is not a shadow. Nil gives the champion 70%.
+	Weights []float64
+	// Hold keeps the weights where they start, until they are released.
+	Hold bool
+	// Seed, if set, makes the draws repeatable, and so open to anyone who guesses it.
+	Seed *uint64
+}
+
+var amountField = fault.Named("amount", "Policy.Amount")
+
+// Start begins the rollout.
+func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (started RolloutState, err error) {
+	if err := cmp.Or(checkName("a rollout", ro.name), options.Policy.Validate()); err != nil {
+		return started, err
+	}
+	err = ro.portfolio.write(ctx, by, func(w writeTx) error {
+		taken, err := w.RolloutNamed(ro.name)
+		if err != nil {
+			return err
+		}
+		if taken != nil {
+			return fault.Conflict("rollout %s exists, and names are never reused; choose another", ro.name)
+		}
+		next, err := w.firstState(options)
+		if err != nil {
+			return err
+		}
+		empty := &rolloutState{name: ro.name}
+		empty.rollout = w.tx.AppendRollout(record.Rollout{Name: ro.name, WindowMonths: next.Policy.Window, Secret: newSecret(options.Seed)})
+		s, err := w.storeState(empty, transition{next: next, kind: "start", summary: "started; weights " + describeWeights(next)})
+		if err != nil {
+			return err
+		}
+		started = s.public()
+		return nil
+	})
+	return started, err
+}
+
+func (w writeTx) firstState(options RolloutOptions) (s champion.State, err error) {
+	features, err := w.currentSchema()
+	if err != nil {
+		return s, err
+	}
+	if name := options.Policy.Amount; name != "" {
+		if err := checkText(amountField, name, maxID); err != nil {
+			return s, err
+		}
+		if err := features.require(name, scorecard.Numeric); err != nil {
+			return s, err
+		}
+		if err := w.saveSchema(features); err != nil {
+			return s, err
+		}
+	}
+	arms, err := w.resolveArms(options.Arms...)
+	if err != nil {
+		return s, err
+	}
+	s, err = champion.Start(options.Policy, arms, options.Weights)
+	if err != nil || !options.Hold {
+		return s, err
+	}
+	return s.SetWeights(liveWeights(s), true)
+}
+
+func liveWeights(s champion.State) (weights []float64) {
+	for _, arm := range s.Arms {
+		if arm.Live() {
+			weights = append(weights, arm.Weight)
+		}
+	}
+	return weights
+}
+
+func newSecret(seed *uint64) []byte {
+	var secret [sha256.Size]byte
+	if seed != nil {
+		secret = sha256.Sum256(fmt.Appendf(nil, "scorebook rollout seed %d", *seed))
+	} else {
+		_, _ = rand.Read(secret[:]) // never fails
+	}
+	return secret[:]
+}
+
+// resolveArms pins each arm's model to a version, and an approval rate to a score.
+func (r readTx) resolveArms(arms ...champion.Arm) ([]champion.Arm, error) {
+	features, err := r.currentSchema()
+	if err != nil {
+		return nil, err
+	}
+	arms = slices.Clone(arms)
+	for i := range arms {
+		m, card, err := r.scorer(features, arms[i].Model)
+		if err != nil {
+			return nil, err
+		}
+		arms[i].Model = m.label()
+		if arms[i].Cutoff, err = r.resolveCutoff(features, card, arms[i].Cutoff); err != nil {
+			return nil, err
+		}
+	}
+	return arms, nil
+}
+
+func (r readTx) resolveCutoff(features *schema, card *binding, c champion.Cutoff) (champion.Cutoff, error) {
+	if c.ApprovalRate == 0 || c.MinScore != nil || c.MaxPBad != nil {
+		return c, nil
+	}
+	if !(0 < c.ApprovalRate && c.ApprovalRate <= 1) {
+		return c, fault.Invalid("an approval rate of %g is not a share; give one above 0 and up to 1", c.ApprovalRate)
+	}
+	type weighted struct{ score, weight float64 }
+	var scores []weighted
+	total := 0.0
+	err := r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
+		scores, total = append(scores, weighted{card.Score(card.pick(values)), a.Weight}), total+a.Weight
+		return nil
+	})
+	if err != nil {
+		return c, err
+	}
+	if len(scores) == 0 {
+		return c, fault.Invalid("an approval rate needs applicants to measure it on; import some, or give the cut-off as a score")
+	}
+	slices.SortFunc(scores, func(a, b weighted) int { return cmp.Compare(b.score, a.score) })
+	// Tied scores pass together, so take the score whose rate comes nearest.
+	approved, wanted, miss := 0.0, c.ApprovalRate*total, 2*total
+	for i, s := range scores {
+		approved += s.weight
+		if distance := max(approved-wanted, wanted-approved); distance < miss && (i+1 == len(scores) || scores[i+1].score != s.score) {
+			c.MinScore, miss = &scores[i].score, distance
+		}
+	}
+	return c, nil
+}

@@ -1,0 +1,123 @@
+package registry
+
+import (
+	"context"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Status is a rollout with its evidence on one day.
+type Status struct {
+	Name     string          `json:"name"`
+	State    champion.Status `json:"state"`
+	Champion string          `json:"champion"`
+	Arms     []ArmStatus     `json:"arms"`
+	Policy   champion.Policy `json:"policy"`
+	champion.Evidence
+}
+
+// ArmStatus is an arm's evidence with its settings.
+type ArmStatus struct {
+	champion.ArmEvidence
+	// Name is the model, with the arm's number where two arms share it.
+	Name   string  `json:"name"`
+	Cutoff string  `json:"cutoff"`
+	Held   bool    `json:"held"`
+	Cap    float64 `json:"cap,omitempty"`
+}
+
+// Status weighs the evidence on a date, which decides what has matured and what
+// is overdue. The zero date is today. It changes nothing, and its time does not
+// grow with the number of decisions.
+func (ro *Rollout) Status(ctx context.Context, date time.Time) (*Status, error) {
+	return view(ctx, ro.portfolio, func(r readTx) (*Status, error) {
+		s, err := r.rollout(ro.name)
+		if err != nil {
+			return nil, err
+		}
+		evidence, err := r.evidence(s, date)
+		if err != nil {
+			return nil, err
+		}
+		status := &Status{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Evidence: evidence}
+		if !date.IsZero() && day(date).Before(evidence.Date) {
+			status.Warnings = append(status.Warnings, "A status cannot look back past the latest review, on "+dateText(evidence.Date)+
+				"; `registry audit at` shows what was in force before.")
+		}
+		for i, arm := range s.Arms {
+			status.Arms = append(status.Arms, ArmStatus{evidence.Arms[i], s.Name(i), describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})
+		}
+		return status, nil
+	})
+}
+
+// Estimate is what a rollout's log says of a version that was not one of its arms.
+type Estimate struct {
+	Model  string `json:"model"`
+	Cutoff string `json:"cutoff"`
+	champion.Estimate
+	// Erased counts the applications left out because their attributes are gone.
+	Erased int64 `json:"erased"`
+	// Seen counts the matured applications on record when the version was fitted.
+	// If it learnt from them, the estimate flatters it.
+	Seen int64 `json:"seen_in_training"`
+}
+
+// Estimate judges a model and cut-off on the rollout's matured applications, as of
+// a date as in [Rollout.Status]. It scores every one of them.
+func (ro *Rollout) Estimate(ctx context.Context, candidate champion.Arm, date time.Time) (*Estimate, error) {
+	return view(ctx, ro.portfolio, func(r readTx) (*Estimate, error) {
+		s, features, err := r.rolloutAndSchema(ro.name)
+		if err != nil {
+			return nil, err
+		}
+		arms, err := r.resolveArms(candidate)
+		if err != nil {
+			return nil, err
+		}
+		if _, err := champion.Start(s.Policy, arms, nil); err != nil {
+			return nil, err
+		}
+		return r.estimate(s, features, arms[0], date)
+	})
+}
+
+func (r readTx) estimate(s *rolloutState, features *schema, arm champion.Arm, date time.Time) (*Estimate, error) {
+	in, _, err := r.reviewInputs(s, date)
+	if err != nil {
+		return nil, err
+	}
+	detail, err := r.detail(arm.Model)
+	if err != nil {
+		return nil, err
+	}
+	_, card, err := r.scorer(features, arm.Model)
+	if err != nil {
+		return nil, err
+	}
+	result := &Estimate{Model: arm.Model, Cutoff: describeCutoff(arm.Cutoff, s.Policy)}
+	log, trained := champion.NewCandidate(s.State), detail.Origin.Sample
+	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
+	err = r.EachRouted(s.rollout, true, func(row *record.Routed) error {
+		if row.Attributes == "" {
+			result.Erased++
+			return nil
+		}
+		facts := factsOf(row)
+		if row.Event <= r.Portfolio.Seq(trained.Event) && trained.holds(facts.Date) && !s.Policy.WindowEnd(facts.Date).After(trained.AsOf) {
+			result.Seen++
+		}
+		err := codec.Decode(row.Attributes, values)
+		score := card.Score(card.pick(values))
+		log.Add(facts, arm.Cutoff.Approves(champion.Score{Points: score, PBad: card.PBad(score)}, s.Policy.BreakEven()))
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	result.Estimate, err = log.Estimate(in.Date, in.Complete)
+	return result, err
+}

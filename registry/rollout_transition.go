@@ -1,0 +1,87 @@
+package registry
+
+import (
+	"strings"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
+)
+
+// transition is a change to a rollout, ready to store.
+type transition struct {
+	next          champion.State
+	kind, summary string
+	review        *record.ReviewInputs
+	evidence      *champion.Evidence
+}
+
+func (t transition) row(rollout int64) (row record.RolloutState, err error) {
+	row = record.RolloutState{Rollout: rollout, Status: string(t.next.Status), Unreported: "overdue"}
+	if t.next.Policy.UnreportedGood {
+		row.Unreported = string(Good)
+	}
+	if row.State, err = record.Encode(record.StateOf(t.next)); err != nil {
+		return row, err
+	}
+	if t.review != nil {
+		if row.Review, err = record.Encode(t.review); err != nil {
+			return row, err
+		}
+	}
+	if t.evidence != nil {
+		evidence, err := record.Encode(t.evidence)
+		row.Evidence = string(evidence)
+		return row, err
+	}
+	return row, nil
+}
+
+// storeState records a transition as one event: the arms, their weights and the
+// champion alias change together. It returns the new state.
+func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, error) {
+	row, err := t.row(from.rollout)
+	if err != nil {
+		return nil, err
+	}
+	state := w.tx.AppendState(row)
+	for i, arm := range t.next.Arms {
+		m, err := w.model(arm.Model)
+		if err != nil {
+			return nil, err
+		}
+		if isNew := i >= len(from.Arms); isNew || arm.Live() && !from.Arms[i].Live() {
+			if err := w.checkUsable(m, arm.Live()); err != nil {
+				return nil, err
+			}
+		}
+		if arm.Role == champion.Champion && i != from.Champion() {
+			if err := w.moveChampionAliasIn(from, m); err != nil {
+				return nil, err
+			}
+		}
+		w.tx.AppendWeight(record.Weight{State: state, Arm: i, Version: m.Seq, Role: string(arm.Role), Weight: arm.Weight,
+			Cutoff: describeCutoff(arm.Cutoff, t.next.Policy)})
+	}
+	if err := w.record("rollout."+t.kind, from.name, t.summary); err != nil {
+		return nil, err
+	}
+	return stateCache{}.get(w.readTx, state)
+}
+
+// moveChampionAliasIn moves the alias to the champion of a rollout's next state. A rollout that is only starting leaves it
+// with another rollout's champion.
+func (w writeTx) moveChampionAliasIn(from *rolloutState, next *loadedModel) error {
+	if len(from.Arms) > 0 {
+		return w.moveChampionAlias(from.champion(), next)
+	}
+	others, err := w.rollouts(record.Everything)
+	if err != nil {
+		return err
+	}
+	for _, other := range others {
+		if other.Status != champion.Stopped && strings.HasPrefix(other.champion(), next.Name+"@") {
+			return nil
+		}
+	}
+	return w.moveChampionAlias("", next)
+}

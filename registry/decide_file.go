@@ -74,7 +74,7 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 		return nil, err
 	}
 	options.ID = cmp.Or(options.ID, "id")
-	s, err := file.open(append(preview.features.names(preview.required), options.ID, options.Date)...)
+	s, err := file.openContext(ctx, append(preview.features.names(preview.required), options.ID, options.Date)...)
 	if err != nil {
 		return nil, err
 	}

@@ -84,10 +84,17 @@ func (f *feature) learn(format tabular.Format) {
 	}
 }
 
-// learnSpelling completes the format of a number that so far only a card has named.
+// learnSpelling completes the format of a number whose decimal mark is still unknown,
+// as it is when only a card has named the feature.
 func (f *feature) learnSpelling(format tabular.Format) {
-	if f.format == (tabular.Format{Type: format.Type}) && f.format != format {
-		f.format, f.changed = format, true
+	if f.format.Decimal == "" && format.Decimal != "" {
+		f.format.Decimal, f.format.Thousands, f.changed = format.Decimal, format.Thousands, true
+	}
+}
+
+func (f *feature) addMissing(words tabular.Words) {
+	if all := f.format.Missing.With(words.List()...); all != f.format.Missing {
+		f.format.Missing, f.changed = all, true
 	}
 }
 
@@ -164,11 +171,20 @@ func (r readTx) differingFeature(s *schema, stored *record.Applicant, sent strin
 	}
 	for i, f := range s.features {
 		knownThen := cmp.Or(f.since, record.Never) <= storedAt
-		if knownThen && scorecard.Fold(before[i].String()) != scorecard.Fold(now[i].String()) {
+		if knownThen && !f.sameValue(before[i], now[i]) {
 			return f.name, nil
 		}
 	}
 	return "", nil
+}
+
+// sameValue compares a stored value with one that was just read. The feature may have
+// gained words for missing, or a spelling of true and false, since the first was stored.
+func (f *feature) sameValue(stored, read scorecard.Value) bool {
+	before, now := stored.String(), read.String()
+	return scorecard.Fold(before) == scorecard.Fold(now) ||
+		(read.IsMissing() && f.format.Missing.Blank(stored).IsMissing()) ||
+		(f.format.Truth != "" && tabular.SameTruth(before, now))
 }
 
 // binding is a card laid over a schema: where each of its features stands.
@@ -185,6 +201,12 @@ func (s *schema) bind(m *loadedModel) (*binding, error) {
 			return nil, fault.Conflict("%s uses feature %q, which the portfolio lacks; run `registry audit verify`", m.label(), name)
 		}
 		b.positions = append(b.positions, s.position(name))
+	}
+	// A feature stored without its words for true and false takes the card's.
+	for i, truth := range m.truths {
+		if f := &s.features[b.positions[i]]; truth != "" && f.format.Truth == "" {
+			f.format.Truth = truth
+		}
 	}
 	return b, nil
 }

@@ -2,6 +2,7 @@ package registry
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"regexp"
 	"slices"
@@ -41,13 +42,22 @@ type sheet struct {
 
 // open starts reading. The expected column names help to find the header.
 func (f File) open(expected ...string) (*sheet, error) {
+	return f.openContext(context.Background(), expected...)
+}
+
+// openContext is open for a sheet whose reading ends with the context.
+func (f File) openContext(ctx context.Context, expected ...string) (*sheet, error) {
+	return f.openTable(ctx, tabular.Options{Expect: expected})
+}
+
+// openTable adds the file's own settings to the options.
+func (f File) openTable(ctx context.Context, o tabular.Options) (*sheet, error) {
 	if f.Reader == nil {
 		return nil, fault.Invalid("the file has no Reader")
 	}
-	table, err := tabular.Open(cmp.Or(strings.ToValidUTF8(f.Name, "?"), "the input"), f.Reader, tabular.Options{
-		Charset: f.Charset, Delimiter: f.Delimiter, Decimal: f.Decimal, DateOrder: f.DateOrder, Sheet: f.Sheet, NoHeader: f.NoHeader,
-		Expect: slices.DeleteFunc(slices.Clone(expected), func(name string) bool { return name == "" }),
-	})
+	o.Charset, o.Delimiter, o.Decimal, o.DateOrder, o.Sheet, o.NoHeader = f.Charset, f.Delimiter, f.Decimal, f.DateOrder, f.Sheet, f.NoHeader
+	o.Expect = slices.DeleteFunc(slices.Clone(o.Expect), func(name string) bool { return name == "" })
+	table, err := tabular.OpenContext(ctx, cmp.Or(strings.ToValidUTF8(f.Name, "?"), "the input"), f.Reader, o)
 	if err != nil {
 		return nil, err
 	}
@@ -90,10 +100,16 @@ func (s *sheet) claimIfThere(role fault.Field, name, usual string, as scorecard.
 }
 
 // inferFormats makes the first pass, which fixes how each wanted column is read.
-func (s *sheet) inferFormats() (err error) {
-	if s.err == nil {
-		s.survey, s.err = s.Survey(s.wants)
+func (s *sheet) inferFormats() error {
+	if s.err != nil {
+		return s.err
 	}
+	for column, want := range s.wants {
+		if want.Skip && (!s.claimed(column) || s.roles[column] == importDrop) {
+			s.Ignore(column)
+		}
+	}
+	s.survey, s.err = s.Survey(s.wants)
 	return s.err
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -128,7 +129,9 @@ func (p *Portfolio) Import(ctx context.Context, by By, file File, options Import
 	if err := options.validate(); err != nil {
 		return nil, err
 	}
-	s, err := file.open(options.ID, options.Date, options.Weight, options.Outcome, options.OutcomeDate, options.Decision)
+	s, err := file.openTable(ctx, tabular.Options{
+		Expect: []string{options.ID, options.Date, options.Weight, options.Outcome, options.OutcomeDate, options.Decision},
+	})
 	if err != nil {
 		return nil, err
 	}

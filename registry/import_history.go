@@ -108,7 +108,9 @@ func (h *historyImport) extendSchema() error {
 		return err
 	}
 	for _, c := range h.features.columns {
-		if f := &h.schema.features[c.position]; f.format.Type == scorecard.Numeric {
+		f := &h.schema.features[c.position]
+		f.addMissing(h.survey.Formats[c.column].Missing)
+		if f.format.Type == scorecard.Numeric {
 			f.addSpecial(h.options.Special)
 			f.learnSpelling(h.survey.Formats[c.column])
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -20,6 +21,7 @@ type loadedModel struct {
 type parsedCard struct {
 	card     *scorecard.Card
 	features []string
+	truths   []string // by feature: see [tabular.TruthOf]
 }
 
 func (m *loadedModel) label() string { return versionLabel(m.Name, m.Version) }
@@ -91,7 +93,8 @@ func (r readTx) loadCard(m *loadedModel) error {
 	if err != nil || card.Digest() != m.Digest {
 		return fmt.Errorf("the stored card of %s does not match its digest; run `registry audit verify`", m.label())
 	}
-	m.parsedCard = &parsedCard{card, mapSlice(card.Definition().Features, func(f scorecard.Feature) string { return f.Name })}
+	features := card.Definition().Features
+	m.parsedCard = &parsedCard{card, mapSlice(features, func(f scorecard.Feature) string { return f.Name }), mapSlice(features, tabular.TruthOf)}
 	r.registry.mu.Lock()
 	r.registry.cards[m.Digest] = m.parsedCard
 	r.registry.mu.Unlock()

@@ -87,7 +87,7 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 	if err != nil {
 		return nil, err
 	}
-	s, err := file.open(append(known.names(b.positions), idColumn)...)
+	s, err := file.openContext(ctx, append(known.names(b.positions), idColumn)...)
 	if err != nil {
 		return nil, err
 	}
@@ -169,7 +169,7 @@ const maxAttribute = 32768
 
 func (f *feature) read(value scorecard.Value) (scorecard.Value, error) {
 	if _, isNumber := value.Float(); value.IsMissing() || isNumber && f.format.Type == scorecard.Numeric {
-		return value, nil
+		return f.format.Missing.Blank(value), nil
 	}
 	if err := checkText("the value", value.String(), maxAttribute); err != nil {
 		return value, err

@@ -9,7 +9,7 @@ import (
 
 // truthPairs are the ways to write true and false, as Format.Truth holds them. The
 // last three are what Excel writes in German, French and Spanish.
-var truthPairs = [...]string{OnesAndZeros, "true/false", "yes/no", "y/n", "t/f", "wahr/falsch", "vrai/faux", "verdadero/falso"}
+var truthPairs = [...]string{"1/0", "true/false", "yes/no", "y/n", "t/f", "wahr/falsch", "vrai/faux", "verdadero/falso"}
 
 // The positions of the first two in truthPairs.
 const digitPair, truePair = 0, 1
@@ -114,5 +114,19 @@ func FormatOfCategories(names []string) Format {
 	return Format{Type: scorecard.Categorical, Truth: evidence.pair()}
 }
 
-// OnesAndZeros is the Format.Truth of a column that writes true as 1 and false as 0.
-const OnesAndZeros = "1/0"
+// TruthOf returns the Format.Truth that a card's feature implies. A number implies
+// 1 and 0 if the card's only edge lies between them.
+func TruthOf(feature scorecard.Feature) string {
+	var categories []string
+	var edges []float64
+	for _, bin := range feature.Bins {
+		categories = append(categories, bin.Categories...)
+		if bin.Kind == scorecard.RangeBin && bin.From != nil {
+			edges = append(edges, *bin.From)
+		}
+	}
+	if len(edges) == 1 && 0 <= edges[0] && edges[0] <= 1 {
+		return truthPairs[digitPair]
+	}
+	return FormatOfCategories(categories).Truth
+}

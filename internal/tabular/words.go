@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+
+	"github.com/scorebook/scorebook/scorecard"
 )
 
 // Words is a set of words that match in any letter case. A number among them
@@ -45,6 +47,17 @@ func (w Words) match(cell string) (string, bool) {
 		}
 	}
 	return "", false
+}
+
+// Blank returns a missing value if v is one of the words, and otherwise v.
+func (w Words) Blank(v scorecard.Value) scorecard.Value {
+	if w == "" {
+		return v
+	}
+	if _, matched := w.match(v.String()); matched {
+		return scorecard.Value{}
+	}
+	return v
 }
 
 // MarshalJSON writes a list.

@@ -142,39 +142,6 @@ func (s *State) reanchor() {
 	}
 }
 
-// step sets the weights by Thompson sampling. Each arm in informed aims at the
-// floor plus a part of the rest in proportion to best, its probability of being
-// best; the weights are the nearest to that aim within MaxStep of the anchors.
-// Held arms, and arms with too little evidence, stay at their anchors.
-func (s *State) step(best []float64, informed ArmSet) {
-	// A weight of 0 would end an arm's evidence for good.
-	floor, reach := max(toUnits(s.Floor()), 1), int(s.Policy.MaxStep*units+1e-6)
-	aims := make([]demand, len(s.Arms))
-	for i, arm := range s.Arms {
-		aims[i] = exactly(toUnits(arm.Anchor))
-		if informed.Has(i) && !arm.Held {
-			low := min(floor, arm.ceiling())
-			aims[i] = demand{base: float64(low), slope: best[i] + leastSlope, low: low, high: arm.ceiling()}
-		}
-	}
-	s.setWeights(s.anchors())
-	targets, ok := allocate(aims)
-	if !ok {
-		return
-	}
-	moves := make([]demand, len(s.Arms))
-	for i, anchor := range s.anchors() {
-		moves[i] = demand{
-			base: float64(targets[i]), slope: 1,
-			low:  max(anchor-reach, min(aims[i].low, anchor)),
-			high: min(anchor+reach, max(aims[i].high, anchor)),
-		}
-	}
-	if shares, ok := allocate(moves); ok {
-		s.setWeights(shares)
-	}
-}
-
 func (s State) anchors() []int {
 	anchors := make([]int, len(s.Arms))
 	for i, arm := range s.Arms {

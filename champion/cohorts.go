@@ -1,6 +1,9 @@
 package champion
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 const (
 	// F is the share of eventual bads seen by each age. With 100 dated bads, its
@@ -11,14 +14,23 @@ const (
 	minEarlyShare = 0.3
 	// Where 12 bads are expected, chance gives under a quarter of them once in 2,000 months.
 	minEarlyBads = 12
+	// An estimate that pools its loans, and knows how uncertain F is, can start
+	// sooner: at this F, and from this many bads. So few bads are believed only if
+	// they make a bad rate of at least an eighth of break-even.
+	minFirstShare, minFirstBads = 0.05, 5
 )
 
 // cohorts is a [Tally] as it stands on one day: each month of applications, and
 // how much that month counts as evidence.
 type cohorts struct {
-	policy Policy
-	months []cohort
-	timing Timing
+	policy   Policy
+	months   []cohort
+	timing   Timing
+	revision int
+	// early is the same months with young ones counted from their first bads, whatever
+	// the policy says, and byRisk their timing. Release 1's reviews have neither.
+	early  *cohorts
+	byRisk riskTiming
 }
 
 // A cohort is the applications of one calendar month.
@@ -31,8 +43,9 @@ type cohort struct {
 	takeUp float64
 }
 
-func newCohorts(policy Policy, in Inputs, date, complete time.Time) cohorts {
-	cs := cohorts{policy: policy}
+func newCohorts(s State, in Inputs, date, complete time.Time) cohorts {
+	policy := s.Policy
+	cs := cohorts{policy: policy, revision: in.Revision}
 	lastComplete := MonthOf(complete.AddDate(0, 0, 1)) - 1
 	for _, cells := range in.Tally.byMonth() {
 		m := newCohort(policy, cells, in.Tally.Latest[cells[0].Month], date, complete, in.MaturityLag)
@@ -40,39 +53,61 @@ func newCohorts(policy Policy, in Inputs, date, complete time.Time) cohorts {
 		cs.months = append(cs.months, m)
 	}
 	cs.timing = cs.estimateTiming(in.History)
-	if !policy.EarlyEvidence || !cs.timing.Reliable {
-		return cs
+	if policy.adaptive() || in.Revision >= 1 {
+		early := cs
+		early.months = slices.Clone(cs.months)
+		early.countYoungMonths(complete, true)
+		early.byRisk = early.timingByRisk(s.Prior)
+		cs.early, cs.byRisk = &early, early.byRisk
+	}
+	if policy.EarlyEvidence {
+		cs.countYoungMonths(complete, policy.adaptive())
+	}
+	return cs
+}
+
+// countYoungMonths lets each young month count in proportion to the share of its
+// bads that should have shown, once that share is minEarlyShare or, with
+// fromFirstBads, minFirstShare.
+func (cs cohorts) countYoungMonths(complete time.Time, fromFirstBads bool) {
+	if !cs.timing.Reliable {
+		return
+	}
+	leastShare := minEarlyShare
+	if fromFirstBads {
+		leastShare = minFirstShare
 	}
 	for i := range cs.months {
 		// If reports are said to be complete through a month's window and it still has
 		// not matured, they are incomplete. Such a month is no early evidence either.
 		if m := &cs.months[i]; m.Maturity != Matured && m.age >= 0 && complete.Before(m.Matures) {
-			if share := cs.timing.F[min(m.age, policy.Window)]; share >= minEarlyShare {
+			if share := cs.timing.F[min(m.age, cs.policy.Window)]; share >= leastShare {
 				m.Counts = share
 			}
 		}
 	}
-	cs.discountSilentMonths()
-	return cs
+	cs.discountSilentMonths(fromFirstBads)
 }
 
 // discountSilentMonths withdraws early evidence from months whose bads seem not
 // to have been reported. Their loans would all look good, which would send the
 // traffic to whichever arm approves the most.
-func (cs cohorts) discountSilentMonths() {
+func (cs cohorts) discountSilentMonths(fromFirstBads bool) {
 	var bads, exposure float64
 	for _, m := range cs.months {
 		if m.Counts > 0 {
 			bads, exposure = bads+m.badsCounted(), exposure+m.Counts*float64(m.Loans)
 		}
 	}
+	believable := bads >= minEarlyBads ||
+		fromFirstBads && bads >= minFirstBads && bads >= exposure*cs.policy.BreakEven()/8
 	for i := range cs.months {
 		m := &cs.months[i]
 		if m.Maturity == Matured || m.Counts == 0 {
 			continue
 		}
 		expected := bads * m.Counts * float64(m.Loans) / max(exposure, 1)
-		m.FewBads = bads < minEarlyBads || expected >= minEarlyBads && m.badsCounted() < expected/4
+		m.FewBads = !believable || expected >= minEarlyBads && m.badsCounted() < expected/4
 		if m.FewBads {
 			m.Counts = 0
 		}

@@ -84,7 +84,7 @@ func (cs cohorts) describe(s State) []ArmEvidence {
 			SwapIn:       sum.swapIn.swapSet(), SwapOut: sum.swapOut.swapSet(),
 		}
 		if arm.Role != Dropped {
-			found.Breach = cs.breach(i, arm.GuardFrom)
+			found.Breach = cs.breach(i, arm.GuardFrom).reason
 		}
 		if i != champion {
 			// Dropped arms count too: each was a chance of a false promotion.

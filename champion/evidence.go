@@ -33,6 +33,9 @@ type Evidence struct {
 	// TrafficOK is false if any arm's draws contradict its logged probabilities.
 	TrafficOK bool          `json:"traffic_ok"`
 	Control   *ControlGroup `json:"control,omitempty"`
+	// WeightRule is the rule that computed the early lifts and the probabilities of being best.
+	WeightRule WeightRule `json:"weight_rule,omitempty"`
+	Outlook    *Outlook   `json:"outlook,omitempty"`
 }
 
 // ArmEvidence is the evidence on one arm.
@@ -63,11 +66,15 @@ type ArmEvidence struct {
 	// Lift is Value less the champion's, on the matured applications that both scored.
 	Lift       *Interval `json:"lift"`
 	Promotable bool      `json:"promotable"`
-	// Doubt says why a promotable arm is not promoted automatically: its lift
-	// rests on approvals that count as good only because nobody reported them.
+	// Doubt says why a promotable arm is not promoted automatically. Either its lift
+	// rests on approvals that count as good only because nobody reported them, or
+	// YoungLift is clearly below zero.
 	Doubt string `json:"doubt,omitempty"`
 	// EarlyLift is the lift with young months included. It never promotes.
 	EarlyLift *float64 `json:"early_lift,omitempty"`
+	// YoungLift is the lift on young months alone, at the latest level of bad rates.
+	// Its bounds are not a confidence sequence: each holds nine times in ten at one look.
+	YoungLift *Interval `json:"young_lift,omitempty"`
 	// ProbabilityBest is among the live arms that have enough evidence.
 	ProbabilityBest *float64 `json:"probability_best"`
 	// SwapIn is whom the arm approves and the champion declines; SwapOut the reverse.

@@ -12,7 +12,9 @@ const (
 	// these odds. By Ville's inequality, odds of 100 arise by chance in at most
 	// one rollout in 100, however often the test runs.
 	guardrailOdds = 100
-	trafficOdds   = 1000
+	// The tests of the latest months are several at each review, so each needs higher odds.
+	recentOdds  = 300
+	trafficOdds = 1000
 	// A guardrail needs this many bads, or applications, whatever the odds.
 	minGuardBads         = 5
 	minGuardApplications = 50
@@ -38,101 +40,169 @@ func logGamma(x float64) float64 {
 }
 
 // A badRate is a rate among loans weighted by their inverse probability of approval.
-type badRate struct{ exposure, bad, badSquare float64 }
+type badRate struct{ exposure, exposureSquare, bad, badSquare float64 }
 
 // add counts a cell, of whose eventual bads the share seen has had time to show.
 func (r *badRate) add(c cell, bad bool, seen float64) {
 	weight := c.inverseProbability()
 	r.exposure += seen * weight * float64(c.Count)
+	r.exposureSquare += seen * weight * weight * float64(c.Count)
 	if bad {
 		r.bad += weight * float64(c.Count)
 		r.badSquare += weight * weight * float64(c.Count)
 	}
 }
 
+func (r badRate) plus(other badRate) badRate {
+	return badRate{r.exposure + other.exposure, r.exposureSquare + other.exposureSquare, r.bad + other.bad, r.badSquare + other.badSquare}
+}
+
 func (r badRate) rate() float64 { return min(r.bad/r.exposure, 1) }
 
 // exceeds tests the rate on Kish's effective number of bads, so that a few
 // heavily weighted ones count as few.
-func (r badRate) exceeds(limit float64) bool {
+func (r badRate) exceeds(limit, odds float64) bool {
 	if r.bad == 0 || r.rate() <= limit {
 		return false
 	}
 	bads := r.bad * r.bad / r.badSquare
-	return bads >= minGuardBads && contradicts(bads, bads/r.rate(), limit, guardrailOdds)
+	return bads >= minGuardBads && contradicts(bads, bads/r.rate(), limit, odds)
 }
 
-// breach says which guardrail an arm is shown to break, or "". The bad rate is
-// tested on the months that count, and on all loans as if no more will go bad.
-// A missing report can only lower either, so it never causes a suspension.
-func (cs cohorts) breach(arm int, from Month) string {
+// guardedRates is what the guardrails read of one arm, over some months of applications.
+type guardedRates struct {
+	scored, approved float64
+	// counted is the bad rate in the months that count. soFar is that of all loans, as if no more will go bad.
+	counted, soFar badRate
+}
+
+func (g guardedRates) plus(other guardedRates) guardedRates {
+	return guardedRates{g.scored + other.scored, g.approved + other.approved, g.counted.plus(other.counted), g.soFar.plus(other.soFar)}
+}
+
+// guarded returns the cohorts that guardrails read. Since revision 1 young months
+// count for them from their first bads, whether or not they move the weights.
+func (cs cohorts) guarded() cohorts {
+	if cs.revision >= 1 {
+		return *cs.early
+	}
+	return cs
+}
+
+// guardedRates sums one month for an arm.
+func (cs cohorts) guardedRates(m *cohort, arm int) (g guardedRates) {
+	for _, c := range m.cells {
+		if !c.ScoredBy.Has(arm) {
+			continue
+		}
+		g.scored += float64(c.Count)
+		if !c.ApprovedBy.Has(arm) {
+			continue
+		}
+		g.approved += float64(c.Count)
+		if !c.Approve || !c.Loan.financed() {
+			continue
+		}
+		g.soFar.add(c, c.Loan == Bad, 1)
+		if m.Counts == 0 {
+			continue
+		}
+		seen := m.Counts
+		if cs.revision >= 1 {
+			// Raising F by its standard error keeps an error in the timing from suspending an arm.
+			seen = min(cs.byRisk.seen(m, c)*(1+cs.timing.relativeError(m.Counts)), 1)
+		}
+		g.counted.add(c, m.countsAsBad(c), seen)
+	}
+	return g
+}
+
+func (cs cohorts) guardedRatesSince(from Month, arm int) (g guardedRates) {
+	for i := range cs.months {
+		if m := &cs.months[i]; m.Month >= from {
+			g = g.plus(cs.guardedRates(m, arm))
+		}
+	}
+	return g
+}
+
+// A breach is a guardrail that an arm is shown to break. The zero value is none.
+type breach struct {
+	reason string
+	// from is the first month of applications that shows it.
+	from Month
+	// isSafer reports whether another arm, over the same months, keeps this
+	// guardrail or breaks it by less.
+	isSafer func(other guardedRates) bool
+}
+
+// breach tests an arm on the applications from a month on. A missing report can
+// only lower a bad rate, so it never causes a suspension.
+func (cs cohorts) breach(arm int, from Month) breach {
 	p := cs.policy
 	if p.MaxBadRate == 0 && p.MinApprovalRate == 0 && p.MaxApprovalRate == 0 {
-		return ""
+		return breach{}
 	}
-	var scored, approved float64
-	var counted, soFar badRate
-	for _, m := range cs.months {
-		for _, c := range m.cells {
-			if m.Month < from || !c.ScoredBy.Has(arm) {
-				continue
-			}
-			scored += float64(c.Count)
-			if !c.ApprovedBy.Has(arm) {
-				continue
-			}
-			approved += float64(c.Count)
-			if c.Approve && c.Loan.financed() {
-				soFar.add(c, c.Loan == Bad, 1)
-				if m.Counts > 0 {
-					counted.add(c, m.countsAsBad(c), m.Counts)
-				}
-			}
-		}
-	}
-	if scored >= minGuardApplications {
-		const format = "its approval rate is %s on %s, %s the limit of %s"
-		rate, basis := approved/scored, plural.Of(int64(scored), "application")
-		if rate < p.MinApprovalRate && contradicts(approved, scored, p.MinApprovalRate, guardrailOdds) {
-			return fmt.Sprintf(format, percent(rate), basis, "below", percent(p.MinApprovalRate))
-		}
-		if p.MaxApprovalRate > 0 && rate > p.MaxApprovalRate && contradicts(approved, scored, p.MaxApprovalRate, guardrailOdds) {
-			return fmt.Sprintf(format, percent(rate), basis, "above", percent(p.MaxApprovalRate))
-		}
-	}
+	cs = cs.guarded()
+	all := cs.guardedRatesSince(from, arm)
+	found := all.approvalBreach(p)
+	counted := func(g guardedRates) badRate { return g.counted }
 	switch {
-	case p.MaxBadRate == 0:
-	case counted.exceeds(p.MaxBadRate):
-		return fmt.Sprintf("its bad rate is an estimated %s, above the limit of %s", percent(counted.rate()), percent(p.MaxBadRate))
-	case soFar.exceeds(p.MaxBadRate):
-		return fmt.Sprintf("its bad rate is already %s, above the limit of %s", percent(soFar.rate()), percent(p.MaxBadRate))
-	}
-	return ""
-}
-
-// checkTraffic fills in each arm's own traffic and tests it against the logged
-// probabilities, overall and in the latest month, where a new fault shows first.
-func (e *Evidence) checkTraffic(tally Tally) {
-	e.TrafficOK = true
-	for i := range e.Arms {
-		arm := &e.Arms[i]
-		var last Traffic
-		for _, month := range e.Months {
-			last = tally.Traffic[ArmMonth{month.Month, i}]
-			arm.Applications += last.Drawn
-			arm.Approved += last.Approved
-			arm.Bad += last.Bad
-			arm.Expected += last.Expected
+	case found.reason != "" || p.MaxBadRate == 0:
+	case all.counted.exceeds(p.MaxBadRate, guardrailOdds):
+		found = badRateBreach("its bad rate is an estimated", all, counted, p.MaxBadRate)
+	case all.soFar.exceeds(p.MaxBadRate, guardrailOdds):
+		found = badRateBreach("its bad rate is already", all, func(g guardedRates) badRate { return g.soFar }, p.MaxBadRate)
+	case cs.revision >= 1:
+		// A long good record would hide a recent rise, so each run of the latest young months is tested too.
+		var recent guardedRates
+		for i := len(cs.months) - 1; i >= 0 && cs.months[i].Month > from && cs.months[i].Maturity != Matured; i-- {
+			recent = recent.plus(cs.guardedRates(&cs.months[i], arm))
+			if recent.counted.exceeds(p.MaxBadRate, recentOdds) {
+				month := cs.months[i].Month
+				found = badRateBreach(fmt.Sprintf("its bad rate on applications since %s is an estimated", month), recent, counted, p.MaxBadRate)
+				found.from = month
+				return found
+			}
 		}
-		arm.Expected = fromUnits(toUnits(arm.Expected))
-		arm.TrafficOK = len(e.Months) == 0 ||
-			plausible(arm.Applications, arm.Expected, e.Applications) &&
-				plausible(last.Drawn, last.Expected, e.Months[len(e.Months)-1].Applications)
-		e.TrafficOK = e.TrafficOK && arm.TrafficOK
 	}
+	found.from = from
+	return found
 }
 
-func plausible(drawn int64, expected float64, applications int64) bool {
-	n := float64(applications)
-	return drawn <= applications && !contradicts(float64(drawn), n, expected/n, trafficOdds)
+func (g guardedRates) approvalBreach(p Policy) breach {
+	if g.scored < minGuardApplications {
+		return breach{}
+	}
+	const format = "its approval rate is %s on %s, %s the limit of %s"
+	rate, basis := g.approved/g.scored, plural.Of(int64(g.scored), "application")
+	switch {
+	case rate < p.MinApprovalRate && contradicts(g.approved, g.scored, p.MinApprovalRate, guardrailOdds):
+		return breach{
+			reason:  fmt.Sprintf(format, percent(rate), basis, "below", percent(p.MinApprovalRate)),
+			isSafer: func(other guardedRates) bool { return other.approved >= rate*other.scored },
+		}
+	case p.MaxApprovalRate > 0 && rate > p.MaxApprovalRate && contradicts(g.approved, g.scored, p.MaxApprovalRate, guardrailOdds):
+		return breach{
+			reason:  fmt.Sprintf(format, percent(rate), basis, "above", percent(p.MaxApprovalRate)),
+			isSafer: func(other guardedRates) bool { return other.approved <= rate*other.scored },
+		}
+	}
+	return breach{}
+}
+
+// badRateBreach describes a breach by the bad rate that tested picks. Bad rates are
+// estimates, so another arm that is above the limit is safer only by two standard errors.
+func badRateBreach(lead string, g guardedRates, tested func(guardedRates) badRate, limit float64) breach {
+	rate := tested(g).rate()
+	return breach{
+		reason: fmt.Sprintf("%s %s, above the limit of %s", lead, percent(rate), percent(limit)),
+		isSafer: func(rates guardedRates) bool {
+			other := tested(rates)
+			if other.exposure == 0 || other.rate() <= limit {
+				return true
+			}
+			return other.rate()+2*math.Sqrt(rate*other.exposureSquare)/other.exposure < rate
+		},
+	}
 }

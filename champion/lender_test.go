@@ -64,7 +64,15 @@ func roundTrip[T any](t rapid.TB, value T) {
 	}
 }
 
+// windowOf returns release 1's default policy with the given window.
 func windowOf(months int) Policy {
+	policy := adaptiveWindowOf(months)
+	policy.WeightRule, policy.Floor = 0, 0.05
+	return policy
+}
+
+// adaptiveWindowOf returns the default policy with the given window.
+func adaptiveWindowOf(months int) Policy {
 	policy := DefaultPolicy(1, 5)
 	policy.Window = months
 	return policy

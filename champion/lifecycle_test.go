@@ -67,7 +67,7 @@ func TestRefusalsNameTheProblem(t *testing.T) {
 		{second(s.Rollback()), fault.ErrConflict, "no promotion"},
 		{second(s.SetPolicy(windowOf(6))), fault.ErrConflict, "fixed for the life"},
 		{second(s.Promote(1, Evidence{}, false)), fault.ErrConflict, "review the rollout"},
-		{second(s.Promote(1, must(Review(s, Inputs{Date: endOf(0)})).Evidence, false)), fault.ErrConflict, "--force"},
+		{second(s.Promote(1, must(Review(s, Inputs{Date: endOf(0)})).Evidence, false)), fault.ErrConflict, "pass force"},
 		{second(must(s.Stop()).Resume()), fault.ErrConflict, "stopped"},
 		{second(s.Find("pd")), fault.ErrInvalid, "several arms"},
 		{second(s.Find("pd@9")), fault.ErrNotFound, "pd@1, pd@2, pd@3"},

@@ -92,12 +92,15 @@ func (p liftSums) interval(policy Policy, challengers int) *Interval {
 	if p.n == 0 {
 		return nil
 	}
-	variance := max(p.square-p.sum*p.sum/p.n, p.leastVariance)
 	prior := mixtureLoans * policy.Gain * policy.Loss * p.amountSquared / p.n
-	radius := boundary(variance, prior, falsePromotionRate/float64(challengers))
+	radius := boundary(p.variance(), prior, falsePromotionRate/float64(challengers))
 	return &Interval{
 		Estimate: p.sum / p.n,
 		Low:      (p.sum - radius + p.overdue.low + p.unjudged.low) / p.n,
 		High:     (p.sum + radius + p.overdue.high + p.unjudged.high) / p.n,
 	}
+}
+
+func (p liftSums) variance() float64 {
+	return max(p.square-p.sum*p.sum/max(p.n, 1), p.leastVariance)
 }

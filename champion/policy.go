@@ -1,6 +1,7 @@
 package champion
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -8,9 +9,10 @@ import (
 )
 
 const (
-	defaultFloor = 0.05
-	maxWindow    = 120
-	maxBadDays   = 3650
+	// defaultFloor suits the adaptive rule, and usualFloor the uniform one.
+	defaultFloor, usualFloor = 0.005, 0.05
+	maxWindow                = 120
+	maxBadDays               = 3650
 	// Gain and loss stay in a range where their squares, times squared amounts, are finite.
 	minMoney, maxMoney = 1e-9, 1e12
 )
@@ -31,8 +33,10 @@ type Policy struct {
 	// Person names the attribute that identifies an applicant across applications.
 	// It keys the draw in place of the id, and only a person's first application is evidence.
 	Person string `json:"person,omitempty"`
-	// Floor is the weight that a review leaves every arm; see [State.Floor].
+	// Floor is the least weight that a review leaves any arm; see [State.Floor].
 	Floor float64 `json:"floor"`
+	// WeightRule is the method by which reviews set the weights.
+	WeightRule WeightRule `json:"weight_rule,omitempty"`
 	// MaxStep is the most that reviews move a weight in one calendar month.
 	MaxStep float64 `json:"max_step"`
 	// Control is the share approved regardless of score, among applications
@@ -58,7 +62,7 @@ type Policy struct {
 // DefaultPolicy returns the default settings for the given gain and loss.
 func DefaultPolicy(gain, loss float64) Policy {
 	return Policy{
-		Gain: gain, Loss: loss, Window: 12, Floor: defaultFloor, MaxStep: 0.2,
+		Gain: gain, Loss: loss, Window: 12, Floor: defaultFloor, WeightRule: AdaptiveRule, MaxStep: 0.2,
 		EarlyEvidence: true, OverdueTolerance: 0.02,
 	}
 }
@@ -77,6 +81,7 @@ func (p Policy) Validate() error {
 		{policyField("window", "Window"), float64(p.Window), 1, maxWindow},
 		{policyField("bad-days", "BadDays"), float64(p.BadDays), 0, maxBadDays},
 		{policyField("floor", "Floor"), p.Floor, 0, 0.5},
+		{policyField("weight-rule", "WeightRule"), float64(cmp.Or(p.WeightRule, UniformRule)), float64(UniformRule), float64(AdaptiveRule)},
 		{policyField("max-step", "MaxStep"), p.MaxStep, 0, 1},
 		{policyField("control", "Control"), p.Control, 0, 1},
 		{policyField("control-max-p-bad", "ControlMaxPBad"), p.ControlMaxPBad, 0, 1},

@@ -23,7 +23,7 @@ func (s State) Promote(arm int, evidence Evidence, force bool) (State, error) {
 
 func (s State) checkPromotable(arm int, evidence Evidence) error {
 	const remedy = "wait for more outcomes, or pass %s with a reason"
-	const force = "--force"
+	force := fault.Named("force", "force")
 	champion := s.Champion()
 	if len(evidence.Arms) != len(s.Arms) || evidence.Arms[champion].Role != Champion {
 		return fault.Conflict("the evidence is not about this champion and these arms; review the rollout again")
@@ -74,7 +74,7 @@ func (s *State) makeChampion(arm int) {
 			left -= shares[i]
 		}
 	}
-	floor := min(toUnits(s.Floor()), left/s.live().size())
+	floor := min(toUnits(s.floorAfterPromotion()), left/s.live().size())
 	for i := range challengers.all() {
 		if !s.Arms[i].Held {
 			shares[i] = min(floor, s.Arms[i].ceiling())

@@ -85,31 +85,36 @@ func Review(s State, in Inputs) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	belief := cs.posterior(len(s.Arms), s.Champion())
-	informed := belief.informed(s.live())
-	best := belief.probabilityBest(informed)
+	belief := cs.estimate(s)
+	ranked := belief.rank(s.live())
 
 	e := Evidence{Date: date, Complete: complete, Arms: cs.describe(s), Timing: cs.timing, Control: cs.controlGroup(in.Tally)}
 	e.ReportLag, e.MaturityLag = in.ReportLag, in.MaturityLag
 	e.addMonths(cs)
 	e.countLeftOut(in.Tally)
 	e.checkTraffic(in.Tally)
-	for arm := range informed.all() {
-		e.Arms[arm].ProbabilityBest = &best[arm]
+	for arm := range ranked.informed.all() {
+		e.Arms[arm].ProbabilityBest = &ranked.best[arm]
 		if e.earlyMonths() > 0 && arm != s.Champion() {
 			e.Arms[arm].EarlyLift = &belief.lift[arm]
 		}
 	}
+	e.WeightRule = s.Policy.weightRule()
 	e.Summary, e.Warnings = e.summarise(s), e.warn(s)
 	if in.Revision >= 1 && !in.TakeUpKnown {
 		e.Warnings = append(e.Warnings, e.doubtSilence(s, cs)...)
+	}
+
+	if in.Revision >= 1 {
+		e.addYoungLifts(s, cs)
+		e.addOutlook(s, cs, belief)
 	}
 
 	r := Result{Evidence: e, Next: s.clone()}
 	if s.Status != Running {
 		return r, nil
 	}
-	r.suspend()
+	r.suspend(cs)
 	if in.NoNewReport && !e.maturedSince(s.LastReview) {
 		return r, nil
 	}
@@ -120,13 +125,13 @@ func Review(s State, in Inputs) (Result, error) {
 	if s.Policy.AutoPromote && r.promote() {
 		// Move the weights in this same review, against the new champion. Otherwise
 		// sending the same reports again would move them.
-		belief = cs.posterior(len(s.Arms), r.Next.Champion())
+		belief = cs.estimate(r.Next)
 	}
 	if len(r.Changes) > 0 {
-		informed = belief.informed(r.Next.live())
-		best = belief.probabilityBest(informed)
+		ranked = belief.rank(r.Next.live())
 	}
-	r.moveWeights(best, informed)
+	ranked.championShare = cs.championShare(r.Next, ranked)
+	r.moveWeights(ranked)
 	return r, nil
 }
 
@@ -157,7 +162,7 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 	if complete.After(date) {
 		complete = date
 	}
-	return newCohorts(s.Policy, in, date, complete), date, complete, nil
+	return newCohorts(s, in, date, complete), date, complete, nil
 }
 
 func (e *Evidence) addMonths(cs cohorts) {
@@ -189,17 +194,6 @@ func (e Evidence) maturedSince(day time.Time) bool {
 	})
 }
 
-func (r *Result) suspend() {
-	for i, found := range r.Evidence.Arms {
-		if found.Role != Challenger || found.Breach == "" {
-			continue
-		}
-		r.Next.retire(i, Suspended)
-		r.Next.Arms[i].GuardFrom = r.Evidence.Months[len(r.Evidence.Months)-1].Month + 1
-		r.Changes = append(r.Changes, Change{ArmSuspended, i, fmt.Sprintf("%s was suspended: %s", r.Next.Name(i), found.Breach)})
-	}
-}
-
 // promote makes a champion of the promotable challenger with the highest lower
 // bound. It passes over held and capped arms, whose traffic a person has limited, and
 // waits while the traffic check casts doubt on the log.
@@ -222,17 +216,17 @@ func (r *Result) promote() bool {
 	return true
 }
 
-func (r *Result) moveWeights(best []float64, informed ArmSet) {
+func (r *Result) moveWeights(ranked ranking) {
 	before := slices.Clone(r.Next.Arms)
-	r.Next.step(best, informed)
+	r.Next.step(ranked)
 	var moves []string
 	for i, arm := range r.Next.Arms {
 		if arm.Weight == before[i].Weight {
 			continue
 		}
 		why := "too little evidence"
-		if informed.Has(i) {
-			why = chance(best[i]) + " likely to be best"
+		if ranked.informed.Has(i) {
+			why = chance(ranked.best[i]) + " likely to be best"
 		}
 		moves = append(moves, fmt.Sprintf("%s from %s to %s (%s)", r.Next.Name(i), percent(before[i].Weight), percent(arm.Weight), why))
 	}

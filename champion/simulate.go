@@ -46,6 +46,8 @@ type Plan struct {
 	// Arms, the champion first, and Rows are for a DataWorld.
 	Arms []Arm `json:"arms,omitempty"`
 	Rows []Row `json:"-"`
+	// Prior, for a DataWorld, is the one that the real rollout would start with.
+	Prior *Prior `json:"-"`
 }
 
 // DefaultPlan returns the settings of the published benchmark for a world.
@@ -114,7 +116,8 @@ type RuleResult struct {
 	// first was promotable. It is nil where under half of the runs had one.
 	PromotionMonth *int `json:"promotion_month"`
 	// Promoted is the share of runs with a promotable challenger, and
-	// PromotedWrongly the share in which one was no better than the champion.
+	// PromotedWrongly the share in which one was no better than the champion
+	// in the months that had matured.
 	Promoted        float64 `json:"promoted"`
 	PromotedWrongly float64 `json:"promoted_wrongly"`
 	// PromotedAutomatically is the share of runs in which a review changed the

@@ -38,7 +38,8 @@ func (r *simulatedRollout) reviewOwnLoans() {
 	for _, own := range r.own {
 		loans += own.loans
 	}
-	belief := posterior{lift: make([]float64, arms), covariance: squareMatrix(arms), loans: make([]float64, arms)}
+	belief := newPosterior(arms)
+	var proved ArmSet
 	for arm, own := range r.own {
 		if own.Count < 2 {
 			continue
@@ -53,12 +54,16 @@ func (r *simulatedRollout) reviewOwnLoans() {
 			}
 			if unpaired.interval(policy, arms-1).Low > 0 {
 				r.notePromotable(arm)
+				proved |= only(arm)
 			}
 		}
 	}
 	if r.rule == PerArmThompson {
-		informed := belief.informed(r.state.live())
+		ranked := belief.rank(r.state.live())
+		for arm := range (ranked.informed &^ proved).all() {
+			ranked.championShare += ranked.best[arm] * standbyShare
+		}
 		r.state.reanchor()
-		r.state.step(belief.probabilityBest(informed), informed)
+		r.state.step(ranked)
 	}
 }

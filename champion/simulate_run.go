@@ -69,10 +69,11 @@ func simulateRun(ctx context.Context, plan Plan, world population, start State, 
 	seeds := rand.NewChaCha8(seed)
 	random := rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64()))
 
-	history := pastBads(plan, world, random)
+	history := drawPast(plan, world, start, random)
+	start.Prior = history.prior
 	rollouts := make([]*simulatedRollout, len(plan.Rules))
 	for i, rule := range plan.Rules {
-		rollouts[i] = newSimulatedRollout(rule, world, start, history)
+		rollouts[i] = newSimulatedRollout(rule, world, start, history.badAges)
 	}
 
 	scores := make([]Score, len(start.Arms))
@@ -204,5 +205,12 @@ func (r *simulatedRollout) notePromotable(arm int) {
 	if r.promotedIn == 0 {
 		r.promotedIn = len(r.months)
 	}
-	r.wrongly = r.wrongly || r.values[arm]-r.values[r.state.Champion()] <= r.margin()
+	// The interval speaks of the months that have matured, so it is checked against their truth.
+	var lift float64
+	matured := max(len(r.months)-r.state.Policy.Window, 1)
+	for month := range matured {
+		values := r.world.values(month)
+		lift += (values[arm] - values[r.state.Champion()]) / float64(matured)
+	}
+	r.wrongly = r.wrongly || lift <= r.margin()
 }

@@ -35,7 +35,8 @@ func TestSharedEvidenceBeatsPerArmThompson(t *testing.T) {
 
 func TestEqualArmsAreRarelyPromoted(t *testing.T) {
 	plan := DefaultPlan(EqualWorld)
-	plan.Runs, plan.Rules = 20, []Rule{EarlyEvidence}
+	plan.Runs, plan.Applications, plan.Months, plan.Rules = 100, 1000, 12, []Rule{EarlyEvidence}
+	plan.Policy.Window = 4
 	r := must(Simulate(t.Context(), plan, nil)).Rules[0]
 	if r.Promoted > 0.05 || r.PromotedWrongly != r.Promoted || r.Regret != 0 {
 		t.Errorf("promoted %v, wrongly %v, regret %v", r.Promoted, r.PromotedWrongly, r.Regret)
@@ -65,7 +66,7 @@ func TestSimulationOnData(t *testing.T) {
 	if shared.Promoted != 1 || *shared.PromotionMonth != 3 || shared.PromotedWrongly != 0 {
 		t.Errorf("want promotion with the first matured month: %+v", shared)
 	}
-	near(t, "the challenger's weight after it", shared.Weights[1][3], 0.95, 1e-12)
+	near(t, "the challenger's weight after it", shared.Weights[1][3], 1-defaultFloor, 1e-12)
 }
 
 func TestSimulationIsTheSameOnAnyNumberOfProcessors(t *testing.T) {

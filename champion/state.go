@@ -92,6 +92,8 @@ type State struct {
 	Former []int `json:"former,omitempty"`
 	// LastReview is the business day of the latest review of the weights.
 	LastReview time.Time `json:"last_review,omitzero"`
+	// Prior is set by [State.WithPrior], and never changed in place.
+	Prior *Prior `json:"prior,omitempty"`
 }
 
 // Champion returns the champion's position, or -1 in a State that has none.
@@ -131,12 +133,24 @@ func (s State) live() ArmSet {
 // Floor returns the floor in force. A floor of 0.05 or less shrinks to fit
 // many challengers, so that their floors never add up to more than 0.3. A
 // higher floor is taken literally, and arms that it cannot fit are refused.
-func (s State) Floor() float64 {
-	floor := toUnits(s.Policy.Floor)
-	if challengers := s.live().size() - 1; challengers > 0 && s.Policy.Floor <= defaultFloor {
-		floor = min(floor, toUnits(1-championShare)/challengers)
+func (s State) Floor() float64 { return s.fitFloor(s.Policy.Floor) }
+
+func (s State) fitFloor(floor float64) float64 {
+	share := toUnits(floor)
+	if challengers := s.live().size() - 1; challengers > 0 && floor <= usualFloor {
+		share = min(share, toUnits(1-championShare)/challengers)
 	}
-	return fromUnits(floor)
+	return fromUnits(share)
+}
+
+// floorAfterPromotion returns the weight that a promotion or a rollback leaves each
+// challenger. The default floor is for arms that the evidence has ruled out, which
+// is for the next review to say.
+func (s State) floorAfterPromotion() float64 {
+	if s.Policy.adaptive() && s.Policy.Floor == defaultFloor {
+		return s.fitFloor(usualFloor)
+	}
+	return s.Floor()
 }
 
 // Name returns the arm's model, followed by its position, as in "pd@3#2",
@@ -214,7 +228,7 @@ func (s State) Validate() error {
 	case slices.ContainsFunc(s.Former, func(arm int) bool { return arm < 0 || arm >= len(s.Arms) }):
 		return fault.Invalid("the former champions %v are not all arms of the rollout", s.Former)
 	}
-	return nil
+	return s.Prior.validate(len(s.Arms))
 }
 
 func (a Arm) validate() error {

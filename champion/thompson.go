@@ -18,12 +18,16 @@ type posterior struct {
 	loans      []float64
 }
 
+func newPosterior(arms int) posterior {
+	return posterior{lift: make([]float64, arms), covariance: squareMatrix(arms), loans: make([]float64, arms)}
+}
+
 // posterior estimates each lift on the applications that the arm and the
 // champion both scored. The covariance averages the observed second moments with
 // those expected at break-even risk, because the observed ones alone would be
 // overconfident about a small swap set.
 func (cs cohorts) posterior(arms, champion int) posterior {
-	p := posterior{lift: make([]float64, arms), covariance: squareMatrix(arms), loans: make([]float64, arms)}
+	p := newPosterior(arms)
 	n := make([]float64, arms)
 	for i := range cs.months {
 		m := &cs.months[i]

@@ -84,17 +84,22 @@ func recessionPopulation(plan Plan) (population, error) {
 	}, nil
 }
 
-// riskySoonerPopulation places a bad at the fraction U^k of the months in which
-// bads show, where U is uniform. The power k grows with the loan's risk, from 1/2
-// at a fifth of break-even to 2 at four fifths, so the median moves from 71% of
-// the way through those months to 25%.
+// riskySoonerPopulation tilts the timing of bads by risk. Each month in which
+// bads show has exp(-tilt) times the bads of the month before. The tilt rises in
+// a straight line with p_bad, and is 0 at a third of break-even.
 func riskySoonerPopulation(plan Plan) (population, error) {
+	const steepness = 0.38
 	breakEven, window := plan.Policy.BreakEven(), plan.Policy.Window
 	p := cutoffsOnTrueRisk(plan.Policy, 1, 0.54*breakEven, breakEven)
 	earliest := earliestBadAge(window)
+	months := float64(window - earliest + 1)
 	p.badAge = func(random *rand.Rand, pBad float64) int {
-		fraction := math.Pow(random.Float64(), 2.5*pBad/breakEven)
-		return min(earliest+int(fraction*float64(window-earliest+1)), window)
+		tilt, u := steepness*(pBad/breakEven-1.0/3), random.Float64()
+		wait := u * months
+		if tilt != 0 {
+			wait = -math.Log1p(u*math.Expm1(-tilt*months)) / tilt
+		}
+		return min(earliest+int(wait), window)
 	}
 	return p, nil
 }

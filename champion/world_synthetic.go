@@ -32,10 +32,10 @@ func synthetic(policy Policy, subsets []subset) population {
 	p.values = steady(values)
 	p.draw = func(random *rand.Rand, _ int, scores []Score) applicant {
 		var terms [len(trueEffects)]float64
-		logit := trueIntercept
+		trueLogit := trueIntercept
 		for j, effect := range trueEffects {
 			terms[j] = effect * random.NormFloat64()
-			logit += terms[j]
+			trueLogit += terms[j]
 		}
 		for i, subset := range subsets {
 			index := 0.0
@@ -44,7 +44,7 @@ func synthetic(policy Policy, subsets []subset) population {
 			}
 			scores[i].PBad = logistic(fits[i].intercept + fits[i].slope*index)
 		}
-		return applicant{pBad: logistic(logit), amount: 1}
+		return applicant{pBad: logistic(trueLogit), amount: 1}
 	}
 	return p
 }
@@ -117,7 +117,7 @@ func cutoffsOnTrueRisk(policy Policy, stress float64, limits ...float64) populat
 	var values []float64
 	for _, limit := range limits {
 		p.arms = append(p.arms, Arm{Model: fmt.Sprintf("p_bad <= %.3g", limit), Cutoff: Cutoff{MaxPBad: &limit}})
-		values = append(values, normalIntegral(spread, math.Log(limit/(1-limit))-trueIntercept, func(index float64) float64 {
+		values = append(values, normalIntegral(spread, logit(limit)-trueIntercept, func(index float64) float64 {
 			return policy.expectedReward(min(stress*logistic(trueIntercept+index), 1))
 		}))
 	}

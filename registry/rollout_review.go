@@ -39,7 +39,7 @@ func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInp
 	if err != nil {
 		return nil, t, err
 	}
-	in := &record.ReviewInputs{Date: date}
+	in := &record.ReviewInputs{Date: date, Revision: champion.LatestRevision}
 	if in.Complete, err = r.reportsComplete(s.name, r.Portfolio.End()); err != nil {
 		return nil, t, err
 	}

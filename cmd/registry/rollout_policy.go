@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/champion"
@@ -20,7 +22,8 @@ func rewardFlags(p *champion.Policy) []cli.Flag {
 // `rollout start`, `rollout set` and `simulate`.
 func policyFlags(p *champion.Policy) []cli.Flag {
 	return inCategory("The policy",
-		numberFlag(&p.Floor, "floor", "the least `WEIGHT` of each arm (default 0.05)"),
+		numberFlag(&p.Floor, "floor", "the least `WEIGHT` of each arm (default 0.005)"),
+		parsedFlag(&p.WeightRule, "weight-rule", "the `RULE` that sets the weights: adaptive, or uniform to count all months alike (default adaptive)", parseWeightRule),
 		numberFlag(&p.MaxStep, "max-step", "the most that a `WEIGHT` moves in a month (default 0.2)"),
 		numberFlag(&p.Control, "control", "the `SHARE` approved regardless of score (default 0)"),
 		numberFlag(&p.ControlMaxPBad, "control-max-p-bad", "leave applicants above this `P_BAD` out of the control group"),
@@ -32,6 +35,17 @@ func policyFlags(p *champion.Policy) []cli.Flag {
 		numberFlag(&p.MinApprovalRate, "min-approval-rate", "suspend a challenger whose approval `RATE` is shown to be lower"),
 		numberFlag(&p.MaxApprovalRate, "max-approval-rate", "suspend a challenger whose approval `RATE` is shown to be higher"),
 	)
+}
+
+// parseWeightRule reads a rule's name, or the number under which it is stored.
+func parseWeightRule(text string) (champion.WeightRule, error) {
+	switch text {
+	case "uniform", "1":
+		return champion.UniformRule, nil
+	case "adaptive", "2":
+		return champion.AdaptiveRule, nil
+	}
+	return 0, errors.New("give adaptive or uniform")
 }
 
 // A policyEdit applies the [policyFlags] that were given to a rollout's current policy.

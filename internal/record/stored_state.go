@@ -14,28 +14,30 @@ type State struct {
 	Arms       []Arm           `json:"arms"`
 	Former     []int           `json:"former,omitempty"`
 	LastReview time.Time       `json:"last_review,omitzero"`
+	Prior      *Prior          `json:"prior,omitempty"`
 }
 
 // Policy is the stored form of [champion.Policy]. The two convert into each other only
 // while they have the same fields, so the compiler refuses a setting that would not be stored.
 type Policy struct {
-	Gain             float64 `json:"gain"`
-	Loss             float64 `json:"loss"`
-	Amount           string  `json:"amount,omitempty"`
-	Window           int     `json:"window"`
-	BadDays          int     `json:"bad_days,omitempty"`
-	Person           string  `json:"person,omitempty"`
-	Floor            float64 `json:"floor"`
-	MaxStep          float64 `json:"max_step"`
-	Control          float64 `json:"control"`
-	ControlMaxPBad   float64 `json:"control_max_p_bad,omitempty"`
-	UnreportedGood   bool    `json:"unreported_good"`
-	EarlyEvidence    bool    `json:"early_evidence"`
-	AutoPromote      bool    `json:"auto_promote"`
-	OverdueTolerance float64 `json:"overdue_tolerance"`
-	MaxBadRate       float64 `json:"max_bad_rate,omitempty"`
-	MinApprovalRate  float64 `json:"min_approval_rate,omitempty"`
-	MaxApprovalRate  float64 `json:"max_approval_rate,omitempty"`
+	Gain             float64             `json:"gain"`
+	Loss             float64             `json:"loss"`
+	Amount           string              `json:"amount,omitempty"`
+	Window           int                 `json:"window"`
+	BadDays          int                 `json:"bad_days,omitempty"`
+	Person           string              `json:"person,omitempty"`
+	Floor            float64             `json:"floor"`
+	WeightRule       champion.WeightRule `json:"weight_rule,omitempty"`
+	MaxStep          float64             `json:"max_step"`
+	Control          float64             `json:"control"`
+	ControlMaxPBad   float64             `json:"control_max_p_bad,omitempty"`
+	UnreportedGood   bool                `json:"unreported_good"`
+	EarlyEvidence    bool                `json:"early_evidence"`
+	AutoPromote      bool                `json:"auto_promote"`
+	OverdueTolerance float64             `json:"overdue_tolerance"`
+	MaxBadRate       float64             `json:"max_bad_rate,omitempty"`
+	MinApprovalRate  float64             `json:"min_approval_rate,omitempty"`
+	MaxApprovalRate  float64             `json:"max_approval_rate,omitempty"`
 }
 
 // Arm is the stored form of [champion.Arm].
@@ -60,7 +62,7 @@ type Cutoff struct {
 
 // StateOf returns the stored form of a state.
 func StateOf(s champion.State) State {
-	stored := State{Status: s.Status, Policy: Policy(s.Policy), Former: s.Former, LastReview: s.LastReview}
+	stored := State{Prior: priorOf(s.Prior), Status: s.Status, Policy: Policy(s.Policy), Former: s.Former, LastReview: s.LastReview}
 	for _, a := range s.Arms {
 		stored.Arms = append(stored.Arms, Arm{Model: a.Model, Role: a.Role, Cutoff: Cutoff(a.Cutoff), Weight: a.Weight,
 			Held: a.Held, Cap: a.Cap, Anchor: a.Anchor, OnResume: a.OnResume, GuardFrom: a.GuardFrom})
@@ -70,7 +72,7 @@ func StateOf(s champion.State) State {
 
 // Live returns the state as package champion works on it.
 func (s State) Live() champion.State {
-	live := champion.State{Status: s.Status, Policy: champion.Policy(s.Policy), Former: s.Former, LastReview: s.LastReview}
+	live := champion.State{Prior: s.Prior.live(), Status: s.Status, Policy: champion.Policy(s.Policy), Former: s.Former, LastReview: s.LastReview}
 	for _, a := range s.Arms {
 		live.Arms = append(live.Arms, champion.Arm{Model: a.Model, Role: a.Role, Cutoff: champion.Cutoff(a.Cutoff), Weight: a.Weight,
 			Held: a.Held, Cap: a.Cap, Anchor: a.Anchor, OnResume: a.OnResume, GuardFrom: a.GuardFrom})

@@ -1,0 +1,158 @@
+package champion
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/scorebook/scorebook/internal/plural"
+)
+
+// Outlook says what to expect of a running rollout whose challengers are not yet
+// promotable. Its figures are rough: chance moves a promotion by many months.
+type Outlook struct {
+	// Arm is the position of the challenger with the highest lift in view.
+	Arm int `json:"arm"`
+	// Lift is that lift, or nil if none is in view. Basis says where it comes from: "rollout"
+	// for the rollout's own loans, "history" for earlier loans on which no arm was
+	// trained, or "scores" for the average of the arms' own p_bad.
+	Lift  *float64 `json:"lift"`
+	Basis string   `json:"basis,omitempty"`
+	// Monthly is the number of applications a month that is assumed, or 0 if unknown.
+	Monthly float64 `json:"monthly_applications"`
+	// ProvedBy is the month by which a lift of that size has about an even chance of
+	// being proved. It is nil if the lift is not positive, or would take over ten years.
+	ProvedBy *Month `json:"proved_by"`
+	// SmallestLift is the least that could be proved within three years from now.
+	SmallestLift *float64 `json:"smallest_lift"`
+	// Blockers name what keeps young loans from moving the weights, each with its remedy.
+	Blockers []string `json:"blockers,omitempty"`
+	// Summary says all this in sentences, which [Evidence].Summary repeats.
+	Summary []string `json:"summary"`
+}
+
+const (
+	fromRollout, fromHistory, fromScores = "rollout", "history", "scores"
+
+	outlookMonths, longestOutlook = 36, 120
+	// minHistoryBads is how many bads a prior needs before it is said to rest on history.
+	minHistoryBads = 20
+)
+
+func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior) {
+	o := Outlook{Arm: -1, Monthly: cs.monthlyVolume(s.Prior)}
+	for i, arm := range e.Arms {
+		if arm.Promotable {
+			return
+		}
+		if arm.Role != Challenger {
+			continue
+		}
+		lift, basis := s.liftInView(i, belief)
+		if o.Arm < 0 || lift != nil && (o.Lift == nil || *lift > *o.Lift) {
+			o.Arm, o.Lift, o.Basis = i, lift, basis
+		}
+	}
+	if s.Status != Running || o.Arm < 0 {
+		return
+	}
+	o.project(cs.proofs(s)[o.Arm], MonthOf(e.Date))
+	o.Blockers = e.blockers(s.Policy)
+	o.Summary = append(o.describe(s, MonthOf(e.Date)), o.Blockers...)
+	e.Outlook, e.Summary = &o, append(e.Summary, o.Summary...)
+}
+
+func (s State) liftInView(arm int, belief posterior) (*float64, string) {
+	if belief.loans[arm] >= minLoans {
+		return &belief.lift[arm], fromRollout
+	}
+	prior, champion := s.Prior, s.Champion()
+	if prior == nil || !prior.ScoredBy.Has(arm) || !prior.ScoredBy.Has(champion) {
+		return nil, ""
+	}
+	var lift float64
+	for _, g := range prior.Groups {
+		profit := g.Share * g.Amount * s.Policy.expectedReward(g.BadRate)
+		switch in, out := g.ApprovedBy.Has(arm), g.ApprovedBy.Has(champion); {
+		case in && !out:
+			lift += profit
+		case out && !in:
+			lift -= profit
+		}
+	}
+	if prior.Bads < minHistoryBads {
+		return &lift, fromScores
+	}
+	return &lift, fromHistory
+}
+
+func (o *Outlook) project(p proof, now Month) {
+	if p.future.variance == 0 {
+		return
+	}
+	if months := outlookMonths - p.policy.Window; months > 0 {
+		o.SmallestLift = new(p.smallestLift(months))
+	}
+	if o.Lift == nil || *o.Lift <= 0 {
+		return
+	}
+	needed := p.monthsNeeded(*o.Lift, longestOutlook-p.policy.Window)
+	if needed == 0 {
+		return
+	}
+	if needed <= len(p.pending) {
+		o.ProvedBy = new(max(p.pending[needed-1].matures, now))
+		return
+	}
+	// The first future month is this one, unless it already has applications.
+	firstMatures := now + Month(p.policy.Window)
+	if len(p.pending) > 0 {
+		firstMatures = max(firstMatures, p.pending[len(p.pending)-1].matures+1)
+	}
+	o.ProvedBy = new(firstMatures + Month(needed-len(p.pending)-1))
+}
+
+func (o Outlook) describe(s State, now Month) []string {
+	if o.Monthly == 0 {
+		return []string{"The time that a proof would take is unknown until there are dated applications to show the volume."}
+	}
+	rival, volume := s.Name(o.Arm), "At "+plural.Of(int64(math.Round(o.Monthly)), "application")+" a month"
+	var sentences []string
+	if o.Lift != nil {
+		source := map[string]string{
+			fromRollout: "The loans so far suggest",
+			fromHistory: "Earlier loans on which no arm was trained suggest",
+			fromScores:  "The arms' own scores suggest",
+		}[o.Basis]
+		inView := fmt.Sprintf("%s a lift of %s for %s", source, signed(*o.Lift), rival)
+		switch {
+		case o.ProvedBy != nil:
+			sentences = append(sentences, fmt.Sprintf("%s. %s, that could be proved around %s, in %s.",
+				inView, volume, *o.ProvedBy, plural.Of(int(*o.ProvedBy-now), "month")))
+		case *o.Lift > 0:
+			sentences = append(sentences, fmt.Sprintf("%s. %s, that would take over ten years to prove.", inView, volume))
+		default:
+			sentences = append(sentences, inView+", so no promotion is in view.")
+		}
+	}
+	if soon := o.ProvedBy != nil && *o.ProvedBy-now <= outlookMonths; !soon && o.SmallestLift != nil {
+		sentences = append(sentences, fmt.Sprintf("%s, three years could prove a lift of %s or more.", volume, signed(*o.SmallestLift)))
+	}
+	return sentences
+}
+
+// blockers names what keeps young loans from counting. Months with too few bads have a warning of their own.
+func (e Evidence) blockers(policy Policy) []string {
+	const waiting = "so the weights wait for matured loans"
+	switch {
+	case policy.Window == 1:
+		return nil
+	case !policy.EarlyEvidence:
+		return []string{"Early evidence is off, " + waiting + "; `registry rollout set --early-evidence on` turns it on."}
+	case !e.Timing.Reliable:
+		return []string{fmt.Sprintf("Early evidence needs the dates of %d bad loans and has %.0f, %s; import the history with --date and --outcome-date.",
+			minTimingBads, e.Timing.Bads, waiting)}
+	case e.Complete.IsZero() && len(e.Months) > 0:
+		return []string{"Early evidence needs reports that cover young loans, and none has come; send them each month with `registry outcomes`."}
+	}
+	return nil
+}

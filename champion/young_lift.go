@@ -1,0 +1,32 @@
+package champion
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// youngLiftSDs is the reach of a young lift's bounds, in standard errors. Each
+// bound holds nine times in ten, which is enough for a test that can only delay.
+const youngLiftSDs = 1.2816
+
+// addYoungLifts gives each arm its lift on the young months alone. Matured loans
+// are at least a window old, so a lift that they prove may have gone. Where the
+// young lift is clearly negative, it holds back an automatic promotion.
+func (e *Evidence) addYoungLifts(s State, cs cohorts) {
+	young := *cs.early
+	young.months = slices.DeleteFunc(slices.Clone(young.months), func(m cohort) bool { return m.Maturity == Matured })
+	belief := young.pooledPosterior(len(s.Arms), s.Champion(), nil)
+	for i := range e.Arms {
+		arm := &e.Arms[i]
+		if arm.Role != Challenger && arm.Role != Shadow || belief.loans[i] < minLoans {
+			continue
+		}
+		lift, reach := belief.lift[i], youngLiftSDs*math.Sqrt(belief.covariance[i][i])
+		arm.YoungLift = &Interval{Estimate: lift, Low: lift - reach, High: lift + reach}
+		if arm.Promotable && arm.Doubt == "" && arm.YoungLift.High < 0 {
+			arm.Doubt = fmt.Sprintf("on young months alone its lift is %s", arm.YoungLift)
+			e.Warnings = append(e.Warnings, fmt.Sprintf("%s is not promoted automatically: %s, so what the matured loans show may no longer hold.", s.Name(i), arm.Doubt))
+		}
+	}
+}

@@ -26,6 +26,8 @@ type Replay struct {
 	OK            bool  `json:"ok"`
 	Decisions     int64 `json:"decisions"`
 	WeightUpdates int64 `json:"weight_updates"`
+	// SignOffs counts the changes that a second person approved, each checked against its proposal.
+	SignOffs int64 `json:"sign_offs"`
 	// Erased counts the decisions that cannot be recomputed, as their inputs are gone.
 	Erased int64 `json:"erased"`
 	// Different counts the differences, of which Differences lists the first hundred.
@@ -81,7 +83,10 @@ func (p *Portfolio) Replay(ctx context.Context) (*Replay, error) {
 			rp.inForce[s.rollout] = s
 			clear(rp.routers)
 		}
-		err = rp.replayDecisionsBefore(record.Never)
+		if err := rp.replayDecisionsBefore(record.Never); err != nil {
+			return nil, err
+		}
+		err = rp.replaySignOffs()
 		rp.OK = rp.Different == 0
 		return &rp.Replay, err
 	})

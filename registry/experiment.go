@@ -43,6 +43,9 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 		if data, err = p.learnable(ctx, &run.sample); err != nil {
 			return nil, err
 		}
+		if _, err := p.hideProtected(ctx, &run.sample, data, &options.Options, options.HiddenFeature); err != nil {
+			return nil, err
+		}
 		run.dataDigest = digestOf(data, false)
 	} else if options.Period != (Period{}) {
 		return nil, fault.Invalid("%s %q reads none of your loans; drop %s and %s",

@@ -97,9 +97,18 @@ func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitti
 	if err != nil {
 		return nil, "", err
 	}
+	hidden, err := p.hideProtected(ctx, sample, data, &options)
+	if err != nil {
+		return nil, "", err
+	}
 	digest := make(chan string, 1)
 	go func() { digest <- digestOf(data, !options.HoldoutFrom.IsZero()) }()
 	fit, err := fitting.Fit(ctx, data, options)
+	if err == nil {
+		for _, name := range hidden {
+			fit.Summary.LeftOut = append(fit.Summary.LeftOut, fitting.LeftOut{Feature: name, Reason: "protected"})
+		}
+	}
 	return fit, <-digest, err
 }
 
@@ -119,7 +128,11 @@ func (p *Portfolio) learnable(ctx context.Context, sample *Sample) (*fitting.Dat
 }
 
 // appendVersion returns the new version's number. Report is nil for an imported card.
+// Every version is made here, so no new one can use a protected attribute.
 func (w writeTx) appendVersion(name string, run int64, strategy string, card *scorecard.Card, report *fitting.Report) (version int64, err error) {
+	if err := w.refuseProtected("the card", inputsOf(card)); err != nil {
+		return 0, err
+	}
 	newest, err := w.NewestVersion(name)
 	if err != nil {
 		return 0, err

@@ -250,6 +250,9 @@ func (l *lender) withEverything() *lender {
 		check(t, w.Retract([]int64{added}))
 		return w.Record(record.Event{Kind: "retract"})
 	}))
+	must(l.SetRules(ctx, on("2024-03-11"), registry.RulesChange{FourEyes: registry.FourEyesStrict, Protected: []string{"noise"}}))(t)
+	must(l.SetRules(ctx, on("2024-03-11"), registry.RulesChange{FourEyes: registry.FourEyesOff, Protected: []string{}}))(t)
+	must(l.ApproveRules(ctx, registry.By{Actor: "second", At: date("2024-03-11")}, 0))(t)
 	must(l.Erase(ctx, on("2024-03-11"), reports[0].ID))(t)
 	must(l.registry.CreateToken(ctx, on("2024-03-12"), "auditor", registry.Reader, ""))(t)
 	return l

@@ -2,11 +2,13 @@ package registry
 
 import (
 	"context"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
 )
 
 // championAlias follows the champion of a rollout.
@@ -25,12 +27,12 @@ func (p *Portfolio) SetAlias(ctx context.Context, by By, model, alias string) (v
 	if err := checkName("an alias", alias); err != nil {
 		return v, err
 	}
-	if strings.Trim(alias, "0123456789") == "" {
-		return v, fault.Invalid("alias %q would read as a version's number; put a letter in it", alias)
-	}
 	err = p.write(ctx, by, func(w writeTx) error {
 		m, err := w.model(model)
 		if err != nil {
+			return err
+		}
+		if err := w.checkAliasName(m.Name, alias); err != nil {
 			return err
 		}
 		if err := w.checkUsable(m, alias == championAlias); err != nil {
@@ -47,6 +49,36 @@ func (p *Portfolio) SetAlias(ctx context.Context, by By, model, alias string) (v
 		return w.record("model.alias", m.label(), m.Name+"@"+alias+" now names "+m.label())
 	})
 	return v, err
+}
+
+// likeAVersion matches 3, v3, V-3, version_3 and 3.1, in the digits of any script.
+var likeAVersion = regexp.MustCompile(`(?i)^(v|ver|version)?[._-]?\pN[\pN._-]*$`)
+
+// checkAliasName refuses a new alias that a reader could take for a version's number, or for
+// another alias. One that is in force already can still be moved.
+func (r readTx) checkAliasName(model, alias string) error {
+	aliases, err := r.aliases(record.Everything)
+	if err != nil {
+		return err
+	}
+	taken := []string{championAlias}
+	for _, a := range aliases {
+		if strings.HasPrefix(a.Model, model+"@") {
+			taken = append(taken, a.Alias)
+		}
+	}
+	if slices.Contains(taken, alias) {
+		return nil
+	}
+	if likeAVersion.MatchString(alias) {
+		return fault.Invalid("alias %q would read as a version's number; use a word, such as candidate", alias)
+	}
+	for _, other := range taken {
+		if scorecard.Fold(other) == scorecard.Fold(alias) {
+			return fault.Invalid("alias %q differs from %q only in letter case; use that one, or another word", alias, other)
+		}
+	}
+	return nil
 }
 
 // RemoveAlias removes an alias from the model of that name.

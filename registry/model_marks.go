@@ -108,8 +108,8 @@ func (p *Portfolio) Untag(ctx context.Context, by By, model, tag string) (Versio
 	})
 }
 
-// checkUsable refuses a retired version and, for live use under the four-eyes
-// rule, one that nobody but its author has approved.
+// checkUsable refuses a retired version, one that uses a protected attribute and, for
+// live use under the four-eyes rule, one that nobody but its author has approved.
 func (r readTx) checkUsable(m *loadedModel, live bool) error {
 	v, err := r.version(m)
 	if err != nil {
@@ -117,6 +117,9 @@ func (r readTx) checkUsable(m *loadedModel, live bool) error {
 	}
 	if v.Status == statusRetired {
 		return retired(v)
+	}
+	if err := r.refuseProtected(v.Label(), m.features); err != nil {
+		return err
 	}
 	fourEyes, err := r.fourEyes()
 	if err != nil {

@@ -6,39 +6,44 @@ import (
 	"fmt"
 	"reflect"
 	"strings"
+	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// change applies one transition, whose summary it ends with the weights.
+// change makes one change by hand. Every control goes through it, and so through the four-eyes rule.
 func (ro *Rollout) change(ctx context.Context, by By, step func(writeTx, *rolloutState) (transition, error)) (changed RolloutState, err error) {
 	err = ro.portfolio.write(ctx, by, func(w writeTx) error {
 		s, err := w.rollout(ro.name)
 		if err != nil {
 			return err
 		}
-		tally, err := w.Tally(s.rollout)
-		if err != nil {
+		if w.by.At, err = w.timeOfChange(s, by); err != nil {
 			return err
 		}
-		earliest := s.earliestChange(tally)
-		if !by.At.IsZero() && by.At.Before(day(earliest)) {
-			return fault.Invalid("%s %s is before the rollout's last change, on %s; give that date or a later one", atField, dateText(by.At), dateText(earliest))
-		}
-		w.by.At = later(w.by.At, earliest)
 		t, err := step(w, s)
 		if err != nil {
 			return err
 		}
-		t.summary += "; weights " + describeWeights(t.next)
-		if s, err = w.storeState(s, t); err != nil {
-			return err
-		}
-		changed = s.public()
-		return nil
+		changed, err = w.changeByHand(s, t)
+		return err
 	})
 	return changed, err
+}
+
+// timeOfChange returns the business time of a rollout's next state. Asked is the write as its caller gave it.
+func (w writeTx) timeOfChange(s *rolloutState, asked By) (time.Time, error) {
+	tally, err := w.Tally(s.rollout)
+	if err != nil {
+		return time.Time{}, err
+	}
+	earliest := s.earliestChange(tally)
+	if !asked.At.IsZero() && asked.At.Before(day(earliest)) {
+		return time.Time{}, fault.Invalid("%s %s is before the rollout's last change, on %s; give that date or a later one",
+			atField, dateText(asked.At), dateText(earliest))
+	}
+	return later(w.by.At, earliest), nil
 }
 
 // changeWhole applies a transition that concerns no one arm.

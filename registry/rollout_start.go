@@ -49,16 +49,20 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		if err != nil {
 			return err
 		}
-		empty := &rolloutState{name: ro.name}
-		empty.rollout = w.tx.AppendRollout(record.Rollout{Name: ro.name, WindowMonths: next.Policy.Window, Secret: newSecret(options.Seed)})
-		s, err := w.storeState(empty, transition{next: next, kind: "start", summary: "started; weights " + describeWeights(next)})
-		if err != nil {
-			return err
-		}
-		started = s.public()
-		return nil
+		started, err = w.changeByHand(&rolloutState{name: ro.name, seed: options.Seed}, transition{next: next, kind: "start", summary: "started"})
+		return err
 	})
 	return started, err
+}
+
+// beginRollout stores what must come before a rollout's first state, and gives the rollout its seq.
+func (w writeTx) beginRollout(unstarted *rolloutState, first champion.State) error {
+	unstarted.rollout = w.tx.AppendRollout(record.Rollout{Name: unstarted.name, WindowMonths: first.Policy.Window, Secret: newSecret(unstarted.seed)})
+	protected, err := w.protected()
+	if err != nil {
+		return err
+	}
+	return w.storeWithDecisions(protected)
 }
 
 func (w writeTx) firstState(options RolloutOptions) (s champion.State, err error) {
@@ -68,6 +72,9 @@ func (w writeTx) firstState(options RolloutOptions) (s champion.State, err error
 	}
 	if name := options.Policy.Amount; name != "" {
 		if err := checkText(amountField, name, maxID); err != nil {
+			return s, err
+		}
+		if err := w.refuseProtected("the amount", []string{name}); err != nil {
 			return s, err
 		}
 		if err := features.require(name, scorecard.Numeric); err != nil {

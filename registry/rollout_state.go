@@ -21,6 +21,8 @@ type rolloutState struct {
 	secret              []byte
 	review              *record.ReviewInputs // nil unless a review made the state
 	stamp               Stamp
+	// seed is set only in a rollout that is about to start, and so has no arms yet.
+	seed *uint64
 }
 
 func (s *rolloutState) champion() string { return s.Arms[s.Champion()].Model }
@@ -105,6 +107,13 @@ func (r readTx) rollout(name string) (*rolloutState, error) {
 }
 
 func (r readTx) unknownRollout(name string) error {
+	waiting, err := r.openProposal(name)
+	if err != nil {
+		return err
+	}
+	if waiting != nil {
+		return fault.NotFound("rollout %s has not started: it waits for a second person, who can run `registry rollout approve %[1]s`", name)
+	}
 	all, err := r.Rollouts()
 	if err != nil {
 		return err

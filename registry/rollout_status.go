@@ -17,6 +17,8 @@ type Status struct {
 	Arms     []ArmStatus     `json:"arms"`
 	Policy   champion.Policy `json:"policy"`
 	champion.Evidence
+	// Waiting is a change that needs a second person.
+	Waiting *Proposal `json:"waiting,omitempty"`
 }
 
 // ArmStatus is an arm's evidence with its settings.
@@ -50,8 +52,22 @@ func (ro *Rollout) Status(ctx context.Context, date time.Time) (*Status, error) 
 		for i, arm := range s.Arms {
 			status.Arms = append(status.Arms, ArmStatus{evidence.Arms[i], s.Name(i), describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})
 		}
-		return status, nil
+		return status, r.addGovernance(status, s)
 	})
+}
+
+// addGovernance adds to a status the change that waits, and a warning of each card that uses a protected attribute.
+func (r readTx) addGovernance(status *Status, s *rolloutState) (err error) {
+	if status.Waiting, err = r.waitingFor(s.name); err != nil {
+		return err
+	}
+	protected, err := r.protected()
+	if err != nil || len(protected) == 0 {
+		return err
+	}
+	uses, err := r.protectedInUse(s, protected)
+	status.Warnings = append(status.Warnings, uses...)
+	return err
 }
 
 // Estimate is what a rollout's log says of a version that was not one of its arms.

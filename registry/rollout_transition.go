@@ -39,6 +39,9 @@ func (t transition) row(rollout int64) (row record.RolloutState, err error) {
 // storeState records a transition as one event: the arms, their weights and the
 // champion alias change together. It returns the new state.
 func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, error) {
+	if err := w.checkNewArms(from, t.next); err != nil {
+		return nil, err
+	}
 	row, err := t.row(from.rollout)
 	if err != nil {
 		return nil, err
@@ -48,11 +51,6 @@ func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, er
 		m, err := w.model(arm.Model)
 		if err != nil {
 			return nil, err
-		}
-		if isNew := i >= len(from.Arms); isNew || arm.Live() && !from.Arms[i].Live() {
-			if err := w.checkUsable(m, arm.Live()); err != nil {
-				return nil, err
-			}
 		}
 		if arm.Role == champion.Champion && i != from.Champion() {
 			if err := w.moveChampionAliasIn(from, m); err != nil {
@@ -66,6 +64,23 @@ func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, er
 		return nil, err
 	}
 	return stateCache{}.get(w.readTx, state)
+}
+
+// checkNewArms refuses an arm that is added, or that gets traffic again, if its version may not be used.
+func (r readTx) checkNewArms(from *rolloutState, next champion.State) error {
+	for i, arm := range next.Arms {
+		if isNew := i >= len(from.Arms); !isNew && (from.Arms[i].Live() || !arm.Live()) {
+			continue
+		}
+		m, err := r.model(arm.Model)
+		if err != nil {
+			return err
+		}
+		if err := r.checkUsable(m, arm.Live()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // moveChampionAliasIn moves the alias to the champion of a rollout's next state. A rollout that is only starting leaves it

@@ -45,9 +45,11 @@ func (in intruder) list(queries ...string) (values []string) {
 }
 
 // tables asks the database, so that no table added later can escape the tests.
+// tables lists those of the record, of which the browsers' sessions are no part.
 func (in intruder) tables() []string {
-	return in.list("SELECT name FROM sqlite_schema WHERE type = 'table'",
+	all := in.list("SELECT name FROM sqlite_schema WHERE type = 'table'",
 		"SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND tablename <> 'scorebook_format'")
+	return slices.DeleteFunc(all, func(table string) bool { return table == "sessions" })
 }
 
 // columns returns each as "name type".

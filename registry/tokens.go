@@ -13,7 +13,7 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// Role says what a token may do. Every role may read.
+// Role says what a token may do. Every role but Originator may read.
 type Role string
 
 // The roles.
@@ -22,7 +22,12 @@ const (
 	Decider  Role = "decider"  // decides applications and reports outcomes
 	Modeller Role = "modeller" // registers and describes models
 	Approver Role = "approver" // approves models, controls rollouts and overrides
+	// Originator decides applications, and can read nothing else.
+	Originator Role = "originator"
 )
+
+// Reads reports whether the role may read the record, applicants' attributes included.
+func (r Role) Reads() bool { return slices.Contains([]Role{Reader, Decider, Modeller, Approver}, r) }
 
 // Token describes a bearer token. The registry stores only its SHA-256.
 type Token struct {
@@ -44,8 +49,8 @@ func (r *Registry) CreateToken(ctx context.Context, by By, name string, role Rol
 	if err := checkName("a token", name); err != nil {
 		return "", err
 	}
-	if !slices.Contains([]Role{Reader, Decider, Modeller, Approver}, role) {
-		return "", fault.Invalid("%s is reader, decider, modeller or approver, not %.40q", fault.Named("role", "Role"), role)
+	if !role.Reads() && role != Originator {
+		return "", fault.Invalid("%s is reader, originator, decider, modeller or approver, not %.40q", fault.Named("role", "Role"), role)
 	}
 	secret := "sb_" + rand.Text()
 	hash := sha256.Sum256([]byte(secret))

@@ -27,7 +27,7 @@ func rolloutCommand() *cli.Command {
 		armChange("release", "let the evidence move a held arm's weight again", (*registry.Rollout).Release),
 		weightChange("cap", "limit an arm's weight; 0 lifts the limit", (*registry.Rollout).Cap),
 		armChange("reinstate", "give traffic back to an arm that a guardrail suspended", (*registry.Rollout).Reinstate),
-		rolloutSet())
+		rolloutSet(), rolloutWaiting(), rolloutApprove(), rolloutReject())
 }
 
 // rollout returns the rollout that the first argument names.
@@ -35,19 +35,20 @@ func (c *call) rollout() *registry.Rollout { return c.portfolio.Rollout(c.arg(0)
 
 // showState prints the state that a change returned.
 func (c *call) showState(s registry.RolloutState, err error) error {
-	if err == nil {
-		c.out.Show(s, func() {
-			done, _, _ := strings.Cut(s.Summary, "; weights")
-			c.out.Line("Rollout %s: %s.", s.Name, done)
-			grid := display.NewGrid("arm", "model", "role", "weight", "cutoff", "limit")
-			for i, arm := range s.Arms {
-				grid.Add(display.Int(i), display.Text(arm.Model), display.Text(arm.Role), display.Percent(arm.Weight),
-					display.Text(s.Cutoffs[i]), limitOf(arm.Held, arm.Cap))
-			}
-			c.out.Main(grid)
-		})
+	if err != nil {
+		return err
 	}
-	return err
+	if s.Waiting != nil {
+		c.warn(waitingWarning(s.Waiting))
+		c.out.Show(s, func() { printProposal(c.out, s.Waiting) })
+		return nil
+	}
+	c.out.Show(s, func() {
+		done, _, _ := strings.Cut(s.Summary, "; weights")
+		c.out.Line("Rollout %s: %s.", s.Name, done)
+		c.out.Main(armGrid(s.Arms, s.Cutoffs))
+	})
+	return nil
 }
 
 func limitOf(held bool, limit float64) display.Cell {
@@ -97,6 +98,10 @@ func rolloutList() command {
 			if err != nil {
 				return err
 			}
+			proposals, err := c.portfolio.Proposals(c.ctx)
+			if err != nil {
+				return err
+			}
 			c.out.Show(rollouts, func() {
 				grid := display.NewGrid("name", "state", "champion", "weights", "changed")
 				for _, r := range rollouts {
@@ -109,6 +114,7 @@ func rolloutList() command {
 					grid.Add(display.Text(r.Name), display.Text(r.State), display.Text(r.Champion), display.List(weights), display.Date(r.At))
 				}
 				c.out.Main(grid)
+				c.out.Aside("Waiting for a second person", proposalGrid(proposals))
 			})
 			return nil
 		},

@@ -37,7 +37,10 @@ interval holds however often you look.`,
 			status, err := c.rollout().Status(c.ctx, date)
 			if err == nil {
 				c.warn(status.Warnings...)
-				c.out.Show(status, func() { printStatus(c.out, status) })
+				c.out.Show(status, func() {
+					printStatus(c.out, status)
+					printProposal(c.out, status.Waiting)
+				})
 			}
 			return err
 		},

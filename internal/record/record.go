@@ -25,6 +25,7 @@ var Schema = store.Schema{
 		batchParts.Table,
 		retractions.Table,
 		addedAttributes.Table,
+		proposals.Table,
 	},
 	Derived: []string{"tally_cells", "tally_traffic", "tally_months", "void_events"},
 }

@@ -16,13 +16,16 @@ import (
 	"github.com/scorebook/scorebook/registry"
 )
 
+const readers = "reader decider modeller approver"
+
 // access restates who may do what, apart from the routes' own declarations. The
 // first rule that matches applies, and a route that matches none fails the test.
 var access = []struct{ pattern, who string }{
 	{`^GET /(healthz|readyz|metrics|openapi[-.\w]+)$`, "nobody"},
-	{`^GET /v1/|^POST .*/scores(/batch)?$`, "anybody"},
-	{`^POST .*/(decisions|decisions/batch|outcomes)$`, "decider"},
-	{`/aliases/champion$|^POST .*/(approve|retire|override)$|^POST .*/rollouts`, "approver"},
+	{`^GET /v1/|^POST .*/scores(/batch)?$`, readers},
+	{`^POST .*/decisions(/batch)?$`, "decider originator"},
+	{`^POST .*/outcomes$`, "decider"},
+	{`/aliases/champion$|^POST .*/(approve|retire|override)$|^POST .*/(rollouts|rules)`, "approver"},
 	{`^POST .*/(fit|import|notes)$|/tags/|/aliases/`, "modeller"},
 }
 
@@ -74,7 +77,7 @@ func TestEveryRouteWithEveryRole(t *testing.T) {
 				case who == "nobody" && a.status != http.StatusOK, who != "nobody" && refusal != 0 && a.status != refusal,
 					refusal == 0 && (refused || a.status == http.StatusMethodNotAllowed || a.status >= http.StatusInternalServerError):
 					t.Errorf("%s with the token %q: status %d: %s", request, token, a.status, a.body)
-				case (refused || who == "anybody") && head() != before:
+				case (refused || who == readers) && head() != before:
 					t.Errorf("%s with the token %q wrote something", request, token)
 				case a.status == http.StatusUnauthorized && a.header.Get("WWW-Authenticate") != "Bearer":
 					t.Errorf("%s: a 401 does not name its scheme", request)
@@ -87,7 +90,7 @@ func TestEveryRouteWithEveryRole(t *testing.T) {
 				if strings.Contains(pattern, "{portfolio}") {
 					expect("cards-"+string(role), http.StatusForbidden)
 				}
-				if slices.Contains([]string{"nobody", "anybody", string(role)}, who) {
+				if who == "nobody" || strings.Contains(who, string(role)) {
 					expect(string(role), 0)
 				} else {
 					expect(string(role), http.StatusForbidden)

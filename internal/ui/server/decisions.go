@@ -70,11 +70,11 @@ type overridden struct {
 
 func (s *Server) decisionRoutes() {
 	const tag = "decisions"
-	handleJSON(s, route{id: "decide", tag: tag, pattern: "POST " + ofRollout + "/decisions", role: registry.Decider,
+	handleJSON(s, route{id: "decide", tag: tag, pattern: "POST " + ofRollout + "/decisions", role: registry.Decider, forOriginators: true,
 		summary: "Decide an application",
 		about:   "The decision is durable before it is answered. An application sent again gets the stored decision, and with other attributes 409."},
 		decideOne)
-	handleJSON(s, route{id: "decide-batch", tag: tag, pattern: "POST " + ofRollout + "/decisions/batch", role: registry.Decider,
+	handleJSON(s, route{id: "decide-batch", tag: tag, pattern: "POST " + ofRollout + "/decisions/batch", role: registry.Decider, forOriginators: true,
 		summary: "Decide several applications, all or none"}, decideBatch)
 	handleJSON(s, route{id: "score", tag: tag, pattern: "POST " + ofModel + "/scores", summary: "Score an application, and record nothing"}, scoreOne)
 	handleJSON(s, route{id: "score-batch", tag: tag, pattern: "POST " + ofModel + "/scores/batch", summary: "Score several applications, and record nothing"}, scoreMany)

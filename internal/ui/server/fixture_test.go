@@ -35,7 +35,7 @@ const (
 )
 
 var (
-	roles = []registry.Role{registry.Reader, registry.Decider, registry.Modeller, registry.Approver}
+	roles = []registry.Role{registry.Reader, registry.Decider, registry.Modeller, registry.Approver, registry.Originator}
 	admin = registry.By{Actor: "admin"}
 )
 

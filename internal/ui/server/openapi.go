@@ -72,8 +72,8 @@ func (*identifier) Schema(huma.Registry) *huma.Schema {
 	return &huma.Schema{Type: huma.TypeString}
 }
 
-// correctSchemas adds what huma cannot tell from the types, to the schemas of every route.
-func correctSchemas(schemas huma.Registry) {
+// completeSchemas adds what huma cannot tell from the types, to the schemas of every route.
+func completeSchemas(schemas huma.Registry) {
 	for name, schema := range schemas.Map() {
 		t := schemas.TypeFromRef(schemaPrefix + name)
 		if t == reflect.TypeFor[policySettings]() {

@@ -33,6 +33,7 @@ func (r *route) operation() huma.Operation {
 		op.Security = []map[string][]string{{bearerScheme: {}}}
 		op.Description = strings.TrimSpace(r.about + "\n\nRole: " + r.roles() + ".")
 	}
+	op.DefaultStatus = http.StatusOK
 	if r.creates {
 		op.DefaultStatus = http.StatusCreated
 	}
@@ -51,9 +52,13 @@ func fileContent(mediaTypes []string) map[string]*huma.MediaType {
 	return content
 }
 
-// documentRefusals lists the client errors that a route can give. All have the
-// body of huma's default response, which covers every other status.
-func (r *route) documentRefusals(op *huma.Operation) {
+// documentStatuses lists what a route can answer besides its usual success. Each client error
+// has the body of huma's default response, which covers every other status.
+func (r *route) documentStatuses(op *huma.Operation) {
+	if r.mayWait {
+		op.Responses[strconv.Itoa(http.StatusAccepted)] = &huma.Response{Content: op.Responses[strconv.Itoa(op.DefaultStatus)].Content,
+			Description: "The change is not yet made: it waits for a second person, as `waiting` describes."}
+	}
 	add := func(status int, description string) {
 		op.Responses[strconv.Itoa(status)] = &huma.Response{Description: description, Content: op.Responses["default"].Content}
 	}

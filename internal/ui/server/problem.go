@@ -58,8 +58,8 @@ func (c *call) explain(err error) *huma.ErrorModel {
 	return p
 }
 
-// problemOf passes on the text of a request's own fault. That of a failure goes
-// nowhere, as a database may quote SQL, rows or its address in it.
+// problemOf tells the client an error's text only if the request was at fault. The text
+// of any other error is neither sent nor logged, as it may quote SQL, rows or an address.
 func (c *call) problemOf(err error) *huma.ErrorModel {
 	if p, is := errors.AsType[*huma.ErrorModel](err); is {
 		return p

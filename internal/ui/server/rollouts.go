@@ -120,7 +120,7 @@ func (s *Server) rolloutRoutes() {
 		func(c *call, q *estimateQuery) (*registry.Estimate, error) {
 			return c.rollout().Estimate(c.ctx, champion.Arm{Model: c.model(), Cutoff: q.rule()}, q.Day.lastDay())
 		})
-	handleJSON(s, route{id: "start-rollout", tag: tag, pattern: "POST " + inPortfolio + "/rollouts", role: registry.Approver, creates: true,
+	handleJSON(s, route{id: "start-rollout", tag: tag, pattern: "POST " + inPortfolio + "/rollouts", role: registry.Approver, creates: true, mayWait: true,
 		summary: "Begin routing applications between a champion and challengers"}, startRollout)
 	s.controlRoutes()
 }
@@ -145,7 +145,7 @@ func startRollout(c *call, r *startRequest) (state, error) {
 
 // control describes a change to a rollout, which has its command's name.
 func control(name, summary string) route {
-	return route{id: "rollout-" + name, tag: "rollouts", pattern: "POST " + ofRollout + "/" + name, role: registry.Approver, summary: summary}
+	return route{id: "rollout-" + name, tag: "rollouts", pattern: "POST " + ofRollout + "/" + name, role: registry.Approver, mayWait: true, summary: summary}
 }
 
 func (s *Server) controlRoutes() {

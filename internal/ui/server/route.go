@@ -36,6 +36,8 @@ type route struct {
 	freeQuery bool
 	// creates makes its success 201.
 	creates bool
+	// mayWait makes its success 202 where the change waits for a second person.
+	mayWait bool
 	// takes and gives list the media types of a body that is a file.
 	takes, gives []string
 }
@@ -94,7 +96,10 @@ type callKey struct{}
 
 // handle adds a route whose query parameters are the fields of Query.
 func handle[Query, Answer any](s *Server, r route, answer func(*call, *Query) (Answer, error)) *huma.Operation {
-	type output struct{ Body Answer }
+	type output struct {
+		Status int
+		Body   Answer
+	}
 	op := r.operation()
 	op.Middlewares = huma.Middlewares{func(hc huma.Context, next func(huma.Context)) {
 		_, w := humago.Unwrap(hc)
@@ -111,12 +116,15 @@ func handle[Query, Answer any](s *Server, r route, answer func(*call, *Query) (A
 		if err != nil {
 			return nil, c.explain(err)
 		}
-		return &output{body}, nil
+		if r.mayWait && isWaiting(body) {
+			return &output{http.StatusAccepted, body}, nil
+		}
+		return &output{op.DefaultStatus, body}, nil
 	})
 	item := s.api.OpenAPI().Paths[op.Path]
 	documented := map[string]*huma.Operation{http.MethodGet: item.Get, http.MethodPost: item.Post, http.MethodPut: item.Put,
 		http.MethodPatch: item.Patch, http.MethodDelete: item.Delete}[op.Method]
-	r.documentRefusals(documented)
+	r.documentStatuses(documented)
 	if len(r.takes) > 0 {
 		documented.RequestBody = &huma.RequestBody{Required: true, Content: fileContent(r.takes)}
 	}

@@ -76,14 +76,14 @@ type Server struct {
 	metrics   *metrics
 	readiness singleflight.Group
 
-	queue, slowQueue, slowRunning places
+	queue, slowQueue, slowRunning semaphore
 }
 
 // New returns a server, which does not close the registry.
 func New(r *registry.Registry, options Options) *Server {
 	options.Limits = options.Limits.orDefaults()
 	s := &Server{options: options, registry: r, mux: http.NewServeMux(), tokens: newAuthenticator(r.Authenticate),
-		queue: make(places, options.Limits.Queue), slowQueue: make(places, slowQueue), slowRunning: make(places, slowAtOnce)}
+		queue: make(semaphore, options.Limits.Queue), slowQueue: make(semaphore, slowQueue), slowRunning: make(semaphore, slowAtOnce)}
 	s.metrics = newMetrics(func() int { return len(s.queue) })
 	s.api = humago.New(s.mux, apiConfig())
 	s.mux.HandleFunc("/", s.noRoute)
@@ -91,9 +91,10 @@ func New(r *registry.Registry, options Options) *Server {
 	s.modelRoutes()
 	s.runRoutes()
 	s.rolloutRoutes()
+	s.governanceRoutes()
 	s.auditRoutes()
 	s.serviceRoutes()
-	correctSchemas(s.api.OpenAPI().Components.Schemas)
+	completeSchemas(s.api.OpenAPI().Components.Schemas)
 	return s
 }
 
@@ -175,7 +176,8 @@ func (s *Server) servePage(c *call) {
 	s.options.Pages.ServeHTTP(c, c.request.WithContext(ctx))
 }
 
-// noRoute tells a wrong method from a wrong path, which the mux does only in plain text.
+// noRoute answers 405 for a wrong method and 404 for a wrong path. The mux would do
+// the same, but in plain text, and every error of the API is a problem document.
 func (s *Server) noRoute(w http.ResponseWriter, r *http.Request) {
 	var allowed []string
 	for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete} {
@@ -192,7 +194,7 @@ func (s *Server) noRoute(w http.ResponseWriter, r *http.Request) {
 	c.refuse(problem(http.StatusMethodNotAllowed, "this path takes %s", strings.Join(allowed, " or ")))
 }
 
-// finish must be deferred, as it recovers.
+// finish logs and counts a request. It also recovers from a panic, so it must be deferred.
 func (s *Server) finish(c *call, start time.Time) {
 	if cause := recover(); cause != nil {
 		// A panic's value may quote the request; a stack holds only addresses.
@@ -220,26 +222,3 @@ func (s *Server) finish(c *call, start time.Time) {
 	}
 	s.options.Logger.LogAttrs(c.request.Context(), level, "request", attributes...)
 }
-
-// places counts how many hold one of a fixed number of places.
-type places chan struct{}
-
-func (p places) tryTake() bool {
-	select {
-	case p <- struct{}{}:
-		return true
-	default:
-		return false
-	}
-}
-
-func (p places) take(ctx context.Context) error {
-	select {
-	case p <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-func (p places) release() { <-p }

@@ -1,11 +1,6 @@
 package registry
 
-import (
-	"context"
-	"strconv"
-)
-
-const settingFourEyes = "four-eyes"
+import "context"
 
 // PortfolioSummary gives a portfolio's size and settings.
 type PortfolioSummary struct {
@@ -14,7 +9,8 @@ type PortfolioSummary struct {
 	Versions   int64  `json:"versions"`
 	Rollouts   int64  `json:"rollouts"`
 	Events     int64  `json:"events"`
-	FourEyes   bool   `json:"four_eyes"`
+	// FourEyes is set under the strict rule too; see [Portfolio.Rules].
+	FourEyes bool `json:"four_eyes"`
 }
 
 // Summary returns the portfolio's size and settings.
@@ -28,18 +24,4 @@ func (p *Portfolio) Summary(ctx context.Context) (PortfolioSummary, error) {
 		s.FourEyes, err = r.fourEyes()
 		return s, err
 	})
-}
-
-// SetFourEyes turns on or off the rule that a version goes live only once someone
-// other than its author has approved it. Versions that are live already stay so.
-func (p *Portfolio) SetFourEyes(ctx context.Context, by By, on bool) error {
-	return p.create(ctx, by, func(w writeTx) error {
-		w.tx.AppendSetting(settingFourEyes, strconv.FormatBool(on))
-		return w.record("settings", settingFourEyes, "turned the four-eyes rule "+map[bool]string{true: "on", false: "off"}[on])
-	})
-}
-
-func (r readTx) fourEyes() (bool, error) {
-	value, err := r.Setting(settingFourEyes, r.Portfolio.End())
-	return value == "true", err
 }

@@ -1,0 +1,68 @@
+package registry
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/scorebook/scorebook/champion"
+)
+
+// needsSecondPerson is the strict four-eyes rule. Every change by hand waits, unless all that it does
+// is known to be safe. So a setting or a control that is added later waits until it is listed here.
+//
+// `audit replay` holds old changes to this rule, so it may be relaxed but never tightened.
+func needsSecondPerson(kind string, before, next champion.State) bool {
+	if slices.Contains([]string{"pause", "rollback", "stop"}, kind) {
+		return false
+	}
+	if len(before.Arms) == 0 {
+		return true
+	}
+	// Undo the safe parts of the change, and see whether anything is left of it.
+	rest := next
+	rest.Policy = undoTightening(before.Policy, next.Policy)
+	rest.Arms = undoSafeArmChanges(before.Arms, next.Arms)
+	return !reflect.DeepEqual(rest, before)
+}
+
+// undoTightening returns next with the old value of each setting that became more cautious.
+func undoTightening(before, next champion.Policy) champion.Policy {
+	if next.Control < before.Control {
+		next.Control = before.Control
+	}
+	if isLowerLimit(before.ControlMaxPBad, next.ControlMaxPBad) {
+		next.ControlMaxPBad = before.ControlMaxPBad
+	}
+	if isLowerLimit(before.MaxBadRate, next.MaxBadRate) {
+		next.MaxBadRate = before.MaxBadRate
+	}
+	if isLowerLimit(before.MaxApprovalRate, next.MaxApprovalRate) {
+		next.MaxApprovalRate = before.MaxApprovalRate
+	}
+	if !next.AutoPromote {
+		next.AutoPromote = before.AutoPromote
+	}
+	return next
+}
+
+// isLowerLimit compares upper limits, of which 0 means none.
+func isLowerLimit(before, next float64) bool { return next != 0 && (before == 0 || next < before) }
+
+// undoSafeArmChanges undoes the adding and dropping of arms without traffic, and the
+// lowering of a cap. If that cap moved a weight, the weight still shows the change.
+func undoSafeArmChanges(before, next []champion.Arm) []champion.Arm {
+	next = slices.Clone(next)
+	for len(next) > len(before) && next[len(next)-1].Role == champion.Shadow {
+		next = next[:len(next)-1]
+	}
+	for i := range min(len(before), len(next)) {
+		if !before[i].Live() && next[i].Role == champion.Dropped {
+			next[i] = before[i]
+		}
+		if isLowerLimit(before[i].Cap, next[i].Cap) {
+			next[i].Cap = before[i].Cap
+		}
+		next[i].Anchor = before[i].Anchor // it is only where the month's reviews step from
+	}
+	return next
+}

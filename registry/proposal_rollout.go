@@ -164,12 +164,14 @@ func onlyWeightsDiffer(a, b champion.State) bool {
 		slices.EqualFunc(a.Arms, b.Arms, func(x, y champion.Arm) bool { return x.Role == y.Role && x.Held == y.Held })
 }
 
-// carryOver applies the change from one state to next, to the state that reviews have made since.
-// A change that left the arms alone keeps the reviews' weights. Any other sets those that it proposed.
+// carryOver applies the change from one state to next, to the state that reviews have made since. It
+// goes field by field. So a change that left the arms alone keeps the reviews' weights, and any
+// other sets the weights that it proposed.
 func carryOver(from, inForce, next champion.State) champion.State {
-	inForce.Status, inForce.Policy, inForce.Former = next.Status, next.Policy, next.Former
-	if !reflect.DeepEqual(from.Arms, next.Arms) {
-		inForce.Arms = next.Arms
+	for field, proposed := range reflect.ValueOf(next).Fields() {
+		if !reflect.DeepEqual(proposed.Interface(), reflect.ValueOf(from).FieldByIndex(field.Index).Interface()) {
+			reflect.ValueOf(&inForce).Elem().FieldByIndex(field.Index).Set(proposed)
+		}
 	}
 	return inForce
 }

@@ -87,6 +87,9 @@ func auditReplay() command {
 
 func printReplay(out *display.Printer, r *registry.Replay) {
 	out.Line("Replayed %s and %s: %s.", plural.Of(r.Decisions, "decision"), plural.Of(r.WeightUpdates, "weight update"), plural.Of(r.Different, "difference"))
+	if r.SignOffs > 0 {
+		out.Line("Changes that a second person signed off, each checked against its proposal: %d.", r.SignOffs)
+	}
 	if r.Erased > 0 {
 		out.Line("Decisions that cannot be replayed, as their inputs were erased: %d.", r.Erased)
 	}

@@ -29,6 +29,8 @@ func portfoliosPage(v *visit) (*page, error) {
 
 type overview struct {
 	registry.PortfolioSummary
+	Rules   registry.Rules
+	Waiting []registry.Proposal
 	// Active holds the rollouts that have not stopped, the one changed last first.
 	Active []*rolloutView
 	// Newest holds the versions made last, and Drafts counts all that are not approved or retired.
@@ -42,6 +44,12 @@ func overviewPage(v *visit) (*page, error) {
 	var o overview
 	var err error
 	if o.PortfolioSummary, err = v.portfolio.Summary(v.Context()); err != nil {
+		return nil, err
+	}
+	if o.Rules, err = v.portfolio.Rules(v.Context()); err != nil {
+		return nil, err
+	}
+	if o.Waiting, err = v.portfolio.Proposals(v.Context()); err != nil {
 		return nil, err
 	}
 	rollouts, err := v.portfolio.Rollouts(v.Context())

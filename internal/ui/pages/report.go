@@ -29,6 +29,8 @@ type reportView struct {
 	// Monitoring is nil where it could not be done, and then NotMonitored says why.
 	Monitoring   *monitoringView
 	NotMonitored string
+	// Fairness is nil where the portfolio protects no attribute.
+	Fairness *fairnessView
 }
 
 // ModelReport describes a version, named as in [registry.Portfolio.Model].
@@ -42,6 +44,9 @@ func ModelReport(ctx context.Context, p *registry.Portfolio, model string) (*Rep
 		return nil, err
 	}
 	r.Models = []*modelView{m}
+	if r.Fairness, err = fairnessForReport(ctx, p, fairnessView{Model: m.Label()}); err != nil {
+		return nil, err
+	}
 	return r.finish(p, "model", m.Label())
 }
 
@@ -71,6 +76,9 @@ func RolloutReport(ctx context.Context, p *registry.Portfolio, rollout string) (
 			return nil, err
 		}
 		r.Models = append(r.Models, m)
+	}
+	if r.Fairness, err = fairnessForReport(ctx, p, fairnessView{Rollout: rollout}); err != nil {
+		return nil, err
 	}
 	return r.finish(p, "rollout", rollout)
 }

@@ -1,16 +1,13 @@
 package pages
 
 import (
-	"crypto/rand"
-	"crypto/sha256"
+	"context"
 	"crypto/subtle"
 	"errors"
-	"maps"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/scorebook/scorebook/registry"
@@ -32,53 +29,27 @@ type viewer struct {
 	portfolio string
 }
 
-// sessions holds the sign-ins made with the link. They go by the hash of their
-// cookie, so the time that a look-up takes says nothing of a valid one.
-type sessions struct {
-	mu   sync.Mutex
-	ends map[[sha256.Size]byte]time.Time
-}
-
-func (s *sessions) begin() string {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.ends == nil {
-		s.ends = map[[sha256.Size]byte]time.Time{}
-	}
-	now, secret := time.Now(), rand.Text()
-	maps.DeleteFunc(s.ends, func(_ [sha256.Size]byte, end time.Time) bool { return now.After(end) })
-	s.ends[sha256.Sum256([]byte(secret))] = now.Add(sessionLife)
-	return secret
-}
-
-func (s *sessions) holds(secret string) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return time.Now().Before(s.ends[sha256.Sum256([]byte(secret))])
-}
-
-func (s *sessions) end(secret string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.ends, sha256.Sum256([]byte(secret)))
-}
-
-// viewerOf returns [registry.ErrNotFound] for a visitor who has not signed in.
-// A token is checked at every request, so its revocation applies at once.
+// viewerOf returns [registry.ErrNotFound] for a visitor who has not signed in. The session
+// and its token are checked at every request, so a sign-out or a revocation applies at once.
 func (s *Site) viewerOf(r *http.Request) (viewer, error) {
 	cookie, err := r.Cookie(cookieName(r))
 	if err != nil {
 		return viewer{}, registry.ErrNotFound
 	}
-	if s.sessions.holds(cookie.Value) {
+	var token registry.Token
+	switch local, isLocal := s.sessions.find(cookie.Value); {
+	case !isLocal:
+		token, err = s.registry.SignedIn(r.Context(), cookie.Value)
+	case local.token == "":
 		return viewer{name: "sign-in link"}, nil
+	default:
+		token, err = s.registry.Authenticate(r.Context(), local.token)
 	}
-	token, err := s.registry.Authenticate(r.Context(), cookie.Value)
 	return viewer{name: token.Name, portfolio: token.Portfolio}, err
 }
 
-// cookieName includes the port, as browsers share cookies among a host's ports
-// and two servers would sign each other's visitors out.
+// cookieName includes the port. Browsers share cookies among a host's ports, so without
+// it two servers on one machine would sign each other's visitors out.
 func cookieName(r *http.Request) string {
 	port, _ := strconv.Atoi((&url.URL{Host: r.Host}).Port())
 	return "scorebook-" + strconv.Itoa(port)
@@ -122,7 +93,7 @@ func (s *Site) signInByLink(w http.ResponseWriter, r *http.Request) {
 	case !query.Has("key"):
 		s.send(w, r, signInPage(http.StatusOK, query.Get("next"), ""))
 	case subtle.ConstantTimeCompare([]byte(query.Get("key")), []byte(s.linkKey)) == 1:
-		setCookie(w, r, s.sessions.begin(), sessionLife)
+		setCookie(w, r, s.sessions.begin(""), sessionLife)
 		http.Redirect(w, r, "/", http.StatusSeeOther)
 	default:
 		s.send(w, r, signInPage(http.StatusForbidden, "", "That link is not valid here. The server prints a new one each time it starts."))
@@ -132,21 +103,44 @@ func (s *Site) signInByLink(w http.ResponseWriter, r *http.Request) {
 func (s *Site) signInByToken(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxFormSize)
 	secret, next := strings.TrimSpace(r.PostFormValue("token")), r.PostFormValue("next")
-	switch _, err := s.registry.Authenticate(r.Context(), secret); {
+	session, err := s.beginSession(r.Context(), secret)
+	switch {
 	case errors.Is(err, registry.ErrNotFound):
 		s.send(w, r, signInPage(http.StatusForbidden, next, "That token is unknown or has been revoked."))
+	case errors.Is(err, registry.ErrInvalid):
+		s.send(w, r, signInPage(http.StatusForbidden, next, "That token may only decide applications. Use a reader's token."))
 	case err != nil:
 		s.send(w, r, s.errorPage(r, err))
 	default:
-		setCookie(w, r, secret, sessionLife)
+		setCookie(w, r, session, sessionLife)
 		http.Redirect(w, r, localAddress(next), http.StatusSeeOther)
 	}
 }
 
-func (s *Site) signOut(w http.ResponseWriter, r *http.Request) {
-	if cookie, err := r.Cookie(cookieName(r)); err == nil {
-		s.sessions.end(cookie.Value)
+// beginSession keeps the session in the registry, where every server finds it, also after a
+// restart. If the registry can only be read, the session lives in this server's memory.
+func (s *Site) beginSession(ctx context.Context, secret string) (string, error) {
+	token, err := s.registry.Authenticate(ctx, secret)
+	if err != nil {
+		return "", err
 	}
+	session, err := s.registry.SignIn(ctx, secret, sessionLife)
+	if err != nil && token.Role.Reads() && ctx.Err() == nil {
+		s.logger.Warn("a sign-in could not be stored, so it holds on this server alone")
+		return s.sessions.begin(secret), nil
+	}
+	return session, err
+}
+
+func (s *Site) signOut(w http.ResponseWriter, r *http.Request) {
 	setCookie(w, r, "", -time.Second)
+	if cookie, err := r.Cookie(cookieName(r)); err == nil && !s.sessions.end(cookie.Value) {
+		if err := s.registry.SignOut(r.Context(), cookie.Value); err != nil && !errors.Is(err, registry.ErrNotFound) {
+			s.logger.Error("a sign-out could not be stored", "error", err)
+			s.send(w, r, signInPage(http.StatusServiceUnavailable, "",
+				"This browser is signed out, but the registry could not be told. If its cookie may have been copied, revoke the token."))
+			return
+		}
+	}
 	http.Redirect(w, r, "/sign-in", http.StatusSeeOther)
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -61,7 +62,7 @@ func TestTheLinkSignsInUntilSignOutOrExpiry(t *testing.T) {
 
 	v.want(v.site.SignInPath(), http.StatusOK, "Portfolios")
 	v.site.sessions.mu.Lock()
-	v.site.sessions.ends[sha256.Sum256([]byte(v.client.Jar.Cookies(server)[0].Value))] = time.Now().Add(-time.Second)
+	v.site.sessions.byHash[sha256.Sum256([]byte(v.client.Jar.Cookies(server)[0].Value))] = localSession{ends: time.Now().Add(-time.Second)}
 	v.site.sessions.mu.Unlock()
 	v.wantSignedOut("/")
 }
@@ -104,6 +105,47 @@ func TestATokenReadsItsPortfolioUntilRevoked(t *testing.T) {
 	}
 	check(r.RevokeToken(t.Context(), byOn(1), "committee"))
 	v.wantSignedOut("/p/cars")
+}
+
+func TestACopiedCookieEndsAtSignOutOnEveryServer(t *testing.T) {
+	r := twoPortfolios(t)
+	v, token := newVisitor(t, r), must(r.CreateToken(t.Context(), byOn(1), "committee", registry.Reader, ""))
+	v.do(v.form("/sign-in", "token="+token))
+	copied := v.client.Jar.Cookies(must(url.Parse(v.server.URL)))[0]
+	statusElsewhere := func(value string) int {
+		request, response := httptest.NewRequest(http.MethodGet, v.server.URL+"/p/cars", nil), httptest.NewRecorder()
+		request.AddCookie(&http.Cookie{Name: copied.Name, Value: value})
+		New(r, nil).ServeHTTP(response, request)
+		return response.Code
+	}
+	if strings.Contains(copied.Value, strings.TrimPrefix(token, "sb_")) || statusElsewhere(token) != http.StatusSeeOther {
+		t.Error("the token serves as a cookie")
+	}
+	before := statusElsewhere(copied.Value)
+	v.do(v.form("/sign-out", ""))
+	if after := statusElsewhere(copied.Value); before != http.StatusOK || after != http.StatusSeeOther {
+		t.Errorf("the copy got %d before the sign-out, and %d after", before, after)
+	}
+}
+
+func TestAnOriginatorCannotSignIn(t *testing.T) {
+	r := twoPortfolios(t)
+	v, token := newVisitor(t, r), must(r.CreateToken(t.Context(), byOn(1), "origination", registry.Originator, ""))
+	if a := v.do(v.form("/sign-in", "token="+token)); a.status != http.StatusForbidden || !strings.Contains(a.body, "may only decide") {
+		t.Errorf("got status %d: %s", a.status, text(a.body))
+	}
+	v.wantSignedOut("/p/cars")
+}
+
+func TestATokenSignsInWhereNoSessionCanBeStored(t *testing.T) {
+	address := testenv.SQLite(t)
+	r := openRegistry(t, address)
+	v, token := newVisitor(t, r), must(r.CreateToken(t.Context(), byOn(1), "committee", registry.Reader, ""))
+	must(testenv.Connect(t, address).Exec("CREATE TRIGGER read_only BEFORE INSERT ON sessions BEGIN SELECT RAISE(ABORT, 'read-only'); END"))
+	v.do(v.form("/sign-in", "token="+token))
+	v.want("/portfolios", http.StatusOK, "committee")
+	check(r.RevokeToken(t.Context(), byOn(1), "committee"))
+	v.wantSignedOut("/portfolios")
 }
 
 func TestSigningInLeadsOnlyToThisSite(t *testing.T) {

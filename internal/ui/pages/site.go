@@ -22,7 +22,7 @@ type Site struct {
 	handler  http.Handler
 	// linkKey is the secret in the sign-in link.
 	linkKey  string
-	sessions sessions
+	sessions localSessions
 	// scans is a semaphore for the pages that read every application.
 	scans chan struct{}
 }
@@ -39,10 +39,12 @@ var routes = map[string]func(*visit) (*page, error){
 	"/p/{portfolio}/models":                        modelsPage,
 	"/p/{portfolio}/models/{model}":                modelPage,
 	"/p/{portfolio}/models/{model}/diff":           scanning(diffPage),
-	"/p/{portfolio}/models/{model}/report":         modelDownload,
+	"/p/{portfolio}/models/{model}/fairness":       scanning(fairnessPage),
+	"/p/{portfolio}/models/{model}/report":         scanning(modelDownload),
 	"/p/{portfolio}/rollouts":                      rolloutsPage,
 	"/p/{portfolio}/rollouts/{rollout}":            rolloutPage,
 	"/p/{portfolio}/rollouts/{rollout}/monitoring": scanning(monitoringPage),
+	"/p/{portfolio}/rollouts/{rollout}/fairness":   scanning(fairnessPage),
 	"/p/{portfolio}/rollouts/{rollout}/report":     scanning(rolloutDownload),
 	"/p/{portfolio}/runs":                          runsPage,
 	"/p/{portfolio}/runs/{run}":                    runPage,

@@ -20,19 +20,36 @@ func NewCandidate(s State) *Candidate { return &Candidate{state: s} }
 // Add counts an application with the candidate's verdict on it, which
 // [Cutoff.Approves] gives. One that the champion did not score is left out.
 func (c *Candidate) Add(f Facts, approves bool) {
+	if approves {
+		c.add(f, approve)
+	} else {
+		c.add(f, decline)
+	}
+}
+
+// AddScore is Add for a candidate that refers and treats flags as the rollout's arms do.
+func (c *Candidate) AddScore(f Facts, cutoff Cutoff, score Score) {
+	rules := c.state.Policy.verdictRules()
+	c.add(f, rules.verdict(&cutoff, &score))
+}
+
+func (c *Candidate) add(f Facts, candidate verdict) {
 	champion := c.state.Champion()
 	if !f.Decision.ScoredBy.Has(champion) {
 		return
 	}
 	recast := Decision{
 		Approve: f.Decision.Approve, ApprovalProbability: f.Decision.ApprovalProbability,
+		Refer: f.Decision.Refer, ReferralProbability: f.Decision.ReferralProbability,
 		ScoredBy: only(asChampion) | only(asCandidate),
 	}
-	if f.Decision.ApprovedBy.Has(champion) {
-		recast.ApprovedBy |= only(asChampion)
-	}
-	if approves {
-		recast.ApprovedBy |= only(asCandidate)
+	for arm, v := range [...]verdict{asChampion: c.state.Policy.Key(f).verdictOf(champion), asCandidate: candidate} {
+		switch v {
+		case approve:
+			recast.ApprovedBy |= only(arm)
+		case refer:
+			recast.ReferredBy |= only(arm)
+		}
 	}
 	f.Decision = recast
 	c.tally.Add(State{Policy: c.state.Policy}, f)

@@ -228,10 +228,16 @@ func (cs cohorts) reward(m *cohort, c cell) float64 {
 // breakEvenSquare is the expected square of reward / P(verdict), summed over a
 // cell, if its applicants were at break-even risk. It rests on the design and
 // not on outcomes, so a lucky run of few loans cannot shrink it.
-func (cs cohorts) breakEvenSquare(m *cohort, c cell) float64 {
-	if c.Q <= 0 {
+// A referral is taken to end in a loan, which can only overstate it.
+func (cs cohorts) breakEvenSquare(m *cohort, c cell, v verdict) float64 {
+	if v == decline || c.probability(v) <= 0 {
 		return 0
 	}
 	gain, loss := cs.policy.Gain, cs.policy.Loss
-	return gain * ((gain+loss)/m.Counts - gain) * m.takeUp * c.AmountSquared / c.Q
+	return gain * ((gain+loss)/m.Counts - gain) * m.takeUp * c.AmountSquared / c.probability(v)
+}
+
+// breakEvenLiftSquare is the same for the difference between two arms whose verdicts differ.
+func (cs cohorts) breakEvenLiftSquare(m *cohort, c cell, arm, champion int) float64 {
+	return cs.breakEvenSquare(m, c, c.verdictOf(arm)) + cs.breakEvenSquare(m, c, c.verdictOf(champion))
 }

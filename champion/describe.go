@@ -49,7 +49,7 @@ func (cs cohorts) sumArms(arms, champion int) []armSums {
 					sums[arm].unjudged += c.Count
 				}
 			}
-			for arm := range c.differing(champion).all() {
+			for arm := range c.swapping(champion).all() {
 				if c.ApprovedBy.Has(arm) {
 					sums[arm].swapIn.add(c, reported)
 				} else {

@@ -25,6 +25,11 @@ type Evidence struct {
 	NotTakenUp int64 `json:"not_taken_up,omitempty"`
 	// Repeats counts the applications of people who had applied before. No other figure includes them.
 	Repeats int64 `json:"repeat_applications,omitempty"`
+	// PolicyDeclined counts those that the lender's own rules declined. No other figure includes them.
+	PolicyDeclined int64 `json:"policy_declined,omitempty"`
+	// Referred counts the referrals, and Unsettled those of them that no override has answered.
+	Referred  int64 `json:"referred,omitempty"`
+	Unsettled int64 `json:"unsettled_referrals,omitempty"`
 	// Overdue counts the loans whose window has ended without a report.
 	Overdue int64 `json:"overdue"`
 	// NextMatures is the day on which the next young month matures.

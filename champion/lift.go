@@ -42,15 +42,6 @@ func (s *span) widen(p Policy, scale float64) {
 	s.high += max(scale*p.Gain, -scale*p.Loss)
 }
 
-// towardChallenger is the sign with which a cell's reward enters the lift of an
-// arm that differs from the champion.
-func towardChallenger(c cell, champion int) float64 {
-	if c.ApprovedBy.Has(champion) == c.Approve {
-		return -1
-	}
-	return 1
-}
-
 func (cs cohorts) sumLifts(arms, champion int) []liftSums {
 	pairs := make([]liftSums, arms)
 	for i := range cs.months {
@@ -66,18 +57,25 @@ func (cs cohorts) sumLifts(arms, champion int) []liftSums {
 				pairs[arm].n += float64(c.Count)
 				pairs[arm].amountSquared += c.AmountSquared
 			}
-			scale := towardChallenger(c, champion) * c.inverseProbability()
+			entered, sign := c.against(champion)
+			scale := sign * c.inverseProbability()
 			z := scale * cs.reward(m, c)
-			for arm := range c.differing(champion).all() {
+			for arm := range entered.all() {
 				pair := &pairs[arm]
 				pair.sum += z * c.Amount
 				pair.square += z * z * c.AmountSquared
-				pair.leastVariance += cs.breakEvenSquare(m, c)
 				if cs.outcome(c) == Open {
 					pair.overdue.widen(cs.policy, scale*c.Amount)
 				}
-				if c.Q == 0 {
-					pair.unjudged.widen(cs.policy, -scale*c.Amount)
+			}
+			for arm := range c.differing(champion).all() {
+				pair := &pairs[arm]
+				pair.leastVariance += cs.breakEvenLiftSquare(m, c, arm, champion)
+				if c.unjudged(arm) {
+					pair.unjudged.widen(cs.policy, c.Amount)
+				}
+				if c.unjudged(champion) {
+					pair.unjudged.widen(cs.policy, -c.Amount)
 				}
 			}
 		}

@@ -43,6 +43,11 @@ type Policy struct {
 	// whose p_bad under the champion is at most ControlMaxPBad (0: all).
 	Control        float64 `json:"control"`
 	ControlMaxPBad float64 `json:"control_max_p_bad,omitempty"`
+	// ReferBand refers, and does not decline, an application up to this many points
+	// below its arm's cut-off. 0 refers nobody.
+	ReferBand float64 `json:"refer_band,omitempty"`
+	// OnFlag says what an arm does with an application that its model has flagged.
+	OnFlag FlagRule `json:"on_flag,omitempty"`
 	// UnreportedGood serves lenders who report only defaults: a loan is good
 	// once reports are complete through the end of its window.
 	UnreportedGood bool `json:"unreported_good"`
@@ -72,6 +77,9 @@ func (p Policy) BreakEven() float64 { return p.Gain / (p.Gain + p.Loss) }
 
 // Validate reports the first setting that is out of range.
 func (p Policy) Validate() error {
+	if err := p.validateReferrals(); err != nil {
+		return err
+	}
 	for _, setting := range []struct {
 		field            fault.Field
 		value, low, high float64
@@ -124,15 +132,15 @@ type Cutoff struct {
 	ApprovalRate float64 `json:"approval_rate,omitempty"`
 }
 
-// Approves gives the verdict on a score. A score that is not a number is declined.
+// Approves reports whether a score passes the cut-off. One that is not a number does not.
 func (c Cutoff) Approves(score Score, breakEven float64) bool {
 	switch {
 	case c.MinScore != nil:
 		return score.Points >= *c.MinScore
 	case c.MaxPBad != nil:
-		return score.PBad <= *c.MaxPBad
+		return atMost(score.PBad, *c.MaxPBad)
 	}
-	return score.PBad < breakEven
+	return below(score.PBad, breakEven)
 }
 
 // String describes the rule, such as "score >= 540".

@@ -14,10 +14,10 @@ import "math"
 const halfLife = 18
 
 // A pattern is what the arms said of an application.
-type pattern struct{ scoredBy, approvedBy ArmSet }
+type pattern struct{ scoredBy, approvedBy, referredBy ArmSet }
 
 // A pool is the applications of one pattern that were given the same verdict.
-// One that was declined holds loans only through overrides.
+// One that was declined or referred holds loans only through overrides.
 type pool struct {
 	pattern pattern
 	// agreeing holds the arms whose verdict was the one given.
@@ -44,7 +44,7 @@ func (cs cohorts) pools(counted []*cohort, timing riskTiming) []pool {
 	var pools []pool
 	index := map[poolKey]int{}
 	find := func(k Key) int {
-		key := poolKey{pattern{k.ScoredBy, k.ApprovedBy}, k.agreeing()}
+		key := poolKey{pattern{k.ScoredBy, k.ApprovedBy, k.ReferredBy}, k.agreeing()}
 		if _, known := index[key]; !known {
 			index[key] = len(pools)
 			pools = append(pools, pool{pattern: key.pattern, agreeing: key.agreeing, approved: k.Approve, months: make([]poolMonth, len(counted))})
@@ -55,7 +55,7 @@ func (cs cohorts) pools(counted []*cohort, timing riskTiming) []pool {
 		for _, c := range m.cells {
 			if !c.Approve && c.ApprovedBy != 0 {
 				// Those who might have been approved need an estimate even if none of them was.
-				find(Key{ScoredBy: c.ScoredBy, ApprovedBy: c.ApprovedBy, Approve: true})
+				find(Key{ScoredBy: c.ScoredBy, ApprovedBy: c.ApprovedBy, ReferredBy: c.ReferredBy, Approve: true})
 			}
 			i := find(c.Key)
 			month := &pools[i].months[at]

@@ -44,8 +44,8 @@ func (cs cohorts) proofs(s State) []proof {
 				month[arm].amountSquared += c.AmountSquared
 			}
 			for arm := range c.differing(champion).all() {
-				month[arm].variance += cs.breakEvenSquare(&m, c)
-				sizes[arm].addSwap(c.ApprovedBy.Has(arm), m.takeUp*c.AmountSquared)
+				month[arm].variance += cs.breakEvenLiftSquare(&m, c, arm, champion)
+				sizes[arm].addSwap(c.verdictOf(arm) > c.verdictOf(champion), m.takeUp*c.AmountSquared)
 			}
 		}
 		for arm, added := range month {

@@ -152,9 +152,9 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 		}
 	}
 	for key, sums := range in.Tally.Cells {
-		known := key.ScoredBy>>uint(len(s.Arms)) == 0 && key.ApprovedBy&^key.ScoredBy == 0
+		known := key.ScoredBy>>uint(len(s.Arms)) == 0 && (key.ApprovedBy|key.ReferredBy)&^key.ScoredBy == 0
 		finite := math.Abs(sums.Amount)+math.Abs(sums.AmountSquared) < 1e100
-		if !known || !finite || !(key.Q >= 0 && key.Q <= 1) {
+		if !known || !finite || !(key.Q >= 0 && key.Q <= 1 && key.R >= 0 && key.R <= 1) {
 			return cs, date, complete, fmt.Errorf("the tally does not fit this rollout of %d arms: it holds %+v under %+v", len(s.Arms), sums, key)
 		}
 	}
@@ -185,6 +185,9 @@ func (e *Evidence) countLeftOut(tally Tally) {
 	}
 	for _, traffic := range tally.Traffic {
 		e.Repeats += traffic.Repeats
+		e.PolicyDeclined += traffic.PolicyDeclined
+		e.Referred += traffic.Referred
+		e.Unsettled += traffic.Unsettled
 	}
 }
 

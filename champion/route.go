@@ -13,6 +13,13 @@ import (
 type Score struct {
 	Points float64 `json:"score"`
 	PBad   float64 `json:"p_bad"`
+	// BandPBad is the p_bad at Points plus the policy's ReferBand. It is needed only if there is a band.
+	BandPBad float64 `json:"-"`
+	// Flagged says that the model scored a value by rule; see [FlagRule].
+	Flagged bool `json:"-"`
+	// Ineligible says that the application must not be approved, even by the control
+	// group: a policy rule has declined it, or the model could not score it.
+	Ineligible bool `json:"-"`
 }
 
 // Decision is the rollout's answer to an application.
@@ -24,6 +31,8 @@ type Decision struct {
 	Arm     int  `json:"arm"`
 	Control bool `json:"control"`
 	Approve bool `json:"approve"`
+	// Refer leaves the decision to a person. With neither Approve nor Refer, it is a decline.
+	Refer bool `json:"refer,omitempty"`
 	// ArmProbability is the weight of the arm drawn.
 	ArmProbability float64 `json:"arm_probability"`
 	// ApprovalProbability is the chance, before the draw, of an approval: the
@@ -31,6 +40,9 @@ type Decision struct {
 	ApprovalProbability float64 `json:"approval_probability"`
 	ScoredBy            ArmSet  `json:"scored_by"`
 	ApprovedBy          ArmSet  `json:"approved_by"`
+	// ReferralProbability is the chance, before the draw, of a referral.
+	ReferralProbability float64 `json:"referral_probability,omitempty"`
+	ReferredBy          ArmSet  `json:"referred_by,omitempty"`
 }
 
 // Route decides an application. Scores has one entry for each arm, by position;
@@ -40,7 +52,8 @@ type Decision struct {
 // 53 bits of h[0:8], big-endian, over 2^53, and ControlDraw likewise of h[8:16].
 // The arm is the first, by position, at which the running sum of the weights
 // exceeds Draw. An application within the control group's risk cap is in that
-// group if ControlDraw is below the control share.
+// group if ControlDraw is below the control share, unless an arm with traffic bars
+// it from approval because it is flagged or ineligible.
 func (s State) Route(secret []byte, applicationID string, scores []Score) (Decision, error) {
 	switch {
 	case s.Status == Stopped:
@@ -75,12 +88,12 @@ type router struct {
 	scored              ArmSet
 	shares              [MaxArms]int16
 	total, champion     int
-	breakEven           float64
+	rules               verdictRules
 	control, controlCap float64
 }
 
 func (r *router) prepare(s *State) {
-	*r = router{arms: s.Arms, scored: s.Scored(), champion: s.Champion(), breakEven: s.Policy.BreakEven()}
+	*r = router{arms: s.Arms, scored: s.Scored(), champion: s.Champion(), rules: s.Policy.verdictRules()}
 	for i := range r.scored.all() {
 		share := toUnits(s.Arms[i].Weight)
 		r.shares[i], r.total = int16(share), r.total+share
@@ -92,25 +105,34 @@ func (r *router) prepare(s *State) {
 
 func (r *router) decide(draw, controlDraw float64, scores []Score) Decision {
 	d := Decision{Draw: draw, ControlDraw: controlDraw, ScoredBy: r.scored}
-	point, passed, approving := int(draw*units), 0, 0
+	point, passed := int(draw*units), 0
+	approving, referring, barred := 0, 0, false
 	for i := range r.scored.all() {
 		share := int(r.shares[i])
-		if r.arms[i].Cutoff.Approves(scores[i], r.breakEven) {
+		switch r.rules.verdict(&r.arms[i].Cutoff, &scores[i]) {
+		case approve:
 			d.ApprovedBy |= only(i)
 			approving += share
+		case refer:
+			d.ReferredBy |= only(i)
+			referring += share
 		}
+		barred = barred || share > 0 && r.rules.bars(&scores[i])
 		if passed <= point {
 			d.Arm = i
 		}
 		passed += share
 	}
 	d.ArmProbability, d.ApprovalProbability = fromUnits(int(r.shares[d.Arm])), fromUnits(approving)
-	if r.control > 0 && scores[r.champion].PBad <= r.controlCap {
+	d.ReferralProbability = fromUnits(referring)
+	if r.control > 0 && !barred && atMost(scores[r.champion].PBad, r.controlCap) {
 		d.Control = controlDraw < r.control
 		// The conversion forbids a fused multiply-add, so every processor logs the same bits.
 		d.ApprovalProbability += float64(r.control * fromUnits(units-approving))
+		d.ReferralProbability *= 1 - r.control
 	}
 	d.Approve = d.Control || d.ApprovedBy.Has(d.Arm)
+	d.Refer = !d.Control && d.ReferredBy.Has(d.Arm)
 	return d
 }
 

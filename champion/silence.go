@@ -56,8 +56,8 @@ func (cs cohorts) silentLift(arm, champion int) (lift float64, bads int64) {
 				continue
 			}
 			applications += c.Count
-			if c.Loan == Open && c.differing(champion).Has(arm) {
-				lift += towardChallenger(c, champion) * c.inverseProbability() * cs.policy.Gain * c.Amount
+			if entered, sign := c.against(champion); c.Loan == Open && entered.Has(arm) {
+				lift += sign * c.inverseProbability() * cs.policy.Gain * c.Amount
 			}
 		}
 	}

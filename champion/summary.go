@@ -39,6 +39,12 @@ func (e Evidence) summarise(s State) []string {
 	if e.MaturityLag > 0 {
 		sentences = append(sentences, fmt.Sprintf("Some are reported after their window has ended, so each month matures %s later.", plural.Of(e.MaturityLag, "month")))
 	}
+	if e.PolicyDeclined > 0 {
+		sentences = append(sentences, fmt.Sprintf("The evidence leaves out %s.", plural.Of(e.PolicyDeclined, "policy decline")))
+	}
+	if e.Referred > 0 {
+		sentences = append(sentences, fmt.Sprintf("It has referred %s to a person.", plural.Of(e.Referred, "application")))
+	}
 	if e.Repeats > 0 {
 		sentences = append(sentences, fmt.Sprintf("Each person counts once, which leaves out %s.", plural.Of(e.Repeats, "repeat application")))
 	}
@@ -129,6 +135,10 @@ func (e Evidence) warn(s State) []string {
 		case month.Maturity == Young && !month.Matures.After(e.Date):
 			waiting = append(waiting, month.Month.String())
 		}
+	}
+	if e.Unsettled > 0 {
+		warnings = append(warnings, fmt.Sprintf("Nobody has settled %s. Until an override does, each counts as no loan; the query `referrals` lists them.",
+			plural.Of(e.Unsettled, "referral")))
 	}
 	if e.Overdue > 0 {
 		warnings = append(warnings, fmt.Sprintf("The outcome is overdue for %s. An overdue loan is never assumed good.", plural.Of(e.Overdue, "loan")))

@@ -38,17 +38,23 @@ type Facts struct {
 	// Repeat marks an application of someone whom the rollout had decided before;
 	// see [Policy].Person. It is no evidence.
 	Repeat bool
+	// PolicyDeclined marks an application that the lender's own rules declined. No
+	// arm had a say, so it is no evidence either.
+	PolicyDeclined bool
+	// Unsettled marks a referral that no override has answered. Its Loan is NoLoan.
+	Unsettled bool
 }
 
 // Key groups the applications that the evidence cannot tell apart.
 type Key struct {
 	Month                Month // of the application
 	ScoredBy, ApprovedBy ArmSet
-	Approve              bool // the verdict that the rollout gave
+	ReferredBy           ArmSet
+	Approve, Refer       bool // the verdict that the rollout gave; neither for a decline
 	// Control marks an approval that the control group gave against the arm drawn.
 	Control bool
-	// Q is the probability of approval.
-	Q    float64
+	// Q is the probability of approval, and R that of referral.
+	Q, R float64
 	Loan Loan
 	// BadAge is the [Age] of a Bad loan when it went bad, at most the window; else 0.
 	BadAge int
@@ -60,6 +66,7 @@ func (p Policy) Key(f Facts) Key {
 	key := Key{
 		Month: MonthOf(f.Date), ScoredBy: d.ScoredBy, ApprovedBy: d.ApprovedBy, Approve: d.Approve,
 		Control: d.Control && !d.ApprovedBy.Has(d.Arm), Q: d.ApprovalProbability, Loan: f.Loan,
+		ReferredBy: d.ReferredBy, Refer: d.Refer, R: d.ReferralProbability,
 	}
 	if f.Loan == Bad {
 		key.BadAge = min(Age(f.Date, f.BadOn), p.Window)
@@ -103,6 +110,10 @@ type Traffic struct {
 	Expected float64
 	// Repeats counts the repeat applications that drew the arm. They are no part of Drawn.
 	Repeats int64
+	// PolicyDeclined is no part of Drawn either.
+	PolicyDeclined int64
+	// Referred counts the referrals, repeats included, and Unsettled those of them that still wait.
+	Referred, Unsettled int64
 }
 
 // Tally holds the running sums from which [Review] works. The zero value is
@@ -122,7 +133,7 @@ func (t *Tally) Add(s State, f Facts) { t.add(s, f, s.Policy.sums(f.Amount)) }
 // add counts a batch of applications that share their facts but for the amount.
 func (t *Tally) add(s State, f Facts, batch Sums) {
 	t.count(s.Policy, f, batch)
-	if f.Repeat {
+	if f.Repeat || f.PolicyDeclined {
 		return
 	}
 	month := MonthOf(f.Date)
@@ -155,6 +166,17 @@ func (t *Tally) count(p Policy, f Facts, batch Sums) {
 	key, n := p.Key(f), batch.Count
 	drawn := ArmMonth{key.Month, f.Decision.Arm}
 	traffic := t.Traffic[drawn]
+	if f.PolicyDeclined {
+		traffic.PolicyDeclined += n
+		t.Traffic[drawn] = traffic
+		return
+	}
+	if f.Decision.Refer {
+		traffic.Referred += n
+	}
+	if f.Unsettled {
+		traffic.Unsettled += n
+	}
 	if f.Repeat {
 		traffic.Repeats += n
 		t.Traffic[drawn] = traffic
@@ -214,13 +236,20 @@ func compareCells(a, b cell) int {
 		return cmp.Compare(a.ScoredBy, b.ScoredBy)
 	case a.Q != b.Q:
 		return cmp.Compare(a.Q, b.Q)
+	case a.ReferredBy != b.ReferredBy:
+		return cmp.Compare(a.ReferredBy, b.ReferredBy)
+	case a.R != b.R:
+		return cmp.Compare(a.R, b.R)
 	}
 	return cmp.Compare(a.packed(), b.packed())
 }
 
 // packed combines the small fields of a key into one number, for sorting.
 func (k Key) packed() int {
-	packed := k.BadAge<<5 | int(k.Loan)<<2
+	packed := k.BadAge<<6 | int(k.Loan)<<3
+	if k.Refer {
+		packed |= 4
+	}
 	if k.Approve {
 		packed |= 2
 	}
@@ -228,35 +257,4 @@ func (k Key) packed() int {
 		packed |= 1
 	}
 	return packed
-}
-
-// inverseProbability is 1 / P(the verdict given).
-func (k Key) inverseProbability() float64 {
-	p := k.Q
-	if !k.Approve {
-		p = 1 - k.Q
-	}
-	if p <= 0 {
-		return 0
-	}
-	return 1 / p
-}
-
-// agreeing returns the arms whose verdict was the one given.
-func (k Key) agreeing() ArmSet {
-	if k.Approve {
-		return k.ApprovedBy
-	}
-	return k.ScoredBy &^ k.ApprovedBy
-}
-
-// differing returns the arms whose verdict differs from the given arm's.
-func (k Key) differing(arm int) ArmSet {
-	switch {
-	case !k.ScoredBy.Has(arm):
-		return 0
-	case k.ApprovedBy.Has(arm):
-		return k.ScoredBy &^ k.ApprovedBy
-	}
-	return k.ApprovedBy
 }

@@ -45,16 +45,7 @@ func (cs cohorts) posterior(arms, champion int) posterior {
 					p.loans[arm] += counted
 				}
 			}
-			z := towardChallenger(c, champion) * c.inverseProbability() * cs.reward(m, c)
-			moment := m.Counts * m.Counts * (z*z*c.AmountSquared + cs.breakEvenSquare(m, c)) / 2
-			differing := c.differing(champion)
-			for arm := range differing.all() {
-				p.lift[arm] += m.Counts * z * c.Amount
-				row := p.covariance[arm]
-				for other := range differing.all() {
-					row[other] += moment
-				}
-			}
+			cs.addToPosterior(&p, m, c, champion)
 		}
 	}
 	for arm := range arms {
@@ -69,6 +60,31 @@ func (cs cohorts) posterior(arms, champion int) posterior {
 		}
 	}
 	return p
+}
+
+// addToPosterior adds a cell to the sums behind the lifts and their covariance.
+func (cs cohorts) addToPosterior(p *posterior, m *cohort, c cell, champion int) {
+	addMoment := func(arms ArmSet, moment float64) {
+		for arm := range arms.all() {
+			for other := range arms.all() {
+				p.covariance[arm][other] += m.Counts * m.Counts * moment / 2
+			}
+		}
+	}
+	entered, sign := c.against(champion)
+	z := sign * c.inverseProbability() * cs.reward(m, c)
+	for arm := range entered.all() {
+		p.lift[arm] += m.Counts * z * c.Amount
+	}
+	addMoment(entered, z*z*c.AmountSquared)
+	for _, v := range [...]verdict{approve, refer} {
+		// These are the arms whose lift a loan under that verdict would enter.
+		arms := c.armsThat(v)
+		if arms.Has(champion) {
+			arms = c.differing(champion)
+		}
+		addMoment(arms, cs.breakEvenSquare(m, c, v))
+	}
 }
 
 func squareMatrix(n int) [][]float64 {

@@ -9,8 +9,8 @@ DROP VIEW v_arm_verdicts;
 
 CREATE VIEW v_decisions AS
 SELECT p.name AS portfolio, a.id, d.source, d.verdict AS decision, r.name AS rollout,
-    v.name || '@' || v.version AS model, d.score, d.p_bad, d.reasons, d.flags, d.arm_probability,
-    d.approval_probability, d.control, d.event % 1000000000000 AS event, e.actor, e.reason,
+    v.name || '@' || v.version AS model, d.score, d.p_bad, coalesce(d.reasons, d.applicant_reasons) AS reasons, d.flags, d.arm_probability,
+    d.approval_probability, d.control, d.event % 1000000000000 AS event, e.actor, coalesce(d.override_reason, e.reason) AS reason,
     strftime('%Y-%m-%d %H:%M:%S', d.at / 1000000, 'unixepoch') AS at, e.recorded_at, a.seq AS applicant_key
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number JOIN decisions d ON d.applicant = a.seq
 JOIN v_events e ON e.event_key = d.event
@@ -56,7 +56,8 @@ WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event);
 CREATE VIEW v_arm_verdicts AS
 SELECT p.name AS portfolio, a.id, r.name AS rollout, w.arm, v.name || '@' || v.version AS model, w.role, w.weight,
     (SELECT CAST(j.value AS REAL) FROM json_each(d.scores) j WHERE CAST(j.key AS INTEGER) = w.arm) AS score,
-    CASE (d.approved_by >> CAST(w.arm AS INT)) & 1 WHEN 1 THEN 'approve' ELSE 'decline' END AS verdict,
+    CASE WHEN (d.approved_by >> CAST(w.arm AS INT)) & 1 = 1 THEN 'approve'
+         WHEN (d.referred_by >> CAST(w.arm AS INT)) & 1 = 1 THEN 'refer' ELSE 'decline' END AS verdict,
     CASE WHEN d.arm = w.arm THEN 1 ELSE 0 END AS drawn, a.seq AS applicant_key
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number JOIN decisions d ON d.applicant = a.seq
 JOIN rollout_states s ON s.seq = d.state JOIN rollouts r ON r.seq = s.rollout

@@ -1,4 +1,4 @@
--- Approval and bad rates by version and month. A bad rate is final only when no loan is open.
+-- Approval and bad rates by version and month, without policy declines. A bad rate is final only when no loan is open.
 -- :rollout?  only this rollout
 SELECT month, model, count(*) AS applications,
     count(*) FILTER (WHERE decision = 'approve') AS approved,
@@ -9,6 +9,6 @@ SELECT month, model, count(*) AS applications,
     count(*) FILTER (WHERE outcome = 'bad')
         / CAST(nullif(count(*) FILTER (WHERE financed = 1), 0) AS DOUBLE PRECISION) AS bad_rate
 FROM v_applications
-WHERE portfolio = :portfolio AND source = 'rollout' AND :rollout IN ('', rollout)
+WHERE portfolio = :portfolio AND source = 'rollout' AND first_decision <> 'policy-decline' AND :rollout IN ('', rollout)
 GROUP BY month, model
 ORDER BY month, model

@@ -15,12 +15,22 @@ import (
 // Verdict is the answer to an application.
 type Verdict string
 
-// The verdicts. Only imported history has a PolicyDecline.
+// The verdicts. Only a rollout whose policy asks for referrals gives Refer. The record
+// keeps a PolicyDecline apart, but a rollout answers one with Decline.
 const (
 	Approve       Verdict = "approve"
 	Decline       Verdict = "decline"
+	Refer         Verdict = "refer"
 	PolicyDecline Verdict = "policy-decline"
 )
+
+// answer returns the verdict as a caller is told it.
+func (v Verdict) answer() Verdict {
+	if v == PolicyDecline {
+		return Decline
+	}
+	return v
+}
 
 // Outcome is how an approved application ended.
 type Outcome string
@@ -68,7 +78,9 @@ func factsOf(r *record.Routed) champion.Facts {
 	facts := champion.Facts{Date: fromMicros(r.At), Loan: champion.Open, Decision: champion.Decision{
 		Arm: r.Arm, Control: r.Control, Approve: Verdict(r.Verdict) == Approve, ArmProbability: r.ArmProbability,
 		ApprovalProbability: r.ApprovalProbability, ScoredBy: r.ScoredBy, ApprovedBy: r.ApprovedBy,
+		Refer: Verdict(r.Verdict) == Refer, ReferralProbability: r.ReferralProbability, ReferredBy: r.ReferredBy,
 	}}
+	facts.PolicyDeclined, facts.Unsettled = Verdict(r.Verdict) == PolicyDecline, Verdict(r.Standing) == Refer
 	if r.Amount != nil {
 		facts.Amount = *r.Amount
 	}

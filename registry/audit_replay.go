@@ -60,6 +60,9 @@ type replayer struct {
 	due     []tallies
 	// lastDecision is the seq of the last one replayed.
 	lastDecision int64
+	// lastOfFormat1 is the last event that release 1 wrote, or 0.
+	lastOfFormat1 int64
+	format1       format1Rules
 }
 
 // Replay recomputes each decision's draw, scores, verdict and reasons, and each
@@ -99,6 +102,9 @@ func newReplayer(r readTx) (rp *replayer, err error) {
 		return nil, err
 	}
 	if rp.timeline, err = r.Timeline(); err != nil {
+		return nil, err
+	}
+	if rp.lastOfFormat1, err = r.LastEventOfFormat(1); err != nil {
 		return nil, err
 	}
 	// The extra entry takes the changes after the last state, which no review read.
@@ -156,10 +162,26 @@ func (rp *replayer) replayApplication(history *record.Application) error {
 	if err := rt.codec.Decode(a.Attributes, values); err != nil {
 		return err
 	}
-	again, err := rt.decide(a.ID, fromMicros(stored.At), values)
+	again, err := rp.decideAgain(rt, &incomingApplication{id: a.ID, date: fromMicros(stored.At), values: values}, stored)
 	rp.Decisions++
 	rp.compareDecision(fmt.Sprintf("application %q", a.ID), stored, &again.row)
 	return err
+}
+
+// decideAgain decides an application by the rules of the build that stored its decision.
+func (rp *replayer) decideAgain(rt *router, a *incomingApplication, stored *record.Decision) (pendingDecision, error) {
+	if stored.Event <= rp.lastOfFormat1 {
+		return rp.format1.decide(rt, a, stored)
+	}
+	if Verdict(stored.Verdict) == PolicyDecline {
+		// The caller's reason is an input, and the decision is the only place that holds it.
+		reasons, err := stored.Reasons.Decode("decision")
+		if err != nil || len(reasons) != 1 {
+			return pendingDecision{}, cmp.Or(err, record.ErrDamaged)
+		}
+		a.policyDecline = reasons[0]
+	}
+	return rt.decide(a)
 }
 
 func (rp *replayer) routerOf(s *rolloutState) (rt *router, err error) {
@@ -196,12 +218,14 @@ func (rp *replayer) compareDecision(subject string, a, b *record.Decision) {
 	compare(c, "scores", a.Scores, b.Scores)
 	compare(c, "scored_by", a.ScoredBy, b.ScoredBy)
 	compare(c, "approved_by", a.ApprovedBy, b.ApprovedBy)
+	compare(c, "referred_by", a.ReferredBy, b.ReferredBy)
 	compare(c, "reasons", a.Reasons, b.Reasons)
 	compare(c, "flags", a.Flags, b.Flags)
 	compare(c, "amount", orZero(a.Amount), orZero(b.Amount))
 	c.within("p_bad", a.PBad, b.PBad, replayTolerance)
 	c.within("arm_probability", a.ArmProbability, b.ArmProbability, replayTolerance)
 	c.within("approval_probability", a.ApprovalProbability, b.ApprovalProbability, replayTolerance)
+	c.within("referral_probability", a.ReferralProbability, b.ReferralProbability, replayTolerance)
 }
 
 // review recomputes a state that a review made.

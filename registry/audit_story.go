@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
@@ -23,6 +24,8 @@ type Story struct {
 	// Decision and Outcome are those that stand; Outcome is empty before any report.
 	Decision Verdict `json:"decision"`
 	Outcome  Outcome `json:"outcome,omitempty"`
+	// StandingReasons are the reasons for the applicant, if an override has declined the application.
+	StandingReasons []string `json:"standing_reasons,omitempty"`
 	// Routing is nil for an imported application.
 	Routing *Routing `json:"routing"`
 	Steps   []Step   `json:"steps"`
@@ -33,9 +36,13 @@ type Routing struct {
 	Rollout string `json:"rollout"`
 	Decision
 	// Draw, from 0 to 1, fell in the drawn arm's share of the weights.
-	Draw    float64      `json:"draw"`
-	Control bool         `json:"control"`
-	Arms    []ArmVerdict `json:"arms"`
+	Draw    float64 `json:"draw"`
+	Control bool    `json:"control"`
+	// PolicyDecline is the lender's own reason, if its rules declined the application.
+	PolicyDecline string `json:"policy_decline,omitempty"`
+	// ReferralProbability is the chance, before the draw, of a referral.
+	ReferralProbability float64      `json:"referral_probability,omitempty"`
+	Arms                []ArmVerdict `json:"arms"`
 	// BasePoints and Points are the drawn version's, and add up to the score.
 	Digest     string           `json:"digest"`
 	BasePoints float64          `json:"base_points"`
@@ -76,6 +83,9 @@ func (p *Portfolio) Story(ctx context.Context, id string) (*Story, error) {
 		if story.Steps, err = r.steps(a); err != nil {
 			return nil, err
 		}
+		if story.StandingReasons, err = a.overrideReasons(); err != nil {
+			return nil, err
+		}
 		if err := record.DecodeResult("attributes", a.Attributes, &story.Attributes); err != nil {
 			return nil, err
 		}
@@ -90,7 +100,7 @@ func (p *Portfolio) Story(ctx context.Context, id string) (*Story, error) {
 func (r readTx) steps(a *applicationRecord) ([]Step, error) {
 	var steps []Step
 	for _, d := range a.Decisions {
-		steps = append(steps, Step{Event: d.Event, What: d.Verdict, Source: d.Source, Stamp: Stamp{At: fromMicros(d.At)}})
+		steps = append(steps, Step{Event: d.Event, What: d.Verdict, Source: d.Source, Stamp: Stamp{At: fromMicros(d.At), Reason: d.OverrideReason}})
 	}
 	for _, o := range a.Outcomes {
 		steps = append(steps, Step{Event: o.Event, What: o.Outcome, Source: o.Source, Stamp: Stamp{At: fromMicros(o.At)}})
@@ -106,6 +116,7 @@ func (r readTx) steps(a *applicationRecord) ([]Step, error) {
 			return nil, err
 		}
 		steps[i].Event, steps[i].Stamp, steps[i].At = event.Number, event.Stamp, step.At
+		steps[i].Reason = cmp.Or(step.Reason, event.Reason)
 	}
 	slices.SortStableFunc(steps, func(x, y Step) int { return cmp.Compare(x.Event, y.Event) })
 	return steps, nil
@@ -122,7 +133,10 @@ func (r readTx) routing(a *applicationRecord) (*Routing, error) {
 		return nil, err
 	}
 	s, values := states[d.State], make([]scorecard.Value, len(features.features))
-	routing := &Routing{Rollout: s.name, Decision: answer, Control: d.Control}
+	routing := &Routing{Rollout: s.name, Decision: answer, Control: d.Control, ReferralProbability: d.ReferralProbability}
+	if Verdict(d.Verdict) == PolicyDecline {
+		routing.PolicyDecline = strings.Join(answer.Reasons, "; ")
+	}
 	if routing.WeightsSet, err = r.event(s.event); err != nil {
 		return nil, err
 	}
@@ -148,8 +162,11 @@ func (r readTx) routing(a *applicationRecord) (*Routing, error) {
 			return nil, err
 		}
 		verdict := ArmVerdict{arm.Model, arm.Role, arm.Weight, describeCutoff(arm.Cutoff, s.Policy), scores[i], card.PBad(scores[i]), Decline, i == d.Arm}
-		if d.ApprovedBy.Has(i) {
+		switch {
+		case d.ApprovedBy.Has(i):
 			verdict.Verdict = Approve
+		case d.ReferredBy.Has(i):
+			verdict.Verdict = Refer
 		}
 		routing.Arms = append(routing.Arms, verdict)
 		if verdict.Drawn {

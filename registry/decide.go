@@ -13,6 +13,13 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
+// DecisionBatch is the answer to several applications.
+type DecisionBatch struct {
+	Decisions []Decision
+	// Warnings name each feature that is missing or unseen in all of the applications.
+	Warnings []string
+}
+
 // Decide routes applications, all or none, and returns their decisions, in order,
 // once they are durable. Concurrent calls share commits.
 //
@@ -20,8 +27,14 @@ import (
 // moved; with other attributes it is an [ErrConflict]. So after an error that is
 // none of the three kinds, or a cancellation, it is always safe to try again.
 func (ro *Rollout) Decide(ctx context.Context, by By, applications ...Application) ([]Decision, error) {
+	batch, err := ro.DecideBatch(ctx, by, applications...)
+	return batch.Decisions, err
+}
+
+// DecideBatch is [Rollout.Decide] with warnings.
+func (ro *Rollout) DecideBatch(ctx context.Context, by By, applications ...Application) (DecisionBatch, error) {
 	if _, err := by.normalize(); err != nil {
-		return nil, err
+		return DecisionBatch{}, err
 	}
 	call := &decideCall{ctx: ctx, rollout: ro.name, by: by, applications: slices.Clone(applications), done: make(chan struct{})}
 	for i := range applications {
@@ -31,9 +44,12 @@ func (ro *Rollout) Decide(ctx context.Context, by By, applications ...Applicatio
 	ro.portfolio.enqueue(call)
 	select {
 	case <-call.done:
-		return call.answers, call.err
+		if call.err != nil {
+			return DecisionBatch{}, call.err
+		}
+		return DecisionBatch{call.answers, call.columns.warnings()}, nil
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return DecisionBatch{}, ctx.Err()
 	}
 }
 
@@ -125,12 +141,22 @@ func (rt *router) decideAll(call *decideCall, at time.Time) ([]pendingDecision, 
 		if err := cmp.Or(checkID(a.ID), checkNotFarAhead("the date", a.Date, at)); err != nil {
 			return nil, fmt.Errorf("application %d: %w", i+1, err)
 		}
-		values, err := rt.features.valuesOf(a, rt.required, true)
+		reason, err := policyReason(a.PolicyDecline)
 		if err != nil {
+			return nil, fmt.Errorf("application %q: %w", a.ID, err)
+		}
+		incoming, required := incomingApplication{id: a.ID, date: a.Date, policyDecline: reason}, rt.required
+		if reason != "" {
+			required = nil // a rule may decline before the bureau is asked
+		}
+		if incoming.values, err = rt.features.valuesOf(a, required, nil); err != nil {
 			return nil, err
 		}
-		if pending[i], err = rt.decide(a.ID, a.Date, values); err != nil {
+		if pending[i], err = rt.decide(&incoming); err != nil {
 			return nil, fmt.Errorf("application %q: %w", a.ID, err)
+		}
+		if len(pending) > 1 && reason == "" {
+			call.columns.add(rt.features, rt.arms, incoming.values)
 		}
 	}
 	return pending, nil
@@ -150,7 +176,7 @@ func (r readTx) findRepeats(rt *router, pending []pendingDecision, onRecord foun
 			earlier[id], err = p, rt.checkOpen()
 		} else {
 			p.row = record.Decision{}
-			p.answer, err = r.repeatedAnswer(rt.features, &p.applicant, stored, states)
+			p.answer, err = r.repeatedAnswer(rt.features, p, stored, states)
 		}
 		if err != nil {
 			return err

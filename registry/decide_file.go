@@ -23,12 +23,15 @@ type DecideOptions struct {
 	Date string
 	// Keep makes further columns features, to be learnt from or audited later.
 	Keep []string
+	// PolicyDecline, if set, is the column that holds [Application].PolicyDecline.
+	PolicyDecline string
 }
 
 var (
-	decideIDField   = fault.Named("id", "DecideOptions.ID")
-	decideDateField = fault.Named("date", "DecideOptions.Date")
-	keepField       = fault.Named("keep", "DecideOptions.Keep")
+	decideIDField      = fault.Named("id", "DecideOptions.ID")
+	decideDateField    = fault.Named("date", "DecideOptions.Date")
+	keepField          = fault.Named("keep", "DecideOptions.Keep")
+	policyDeclineField = fault.Named("policy-decline", "DecideOptions.PolicyDecline")
 )
 
 // fileDecider decides one file: it checks it, and then writes it as a [batch].
@@ -37,7 +40,7 @@ type fileDecider struct {
 	portfolio *Portfolio
 	by        By
 	rollout   string
-	column    struct{ id, date int }
+	column    struct{ id, date, policyDecline int }
 	features  rowReader
 
 	// The check sets these.
@@ -49,15 +52,14 @@ type fileDecider struct {
 
 	// These belong to one attempt at writing.
 	writer  decisionWriter
+	columns columnWatch
 	answers spool.Spool[Decision]
 }
 
 // fileApplication is one row of the file.
 type fileApplication struct {
-	line   int
-	id     string
-	date   time.Time
-	values []scorecard.Value
+	incomingApplication
+	line int
 	// stored is the answer to a row that repeats an application on record.
 	stored *Decision
 }
@@ -118,6 +120,7 @@ func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []st
 		options.Date = cmp.Or(options.Date, "date")
 	}
 	f.column.id, f.column.date = f.claim(decideIDField, options.ID, ""), f.claim(decideDateField, options.Date, scorecard.Date)
+	f.column.policyDecline = f.claim(policyDeclineField, options.PolicyDecline, "")
 	for _, name := range options.Keep {
 		f.claim(keepField, name, "")
 	}
@@ -128,11 +131,14 @@ func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []st
 		return nil, err
 	}
 	var ignored []string
-	positions := f.matchFeatures(known)
+	positions, required := f.matchFeatures(known), map[int]bool{}
+	for _, c := range f.features.columns {
+		required[c.column] = true
+	}
 	for column, name := range f.Columns() {
 		position, matched := positions[column]
 		switch role := f.roles[column]; {
-		case slices.ContainsFunc(f.features.columns, func(c featureColumn) bool { return c.column == column }):
+		case required[column]:
 		case role == keepField && !matched:
 			f.features.want(known, column, known.ensure(name))
 		case role == keepField, !f.claimed(column) && matched && known.features[position].format.Type != "":
@@ -147,11 +153,16 @@ func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []st
 	return notes, f.features.inferFormats(known)
 }
 
-// parse reads a row's id and date.
+// parse reads all of a row but its features.
 func (f *fileDecider) parse(row tabular.Row) (a fileApplication, err error) {
 	a.line = row.Line
 	if a.id, err = f.id(row, f.column.id); err != nil {
 		return a, err
+	}
+	if column := f.column.policyDecline; column != absent && !tabular.IsMissing(row.Cells[column]) {
+		if a.policyDecline, err = policyReason(row.Cells[column]); err != nil {
+			return a, f.CellError(row.Line, column, err)
+		}
 	}
 	a.date, err = f.requiredDate(row, f.column.date)
 	a.date = cmp.Or(a.date, f.by.At)
@@ -174,6 +185,7 @@ func (f *fileDecider) atLine(line int, err error) error {
 
 // remarks returns the notes on a file that has been decided.
 func (f *fileDecider) remarks() (remarks []string) {
+	remarks = f.columns.warnings()
 	if repeated := f.survey.Rows - f.writer.added; repeated > 0 {
 		remarks = append(remarks, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it", plural.Of(repeated, "application")))
 	}

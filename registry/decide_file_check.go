@@ -2,7 +2,6 @@ package registry
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -43,8 +42,12 @@ func (f *fileDecider) routeBy(r readTx, s *rolloutState, features *schema) (err 
 	if f.router, err = r.router(s, features); err != nil {
 		return err
 	}
+	inFile := make([]bool, len(features.features))
+	for _, c := range f.features.columns {
+		inFile[c.position] = true
+	}
 	for _, position := range f.router.required {
-		if !slices.ContainsFunc(f.features.columns, func(c featureColumn) bool { return c.position == position }) {
+		if !inFile[position] {
 			return fault.Invalid("%s has no column %q, which an arm added just now uses; add the column", f.Name(), features.features[position].name)
 		}
 	}
@@ -64,7 +67,7 @@ func (f *fileDecider) checkRow(row tabular.Row) (id string, keep bool, err error
 			return "", false, f.CellError(row.Line, f.column.date, err)
 		}
 	}
-	if f.router.amount != absent && f.router.checkOpen() == nil {
+	if f.router.amount != absent && a.policyDecline == "" && f.router.checkOpen() == nil {
 		values, err := f.features.readOne(row, f.router.amount)
 		if err != nil {
 			return "", false, err
@@ -82,12 +85,12 @@ func (f *fileDecider) checkRepeats(r readTx, rows []fileApplication, states stat
 		return err
 	}
 	for _, a := range rows {
-		p, err := f.router.decide(a.id, a.date, a.values)
+		p, err := f.router.decide(&a.incomingApplication)
 		if err != nil {
 			return f.atLine(a.line, err)
 		}
 		if original := f.repeats.next((*applicationRecord)(p.asRecord()), found); original != nil {
-			_, err = r.repeatedAnswer(f.router.features, &p.applicant, original, states)
+			_, err = r.repeatedAnswer(f.router.features, &p, original, states)
 		} else {
 			err = f.router.checkOpen()
 		}

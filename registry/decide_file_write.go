@@ -4,7 +4,7 @@ import "context"
 
 // write decides and stores a file that has been checked.
 func (f *fileDecider) write(ctx context.Context) error {
-	f.writer = decisionWriter{}
+	f.writer, f.columns = decisionWriter{}, columnWatch{}
 	f.answers.Reset()
 	reviewed, givenTwice := false, map[string]Decision{}
 	b := batch[fileApplication]{portfolio: f.portfolio, by: f.by, subject: f.rollout, checked: f.checked, ids: f.ids, finish: f.finish}
@@ -101,9 +101,12 @@ func (f *fileDecider) answer(w writeTx, a fileApplication, givenTwice map[string
 	if err := f.router.checkOpen(); err != nil {
 		return Decision{}, err
 	}
-	p, err := f.router.decide(a.id, a.date, a.values)
+	p, err := f.router.decide(&a.incomingApplication)
 	if err != nil {
 		return Decision{}, err
+	}
+	if !p.policyDeclined {
+		f.columns.add(f.router.features, f.router.arms, a.values)
 	}
 	p.applicant.Generation = f.repeats.generation
 	f.writer.add(w, f.router.state, &p)

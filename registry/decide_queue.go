@@ -23,6 +23,7 @@ type decideCall struct {
 	applications []Application
 
 	pending []pendingDecision
+	columns columnWatch
 	answers []Decision
 	err     error
 	done    chan struct{}

@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -11,25 +10,6 @@ import (
 	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/scorecard"
 )
-
-// Decision is a rollout's answer to an application.
-type Decision struct {
-	ID string `json:"id"`
-	// Model is the version drawn, whose score and p_bad these are.
-	Model    string  `json:"model"`
-	Decision Verdict `json:"decision"`
-	Score    float64 `json:"score"`
-	PBad     float64 `json:"p_bad"`
-	// Reasons are given for a decline only.
-	Reasons []string `json:"reasons"`
-	Flags   []string `json:"flags"`
-	// ArmProbability is the chance that this arm was drawn, and
-	// ApprovalProbability the chance, before the draw, of an approval.
-	ArmProbability      float64 `json:"arm_probability"`
-	ApprovalProbability float64 `json:"approval_probability"`
-}
-
-const controlFlag = "control group: approved regardless of score"
 
 // router decides applications under one state of a rollout. Deciding and
 // replaying both use it.
@@ -82,9 +62,19 @@ func (r readTx) rolloutAndSchema(name string) (*rolloutState, *schema, error) {
 	return s, features, err
 }
 
+// incomingApplication is an application as a router takes it.
+type incomingApplication struct {
+	id     string
+	date   time.Time
+	values []scorecard.Value // by feature
+	// policyDecline is the lender's own reason to decline it, or "".
+	policyDecline string
+}
+
 // pendingDecision is an application with its decision, not yet stored.
 type pendingDecision struct {
-	applicant record.Applicant
+	applicant      record.Applicant
+	policyDeclined bool
 	// row is zero once the application turns out to be on record already.
 	row    record.Decision
 	answer Decision
@@ -105,40 +95,41 @@ func (rt *router) describe(id string, date time.Time, values []scorecard.Value) 
 
 // decide decides an application and stores nothing. A stopped rollout gives no
 // verdict, as it can only repeat those on record.
-func (rt *router) decide(id string, date time.Time, values []scorecard.Value) (pendingDecision, error) {
-	p := pendingDecision{applicant: rt.describe(id, date, values)}
+func (rt *router) decide(a *incomingApplication) (p pendingDecision, err error) {
+	p = pendingDecision{applicant: rt.describe(a.id, a.date, a.values), policyDeclined: a.policyDecline != ""}
 	p.row = record.Decision{At: p.applicant.At, Source: record.SourceRollout, Routing: record.Routing{State: rt.state.seq}}
 	if rt.state.Status == champion.Stopped {
 		return p, nil
 	}
-	amount, err := rt.amountOf(values)
+	if !p.policyDeclined {
+		if p.row.Amount, err = rt.amountOf(a.values); err != nil {
+			return p, err
+		}
+	}
+	if err := rt.score(a); err != nil {
+		return p, err
+	}
+	err = rt.route(a, &p)
+	return p, err
+}
+
+// route draws an arm for an application that has been scored, and completes its decision.
+func (rt *router) route(a *incomingApplication, p *pendingDecision) error {
+	route, err := rt.state.Route(rt.state.secret, a.id, rt.scores)
 	if err != nil {
-		return p, err
+		return err
 	}
-	if err := rt.score(id, values); err != nil {
-		return p, err
-	}
-	route, err := rt.state.Route(rt.state.secret, id, rt.scores)
-	if err != nil {
-		return p, err
-	}
-	drawn := rt.arms[route.Arm]
-	reasons, flags := drawn.Explain(drawn.values)
-	p.row.Verdict = string(Decline)
-	if route.Approve {
-		p.row.Verdict, reasons = string(Approve), nil
-	}
-	if route.Control {
-		flags = append(flags, controlFlag)
-	}
+	verdict, reasons, flags := rt.explain(a, &route)
+	p.row.Verdict = string(verdict)
 	p.row.Routing = record.Routing{
 		State: rt.state.seq, Arm: route.Arm, Control: route.Control,
 		ArmProbability: route.ArmProbability, ApprovalProbability: route.ApprovalProbability,
 		Score: rt.scores[route.Arm].Points, PBad: rt.scores[route.Arm].PBad, Reasons: rt.listText(reasons), Flags: rt.listText(flags),
-		Scores: rt.scoresText(), ScoredBy: route.ScoredBy, ApprovedBy: route.ApprovedBy, Amount: amount,
+		Scores: rt.scoresText(), ScoredBy: route.ScoredBy, ApprovedBy: route.ApprovedBy, Amount: p.row.Amount,
 	}
-	p.answer = answerOf(&p.row, id, rt.state, reasons, flags)
-	return p, nil
+	p.row.ReferredBy, p.row.ReferralProbability = route.ReferredBy, route.ReferralProbability
+	p.answer = answerOf(&p.row, a.id, rt.state, reasons, flags)
+	return nil
 }
 
 // amountOf returns nil unless the rollout weights profit by an amount.
@@ -154,15 +145,35 @@ func (rt *router) amountOf(values []scorecard.Value) (*float64, error) {
 	return &amount, nil
 }
 
-func (rt *router) score(id string, values []scorecard.Value) (err error) {
+func (rt *router) score(a *incomingApplication) error {
 	for i, card := range rt.arms {
-		if card != nil {
-			points := card.Score(card.pick(values))
-			rt.scores[i] = champion.Score{Points: points, PBad: card.PBad(points)}
-			err = cmp.Or(err, checkScore(id, points))
+		if card == nil {
+			continue
 		}
+		score := card.scoreUnder(&rt.state.Policy, a.values)
+		if err := checkScore(a.id, score.Points); err != nil {
+			return err
+		}
+		if a.policyDecline != "" {
+			score.Ineligible, score.Flagged = true, false
+		}
+		rt.scores[i] = score
 	}
-	return err
+	return nil
+}
+
+// scoreUnder scores an application, and works out no more than a policy needs for its verdict.
+func (b *binding) scoreUnder(policy *champion.Policy, application []scorecard.Value) champion.Score {
+	values := b.pick(application)
+	points := b.Score(values)
+	score := champion.Score{Points: points, PBad: b.PBad(points), Ineligible: !b.CanScore(values)}
+	if policy.ReferBand > 0 {
+		score.BandPBad = b.PBad(points + policy.ReferBand)
+	}
+	if policy.OnFlag.Acts() {
+		score.Flagged = len(b.Flags(values)) > 0
+	}
+	return score
 }
 
 func (rt *router) scoresText() record.JSON[[]float64] {
@@ -189,45 +200,6 @@ func (rt *router) listText(items []string) record.JSON[[]string] {
 	}
 	b[0], rt.text = '[', b
 	return record.JSON[[]string](append(b, ']'))
-}
-
-func answerOf(d *record.Decision, id string, s *rolloutState, reasons, flags []string) Decision {
-	return Decision{ID: id, Model: s.Arms[d.Arm].Model, Decision: Verdict(d.Verdict), Score: d.Score, PBad: d.PBad,
-		Reasons: orEmpty(reasons), Flags: orEmpty(flags), ArmProbability: d.ArmProbability, ApprovalProbability: d.ApprovalProbability}
-}
-
-// storedAnswer returns a decision that a rollout made, as it was first given.
-func (r readTx) storedAnswer(a *applicationRecord, states stateCache) (Decision, error) {
-	d := a.first()
-	s, err := states.get(r, d.State)
-	if err != nil {
-		return Decision{}, err
-	}
-	if d.Arm < 0 || d.Arm >= len(s.Arms) {
-		return Decision{}, record.ErrDamaged
-	}
-	reasons, err := d.Reasons.Decode("decision")
-	if err != nil {
-		return Decision{}, err
-	}
-	flags, err := d.Flags.Decode("decision")
-	return answerOf(d, a.ID, s, reasons, flags), err
-}
-
-// repeatedAnswer returns the stored decision on an application that is sent again, and
-// refuses another application under the same id.
-func (r readTx) repeatedAnswer(features *schema, sent *record.Applicant, stored *applicationRecord, states stateCache) (Decision, error) {
-	if !stored.first().Routed() {
-		return Decision{}, fault.Conflict("id %q belongs to an imported application; give a new application a new id", sent.ID)
-	}
-	feature, err := r.differingFeature(features, &stored.Applicant, sent.Attributes)
-	if err != nil {
-		return Decision{}, err
-	}
-	if feature != "" {
-		return Decision{}, fault.Conflict("id %q was already decided with another %q; give a changed application a new id", sent.ID, feature)
-	}
-	return r.storedAnswer(stored, states)
 }
 
 // checkOpen refuses a new application once the rollout has stopped.

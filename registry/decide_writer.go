@@ -10,8 +10,9 @@ import (
 
 // decisionWriter stores the decisions of one event, or of one batch, and counts them.
 type decisionWriter struct {
-	tally           champion.Tally
-	added, approved int
+	tally                              champion.Tally
+	added                              int
+	approved, referred, policyDeclined int
 }
 
 // add appends a new application with the decision that a state gave it.
@@ -21,6 +22,8 @@ func (d *decisionWriter) add(w writeTx, s *rolloutState, p *pendingDecision) {
 	d.tally.Add(s.State, factsOf(&record.Routed{Decision: p.row, Standing: p.row.Verdict}))
 	d.added++
 	d.approved += int(bit(Verdict(p.row.Verdict) == Approve))
+	d.referred += int(bit(Verdict(p.row.Verdict) == Refer))
+	d.policyDeclined += int(bit(p.policyDeclined))
 }
 
 // close adds the decisions to the rollout's sums and records their event, unless nothing was new.
@@ -31,6 +34,12 @@ func (d *decisionWriter) close(w writeTx, s *rolloutState) error {
 	if err := w.tx.AddToTally(s.rollout, &d.tally); err != nil {
 		return err
 	}
-	return w.record(kindDecide, s.name, fmt.Sprintf("decided %s: %d approved, %d declined",
-		plural.Of(d.added, "application"), d.approved, d.added-d.approved))
+	summary := fmt.Sprintf("decided %s: %d approved, %d declined", plural.Of(d.added, "application"), d.approved, d.added-d.approved-d.referred)
+	if d.policyDeclined > 0 {
+		summary += fmt.Sprintf(" (%d by policy)", d.policyDeclined)
+	}
+	if d.referred > 0 {
+		summary += fmt.Sprintf(", %d referred", d.referred)
+	}
+	return w.record(kindDecide, s.name, summary)
 }

@@ -192,6 +192,8 @@ type binding struct {
 	*scorecard.Card
 	positions []int
 	values    []scorecard.Value // reused by pick
+	// ownReasons is the position of the attribute that holds an outside model's reasons, or nil.
+	ownReasons *int
 }
 
 func (s *schema) bind(m *loadedModel) (*binding, error) {
@@ -202,6 +204,9 @@ func (s *schema) bind(m *loadedModel) (*binding, error) {
 		}
 		b.positions = append(b.positions, s.position(name))
 	}
+	if m.external != nil && s.position(m.external.Reasons) != absent {
+		b.ownReasons = new(s.position(m.external.Reasons))
+	}
 	// A feature stored without its words for true and false takes the card's.
 	for i, truth := range m.truths {
 		if f := &s.features[b.positions[i]]; truth != "" && f.format.Truth == "" {
@@ -209,6 +214,15 @@ func (s *schema) bind(m *loadedModel) (*binding, error) {
 		}
 	}
 	return b, nil
+}
+
+// reasons returns the card's reasons for an application's values.
+func (b *binding) reasons(application []scorecard.Value) []string {
+	values := b.pick(application)
+	if b.ownReasons != nil {
+		values = append(slices.Clip(values), application[*b.ownReasons])
+	}
+	return b.Reasons(values)
 }
 
 // pick returns the card's values from an application's, until its next call.

@@ -21,7 +21,8 @@ type loadedModel struct {
 type parsedCard struct {
 	card     *scorecard.Card
 	features []string
-	truths   []string // by feature: see [tabular.TruthOf]
+	external *scorecard.External // nil unless it is an outside model
+	truths   []string            // by feature: see [tabular.TruthOf]
 }
 
 func (m *loadedModel) label() string { return versionLabel(m.Name, m.Version) }
@@ -93,8 +94,9 @@ func (r readTx) loadCard(m *loadedModel) error {
 	if err != nil || card.Digest() != m.Digest {
 		return fmt.Errorf("the stored card of %s does not match its digest; run `registry audit verify`", m.label())
 	}
-	features := card.Definition().Features
-	m.parsedCard = &parsedCard{card, mapSlice(features, func(f scorecard.Feature) string { return f.Name }), mapSlice(features, tabular.TruthOf)}
+	def := card.Definition()
+	m.parsedCard = &parsedCard{card: card, external: def.External,
+		features: mapSlice(def.Features, func(f scorecard.Feature) string { return f.Name }), truths: mapSlice(def.Features, tabular.TruthOf)}
 	r.registry.mu.Lock()
 	r.registry.cards[m.Digest] = m.parsedCard
 	r.registry.mu.Unlock()

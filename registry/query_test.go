@@ -53,6 +53,7 @@ func TestNamedQueriesAgreeWithTheLibrary(t *testing.T) {
 		equal(t, "housing", fmt.Sprint(len(byHousing.Rows), sum(byHousing, "applications")), "2 649")
 		equal(t, "swaps", sum(ask("swap-sets", nil), "applications"), status.Arms[0].SwapIn.Applications+status.Arms[0].SwapOut.Applications)
 		equal(t, "overdue", int64(len(ask("overdue-outcomes", nil).Rows)), status.Overdue)
+		equal(t, "referrals", int64(len(ask("referrals", nil).Rows)), status.Unsettled)
 		equal(t, "queries without a test", len(unasked), 0)
 
 		for phrase, parameters := range map[string]map[string]string{

@@ -127,8 +127,7 @@ func (r readTx) estimate(s *rolloutState, features *schema, arm champion.Arm, da
 			result.Seen++
 		}
 		err := codec.Decode(row.Attributes, values)
-		score := card.Score(card.pick(values))
-		log.Add(facts, arm.Cutoff.Approves(champion.Score{Points: score, PBad: card.PBad(score)}, s.Policy.BreakEven()))
+		log.AddScore(facts, arm.Cutoff, card.scoreUnder(&s.Policy, values))
 		return err
 	})
 	if err != nil {

@@ -34,7 +34,8 @@ func (t tallies) add(changes tallies) {
 		for key, s := range change.Traffic {
 			old := sum.Traffic[key]
 			sum.Traffic[key] = champion.Traffic{Drawn: old.Drawn + s.Drawn, Approved: old.Approved + s.Approved,
-				Control: old.Control + s.Control, Bad: old.Bad + s.Bad, Repeats: old.Repeats + s.Repeats, Expected: old.Expected + s.Expected}
+				Control: old.Control + s.Control, Bad: old.Bad + s.Bad, Repeats: old.Repeats + s.Repeats, Expected: old.Expected + s.Expected,
+				PolicyDeclined: old.PolicyDeclined + s.PolicyDeclined, Referred: old.Referred + s.Referred, Unsettled: old.Unsettled + s.Unsettled}
 		}
 		for month, latest := range change.Latest {
 			sum.Latest[month] = later(sum.Latest[month], latest)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -23,6 +22,10 @@ type Application struct {
 	// model uses must be there, if only as the zero Value. Text is read as a file's
 	// cell is. A name that is no feature of the portfolio is ignored.
 	Attributes map[string]scorecard.Value
+	// PolicyDecline, if not blank, is the reason for which the lender's own rules have
+	// declined the application. A rollout then declines it on every arm, and needs none
+	// of its attributes. The reason is never erased, so keep personal details out of it.
+	PolicyDecline string
 }
 
 // Scored is what a model says of an application.
@@ -37,8 +40,7 @@ type Scored struct {
 func (b *binding) scored(id string, application []scorecard.Value) (Scored, error) {
 	values := b.pick(application)
 	score := b.Score(values)
-	reasons, flags := b.Explain(values)
-	return Scored{id, score, b.PBad(score), orEmpty(reasons), orEmpty(flags)}, checkScore(id, score)
+	return Scored{id, score, b.PBad(score), b.reasons(application), orEmpty(b.Flags(values))}, checkScore(id, score)
 }
 
 // checkScore refuses the overflow that a huge input brings about on an unbinned card.
@@ -66,9 +68,9 @@ func (p *Portfolio) Score(ctx context.Context, model string, applications ...App
 	if err != nil {
 		return nil, err
 	}
-	scores := make([]Scored, len(applications))
+	scores, reads := make([]Scored, len(applications)), b.reads(s)
 	for i, application := range applications {
-		values, err := s.valuesOf(application, b.positions, false)
+		values, err := s.valuesOf(application, b.positions, reads)
 		if err != nil {
 			return nil, err
 		}
@@ -96,15 +98,22 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 	if err := reader.wantAll(known, b.positions, model); err != nil {
 		return nil, err
 	}
+	if b.ownReasons != nil {
+		if column, found := s.Find(known.features[*b.ownReasons].name); found {
+			reader.want(known, column, *b.ownReasons)
+		}
+	}
 	if err := reader.inferFormats(known); err != nil {
 		return nil, err
 	}
+	var columns columnWatch
 	rows := 0
 	err = s.Each(func(row tabular.Row) error {
 		values, err := reader.read(row)
 		if err != nil {
 			return err
 		}
+		columns.add(known, []*binding{b}, values)
 		rows++
 		id := strconv.Itoa(rows)
 		if ids != absent {
@@ -116,7 +125,7 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 		}
 		return emit(scored)
 	})
-	return s.Notes(), err
+	return append(s.Notes(), columns.warnings()...), err
 }
 
 func (s *schema) names(positions []int) []string {
@@ -136,13 +145,25 @@ func (r *rowReader) wantAll(s *schema, positions []int, user string) error {
 	return nil
 }
 
-// valuesOf reads an application's attributes by feature: those that are required,
-// or with all set every one that the portfolio knows.
-func (s *schema) valuesOf(a Application, required []int, all bool) ([]scorecard.Value, error) {
+// reads marks, by position, the features that scoring reads.
+func (b *binding) reads(s *schema) []bool {
+	reads := make([]bool, len(s.features))
+	for _, position := range b.positions {
+		reads[position] = true
+	}
+	if b.ownReasons != nil {
+		reads[*b.ownReasons] = true
+	}
+	return reads
+}
+
+// valuesOf reads an application's attributes by feature: those that only marks, or if
+// it is nil every one that the portfolio knows. The required ones must be there.
+func (s *schema) valuesOf(a Application, required []int, only []bool) ([]scorecard.Value, error) {
 	values, given := make([]scorecard.Value, len(s.features)), make([]bool, len(s.features))
 	for name, value := range a.Attributes {
 		position := s.position(name)
-		if position == absent || s.features[position].format.Type == "" || !all && !slices.Contains(required, position) {
+		if position == absent || s.features[position].format.Type == "" || only != nil && !only[position] {
 			continue
 		}
 		var err error

@@ -136,6 +136,11 @@ func (c *Card) appendShortfalls(list []shortfall, values []Value) []shortfall {
 	return list
 }
 
+// Explain returns both [Card.Reasons] and [Card.Flags].
+func (c *Card) Explain(values []Value) (reasons, flags []string) {
+	return c.Reasons(values), c.Flags(values)
+}
+
 // Flags returns a warning for each value that the card scored by rule because
 // training never showed it.
 func (c *Card) Flags(values []Value) (flags []string) {

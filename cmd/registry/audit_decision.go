@@ -24,6 +24,15 @@ func auditDecision() command {
 
 func printStory(out *display.Printer, s *registry.Story) {
 	out.Line("Application %s (applicant #%d) of %s: %s.", s.ID, s.Applicant, display.Time(s.Date), s.Decision)
+	if s.Decision == registry.Refer {
+		out.Line("Nobody has settled this referral; `registry override` does.")
+	}
+	if s.Routing != nil && s.Routing.PolicyDecline != "" {
+		out.Line("The lender's own rules declined it, on every arm: %s.", s.Routing.PolicyDecline)
+	}
+	if len(s.StandingReasons) > 0 {
+		out.Line("Reasons for the applicant: %s.", orNone(s.StandingReasons))
+	}
 	if s.Outcome != "" {
 		out.Line("Outcome: %s.", s.Outcome)
 	}

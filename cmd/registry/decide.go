@@ -15,8 +15,8 @@ func decideCommand() *cli.Command {
 		name: "decide", args: "FILE", summary: "route new applications through a rollout, and record the decisions", writes: true,
 		garbage: garbageWhenStreaming,
 		about: `Decides all of the file or none, and prints only once the decisions are durable.
-An application sent again gets its stored decision; with other attributes it is
-refused.`,
+An application sent again gets its stored decision, and what stands after any
+overrides; with other attributes it is refused.`,
 		example: "registry decide march.csv --rollout spring --id app_id --date applied",
 		needs:   []string{"rollout"},
 		flags: append([]cli.Flag{
@@ -24,13 +24,15 @@ refused.`,
 			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default id)"),
 			textFlag(&o.Date, "date", "the `COLUMN` of application dates (default date, or else --at)"),
 			listFlag(&o.Keep, "keep", "further `COLUMNS` to store as features of the portfolio"),
+			textFlag(&o.PolicyDecline, "policy-decline", "the `COLUMN` in which a cell that is not blank is the reason for a decline by your own rules"),
 		}, fileFlags(&file)...),
 		run: func(c *call) error {
 			return c.withFile(c.arg(0), &file, func() error {
-				rows := c.out.Rows("id", "model", "decision", "score", "p_bad", "reasons", "flags", "arm_probability", "approval_probability")
+				rows := c.out.Rows("id", "model", "decision", "score", "p_bad", "reasons", "flags", "arm_probability", "approval_probability", "standing_decision")
 				notes, err := c.portfolio.Rollout(rollout).DecideFile(c.ctx, c.by, file, o, func(d registry.Decision) error {
 					return rows.Add(d, display.Text(d.ID), display.Text(d.Model), display.Text(d.Decision), display.Points(d.Score), display.Four(d.PBad),
-						display.List(d.Reasons), display.List(d.Flags), display.Four(d.ArmProbability), display.Four(d.ApprovalProbability))
+						display.List(d.Reasons), display.List(d.Flags), display.Four(d.ArmProbability), display.Four(d.ApprovalProbability),
+						display.Text(d.Standing))
 				})
 				return c.endRows(rows, notes, err)
 			})

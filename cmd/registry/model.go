@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
-	"path/filepath"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -13,7 +11,6 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 func modelCommand() *cli.Command {
@@ -145,49 +142,6 @@ func modelReproduce() command {
 				return errors.New(r.Model + " was not reproduced")
 			}
 			return nil
-		},
-	}
-}
-
-func modelExport() command {
-	var form, path string
-	return command{
-		name: "export", args: "MODEL", summary: "write a card as JSON, a points table or a SQL expression",
-		about: `The JSON and the points table hold the whole card, and importing either gives the
-same digest. The SQL computes the score from columns named as the features.`,
-		example: "registry model export pd@3 --as sql\nregistry model export pd@3 --output pd.csv",
-		flags: []cli.Flag{
-			textFlag(&form, "as", "the `FORM`: json, csv or sql (default that of --format or --output, or else json)"),
-			outputFlag(&path, "output", "the `FILE` to write (default standard output)"),
-		},
-		run: func(c *call) error {
-			for _, hint := range []string{c.cli.String("format"), strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "json"} {
-				if form == "" && (hint == "json" || hint == "csv" || hint == "sql") {
-					form = hint
-				}
-			}
-			return c.writeTo(path, func(w io.Writer) error { return c.portfolio.ExportModel(c.ctx, c.arg(0), form, w) })
-		},
-	}
-}
-
-func modelImport() command {
-	var file registry.File
-	var scaling scorecard.Scaling
-	return command{
-		name: "import", args: "NAME FILE", summary: "register a card from its JSON, or from a points table", writes: true,
-		about: `A points table has the columns feature, bin and points, as typed in a spreadsheet.
-The scaling ties its points to odds, and so sets p_bad and the default cut-off.`,
-		example: "registry model import incumbent points.xlsx --base-score 660 --base-odds 20 --pdo 40",
-		flags:   append(scalingFlags(&scaling), fileFlags(&file)...),
-		run: func(c *call) error {
-			return c.withFile(c.arg(1), &file, func() error {
-				v, warnings, err := c.portfolio.ImportModel(c.ctx, c.by, c.arg(0), file, scaling)
-				if err == nil {
-					c.warn(warnings...)
-				}
-				return c.showVersion(v, err)
-			})
 		},
 	}
 }

@@ -27,6 +27,8 @@ func policyFlags(p *champion.Policy) []cli.Flag {
 		numberFlag(&p.MaxStep, "max-step", "the most that a `WEIGHT` moves in a month (default 0.2)"),
 		numberFlag(&p.Control, "control", "the `SHARE` approved regardless of score (default 0)"),
 		numberFlag(&p.ControlMaxPBad, "control-max-p-bad", "leave applicants above this `P_BAD` out of the control group"),
+		numberFlag(&p.ReferBand, "refer-band", "refer those up to this many `POINTS` below their arm's cut-off (default 0)"),
+		textFlag(&p.OnFlag, "on-flag", "what to do where a value is missing or unseen in training: `score`, refer or decline (default score)"),
 		choiceFlag(&p.UnreportedGood, "unreported", "what a loan is with no report when its window ends: `overdue` or good (default overdue)", "good", "overdue"),
 		numberFlag(&p.OverdueTolerance, "overdue-tolerance", "the `SHARE` overdue above which a month is held back (default 0.02)"),
 		choiceFlag(&p.EarlyEvidence, "early-evidence", "let young loans move the weights: `on` or off (default on)", "on", "off"),

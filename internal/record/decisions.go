@@ -27,6 +27,13 @@ type Decision struct {
 	Source    string `db:"source"`
 	Verdict   string `db:"verdict"`
 	Routing   `db:",omitzero"`
+	// These two are zero unless an arm of the rollout would have referred the application.
+	ReferredBy          champion.ArmSet `db:"referred_by,format=2"`
+	ReferralProbability float64         `db:"referral_probability,format=2"`
+	// OverrideReason is set where an override has a reason of its own, besides its event's.
+	OverrideReason string `db:"override_reason,format=2"`
+	// ApplicantReasons are what an override that declines has the applicant told.
+	ApplicantReasons JSON[[]string] `db:"applicant_reasons,format=2"`
 }
 
 // Routing is how a rollout decided, and zero for any other decision. The draw is not
@@ -95,6 +102,8 @@ func (r *Reader) EachRouted(rollout int64, withAttributes bool, visit func(*Rout
 		selected{"d.approval_probability", &row.ApprovalProbability},
 		selected{"d.scored_by", (*int64)(&row.ScoredBy)},
 		selected{"d.approved_by", (*int64)(&row.ApprovedBy)},
+		selected{"coalesce(d.referred_by, 0)", (*int64)(&row.ReferredBy)},
+		selected{"coalesce(d.referral_probability, 0)", &row.ReferralProbability},
 		selected{"d.amount", &row.Amount},
 		selected{"(SELECT verdict " + standingDecision + ")", &row.Standing},
 		selected{"(SELECT outcome " + standingOutcome + ")", &outcome},
@@ -117,6 +126,16 @@ const (
 	standingDecision = "FROM decisions WHERE applicant = d.applicant AND " + notVoid + " ORDER BY seq + 0 DESC LIMIT 1"
 	standingOutcome  = "FROM outcomes WHERE applicant = d.applicant AND source NOT LIKE 'bureau:%' AND " + notVoid + " ORDER BY seq + 0 DESC LIMIT 1"
 )
+
+// LastEventOfFormat returns the seq of the newest event in a format or an earlier one, or 0.
+// It tells by which release's rules a decision was made.
+func (r *Reader) LastEventOfFormat(format int64) (int64, error) {
+	event, err := store.Events.Find(r.sql, "WHERE t.seq BETWEEN ? AND ? AND t.format <= ? ORDER BY t.seq DESC", r.Portfolio.Seq(0), r.Portfolio.End(), format)
+	if event == nil {
+		return 0, err
+	}
+	return event.Seq, err
+}
 
 // NextRouted returns the applicants of up to [MaxLookup] decisions by rollouts, void or
 // not, that follow the decision with a seq and precede an event. It also returns the seq to go on from.

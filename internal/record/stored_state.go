@@ -31,6 +31,8 @@ type Policy struct {
 	MaxStep          float64             `json:"max_step"`
 	Control          float64             `json:"control"`
 	ControlMaxPBad   float64             `json:"control_max_p_bad,omitempty"`
+	ReferBand        float64             `json:"refer_band,omitempty"`
+	OnFlag           champion.FlagRule   `json:"on_flag,omitempty"`
 	UnreportedGood   bool                `json:"unreported_good"`
 	EarlyEvidence    bool                `json:"early_evidence"`
 	AutoPromote      bool                `json:"auto_promote"`

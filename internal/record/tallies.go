@@ -13,7 +13,8 @@ import (
 // tallyCell is a row of tally_cells, in the types that both drivers carry.
 type tallyCell struct {
 	month, scoredBy, approvedBy, approve, control, loan, badAge int64
-	q                                                           float64
+	referredBy, refer                                           int64
+	q, r                                                        float64
 	sums                                                        champion.Sums
 }
 
@@ -27,6 +28,9 @@ func (c *tallyCell) keyColumns() []selected {
 		{"q", &c.q},
 		{"loan", &c.loan},
 		{"bad_age", &c.badAge},
+		{"referred_by", &c.referredBy},
+		{"refer", &c.refer},
+		{"r", &c.r},
 	}
 }
 
@@ -36,12 +40,28 @@ func (c *tallyCell) columns() []selected {
 
 func tallyCellOf(k champion.Key, sums champion.Sums) tallyCell {
 	return tallyCell{month: int64(k.Month), scoredBy: int64(k.ScoredBy), approvedBy: int64(k.ApprovedBy), approve: bit(k.Approve),
-		control: bit(k.Control), q: k.Q, loan: int64(k.Loan), badAge: int64(k.BadAge), sums: sums}
+		control: bit(k.Control), q: k.Q, loan: int64(k.Loan), badAge: int64(k.BadAge),
+		referredBy: int64(k.ReferredBy), refer: bit(k.Refer), r: k.R, sums: sums}
 }
 
 func (c *tallyCell) key() champion.Key {
 	return champion.Key{Month: champion.Month(c.month), ScoredBy: champion.ArmSet(c.scoredBy), ApprovedBy: champion.ArmSet(c.approvedBy),
-		Approve: c.approve != 0, Control: c.control != 0, Q: c.q, Loan: champion.Loan(c.loan), BadAge: int(c.badAge)}
+		Approve: c.approve != 0, Control: c.control != 0, Q: c.q, Loan: champion.Loan(c.loan), BadAge: int(c.badAge),
+		ReferredBy: champion.ArmSet(c.referredBy), Refer: c.refer != 0, R: c.r}
+}
+
+// trafficColumns ties the sums in a row of tally_traffic to their fields.
+func trafficColumns(t *champion.Traffic) []selected {
+	return []selected{
+		{"drawn", &t.Drawn},
+		{"approved", &t.Approved},
+		{"control", &t.Control},
+		{"bad", &t.Bad},
+		{"expected", &t.Expected},
+		{"policy_declined", &t.PolicyDeclined},
+		{"referred", &t.Referred},
+		{"unsettled", &t.Unsettled},
+	}
 }
 
 func bit(b bool) int64 {
@@ -68,10 +88,11 @@ func (r *Reader) Tally(rollout int64) (champion.Tally, error) {
 		arm           int
 		traffic       champion.Traffic
 	)
-	err = r.sql.Each([]any{&month, &arm, &traffic.Drawn, &traffic.Approved, &traffic.Control, &traffic.Bad, &traffic.Expected}, func() error {
+	columns, fields = selection(trafficColumns(&traffic)...)
+	err = r.sql.Each(append([]any{&month, &arm}, fields...), func() error {
 		t.Traffic[champion.ArmMonth{Month: champion.Month(month), Arm: arm}] = traffic
 		return nil
-	}, "SELECT month, arm, drawn, approved, control, bad, expected FROM tally_traffic WHERE rollout = ?", rollout)
+	}, "SELECT month, arm, "+columns+" FROM tally_traffic WHERE rollout = ?", rollout)
 	if err != nil {
 		return t, err
 	}
@@ -94,9 +115,15 @@ var addToCell = func() string {
 			amount_squared = CASE t.applications + excluded.applications WHEN 0 THEN 0 ELSE t.amount_squared + excluded.amount_squared END`
 }()
 
-const addToTraffic = `INSERT INTO tally_traffic AS t (rollout, month, arm, drawn, approved, control, bad, expected) VALUES (?, ?, ?, ?, ?, ?, ?, ?)
-	ON CONFLICT (rollout, month, arm) DO UPDATE SET drawn = t.drawn + excluded.drawn, approved = t.approved + excluded.approved,
-		control = t.control + excluded.control, bad = t.bad + excluded.bad, expected = t.expected + excluded.expected`
+var addToTraffic = func() string {
+	var sums []string
+	for _, c := range trafficColumns(new(champion.Traffic)) {
+		sums = append(sums, c.expression+" = t."+c.expression+" + excluded."+c.expression)
+	}
+	columns, fields := selection(trafficColumns(new(champion.Traffic))...)
+	return "INSERT INTO tally_traffic AS t (rollout, month, arm, " + columns + ") VALUES (?, ?, ?" + strings.Repeat(", ?", len(fields)) + `)
+		ON CONFLICT (rollout, month, arm) DO UPDATE SET ` + strings.Join(sums, ", ")
+}()
 
 const raiseLatest = `INSERT INTO tally_months AS t (rollout, month, latest) VALUES (?, ?, ?)
 	ON CONFLICT (rollout, month) DO UPDATE SET latest = excluded.latest WHERE excluded.latest > t.latest`
@@ -112,8 +139,9 @@ func (w *Writer) AddToTally(rollout int64, change *champion.Tally) error {
 			return err
 		}
 	}
-	for key, t := range change.Traffic {
-		if err := w.tx.Exec(addToTraffic, rollout, int64(key.Month), int64(key.Arm), t.Drawn, t.Approved, t.Control, t.Bad, t.Expected); err != nil {
+	for key, traffic := range change.Traffic {
+		_, sums := selection(trafficColumns(&traffic)...)
+		if err := w.tx.Exec(addToTraffic, append([]any{rollout, int64(key.Month), int64(key.Arm)}, sums...)...); err != nil {
 			return err
 		}
 	}

@@ -10,7 +10,8 @@ import (
 // VerdictCode is a verdict in one byte.
 type VerdictCode uint8
 
-// The verdicts. [Reader.EachTrainingDecision] spells the same numbers in its SQL.
+// The verdicts. A referral that nobody has settled is Declined, since it is not financed.
+// [Reader.EachTrainingDecision] spells the same numbers in its SQL.
 const (
 	Approved VerdictCode = iota
 	Declined
@@ -70,7 +71,7 @@ func (r *Reader) EachTrainingDecision(asOf int64, withRouting bool, visit func(*
 	var verdict int64
 	pairs := []selected{
 		{"applicant", &d.Applicant},
-		{"CASE verdict WHEN 'approve' THEN 0 WHEN 'decline' THEN 1 ELSE 2 END", &verdict},
+		{"CASE verdict WHEN 'approve' THEN 0 WHEN 'policy-decline' THEN 2 ELSE 1 END", &verdict},
 	}
 	if withRouting {
 		pairs = append(pairs,

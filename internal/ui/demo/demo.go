@@ -211,10 +211,16 @@ func (l *lender) decide(start, end time.Time) error {
 	applications := make([]registry.Application, len(people))
 	for i, p := range people {
 		applications[i] = p.Application
+		if p.bankrupt {
+			applications[i].PolicyDecline = "Undischarged bankruptcy"
+		}
 	}
 	decisions, err := l.portfolio.Rollout(rollout).Decide(l.ctx, registry.By{Actor: "origination", At: end}, applications...)
 	appeal := start.Month()%3 == 0 // an underwriter upholds one a quarter
 	for i, d := range decisions {
+		if people[i].bankrupt {
+			continue
+		}
 		if d.Decision == registry.Decline && (!appeal || d.PBad > 0.2) {
 			l.result.Declined = d.ID
 			continue

@@ -66,6 +66,8 @@ func (a *applicationView) Banner() banner {
 	switch a.Story.Decision {
 	case registry.Approve:
 		v = banner{"good", "Approved"}
+	case registry.Refer:
+		v = banner{"watch", "Referred"}
 	case registry.PolicyDecline:
 		v.Headline += " by a policy rule"
 	}
@@ -75,6 +77,8 @@ func (a *applicationView) Banner() banner {
 		v.Headline += " by an override"
 	case routing == nil:
 		v.Headline += " in the imported history"
+	case routing.PolicyDecline != "":
+		v.Headline += ", on every arm"
 	case routing.Control:
 		v.Headline += " in the control group, regardless of score"
 	default:

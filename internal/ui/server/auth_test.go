@@ -25,7 +25,7 @@ var access = []struct{ pattern, who string }{
 	{`^GET /v1/|^POST .*/scores(/batch)?$`, readers},
 	{`^POST .*/decisions(/batch)?$`, "decider originator"},
 	{`^POST .*/outcomes$`, "decider"},
-	{`/aliases/champion$|^POST .*/(approve|retire|override)$|^POST .*/(rollouts|rules)`, "approver"},
+	{`/aliases/champion$|^POST .*/(approve|retire|overrides?)$|^POST .*/(rollouts|rules)`, "approver"},
 	{`^POST .*/(fit|import|notes)$|/tags/|/aliases/`, "modeller"},
 }
 

@@ -7,13 +7,14 @@ import (
 )
 
 type applicationRequest struct {
-	ID         identifier `json:"id" example:"A-1001" doc:"The lender's own id. A whole number is taken as its digits."`
-	Attributes attributes `json:"attributes" doc:"Values by feature. Each feature that a model uses must be there, as null if it is unknown."`
-	Date       date       `json:"date,omitzero" doc:"The application's business date or time. The default is now."`
+	ID            identifier `json:"id" example:"A-1001" doc:"The lender's own id. A whole number is taken as its digits."`
+	Attributes    attributes `json:"attributes" doc:"Values by feature. Each feature that a model uses must be there, as null if it is unknown."`
+	Date          date       `json:"date,omitzero" doc:"The application's business date or time. The default is now."`
+	PolicyDecline string     `json:"policy_decline,omitempty" doc:"The reason for which the lender's own rules decline it. It is then declined on every arm, and attributes may be empty."`
 }
 
 func (a *applicationRequest) application() registry.Application {
-	return registry.Application{ID: string(a.ID), Date: a.Date.time, Attributes: a.Attributes}
+	return registry.Application{ID: string(a.ID), Date: a.Date.time, Attributes: a.Attributes, PolicyDecline: a.PolicyDecline}
 }
 
 type batchRequest struct {
@@ -23,6 +24,7 @@ type batchRequest struct {
 
 type decisionBatch struct {
 	Decisions []registry.Decision `json:"decisions" nullable:"false" doc:"In the order of the applications."`
+	Warnings  []string            `json:"warnings,omitempty" doc:"They name each feature that is missing or unseen in all of the applications."`
 }
 
 type scoreRequest struct {
@@ -58,16 +60,6 @@ type outcomesRequest struct {
 	Occasion
 }
 
-type overrideRequest struct {
-	Decision registry.Verdict `json:"decision" enum:"approve,decline"`
-	Occasion
-}
-
-type overridden struct {
-	ID       string           `json:"id"`
-	Decision registry.Verdict `json:"decision"`
-}
-
 func (s *Server) decisionRoutes() {
 	const tag = "decisions"
 	handleJSON(s, route{id: "decide", tag: tag, pattern: "POST " + ofRollout + "/decisions", role: registry.Decider, forOriginators: true,
@@ -81,31 +73,27 @@ func (s *Server) decisionRoutes() {
 	handleJSON(s, route{id: "report-outcomes", tag: tag, pattern: "POST " + inPortfolio + "/outcomes", role: registry.Decider,
 		summary: "Report outcomes, all or none, and review the weights",
 		about:   "A report that is on record adds nothing. One that says otherwise is a correction."}, reportOutcomes)
-	handleJSON(s, route{id: "override", tag: tag, pattern: "POST " + inPortfolio + "/applications/{id}/override", role: registry.Approver,
-		summary: "Overturn a decision", about: "It needs a reason. The first decision stays on record."},
-		func(c *call, r *overrideRequest) (overridden, error) {
-			return overridden{c.path("id"), r.Decision}, c.portfolio.Override(c.ctx, c.by(r.Occasion), c.path("id"), r.Decision)
-		})
+	s.overrideRoutes(tag)
 }
 
-func (c *call) decide(o Occasion, applications ...registry.Application) ([]registry.Decision, error) {
-	decisions, err := c.rollout().Decide(c.ctx, c.by(o), applications...)
-	c.server.metrics.count(decisions)
-	return decisions, err
+func (c *call) decide(o Occasion, applications ...registry.Application) (decisionBatch, error) {
+	batch, err := c.rollout().DecideBatch(c.ctx, c.by(o), applications...)
+	c.server.metrics.count(batch.Decisions)
+	return decisionBatch(batch), err
 }
 
 func decideOne(c *call, r *applicationRequest) (*registry.Decision, error) {
-	decisions, err := c.decide(Occasion{}, r.application())
+	batch, err := c.decide(Occasion{}, r.application())
 	if err != nil {
 		return nil, err
 	}
-	return &decisions[0], nil
+	return &batch.Decisions[0], nil
 }
 
 func decideBatch(c *call, r *batchRequest) (batch decisionBatch, err error) {
 	applications, err := batchOf(c, "applications", r.Applications, (*applicationRequest).application)
 	if err == nil {
-		batch.Decisions, err = c.decide(r.Occasion, applications...)
+		batch, err = c.decide(r.Occasion, applications...)
 	}
 	return batch, err
 }

@@ -31,9 +31,15 @@ type fitted struct {
 }
 
 type importQuery struct {
-	BaseScore float64 `query:"base_score" default:"600" doc:"For a points table that states no scaling: the points at base_odds."`
-	BaseOdds  float64 `query:"base_odds" default:"50" doc:"The odds of good to bad at base_score."`
-	PDO       float64 `query:"pdo" default:"20" doc:"The points that double the odds."`
+	BaseScore number `query:"base_score" doc:"For a file that states no scaling: the points at base_odds. The default is 600."`
+	BaseOdds  number `query:"base_odds" doc:"The odds of good to bad at base_score. The default is 50."`
+	PDO       number `query:"pdo" doc:"The points that double the odds. The default is 20."`
+	HigherIs  string `query:"higher_is" enum:"safer,riskier" doc:"What more points mean in the file. The default is safer."`
+	Closed    string `query:"closed" enum:"left,right" doc:"The end that ranges such as 25 - 35 and 35 - 50 include."`
+	Special   string `query:"special" doc:"The codes that a row labelled Special stands for, as -9,-8 or age=-9."`
+	External  string `query:"external" doc:"Registers an outside model, whose p_bad each application brings in this attribute. The body is then its file, or empty."`
+	Reasons   string `query:"reasons" doc:"The attribute that holds an outside model's own reasons, separated by | or ;."`
+	Digest    string `query:"digest" doc:"The SHA-256 of an outside model's file, in place of the body."`
 	Occasion
 }
 
@@ -43,7 +49,7 @@ type imported struct {
 }
 
 type exportQuery struct {
-	Format string `query:"format" default:"json" enum:"json,csv,sql" doc:"The card itself, a points table, or an SQL expression."`
+	Format string `query:"format" default:"json" enum:"json,csv,pmml,sql,sql-reasons" doc:"The card itself, a points table, PMML, or an SQL expression for its score or its reasons."`
 }
 
 type diffQuery struct {
@@ -79,7 +85,7 @@ func (s *Server) modelRoutes() {
 			return c.portfolio.Diff(c.ctx, c.model(), c.path("other"), registry.DiffOptions{Period: q.period(), Cutoff: q.rule(), Examples: q.Examples})
 		})
 	handle(s, route{id: "export-model", tag: tag, pattern: "GET " + ofModel + "/export", summary: "Export a version's card",
-		gives: []string{"application/json", "text/csv", "application/sql"}}, exportModel)
+		gives: []string{"application/json", "text/csv", "application/xml", "application/sql"}}, exportModel)
 	handle(s, route{id: "reproduce-model", tag: tag, pattern: "GET " + ofModel + "/reproduction", slow: true,
 		summary: "Fit a version again from its recorded rows, and store nothing"},
 		func(c *call, _ *none) (*registry.Reproduction, error) { return c.portfolio.Reproduce(c.ctx, c.model()) })
@@ -87,7 +93,7 @@ func (s *Server) modelRoutes() {
 	handleJSON(s, route{id: "fit-model", tag: tag, pattern: "POST " + ofModel + "/fit", role: registry.Modeller, slow: true, creates: true,
 		summary: "Fit and register a version for each strategy", about: "The fields are the flags of `registry fit`."}, fitModel)
 	handle(s, route{id: "import-model", tag: tag, pattern: "POST " + ofModel + "/import", role: registry.Modeller, slow: true, creates: true,
-		summary: "Register a card made elsewhere", about: "The body is a card's JSON or a points table.",
+		summary: "Register a card made elsewhere", about: "The body is a card's JSON, a points table or a PMML scorecard.",
 		takes: []string{"application/octet-stream"}}, importModel)
 	handleJSON(s, route{id: "add-note", tag: tag, pattern: "POST " + ofModel + "/notes", role: registry.Modeller, summary: "Add a note to a version"},
 		func(c *call, r *noteRequest) (registry.Version, error) {
@@ -171,9 +177,41 @@ func importModel(c *call, q *importQuery) (result imported, err error) {
 	if err != nil {
 		return result, err
 	}
-	result.Version, result.Warnings, err = c.portfolio.ImportModel(c.ctx, c.by(q.Occasion), c.model(),
-		registry.File{Name: "the request", Reader: bytes.NewReader(body)}, scorecard.Scaling{Score: q.BaseScore, Odds: q.BaseOdds, PDO: q.PDO})
+	file := registry.File{Name: "the request", Reader: bytes.NewReader(body)}
+	switch {
+	case q.External == "" && q.Reasons+q.Digest != "":
+		err = fault.Invalid("`reasons` and `digest` describe an outside model; add `external`, or leave them out")
+	case q.External == "":
+		result.Version, result.Warnings, err = c.portfolio.ImportCard(c.ctx, c.by(q.Occasion), c.model(), file, q.cardOptions())
+	case q.HigherIs+q.Closed+q.Special != "":
+		err = fault.Invalid("`higher_is`, `closed` and `special` describe a card's file, so they cannot go with `external`")
+	default:
+		model := q.externalModel()
+		if len(body) > 0 {
+			model.File = file
+		}
+		result.Version, result.Warnings, err = c.portfolio.ImportExternal(c.ctx, c.by(q.Occasion), c.model(), model)
+	}
 	return result, err
+}
+
+func (q *importQuery) cardOptions() registry.CardOptions {
+	return registry.CardOptions{
+		BaseScore: q.BaseScore.value, BaseOdds: q.BaseOdds.value, PDO: q.PDO.value, HigherIs: q.HigherIs, Closed: q.Closed,
+		Special: strings.FieldsFunc(q.Special, func(r rune) bool { return r == ',' }),
+	}
+}
+
+func (q *importQuery) externalModel() registry.ExternalModel {
+	usual := scorecard.DefaultScaling()
+	return registry.ExternalModel{PBad: q.External, Reasons: q.Reasons, Digest: q.Digest, Scaling: scorecard.Scaling{
+		Score: valueOr(q.BaseScore.value, usual.Score), Odds: valueOr(q.BaseOdds.value, usual.Odds), PDO: valueOr(q.PDO.value, usual.PDO),
+	}}
+}
+
+// exportTypes has the media type of each form in which a card is exported.
+var exportTypes = map[string]string{
+	"json": "application/json", "csv": "text/csv; charset=utf-8", "pmml": "application/xml", "sql": "application/sql", "sql-reasons": "application/sql",
 }
 
 func exportModel(c *call, q *exportQuery) ([]byte, error) {
@@ -181,6 +219,6 @@ func exportModel(c *call, q *exportQuery) ([]byte, error) {
 	if err := c.portfolio.ExportModel(c.ctx, c.model(), q.Format, &card); err != nil {
 		return nil, err
 	}
-	c.Header().Set("Content-Type", map[string]string{"json": "application/json", "csv": "text/csv; charset=utf-8", "sql": "application/sql"}[q.Format])
+	c.Header().Set("Content-Type", exportTypes[q.Format])
 	return card.Bytes(), nil
 }

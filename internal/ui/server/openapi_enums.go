@@ -18,7 +18,7 @@ import (
 //
 // An empty string is listed where an answer can hold one.
 var enums = []enum{
-	enumOf(registry.Approve, registry.Decline, registry.PolicyDecline, ""),
+	enumOf(registry.Approve, registry.Decline, registry.Refer, registry.PolicyDecline, ""),
 	enumOf(registry.Good, registry.Bad, registry.NotTakenUp, ""),
 	enumOf(registry.Business, registry.Recorded),
 	enumOf(registry.Reader, registry.Originator, registry.Decider, registry.Modeller, registry.Approver),
@@ -26,6 +26,7 @@ var enums = []enum{
 	enumOf(champion.Running, champion.Paused, champion.Stopped, ""),
 	enumOf(champion.Champion, champion.Challenger, champion.Shadow, champion.Suspended, champion.Dropped, ""),
 	enumOf(champion.WeightsMoved, champion.ArmSuspended, champion.AutoPromoted),
+	enumOf(champion.ScoreFlagged, champion.ReferFlagged, champion.DeclineFlagged),
 	enumOf(champion.Young, champion.Matured, champion.HeldBack),
 	enumOf(champion.FixedSplit, champion.PerArmThompson, champion.SharedEvidence, champion.EarlyEvidence),
 	enumOf(fitting.WoE, fitting.Dummy, fitting.Raw, ""),

@@ -117,6 +117,7 @@ func (f *fixture) outcomes(t *testing.T) {
 		{"decider", report, `{"outcomes": [{"id": "D-1", "outcome": "good"}]}`, 409, has("detail~declined")},
 		{"approver", "POST " + home + "/applications/D-1/override", `{"decision": "approve"}`, 422, has("detail~`reason`")},
 		{"approver", "POST " + home + "/applications/D-1/override", `{"decision": "approve", "reason": "guarantor"}`, 200, has("decision=approve")},
+		{"approver", "POST " + home + "/overrides", `{"overrides": [{"id": "D-1", "decision": "approve"}], "reason": "again"}`, 200, has("unchanged=1")},
 		{"reader", "GET " + home + "/applications/D-1", "", 200, has("decision=approve", "steps.1.actor=approver", "steps.1.reason=guarantor")},
 	}...)
 }

@@ -26,7 +26,7 @@ func readWith(content string, options Options) (*Result, error) {
 		return nil, err
 	}
 	defer table.Close()
-	return ReadWith(table, options)
+	return Read(table, options)
 }
 
 // summary lists the base and each bin's points, with a ? for an unseen bin.

@@ -108,12 +108,7 @@ type binRow struct {
 }
 
 // Read reads a points table.
-func Read(table *tabular.Table, scaling scorecard.Scaling) (*Result, error) {
-	return ReadWith(table, Options{Scaling: scaling})
-}
-
-// ReadWith reads a points table.
-func ReadWith(table *tabular.Table, options Options) (*Result, error) {
+func Read(table *tabular.Table, options Options) (*Result, error) {
 	r := &reader{table: table, options: options, byName: map[string]*draft{}, settings: map[string]int{}}
 	def := &r.result.Definition
 	def.Scaling, def.Link = options.Scaling, scorecard.Logit

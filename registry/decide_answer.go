@@ -1,0 +1,151 @@
+package registry
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// Decision is a rollout's answer to an application.
+type Decision struct {
+	ID string `json:"id"`
+	// Model is the version drawn, whose score and p_bad these are.
+	Model string `json:"model"`
+	// Decision is the first answer, and never changes. See Standing.
+	Decision Verdict `json:"decision"`
+	Score    float64 `json:"score"`
+	PBad     float64 `json:"p_bad"`
+	// Reasons are given for a decline or a referral.
+	Reasons []string `json:"reasons"`
+	Flags   []string `json:"flags"`
+	// ArmProbability is the chance that this arm was drawn, and
+	// ApprovalProbability the chance, before the draw, of an approval.
+	ArmProbability      float64 `json:"arm_probability"`
+	ApprovalProbability float64 `json:"approval_probability"`
+	// Standing is what stands after any overrides. Where one has declined the
+	// application, StandingReasons are the reasons for the applicant.
+	Standing        Verdict  `json:"standing_decision"`
+	StandingReasons []string `json:"standing_reasons,omitempty"`
+}
+
+// The flags that a rollout adds to those of a card.
+const (
+	controlFlag       = "control group: approved regardless of score"
+	policyDeclineFlag = "policy decline: declined regardless of score"
+)
+
+// maxReasons is the most that a decision gives, as on a card.
+const maxReasons = 4
+
+// explain returns the verdict on a routed application, with its reasons and flags.
+func (rt *router) explain(a *incomingApplication, route *champion.Decision) (verdict Verdict, reasons, flags []string) {
+	drawn := rt.arms[route.Arm]
+	switch {
+	case a.policyDecline != "":
+		return PolicyDecline, []string{a.policyDecline}, []string{policyDeclineFlag}
+	case route.Control:
+		return Approve, nil, append(drawn.Flags(drawn.values), controlFlag)
+	case route.Approve:
+		return Approve, nil, drawn.Flags(drawn.values)
+	case route.Refer:
+		verdict = Refer
+	default:
+		verdict = Decline
+	}
+	reasons = drawn.reasons(a.values)
+	if score := rt.scores[route.Arm]; score.Flagged && !score.Ineligible {
+		// The flag decided. The card's reasons follow only if the score fell short too.
+		if rt.state.Arms[route.Arm].Cutoff.Approves(score, rt.state.Policy.BreakEven()) || reasons[0] == scorecard.NoShortfall {
+			reasons = nil
+		}
+		reasons = slices.Insert(reasons[:min(len(reasons), maxReasons-1)], 0, rt.flagReason(drawn))
+	}
+	return verdict, reasons, drawn.Flags(drawn.values)
+}
+
+// flagReason tells an applicant which of their values a card could not use.
+func (rt *router) flagReason(card *binding) string {
+	const mostNamed = 5
+	var names []string
+	for i, value := range card.values {
+		if card.Flag(i, value) != "" {
+			names = append(names, rt.features.features[card.positions[i]].name)
+		}
+	}
+	reason := "Information is missing or was not recognised: " + strings.Join(names[:min(len(names), mostNamed)], ", ")
+	if len(names) > mostNamed {
+		reason += fmt.Sprintf(" and %d more", len(names)-mostNamed)
+	}
+	return reason
+}
+
+// policyReason checks the reason for a policy decline. It returns "" for a blank one.
+func policyReason(text string) (string, error) {
+	text = strings.TrimSpace(text)
+	if text == "" {
+		return "", nil
+	}
+	// A column of true and false would otherwise decline everyone.
+	if slices.Contains([]string{"0", "0.0", "false", "no", "n", "none"}, strings.ToLower(text)) {
+		return "", fault.Invalid("%q is not a reason for a policy decline; leave it blank where no rule declines", text)
+	}
+	return text, checkText("the reason for a policy decline", text, maxText)
+}
+
+func answerOf(d *record.Decision, id string, s *rolloutState, reasons, flags []string) Decision {
+	verdict := Verdict(d.Verdict).answer()
+	return Decision{ID: id, Model: s.Arms[d.Arm].Model, Decision: verdict, Standing: verdict, Score: d.Score, PBad: d.PBad,
+		Reasons: orEmpty(reasons), Flags: orEmpty(flags), ArmProbability: d.ArmProbability, ApprovalProbability: d.ApprovalProbability}
+}
+
+// storedAnswer returns a decision that a rollout made, as it was first given, with what stands now.
+func (r readTx) storedAnswer(a *applicationRecord, states stateCache) (Decision, error) {
+	d := a.first()
+	s, err := states.get(r, d.State)
+	if err != nil {
+		return Decision{}, err
+	}
+	if d.Arm < 0 || d.Arm >= len(s.Arms) {
+		return Decision{}, record.ErrDamaged
+	}
+	reasons, err := d.Reasons.Decode("decision")
+	if err != nil {
+		return Decision{}, err
+	}
+	flags, err := d.Flags.Decode("decision")
+	if err != nil {
+		return Decision{}, err
+	}
+	answer := answerOf(d, a.ID, s, reasons, flags)
+	answer.Standing = a.verdict().answer()
+	answer.StandingReasons, err = a.overrideReasons()
+	return answer, err
+}
+
+// repeatedAnswer returns the stored decision on an application that is sent again, and
+// refuses another application under the same id.
+func (r readTx) repeatedAnswer(features *schema, sent *pendingDecision, stored *applicationRecord, states stateCache) (Decision, error) {
+	id := sent.applicant.ID
+	if !stored.first().Routed() {
+		return Decision{}, fault.Conflict("id %q belongs to an imported application; give a new application a new id", id)
+	}
+	switch byPolicy := Verdict(stored.first().Verdict) == PolicyDecline; {
+	case sent.policyDeclined && !byPolicy:
+		return Decision{}, fault.Conflict("id %q was already decided without a policy decline; to decline it now, use an override", id)
+	case byPolicy && !sent.policyDeclined:
+		return Decision{}, fault.Conflict("id %q was already declined by policy; send it with that reason, or give a changed application a new id", id)
+	}
+	feature, err := r.differingFeature(features, &stored.Applicant, sent.applicant.Attributes)
+	if err != nil {
+		return Decision{}, err
+	}
+	if feature != "" {
+		return Decision{}, fault.Conflict("id %q was already decided with another %q; give a changed application a new id", id, feature)
+	}
+	return r.storedAnswer(stored, states)
+}

@@ -1,0 +1,228 @@
+package registry
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
+)
+
+// OverrideSummary says what a set of overrides did.
+type OverrideSummary struct {
+	Approved int `json:"approved"`
+	Declined int `json:"declined"`
+	// Settled counts those of the approved and declined that were referrals.
+	Settled int `json:"settled"`
+	// Unchanged counts the overrides whose decision stood already.
+	Unchanged int      `json:"unchanged"`
+	Warnings  []string `json:"warnings"`
+}
+
+// overrideSet is overrides that are stored together.
+type overrideSet struct {
+	subject   string
+	overrides []Override
+	// place says where the override at a position came from.
+	place func(i int) string
+
+	// The check sets these.
+	rows    []record.Decision
+	changes tallies
+	summary OverrideSummary
+}
+
+// OverrideAll records overrides as [Portfolio.OverrideOne] does, all or none. One whose
+// decision stands already adds nothing, so it is safe to send them again.
+func (p *Portfolio) OverrideAll(ctx context.Context, by By, overrides ...Override) (*OverrideSummary, error) {
+	place := func(i int) string { return fmt.Sprintf("override %d", i+1) }
+	return p.overrideAll(ctx, by, &overrideSet{subject: "the request", overrides: overrides, place: place})
+}
+
+// OverrideFile is [Portfolio.OverrideAll] for a file with the columns id, decision and
+// reason, and perhaps applicant_reasons, separated by | or ;. It passes over a row
+// whose decision is blank.
+func (p *Portfolio) OverrideFile(ctx context.Context, by By, file File) (*OverrideSummary, error) {
+	s, err := file.open("id", "decision", "reason")
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	set, blank, err := readOverrides(s)
+	if err != nil {
+		return nil, err
+	}
+	summary, err := p.overrideAll(ctx, by, set)
+	if err != nil {
+		return nil, err
+	}
+	summary.Warnings = append(summary.Warnings, s.Notes()...)
+	if blank > 0 {
+		summary.Warnings = append(summary.Warnings, fmt.Sprintf("passed over %s with no decision", plural.Of(blank, "row")))
+	}
+	return summary, nil
+}
+
+var overrideLabels = map[string]Verdict{"approve": Approve, "approved": Approve, "decline": Decline, "declined": Decline}
+
+func readOverrides(s *sheet) (set *overrideSet, blank int, err error) {
+	ids, err := s.Column("id")
+	if err != nil {
+		return nil, 0, err
+	}
+	decisions, err := s.Column("decision")
+	if err != nil {
+		return nil, 0, err
+	}
+	optional := func(name string) func(tabular.Row) string {
+		column, found := s.Find(name)
+		return func(row tabular.Row) string {
+			if !found || tabular.IsMissing(row.Cells[column]) {
+				return ""
+			}
+			return row.Cells[column]
+		}
+	}
+	reason, applicantReasons := optional("reason"), optional("applicant_reasons")
+	var lines []int
+	set = &overrideSet{subject: filepath.Base(s.Name()), place: func(i int) string { return fmt.Sprintf("%s line %d", s.Name(), lines[i]) }}
+	err = s.Each(func(row tabular.Row) (err error) {
+		o := Override{Decision: overrideLabels[strings.ToLower(row.Cells[decisions])], Reason: reason(row), ApplicantReasons: SplitReasons(applicantReasons(row))}
+		switch {
+		case tabular.IsMissing(row.Cells[decisions]):
+			blank++
+			return nil
+		case o.Decision == "":
+			return s.Invalid(row, decisions, "is not a decision; write approve or decline, or leave the cell blank")
+		}
+		o.ID, err = s.id(row, ids)
+		set.overrides, lines = append(set.overrides, o), append(lines, row.Line)
+		return err
+	})
+	return set, blank, err
+}
+
+// SplitReasons returns the reasons in a text that separates them by | or ;.
+func SplitReasons(text string) []string {
+	reasons := mapSlice(strings.FieldsFunc(text, func(r rune) bool { return r == '|' || r == ';' }), strings.TrimSpace)
+	return slices.DeleteFunc(reasons, func(reason string) bool { return reason == "" })
+}
+
+func (p *Portfolio) overrideAll(ctx context.Context, by By, set *overrideSet) (*OverrideSummary, error) {
+	by, err := by.normalize()
+	if err != nil {
+		return nil, err
+	}
+	if err := set.validate(by); err != nil {
+		return nil, err
+	}
+	err = p.inTurn(ctx, func(ctx context.Context, _ bool) error {
+		b := batch[record.Decision]{portfolio: p, by: by, subject: set.subject, read: set.emitRows, finish: set.finish}
+		b.add = func(w writeTx, rows []record.Decision) error {
+			for _, row := range rows {
+				w.tx.AppendDecision(row)
+			}
+			return w.tx.Err()
+		}
+		err := p.read(ctx, func(r readTx) (err error) {
+			if b.checked, err = r.LastEvent(); err != nil {
+				return err
+			}
+			return set.check(r, by)
+		})
+		if err != nil || len(set.rows) == 0 {
+			return err
+		}
+		return b.write(ctx)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &set.summary, nil
+}
+
+func (set *overrideSet) validate(by By) error {
+	first := map[string]int{}
+	for i, o := range set.overrides {
+		if err := o.validate(); err != nil {
+			return fmt.Errorf("%s: %w", set.place(i), err)
+		}
+		if strings.TrimSpace(o.Reason+by.Reason) == "" {
+			return fault.Invalid("%s has no reason; give it one, or give one for all with %s", set.place(i), reasonField)
+		}
+		id := strings.TrimSpace(o.ID)
+		if earlier, repeated := first[id]; repeated {
+			return fault.Invalid("%s and %s are both for %q; keep one", set.place(earlier), set.place(i), id)
+		}
+		first[id] = i
+	}
+	return nil
+}
+
+// check works out the rows to store, and writes nothing.
+func (set *overrideSet) check(r readTx, by By) error {
+	set.rows, set.changes, set.summary = nil, tallies{}, OverrideSummary{Warnings: []string{}}
+	states, unexplained := stateCache{}, 0
+	for start := 0; start < len(set.overrides); start += chunkRows {
+		chunk := set.overrides[start:min(start+chunkRows, len(set.overrides))]
+		found, err := r.applicationsByID(mapSlice(chunk, func(o Override) string { return strings.TrimSpace(o.ID) }))
+		if err != nil {
+			return err
+		}
+		for i, o := range chunk {
+			a := found.get(strings.TrimSpace(o.ID))
+			if a == nil {
+				return fmt.Errorf("%s: %w", set.place(start+i), unknownApplication(o.ID))
+			}
+			if a.stands(o.Decision) {
+				set.summary.Unchanged++
+				continue
+			}
+			set.summary.count(a.verdict(), o.Decision)
+			row, err := r.planOverride(a, o, by.At, set.changes, states)
+			if err != nil {
+				return fmt.Errorf("%s: %w", set.place(start+i), err)
+			}
+			row.OverrideReason = withoutID(strings.TrimSpace(o.Reason), &a.Applicant)
+			set.rows = append(set.rows, row)
+			reasons, err := a.overrideReasons()
+			if err != nil {
+				return err
+			}
+			unexplained += int(bit(o.Decision == Decline && len(reasons) == 0))
+		}
+	}
+	if unexplained > 0 {
+		set.summary.Warnings = append(set.summary.Warnings, fmt.Sprintf("no reasons for the applicant are on record for %s", plural.Of(unexplained, "decline")))
+	}
+	return nil
+}
+
+func (s *OverrideSummary) count(before, after Verdict) {
+	s.Approved += int(bit(after == Approve))
+	s.Declined += int(bit(after == Decline))
+	s.Settled += int(bit(before == Refer))
+}
+
+func (set *overrideSet) emitRows(emit func(record.Decision, int) error) error {
+	for _, row := range set.rows {
+		if err := emit(row, len(row.OverrideReason)+len(row.ApplicantReasons)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (set *overrideSet) finish(w writeTx) error {
+	if err := w.addTallies(set.changes); err != nil {
+		return err
+	}
+	s := set.summary
+	return w.record(record.KindOverride, set.subject, fmt.Sprintf("overrode %s, of which %d were referrals: %d approved, %d declined",
+		plural.Of(len(set.rows), "decision"), s.Settled, s.Approved, s.Declined))
+}

@@ -1,0 +1,220 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// incomingCard is a card made elsewhere, on its way to becoming a version.
+type incomingCard struct {
+	definition  scorecard.Definition
+	hasAverages bool
+	// inPercent names the new features whose edges are in percent.
+	inPercent []string
+	warnings  []string
+}
+
+// ImportCard registers a card made elsewhere as the next version of the named model.
+// The file is a card's JSON, a points table or a PMML scorecard. It also returns warnings.
+func (p *Portfolio) ImportCard(ctx context.Context, by By, name string, file File, options CardOptions) (v Version, warnings []string, err error) {
+	if err := cmp.Or(checkName("a model", name), options.validate()); err != nil {
+		return v, nil, err
+	}
+	features := newSchema()
+	err = p.readIfAny(ctx, func(r readTx) (err error) {
+		features, err = r.currentSchema()
+		return err
+	})
+	if err != nil {
+		return v, nil, err
+	}
+	incoming, err := readCard(ctx, file, options, features)
+	if err != nil {
+		return v, nil, err
+	}
+	return p.registerImport(ctx, by, name, filepath.Base(cmp.Or(file.Name, "the input")), incoming)
+}
+
+// ImportModel is [Portfolio.ImportCard] with a scaling as the only option. The scaling, if
+// not zero, serves a file that states none. A file that states its own keeps it, with a warning.
+func (p *Portfolio) ImportModel(ctx context.Context, by By, name string, file File, scaling scorecard.Scaling) (v Version, warnings []string, err error) {
+	var options CardOptions
+	if scaling != (scorecard.Scaling{}) && scaling != scorecard.DefaultScaling() {
+		options = CardOptions{BaseScore: &scaling.Score, BaseOdds: &scaling.Odds, PDO: &scaling.PDO, fileHasLastWord: true}
+	}
+	return p.ImportCard(ctx, by, name, file, options)
+}
+
+// registerImport stores a card as a version. Source says where it came from.
+func (p *Portfolio) registerImport(ctx context.Context, by By, name, source string, incoming *incomingCard) (v Version, warnings []string, err error) {
+	card, err := p.fitToPortfolio(ctx, incoming)
+	if err != nil {
+		return v, nil, err
+	}
+	strategy := "imported"
+	if incoming.definition.External != nil {
+		strategy = strategyExternal
+	}
+	var label string
+	err = p.create(ctx, by, func(w writeTx) error {
+		features, err := w.currentSchema()
+		if err != nil {
+			return err
+		}
+		if err := incoming.addFeaturesTo(features); err != nil {
+			return err
+		}
+		if err := w.saveSchema(features); err != nil {
+			return err
+		}
+		run, err := appendRun(w, newRun{kind: runModelImport, name: name}, map[string]string{"file": source}, orEmpty(incoming.warnings))
+		if err != nil {
+			return err
+		}
+		number, err := w.appendVersion(name, run, strategy, card, nil)
+		if err != nil {
+			return err
+		}
+		label = versionLabel(name, number)
+		return w.record("model.import", label, fmt.Sprintf("run %d imported %s from %s", record.Number(run), label, source))
+	})
+	if err != nil {
+		return v, nil, err
+	}
+	// The version is stored, so a cancellation must not make the call look like a failure.
+	detail, err := p.Model(context.WithoutCancel(ctx), label)
+	if err != nil {
+		return v, nil, err
+	}
+	return detail.Version, orEmpty(incoming.warnings), nil
+}
+
+// fitToPortfolio checks a card against the portfolio's applicants, and fills in its
+// average points. It reads many rows, so it runs before the write.
+func (p *Portfolio) fitToPortfolio(ctx context.Context, incoming *incomingCard) (*scorecard.Card, error) {
+	if err := incoming.checkTexts(); err != nil {
+		return nil, err
+	}
+	measured := incoming.hasAverages
+	err := p.readIfAny(ctx, func(r readTx) error {
+		features, err := r.currentSchema()
+		if err != nil {
+			return err
+		}
+		incoming.warnOfNewFeatures(features)
+		if err := incoming.addFeaturesTo(features); err != nil || measured {
+			return err
+		}
+		measured, err = r.measureAverages(features, &incoming.definition)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if !measured {
+		for i, f := range incoming.definition.Features {
+			incoming.definition.Features[i].Average = meanOfBins(f.Bins)
+		}
+		incoming.warnings = append(incoming.warnings, "the portfolio has no applicants, so reasons are ranked against the mean of each feature's bins; "+
+			"import history first to rank them against your population")
+	}
+	return scorecard.New(incoming.definition)
+}
+
+func (c *incomingCard) checkTexts() error {
+	for _, f := range c.definition.Features {
+		if err := cmp.Or(checkText("a feature's name", f.Name, maxText), checkText("a reason", f.Reason, maxText)); err != nil {
+			return err
+		}
+		for _, bin := range f.Bins {
+			if err := checkText("a reason", bin.Reason, maxText); err != nil {
+				return err
+			}
+		}
+	}
+	if model := c.definition.External; model != nil {
+		return cmp.Or(checkText("a feature's name", model.Reasons, maxText), checkDigest(model.Digest))
+	}
+	return nil
+}
+
+func (c *incomingCard) warnOfNewFeatures(features *schema) {
+	var unknown []string
+	for _, f := range c.definition.Features {
+		if features.position(f.Name) == absent {
+			unknown = append(unknown, f.Name)
+		}
+	}
+	if len(unknown) > 0 && len(features.features) > 0 && c.definition.External == nil {
+		c.warnings = append(c.warnings, fmt.Sprintf("the portfolio's applicants lack the features %q; check their spelling", unknown))
+	}
+}
+
+// addFeaturesTo makes the card's features the portfolio's.
+func (c *incomingCard) addFeaturesTo(features *schema) error {
+	inPercent := map[string]bool{}
+	for _, name := range c.inPercent {
+		inPercent[name] = true
+	}
+	for _, f := range c.definition.Features {
+		format := tabular.Format{Type: f.Type}
+		switch {
+		case inPercent[f.Name]:
+			format = tabular.Percentages()
+		case f.Type == scorecard.Categorical:
+			format = tabular.FormatOfCategories(slices.Concat(mapSlice(f.Bins, func(bin scorecard.Bin) []string { return bin.Categories })...))
+		}
+		position := features.ensure(f.Name)
+		features.features[position].learn(format)
+		if err := features.require(f.Name, f.Type); err != nil {
+			return err
+		}
+	}
+	if model := c.definition.External; model != nil && model.Reasons != "" {
+		return features.require(model.Reasons, scorecard.Categorical)
+	}
+	return nil
+}
+
+// measureAverages sets each feature's average points, from which reasons are ranked.
+// It returns false, and sets none, if the portfolio has no applicants.
+func (r readTx) measureAverages(features *schema, def *scorecard.Definition) (bool, error) {
+	card, err := scorecard.New(*def)
+	if err != nil {
+		return false, err
+	}
+	b := &binding{Card: card, values: make([]scorecard.Value, len(def.Features)),
+		positions: mapSlice(def.Features, func(f scorecard.Feature) int { return features.position(f.Name) })}
+	sums, total := make([]float64, len(def.Features)), 0.0
+	err = r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
+		for i, line := range card.Lines(b.pick(values)) {
+			sums[i] += a.Weight * line.Points
+		}
+		total += a.Weight
+		return nil
+	})
+	if err != nil || total == 0 {
+		return false, err
+	}
+	for i := range def.Features {
+		def.Features[i].Average = sums[i] / total
+	}
+	return true, nil
+}
+
+func meanOfBins(bins []scorecard.Bin) float64 {
+	sum, n := 0.0, 0.0
+	for _, bin := range bins {
+		if !bin.Unseen {
+			sum, n = sum+bin.Points, n+1
+		}
+	}
+	return sum / max(n, 1)
+}

@@ -1,0 +1,206 @@
+package registry
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/registry/internal/pmml"
+	"github.com/scorebook/scorebook/registry/internal/pointstable"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// maxCardBytes is the size of the largest card's file.
+const maxCardBytes = 16 << 20
+
+// CardOptions says what the file of a card leaves unsaid. The zero value suits most files.
+type CardOptions struct {
+	// BaseScore, BaseOdds and PDO tie the points to odds, as in [scorecard.Scaling].
+	// Nil takes the file's own, or else the default. One that contradicts the file is refused.
+	BaseScore, BaseOdds, PDO *float64
+	// HigherIs is "safer", the default, or "riskier". The scores of a riskier card are
+	// mirrored about the base score, so that higher is safer as on every other card.
+	HigherIs string
+	// Closed is "left" or "right": the end that ranges such as 25 - 35 and 35 - 50 include.
+	Closed string
+	// Special lists the codes that a row labelled Special stands for: "-9" in any feature,
+	// or "age=-9" in one. The default is the codes that the history was imported with.
+	Special []string
+
+	// fileHasLastWord turns the refusal of a scaling that contradicts the file into a warning.
+	fileHasLastWord bool
+}
+
+func cardField(flag, goName string) fault.Field { return fault.Named(flag, "CardOptions."+goName) }
+
+func (o CardOptions) validate() error {
+	switch {
+	case !slices.Contains([]string{"", "safer", "riskier"}, o.HigherIs):
+		return fault.Invalid("%s is safer or riskier, not %.40q", cardField("higher-is", "HigherIs"), o.HigherIs)
+	case !slices.Contains([]string{"", "left", "right"}, o.Closed):
+		return fault.Invalid("%s is left or right, not %.40q", cardField("closed", "Closed"), o.Closed)
+	}
+	for _, item := range o.Special {
+		if _, _, ok := parseSpecialCode(item); !ok {
+			return fault.Invalid("%s takes numbers, as in -9,-8 or age=-9, and not %.40q", cardField("special", "Special"), item)
+		}
+	}
+	if err := o.scaling().Validate(); err != nil {
+		return fault.Invalid("%w", err)
+	}
+	return nil
+}
+
+// parseSpecialCode reads "-9" or "age=-9".
+func parseSpecialCode(item string) (feature string, code float64, ok bool) {
+	at := strings.LastIndexByte(item, '=')
+	code, err := strconv.ParseFloat(strings.TrimSpace(item[at+1:]), 64)
+	return scorecard.Fold(item[:max(at, 0)]), code, err == nil && !scorecard.Number(code).IsMissing()
+}
+
+func (o CardOptions) higherIsRiskier() bool { return o.HigherIs == "riskier" }
+
+// scaling returns the one for a file that states none.
+func (o CardOptions) scaling() scorecard.Scaling {
+	s := scorecard.DefaultScaling()
+	return scorecard.Scaling{Score: *cmp.Or(o.BaseScore, &s.Score), Odds: *cmp.Or(o.BaseOdds, &s.Odds), PDO: *cmp.Or(o.PDO, &s.PDO)}
+}
+
+// checkAgainst refuses the options that would have no effect on the card that was read.
+func (o CardOptions) checkAgainst(file string, card *incomingCard) error {
+	def := card.definition
+	for _, setting := range []struct {
+		field  fault.Field
+		given  *float64
+		stated float64
+	}{
+		{cardField("base-score", "BaseScore"), o.BaseScore, def.Scaling.Score},
+		{cardField("base-odds", "BaseOdds"), o.BaseOdds, def.Scaling.Odds},
+		{cardField("pdo", "PDO"), o.PDO, def.Scaling.PDO},
+	} {
+		switch {
+		case setting.given == nil || *setting.given == setting.stated:
+		case o.fileHasLastWord:
+			card.warnings = append(card.warnings, fmt.Sprintf("%s states its own scaling, so kept its %g in place of %g", file, setting.stated, *setting.given))
+		default:
+			return fault.Invalid("%s is %g, but %s states %g; import it as it is, and then change its p_bad with `registry model recalibrate`",
+				setting.field, *setting.given, file, setting.stated)
+		}
+	}
+	for _, item := range o.Special {
+		name, _, _ := parseSpecialCode(item)
+		if name != "" && !slices.ContainsFunc(def.Features, func(f scorecard.Feature) bool { return scorecard.Fold(f.Name) == name }) {
+			return fault.Invalid("%s names %q, which is no feature of %s; check its spelling", cardField("special", "Special"), name, file)
+		}
+	}
+	return nil
+}
+
+// known returns what the portfolio and the options say of a feature.
+func (o CardOptions) known(features *schema, name string) (known pointstable.Known) {
+	for _, item := range o.Special {
+		if feature, code, _ := parseSpecialCode(item); feature == "" || feature == scorecard.Fold(name) {
+			known.Special = append(known.Special, code)
+		}
+	}
+	if position := features.position(name); position != absent {
+		known.Format = features.features[position].format
+		if known.Special == nil {
+			known.Special = slices.Clone(features.features[position].special)
+		}
+	}
+	slices.Sort(known.Special)
+	known.Special = slices.Compact(known.Special)
+	return known
+}
+
+// readCard reads a card's JSON, a PMML scorecard or a points table, whichever the file holds.
+func readCard(ctx context.Context, file File, options CardOptions, features *schema) (card *incomingCard, err error) {
+	file.Name = cmp.Or(file.Name, "the input")
+	data, err := readCardBytes(file)
+	if err != nil {
+		return nil, err
+	}
+	// Windows shells save redirected output with a byte-order mark, or as UTF-16.
+	text, _, notText := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	switch start := bytes.TrimSpace(text); {
+	case notText == nil && bytes.HasPrefix(start, []byte("{")) && bytes.Contains(text, []byte(`"features"`)):
+		card, err = readCardJSON(file.Name, text, options)
+	case notText == nil && bytes.HasPrefix(start, []byte("<")) && bytes.Contains(text, []byte("PMML")):
+		card, err = readPMML(file.Name, text, options, features)
+	default:
+		file.Reader = bytes.NewReader(data)
+		card, err = readPointsTable(ctx, file, options, features)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if options.higherIsRiskier() {
+		card.warnings = append(card.warnings, fmt.Sprintf("a higher score is safer here, so each score, and any cut-off, is %g less the one in %s",
+			2*card.definition.Scaling.Score, file.Name))
+	}
+	return card, options.checkAgainst(file.Name, card)
+}
+
+func readCardBytes(file File) ([]byte, error) {
+	if file.Reader == nil {
+		return nil, fault.Invalid("the file has no Reader")
+	}
+	data, err := io.ReadAll(io.LimitReader(file.Reader, maxCardBytes+1))
+	if err == nil && len(data) > maxCardBytes {
+		err = fault.Invalid("%s is over %d MB, which no card needs; is it the right file?", file.Name, maxCardBytes>>20)
+	}
+	return data, err
+}
+
+func readCardJSON(name string, text []byte, options CardOptions) (*incomingCard, error) {
+	card, err := scorecard.Parse(text)
+	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
+		return nil, fault.Invalid("%s line %d: %w", name, 1+bytes.Count(text[:min(int(syntax.Offset), len(text))], []byte("\n")), err)
+	}
+	if err != nil {
+		return nil, fault.Invalid("%s: %w", name, err)
+	}
+	if options.higherIsRiskier() {
+		return nil, fault.Invalid("in a card's JSON a higher score is always safer; to use %s, give a points table or PMML", cardField("higher-is", "HigherIs"))
+	}
+	return &incomingCard{definition: card.Definition(), hasAverages: true}, nil
+}
+
+func readPMML(name string, text []byte, options CardOptions, features *schema) (*incomingCard, error) {
+	result, err := pmml.Read(name, text, pmml.Options{
+		Scaling: options.scaling(), HigherIsRiskier: options.higherIsRiskier(),
+		TypeOf: func(feature string) scorecard.Type { return options.known(features, feature).Format.Type },
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &incomingCard{definition: result.Definition, hasAverages: result.HasAverages, warnings: result.Warnings}, nil
+}
+
+func readPointsTable(ctx context.Context, file File, options CardOptions, features *schema) (*incomingCard, error) {
+	s, err := file.openContext(ctx, pointstable.Expect()...)
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	result, err := pointstable.Read(s.Table, pointstable.Options{
+		Scaling: options.scaling(), HigherIsRiskier: options.higherIsRiskier(), Closed: options.Closed,
+		Known: func(feature string) pointstable.Known { return options.known(features, feature) },
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &incomingCard{definition: result.Definition, hasAverages: result.HasAverages, inPercent: result.Percentages, warnings: result.Warnings}, nil
+}

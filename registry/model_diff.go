@@ -26,12 +26,17 @@ type Diff struct {
 	// Points lists each bin of either card, the base points first.
 	Points []PointsChange `json:"points"`
 
-	// The rest counts the portfolio's applicants, without their weights.
+	// The counts are of the portfolio's applicants, without their sample weights.
 	CutoffA    string `json:"cutoff_a"`
 	CutoffB    string `json:"cutoff_b"`
 	Applicants int    `json:"applicants"`
 	ApprovedA  int    `json:"approved_a"`
 	ApprovedB  int    `json:"approved_b"`
+	// The approval rates are weighted, as a cut-off by approval rate is. Weighted
+	// says whether that makes a difference: whether any applicant's weight is not 1.
+	ApprovalRateA float64 `json:"approval_rate_a"`
+	ApprovalRateB float64 `json:"approval_rate_b"`
+	Weighted      bool    `json:"weighted"`
 	// SwapIn is whom B approves and A declines; SwapOut the reverse.
 	SwapIn   Swapped `json:"swap_in"`
 	SwapOut  Swapped `json:"swap_out"`
@@ -114,6 +119,7 @@ func (s diffSide) decide(values []scorecard.Value) (float64, Verdict) {
 
 func (r readTx) findSwaps(d *Diff, features *schema, sides [2]diffSide, options DiffOptions) error {
 	swapped := map[*Swapped][]int64{}
+	var weight, approvedA, approvedB float64
 	err := r.eachApplicant(features, allApplicants, func(a *record.Applicant, values []scorecard.Value) error {
 		if !options.Period.holds(fromMicros(a.At)) {
 			return nil
@@ -124,6 +130,10 @@ func (r readTx) findSwaps(d *Diff, features *schema, sides [2]diffSide, options 
 		d.Applicants++
 		d.ApprovedA += int(bit(swap.DecisionA == Approve))
 		d.ApprovedB += int(bit(swap.DecisionB == Approve))
+		weight += a.Weight
+		approvedA += a.Weight * float64(bit(swap.DecisionA == Approve))
+		approvedB += a.Weight * float64(bit(swap.DecisionB == Approve))
+		d.Weighted = d.Weighted || a.Weight != 1
 		if swap.DecisionA == swap.DecisionB {
 			return nil
 		}
@@ -139,6 +149,9 @@ func (r readTx) findSwaps(d *Diff, features *schema, sides [2]diffSide, options 
 	})
 	if err != nil {
 		return err
+	}
+	if weight > 0 {
+		d.ApprovalRateA, d.ApprovalRateB = approvedA/weight, approvedB/weight
 	}
 	for set, applicants := range swapped {
 		set.Applicants = len(applicants)

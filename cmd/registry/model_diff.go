@@ -32,8 +32,9 @@ func printDiff(out *display.Printer, d *registry.Diff) {
 		if !p.Changed() {
 			continue
 		}
+		changed++
 		var change *float64
-		if changed++; p.A != nil && p.B != nil {
+		if p.A != nil && p.B != nil {
 			change = new(*p.B - *p.A)
 		}
 		points.Add(display.Text(p.Feature), display.Text(p.Bin), display.Maybe(p.A, display.Points), display.Maybe(p.B, display.Points),
@@ -42,6 +43,10 @@ func printDiff(out *display.Printer, d *registry.Diff) {
 	out.Line("%s and %s differ in %d of %d lines of points.", d.A, d.B, changed, len(d.Points))
 	out.Main(points)
 	out.Line("Of %d applicants, %s approves %d (%s) and %s approves %d (%s).", d.Applicants, d.A, d.ApprovedA, d.CutoffA, d.B, d.ApprovedB, d.CutoffB)
+	if d.Weighted {
+		out.Line("The counts here are unweighted. With sample weights, %s approves %s and %s approves %s.",
+			d.A, display.Percent(d.ApprovalRateA), d.B, display.Percent(d.ApprovalRateB))
+	}
 	swaps := display.NewGrid("approved only by", "applicants", "known good", "known bad")
 	swaps.Add(display.Text(d.A), display.Int(d.SwapOut.Applicants), display.Int(d.SwapOut.Good), display.Int(d.SwapOut.Bad))
 	swaps.Add(display.Text(d.B), display.Int(d.SwapIn.Applicants), display.Int(d.SwapIn.Good), display.Int(d.SwapIn.Bad))

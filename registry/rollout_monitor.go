@@ -8,30 +8,46 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
-	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/monitor"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
-// The parts of a [Monitoring] report; docs/routing.md explains each.
+// The parts of a [Monitoring] report; docs/monitoring.md explains each.
 type (
 	// ArmHealth is the stability, calibration and discrimination of one arm.
 	ArmHealth = monitor.Health
+	// MonitorCheck is the level of one check, with what it found.
+	MonitorCheck = monitor.Check
 	// Vintage is the cumulative bad rate of one month's loans by their age.
 	Vintage = monitor.Vintage
 )
 
 // MonitorOptions sets what is monitored, and the limits. A zero field means its default.
 type MonitorOptions struct {
-	// Date decides what has matured, as in [Rollout.Status].
+	// Date, if given, leaves out all that was not known by the end of that day, in business time.
 	Date time.Time
 	// Period chooses the applications. By default stability covers the latest three
-	// months that have any, and the rest covers every matured month.
+	// months that have any, and the rest covers every month.
 	Period      Period
 	MaxPSI      float64 // 0.25
 	MaxGiniDrop float64 // 0.10
+	// MaxBadRatio limits the observed bad rate over the predicted one: 1.25.
+	MaxBadRatio float64
+}
+
+func (o MonitorOptions) limits() (monitor.Limits, error) {
+	usual := monitor.DefaultLimits
+	l := monitor.Limits{PSI: cmp.Or(o.MaxPSI, usual.PSI), GiniDrop: cmp.Or(o.MaxGiniDrop, usual.GiniDrop), BadRatio: cmp.Or(o.MaxBadRatio, usual.BadRatio)}
+	switch {
+	case !(l.PSI > 0 && l.GiniDrop > 0):
+		return l, fault.Invalid("%s and %s must be above 0", fault.Named("max-psi", "MonitorOptions.MaxPSI"), fault.Named("max-gini-drop", "MonitorOptions.MaxGiniDrop"))
+	case !(l.BadRatio > 1 && l.BadRatio <= 1000):
+		return l, fault.Invalid("%s is the observed bad rate over the predicted one; give a number above 1, such as 1.25",
+			fault.Named("max-bad-ratio", "MonitorOptions.MaxBadRatio"))
+	}
+	return l, nil
 }
 
 // Monitoring says whether a rollout's models still suit its applicants.
@@ -42,6 +58,8 @@ type Monitoring struct {
 	OK       bool     `json:"ok"`
 	Breaches []string `json:"breaches"`
 	Warnings []string `json:"warnings"`
+	// Checks has the level of every check. The findings are in Breaches and Warnings too.
+	Checks []MonitorCheck `json:"checks"`
 	// Stability is the period of the applications compared with development.
 	Stability Period      `json:"stability_period"`
 	Arms      []ArmHealth `json:"arms"`
@@ -51,12 +69,13 @@ type Monitoring struct {
 // stabilityMonths is short enough that a recent shift is not diluted.
 const stabilityMonths = 3
 
-// Monitor compares each scored arm with its development sample. It scores every
-// application again, and changes nothing. A breach is a result, not an error.
+// Monitor compares each scored arm with its development sample and with its own
+// predictions. It scores every application again, and changes nothing. A breach is a
+// result, not an error.
 func (ro *Rollout) Monitor(ctx context.Context, options MonitorOptions) (*Monitoring, error) {
-	limits := monitor.Limits{PSI: cmp.Or(options.MaxPSI, monitor.BreachPSI), GiniDrop: cmp.Or(options.MaxGiniDrop, 0.10)}
-	if !(limits.PSI > 0 && limits.GiniDrop > 0) {
-		return nil, fault.Invalid("%s and %s must be above 0", fault.Named("max-psi", "MonitorOptions.MaxPSI"), fault.Named("max-gini-drop", "MonitorOptions.MaxGiniDrop"))
+	limits, err := options.limits()
+	if err != nil {
+		return nil, err
 	}
 	if err := options.Period.validate(); err != nil {
 		return nil, err
@@ -72,66 +91,64 @@ func (ro *Rollout) Monitor(ctx context.Context, options MonitorOptions) (*Monito
 		return nil, err
 	}
 	for _, arm := range m.arms {
-		health, err := arm.watch.Health(arm.name, limits)
+		health, err := arm.watch.Health(arm.name, m.evidence, limits)
 		if err != nil {
 			return nil, err
 		}
-		breaches, warnings := health.Findings()
 		m.report.Arms = append(m.report.Arms, health)
-		m.report.Breaches, m.report.Warnings = append(m.report.Breaches, breaches...), append(m.report.Warnings, warnings...)
+		m.report.Checks = append(m.report.Checks, health.Checks()...)
+		m.report.Warnings = append(m.report.Warnings, arm.watch.Unscored(arm.name)...)
 	}
-	m.report.OK = len(m.report.Breaches) == 0
+	m.report.Checks = append(m.report.Checks, m.outcomes)
+	breaches, warnings := monitor.Findings(m.report.Checks)
+	m.report.OK, m.report.Breaches, m.report.Warnings = len(breaches) == 0, orEmpty(breaches), append(m.report.Warnings, warnings...)
+	if m.laterOutcomes > 0 {
+		m.report.Warnings = append(m.report.Warnings, fmt.Sprintf("this leaves out %s reported after %s",
+			plural.Of(m.laterOutcomes, "outcome"), dateText(m.report.Date)))
+	}
 	return &m.report, nil
 }
 
+// monitoring is one call of [Rollout.Monitor] in progress.
 type monitoring struct {
-	options MonitorOptions
-	state   *rolloutState
-	matured map[champion.Month]bool
-	arms    []*monitoredArm
-	report  Monitoring
+	*rolloutView
+	options  MonitorOptions
+	matured  map[champion.Month]bool
+	outcomes MonitorCheck
+	arms     []*monitoredArm
+	report   Monitoring
 }
 
 type monitoredArm struct {
 	name        string
 	model       *loadedModel
-	cutoff      champion.Cutoff
+	approves    func(champion.Score) bool
 	development Sample
-	watch       *monitor.Watcher
+	// firstMonth is set where that month's applications stand in for an empty development sample.
+	firstMonth champion.Month
+	watch      *monitor.Watcher
 }
 
+// begin makes the checks that need only the evidence, and chooses what the others read.
 func (m *monitoring) begin(r readTx, name string) (err error) {
-	if m.state, err = r.rollout(name); err != nil {
+	if m.rolloutView, err = r.viewRollout(name, m.options.Date); err != nil {
 		return err
 	}
-	in, tally, err := r.reviewInputs(m.state, m.options.Date)
-	if err != nil {
-		return err
-	}
-	result, err := champion.Review(m.state.State, in.With(tally))
-	if err != nil {
-		return err
-	}
-	evidence := result.Evidence
-	m.report = Monitoring{Name: name, Date: in.Date, Breaches: []string{}, Warnings: orEmpty(evidence.Warnings), Stability: m.options.Period,
-		Vintages: orEmpty(monitor.Vintages(tally, m.state.Policy.Window, in.Complete))}
+	e, period := m.evidence, m.options.Period
+	m.report = Monitoring{Name: name, Date: e.Date, Warnings: orEmpty(e.Warnings), Stability: period,
+		Vintages: orEmpty(monitor.Vintages(m.tally, m.state.Policy.Window, e.Complete))}
 	m.matured = map[champion.Month]bool{}
-	for _, month := range evidence.Months {
+	for _, month := range e.Months {
 		m.matured[month.Month] = month.Maturity == champion.Matured
 	}
-	begun := slices.DeleteFunc(slices.Clone(evidence.Months), func(month champion.MonthEvidence) bool { return month.Month > champion.MonthOf(in.Date) })
-	if n := len(begun); n > 0 && m.options.Period == (Period{}) {
-		m.report.Stability = Period{begun[max(0, n-stabilityMonths)].Month.Start(), tally.Latest[begun[n-1].Month]}
+	e.Months = slices.DeleteFunc(slices.Clone(e.Months), func(month champion.MonthEvidence) bool {
+		return month.Month > champion.MonthOf(e.Date) || !period.From.IsZero() && month.Month < champion.MonthOf(period.From) ||
+			!period.To.IsZero() && month.Month > champion.MonthOf(period.To)
+	})
+	if n := len(e.Months); n > 0 && period == (Period{}) {
+		m.report.Stability = Period{e.Months[max(0, n-stabilityMonths)].Month.Start(), m.tally.Latest[e.Months[n-1].Month]}
 	}
-	for i, arm := range evidence.Arms {
-		if !arm.TrafficOK {
-			m.report.Breaches = append(m.report.Breaches, fmt.Sprintf("%s drew %d applications where the logged probabilities expect %.0f",
-				m.state.Name(i), arm.Applications, arm.Expected))
-		}
-		if arm.Breach != "" && m.state.Arms[i].Live() {
-			m.report.Breaches = append(m.report.Breaches, m.state.Name(i)+": "+arm.Breach)
-		}
-	}
+	m.outcomes, m.report.Checks = monitor.Outcomes(e), monitor.Routing(m.state.State, e)
 	return m.chooseArms(r)
 }
 
@@ -142,97 +159,20 @@ func (m *monitoring) chooseArms(r readTx) error {
 		if !arm.Live() && arm.Role != champion.Shadow {
 			continue
 		}
-		detail, err := r.detail(arm.Model)
-		if err != nil {
-			return err
-		}
 		model, err := r.model(arm.Model)
 		if err != nil {
 			return err
 		}
-		m.arms = append(m.arms, &monitoredArm{name: m.state.Name(i), model: model, cutoff: arm.Cutoff,
-			development: cmp.Or(detail.Origin.Sample, Sample{Event: record.Number(m.state.started), AsOf: m.report.Date})})
-	}
-	return nil
-}
-
-func (m *monitoring) loadDevelopment(ctx context.Context, p *Portfolio) (err error) {
-	var data *fitting.Dataset
-	var loaded Sample
-	for _, arm := range m.arms {
-		if sample := arm.development; data == nil || sample != loaded {
-			if data, err = p.dataset(ctx, &sample); err != nil {
-				return err
-			}
-			loaded = arm.development
-		}
-		approves := func(s champion.Score) bool { return arm.cutoff.Approves(s, m.state.Policy.BreakEven()) }
-		arm.watch, err = monitor.NewWatcher(arm.model.card, approves, data, rowsFor(data, arm.model.features))
+		origin, err := r.detail(arm.Model)
 		if err != nil {
 			return err
 		}
+		development := Sample{Event: record.Number(m.state.started), AsOf: m.report.Date}
+		if origin.Origin.Kind == runFit {
+			development = origin.Origin.Sample
+		}
+		m.arms = append(m.arms, &monitoredArm{name: m.state.Name(i), model: model, development: development,
+			approves: func(s champion.Score) bool { return arm.Cutoff.Approves(s, m.state.Policy.BreakEven()) }})
 	}
 	return nil
-}
-
-// rowsFor returns a function that gives a row's values of the named features,
-// until its next call. A feature that the data lacks is missing.
-func rowsFor(data *fitting.Dataset, features []string) func(row int) []scorecard.Value {
-	values := make([]scorecard.Value, len(features))
-	columns := mapSlice(features, func(name string) int {
-		return slices.IndexFunc(data.Columns, func(c fitting.Column) bool { return scorecard.Fold(c.Name) == scorecard.Fold(name) })
-	})
-	return func(row int) []scorecard.Value {
-		for i, column := range columns {
-			if column != absent {
-				values[i] = data.Columns[column].Value(row)
-			}
-		}
-		return values
-	}
-}
-
-func (m *monitoring) loadLive(r readTx) error {
-	features, err := r.currentSchema()
-	if err != nil {
-		return err
-	}
-	cards := make([]*binding, len(m.arms))
-	for i, arm := range m.arms {
-		if cards[i], err = features.bind(arm.model); err != nil {
-			return err
-		}
-	}
-	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	return r.EachRouted(m.state.rollout, true, func(row *record.Routed) error {
-		facts := factsOf(row)
-		recent, label := m.report.Stability.holds(facts.Date), m.label(facts)
-		if row.Attributes == "" || !recent && label == fitting.Unknown {
-			return nil
-		}
-		err := codec.Decode(row.Attributes, values)
-		for i, arm := range m.arms {
-			if recent {
-				arm.watch.AddApplication(cards[i].pick(values))
-			}
-			if label != fitting.Unknown {
-				arm.watch.AddLoan(cards[i].pick(values), label, row.ApprovalProbability)
-			}
-		}
-		return err
-	})
-}
-
-// label returns a matured loan's outcome. A loan that only an override made is
-// left out: it was chosen on more than any card knew.
-func (m *monitoring) label(f champion.Facts) fitting.Label {
-	switch {
-	case !f.Decision.Approve || !m.matured[champion.MonthOf(f.Date)] || !m.options.Period.holds(f.Date):
-		return fitting.Unknown
-	case f.Loan == champion.Bad:
-		return fitting.Bad
-	case f.Loan == champion.Good, f.Loan == champion.Open && m.state.Policy.UnreportedGood:
-		return fitting.Good
-	}
-	return fitting.Unknown
 }

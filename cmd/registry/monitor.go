@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/scorebook/scorebook/internal/monitor"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
@@ -17,10 +18,14 @@ func monitorCommand() *cli.Command {
 	return command{
 		name: "monitor", args: "NAME", summary: "check a rollout's stability, calibration and Gini; exit 1 on a breach",
 		about: `Stability (PSI) needs no outcome, and by default covers the latest three months.
-Calibration and Gini cover the matured loans. A breach is both past its limit and
-beyond chance.`,
+Calibration covers the matured loans that each arm approves, and the young ones by the
+bads that they have shown so far. A breach is both past its limit and beyond chance,
+allowing for a look each month. Missing outcomes are a breach too.`,
 		example: "registry monitor spring || mail -s 'scorecard breach' risk",
-		flags: slices.Concat(asOfFlags(&o.Date), periodFlags(&o.Period, "applications"), []cli.Flag{
+		flags: slices.Concat(periodFlags(&o.Period, "applications"), []cli.Flag{
+			lastDayFlag(&o.Date, "as-of", "show what was known at the end of this `DATE` (default all that is known)"),
+			hidden(lastDayFlag(&o.Date, "at", "")),
+			positiveFlag(&o.MaxBadRatio, "max-bad-ratio", "the `RATIO` of observed to predicted bad rate that is a breach (default 1.25)"),
 			positiveFlag(&o.MaxPSI, "max-psi", "the stability `INDEX` that is a breach (default 0.25)"),
 			positiveFlag(&o.MaxGiniDrop, "max-gini-drop", "the `FALL` in Gini since development that is a breach (default 0.1)"),
 		}),
@@ -47,6 +52,11 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 	if !m.Stability.From.IsZero() && !m.Stability.To.IsZero() {
 		out.Line("Stability compares the applications of %s to %s with development.", display.Date(m.Stability.From), display.Date(m.Stability.To))
 	}
+	for _, arm := range m.Arms {
+		if arm.Baseline != monitor.Development {
+			out.Line("%s has no development sample, so it is compared with %s.", arm.Model, arm.Baseline)
+		}
+	}
 	checks := display.NewGrid("model", "check", "of", "value", "against", "level", "note")
 	for _, arm := range m.Arms {
 		model, overall := display.Text(arm.Model), arm.Calibration.Overall
@@ -60,8 +70,16 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 		}
 		checks.Add(model, display.Text("bad rate"), display.Text("matured loans"), display.Four(overall.Observed), display.Four(overall.Predicted),
 			display.Text(arm.Calibration.Level))
+		young := arm.Young
+		checks.Add(model, display.Text("bad rate"), display.Text("young loans"), display.Four(young.Observed), display.Four(young.Predicted),
+			display.Text(young.Level), display.Text(youngNote(young)))
 		checks.Add(model, display.Text("gini"), display.Text("loans it approves"), display.Maybe(arm.Gini.Live, display.Four),
 			display.Maybe(arm.Gini.Development, display.Four), display.Text(arm.Gini.Level))
+	}
+	for _, check := range m.Checks {
+		if check.Name == monitor.CheckOutcomes {
+			checks.Add(display.Cell{}, display.Text(check.Name), display.Text("months due"), display.Cell{}, display.Cell{}, display.Text(check.Level))
+		}
 	}
 	out.Main(checks)
 	for _, arm := range m.Arms {
@@ -73,6 +91,16 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 		out.Aside("Calibration of "+arm.Model, bands)
 	}
 	out.Aside("Vintages: the share gone bad, by months on book", vintageGrid(m.Vintages))
+}
+
+func youngNote(young monitor.YoungLoans) string {
+	switch {
+	case young.Loans == 0:
+		return ""
+	case young.AtLeast:
+		return "at least, for " + young.Label
+	}
+	return "projected for " + young.Label
 }
 
 func vintageGrid(vintages []registry.Vintage) *display.Grid {

@@ -3,15 +3,19 @@ package monitor
 import (
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/evaluation"
 )
 
-// Band is the matured loans of one score band.
+// Band is some of the loans that an arm approves, such as those of one score band.
 type Band struct {
-	Label string  `json:"label"`
+	Label string `json:"label"`
+	// Loans and Bad are plain counts.
 	Loans float64 `json:"loans"`
 	Bad   float64 `json:"bad"`
-	// Predicted is the loans' mean p_bad.
+	// Predicted is the loans' mean p_bad. Like the observed rate, it weights each loan by
+	// the inverse of its probability of approval, so that the loans stand for all
+	// whom the arm would approve, and not just those whom the other arms liked too.
 	Predicted float64 `json:"predicted"`
 }
 
@@ -27,67 +31,126 @@ type BandTest struct {
 	Level  Level   `json:"level"`
 }
 
-// Calibration is the test of each band and of all bands together.
+// Calibration is the test of each band of matured loans, and of all bands together.
 type Calibration struct {
 	Bands   []BandTest `json:"bands"`
 	Overall BandTest   `json:"overall"`
 	// Level is the worst of them.
 	Level Level `json:"level"`
+	// From is the month of the earliest loan, if there is one.
+	From *champion.Month `json:"from,omitempty"`
 }
 
-// Calibrate applies the one-sided Jeffreys test: the p-value is the mass of
-// Beta(bad + 1/2, good + 1/2) below the predicted rate. Below 0.05 is Watch.
-// Breach needs 0.01 divided by the number of tests, so that a sound card with
-// many bands does not fail by chance.
-func Calibrate(bands []Band) (Calibration, error) {
-	all, tests := Band{Label: "all"}, 1.0
-	for _, band := range bands {
-		if band.Loans == 0 && band.Bad == 0 {
-			continue
-		}
-		if !isCount(band.Loans) || !(band.Bad >= 0 && band.Bad <= band.Loans) || !(band.Predicted >= 0 && band.Predicted <= 1) {
-			return Calibration{}, fault.Invalid("band %q has %v bad of %v loans and the p_bad %v; these must be counts and a probability",
-				band.Label, band.Bad, band.Loans, band.Predicted)
-		}
-		all.Loans += band.Loans
-		all.Bad += band.Bad
-		all.Predicted += band.Loans * band.Predicted
-		tests++
-	}
-	if all.Loans > 0 {
-		all.Predicted = min(all.Predicted/all.Loans, 1)
-	}
-	c := Calibration{Overall: jeffreys(all, breachP/tests)}
-	c.Level = c.Overall.Level
-	for _, band := range bands {
-		test := jeffreys(band, breachP/tests)
-		if test.Level == Breach || test.Level == Watch && c.Level == OK {
-			c.Level = test.Level
-		}
-		c.Bands = append(c.Bands, test)
-	}
-	return c, nil
+// loanSums adds up some loans, of which each has a weight w and a probability of bad p.
+type loanSums struct {
+	loans, bads float64 // counts
+	// The sums of w, of w p, and of w over the bad loans.
+	exposure, expected, bad float64
+	// The last two again, with w squared. They measure the noise in bad.
+	expectedSquares, badSquares float64
 }
 
-func jeffreys(band Band, breachBelow float64) BandTest {
-	if band.Loans == 0 {
-		return BandTest{Band: Band{Label: band.Label}, High: 1, PValue: 1, Level: NoData}
+func oneLoan(pBad, weight float64) loanSums {
+	return loanSums{loans: 1, exposure: weight, expected: weight * pBad, expectedSquares: weight * weight * pBad}
+}
+
+// oneBad is what a loan adds by going bad.
+func oneBad(weight float64) loanSums {
+	return loanSums{bads: 1, bad: weight, badSquares: weight * weight}
+}
+
+func (s *loanSums) add(other loanSums) {
+	s.loans += other.loans
+	s.bads += other.bads
+	s.exposure += other.exposure
+	s.expected += other.expected
+	s.bad += other.bad
+	s.expectedSquares += other.expectedSquares
+	s.badSquares += other.badSquares
+}
+
+// A rateTest compares the bad rate of some loans with their predicted one.
+type rateTest struct {
+	BandTest
+	// trials is the number of unweighted loans that would be as informative.
+	trials float64
+}
+
+// newRateTest takes the variance of the expected number of bads, where that is itself an estimate.
+func newRateTest(label string, s loanSums, expectedVariance float64) rateTest {
+	if s.exposure == 0 {
+		return rateTest{BandTest: BandTest{Band: Band{Label: label}, High: 1, PValue: 1, Level: NoData}}
 	}
-	a, b := band.Bad+0.5, band.Loans-band.Bad+0.5
-	test := BandTest{Band: band, Observed: band.Bad / band.Loans, High: 1, PValue: mathext.RegIncBeta(a, b, band.Predicted), Level: OK}
-	if band.Bad > 0 {
-		test.Low = mathext.InvRegIncBeta(a, b, 0.025)
+	// Kish's design effect, on the bads expected or on those seen. Taking the greater
+	// keeps a few heavily weighted bads from counting as many.
+	designEffect := 1.0
+	if s.expected > 0 {
+		designEffect = (s.expectedSquares + expectedVariance) / s.expected
 	}
-	if band.Bad < band.Loans {
-		test.High = mathext.InvRegIncBeta(a, b, 0.975)
+	if s.bad > 0 {
+		designEffect = max(designEffect, s.badSquares/s.bad)
 	}
+	t := rateTest{trials: s.exposure / designEffect}
+	t.Band = Band{Label: label, Loans: s.loans, Bad: s.bads, Predicted: min(s.expected/s.exposure, 1)}
+	t.Observed = min(s.bad/s.exposure, 1)
+	t.Low, t.High = evaluation.JeffreysInterval(t.Observed, t.trials)
+	t.PValue, t.Level = t.chanceBelow(t.Predicted), OK
+	return t
+}
+
+// chanceBelow is the p-value of the one-sided Jeffreys test: the mass of
+// Beta(bad + 1/2, good + 1/2) below a rate.
+func (t rateTest) chanceBelow(rate float64) float64 {
+	return mathext.RegIncBeta(t.Observed*t.trials+0.5, (1-t.Observed)*t.trials+0.5, min(rate, 1))
+}
+
+// tolerated is the ratio of observed to predicted that a breach must clearly exceed:
+// 1.1 at the usual limit of 1.25. No card is exact, and on enough loans any error is
+// significant. Without this margin, luck would soon lift a small error past the limit.
+func tolerated(limit float64) float64 { return 1 + 0.4*(limit-1) }
+
+// grade sets the level. Limit is the ratio of observed to predicted that is a breach,
+// and tests is the number of tests that share the chance of a false alarm.
+func (t *rateTest) grade(limit float64, tests int) {
+	margin := tolerated(limit) * t.Predicted
 	switch {
-	case band.Bad == 0:
+	case t.Bad == 0:
 		// With a tiny p_bad the prior alone gives a small p-value, but no bad is no sign of risk.
-	case test.PValue < breachBelow:
-		test.Level = Breach
-	case test.PValue < watchP:
-		test.Level = Watch
+	case t.Observed >= limit*t.Predicted && t.chanceBelow(margin) < breachP/float64(tests):
+		t.Level = Breach
+	case t.Observed >= margin && t.PValue < watchP/float64(tests):
+		t.Level = Watch
 	}
-	return test
+}
+
+// minBandExcess is the least by which one band's bad rate must exceed its prediction
+// to be a breach. In a safe band, a large ratio can be a very small loss.
+const minBandExcess = 0.02
+
+// calibrate tests the bands that have loans. A single band is allowed twice the
+// error of the whole, since a card is less exact in its parts.
+func calibrate(labels []string, bands []loanSums, limit float64) Calibration {
+	var all loanSums
+	var tests []rateTest
+	for i, band := range bands {
+		if band.loans > 0 {
+			all.add(band)
+			tests = append(tests, newRateTest(labels[i], band, 0))
+		}
+	}
+	overall := newRateTest("all", all, 0)
+	overall.grade(limit, 1)
+	// Overstated risk turns good applicants away, or means that bads are not being reported.
+	if overall.Level == OK && overall.Observed*limit <= overall.Predicted && 1-overall.PValue < breachP {
+		overall.Level = Watch
+	}
+	c := Calibration{Overall: overall.BandTest, Level: overall.Level}
+	for _, test := range tests {
+		test.grade(1+2*(limit-1), len(tests))
+		if test.Level == Breach && test.Observed-test.Predicted < minBandExcess {
+			test.Level = Watch
+		}
+		c.Bands, c.Level = append(c.Bands, test.BandTest), Worse(c.Level, test.Level)
+	}
+	return c
 }

@@ -1,22 +1,21 @@
 package monitor
 
 import (
-	"cmp"
 	"fmt"
-	"math"
+	"strings"
 
-	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/champion"
 )
-
-// Limits are the sizes at which a change that is beyond chance becomes a breach.
-type Limits struct{ PSI, GiniDrop float64 }
 
 // Health is what monitoring finds of one arm.
 type Health struct {
-	Model       string             `json:"model"`
+	Model string `json:"model"`
+	// Baseline names what stability is measured against: [Development], or a month's applications.
+	Baseline    string             `json:"baseline"`
 	Score       Stability          `json:"score"`
 	Features    []FeatureStability `json:"features"`
 	Calibration Calibration        `json:"calibration"`
+	Young       YoungLoans         `json:"young_loans"`
 	Gini        Discrimination     `json:"gini"`
 }
 
@@ -26,115 +25,90 @@ type FeatureStability struct {
 	Stability
 }
 
-// Discrimination compares the Gini on live loans with that at development, each
-// among the loans that the arm approves. A figure is nil without both classes.
-type Discrimination struct {
-	Development *float64 `json:"development"`
-	Live        *float64 `json:"live"`
-	Loans       int      `json:"loans"`
-	// StdError is that of the difference.
-	StdError *float64 `json:"std_error"`
-	Level    Level    `json:"level"`
-}
-
-// Health tests what has been gathered.
-func (w *Watcher) Health(model string, limits Limits) (h Health, err error) {
-	h.Model = model
-	if h.Score, err = PSI(w.score.counts, limits.PSI); err != nil {
+// Health tests what has been gathered. The evidence says which months are young, how
+// far their reports are complete, and when bad loans show.
+func (w *Watcher) Health(arm string, e champion.Evidence, limits Limits) (h Health, err error) {
+	h.Model, h.Baseline = arm, w.baseline
+	tests := 1 + len(w.features)
+	if h.Score, err = PSI(w.score.counts, limits.PSI, tests); err != nil {
 		return h, err
 	}
 	for _, f := range w.features {
-		stability, err := PSI(f.counts, limits.PSI)
+		stability, err := PSI(f.counts, limits.PSI, tests)
 		if err != nil {
 			return h, err
 		}
 		h.Features = append(h.Features, FeatureStability{f.name, stability})
 	}
-	var bands []Band
-	for i, band := range w.bands {
-		if band.Loans > 0 {
-			bands = append(bands, Band{w.score.counts[i].Label, band.Loans, band.Bad, band.Predicted / band.Loans})
-		}
+	labels := make([]string, len(w.bands))
+	for i, count := range w.score.counts {
+		labels[i] = count.Label
 	}
-	if h.Calibration, err = Calibrate(bands); err != nil {
-		return h, err
-	}
-	h.Gini, err = compareGini(w.development, w.live, limits.GiniDrop)
+	h.Calibration = calibrate(labels, w.bands, limits.BadRatio)
+	h.Calibration.From = w.firstMatured
+	h.Young = w.youngLoans(e, limits.BadRatio)
+	h.Gini, err = compareGini(&w.development, &w.live, limits.GiniDrop)
 	return h, err
 }
 
-// outcomes is a sample of loans with their predictions.
-type outcomes struct {
-	pBad, weights []float64
-	labels        []fitting.Label
-}
-
-// gini returns nil unless both classes are present. Its variance is Hanley and
-// McNeil's (1982), on each class's effective number of loans.
-func (o outcomes) gini() (gini *float64, variance float64, err error) {
-	var sum, squares [fitting.Bad + 1]float64
-	for i, label := range o.labels {
-		sum[label] += o.weights[i]
-		squares[label] += o.weights[i] * o.weights[i]
-	}
-	if sum[fitting.Good] == 0 || sum[fitting.Bad] == 0 {
-		return nil, 0, nil
-	}
-	performance, err := fitting.Evaluate(o.pBad, o.labels, o.weights)
-	good, bad := sum[fitting.Good]*sum[fitting.Good]/squares[fitting.Good], sum[fitting.Bad]*sum[fitting.Bad]/squares[fitting.Bad]
-	// The formula gives no variance at an area of 0 or 1, which one bad loan can reach.
-	a := min(max((1+performance.Gini)/2, 0.25), 0.95)
-	area := (a*(1-a) + (bad-1)*(a/(2-a)-a*a) + (good-1)*(2*a*a/(1+a)-a*a)) / (good * bad)
-	return &performance.Gini, 4 * area, err
-}
-
-// The one-sided normal quantiles at 5% and 1%.
-const watchZ, breachZ = 1.645, 2.326
-
-func compareGini(development, live outcomes, maxDrop float64) (Discrimination, error) {
-	before, varianceBefore, errBefore := development.gini()
-	now, varianceNow, errNow := live.gini()
-	d := Discrimination{Development: before, Live: now, Loans: len(live.labels), Level: NoData}
-	if err := cmp.Or(errBefore, errNow); err != nil || before == nil || now == nil {
-		return d, err
-	}
-	stdError, drop := math.Sqrt(varianceBefore+varianceNow), *before-*now
-	switch d.StdError = &stdError; {
-	case drop >= maxDrop && drop >= breachZ*stdError:
-		d.Level = Breach
-	case drop >= maxDrop/2 && drop >= watchZ*stdError:
-		d.Level = Watch
-	default:
-		d.Level = OK
-	}
-	return d, nil
-}
-
-// Findings puts each breach, and each thing to watch, in a sentence.
-func (h Health) Findings() (breaches, warnings []string) {
-	add := func(level Level, finding func() string) {
-		switch level {
-		case Breach:
-			breaches = append(breaches, h.Model+": "+finding())
-		case Watch:
-			warnings = append(warnings, h.Model+": "+finding())
+// Checks lists an arm's checks, with a sentence for each that is a breach or one to watch.
+func (h Health) Checks() []Check {
+	var checks []Check
+	add := func(name, feature string, level Level, finding func() string) {
+		check := Check{Name: name, Model: h.Model, Feature: feature, Level: level}
+		if level == Watch || level == Breach {
+			check.Finding = h.Model + ": " + finding()
 		}
+		checks = append(checks, check)
 	}
-	add(h.Score.Level, func() string { return fmt.Sprintf("scores have shifted since development (PSI %.2f)", h.Score.PSI) })
+	add(CheckStability, "", h.Score.Level, func() string { return fmt.Sprintf("scores have shifted since %s (PSI %.2f)", h.Baseline, h.Score.PSI) })
 	for _, f := range h.Features {
-		add(f.Level, func() string { return fmt.Sprintf("%s has shifted since development (PSI %.2f)", f.Feature, f.PSI) })
+		add(CheckStability, f.Feature, f.Level, func() string { return fmt.Sprintf("%s has shifted since %s (PSI %.2f)", f.Feature, h.Baseline, f.PSI) })
 	}
-	add(h.Calibration.Level, func() string {
-		worst, where := h.Calibration.Overall, "over all scores"
-		for _, band := range h.Calibration.Bands {
-			if band.PValue < worst.PValue {
-				worst, where = band, "at scores "+band.Label
-			}
-		}
-		return fmt.Sprintf("the card understates risk %s: %.1f%% went bad against %.1f%% predicted", where, 100*worst.Observed, 100*worst.Predicted)
-	})
-	add(h.Gini.Level, func() string {
+	add(CheckCalibration, "", h.Calibration.Level, h.calibrationFinding)
+	add(CheckYoungLoans, "", h.Young.Level, h.youngFinding)
+	add(CheckGini, "", h.Gini.Level, func() string {
 		return fmt.Sprintf("the Gini among approved loans fell from %.3f at development to %.3f", *h.Gini.Development, *h.Gini.Live)
 	})
-	return breaches, warnings
+	return checks
+}
+
+// Findings returns the sentences of [Health.Checks].
+func (h Health) Findings() (breaches, warnings []string) { return Findings(h.Checks()) }
+
+func (h Health) calibrationFinding() string {
+	c := h.Calibration
+	worst, where := c.Overall, "over all scores"
+	for _, band := range c.Bands {
+		if c.Overall.Level != c.Level && band.Level == c.Level && (worst.Level != c.Level || band.PValue < worst.PValue) {
+			worst, where = band, "at scores "+band.Label
+		}
+	}
+	direction := "understates"
+	if worst.Observed < worst.Predicted {
+		direction = "overstates"
+	}
+	finding := fmt.Sprintf("the card %s risk %s: %.1f%% went bad against %.1f%% predicted", direction, where, 100*worst.Observed, 100*worst.Predicted)
+	if c.Level == Breach {
+		finding += h.recalibrateAdvice("--from " + c.From.String())
+	}
+	return finding
+}
+
+func (h Health) youngFinding() string {
+	y, bound := h.Young, "about"
+	if y.AtLeast {
+		bound = "at least"
+	}
+	finding := fmt.Sprintf("the card understates risk on the young loans of %s: %.0f have gone bad so far, so %s %.1f%% will, against %.1f%% predicted",
+		y.Label, y.Bad, bound, 100*y.Observed, 100*y.Predicted)
+	if y.Level == Breach {
+		finding += h.recalibrateAdvice(fmt.Sprintf("--from %s --bad-rate %.1f%%", y.From, 100*min(y.Observed, 0.99)))
+	}
+	return finding
+}
+
+func (h Health) recalibrateAdvice(flags string) string {
+	version, _, _ := strings.Cut(h.Model, "#") // an arm may be named pd@3#2
+	return fmt.Sprintf("; `registry model recalibrate %s %s` makes a corrected version", version, flags)
 }

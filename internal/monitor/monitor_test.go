@@ -27,7 +27,7 @@ func stability(t *testing.T, expected, actual []float64) Stability {
 	for i := range counts {
 		counts[i] = Count{Expected: expected[i], Actual: actual[i]}
 	}
-	s, err := PSI(counts, BreachPSI)
+	s, err := PSI(counts, BreachPSI, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -80,54 +80,16 @@ func TestSmallSamplesRarelyBreachByChance(t *testing.T) {
 			breaches++
 		}
 	}
-	if high < 400 || breaches > 20 {
+	if high < 400 || breaches > 3 {
 		t.Errorf("of 1000 samples of 30, %d have a high index and %d breach; want most high and few breaches", high, breaches)
 	}
 }
 
-// The wanted figures are R's pbeta and qbeta.
-func TestJeffreysMatchesR(t *testing.T) {
-	c, err := Calibrate([]Band{{"a", 100, 9, 0.05}, {"b", 50, 0, 0.02}, {"c", 200, 30, 0.1}, {"empty", 0, 0, math.NaN()}})
-	if err != nil {
-		t.Fatal(err)
-	}
-	for i, want := range []float64{0.04267933774166788, 0.84582141827320789, 0.01251245481855078} {
-		near(t, "p-value of "+c.Bands[i].Label, c.Bands[i].PValue, want)
-	}
-	near(t, "low", c.Bands[0].Low, 0.0454699184787)
-	near(t, "high", c.Bands[0].High, 0.1577946114375)
-	near(t, "overall p-value", c.Overall.PValue, 0.0060784561677)
-	levels := []Level{c.Bands[0].Level, c.Bands[1].Level, c.Bands[2].Level, c.Bands[3].Level, c.Level}
-	if diff := cmp.Diff([]Level{Watch, OK, Watch, NoData, Watch}, levels); diff != "" {
-		t.Error(diff)
-	}
-	if _, err := json.Marshal(c); err != nil {
-		t.Error(err)
-	}
-}
-
-func TestCalibrationLevels(t *testing.T) {
-	for want, bands := range map[Level][]Band{
-		Breach: {{"all bad", 5, 5, 0.3}, {"sound", 1000, 100, 0.1}},
-		OK:     {{"no bad at a tiny p_bad", 3, 0, 1e-6}, {"overstated", 1000, 10, 0.1}},
-		NoData: nil,
-	} {
-		if c, err := Calibrate(bands); err != nil || c.Level != want {
-			t.Errorf("%v: level %s, error %v; want %s", bands, c.Level, err, want)
-		}
-	}
-}
-
-func TestBadInputIsRefused(t *testing.T) {
-	for _, band := range []Band{{"", 5, 6, 0.1}, {"", 5, -1, 0.1}, {"", 5, 1, math.NaN()}, {"", math.Inf(1), 1, 0.1}} {
-		if _, err := Calibrate([]Band{band}); !errors.Is(err, fault.ErrInvalid) {
-			t.Errorf("%v: got %v", band, err)
-		}
-	}
-	if _, err := PSI([]Count{{"", -1, 1}}, BreachPSI); !errors.Is(err, fault.ErrInvalid) {
+func TestBadCountsAreRefused(t *testing.T) {
+	if _, err := PSI([]Count{{"", -1, 1}}, BreachPSI, 1); !errors.Is(err, fault.ErrInvalid) {
 		t.Errorf("a negative count: got %v", err)
 	}
-	if _, err := PSI(nil, math.NaN()); !errors.Is(err, fault.ErrInvalid) {
+	if _, err := PSI(nil, math.NaN(), 1); !errors.Is(err, fault.ErrInvalid) {
 		t.Errorf("a limit that is no number: got %v", err)
 	}
 }

@@ -1,5 +1,3 @@
-// Package monitor holds the statistics that watch a live scorecard: population
-// stability, calibration by score band, and vintage curves.
 package monitor
 
 import (
@@ -10,28 +8,14 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// Level grades a finding.
-type Level string
-
-// The levels. Only Breach should fail a scheduled check.
-const (
-	OK     Level = "ok"
-	Watch  Level = "watch"
-	Breach Level = "breach"
-	NoData Level = "no_data"
-)
-
 // The customary limits of the population stability index.
 const (
 	WatchPSI  = 0.10
 	BreachPSI = 0.25
 )
 
-const (
-	watchP, breachP = 0.05, 0.01
-	// emptyBinCount stands in for the count of an empty bin, whose logarithm is infinite.
-	emptyBinCount = 0.5
-)
+// emptyBinCount stands in for the count of an empty bin, whose logarithm is infinite.
+const emptyBinCount = 0.5
 
 // Count is how many applicants fell in a bin at development and live. Both are
 // counts, not shares, since the sample sizes say what chance can explain.
@@ -62,14 +46,15 @@ type StabilityBin struct {
 	Smoothed bool `json:"smoothed"`
 }
 
-// PSI returns the sum over bins of (a - e) ln(a/e), for shares e and a. A bin
-// empty on one side counts there as half an applicant, but never as more than
-// the other side's share. A bin empty on both adds nothing.
+// PSI returns the sum over bins of (a - e) ln(a/e), for shares e and a. A bin that is
+// empty in one sample is given half an applicant there, or the other sample's share
+// if that is less. A bin that is empty in both adds nothing.
 //
 // Without any shift, PSI / (1/n + 1/m) is about chi-squared with one degree of
 // freedom less than there are bins, which gives the p-value. An index of
-// breachAt or more is a Breach; give [BreachPSI] for the usual limit.
-func PSI(counts []Count, breachAt float64) (Stability, error) {
+// breachAt or more can be a Breach. Tests is the number of indexes that share the
+// chance of a false alarm.
+func PSI(counts []Count, breachAt float64, tests int) (Stability, error) {
 	if !(breachAt > 0) {
 		return Stability{}, fault.Invalid("the PSI limit is %v; give a positive number, such as %v", breachAt, BreachPSI)
 	}
@@ -105,7 +90,7 @@ func PSI(counts []Count, breachAt float64) (Stability, error) {
 		s.PValue = distuv.ChiSquared{K: float64(used - 1)}.Survival(s.PSI / (1/expected + 1/actual))
 	}
 	switch {
-	case s.PSI >= breachAt && s.PValue < breachP:
+	case s.PSI >= breachAt && s.PValue < breachP/float64(tests):
 		s.Level = Breach
 	case s.PSI >= min(WatchPSI, breachAt) && s.PValue < watchP:
 		s.Level = Watch

@@ -20,7 +20,7 @@ type Vintage struct {
 
 // Vintages returns the curve of each month that has loans, oldest first. A
 // curve ends at the window, or at the last calendar month for which reports are
-// complete, since a part month would make it look flat.
+// complete, since a month that is only partly reported would make it look flat.
 func Vintages(tally champion.Tally, window int, complete time.Time) []Vintage {
 	window = max(window, 0)
 	loans, bads := map[champion.Month]int64{}, map[champion.Month][]int64{}

@@ -7,21 +7,31 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
 // scoreBands is the number of equally filled bands into which development is cut.
 const scoreBands = 10
 
+// Development is the usual baseline of stability.
+const Development = "development"
+
 // Watcher gathers what one card meets live, beside its development sample.
 type Watcher struct {
-	card        *scorecard.Card
-	approves    func(champion.Score) bool
-	score       *histogram
-	features    []*histogram
-	bands       []Band // by the score's bins; Predicted is a sum until Health
-	development outcomes
-	live        outcomes
+	baseline string
+	card     *scorecard.Card
+	approves func(champion.Score) bool
+	score    *histogram
+	features []*histogram
+	// bands adds up the matured loans by the score's bins, and young the others by month.
+	bands        []loanSums
+	young        map[champion.Month]*youngMonth
+	firstMatured *champion.Month
+	// development and live hold the loans on which the two Ginis are measured.
+	development, live scoredLoans
+	// applications counts those added for stability, and unscored those of them that an outside model did not score.
+	developmentRows, applications, unscored int
 }
 
 // histogram counts one quantity by bin, at development and live.
@@ -42,7 +52,7 @@ func newHistogram(name string, featureType scorecard.Type, bins []scorecard.Bin)
 
 func (h *histogram) at(v scorecard.Value) *Count { return &h.counts[h.lookup.Index(v)] }
 
-// quantileBins cuts numbers into ranges of about equal count, and adds the others.
+// quantileBins cuts numbers into ranges of about equal count, and appends the other bins given.
 func quantileBins(numbers []float64, others ...scorecard.Bin) []scorecard.Bin {
 	sorted := slices.Sorted(slices.Values(numbers))
 	bins := []scorecard.Bin{{Kind: scorecard.RangeBin}}
@@ -57,39 +67,68 @@ func quantileBins(numbers []float64, others ...scorecard.Bin) []scorecard.Bin {
 }
 
 // NewWatcher measures a card on its development sample, whose rows valuesOf gives
-// in the order of the card's features. Approves is the arm's cut-off.
+// in the order of the card's features. Approves is the arm's cut-off. Rows that an
+// outside model did not score are passed over.
 func NewWatcher(card *scorecard.Card, approves func(champion.Score) bool, data *fitting.Dataset, valuesOf func(row int) []scorecard.Value) (*Watcher, error) {
-	w := &Watcher{card: card, approves: approves}
-	scores := make([]float64, len(data.Labels))
-	for row := range scores {
-		scores[row] = card.Score(valuesOf(row))
+	w := &Watcher{baseline: Development, card: card, approves: approves, young: map[champion.Month]*youngMonth{}}
+	var rows []int
+	var scores []float64
+	for row := range data.Labels {
+		if values := valuesOf(row); card.CanScore(values) {
+			rows, scores = append(rows, row), append(scores, card.Score(values))
+		}
 	}
 	var err error
 	if w.score, err = newHistogram("score", scorecard.Numeric, quantileBins(scores, scorecard.Bin{Kind: scorecard.MissingBin})); err != nil {
 		return nil, err
 	}
 	w.score.counts = w.score.counts[:len(w.score.counts)-1] // no score is missing
-	w.bands = make([]Band, len(w.score.counts))
-	for i, f := range card.Definition().Features {
-		h, err := newHistogram(f.Name, f.Type, stabilityBins(f, len(scores), func(row int) scorecard.Value { return valuesOf(row)[i] }))
+	w.bands = make([]loanSums, len(w.score.counts))
+	def := card.Definition()
+	for i, f := range def.Features {
+		bins := f.Bins // an outside model's bins are bands of its probability
+		if def.External == nil {
+			bins = stabilityBins(f, len(data.Labels), func(row int) scorecard.Value { return valuesOf(row)[i] })
+		}
+		h, err := newHistogram(f.Name, f.Type, bins)
 		if err != nil {
 			return nil, fmt.Errorf("feature %q: %w", f.Name, err)
 		}
 		w.features = append(w.features, h)
 	}
 	weightOf, meanWeight := relativeWeights(data)
-	for row, score := range scores {
-		weight := weightOf(row) / meanWeight
-		w.score.at(scorecard.Number(score)).Expected += weight
-		for i, v := range valuesOf(row) {
-			w.features[i].at(v).Expected += weight
+	for i, row := range rows {
+		score, weight := champion.Score{Points: scores[i], PBad: card.PBad(scores[i])}, weightOf(row)/meanWeight
+		w.score.at(scorecard.Number(score.Points)).Expected += weight
+		values := valuesOf(row)
+		for j, feature := range w.features {
+			feature.at(values[j]).Expected += weight
 		}
-		w.addOutcome(&w.development, score, data.Labels[row], weight)
+		if data.Labels[row] != fitting.Unknown && approves(score) {
+			w.development.add(score.PBad, data.Labels[row], weight)
+		}
 	}
+	w.developmentRows = len(rows)
 	return w, nil
 }
 
-// relativeWeights lets counts keep the sample's size, which says what chance can explain.
+// HasBaseline reports whether the card could score any row of its development sample.
+func (w *Watcher) HasBaseline() bool { return w.developmentRows > 0 }
+
+// NewWatcherOfMonth is [NewWatcher] for a card without a development sample. One month's
+// applications stand in for it. They give no Gini, so a fall in that is not checked.
+func NewWatcherOfMonth(card *scorecard.Card, approves func(champion.Score) bool, month champion.Month, applications [][]scorecard.Value) (*Watcher, error) {
+	unlabelled := &fitting.Dataset{Labels: make([]fitting.Label, len(applications))}
+	w, err := NewWatcher(card, approves, unlabelled, func(row int) []scorecard.Value { return applications[row] })
+	if err != nil {
+		return nil, err
+	}
+	w.baseline = "the applications of " + month.String()
+	return w, nil
+}
+
+// relativeWeights returns each row's weight and their mean. Dividing by the mean makes the
+// weights add up to the number of rows, on which the tests of significance rest.
 func relativeWeights(data *fitting.Dataset) (weightOf func(row int) float64, mean float64) {
 	if data.Weights == nil {
 		return func(int) float64 { return 1 }, 1
@@ -117,27 +156,46 @@ func stabilityBins(f scorecard.Feature, rows int, valueOf func(row int) scorecar
 // AddApplication counts a live application, whatever its verdict, for stability.
 func (w *Watcher) AddApplication(values []scorecard.Value) {
 	w.score.at(scorecard.Number(w.card.Score(values))).Actual++
-	for i, v := range values {
-		w.features[i].at(v).Actual++
+	for i, feature := range w.features {
+		feature.at(values[i]).Actual++
 	}
+	w.applications++
+	if !w.card.CanScore(values) {
+		w.unscored++
+	}
+}
+
+// Score returns what the card makes of an application.
+func (w *Watcher) Score(values []scorecard.Value) champion.Score {
+	points := w.card.Score(values)
+	return champion.Score{Points: points, PBad: w.card.PBad(points)}
 }
 
 // AddLoan counts a matured loan, which had a probability of approval above zero.
-func (w *Watcher) AddLoan(values []scorecard.Value, label fitting.Label, approval float64) {
-	score := w.card.Score(values)
-	band := &w.bands[w.score.lookup.Index(scorecard.Number(score))]
-	band.Loans++
-	band.Predicted += w.card.PBad(score)
-	if label == fitting.Bad {
-		band.Bad++
+//
+// Only the loans that the arm approves count. Any other was made because another arm
+// knew better, so it would flatter this one's calibration. A cut-off also lowers the
+// Gini among those who pass it, so the development sample is cut in the same way.
+func (w *Watcher) AddLoan(score champion.Score, label fitting.Label, f champion.Facts) {
+	if !w.approves(score) {
+		return
 	}
-	w.addOutcome(&w.live, score, label, 1/approval)
+	if month := champion.MonthOf(f.Date); w.firstMatured == nil || month < *w.firstMatured {
+		w.firstMatured = new(month)
+	}
+	weight := 1 / f.Decision.ApprovalProbability
+	band := &w.bands[w.score.lookup.Index(scorecard.Number(score.Points))]
+	band.add(oneLoan(score.PBad, weight))
+	if label == fitting.Bad {
+		band.add(oneBad(weight))
+	}
+	w.live.add(score.PBad, label, weight)
 }
 
-// addOutcome keeps only the loans that the arm approves. A cut-off lowers the Gini
-// among those that pass it, so both samples must be cut alike.
-func (w *Watcher) addOutcome(sample *outcomes, score float64, label fitting.Label, weight float64) {
-	if pBad := w.card.PBad(score); label != fitting.Unknown && w.approves(champion.Score{Points: score, PBad: pBad}) {
-		sample.pBad, sample.labels, sample.weights = append(sample.pBad, pBad), append(sample.labels, label), append(sample.weights, weight)
+// Unscored warns of the applications that an outside model did not score, if there were any.
+func (w *Watcher) Unscored(arm string) []string {
+	if w.unscored == 0 {
+		return nil
 	}
+	return []string{fmt.Sprintf("%s: its probability was missing or impossible for %d of the latest %s", arm, w.unscored, plural.Of(w.applications, "application"))}
 }

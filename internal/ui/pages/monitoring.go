@@ -29,7 +29,9 @@ func (m monitoringView) Banner() banner {
 		return banner{"watch", "No breach, and " + plural(len(m.Warnings), "thing") + " to watch"}
 	case !slices.ContainsFunc(m.Arms, func(a registry.ArmHealth) bool { return a.Score.Level != monitor.NoData }):
 		return banner{"", "There is nothing to check yet"}
-	case !slices.ContainsFunc(m.Arms, func(a registry.ArmHealth) bool { return a.Calibration.Level != monitor.NoData }):
+	case !slices.ContainsFunc(m.Arms, func(a registry.ArmHealth) bool {
+		return a.Calibration.Level != monitor.NoData || a.Young.Level != monitor.NoData
+	}):
 		return banner{"good", "The applicants are stable; the other checks wait for loans to mature"}
 	}
 	return banner{"good", "No check is in breach"}

@@ -1,0 +1,264 @@
+package monitor
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+var runs = flag.Int("runs", 0, "play this many rollouts in each situation of TestMeasureAlarms")
+
+// A situation is a rollout in the benchmark world of docs/routing.md. Its four arms are
+// default cards, fitted anew in each run, and its weights follow real reviews.
+type situation struct {
+	historyRows, applications, months int
+	// riskFactor multiplies the p_bad of applications from changeMonth on.
+	riskFactor float64
+}
+
+const changeMonth = 12 // counted from 0
+
+var (
+	trueEffects = []float64{0.7, 0.6, 0.5, 0.4, 0.3, 0.3}
+	armFeatures = [][]string{{"0", "1", "2", "3"}, {"0", "1", "2", "3", "4", "5"}, {"0", "1", "2", "3", "4"}, {"1", "2", "3", "4", "5"}}
+)
+
+type simulatedArm struct {
+	*Watcher
+	columns []int
+	values  []scorecard.Value
+}
+
+func (a *simulatedArm) pick(x []float64) []scorecard.Value {
+	a.values = a.values[:0]
+	for _, column := range a.columns {
+		a.values = append(a.values, scorecard.Number(x[column]))
+	}
+	return a.values
+}
+
+type simulatedApplication struct {
+	x      []float64
+	scores []champion.Score
+	// facts are as reported so far. The loan goes bad at badAge, or never if that is 0.
+	facts  champion.Facts
+	badAge int
+}
+
+type simulatedLender struct {
+	situation
+	t       *testing.T
+	random  *rand.Rand
+	arms    []*simulatedArm
+	state   champion.State
+	inputs  champion.Inputs
+	byMonth [][]simulatedApplication
+}
+
+func (l *simulatedLender) applicant(riskFactor float64) (a simulatedApplication) {
+	logit := -2.2
+	for _, effect := range trueEffects {
+		x := l.random.NormFloat64()
+		a.x, logit = append(a.x, x), logit+effect*x
+	}
+	if l.random.Float64() < riskFactor/(1+math.Exp(-logit)) {
+		a.badAge = 3 + l.random.IntN(10)
+	}
+	return a
+}
+
+func (l *simulatedLender) check(err error) {
+	l.t.Helper()
+	if err != nil {
+		l.t.Fatal(err)
+	}
+}
+
+func newSimulatedLender(t *testing.T, s situation, seed uint64) *simulatedLender {
+	l := &simulatedLender{situation: s, t: t, random: rand.New(rand.NewPCG(seed, uint64(s.historyRows)))}
+	l.inputs = champion.Inputs{History: make([]float64, 13), Revision: champion.LatestRevision}
+	history := &fitting.Dataset{}
+	for i := range trueEffects {
+		history.Columns = append(history.Columns, fitting.Column{Name: strconv.Itoa(i), Type: scorecard.Numeric})
+	}
+	var rows [][]float64
+	for range s.historyRows {
+		a, label := l.applicant(1), fitting.Good
+		if a.badAge > 0 {
+			label = fitting.Bad
+			l.inputs.History[a.badAge]++
+		}
+		rows, history.Labels = append(rows, a.x), append(history.Labels, label)
+		for i, x := range a.x {
+			history.Columns[i].Numbers = append(history.Columns[i].Numbers, x)
+		}
+	}
+	policy := champion.DefaultPolicy(1, 5)
+	var arms []champion.Arm
+	for i, features := range armFeatures {
+		fit, err := fitting.Fit(t.Context(), history, fitting.Options{Features: features, Holdout: 0.2, Seed: seed})
+		l.check(err)
+		arm, card := &simulatedArm{}, fit.Models[0].Card
+		for _, f := range card.Definition().Features {
+			arm.columns = append(arm.columns, int(f.Name[0]-'0'))
+		}
+		approves := func(s champion.Score) bool { return s.PBad < policy.BreakEven() }
+		arm.Watcher, err = NewWatcher(card, approves, history, func(row int) []scorecard.Value { return arm.pick(rows[row]) })
+		l.check(err)
+		l.arms, arms = append(l.arms, arm), append(arms, champion.Arm{Model: fmt.Sprint("pd@", i+1)})
+	}
+	var err error
+	l.state, err = champion.Start(policy, arms, nil)
+	l.check(err)
+	return l
+}
+
+func (l *simulatedLender) lend(date time.Time, riskFactor float64) {
+	month := make([]simulatedApplication, l.applications)
+	for i := range month {
+		a := l.applicant(riskFactor)
+		for _, arm := range l.arms {
+			a.scores = append(a.scores, arm.Score(arm.pick(a.x)))
+		}
+		decision, err := l.state.Route([]byte("secret"), strconv.FormatUint(l.random.Uint64(), 36), a.scores)
+		l.check(err)
+		a.facts = champion.Facts{Date: date, Decision: decision}
+		if decision.Approve {
+			a.facts.Loan, a.facts.BadOn = champion.Open, date.AddDate(0, a.badAge, 0)
+			// The watchers are told the future here, and must keep to what the evidence says has been reported.
+			eventual := a.facts
+			if a.badAge > 0 {
+				eventual.Loan = champion.Bad
+			}
+			for i, arm := range l.arms {
+				arm.AddYoungLoan(a.scores[i], eventual)
+			}
+		}
+		l.inputs.Tally.Add(l.state, a.facts)
+		month[i] = a
+	}
+	l.byMonth = append(l.byMonth, month)
+}
+
+// report sends the outcomes of the latest month, and gives the watchers the loans that matured in it.
+func (l *simulatedLender) report() {
+	window := l.state.Policy.Window
+	for age := range min(window+1, len(l.byMonth)) {
+		for _, a := range l.byMonth[len(l.byMonth)-1-age] {
+			if a.facts.Loan != champion.Open {
+				continue
+			}
+			after, label, dueAge := a.facts, fitting.Good, window
+			after.Loan = champion.Good
+			if a.badAge > 0 {
+				after.Loan, label, dueAge = champion.Bad, fitting.Bad, a.badAge
+			}
+			if age == dueAge {
+				l.inputs.Tally.Move(l.state.Policy, a.facts, after)
+			}
+			for i := 0; age == window && i < len(l.arms); i++ {
+				l.arms[i].AddLoan(a.scores[i], label, a.facts)
+			}
+		}
+	}
+}
+
+// look reviews the rollout and monitors it, and returns the names of the checks in breach.
+func (l *simulatedLender) look(date time.Time) (breaches []string) {
+	l.inputs.Date, l.inputs.Complete = date, date
+	result, err := champion.Review(l.state, l.inputs)
+	l.check(err)
+	l.state = result.Next
+	checks := []Check{Outcomes(result.Evidence)}
+	for _, arm := range l.arms {
+		for _, h := range append(arm.features, arm.score) {
+			for i := range h.counts {
+				h.counts[i].Actual = 0
+			}
+		}
+		for _, month := range l.byMonth[max(0, len(l.byMonth)-3):] {
+			for _, a := range month {
+				arm.AddApplication(arm.pick(a.x))
+			}
+		}
+		health, err := arm.Health("", result.Evidence, DefaultLimits)
+		l.check(err)
+		checks = append(checks, health.Checks()...)
+	}
+	for _, check := range checks {
+		if check.Level == Breach && !slices.Contains(breaches, check.Name) {
+			breaches = append(breaches, check.Name)
+		}
+	}
+	return breaches
+}
+
+// firstBreach looks at the end of each month, and returns the first month with a breach
+// and the checks that found it. Where risk changes, it passes over the months before the change.
+func (s situation) firstBreach(t *testing.T, seed uint64) (month int, checks []string) {
+	l := newSimulatedLender(t, s, seed)
+	for month = range s.months {
+		start, riskFactor := time.Date(2020, time.Month(1+month), 1, 0, 0, 0, 0, time.UTC), 1.0
+		if month >= changeMonth {
+			riskFactor = s.riskFactor
+		}
+		l.lend(start.AddDate(0, 0, 14), riskFactor)
+		l.report()
+		checks = l.look(start.AddDate(0, 1, -1))
+		if checks != nil && (s.riskFactor == 1 || month >= changeMonth) {
+			return month, checks
+		}
+	}
+	return s.months, nil
+}
+
+func TestASteadyRolloutPassesAndADoubledBadRateIsSeenEarly(t *testing.T) {
+	if month, checks := (situation{5000, 1500, 24, 1}).firstBreach(t, 1); checks != nil {
+		t.Errorf("with no change, %v breached in month %d", checks, month+1)
+	}
+	if month, checks := (situation{5000, 3000, changeMonth + 6, 2}).firstBreach(t, 1); !slices.Equal(checks, []string{CheckYoungLoans}) {
+		t.Errorf("with twice the risk, %v breached by month %d; want the young loans within six months", checks, month+1)
+	}
+}
+
+// TestMeasureAlarms prints the figures in docs/monitoring.md.
+func TestMeasureAlarms(t *testing.T) {
+	if *runs == 0 {
+		t.Skip("this takes minutes; give -runs 100 and -v to measure")
+	}
+	for _, s := range []situation{
+		{3000, 3000, 36, 1}, {5000, 3000, 36, 1}, {20000, 3000, 36, 1}, {5000, 300, 36, 1},
+		{5000, 3000, 36, 2}, {5000, 3000, 36, 1.5}, {5000, 300, 36, 2},
+	} {
+		t.Run(fmt.Sprintf("%d rows, %d a month, risk times %v", s.historyRows, s.applications, s.riskFactor), func(t *testing.T) {
+			var delays []int
+			byCheck := map[string]int{}
+			for seed := range uint64(*runs) {
+				month, checks := s.firstBreach(t, seed)
+				if checks != nil {
+					delays = append(delays, month-changeMonth+1)
+					byCheck[checks[0]]++
+				}
+			}
+			t.Logf("%d of %d runs breach", len(delays), *runs)
+			for _, check := range slices.Sorted(maps.Keys(byCheck)) {
+				t.Logf("  %d first on %s", byCheck[check], check)
+			}
+			if s.riskFactor != 1 && len(delays) > 0 {
+				slices.Sort(delays)
+				withinSix, _ := slices.BinarySearch(delays, 7)
+				t.Logf("  %d within 6 months of the change; median %d, latest %d", withinSix, delays[len(delays)/2], delays[len(delays)-1])
+			}
+		})
+	}
+}

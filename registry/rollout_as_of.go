@@ -1,0 +1,111 @@
+package registry
+
+import (
+	"slices"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
+)
+
+// rolloutView is a rollout as it stands now, or as it was known at the end of a day.
+type rolloutView struct {
+	state    *rolloutState
+	tally    champion.Tally
+	evidence champion.Evidence
+	// known is nil for the present. Otherwise end is the day's last microsecond.
+	known *record.KnownBy
+	end   int64
+	// laterOutcomes counts the applications whose outcome has come or changed since.
+	laterOutcomes int
+}
+
+// viewRollout weighs the evidence as it was known on a date. The zero date means the present.
+func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
+	state, err := r.rollout(name)
+	if err != nil {
+		return nil, err
+	}
+	in, tally, err := r.reviewInputs(state, date)
+	if err != nil {
+		return nil, err
+	}
+	v := &rolloutView{state: state, tally: tally}
+	if !date.IsZero() {
+		v.end = in.Date.AddDate(0, 0, 1).UnixMicro() - 1
+		if err := v.rewind(r); err != nil {
+			return nil, err
+		}
+		if in.Complete, err = r.reportsCompleteBy(name, v.end); err != nil {
+			return nil, err
+		}
+	}
+	result, err := champion.Review(v.state.State, in.With(v.tally))
+	v.evidence = result.Evidence
+	return v, err
+}
+
+// rewind counts the tally again from what was known, and takes the state then in force.
+// An application may be dated before the state that routed it, as when history is
+// replayed. Then the view takes that state, since it must have every arm that scored.
+func (v *rolloutView) rewind(r readTx) (err error) {
+	if v.known, err = r.KnownBy(v.end); err != nil {
+		return err
+	}
+	history, err := decodeStates(r.StatesOf(v.state.rollout))
+	if err != nil {
+		return err
+	}
+	inForce, bySeq := history[0], stateCache{}
+	for _, s := range history {
+		bySeq[s.seq] = s
+		if s.stamp.At.UnixMicro() <= v.end {
+			inForce = s
+		}
+	}
+	v.tally = champion.Tally{}
+	err = v.each(r, false, func(row *record.Routed) error {
+		s := bySeq[row.State]
+		if s == nil || row.Arm < 0 || row.Arm >= len(s.Arms) {
+			return record.ErrDamaged
+		}
+		if s.seq > inForce.seq {
+			inForce = s
+		}
+		v.tally.Add(s.State, factsOf(row))
+		return nil
+	})
+	inForce.LastReview = time.Time{} // a review is never dated before the last one
+	v.state = inForce
+	return err
+}
+
+// each visits the applications that the rollout had decided, as they then stood.
+func (v *rolloutView) each(r readTx, withAttributes bool, visit func(*record.Routed) error) error {
+	v.laterOutcomes = 0
+	return r.EachRouted(v.state.rollout, withAttributes, func(row *record.Routed) error {
+		if Verdict(row.Verdict) == PolicyDecline || v.known != nil && row.At > v.end {
+			return nil
+		}
+		if v.known != nil {
+			present := row.Outcome
+			v.known.Rewind(row)
+			v.laterOutcomes += int(bit(row.Outcome != present))
+		}
+		return visit(row)
+	})
+}
+
+// reportsCompleteBy is [readTx.reportsComplete] after the last claim made by a business time.
+func (r readTx) reportsCompleteBy(rollout string, businessTime int64) (time.Time, error) {
+	claims, err := r.SettingHistory(completeSetting(rollout), r.Portfolio.End())
+	if err != nil {
+		return time.Time{}, err
+	}
+	for _, claim := range slices.Backward(claims) {
+		if claim.Event.At <= businessTime {
+			return r.reportsComplete(rollout, claim.Row.Event)
+		}
+	}
+	return time.Time{}, nil
+}

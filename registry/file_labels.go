@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
@@ -33,19 +35,32 @@ type labelReader struct {
 }
 
 type seenLabel struct {
+	text    string
 	means   string
 	missing bool
 	rows    int
+}
+
+// labelKey is the form in which labels are compared. True and false match 1 and 0.
+func labelKey(label string) string {
+	switch key := tabular.LabelKey(label); key {
+	case "true":
+		return "1"
+	case "false":
+		return "0"
+	default:
+		return key
+	}
 }
 
 func (s *sheet) labels(column int, meanings ...meaning) (*labelReader, error) {
 	l := &labelReader{sheet: s, column: column, meanings: meanings, byKey: map[string]string{}, seen: map[string]*seenLabel{}}
 	for _, m := range meanings {
 		for _, value := range m.values {
-			if other, taken := l.byKey[tabular.LabelKey(value)]; taken && other != m.means {
+			if other, taken := l.byKey[labelKey(value)]; taken && other != m.means {
 				return nil, fault.Invalid("%s %q: that value already means %s; give each value one meaning", m.field, value, other)
 			}
-			l.byKey[tabular.LabelKey(value)] = m.means
+			l.byKey[labelKey(value)] = m.means
 		}
 	}
 	return l, nil
@@ -60,9 +75,9 @@ func (l *labelReader) read(row tabular.Row) (means string, missing bool, err err
 		if len(l.seen) == maxLabels {
 			return "", false, l.sheet.Invalid(row, l.column, "is one of over %d different labels; is this the right column?", maxLabels)
 		}
-		label = &seenLabel{means: l.byKey[tabular.LabelKey(cell)]}
+		label = &seenLabel{text: strings.Clone(cell), means: l.byKey[labelKey(cell)]}
 		label.missing = label.means == "" && tabular.IsMissing(cell)
-		l.seen[strings.Clone(cell)] = label
+		l.seen[label.text] = label
 	}
 	label.rows++
 	return label.means, label.missing, nil
@@ -72,11 +87,11 @@ func (l *labelReader) read(row tabular.Row) (means string, missing bool, err err
 func (l *labelReader) checkMatched() error {
 	found := map[string]bool{}
 	for cell := range l.seen {
-		found[tabular.LabelKey(cell)] = true
+		found[labelKey(cell)] = true
 	}
 	for _, m := range l.meanings {
 		for _, value := range m.values {
-			if !found[tabular.LabelKey(value)] {
+			if !found[labelKey(value)] {
 				return fault.Invalid("%s: %s %q matches nothing in column %q, which holds %s; name one of those", l.sheet.Name(), m.field, value,
 					l.sheet.Columns()[l.column], cmp.Or(l.list(func(*seenLabel) bool { return true }), "no value"))
 			}
@@ -90,13 +105,28 @@ func (l *labelReader) unlisted() int {
 	keys := map[string]bool{}
 	for cell, label := range l.seen {
 		if isUnlisted(label) {
-			keys[tabular.LabelKey(cell)] = true
+			keys[labelKey(cell)] = true
 		}
 	}
 	return len(keys)
 }
 
 func isUnlisted(label *seenLabel) bool { return label.means == "" && !label.missing }
+
+// resembles chooses the unlisted labels that contain one of the given words and do not
+// deny it: "written off (fraud)" resembles "written off", and "not approved" does not resemble "approved".
+func resembles(values []string) func(*seenLabel) bool {
+	const shortest = 3 // a code such as 1 or B is part of too many labels
+	return func(label *seenLabel) bool {
+		return isUnlisted(label) && slices.ContainsFunc(values, func(value string) bool {
+			key := labelKey(value)
+			before, _, found := strings.Cut(labelKey(label.text), key)
+			return found && len(key) >= shortest && strings.ContainsFunc(key, unicode.IsLetter) && !denial.MatchString(before)
+		})
+	}
+}
+
+var denial = regexp.MustCompile(`^(no|not|non|never|un|dis)$`)
 
 // list names the commonest of the chosen labels with their counts.
 func (l *labelReader) list(chosen func(*seenLabel) bool) string {
@@ -105,7 +135,7 @@ func (l *labelReader) list(chosen func(*seenLabel) bool) string {
 	slices.SortStableFunc(cells, func(a, b string) int { return l.seen[b].rows - l.seen[a].rows })
 	var parts []string
 	for _, cell := range cells[:min(most, len(cells))] {
-		parts = append(parts, fmt.Sprintf("%.40q (%s)", cell, plural.Of(l.seen[cell].rows, "row")))
+		parts = append(parts, fmt.Sprintf("%.300q (%s)", cell, plural.Of(l.seen[cell].rows, "row")))
 	}
 	if len(cells) > most {
 		parts = append(parts, fmt.Sprintf("%d more", len(cells)-most))

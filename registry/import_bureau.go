@@ -51,7 +51,7 @@ func (b *bureauImport) parseReport(row tabular.Row) (h historyRow, keep bool, er
 	b.summary.Rows++
 	h.line = row.Line
 	h.outcome, err = b.parseOutcome(row)
-	if err != nil || h.outcome == "" {
+	if err != nil || h.outcome == "" || h.outcome == stillOpen {
 		return h, false, err
 	}
 	if h.id, err = b.id(row, b.column.id); err != nil {

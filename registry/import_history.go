@@ -51,7 +51,7 @@ func (h *historyImport) checkAgainst(r *readTx) (err error) {
 		}
 	}
 	known := len(h.schema.features)
-	if err := h.extendSchema(); err != nil {
+	if err := h.extendSchema(h.schema); err != nil {
 		return err
 	}
 	if err := h.countRows(r); err != nil {
@@ -65,7 +65,10 @@ func (h *historyImport) checkAgainst(r *readTx) (err error) {
 	}
 	h.summariseFeatures(h.schema)
 	h.warnOfGaps(known)
-	return nil
+	if r == nil {
+		return nil
+	}
+	return h.warnOfMixedWeights(*r)
 }
 
 func (h *historyImport) readPortfolio(r readTx) (err error) {
@@ -100,23 +103,6 @@ func (h *historyImport) wasSentBefore(r readTx) (bool, error) {
 			h.Name(), earlier.Options, record.Number(earlier.Event))
 	}
 	return true, nil
-}
-
-// extendSchema gives the portfolio's features the file's new ones, and its special codes.
-func (h *historyImport) extendSchema() error {
-	if err := h.features.addFormatsTo(h.schema); err != nil {
-		return err
-	}
-	for _, c := range h.features.columns {
-		f := &h.schema.features[c.position]
-		f.addMissing(h.survey.Formats[c.column].Missing)
-		if f.format.Type == scorecard.Numeric {
-			f.addSpecial(h.options.Special)
-			f.learnSpelling(h.survey.Formats[c.column])
-		}
-	}
-	h.codec = h.schema.codec()
-	return nil
 }
 
 // countRows checks and counts all but the features, whose cells the survey has checked.
@@ -216,20 +202,6 @@ func (h *historyImport) checkSame(r *readTx, stored *applicationRecord, row hist
 	}
 	return fault.Conflict("%s line %d: id %q is already on record with another %s; give a new application a new id, "+
 		"correct an outcome with `registry outcomes`, or take back a wrong file with `registry retract`", h.Name(), row.line, row.id, differs)
-}
-
-// warnOfGaps says what the import leaves open. The portfolio had so many features before it.
-func (h *historyImport) warnOfGaps(known int) {
-	s := &h.summary
-	if open := s.Financed - s.Good - s.Bad; open > 0 {
-		h.warn("no outcome for %s: they stay out of training until `registry outcomes` reports one", plural.Of(open, "financed application"))
-	}
-	if h.column.id == absent && known > 0 && s.Added > 0 {
-		h.warn("without --id, an application that an earlier file also held counts twice")
-	}
-	if added := h.schema.features[known:]; len(added) > 0 && known > 0 && s.Added < s.Rows {
-		h.warn("the rows on record already do not gain the new features %q", mapSlice(added, func(f feature) string { return f.name }))
-	}
 }
 
 func (h *historyImport) write(ctx context.Context) error {

@@ -2,7 +2,8 @@ package registry
 
 import (
 	"cmp"
-	"fmt"
+	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -20,7 +21,9 @@ type importer struct {
 	by        By
 	options   ImportOptions
 	column    struct{ id, date, weight, outcome, outcomeDate, decision int }
+	weight    float64 // of every row, where there is no column of weights
 	features  rowReader
+	special   map[int][]float64 // by column
 	summary   ImportSummary
 
 	// These belong to one pass over the file.
@@ -44,7 +47,9 @@ func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
 	im := &importer{sheet: s, options: o, features: rowReader{sheet: s}}
 	im.column.id = s.claim(importID, o.ID, "")
 	im.column.date = s.claim(importField("date", "Date"), o.Date, scorecard.Date)
-	im.column.weight = s.claim(importField("weight", "Weight"), o.Weight, scorecard.Numeric)
+	if err := im.chooseWeights(); err != nil {
+		return nil, err
+	}
 	im.column.outcome = s.claim(importOutcome, o.Outcome, "")
 	im.column.outcomeDate = s.claim(importOutcomeDate, o.OutcomeDate, scorecard.Date)
 	if o.Decision != "" && scorecard.Fold(o.Decision) == scorecard.Fold(o.Outcome) {
@@ -53,7 +58,9 @@ func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
 		im.column.decision = s.claim(importDecision, o.Decision, "")
 	}
 	for _, name := range o.Drop {
-		s.claim(importDrop, name, "")
+		if !s.DropTwin(name) {
+			s.claim(importDrop, name, "")
+		}
 	}
 	for _, name := range o.Categorical {
 		s.claim(importCategorical, name, scorecard.Categorical)
@@ -61,16 +68,93 @@ func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
 	if o.Bureau == "" {
 		im.wantFeatures(known)
 	}
+	if err := im.applyCodes(); err != nil {
+		return nil, err
+	}
 	if err := im.features.inferFormats(known); err != nil {
 		return nil, err
 	}
 	switch {
 	case s.survey.Rows == 0:
 		return nil, fault.Invalid("%s has a header and no rows; there is nothing to import", s.Name())
-	case len(im.features.columns) == 0 && o.Bureau == "":
+	case len(im.features.columns) == 0 && o.Bureau == "" && !o.onlyPolicyDeclines():
 		return nil, fault.Invalid("%s has no column left to be a feature; check %s and the file's delimiter", s.Name(), importDrop)
 	}
 	return im, nil
+}
+
+// chooseWeights takes Weight as a number, unless it is none or names a column.
+func (im *importer) chooseWeights() error {
+	im.weight, im.column.weight = 1, absent
+	weight, notNumber := strconv.ParseFloat(im.options.Weight, 64)
+	if _, isColumn := im.Find(im.options.Weight); isColumn || notNumber != nil {
+		im.column.weight = im.claim(importWeight, im.options.Weight, scorecard.Numeric)
+		return nil
+	}
+	if !(weight > 0) || math.IsInf(weight, 0) {
+		return fault.Invalid("%s %s is not a weight; give a number above 0, or a column", importWeight, im.options.Weight)
+	}
+	im.weight = weight
+	return nil
+}
+
+// applyCodes gives each feature's column its words for missing and its special codes.
+func (im *importer) applyCodes() error {
+	o := im.options
+	if im.err != nil {
+		return im.err
+	}
+	for _, c := range im.features.columns {
+		im.wants[c.column].Missing = slices.Clip(o.Missing)
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.MissingByColumn)) {
+		column, err := im.featureColumn(importMissing, name)
+		if err != nil {
+			return err
+		}
+		im.wants[column].Missing = append(im.wants[column].Missing, o.MissingByColumn[name]...)
+	}
+	im.special = map[int][]float64{}
+	for _, name := range slices.Sorted(maps.Keys(o.SpecialByColumn)) {
+		column, err := im.featureColumn(importSpecial, name)
+		if err != nil {
+			return err
+		}
+		im.special[column] = append(im.special[column], o.SpecialByColumn[name]...)
+	}
+	return nil
+}
+
+// featureColumn finds a column that an option names, which must be a feature.
+func (im *importer) featureColumn(option fault.Field, name string) (int, error) {
+	column, err := im.Column(name)
+	if err != nil {
+		return absent, fault.Invalid("%s: %w", option, err)
+	}
+	if !slices.ContainsFunc(im.features.columns, func(c featureColumn) bool { return c.column == column }) {
+		return absent, fault.Invalid("%s: column %q is not read as a feature; name one that is", option, name)
+	}
+	return column, nil
+}
+
+// extendSchema gives the portfolio the file's new features, special codes and words for missing.
+func (im *importer) extendSchema(s *schema) error {
+	if err := im.features.addFormatsTo(s); err != nil {
+		return err
+	}
+	for _, c := range im.features.columns {
+		f, format := &s.features[c.position], im.survey.Formats[c.column]
+		f.addMissing(format.Missing)
+		switch codes := im.special[c.column]; {
+		case f.format.Type == scorecard.Numeric:
+			f.addSpecial(slices.Concat(im.options.Special, codes))
+			f.learnSpelling(format)
+		case len(codes) > 0:
+			return fault.Invalid("%s: column %q holds no quantities, so it needs no special codes; leave it out", importSpecial, f.name)
+		}
+	}
+	im.codec = s.codec()
+	return nil
 }
 
 // wantFeatures takes every unclaimed column, as a known feature where one matches.
@@ -105,11 +189,16 @@ func (s *sheet) matchFeatures(known *schema) map[int]int {
 func (im *importer) begin() (err error) {
 	o := im.options
 	im.rowsRead = 0
-	im.outcomes, err = im.labels(im.column.outcome, meaning{importBad, o.Bad, string(Bad)}, meaning{importGood, o.Good, string(Good)})
+	im.outcomes, err = im.labels(im.column.outcome, meaning{importBad, o.Bad, string(Bad)}, meaning{importGood, o.Good, string(Good)},
+		meaning{importOpen, o.Open, stillOpen})
 	if err != nil {
 		return err
 	}
-	im.decisions, err = im.labels(im.column.decision, meaning{importFinanced, o.Financed, string(Approve)},
+	financed := o.Financed
+	if im.column.decision == im.column.outcome {
+		financed = slices.Concat(financed, o.Open)
+	}
+	im.decisions, err = im.labels(im.column.decision, meaning{importFinanced, financed, string(Approve)},
 		meaning{importNotTakenUp, o.NotTakenUp, string(NotTakenUp)}, meaning{importPolicyDeclined, o.PolicyDeclined, string(PolicyDecline)})
 	return err
 }
@@ -117,7 +206,7 @@ func (im *importer) begin() (err error) {
 // parse reads all of a row but its features.
 func (im *importer) parse(row tabular.Row) (h historyRow, keep bool, err error) {
 	im.rowsRead++
-	h = historyRow{line: row.Line, weight: 1}
+	h = historyRow{line: row.Line, weight: im.weight}
 	if im.column.id == absent {
 		h.id = im.survey.Fingerprint[:12] + "-" + strconv.Itoa(im.rowsRead)
 	} else if h.id, err = im.id(row, im.column.id); err != nil {
@@ -154,11 +243,18 @@ func (im *importer) parseWithFeatures(row tabular.Row) (h historyRow, keep bool,
 // parseResult reads a row's decision and outcome.
 func (im *importer) parseResult(row tabular.Row, h *historyRow) (err error) {
 	h.verdict = Decline
+	if im.options.AllPolicyDeclined {
+		h.verdict = PolicyDecline
+	}
 	if im.column.decision != absent {
 		means, _, err := im.decisions.read(row)
 		if means == string(NotTakenUp) {
 			h.verdict, h.outcome = Approve, NotTakenUp
 			return err
+		}
+		if means == "" && err == nil && im.options.onlyPolicyDeclines() {
+			return im.Invalid(row, im.column.decision, "is not in %s; add it there, name the financed values with %s, or pass %s if the other rows are rejects",
+				importPolicyDeclined, importFinanced, importNotFinanced)
 		}
 		h.verdict = cmp.Or(Verdict(means), Decline)
 		if h.verdict != Approve || err != nil {
@@ -173,12 +269,19 @@ func (im *importer) parseResult(row tabular.Row, h *historyRow) (err error) {
 		return err
 	}
 	h.verdict = Approve
+	if h.outcome == stillOpen {
+		h.outcome = ""
+		return nil
+	}
 	h.outcomeAt, err = im.date(row, im.column.outcomeDate)
 	if err == nil && !h.outcomeAt.IsZero() && h.outcomeAt.Before(day(h.date)) {
 		err = im.Invalid(row, im.column.outcomeDate, "is before the application, on %s; fix one of the two dates", dateText(h.date))
 	}
 	return err
 }
+
+// stillOpen is what a label of ImportOptions.Open means. It is stored as no outcome.
+const stillOpen = "still open"
 
 // parseOutcome returns "" for a missing one.
 func (im *importer) parseOutcome(row tabular.Row) (Outcome, error) {
@@ -187,7 +290,8 @@ func (im *importer) parseOutcome(row tabular.Row) (Outcome, error) {
 	case err != nil || missing || means != "":
 		return Outcome(means), err
 	case len(im.options.Good) > 0:
-		return "", im.Invalid(row, im.column.outcome, "is in neither %s nor %s; add it to one, or fix the cell", importGood, importBad)
+		return "", im.Invalid(row, im.column.outcome, "is in neither %s nor %s; add it to one, to %s if the loan is still running, or fix the cell",
+			importGood, importBad, importOpen)
 	default:
 		return Good, nil
 	}
@@ -203,46 +307,4 @@ func (s *ImportSummary) count(h historyRow) {
 	s.Bad += int(bit(h.outcome == Bad))
 	s.NotTakenUp += int(bit(h.outcome == NotTakenUp))
 	s.PolicyDeclined += int(bit(h.verdict == PolicyDecline))
-}
-
-// checkLabels ends a pass. With --good every label has been recognised, so a file
-// may then lack one, such as a month without a bad loan.
-func (im *importer) checkLabels() error {
-	if err := im.decisions.checkMatched(); err != nil {
-		return err
-	}
-	if len(im.options.Good) > 0 || im.options.NotFinanced {
-		return nil
-	}
-	if im.outcomes.unlisted() > 1 {
-		im.warn("these outcomes all count as good: %s; list the good ones with --good to refuse any other", im.outcomes.list(isUnlisted))
-	}
-	return im.outcomes.checkMatched()
-}
-
-func (im *importer) warn(format string, args ...any) {
-	im.summary.Warnings = append(im.summary.Warnings, fmt.Sprintf(format, args...))
-}
-
-func (im *importer) summariseFeatures(s *schema) {
-	for _, c := range im.features.columns {
-		f := s.features[c.position]
-		if im.survey.Missing[c.column] == im.survey.Rows {
-			im.warn("column %q is empty", f.name)
-		}
-		if flag := scorecard.Fold(f.name); flag == "id" && im.options.ID == "" || flag == "date" && im.options.Date == "" {
-			im.warn("column %q is a feature; to make it the application's %s, give --%[2]s %[1]s", f.name, flag)
-		}
-		im.summary.Features = append(im.summary.Features,
-			FeatureSummary{f.name, cmp.Or(f.format.Type, scorecard.Numeric), im.survey.Missing[c.column]})
-	}
-	var lacking []string
-	for position, f := range s.features {
-		if !slices.ContainsFunc(im.features.columns, func(c featureColumn) bool { return c.position == position }) {
-			lacking = append(lacking, f.name)
-		}
-	}
-	if len(lacking) > 0 {
-		im.warn("the file lacks the portfolio's features %q, which count as missing in its rows", lacking)
-	}
 }

@@ -135,6 +135,36 @@ func numbersFlag(into *[]float64, name, usage string) cli.Flag {
 	return parsedListFlag(into, name, usage, parseNumber)
 }
 
+// columnListFlag takes a list whose values hold for every column, until one is written
+// COLUMN=VALUE. That one and those after it hold for that column alone.
+func columnListFlag[T any](all *[]T, byColumn *map[string][]T, name, usage string, parse func(string) (T, error)) cli.Flag {
+	return valueFlag(name, usage, func(text string) error {
+		items, err := splitList(text)
+		if err != nil {
+			return err
+		}
+		column := ""
+		for _, item := range items {
+			if at := strings.LastIndexByte(item, '='); at > 0 && at < len(item)-1 {
+				column, item = strings.TrimSpace(item[:at]), item[at+1:]
+			}
+			value, err := parse(item)
+			if err != nil {
+				return err
+			}
+			if column == "" {
+				*all = append(*all, value)
+				continue
+			}
+			if *byColumn == nil {
+				*byColumn = map[string][]T{}
+			}
+			(*byColumn)[column] = append((*byColumn)[column], value)
+		}
+		return nil
+	})
+}
+
 func repeatedFlag(into *[]string, name, usage string) cli.Flag {
 	return valueFlag(name, usage, func(text string) error {
 		*into = append(*into, text)

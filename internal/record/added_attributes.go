@@ -1,8 +1,14 @@
 package record
 
-import "github.com/scorebook/scorebook/internal/store"
+import (
+	"fmt"
+	"strings"
 
-// AddedAttributes holds features that an application gained after it came in.
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// AddedAttributes holds features that an application gained after it came in. Among
+// an applicant's own attributes and its added rows that count, no feature has two values.
 type AddedAttributes struct {
 	Entry
 	Applicant int64 `db:"applicant"`
@@ -14,3 +20,33 @@ var addedAttributes = store.Declare[AddedAttributes]("added_attributes")
 
 // AppendAddedAttributes gives an applicant further features.
 func (w *Writer) AppendAddedAttributes(a AddedAttributes) { addedAttributes.Append(w.tx, a) }
+
+// AddedAttributesOf returns, oldest first, the rows of up to [MaxLookup] applicants.
+func (r *Reader) AddedAttributesOf(applicants []int64) ([]AddedAttributes, error) {
+	if len(applicants) == 0 {
+		return nil, nil
+	}
+	list, args := store.List(applicants)
+	return addedAttributes.Select(r.sql, "WHERE t.applicant IN ("+list+") AND "+notVoid+" ORDER BY t.applicant, t.seq", args...)
+}
+
+// allAttributes returns the SQL for the attributes of an applicant t, followed by
+// those that had been added after an event. Package attributes reads such a row of
+// objects as one. A portfolio without added attributes pays nothing for them.
+func (r *Reader) allAttributes(asOf int64) (string, error) {
+	last, err := r.sql.LastThrough(addedAttributes.Table, asOf)
+	if err != nil || last <= r.Portfolio.Seq(0) {
+		return "t.attributes", err
+	}
+	timeline, err := r.Timeline()
+	if err != nil {
+		return "", err
+	}
+	void := []string{"0"}
+	for _, event := range timeline.voidAt(asOf) {
+		void = append(void, fmt.Sprint(event))
+	}
+	// "event + 0" leaves the planner only the index by applicant.
+	return fmt.Sprintf(`t.attributes || coalesce((SELECT string_agg(x.attributes, '') FROM added_attributes x
+		WHERE x.applicant = t.seq AND x.event + 0 <= %d AND x.event NOT IN (%s)), '')`, asOf, strings.Join(void, ", ")), nil
+}

@@ -17,23 +17,30 @@ type BadAges map[int]int
 
 // ImportOptions is the stored form of registry.ImportOptions, which explains each field.
 type ImportOptions struct {
-	ID             string    `json:"id,omitempty"`
-	Date           string    `json:"date,omitempty"`
-	Weight         string    `json:"weight,omitempty"`
-	Outcome        string    `json:"outcome,omitempty"`
-	Bad            []string  `json:"bad,omitempty"`
-	Good           []string  `json:"good,omitempty"`
-	OutcomeDate    string    `json:"outcome_date,omitempty"`
-	Decision       string    `json:"decision,omitempty"`
-	Financed       []string  `json:"financed,omitempty"`
-	NotTakenUp     []string  `json:"not_taken_up,omitempty"`
-	PolicyDeclined []string  `json:"policy_declined,omitempty"`
-	NotFinanced    bool      `json:"not_financed,omitempty"`
-	Bureau         string    `json:"bureau,omitempty"`
-	Drop           []string  `json:"drop,omitempty"`
-	Categorical    []string  `json:"categorical,omitempty"`
-	Special        []float64 `json:"special,omitempty"`
-	DryRun         bool      `json:"-"`
+	ID                string               `json:"id,omitempty"`
+	Date              string               `json:"date,omitempty"`
+	Weight            string               `json:"weight,omitempty"`
+	Outcome           string               `json:"outcome,omitempty"`
+	Bad               []string             `json:"bad,omitempty"`
+	Good              []string             `json:"good,omitempty"`
+	OutcomeDate       string               `json:"outcome_date,omitempty"`
+	Open              []string             `json:"open,omitempty"`
+	Decision          string               `json:"decision,omitempty"`
+	Financed          []string             `json:"financed,omitempty"`
+	NotTakenUp        []string             `json:"not_taken_up,omitempty"`
+	PolicyDeclined    []string             `json:"policy_declined,omitempty"`
+	NotFinanced       bool                 `json:"not_financed,omitempty"`
+	AllPolicyDeclined bool                 `json:"all_policy_declined,omitempty"`
+	Bureau            string               `json:"bureau,omitempty"`
+	AddColumns        bool                 `json:"add_columns,omitempty"`
+	SkipUnknown       bool                 `json:"skip_unknown,omitempty"`
+	Drop              []string             `json:"drop,omitempty"`
+	Categorical       []string             `json:"categorical,omitempty"`
+	Special           []float64            `json:"special,omitempty"`
+	SpecialByColumn   map[string][]float64 `json:"special_by_column,omitempty"`
+	Missing           []string             `json:"missing,omitempty"`
+	MissingByColumn   map[string][]string  `json:"missing_by_column,omitempty"`
+	DryRun            bool                 `json:"-"`
 }
 
 var imports = store.Declare[Import]("imports")

@@ -77,28 +77,40 @@ func AppendString(b []byte, s string) []byte {
 
 var errDamaged = errors.New("an applicant's stored attributes cannot be read; run `registry audit verify`")
 
-// Decode fills values, which has an element for each feature, from text. The
-// categories in values may share text's memory.
+// Decode fills values, which has an element for each feature, from text. That is
+// one object, or several end to end where an application gained features later.
+// The categories in values may share text's memory.
 func (c *Codec) Decode(text string, values []scorecard.Value) error {
-	if len(text) < 2 || text[0] != '{' {
-		return errDamaged
+	clear(values[:len(c.keys)])
+	for {
+		rest, ok := c.decodeObject(text, values)
+		if !ok {
+			return errDamaged
+		}
+		if rest == "" {
+			return nil
+		}
+		text = rest
 	}
-	rest := text[1:]
+}
+
+// decodeObject reads the object that starts text, and returns what follows it.
+func (c *Codec) decodeObject(text string, values []scorecard.Value) (rest string, ok bool) {
+	if len(text) < 2 || text[0] != '{' {
+		return "", false
+	}
+	rest = text[1:]
 	for i, key := range c.keys {
 		if !strings.HasPrefix(rest, key) {
-			values[i] = scorecard.Value{}
 			continue
 		}
 		value, length, ok := decodeValue(rest[len(key):], c.types[i])
 		if !ok || len(key)+length >= len(rest) {
-			return errDamaged
+			return "", false
 		}
 		values[i], rest = value, strings.TrimPrefix(rest[len(key)+length:], ",")
 	}
-	if rest != "}" {
-		return errDamaged
-	}
-	return nil
+	return strings.CutPrefix(rest, "}")
 }
 
 func decodeValue(text string, featureType scorecard.Type) (value scorecard.Value, length int, ok bool) {

@@ -1,0 +1,150 @@
+package registry
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// ImportOptions names a history file's columns. All others are features.
+type ImportOptions struct {
+	// ID is the column of application ids. Without it they are derived from the
+	// file's content and each row's place in it.
+	ID   string `json:"id,omitempty"`
+	Date string `json:"date,omitempty"`
+	// Weight is the column of sample weights, or a number that is every row's weight.
+	Weight string `json:"weight,omitempty"`
+
+	// Outcome holds a label for each loan. Those in Bad are bad, and so the rest
+	// are good; with Good, a label in neither list is an error.
+	Outcome     string   `json:"outcome,omitempty"`
+	Bad         []string `json:"bad,omitempty"`
+	Good        []string `json:"good,omitempty"`
+	OutcomeDate string   `json:"outcome_date,omitempty"`
+	// Open lists the labels of loans that were financed and have no outcome yet.
+	Open []string `json:"open,omitempty"`
+
+	// Decision holds a label for each application. One in none of the three lists
+	// was declined on its score. Without Decision, a row with an outcome is financed.
+	Decision       string   `json:"decision,omitempty"`
+	Financed       []string `json:"financed,omitempty"`
+	NotTakenUp     []string `json:"not_taken_up,omitempty"`
+	PolicyDeclined []string `json:"policy_declined,omitempty"`
+	// NotFinanced marks a whole file of rejects.
+	NotFinanced bool `json:"not_financed,omitempty"`
+	// AllPolicyDeclined marks a whole file of applications that a rule declined.
+	AllPolicyDeclined bool `json:"all_policy_declined,omitempty"`
+
+	// Bureau, if set, names the source of a file of outside outcomes for rejects
+	// that the portfolio already holds. Only ID and the outcome's options apply.
+	Bureau string `json:"bureau,omitempty"`
+
+	// AddColumns makes the file's columns further features of applications that the
+	// portfolio already holds, found by ID. A value on record never changes.
+	AddColumns bool `json:"add_columns,omitempty"`
+	// SkipUnknown lets AddColumns pass over ids that are not on record.
+	SkipUnknown bool `json:"skip_unknown,omitempty"`
+
+	// Drop lists columns to leave out. Where columns share a name, NAME#2 is the second.
+	Drop        []string `json:"drop,omitempty"`
+	Categorical []string `json:"categorical,omitempty"`
+	// Special lists codes, such as -9, that are not quantities in any numeric feature.
+	Special []float64 `json:"special,omitempty"`
+	// SpecialByColumn lists such codes for single features.
+	SpecialByColumn map[string][]float64 `json:"special_by_column,omitempty"`
+	// Missing lists words, such as Exempt, that mean no value in any of the file's
+	// features. They keep that meaning in later files and requests.
+	Missing []string `json:"missing,omitempty"`
+	// MissingByColumn lists such words for single features.
+	MissingByColumn map[string][]string `json:"missing_by_column,omitempty"`
+
+	// DryRun checks and summarises everything, and stores nothing.
+	DryRun bool `json:"-"`
+}
+
+// importField names one of the [ImportOptions] in an error.
+func importField(flag, goName string) fault.Field { return fault.Named(flag, "ImportOptions."+goName) }
+
+var (
+	importOutcome           = importField("outcome", "Outcome")
+	importBad               = importField("bad", "Bad")
+	importGood              = importField("good", "Good")
+	importOutcomeDate       = importField("outcome-date", "OutcomeDate")
+	importDecision          = importField("decision", "Decision")
+	importFinanced          = importField("financed", "Financed")
+	importNotTakenUp        = importField("not-taken-up", "NotTakenUp")
+	importPolicyDeclined    = importField("policy-declined", "PolicyDeclined")
+	importNotFinanced       = importField("not-financed", "NotFinanced")
+	importOpen              = importField("open", "Open")
+	importAllPolicyDeclined = importField("all-policy-declined", "AllPolicyDeclined")
+	importAddColumns        = importField("add-columns", "AddColumns")
+	importSkipUnknown       = importField("skip-unknown", "SkipUnknown")
+	importWeight            = importField("weight", "Weight")
+	importSpecial           = importField("special", "Special")
+	importMissing           = importField("missing", "Missing")
+	importID                = importField("id", "ID")
+	importDrop              = importField("drop", "Drop")
+	importCategorical       = importField("categorical", "Categorical")
+)
+
+func (o ImportOptions) validate() error {
+	for _, codes := range append(slices.Collect(maps.Values(o.SpecialByColumn)), o.Special) {
+		if slices.ContainsFunc(codes, func(code float64) bool { return math.IsNaN(code) || math.IsInf(code, 0) }) {
+			return fault.Invalid("%s takes finite numbers, such as -9,-8", importSpecial)
+		}
+	}
+	decisionLabels := len(o.Financed) + len(o.NotTakenUp) + len(o.PolicyDeclined)
+	switch {
+	case o.Outcome == "" && len(o.Bad)+len(o.Good)+len(o.Open)+len(o.OutcomeDate) > 0:
+		return fault.Invalid("%s, %s, %s and %s need %s, the column that holds each loan's outcome",
+			importBad, importGood, importOpen, importOutcomeDate, importOutcome)
+	case o.Decision == "" && decisionLabels > 0:
+		return fault.Invalid("%s, %s and %s need %s, the column that holds each decision; for a whole file of policy declines, pass %s",
+			importFinanced, importNotTakenUp, importPolicyDeclined, importDecision, importAllPolicyDeclined)
+	case o.AddColumns:
+		return o.validateAddColumns()
+	case o.SkipUnknown:
+		return fault.Invalid("%s goes only with %s", importSkipUnknown, importAddColumns)
+	}
+	return o.validateResults()
+}
+
+func (o ImportOptions) validateAddColumns() error {
+	switch {
+	case o.ID == "":
+		return fault.Invalid("%s needs %s, the column of the applications' ids", importAddColumns, importID)
+	case o.Date+o.Weight+o.Outcome+o.Decision+o.Bureau != "" || o.NotFinanced || o.AllPolicyDeclined:
+		return fault.Invalid("%s adds only features, so it takes no date, weight, decision or outcome; leave such columns out with %s", importAddColumns, importDrop)
+	}
+	return nil
+}
+
+// validateResults checks that the options say what became of each application.
+func (o ImportOptions) validateResults() error {
+	switch {
+	case o.AllPolicyDeclined && o.Outcome+o.Decision != "":
+		return fault.Invalid("%s marks every row, so it cannot go with %s or %s", importAllPolicyDeclined, importDecision, importOutcome)
+	case o.Outcome != "" && len(o.Bad)+len(o.Good) == 0:
+		return fault.Invalid("%s needs %s, the values in that column that mark a bad loan", importOutcome, importBad)
+	case o.Decision != "" && len(o.Financed) == 0 && !o.NotFinanced && len(o.PolicyDeclined) == 0:
+		return fault.Invalid("%s needs %s, the values in that column that mark a financed application", importDecision, importFinanced)
+	case o.NotFinanced && len(o.Financed) > 0:
+		return fault.Invalid("%s marks every row a reject, so it cannot go with %s", importNotFinanced, importFinanced)
+	case o.Outcome == "" && o.Decision == "" && !o.NotFinanced && !o.AllPolicyDeclined:
+		return fault.Invalid("say what became of these applications: %s COLUMN %s VALUE for loans, %s for a file of rejects, or %s for one of policy declines",
+			importOutcome, importBad, importNotFinanced, importAllPolicyDeclined)
+	case o.Bureau == "":
+		return nil
+	case o.ID == "" || o.Outcome == "":
+		return fault.Invalid("%s needs %s, to match the rejects, and %s with %s", importField("bureau", "Bureau"), importID, importOutcome, importBad)
+	default:
+		return checkName("a bureau", o.Bureau)
+	}
+}
+
+// onlyPolicyDeclines reports whether every row must have been declined by a rule.
+func (o ImportOptions) onlyPolicyDeclines() bool {
+	return o.AllPolicyDeclined || (o.Decision != "" && len(o.Financed) == 0 && !o.NotFinanced)
+}

@@ -109,6 +109,7 @@ func (p *Portfolio) fitToPortfolio(ctx context.Context, incoming *incomingCard) 
 			return err
 		}
 		incoming.warnOfNewFeatures(features)
+		incoming.respellCategories(features)
 		if err := incoming.addFeaturesTo(features); err != nil || measured {
 			return err
 		}
@@ -154,6 +155,33 @@ func (c *incomingCard) warnOfNewFeatures(features *schema) {
 	}
 	if len(unknown) > 0 && len(features.features) > 0 && c.definition.External == nil {
 		c.warnings = append(c.warnings, fmt.Sprintf("the portfolio's applicants lack the features %q; check their spelling", unknown))
+	}
+}
+
+// respellCategories writes a card's categories as the portfolio's applicants have them:
+// True for 1, or 07 for 7. Otherwise no applicant would ever match them.
+func (c *incomingCard) respellCategories(features *schema) {
+	for i, f := range c.definition.Features {
+		position := features.position(f.Name)
+		if position == absent || f.Type != scorecard.Categorical || features.features[position].format.Type != f.Type {
+			continue
+		}
+		bins, example := slices.Clone(f.Bins), ""
+		for j := range bins {
+			bins[j].Categories = mapSlice(bins[j].Categories, func(name string) string {
+				value, err := features.features[position].format.Parse(name)
+				if err != nil || value.IsMissing() || scorecard.Fold(value.String()) == scorecard.Fold(name) {
+					return name
+				}
+				example = fmt.Sprintf("%q as %q", name, value)
+				return value.String()
+			})
+		}
+		// A card that tells two spellings apart keeps both.
+		if _, err := scorecard.NewLookup(f.Type, bins); err == nil && example != "" {
+			c.definition.Features[i].Bins = bins
+			c.warnings = append(c.warnings, fmt.Sprintf("feature %q: wrote its categories as the portfolio does, %s", f.Name, example))
+		}
 	}
 }
 

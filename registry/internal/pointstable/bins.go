@@ -49,9 +49,12 @@ func (r *reader) finish(d *draft) error {
 	}
 	var err error
 	d.Type = b.featureType(d.rows)
-	if d.Type == scorecard.Numeric {
+	switch {
+	case d.Type == scorecard.Numeric:
 		err = b.readNumeric(d.rows)
-	} else {
+	case b.known.Format.Type == scorecard.Numeric && b.listsOnlyNumbers(d.rows):
+		d.Type, err = scorecard.Numeric, b.readListedNumbers(d.rows)
+	default:
 		err = b.readCategorical(d.rows, r.scorecardpy)
 	}
 	if err == nil && d.Type == scorecard.Numeric && !exported {
@@ -182,7 +185,7 @@ func (b *binner) numericBins(label string) ([]span, bool) {
 	switch {
 	case isMissingLabel(label):
 		return []span{ofKind(scorecard.MissingBin)}, true
-	case isCatchAll(label) || keyIn(label, "other", "others"):
+	case isOther(label):
 		return []span{ofKind(scorecard.OtherBin)}, true
 	case !special.MatchString(label) && !strings.HasPrefix(label, "-"):
 		return nil, false

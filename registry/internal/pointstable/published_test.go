@@ -54,6 +54,7 @@ func TestPublishedTables(t *testing.T) {
 		"R lists":                    {head + "h;\"c(\"\"own\"\", \"\"mortgage\"\")\";40\n;(rent);10\n", Options{}, homesRead},
 		"numpy lists":                {head + "h;['own' 'a, b' nan];40\n", Options{}, "0; h: own | a, b=40 (missing)=40 (other)=40?"},
 		"lists of codes":             {head + "h;[1, 2];4\n;[3 4 5];1\n", portfolioOf(t, "1", "a", "b"), "0; h: 1 | 2=4 3 | 4 | 5=1 (other)=1? (missing)=1?"},
+		"numbers listed one by one":  {head + "t;12, 36;9\n;60;4\n", portfolioOf(t, "12", "60"), "0; t: special 12=9 special 36=9 special 60=4 (-inf, inf)=4? (missing)=4?"},
 		"SAS categories":             {head + "h;own, unknown;40\n;rent, _MISSING_, _UNKNOWN_;10\n", Options{}, "0; h: own | unknown=40 rent=10 (missing)=10 (other)=10"},
 		"SAS ranges":                 {head + "a;age< 25, _MISSING_;1\n;25<= age;2\n", Options{}, "0; a: (-inf, 25)=1 (missing)=1 [25, inf)=2"},
 		"Special without codes":      {optbinning, Options{}, "0; age: (-inf, 30.5)=10 [30.5, inf)=30 (missing)=20"},

@@ -13,6 +13,8 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
+var errNoRange = errors.New("no bin is a range; add one such as (-inf, inf)")
+
 func edgeOr(edge *float64, open float64) float64 {
 	if edge == nil {
 		return open
@@ -48,7 +50,7 @@ func (b *binner) joinRanges() error {
 		ranges, places = append(ranges, e), append(places, i)
 	}
 	if len(ranges) == 0 {
-		return errors.New("no bin is a range; add one such as (-inf, inf)")
+		return errNoRange
 	}
 	slices.SortStableFunc(ranges, func(x, y entry) int {
 		xLow, _ := x.reach()
@@ -143,10 +145,10 @@ func countsOn(below, above entry) bool {
 // catch-all row gives them, and missing values, its points.
 func (b *binner) coverEnds(lowest, highest int) {
 	bottom, top := b.entries[lowest], b.entries[highest]
-	isOther := func(e entry) bool { return e.Kind == scorecard.OtherBin }
+	takesTheRest := func(e entry) bool { return e.Kind == scorecard.OtherBin }
 	cover := func(place int, bin scorecard.Bin) {
 		e := entry{span: span{Bin: bin}}
-		if at := slices.IndexFunc(b.entries, isOther); at >= 0 {
+		if at := slices.IndexFunc(b.entries, takesTheRest); at >= 0 {
 			e.Points, e.Reason = b.entries[at].Points, b.entries[at].Reason
 		} else {
 			e = b.cautious(bin, "values in "+bin.Label())
@@ -162,5 +164,5 @@ func (b *binner) coverEnds(lowest, highest int) {
 	if b.has(scorecard.OtherBin) && !b.has(scorecard.MissingBin) {
 		cover(len(b.entries), scorecard.Bin{Kind: scorecard.MissingBin})
 	}
-	b.entries = slices.DeleteFunc(b.entries, isOther)
+	b.entries = slices.DeleteFunc(b.entries, takesTheRest)
 }

@@ -23,15 +23,8 @@ func (b *bench) serve() {
 	defer b.remove(db)
 	bare := b.bareInserts(b.rows/200, 1)
 	b.startRollout(db)
-	token := strings.TrimSpace(string(must(b.command(db, "token", "create", "load", "--role", "decider").Output())))
-	server := b.command(db, "serve", "--listen", "127.0.0.1:0")
-	output := bufio.NewReader(must(server.StdoutPipe()))
-	check(server.Start())
-	defer func() { _, _ = server.Process.Signal(os.Interrupt), server.Wait() }()
-	address := ""
-	for address == "" {
-		address = loopbackAddress.FindString(must(output.ReadString('\n')))
-	}
+	address, token, stop := b.startServer(db)
+	defer stop()
 	var p99s []float64
 	next := historyRows
 	perSecond := b.repeated(func() float64 {
@@ -46,6 +39,18 @@ func (b *bench) serve() {
 	p99 := median(p99s)
 	report("Durable HTTP decisions, 4 arms, 64 connections", rate(perSecond)+", p99 "+duration(p99), "bare single commits "+rate(bare),
 		times(perSecond/bare)+" the rate", "2×, p99 under 25 ms", perSecond >= 2*bare && p99 < 0.025)
+}
+
+// startServer serves a registry on the loopback interface, and makes a token that may decide.
+func (b *bench) startServer(db string) (address, token string, stop func()) {
+	token = strings.TrimSpace(string(must(b.command(db, "token", "create", "load", "--role", "decider").Output())))
+	server := b.command(db, "serve", "--listen", "127.0.0.1:0")
+	output := bufio.NewReader(must(server.StdoutPipe()))
+	check(server.Start())
+	for address == "" {
+		address = loopbackAddress.FindString(must(output.ReadString('\n')))
+	}
+	return address, token, func() { _, _ = server.Process.Signal(os.Interrupt), server.Wait() }
 }
 
 // decisionRequests are made beforehand, since the load shares the server's cores.

@@ -22,8 +22,9 @@ import (
 
 // bench is one run of the benchmark.
 type bench struct {
-	folder, python string
-	rows, repeats  int
+	// binary, if set, is timed in place of this clone's, and postgres is a database for the waits.
+	folder, python, binary, postgres string
+	rows, repeats                    int
 	// bareRate is the rows a second of a plain insert loop, once measured.
 	bareRate float64
 }
@@ -36,17 +37,19 @@ type part struct {
 var parts = []part{
 	{"solver", (*bench).solvers}, {"strategies", (*bench).strategies}, {"score", (*bench).scoring},
 	{"import", (*bench).importAndFit}, {"decide", (*bench).decideFile}, {"http", (*bench).serve},
-	{"scale", (*bench).scale}, {"large", (*bench).large},
+	{"scale", (*bench).scale}, {"waits", (*bench).waits}, {"large", (*bench).large},
 }
 
 func main() {
 	log.SetFlags(0)
 	b := new(bench)
-	only := flag.String("only", "solver,strategies,score,import,decide,http,scale", "the parts to run; add large for ten times the rows")
+	only := flag.String("only", "solver,strategies,score,import,decide,http,scale,waits", "the parts to run; add large for ten times the rows")
 	parent := flag.String("dir", "", "where to put the data, on the disk to measure (default the temporary folder)")
 	flag.IntVar(&b.rows, "rows", 1_000_000, "the rows of the main data set")
 	flag.IntVar(&b.repeats, "repeats", 3, "how often to repeat each timing, of which the median counts")
 	flag.StringVar(&b.python, "python", "/usr/bin/python3", "a Python with scikit-learn, statsmodels and pandas")
+	flag.StringVar(&b.binary, "binary", "", "time the commands of this build, such as an earlier release (default this clone's)")
+	flag.StringVar(&b.postgres, "postgres", "", "the address of an empty PostgreSQL database on this machine, to measure the waits there")
 	flag.Parse()
 	if err := b.run(*parent, strings.Split(*only, ",")); err != nil {
 		log.Fatal("bench: ", err)
@@ -71,9 +74,10 @@ func (b *bench) run(parent string, only []string) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			f, expected := cause.(failure)
-			if err = f; !expected {
+			if !expected {
 				panic(cause)
 			}
+			err = f
 		}
 	}()
 	if b.rows < 10_000 || b.repeats < 1 {
@@ -81,7 +85,11 @@ func (b *bench) run(parent string, only []string) (err error) {
 	}
 	b.folder = must(os.MkdirTemp(parent, "scorebook-bench-*"))
 	defer os.RemoveAll(b.folder)
-	measure(exec.Command("go", "build", "-o", b.path("registry"), "github.com/scorebook/scorebook/cmd/registry"))
+	if b.binary == "" {
+		b.binary = b.path("registry")
+		measure(exec.Command("go", "build", "-o", b.binary, "github.com/scorebook/scorebook/cmd/registry"))
+	}
+	b.binary = must(filepath.Abs(b.binary))
 	cpu := regexp.MustCompile(`model name\s*: (.*)|$`).FindSubmatch(must(os.ReadFile("/proc/cpuinfo")))
 	fmt.Printf("%s, %d cores, %s, %d rows, median of %d\n\n", cpu[1], runtime.NumCPU(), runtime.Version(), b.rows, b.repeats)
 	fmt.Println("| work | Scorebook | against | result | target | met |\n| --- | --- | --- | --- | --- | --- |")

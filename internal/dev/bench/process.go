@@ -27,7 +27,8 @@ func measure(cmd *exec.Cmd) (u usage) {
 	for {
 		select {
 		case err := <-done:
-			if u.seconds = time.Since(start).Seconds(); err != nil {
+			u.seconds = time.Since(start).Seconds()
+			if err != nil {
 				check(fmt.Errorf("%.200s: %w\n%s", cmd, err, &stderr))
 			}
 			return u
@@ -41,7 +42,7 @@ func measure(cmd *exec.Cmd) (u usage) {
 }
 
 func (b *bench) command(db string, args ...string) *exec.Cmd {
-	cmd := exec.Command(b.path("registry"), append([]string{"--db", db}, args...)...)
+	cmd := exec.Command(b.binary, append([]string{"--db", db}, args...)...)
 	cmd.Dir = b.folder
 	return cmd
 }

@@ -144,11 +144,7 @@ func (b *bench) operations(decisions int) []float64 {
 	for m := range scaleMonths {
 		b.writeCSV("scale.csv", next, decisions/scaleMonths, false)
 		next += decisions / scaleMonths
-		for line := range strings.Lines(string(must(b.command(db, "decide", "scale.csv", "--rollout", "live", "--at", month(m), "--format", "csv").Output()))) {
-			if fields := strings.SplitN(line, ",", 4); fields[2] == "approve" {
-				approved[m] = append(approved[m], fields[0])
-			}
-		}
+		approved[m] = approvedIn(must(b.command(db, "decide", "scale.csv", "--rollout", "live", "--at", month(m), "--format", "csv").Output()))
 		if m >= 12 {
 			b.reportOutcomes(db, approved[m-12], month(m))
 		}
@@ -174,10 +170,6 @@ func (b *bench) operations(decisions int) []float64 {
 }
 
 func (b *bench) reportOutcomes(db string, ids []string, asOf string) usage {
-	text := []byte("id,outcome\n")
-	for i, id := range ids {
-		text = append(append(text, id...), map[bool]string{true: ",bad\n", false: ",good\n"}[i%14 == 0]...)
-	}
-	check(os.WriteFile(b.path("scale-outcomes.csv"), text, 0o600))
+	check(os.WriteFile(b.path("scale-outcomes.csv"), outcomesFile(ids), 0o600))
 	return b.registry(db, "outcomes", "scale-outcomes.csv", "--as-of", asOf)
 }

@@ -29,8 +29,8 @@ WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event) AND NOT EXIST
 -- an applicant's newest row by reading the whole table backwards.
 CREATE VIEW v_applications AS
 SELECT p.name AS portfolio, a.id,
-    strftime('%Y-%m-%d', a.at / 1000000, 'unixepoch') AS date,
-    strftime('%Y-%m', a.at / 1000000, 'unixepoch') AS month,
+    strftime('%Y-%m-%d', coalesce(redated.at, a.at) / 1000000, 'unixepoch') AS date,
+    strftime('%Y-%m', coalesce(redated.at, a.at) / 1000000, 'unixepoch') AS month,
     a.weight, d.source, r.name AS rollout, r.window_months, v.name || '@' || v.version AS model,
     d.score, d.p_bad, d.reasons, d.arm_probability, d.approval_probability, d.control, d.amount,
     d.verdict AS first_decision, latest.verdict AS decision,
@@ -40,6 +40,8 @@ SELECT p.name AS portfolio, a.id,
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number
 JOIN decisions d ON d.applicant = a.seq AND d.source <> 'override'
 JOIN decisions latest ON latest.seq = (SELECT max(seq + 0) FROM decisions
+    WHERE applicant = a.seq AND event NOT IN (SELECT event FROM void_events))
+LEFT JOIN redates redated ON redated.seq = (SELECT max(seq + 0) FROM redates
     WHERE applicant = a.seq AND event NOT IN (SELECT event FROM void_events))
 LEFT JOIN outcomes o ON o.seq = (SELECT max(seq + 0) FROM outcomes
     WHERE applicant = a.seq AND source NOT LIKE 'bureau:%' AND event NOT IN (SELECT event FROM void_events))

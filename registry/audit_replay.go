@@ -199,10 +199,14 @@ func (rp *replayer) count(history *record.Application, decidedBy *rolloutState) 
 		next := sort.Search(len(rp.ordered), func(i int) bool { return rp.ordered[i].event > event })
 		change := rp.due[next].of(decidedBy.rollout)
 		facts := (*applicationRecord)(history.AsOf(rp.timeline, event)).facts()
-		if i == 0 {
+		switch {
+		case i == 0:
 			change.Add(decidedBy.State, facts)
-		} else {
+		case facts.Date.Equal(before.Date):
 			change.Move(decidedBy.Policy, before, facts)
+		default:
+			change.Add(decidedBy.State, facts)
+			rp.due[next].remove(decidedBy, before)
 		}
 		before = facts
 	}

@@ -105,6 +105,9 @@ func (r readTx) steps(a *applicationRecord) ([]Step, error) {
 	for _, o := range a.Outcomes {
 		steps = append(steps, Step{Event: o.Event, What: o.Outcome, Source: o.Source, Stamp: Stamp{At: fromMicros(o.At)}})
 	}
+	for _, redate := range a.Redates {
+		steps = append(steps, Step{Event: redate.Event, What: "date corrected", Source: "redate", Stamp: Stamp{At: fromMicros(redate.At)}})
+	}
 	for i, step := range steps {
 		// A row of a large file is told under the file's event, and not under its part's.
 		seq, err := r.ClosingEvent(step.Event)

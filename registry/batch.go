@@ -71,6 +71,8 @@ type batch[Row any] struct {
 	add func(writeTx, []Row) error
 	// finish ends the last transaction. It must record an event if rows are pending.
 	finish func(writeTx) error
+	// closeApart puts every row in a part, so that the closing event holds none of them.
+	closeApart bool
 
 	parts []int64
 }
@@ -102,6 +104,9 @@ func (b *batch[Row]) write(ctx context.Context) error {
 	for part := range parts {
 		if writeErr == nil {
 			writeErr = b.writePart(ctx, part)
+		}
+		if run := b.portfolio.registry.betweenParts; run != nil && writeErr == nil && !part.last {
+			writeErr = run()
 		}
 		if writeErr != nil {
 			stop()
@@ -137,10 +142,15 @@ func (b *batch[Row]) readParts(ctx context.Context, parts chan<- batchPart[Row])
 		rows, size = append(rows, row), size+bytes
 		return nil
 	})
-	if err == nil {
-		parts <- batchPart[Row]{rows: rows, last: true}
+	if err != nil {
+		return err
 	}
-	return err
+	if b.closeApart && len(rows) > 0 {
+		parts <- batchPart[Row]{rows: rows}
+		rows = nil
+	}
+	parts <- batchPart[Row]{rows: rows, last: true}
+	return nil
 }
 
 func (b *batch[Row]) writePart(ctx context.Context, part batchPart[Row]) error {
@@ -189,10 +199,10 @@ func (b *batch[Row]) catchUp(r readTx) error {
 	return b.ids.catchUp(r)
 }
 
-// outcomeBatch returns the batch that stores outcomes worked out after the event checked.
-func outcomeBatch(p *Portfolio, by By, subject string, checked int64, rows []record.Outcome, finish func(writeTx) error) *batch[record.Outcome] {
-	b := &batch[record.Outcome]{portfolio: p, by: by, subject: subject, checked: checked, finish: finish}
-	b.read = func(emit func(record.Outcome, int) error) error {
+// rowBatch returns a batch of rows that were worked out after the event checked. The caller sets its finish.
+func rowBatch[Row any](p *Portfolio, by By, subject string, checked int64, rows []Row, appendRow func(*record.Writer, Row)) *batch[Row] {
+	b := &batch[Row]{portfolio: p, by: by, subject: subject, checked: checked}
+	b.read = func(emit func(Row, int) error) error {
 		for _, row := range rows {
 			if err := emit(row, 0); err != nil {
 				return err
@@ -200,11 +210,18 @@ func outcomeBatch(p *Portfolio, by By, subject string, checked int64, rows []rec
 		}
 		return nil
 	}
-	b.add = func(w writeTx, rows []record.Outcome) error {
+	b.add = func(w writeTx, rows []Row) error {
 		for _, row := range rows {
-			w.tx.AppendOutcome(row)
+			appendRow(w.tx, row)
 		}
 		return w.tx.Err()
 	}
+	return b
+}
+
+// outcomeBatch is [rowBatch] for outcomes.
+func outcomeBatch(p *Portfolio, by By, subject string, checked int64, rows []record.Outcome, finish func(writeTx) error) *batch[record.Outcome] {
+	b := rowBatch(p, by, subject, checked, rows, (*record.Writer).AppendOutcome)
+	b.finish = finish
 	return b
 }

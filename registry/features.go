@@ -198,9 +198,10 @@ type binding struct {
 
 func (s *schema) bind(m *loadedModel) (*binding, error) {
 	b := &binding{Card: m.card, values: make([]scorecard.Value, len(m.features))}
-	for _, name := range m.features {
-		if s.position(name) == absent {
-			return nil, fault.Conflict("%s uses feature %q, which the portfolio lacks; run `registry audit verify`", m.label(), name)
+	for i, name := range m.features {
+		if f := s.find(name); f == nil || f.format.Type != m.types[i] {
+			return nil, fault.Conflict("%s reads feature %q as %s, and the import that gave it that was retracted; import the feature again, or fit a new version",
+				m.label(), name, m.types[i])
 		}
 		b.positions = append(b.positions, s.position(name))
 	}

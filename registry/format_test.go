@@ -1,42 +1,29 @@
 package registry_test
 
 import (
-	"bytes"
 	"compress/gzip"
 	"flag"
 	"fmt"
-	"io"
 	"os"
 	"testing"
 
 	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/migrations"
-	"github.com/scorebook/scorebook/registry"
 )
 
 var writeFormat = flag.Bool("write-format", false, "add the newest format's registry to testdata")
 
 func formatPath(format int) string { return fmt.Sprintf("testdata/format-%d.sqlite.gz", format) }
 
-// TestEveryReleasedFormatOpensWhole reads registries that earlier builds wrote.
-func TestEveryReleasedFormatOpensWhole(t *testing.T) {
-	if *writeFormat {
-		writeNewestFormat(t)
+// storedFormats returns how many formats have a registry in testdata.
+func storedFormats() int { return 1 }
+
+// TestWriteNewestFormat is the tool that adds one, and runs only with its flag.
+func TestWriteNewestFormat(t *testing.T) {
+	if !*writeFormat {
+		t.Skip("this writes testdata, and runs only with -write-format")
 	}
-	for format := 1; format <= 1; format++ {
-		packed := must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(formatPath(format)))(t))))(t)
-		path := testenv.SQLite(t)
-		check(t, os.WriteFile(path, must(io.ReadAll(packed))(t), 0o600))
-		l := newLender(t, path)
-		equal(t, "its chain", must(l.registry.Verify(t.Context(), registry.VerifyOptions{Checkpoints: []string{packed.Comment}}))(t).OK, true)
-		equal(t, "its applications", l.status("2024-03-31").Applications, 650)
-		equal(t, "its champion", must(l.Model(t.Context(), "pd@champion"))(t).Label(), "pd@2")
-		equal(t, "its training rows", must(l.Reproduce(t.Context(), "pd@2"))(t).SameData, true)
-		l.applications(1650, "2024-01-01") // past the ids that it holds
-		_, reports := l.lend(20, "2024-04-10")
-		l.report("2024-05-31", reports...)
-		l.sound()
-	}
+	writeNewestFormat(t)
 }
 
 // writeNewestFormat keeps the chain's head in the archive's comment. It never overwrites.

@@ -238,6 +238,7 @@ func (l *lender) withEverything() *lender {
 	l.report("2024-02-29", reports...)
 	must(l.Approve(ctx, on("2024-03-01"), "pd@2"))(t)
 	must(rollout.Promote(ctx, on("2024-03-05"), "pd@2", true))(t)
+	l.retract(must(l.Import(ctx, modeller, file("id,stray,outcome\nX1,1,bad\n"), registry.ImportOptions{ID: "id", Outcome: "outcome", Bad: []string{"bad"}}))(t).Event)
 	l.registry.SetPartRows(20)
 	check(t, errorOf(rollout.DecideFile(ctx, on("2024-03-10"), file(csvOf(l.applications(50, "2024-03-10"))), registry.DecideOptions{},
 		func(registry.Decision) error { return nil })))
@@ -245,14 +246,13 @@ func (l *lender) withEverything() *lender {
 	defer db.Close()
 	check(t, db.Update(ctx, l.Name(), func(w *record.Writer) error {
 		w.AppendAddedAttributes(record.AddedAttributes{Applicant: 1, Attributes: "{}"})
-		added := w.NextEvent()
-		check(t, w.Record(record.Event{Kind: "import"}))
-		check(t, w.Retract([]int64{added}))
-		return w.Record(record.Event{Kind: "retract"})
+		w.AppendRepeats(record.PackRepeats([]record.Outcome{{Applicant: 1, Outcome: "good"}}, false)[0])
+		return w.Record(record.Event{Kind: "import"})
 	}))
 	must(l.SetRules(ctx, on("2024-03-11"), registry.RulesChange{FourEyes: registry.FourEyesStrict, Protected: []string{"noise"}}))(t)
 	must(l.SetRules(ctx, on("2024-03-11"), registry.RulesChange{FourEyes: registry.FourEyesOff, Protected: []string{}}))(t)
 	must(l.ApproveRules(ctx, registry.By{Actor: "second", At: date("2024-03-11")}, 0))(t)
+	must(l.Redate(ctx, mender, registry.Redating{IDs: []string{decisions[1].ID}, Date: date("2024-01-09")}))(t)
 	must(l.Erase(ctx, on("2024-03-11"), reports[0].ID))(t)
 	must(l.registry.CreateToken(ctx, on("2024-03-12"), "auditor", registry.Reader, ""))(t)
 	return l

@@ -19,6 +19,7 @@ type loadedModel struct {
 }
 
 type parsedCard struct {
+	types    []scorecard.Type // of each feature
 	card     *scorecard.Card
 	features []string
 	external *scorecard.External // nil unless it is an outside model
@@ -96,6 +97,7 @@ func (r readTx) loadCard(m *loadedModel) error {
 	}
 	def := card.Definition()
 	m.parsedCard = &parsedCard{card: card, external: def.External,
+		types:    mapSlice(def.Features, func(f scorecard.Feature) scorecard.Type { return f.Type }),
 		features: mapSlice(def.Features, func(f scorecard.Feature) string { return f.Name }), truths: mapSlice(def.Features, tabular.TruthOf)}
 	r.registry.mu.Lock()
 	r.registry.cards[m.Digest] = m.parsedCard

@@ -40,6 +40,8 @@ type Registry struct {
 	db record.DB
 	// partRows is the most rows in one part of a [batch]. Tests lower it.
 	partRows int
+	// betweenParts lets a test act, or fail, in the middle of a batch.
+	betweenParts func() error
 
 	mu       sync.Mutex
 	cards    map[string]*parsedCard    // by digest

@@ -20,26 +20,47 @@ func (t tallies) of(rollout int64) *champion.Tally {
 // add adds changes to the sums in memory, as [writeTx.addTallies] does to the stored ones.
 func (t tallies) add(changes tallies) {
 	for rollout, change := range changes {
-		if t[rollout] == nil || t[rollout].Cells == nil {
-			t[rollout] = &champion.Tally{Cells: map[champion.Key]champion.Sums{}, Traffic: map[champion.ArmMonth]champion.Traffic{}, Latest: map[champion.Month]time.Time{}}
+		addSigned(t.of(rollout), change, 1)
+	}
+}
+
+// remove takes an application that a state decided out of the sums.
+func (t tallies) remove(s *rolloutState, facts champion.Facts) {
+	one := new(champion.Tally)
+	one.Add(s.State, facts)
+	addSigned(t.of(s.rollout), one, -1)
+}
+
+// addSigned adds a change to a sum, or with the sign -1 subtracts it. A month's latest day never goes back.
+func addSigned(sum, change *champion.Tally, sign int64) {
+	if sum.Cells == nil {
+		*sum = champion.Tally{Cells: map[champion.Key]champion.Sums{}, Traffic: map[champion.ArmMonth]champion.Traffic{}, Latest: map[champion.Month]time.Time{}}
+	}
+	for key, s := range change.Cells {
+		cell := sum.Cells[key]
+		cell.Count += sign * s.Count
+		cell.Amount += float64(sign) * s.Amount
+		cell.AmountSquared += float64(sign) * s.AmountSquared
+		sum.Cells[key] = cell
+		if cell == (champion.Sums{}) {
+			delete(sum.Cells, key)
 		}
-		sum := t[rollout]
-		for key, s := range change.Cells {
-			old := sum.Cells[key]
-			sum.Cells[key] = champion.Sums{Count: old.Count + s.Count, Amount: old.Amount + s.Amount, AmountSquared: old.AmountSquared + s.AmountSquared}
-			if sum.Cells[key].Count == 0 {
-				delete(sum.Cells, key)
-			}
-		}
-		for key, s := range change.Traffic {
-			old := sum.Traffic[key]
-			sum.Traffic[key] = champion.Traffic{Drawn: old.Drawn + s.Drawn, Approved: old.Approved + s.Approved,
-				Control: old.Control + s.Control, Bad: old.Bad + s.Bad, Repeats: old.Repeats + s.Repeats, Expected: old.Expected + s.Expected,
-				PolicyDeclined: old.PolicyDeclined + s.PolicyDeclined, Referred: old.Referred + s.Referred, Unsettled: old.Unsettled + s.Unsettled}
-		}
-		for month, latest := range change.Latest {
-			sum.Latest[month] = later(sum.Latest[month], latest)
-		}
+	}
+	for key, s := range change.Traffic {
+		traffic := sum.Traffic[key]
+		traffic.Drawn += sign * s.Drawn
+		traffic.Approved += sign * s.Approved
+		traffic.Control += sign * s.Control
+		traffic.Bad += sign * s.Bad
+		traffic.Repeats += sign * s.Repeats
+		traffic.PolicyDeclined += sign * s.PolicyDeclined
+		traffic.Referred += sign * s.Referred
+		traffic.Unsettled += sign * s.Unsettled
+		traffic.Expected += float64(sign) * s.Expected
+		sum.Traffic[key] = traffic
+	}
+	for month, latest := range change.Latest {
+		sum.Latest[month] = later(sum.Latest[month], latest)
 	}
 }
 
@@ -68,8 +89,12 @@ func (w writeTx) addTallies(changes tallies) error {
 // latestApplication returns the day of a tally's last application, or the zero time.
 // It passes over any month that runs beyond a limit, as a mistyped year does.
 func latestApplication(t champion.Tally, limit time.Time) (latest time.Time) {
-	for _, date := range t.Latest {
-		if !date.After(limit) {
+	hasAny := map[champion.Month]bool{} // a correction of dates can empty a month
+	for key, traffic := range t.Traffic {
+		hasAny[key.Month] = hasAny[key.Month] || traffic.Drawn+traffic.Repeats+traffic.PolicyDeclined > 0
+	}
+	for month, date := range t.Latest {
+		if hasAny[month] && !date.After(limit) {
 			latest = later(latest, date)
 		}
 	}
@@ -88,7 +113,15 @@ func (r readTx) recount() (tallies, error) {
 		if s == nil || row.Arm < 0 || row.Arm >= len(s.Arms) {
 			return record.ErrDamaged
 		}
-		counted.of(s.rollout).Add(s.State, factsOf(row))
+		facts := factsOf(row)
+		counted.of(s.rollout).Add(s.State, facts)
+		// A correction of its date leaves the latest day of its former month as it was.
+		for _, at := range row.FormerDates {
+			former := facts
+			former.Date = fromMicros(at)
+			counted.of(s.rollout).Add(s.State, former)
+			counted.remove(s, former)
+		}
 		return nil
 	})
 }

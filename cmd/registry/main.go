@@ -67,7 +67,8 @@ Example:
   registry demo`,
 		Commands: []*cli.Command{
 			demoCommand(), importCommand(), fitCommand(), scoreCommand(), modelCommand(), experimentCommand(),
-			rolloutCommand(), decideCommand(), outcomesCommand(), overrideCommand(), monitorCommand(), fairnessCommand(), simulateCommand(),
+			rolloutCommand(), decideCommand(), outcomesCommand(), overrideCommand(), retractCommand(), redateCommand(),
+			monitorCommand(), fairnessCommand(), simulateCommand(),
 			auditCommand(), queryCommand(), sqlCommand(), eraseCommand(), backupCommand(), copyCommand(),
 			portfolioCommand(), serveCommand(), tokenCommand(), completionCommand(),
 		},

@@ -16,6 +16,9 @@ type Application struct {
 	// Decisions has at least one.
 	Decisions []Decision
 	Outcomes  []Outcome
+	// Redates are the corrections of its date. In all but a whole history, the last has
+	// replaced the date of the applicant and of the first decision.
+	Redates []Redate
 }
 
 // keep returns the application with only the rows of the events that count. The first
@@ -31,6 +34,15 @@ func (a *Application) keep(counts func(event int64) bool) *Application {
 		if counts(o.Event) {
 			kept.Outcomes = append(kept.Outcomes, o)
 		}
+	}
+	for _, redate := range a.Redates {
+		if counts(redate.Event) {
+			kept.Redates, kept.At = append(kept.Redates, redate), redate.At
+		}
+	}
+	if len(kept.Redates) > 0 {
+		kept.Decisions = slices.Clone(kept.Decisions)
+		kept.Decisions[0].At = kept.At
 	}
 	return kept
 }
@@ -49,6 +61,9 @@ func (a *Application) Changes(t *Timeline) []int64 {
 	}
 	for _, o := range a.Outcomes {
 		changes = append(changes, t.From(o.Event), t.Until(o.Event))
+	}
+	for _, redate := range a.Redates {
+		changes = append(changes, t.From(redate.Event))
 	}
 	slices.Sort(changes)
 	return slices.DeleteFunc(slices.Compact(changes), func(event int64) bool { return event == Never })
@@ -108,14 +123,14 @@ func (r *Reader) standing(histories map[int64]*Application) (_ map[int64]*Applic
 		return histories, nil, nil
 	}
 	void, err := r.voidEvents()
-	if err != nil || len(void) == 0 {
-		return histories, nil, err
+	if err != nil {
+		return nil, nil, err
 	}
 	for seq, a := range histories {
 		if void[a.Event] {
 			dropped = append(dropped, a.Applicant)
 			delete(histories, seq)
-		} else {
+		} else if len(void)+len(a.Redates) > 0 {
 			histories[seq] = a.keep(func(event int64) bool { return !void[event] })
 		}
 	}
@@ -151,6 +166,13 @@ func (r *Reader) histories(where string, args []any) (map[int64]*Application, er
 		if len(a.Decisions) == 0 {
 			return nil, fmt.Errorf("applicant %d has no decision; run `registry audit verify`", Number(seq))
 		}
+	}
+	err = redates.Each(r.sql, func(redate Redate) error {
+		histories[redate.Applicant].Redates = append(histories[redate.Applicant].Redates, redate)
+		return nil
+	}, ofThese, args...)
+	if err != nil {
+		return nil, err
 	}
 	err = outcomes.Each(r.sql, func(o Outcome) error {
 		histories[o.Applicant].Outcomes = append(histories[o.Applicant].Outcomes, o)

@@ -70,6 +70,8 @@ func (w *Writer) AppendDecision(d Decision) { decisions.Append(w.tx, d) }
 type Routed struct {
 	// Decision is the rollout's. To save time its scores, reasons and flags are left empty.
 	Decision
+	// FormerDates are those that it had before its date was corrected.
+	FormerDates []int64
 	// Standing is the verdict after any overrides.
 	Standing string
 	// Outcome is the standing report on the loan, or empty, and OutcomeAt its date.
@@ -82,6 +84,10 @@ type Routed struct {
 // EachRouted visits, in order, the applications that one rollout decided, or with
 // 0 that any did. Visit must not read the database, nor keep its argument.
 func (r *Reader) EachRouted(rollout int64, withAttributes bool, visit func(*Routed) error) error {
+	corrected, err := r.CorrectedDates(r.Portfolio.End())
+	if err != nil {
+		return err
+	}
 	attributesColumn := "NULL"
 	if withAttributes {
 		attributesColumn = "(SELECT attributes FROM applicants WHERE seq = d.applicant)"
@@ -112,6 +118,10 @@ func (r *Reader) EachRouted(rollout int64, withAttributes bool, visit func(*Rout
 	)
 	return r.sql.Each(fields, func() error {
 		row.Outcome, row.OutcomeAt, row.Attributes = outcome.String, outcomeAt.Int64, attributes.String
+		row.FormerDates = nil
+		for _, at := range corrected[row.Applicant] {
+			row.FormerDates, row.At = append(row.FormerDates, row.At), at
+		}
 		return visit(&row)
 	}, "SELECT "+columns+` FROM decisions d
 		WHERE d.seq BETWEEN ? AND ? AND d.state IS NOT NULL AND `+notVoid+`

@@ -1,6 +1,8 @@
 package record
 
 import (
+	"slices"
+
 	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
@@ -17,6 +19,8 @@ type Feature struct {
 	Spelling JSON[Spelling] `db:"spelling"`
 	// Special lists the codes that are not quantities.
 	Special JSON[[]float64] `db:"special"`
+	// Withdrawn removes the feature, which no row that counts has a value for. A later row may add it anew.
+	Withdrawn bool `db:"withdrawn,format=2"`
 }
 
 // Spelling is the stored form of [tabular.Format]: how a feature's cells are read.
@@ -40,7 +44,21 @@ var features = store.Declare[Feature]("features")
 // AppendFeature adds or redescribes a feature.
 func (w *Writer) AppendFeature(f Feature) { features.Append(w.tx, f) }
 
-// Features returns the rows written up to an event, oldest first.
-func (r *Reader) Features(through int64) ([]Feature, error) {
-	return features.Select(r.sql, "WHERE t.portfolio = ? AND t.event <= ? ORDER BY t.seq", r.Portfolio.Number, through)
+// WithdrawFeature removes a feature.
+func (w *Writer) WithdrawFeature(name string) {
+	features.Append(w.tx, Feature{Name: name, Spelling: "{}", Special: "[]", Withdrawn: true})
+}
+
+// Features returns the rows written up to an event, oldest first. It leaves out the
+// withdrawals, and the rows that they withdrew.
+func (r *Reader) Features(through int64) (kept []Feature, err error) {
+	err = features.Each(r.sql, func(row Feature) error {
+		if row.Withdrawn {
+			kept = slices.DeleteFunc(kept, func(f Feature) bool { return f.Name == row.Name })
+		} else {
+			kept = append(kept, row)
+		}
+		return nil
+	}, "WHERE t.portfolio = ? AND t.event <= ? ORDER BY t.seq", r.Portfolio.Number, through)
+	return kept, err
 }

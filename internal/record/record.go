@@ -24,6 +24,8 @@ var Schema = store.Schema{
 		weights.Table, decisions.Table, outcomes.Table, tokens.Table,
 		batchParts.Table,
 		retractions.Table,
+		repeats.Table,
+		redates.Table,
 		addedAttributes.Table,
 		proposals.Table,
 	},

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"iter"
 	"maps"
 	"math"
 	"slices"
@@ -128,6 +129,21 @@ type Span struct{ After, Last int64 }
 
 // Len returns the number of rows.
 func (s Span) Len() int64 { return s.Last - s.After }
+
+// Chunks yields the rows' seqs, up to [MaxLookup] at a time.
+func (s Span) Chunks() iter.Seq[[]int64] {
+	return func(yield func([]int64) bool) {
+		for after := s.After; after < s.Last; after += MaxLookup {
+			seqs := make([]int64, min(MaxLookup, s.Last-after))
+			for i := range seqs {
+				seqs[i] = after + 1 + int64(i)
+			}
+			if !yield(seqs) {
+				return
+			}
+		}
+	}
+}
 
 // spansOf returns the rows that some events, given in order, wrote to a ledger.
 func (r *Reader) spansOf(t *store.Table, events []int64) (spans []Span, err error) {

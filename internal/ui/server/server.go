@@ -88,6 +88,7 @@ func New(r *registry.Registry, options Options) *Server {
 	s.api = humago.New(s.mux, apiConfig())
 	s.mux.HandleFunc("/", s.noRoute)
 	s.decisionRoutes()
+	s.correctionRoutes()
 	s.modelRoutes()
 	s.runRoutes()
 	s.rolloutRoutes()

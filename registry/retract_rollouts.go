@@ -1,0 +1,164 @@
+package registry
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"sort"
+	"strings"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
+)
+
+// touchedRollouts returns the states in force of the rollouts whose evidence the file was part of.
+func (plan *retractionPlan) touchedRollouts(r readTx) ([]*rolloutState, error) {
+	if plan.target.Kind != kindOutcomes {
+		return nil, nil
+	}
+	rollouts, err := r.rollouts(record.Everything)
+	return slices.DeleteFunc(rollouts, func(s *rolloutState) bool {
+		hasSetting := slices.ContainsFunc(plan.written.Settings, func(name string) bool { return strings.HasSuffix(name, "/"+s.name) })
+		return s.started > plan.target.Seq || plan.changes[s.rollout] == nil && !hasSetting
+	}), err
+}
+
+// statesAround returns a rollout's state in force before the file came, and those since.
+func (plan *retractionPlan) statesAround(r readTx, rollout int64) (before *rolloutState, since []*rolloutState, err error) {
+	states, err := decodeStates(r.StatesOf(rollout))
+	if err != nil {
+		return nil, nil, err
+	}
+	first := sort.Search(len(states), func(i int) bool { return states[i].event > plan.target.Seq })
+	return states[first-1], states[first:], nil
+}
+
+// listRolloutEvents finds the promotions and suspensions that came while the file counted.
+func (plan *retractionPlan) listRolloutEvents(r readTx) error {
+	rollouts, err := plan.touchedRollouts(r)
+	if err != nil {
+		return err
+	}
+	for _, current := range rollouts {
+		previous, since, err := plan.statesAround(r, current.rollout)
+		if err != nil {
+			return err
+		}
+		for _, s := range since {
+			event, err := r.event(s.event)
+			if err != nil {
+				return err
+			}
+			plan.noteRoleChanges(previous, s, current, event)
+			previous = s
+		}
+		plan.result.Rollouts = append(plan.result.Rollouts, current.public())
+	}
+	return nil
+}
+
+// noteRoleChanges lists a change of state if it promoted or suspended an arm, and warns if that still stands.
+func (plan *retractionPlan) noteRoleChanges(previous, s, current *rolloutState, event Event) {
+	if len(s.Former) > len(previous.Former) {
+		plan.result.Promotions = append(plan.result.Promotions, event)
+		if current.Champion() == s.Champion() && current.Status != champion.Stopped {
+			plan.warn("%s is still the champion of %s, by a promotion made while the file counted; `registry rollout rollback %[2]s` undoes that",
+				s.Name(s.Champion()), s.name)
+		}
+	}
+	listed := false
+	for i, arm := range previous.Arms {
+		if arm.Role == champion.Suspended || s.Arms[i].Role != champion.Suspended {
+			continue
+		}
+		if !listed {
+			plan.result.Suspensions, listed = append(plan.result.Suspensions, event), true
+		}
+		if current.Arms[i].Role == champion.Suspended && current.Status != champion.Stopped {
+			plan.warn("%s is still suspended in %s, by a review made while the file counted; `registry rollout reinstate %[2]s %[1]s` undoes that", s.Name(i), s.name)
+		}
+	}
+}
+
+// rewindRollouts takes the file out of each rollout's clock and weights. The retraction must be on record.
+func (plan *retractionPlan) rewindRollouts(w writeTx) error {
+	rollouts, err := plan.touchedRollouts(w.readTx)
+	if err != nil {
+		return err
+	}
+	reportedSince, err := plan.hasLaterOutcomes(w.readTx)
+	if err != nil {
+		return err
+	}
+	plan.result.Rollouts = []RolloutState{}
+	for _, s := range rollouts {
+		if s, err = plan.rewind(w, s, reportedSince); err != nil {
+			return err
+		}
+		plan.result.Rollouts = append(plan.result.Rollouts, s.public())
+	}
+	return nil
+}
+
+// hasLaterOutcomes reports whether any outcomes that count came after the file.
+func (plan *retractionPlan) hasLaterOutcomes(r readTx) (bool, error) {
+	events, err := r.Events(record.EventFilter{Kind: kindOutcomes, After: plan.result.Retracted.Number})
+	if err != nil {
+		return false, err
+	}
+	timeline, err := r.Timeline()
+	if err != nil {
+		return false, err
+	}
+	return slices.ContainsFunc(events, func(e record.Event) bool { return timeline.Until(e.Seq) == record.Never }), nil
+}
+
+// rewind sets a rollout's last review back to a day that the remaining reports support, since
+// evidence is never weighed on an earlier day than that. If the file was the last one, and nothing
+// but reviews has moved the weights since, they go back to where they were. Otherwise a review
+// moves them on from where they are, by the corrected evidence.
+func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince bool) (*rolloutState, error) {
+	before, since, err := plan.statesAround(w.readTx, s.rollout)
+	if err != nil {
+		return nil, err
+	}
+	complete, err := w.reportsComplete(s.name, w.Portfolio.End())
+	if err != nil {
+		return nil, err
+	}
+	next := s.State
+	if supported := later(before.LastReview, complete); supported.Before(next.LastReview) {
+		next.LastReview = supported
+	}
+	onlyWeightsMoved := !slices.ContainsFunc(since, func(s *rolloutState) bool {
+		return !slices.Contains([]string{"rollout.weights", "rollout.review", "rollout.rewind"}, s.kind)
+	})
+	if onlyWeightsMoved && !reportedSince {
+		next.Arms, next.LastReview = before.Arms, before.LastReview
+	}
+	if !reflect.DeepEqual(next, s.State) {
+		if w.by.At, err = plan.rewindTime(w, s, before, next); err != nil {
+			return nil, err
+		}
+		summary := fmt.Sprintf("set back after event %d was retracted; weights %s", plan.result.Retracted.Number, describeWeights(next))
+		if s, err = w.storeState(s, transition{next: next, kind: "rewind", summary: summary}); err != nil {
+			return nil, err
+		}
+	}
+	if !reportedSince || s.Status != champion.Running {
+		return s, nil
+	}
+	s, _, err = w.review(s, time.Time{}, false)
+	return s, err
+}
+
+// rewindTime returns the business time of a rewound state. No later change can be dated before
+// it, so unless the write gives one it is the earliest that fits: after the last application and review.
+func (plan *retractionPlan) rewindTime(w writeTx, s, before *rolloutState, next champion.State) (time.Time, error) {
+	if !plan.by.At.IsZero() {
+		return w.by.At, nil
+	}
+	tally, err := w.Tally(s.rollout)
+	return later(later(before.stamp.At, next.LastReview), latestApplication(tally, w.by.At)), err
+}

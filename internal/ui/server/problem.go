@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"regexp"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -66,11 +65,11 @@ func (c *call) problemOf(err error) *huma.ErrorModel {
 	}
 	switch {
 	case errors.Is(err, registry.ErrInvalid):
-		return problem(http.StatusUnprocessableEntity, "%s", flagsAsFields(fault.Spell(err, fault.Field.JSON)))
+		return problem(http.StatusUnprocessableEntity, "%s", fault.Spell(err, fault.Field.JSON))
 	case errors.Is(err, registry.ErrNotFound):
-		return problem(http.StatusNotFound, "%s", flagsAsFields(fault.Spell(err, fault.Field.JSON)))
+		return problem(http.StatusNotFound, "%s", fault.Spell(err, fault.Field.JSON))
 	case errors.Is(err, registry.ErrConflict):
-		return problem(http.StatusConflict, "%s", flagsAsFields(fault.Spell(err, fault.Field.JSON)))
+		return problem(http.StatusConflict, "%s", fault.Spell(err, fault.Field.JSON))
 	case c.request.Context().Err() != nil:
 		return problem(statusClientLeft, "the request was cancelled. "+retryAdvice)
 	case errors.Is(err, store.ErrUnavailable): // even if it wraps a deadline of the store's own
@@ -98,17 +97,4 @@ func detailParameters(_ huma.Context, _ string, body any) (any, error) {
 		faults[i] = fmt.Sprintf("the parameter `%s`: %s", strings.TrimPrefix(e.Location, "query."), strings.TrimPrefix(e.Message, "invalid value: "))
 	}
 	return problem(p.Status, "%s", strings.Join(faults, "; ")), nil
-}
-
-// quotedOrFlag matches what is in quotes first, so that it is left alone.
-var quotedOrFlag = regexp.MustCompile("\"(?:[^\"\\\\]|\\\\.)*\"|`[^`]*`|\\B--[a-z][a-z-]*")
-
-// flagsAsFields rewrites a message's --as-of as `as_of`: a field has its flag's name.
-func flagsAsFields(message string) string {
-	return quotedOrFlag.ReplaceAllStringFunc(message, func(match string) string {
-		if flag, isFlag := strings.CutPrefix(match, "--"); isFlag {
-			return "`" + strings.ReplaceAll(flag, "-", "_") + "`"
-		}
-		return match
-	})
 }

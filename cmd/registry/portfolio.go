@@ -1,7 +1,6 @@
 package main
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -55,12 +54,17 @@ registry portfolio set --protected sex,age,marital_status`,
 			parsedFlag(&change.FourEyes, "four-eyes", "the `RULE`: off, on or strict", func(text string) (registry.FourEyes, error) {
 				return registry.FourEyes(strings.ToLower(text)), nil
 			}),
-			listFlag(&change.Protected, "protected", "all the protected `ATTRIBUTES`, in place of the old list, or none"),
+			valueFlag("protected", "all the protected `ATTRIBUTES`, in place of the old list, or none", func(text string) error {
+				if text == "" || text == "none" {
+					change.Protected = []string{}
+					return nil
+				}
+				names, err := splitList(text)
+				change.Protected = append(change.Protected, names...)
+				return err
+			}),
 		},
 		run: func(c *call) error {
-			if c.cli.IsSet("protected") && (len(change.Protected) == 0 || slices.Equal(change.Protected, []string{"none"})) {
-				change.Protected = []string{}
-			}
 			return c.showRules(c.portfolio.SetRules(c.ctx, c.by, change))
 		},
 	}

@@ -48,7 +48,12 @@ func rolloutWaiting() command {
 		run: func(c *call) error {
 			proposals, err := c.portfolio.Proposals(c.ctx)
 			if err == nil {
-				c.out.Show(proposals, func() { c.out.Main(proposalGrid(proposals)) })
+				c.out.Show(proposals, func() {
+					c.out.Main(proposalGrid(proposals))
+					for _, p := range proposals {
+						c.out.Aside(fmt.Sprintf("The arms as event %d would leave them", p.Event), armGrid(p.Arms, p.Cutoffs))
+					}
+				})
 			}
 			return err
 		},

@@ -48,12 +48,20 @@ func (f *form) date(field string) (time.Time, error) {
 type applicationView struct {
 	form
 	Story *registry.Story
+	rules registry.Rules
+}
+
+func (a *applicationView) IsProtected(attribute string) bool {
+	return slices.ContainsFunc(a.rules.Protected, func(name string) bool { return strings.EqualFold(name, attribute) })
 }
 
 // applicationPage takes the id from the query, where any character survives.
 func applicationPage(v *visit) (*page, error) {
 	a := &applicationView{form: form{Values: v.URL.Query()}}
 	var err error
+	if a.rules, err = v.portfolio.Rules(v.Context()); err != nil {
+		return nil, err
+	}
 	if a.Get("id") != "" {
 		a.Story, err = v.portfolio.Story(v.Context(), a.Get("id"))
 	}

@@ -144,6 +144,7 @@ func TestEveryPageInChromium(t *testing.T) {
 		"portfolios": "/portfolios", "overview": "/p/default", "models": "/p/default/models", "diff": "/p/default/models/pd@3/diff?from=pd@1",
 		"rollouts": "/p/default/rollouts", "rollout": "/p/default/rollouts/launch", "monitoring": "/p/default/rollouts/launch/monitoring",
 		"runs": "/p/default/runs", "find": "/p/default/applications", "application": "/p/default/applications?id=" + story.Declined,
+		"fairness": "/p/default/rollouts/launch/fairness", "model-fairness": "/p/default/models/pd@2/fairness",
 		"log": "/p/default/log", "in-force": "/p/default/in-force",
 		"odd-overview": "/p/odd", "odd-raw": "/p/odd/models/pd@7", "odd-imported": "/p/odd/models/ancien-modèle@1",
 		"odd-idle": "/p/odd/rollouts/idle", "odd-rollout": "/p/odd/rollouts/été", "odd-monitoring": "/p/odd/rollouts/été/monitoring",

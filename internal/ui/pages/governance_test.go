@@ -37,6 +37,7 @@ func TestGovernanceShowsOnPagesAndInReports(t *testing.T) {
 		"/models/pd/fairness?approve=50":   {"By home", "approves where score >=", "home −"},
 		"/models/pd/fairness?approve=half": {"is no share to approve"},
 		"/models/pd/fairness?by=income":    {"By income"},
+		"/applications?id=live1":           {" protected", "started; weights"},
 		"/models/pd/report":                {"By home"},
 	} {
 		wantSound(t, address, v.want("/p/cars"+address, http.StatusOK, phrases...).body)

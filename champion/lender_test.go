@@ -100,6 +100,11 @@ type lender struct {
 	worst   float64
 	history []float64
 	files   []*file
+	// decided counts the applications, and revision is that of the reviews.
+	decided, revision int
+	// stress multiplies the risk that the arms know, and no bad shows before firstBadAge.
+	stress      float64
+	firstBadAge int
 }
 
 // A file is one application, with the outcome that a loan to it would have.
@@ -111,7 +116,7 @@ type file struct {
 
 func newLender(seed uint64, policy Policy, arms []Arm, weights []float64) *lender {
 	return &lender{
-		State: must(Start(policy, arms, weights)), worst: 0.5,
+		State: must(Start(policy, arms, weights)), worst: 0.5, stress: 1, firstBadAge: 1,
 		random: rand.New(rand.NewPCG(seed, 7)), secret: strconv.AppendUint(nil, seed, 10),
 	}
 }
@@ -122,13 +127,14 @@ func (l *lender) decide(month, n int) []*file {
 	for range n {
 		f := &file{pBad: l.worst * l.random.Float64()}
 		f.Date, f.Amount = start.AddDate(0, 0, l.random.IntN(28)), 500+1000*l.random.Float64()
-		if l.random.Float64() < f.pBad {
-			f.badOn = f.Date.AddDate(0, 1+l.random.IntN(l.Policy.Window), 0)
+		if l.random.Float64() < l.stress*f.pBad {
+			f.badOn = f.Date.AddDate(0, l.firstBadAge+l.random.IntN(l.Policy.Window-l.firstBadAge+1), 0)
 		}
 		for i := range scores {
 			scores[i].PBad = f.pBad
 		}
-		f.Decision = must(l.Route(l.secret, strconv.Itoa(len(l.files)), scores))
+		f.Decision = must(l.Route(l.secret, strconv.Itoa(l.decided), scores))
+		l.decided++
 		if f.Decision.Approve {
 			f.Loan = Open
 		}
@@ -159,7 +165,7 @@ func (l *lender) report(files []*file, date time.Time) {
 }
 
 func (l *lender) review(date time.Time) Result {
-	result := must(Review(l.State, Inputs{Tally: l.tally, Date: date, Complete: date, History: l.history}))
+	result := must(Review(l.State, Inputs{Tally: l.tally, Date: date, Complete: date, History: l.history, Revision: l.revision}))
 	l.State = result.Next
 	return result
 }

@@ -95,7 +95,8 @@ func (e poolEstimate) profit(policy Policy, level, meanAmount, swapInError float
 type patternSize struct{ applications, amount float64 }
 
 // pooledPosterior estimates each lift on the patterns that the arm and the champion both scored.
-func (cs cohorts) pooledPosterior(arms, champion int, prior *Prior) posterior {
+func (cs cohorts) pooledPosterior(s State) posterior {
+	arms, champion := len(s.Arms), s.Champion()
 	p := newPosterior(arms)
 	counted := cs.countedMonths()
 	if len(counted) == 0 {
@@ -111,7 +112,7 @@ func (cs cohorts) pooledPosterior(arms, champion int, prior *Prior) posterior {
 		estimates[i] = pool.sum(weights, level, timingErrors)
 		estimates[i].belief = rateBelief{rate: cs.policy.BreakEven(), bads: vagueBads}
 		if pool.approved {
-			estimates[i].belief = prior.belief(pool.pattern, cs.policy.BreakEven())
+			estimates[i].belief = s.Prior.belief(pool.pattern, s.live(), cs.policy.BreakEven())
 		}
 		// The prior fades like the rollout's first month.
 		estimates[i].belief.bads = max(estimates[i].belief.bads*weights[0], vagueBads)

@@ -39,6 +39,9 @@ type PriorGroup struct {
 	Error   float64 `json:"error"`
 }
 
+// MinTimingBads is the number of dated bad loans that early evidence needs.
+const MinTimingBads = minTimingBads
+
 // maxPriorGroups keeps a stored state small. The rarest groups are left out.
 const maxPriorGroups = 64
 
@@ -183,15 +186,16 @@ type rateBelief struct {
 }
 
 // belief returns the prior on the loans of a pattern. Where arms have left since,
-// the pattern merges several groups. Where the prior is silent, it is break-even.
-func (p *Prior) belief(of pattern, breakEven float64) rateBelief {
+// the pattern merges several groups. A shadow that joined since is passed over.
+// Where the prior is silent, or does not cover a live arm, it is break-even.
+func (p *Prior) belief(of pattern, live ArmSet, breakEven float64) rateBelief {
 	vague := rateBelief{rate: breakEven, bads: vagueBads}
-	if p == nil || of.scoredBy&^p.ScoredBy != 0 {
+	if p == nil || of.scoredBy&live&^p.ScoredBy != 0 {
 		return vague
 	}
 	var amount, bads, errors, swapIn float64
 	for _, g := range p.Groups {
-		if g.ApprovedBy&of.scoredBy == of.approvedBy {
+		if g.ApprovedBy&of.scoredBy == of.approvedBy&p.ScoredBy {
 			lent := g.Share * g.Amount
 			amount, bads, errors = amount+lent, bads+lent*g.BadRate, errors+lent*g.Error
 			if !g.ApprovedBy.Has(p.Champion) {

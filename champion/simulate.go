@@ -41,11 +41,15 @@ type Plan struct {
 	// Weights are the starting weights, one for each arm that is not a shadow; nil is even.
 	Weights []float64 `json:"weights,omitempty"`
 	// HistoryBads is the number of dated past bads from which each run first
-	// estimates F. A bad shows in a month uniform over the last three quarters of the window.
+	// estimates F and, but for a DataWorld, learns its [Prior]. Unless the world
+	// says otherwise, a bad shows in a month uniform over the last three quarters of the window.
 	HistoryBads int `json:"history_bads"`
 	// Arms, the champion first, and Rows are for a DataWorld.
 	Arms []Arm `json:"arms,omitempty"`
 	Rows []Row `json:"-"`
+	// BadAges, for a DataWorld, counts real bads by age as [Inputs].History does.
+	// With 100 or more, the simulated bads have their timing.
+	BadAges []float64 `json:"bad_ages,omitempty"`
 	// Prior, for a DataWorld, is the one that the real rollout would start with.
 	Prior *Prior `json:"-"`
 }

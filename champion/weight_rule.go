@@ -1,6 +1,9 @@
 package champion
 
-import "math"
+import (
+	"math"
+	"strconv"
+)
 
 // WeightRule is a version of the method by which reviews set the weights. A
 // rollout keeps its rule until someone changes it, so that every review can be
@@ -17,6 +20,17 @@ const (
 	AdaptiveRule WeightRule = 2
 )
 
+// String returns the rule's name.
+func (r WeightRule) String() string {
+	switch r {
+	case 0, UniformRule:
+		return "uniform"
+	case AdaptiveRule:
+		return "adaptive"
+	}
+	return "rule " + strconv.Itoa(int(r))
+}
+
 func (p Policy) weightRule() WeightRule { return max(p.WeightRule, UniformRule) }
 
 func (p Policy) adaptive() bool { return p.WeightRule == AdaptiveRule }
@@ -24,7 +38,7 @@ func (p Policy) adaptive() bool { return p.WeightRule == AdaptiveRule }
 // estimate returns the lifts as the rollout's rule estimates them.
 func (cs cohorts) estimate(s State) posterior {
 	if cs.policy.adaptive() {
-		return cs.pooledPosterior(len(s.Arms), s.Champion(), s.Prior)
+		return cs.pooledPosterior(s)
 	}
 	return cs.posterior(len(s.Arms), s.Champion())
 }

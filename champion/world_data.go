@@ -9,7 +9,30 @@ import (
 
 var dataScenario = scenario{
 	world: DataWorld, about: "your own loans and models",
-	populate: func(plan Plan) (population, error) { return resampled(plan.Policy, plan.Arms, plan.Rows) },
+	populate: dataPopulation,
+}
+
+func dataPopulation(plan Plan) (population, error) {
+	p, err := resampled(plan.Policy, plan.Arms, plan.Rows)
+	if err != nil {
+		return p, err
+	}
+	through := make([]float64, min(len(plan.BadAges), plan.Policy.Window+1))
+	total := 0.0
+	for age := range through {
+		if err := checkRange("a count of bad loans by age", plan.BadAges[age], 0, MaxAmount); err != nil {
+			return p, err
+		}
+		total += plan.BadAges[age]
+		through[age] = total
+	}
+	if total >= minTimingBads {
+		// The simulator's first report on a loan is at age 1.
+		p.badAge = func(random *rand.Rand, _ float64) int {
+			return max(sort.SearchFloat64s(through, (1-random.Float64())*total), 1)
+		}
+	}
+	return p, nil
 }
 
 // Row is a labelled applicant of a [DataWorld].

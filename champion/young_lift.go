@@ -16,7 +16,8 @@ const youngLiftSDs = 1.2816
 func (e *Evidence) addYoungLifts(s State, cs cohorts) {
 	young := *cs.early
 	young.months = slices.DeleteFunc(slices.Clone(young.months), func(m cohort) bool { return m.Maturity == Matured })
-	belief := young.pooledPosterior(len(s.Arms), s.Champion(), nil)
+	s.Prior = nil // it speaks of loans older still
+	belief := young.pooledPosterior(s)
 	for i := range e.Arms {
 		arm := &e.Arms[i]
 		if arm.Role != Challenger && arm.Role != Shadow || belief.loans[i] < minLoans {

@@ -54,12 +54,18 @@ type maturity struct {
 // dataset loads the rows that a sample's period, event and date choose, and fills
 // in its counts. Event 0 means the newest.
 func (p *Portfolio) dataset(ctx context.Context, sample *Sample) (*fitting.Dataset, error) {
+	data, _, err := p.datasetWithPlaces(ctx, sample)
+	return data, err
+}
+
+// datasetWithPlaces also returns each row's place among the portfolio's applicants.
+func (p *Portfolio) datasetWithPlaces(ctx context.Context, sample *Sample) (*fitting.Dataset, []int32, error) {
 	if err := sample.validate(); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	l := &loader{sample: *sample}
 	if err := p.read(ctx, l.begin); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	// Rows up to an event never change, so the readers need no common snapshot.
 	group, ctx := errgroup.WithContext(ctx)
@@ -73,11 +79,11 @@ func (p *Portfolio) dataset(ctx context.Context, sample *Sample) (*fitting.Datas
 		}
 	}
 	if err := group.Wait(); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	data := l.assemble()
+	data, places := l.assemble()
 	*sample = l.sample
-	return data, nil
+	return data, places, nil
 }
 
 func (l *loader) begin(r readTx) (err error) {

@@ -70,7 +70,7 @@ func (l *loader) label(row int, heldBack map[cohort]bool) (label fitting.Label, 
 	return label, nil
 }
 
-func (l *loader) assemble() *fitting.Dataset {
+func (l *loader) assemble() (*fitting.Dataset, []int32) {
 	l.sample.LeftOut = Exclusions{}
 	data := &fitting.Dataset{Labels: make([]fitting.Label, 0, len(l.statuses))}
 	kept, heldBack := make([]int32, 0, len(l.statuses)), l.heldBack()
@@ -99,5 +99,5 @@ func (l *loader) assemble() *fitting.Dataset {
 		data.Approval = mapSlice(kept, func(row int32) float64 { return l.routings[row].approval })
 		data.Control = mapSlice(kept, func(row int32) bool { return l.routings[row].control })
 	}
-	return data
+	return data, kept
 }

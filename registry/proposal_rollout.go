@@ -39,7 +39,7 @@ func (w writeTx) changeByHand(from *rolloutState, t transition) (RolloutState, e
 	return unchanged, err
 }
 
-// applyByHand stores a transition, and ends its summary with the weights.
+// applyByHand stores a transition, and ends its summary with the weights. With new arms it says what to expect.
 func (w writeTx) applyByHand(from *rolloutState, t transition) (RolloutState, error) {
 	if len(from.Arms) == 0 {
 		if err := w.beginRollout(from, t.next); err != nil {
@@ -51,7 +51,13 @@ func (w writeTx) applyByHand(from *rolloutState, t transition) (RolloutState, er
 	if err != nil {
 		return RolloutState{}, err
 	}
-	return s.public(), nil
+	changed := s.public()
+	if t.kind != "start" && t.kind != "add" {
+		return changed, nil
+	}
+	evidence, err := w.evidence(s, w.by.At)
+	changed.Outlook = evidence.Outlook
+	return changed, err
 }
 
 // describeNewCutoffs tells the second person what the added arms would approve.

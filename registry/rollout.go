@@ -35,6 +35,8 @@ type RolloutState struct {
 	Stamp
 	// Evidence is what the change rested on. Only [Rollout.History] fills it in.
 	Evidence *champion.Evidence `json:"evidence,omitempty"`
+	// Outlook says what to expect. Only starting a rollout or adding an arm fills it in.
+	Outlook *champion.Outlook `json:"outlook,omitempty"`
 	// Waiting is set where a change was asked for and not made, as it needs a second person. The
 	// rest is then the rollout as it still stands, or for a start only its name and policy.
 	Waiting *Proposal `json:"waiting,omitempty"`

@@ -79,13 +79,27 @@ func (r readTx) findArm(s *rolloutState, arm string) (int, error) {
 
 // Add adds a challenger, or a shadow if arm.Role says so; see [RolloutOptions].Arms.
 func (ro *Rollout) Add(ctx context.Context, by By, arm champion.Arm) (RolloutState, error) {
+	prior, err := ro.relearnPrior(ctx, by, func(r readTx, s champion.State) (champion.State, error) {
+		if arm.Role == champion.Shadow {
+			// A shadow needs no second person, so it must not change what moves the weights.
+			return champion.State{}, nil
+		}
+		arms, err := r.resolveArms(arm)
+		if err != nil {
+			return s, err
+		}
+		return s.Add(arms[0])
+	})
+	if err != nil {
+		return RolloutState{}, err
+	}
 	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (transition, error) {
 		arms, err := w.resolveArms(arm)
 		if err != nil {
 			return transition{}, err
 		}
 		next, err := s.Add(arms[0])
-		return transition{next: next, kind: "add", summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
+		return transition{next: prior.attachTo(next), kind: "add", summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
 	})
 }
 
@@ -135,8 +149,13 @@ func (ro *Rollout) SetWeights(ctx context.Context, by By, weights []float64, hol
 	})
 }
 
-// SetPolicy lets edit change the settings. Gain, loss, window and amount are fixed.
+// SetPolicy lets edit change a copy of the settings, perhaps more than once.
+// Gain, loss, window and amount are fixed.
 func (ro *Rollout) SetPolicy(ctx context.Context, by By, edit func(*champion.Policy)) (RolloutState, error) {
+	prior, err := ro.priorForNewRule(ctx, by, edit)
+	if err != nil {
+		return RolloutState{}, err
+	}
 	return ro.change(ctx, by, func(_ writeTx, s *rolloutState) (transition, error) {
 		policy := s.Policy
 		edit(&policy)
@@ -144,7 +163,7 @@ func (ro *Rollout) SetPolicy(ctx context.Context, by By, edit func(*champion.Pol
 			return transition{}, fault.Invalid("that changes no setting of rollout %s", s.name)
 		}
 		next, err := s.SetPolicy(policy)
-		return transition{next: next, kind: "set-policy", summary: "changed " + describeEdit(s.Policy, policy)}, err
+		return transition{next: prior.attachTo(next), kind: "set-policy", summary: "changed " + describeEdit(s.Policy, policy)}, err
 	})
 }
 

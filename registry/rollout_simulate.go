@@ -3,6 +3,9 @@ package registry
 import (
 	"context"
 	"fmt"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
@@ -18,6 +21,9 @@ type SimulateOptions struct {
 	// as in [RolloutOptions], and its Rows are the portfolio's loans of Period.
 	Plan   champion.Plan
 	Period Period
+	// AssumeHistory keeps Plan.HistoryBads in a DataWorld. Otherwise a run has only
+	// as many dated bads as the portfolio has, like the real rollout.
+	AssumeHistory bool
 	// Progress, if set, is called after each run.
 	Progress func(done, total int)
 }
@@ -26,6 +32,8 @@ type SimulateOptions struct {
 type Simulation struct {
 	Run int64 `json:"run"`
 	champion.Simulation
+	// Warnings say where the plan differs from what the portfolio has. They are not stored.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Simulate plays a planned rollout many times with the code of production, beside
@@ -37,9 +45,13 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 	}
 	plan := options.Plan
 	run := newRun{kind: runSimulation, name: string(plan.World), seed: plan.Seed}
+	var warnings []string
 	if plan.World == champion.DataWorld {
 		run.sample = Sample{Period: options.Period, AsOf: by.At}
 		if run.dataDigest, err = p.populate(ctx, &plan, &run.sample); err != nil {
+			return nil, err
+		}
+		if warnings, err = p.limitEvidence(ctx, &plan, by.At, options.AssumeHistory); err != nil {
 			return nil, err
 		}
 	}
@@ -47,7 +59,7 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 	if err != nil {
 		return nil, err
 	}
-	result := &Simulation{Simulation: simulated}
+	result := &Simulation{Simulation: simulated, Warnings: warnings}
 	err = p.create(ctx, by, func(w writeTx) error {
 		seq, err := appendRun(w, run, simulated.Plan, simulated)
 		if err != nil {
@@ -113,6 +125,37 @@ func (p *Portfolio) populate(ctx context.Context, plan *champion.Plan, sample *S
 		plan.Rows = append(plan.Rows, row)
 	}
 	return digestOf(data, false), nil
+}
+
+// limitEvidence gives a plan on the portfolio's loans the dated bads and the prior
+// that the real rollout would start with. It returns warnings.
+func (p *Portfolio) limitEvidence(ctx context.Context, plan *champion.Plan, date time.Time, assumeHistory bool) (warnings []string, err error) {
+	if err := plan.Policy.Validate(); err != nil {
+		return nil, err
+	}
+	plan.BadAges, err = view(ctx, p, func(r readTx) ([]float64, error) { return r.importedBadAges(plan.Policy.Window) })
+	if err != nil {
+		return nil, err
+	}
+	if !assumeHistory {
+		plan.HistoryBads = int(min(floats.Sum(plan.BadAges), 1_000_000))
+	}
+	learnt, err := p.learnPrior(ctx, date, func(readTx) (champion.State, error) { return champion.Start(plan.Policy, plan.Arms, nil) })
+	if err != nil {
+		return nil, err
+	}
+	plan.Prior = learnt.prior
+
+	if plan.HistoryBads < champion.MinTimingBads {
+		warnings = append(warnings, fmt.Sprintf("The history dates %s, and early evidence needs %d, so the weights wait for matured loans. "+
+			"Import it with --date and --outcome-date, or see what that would gain with --history-bads 500.",
+			plural.Of(plan.HistoryBads, "bad loan"), champion.MinTimingBads))
+	}
+	if plan.Prior != nil && plan.Prior.Monthly > 0 && float64(plan.Applications) > 1.25*plan.Prior.Monthly {
+		warnings = append(warnings, fmt.Sprintf("The plan has %d applications a month, and the portfolio has had about %.0f. Set them with --applications.",
+			plan.Applications, plan.Prior.Monthly))
+	}
+	return warnings, nil
 }
 
 // Simulation returns a stored simulation by its run's number.

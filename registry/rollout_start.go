@@ -32,9 +32,19 @@ type RolloutOptions struct {
 
 var amountField = fault.Named("amount", "Policy.Amount")
 
-// Start begins the rollout.
+// Start begins the rollout. It first scores the history, for the rollout's [champion.Prior].
 func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (started RolloutState, err error) {
 	if err := cmp.Or(checkName("a rollout", ro.name), options.Policy.Validate()); err != nil {
+		return started, err
+	}
+	prior, err := ro.portfolio.learnPrior(ctx, by.At, func(r readTx) (champion.State, error) {
+		arms, err := r.resolveArms(options.Arms...)
+		if err != nil {
+			return champion.State{}, err
+		}
+		return champion.Start(options.Policy, arms, options.Weights)
+	})
+	if err != nil {
 		return started, err
 	}
 	err = ro.portfolio.write(ctx, by, func(w writeTx) error {
@@ -49,7 +59,7 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		if err != nil {
 			return err
 		}
-		started, err = w.changeByHand(&rolloutState{name: ro.name, seed: options.Seed}, transition{next: next, kind: "start", summary: "started"})
+		started, err = w.changeByHand(&rolloutState{name: ro.name, seed: options.Seed}, transition{next: prior.attachTo(next), kind: "start", summary: "started"})
 		return err
 	})
 	return started, err

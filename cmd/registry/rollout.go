@@ -46,6 +46,11 @@ func (c *call) showState(s registry.RolloutState, err error) error {
 	c.out.Show(s, func() {
 		done, _, _ := strings.Cut(s.Summary, "; weights")
 		c.out.Line("Rollout %s: %s.", s.Name, done)
+		if s.Outlook != nil {
+			for _, sentence := range s.Outlook.Summary {
+				c.out.Line("%s", sentence)
+			}
+		}
 		c.out.Main(armGrid(s.Arms, s.Cutoffs))
 	})
 	return nil

@@ -53,15 +53,20 @@ func printStatus(out *display.Printer, s *registry.Status) {
 		out.Line("%s", sentence)
 	}
 	arms := display.NewGrid("model", "role", "weight", "applications", "approved", "bad", "value", "lift", "low", "high", "promotable", "cutoff", "limit")
-	swaps := newSwapGrid()
+	swaps, young := newSwapGrid(), display.NewGrid("model", "lift", "low", "high")
 	for _, a := range s.Arms {
 		lift := intervalCells(a.Lift)
 		arms.Add(display.Text(a.Name), display.Text(a.Role), display.Percent(a.Weight), display.Int(a.Applications), display.Int(a.Approved),
 			display.Int(a.Bad), display.Maybe(a.Value, display.Four), lift[0], lift[1], lift[2], display.YesNo(a.Promotable),
 			display.Text(a.Cutoff), limitOf(a.Held, a.Cap))
 		addSwaps(swaps, a.Name, a.SwapIn, a.SwapOut)
+		if a.YoungLift != nil {
+			cells := intervalCells(a.YoungLift)
+			young.Add(display.Text(a.Name), cells[0], cells[1], cells[2])
+		}
 	}
 	out.Main(arms)
+	out.Aside("Lift on young months alone, which can hold back an automatic promotion", young)
 	out.Aside("Swap sets against the champion", swaps)
 	if c := s.Control; c != nil {
 		out.Break()

@@ -28,7 +28,7 @@ func simulateCommand() *cli.Command {
 		wholeFlag(&plan.Runs, 1, "runs", "the `NUMBER` of rollouts played for each rule (default 100)"),
 		wholeFlag(&plan.Months, 1, "months", "the `MONTHS` that each lasts (default 36)"),
 		wholeFlag(&plan.Applications, 1, "applications", "the `NUMBER` of applications a month (default 3000)"),
-		wholeFlag(&plan.HistoryBads, 0, "history-bads", "the `NUMBER` of past bad loans from which their timing is estimated (default 500)"),
+		wholeFlag(&plan.HistoryBads, 0, "history-bads", "the `NUMBER` of dated bad loans in the history (default 500, or on your own data as many as it has)"),
 		seedFlag(&plan.Seed, "the `SEED` (default 1)"),
 	}, rewardFlags(&plan.Policy), policyFlags(&plan.Policy))...)
 	return command{
@@ -67,11 +67,13 @@ registry simulate --world equal --runs 400`,
 			} else if c.cli.IsSet("weights") {
 				plan.Weights = nil
 			}
+			o.AssumeHistory = c.cli.IsSet("history-bads")
 			o.Progress = c.progress("simulating")
 			simulation, err := c.portfolio.Simulate(c.ctx, c.by, o)
 			if err != nil {
 				return err
 			}
+			c.warn(simulation.Warnings...)
 			return c.showSimulation(simulation, plot)
 		},
 	}.build()

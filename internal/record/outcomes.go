@@ -22,3 +22,15 @@ var outcomes = store.Declare[Outcome]("outcomes")
 
 // AppendOutcome adds a report on an applicant's loan.
 func (w *Writer) AppendOutcome(o Outcome) { outcomes.Append(w.tx, o) }
+
+// ImportedBadDates returns, by applicant, the time stored with each imported bad outcome.
+func (r *Reader) ImportedBadDates() (map[int64]int64, error) {
+	var applicant, at int64
+	dates := map[int64]int64{}
+	err := r.sql.Each([]any{&applicant, &at}, func() error {
+		dates[applicant] = at
+		return nil
+	}, "SELECT applicant, at FROM outcomes WHERE seq > ? AND seq <= ? AND outcome = 'bad' AND source = ? AND "+notVoid,
+		r.Portfolio.Seq(0), r.Portfolio.End(), SourceImport)
+	return dates, err
+}

@@ -1,0 +1,131 @@
+package registry
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
+)
+
+// A learntPrior is a rollout's prior, with the arms for which it was learnt. Learning
+// reads the whole history, so it happens before the write that stores the prior.
+type learntPrior struct {
+	arms  []champion.Arm
+	prior *champion.Prior
+}
+
+// attachTo gives a state the prior, unless its arms have changed in the meantime.
+func (l learntPrior) attachTo(s champion.State) champion.State {
+	same := func(a, b champion.Arm) bool { return a.Model == b.Model && a.Cutoff.String() == b.Cutoff.String() }
+	if l.prior != nil && slices.EqualFunc(l.arms, s.Arms, same) {
+		s.Prior = l.prior
+	}
+	return s
+}
+
+// learnPrior scores the portfolio's latest applicants with the arms of the state
+// that propose returns, and learns a prior from what was known of them on a date.
+// It learns nothing for a state with under two arms, or if propose refuses the change.
+func (p *Portfolio) learnPrior(ctx context.Context, date time.Time, propose func(readTx) (champion.State, error)) (learntPrior, error) {
+	s, refusal := view(ctx, p, propose)
+	if refusal != nil || len(s.Arms) < 2 {
+		return learntPrior{}, nil //nolint:nilerr // The write meets the same refusal, after its own checks.
+	}
+	if date.IsZero() {
+		date = time.Now()
+	}
+	unseen, err := p.unseenLoans(ctx, s, date)
+	if err != nil {
+		return learntPrior{}, err
+	}
+	past, err := view(ctx, p, func(r readTx) (champion.Past, error) { return r.past(s, unseen, date) })
+	if err != nil {
+		return learntPrior{}, err
+	}
+	s, err = s.WithPrior(past)
+	return learntPrior{s.Arms, s.Prior}, err
+}
+
+// relearnPrior is learnPrior for a change to a rollout that has started.
+func (ro *Rollout) relearnPrior(ctx context.Context, by By, change func(readTx, champion.State) (champion.State, error)) (learntPrior, error) {
+	return ro.portfolio.learnPrior(ctx, by.At, func(r readTx) (champion.State, error) {
+		s, err := r.rollout(ro.name)
+		if err != nil {
+			return champion.State{}, err
+		}
+		return change(r, s.State)
+	})
+}
+
+// priorForNewRule learns a prior if an edit turns on the adaptive rule, and nothing otherwise.
+func (ro *Rollout) priorForNewRule(ctx context.Context, by By, edit func(*champion.Policy)) (learntPrior, error) {
+	return ro.relearnPrior(ctx, by, func(_ readTx, s champion.State) (champion.State, error) {
+		policy := s.Policy
+		if policy.WeightRule == champion.AdaptiveRule {
+			return champion.State{}, nil
+		}
+		edit(&policy)
+		if policy.WeightRule != champion.AdaptiveRule {
+			return champion.State{}, nil
+		}
+		return s.SetPolicy(policy)
+	})
+}
+
+// unseenLoans holds the outcomes that no arm can have learnt from, by applicant's place.
+type unseenLoans map[int32]fitting.Label
+
+// unseenLoans returns the matured loans that lie outside the training rows of every arm.
+func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time.Time) (unseenLoans, error) {
+	origins := map[int64]Run{}
+	var seenBefore time.Time
+	for _, arm := range s.Arms {
+		if arm.Role == champion.Dropped {
+			continue
+		}
+		detail, err := p.Model(ctx, arm.Model)
+		if err != nil {
+			return nil, err
+		}
+		switch {
+		case detail.Origin.Kind == runFit:
+			origins[detail.Origin.Number] = detail.Origin
+		case arm.Model != s.Arms[s.Champion()].Model:
+			// A rival made elsewhere may have been trained on any earlier application.
+			// The same doubt about the champion errs on the safe side, so it is let pass.
+			seenBefore = later(seenBefore, detail.Origin.At)
+		}
+	}
+	data, places, err := p.datasetWithPlaces(ctx, &Sample{AsOf: date})
+	if err != nil {
+		return nil, err
+	}
+	unseen := unseenLoans{}
+	for row := max(len(places)-latestApplicants, 0); row < len(places); row++ {
+		isLater := seenBefore.IsZero() || len(data.Dates) > 0 && data.Dates[row] > seenBefore.Unix()
+		if data.Labels[row] != fitting.Unknown && isLater {
+			unseen[places[row]] = data.Labels[row]
+		}
+	}
+	for _, origin := range origins {
+		if err := p.removeTrainingRows(ctx, unseen, origin); err != nil {
+			return nil, err
+		}
+	}
+	return unseen, nil
+}
+
+// removeTrainingRows takes out the loans from which a fit learnt.
+func (p *Portfolio) removeTrainingRows(ctx context.Context, unseen unseenLoans, fit Run) error {
+	if len(unseen) == 0 {
+		return nil
+	}
+	sample := fit.Sample
+	_, places, err := p.datasetWithPlaces(ctx, &sample)
+	for _, place := range places {
+		delete(unseen, place)
+	}
+	return err
+}

@@ -37,12 +37,7 @@ const (
 // learn gives a feature its bins from the rows of train, and returns the rows'
 // codes if it had to compute them.
 func (f *feature) learn(train *sample, o Options) (codes []uint8, known bool) {
-	for _, code := range f.Special {
-		if isFinite(code) && !slices.Contains(f.special, code) {
-			f.special = append(f.special, code)
-		}
-	}
-	slices.Sort(f.special)
+	f.special = f.specialCodes()
 	switch {
 	case !f.numeric():
 		f.learnGroups(train, o)
@@ -85,11 +80,16 @@ func (f *feature) learnCenter(train *sample) []uint8 {
 // feature of pure noise. IV over this is close to a chi-squared statistic.
 func (s *sample) chanceIV() float64 { return 1/float64(s.counts.Good) + 1/float64(s.counts.Bad) }
 
+// leastBinRows returns the fewest of so many rows that a range or a group may hold.
+func leastBinRows(rows int, o Options) int {
+	return max(minNamedRows, min(steadyRows, rows/20), int(math.Ceil(o.MinBinShare*float64(rows))))
+}
+
 func mergeLimits(train *sample, o Options, shapes []binning.Shape) binning.Limits {
 	chance, total := train.chanceIV(), train.total
 	return binning.Limits{
 		MaxBins:   o.MaxBins,
-		MinRows:   max(minNamedRows, min(steadyRows, total.Rows/20), int(math.Ceil(o.MinBinShare*float64(total.Rows)))),
+		MinRows:   leastBinRows(total.Rows, o),
 		MinWeight: o.MinBinShare * total.Weight() * (1 - 1e-12),
 		Shapes:    shapes,
 		BinCost:   max(binCost*chance, minBinGain),
@@ -106,14 +106,7 @@ func (f *feature) learnRanges(train *sample, o Options, worth func(codes []uint8
 		f.byBin = train.countBy(codes, f.numBins())
 		return codes
 	}
-	var values []float64
-	for _, unit := range spread(0, train.financed, edgeRows) {
-		if x := f.Numbers[train.rows[unit]]; f.isQuantity(x) {
-			values = append(values, x)
-		}
-	}
-	slices.Sort(values)
-	fine := binning.Edges(values, max(prebinCount, o.MaxBins))
+	fine := f.prebinEdges(train, train.financed, o)
 	f.edges = fine
 	codes := f.encode(train.rows)
 	byPrebin := train.countBy(codes, f.numBins())
@@ -127,17 +120,27 @@ func (f *feature) learnRanges(train *sample, o Options, worth func(codes []uint8
 	for _, cut := range cuts {
 		f.edges = append(f.edges, fine[cut-1])
 	}
-	f.byBin = make([]binCounts, f.numBins())
 	var merged [256]uint8
-	for prebin, t := range byPrebin {
-		bin, _ := slices.BinarySearch(cuts, prebin+1)
-		bin += max(prebin-len(fine), 0) // special codes and missing follow the last range
-		merged[prebin], f.byBin[bin] = uint8(bin), f.byBin[bin].plus(t)
-	}
+	f.byBin, merged = f.regroup(fine, byPrebin)
 	for unit, prebin := range codes {
 		codes[unit] = merged[prebin]
 	}
 	return codes
+}
+
+// regroup adds up the counts of pre-bins, whose edges include the feature's own. It
+// also returns each pre-bin's bin.
+func (f *feature) regroup(fineEdges []float64, byPrebin []binCounts) (byBin []binCounts, binOf [256]uint8) {
+	byBin = make([]binCounts, f.numBins())
+	bin := 0
+	for prebin, t := range byPrebin {
+		// Special codes and missing follow the last range, and keep a bin each.
+		if prebin > len(fineEdges) || prebin > 0 && slices.Contains(f.edges, fineEdges[prebin-1]) {
+			bin++
+		}
+		binOf[prebin], byBin[bin] = uint8(bin), byBin[bin].plus(t)
+	}
+	return byBin, binOf
 }
 
 func countsOf(byBin []binCounts) []binning.Count {
@@ -187,12 +190,17 @@ func (f *feature) learnGroups(train *sample, o Options) {
 	case len(f.spec.Groups) > 0:
 		groups = f.specGroups(byBin)
 	case o.Encoding == Raw:
-		levels := f.commonLevels(byBin, minNamedRows)
+		levels := f.commonLevels(byBin, minNamedRows, financedRows)
 		slices.SortFunc(levels, func(a, b int) int { return cmp.Compare(f.Levels[a], f.Levels[b]) })
 		groups = slices.Collect(slices.Chunk(levels, 1))
 	default:
 		groups = f.mergeLevels(byBin, train, o)
 	}
+	f.setGroups(groups, all)
+}
+
+// setGroups makes bins of lists of category codes, given the counts by code + 1.
+func (f *feature) setGroups(groups [][]int, all []binCounts) {
 	f.levelBin = slices.Repeat([]uint8{uint8(len(groups))}, len(all))
 	f.levelBin[0] = uint8(len(groups) + 1)
 	for bin, group := range groups {
@@ -205,21 +213,25 @@ func (f *feature) learnGroups(train *sample, o Options) {
 	}
 	f.byBin = make([]binCounts, f.numBins())
 	for level, t := range all {
-		f.byBin[f.levelBin[level]] = f.byBin[f.levelBin[level]].plus(t)
+		bin := int(f.levelBin[level])
+		f.byBin[bin] = f.byBin[bin].plus(t)
+		f.otherHoldsKnown = f.otherHoldsKnown || bin == len(groups) && t.Rows >= minNamedRows
 	}
 }
 
-// commonLevels returns the categories with at least so many financed rows, the
+func financedRows(t binCounts) int { return t.Rows }
+
+// commonLevels returns the categories with at least so many rows, the
 // commonest first, and no more than a feature can have bins.
-func (f *feature) commonLevels(byBin []binCounts, minRows int) []int {
+func (f *feature) commonLevels(byBin []binCounts, minRows int, rows func(binCounts) int) []int {
 	var levels []int
 	for level, t := range byBin {
-		if t.Rows >= minRows {
+		if rows(t) >= minRows {
 			levels = append(levels, level)
 		}
 	}
 	slices.SortFunc(levels, func(a, b int) int {
-		return cmp.Or(cmp.Compare(byBin[b].Rows, byBin[a].Rows), cmp.Compare(f.Levels[a], f.Levels[b]))
+		return cmp.Or(cmp.Compare(rows(byBin[b]), rows(byBin[a])), cmp.Compare(f.Levels[a], f.Levels[b]))
 	})
 	if len(levels) > maxGroups {
 		f.warnings = append(f.warnings, fmt.Sprintf("%s: all but the %d commonest categories share the other bin", f.Name, maxGroups))
@@ -233,7 +245,7 @@ func (f *feature) mergeLevels(byBin []binCounts, train *sample, o Options) [][]i
 	total := train.total.Count
 	const wellMeasured = 50 // expected rows of the rarer class
 	enough := min(rareShare*float64(total.Rows), wellMeasured*total.Weight()/min(total.Good, total.Bad))
-	levels := f.commonLevels(byBin, max(minNamedRows, int(enough)))
+	levels := f.commonLevels(byBin, max(minNamedRows, int(enough)), financedRows)
 	if len(levels) == 0 {
 		return nil
 	}

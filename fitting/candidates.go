@@ -137,7 +137,7 @@ func (s selector) whyBarred(c *Column) string {
 
 // screen leaves out ids, free text and leaks, or warns of those that were named.
 func (s selector) screen(features []*feature) []*feature {
-	screener, findings := newScreener(s.train), make([]string, len(features))
+	screener, findings := newScreener(s.train, s.options.Method), make([]string, len(features))
 	cores.Each(len(features), func(i int) { findings[i] = screener.screen(features[i].Column) })
 	var kept []*feature
 	for i, f := range features {

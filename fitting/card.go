@@ -46,6 +46,9 @@ func (s *fitState) card(e *estimate) (*scorecard.Card, error) {
 	for _, f := range s.features {
 		// A slope adds nothing to the average, because the centre is the mean.
 		own := on(f)
+		if s.options.Method != MethodRelease1 {
+			s.applyFallbacks(f, own)
+		}
 		for bin, t := range f.byBin {
 			own.Bins[bin].Points = s.round(own.Bins[bin].Points)
 			own.Average += own.Bins[bin].Points * t.all() / s.train.total.all()

@@ -18,6 +18,14 @@ func (d *Dataset) Where(condition string) (*Dataset, error) {
 	if condition == "" {
 		return d, nil
 	}
+	rows, err := d.rowsWhere(condition)
+	if err != nil {
+		return nil, err
+	}
+	return d.subset(rows), nil
+}
+
+func (d *Dataset) rowsWhere(condition string) ([]int, error) {
 	if err := d.validate(); err != nil {
 		return nil, err
 	}
@@ -35,6 +43,11 @@ func (d *Dataset) Where(condition string) (*Dataset, error) {
 	if len(rows) == 0 {
 		return nil, parser.refuse(fmt.Sprintf("none of the %d applications meets it; widen it", len(d.Labels)))
 	}
+	return rows, nil
+}
+
+// subset returns a copy of the given rows.
+func (d *Dataset) subset(rows []int) *Dataset {
 	part := &Dataset{
 		Labels: pick(d.Labels, rows), Weights: pickOptional(d.Weights, rows), Dates: pickOptional(d.Dates, rows),
 		Bureau: pickOptional(d.Bureau, rows), Approval: pickOptional(d.Approval, rows), Control: pickOptional(d.Control, rows),
@@ -43,7 +56,7 @@ func (d *Dataset) Where(condition string) (*Dataset, error) {
 		c.Numbers, c.Codes = pickOptional(c.Numbers, rows), pickOptional(c.Codes, rows)
 		part.Columns = append(part.Columns, c)
 	}
-	return part, nil
+	return part
 }
 
 func pick[T any](values []T, positions []int) []T {

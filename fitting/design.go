@@ -38,6 +38,8 @@ func newDesign(features []*feature, encoding Encoding) design {
 		switch {
 		case encoding == WoE:
 			d.terms = append(d.terms, term{name: f.Name, feature: f, table: &f.woe})
+		case encoding == Smooth:
+			d.terms = append(d.terms, term{name: f.Name, feature: f, table: f.effect})
 		case f.linear:
 			d.terms = append(append(d.terms, term{name: f.Name, feature: f}), f.indicators()...)
 		default:
@@ -95,6 +97,20 @@ func (f *feature) indicators() []term {
 		terms = append(terms, term{name: f.Name + "=" + bins[own].Label(), feature: f, table: table})
 	}
 	return terms
+}
+
+// penalty returns the ridge on the design's coefficients times a factor, or nil if
+// there is none. A smooth feature's ridge is what its curve paid in the smooth fit,
+// so fitting the coefficients again does not undo that fit's shrinkage.
+func (d design) penalty(factor float64) *mat.Dense {
+	if len(d.terms) == 0 || d.terms[0].feature.effect == nil {
+		return nil
+	}
+	penalty := mat.NewDense(len(d.terms)+1, len(d.terms)+1, nil)
+	for j, t := range d.terms {
+		penalty.Set(j+1, j+1, factor*t.feature.penalty)
+	}
+	return penalty
 }
 
 // only returns the design with the terms of these features alone.

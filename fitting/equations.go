@@ -87,6 +87,9 @@ func decisionTerms(s *fitState, features []*feature) ([]term, error) {
 		return nil, err
 	}
 	useful := slices.DeleteFunc(slices.Clone(features), func(f *feature) bool { return !f.linear && f.occupied() < 2 })
+	if s.options.Encoding == Smooth {
+		return newDesign(useful, WoE).terms, nil
+	}
 	return newDesign(useful, s.options.Encoding).terms, nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/scorebook/scorebook/fitting/internal/glm"
@@ -36,6 +37,7 @@ const (
 	sandwichErrors   = "sandwich"
 	twoStepErrors    = "two-step sandwich"
 	imputationErrors = "multiple imputation"
+	posteriorErrors  = "posterior"
 	bootstrapErrors  = "bootstrap"
 )
 
@@ -91,10 +93,10 @@ func (e *estimate) uncentering() *mat.Dense {
 	return m
 }
 
-func (e *estimate) signWarnings(encoding Encoding) (warnings []string) {
+func (e *estimate) signWarnings() (warnings []string) {
 	for j, t := range e.design.terms {
-		if encoding == WoE && t.table == &t.feature.woe && e.beta[j+1] < 0 {
-			warnings = append(warnings, fmt.Sprintf("%s has a WoE coefficient with the wrong sign (%.3g): its riskier bins earn more points; "+
+		if (t.table == &t.feature.woe || t.table != nil && t.table == t.feature.effect) && e.beta[j+1] < 0 {
+			warnings = append(warnings, fmt.Sprintf("%s has a coefficient with the wrong sign (%.3g): its riskier bins earn more points; "+
 				"consider --exclude", t.name, e.beta[j+1]))
 		}
 	}
@@ -139,7 +141,15 @@ const usualSlack = 1e-6
 
 // refit fits the outcome model to the first len(labels) units of a frame.
 func (s *fitState) refit(f *frame, labels, weights, start []float64) (*glm.Solution, error) {
-	return s.solve(s.design, outcomes, glm.Problem{X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start, Slack: usualSlack})
+	// The ridge keeps its proportion to the known outcomes' weight.
+	known := float64(f.financed)
+	if weights != nil {
+		known = floats.Sum(weights[:f.financed])
+	}
+	return s.solve(s.design, outcomes, glm.Problem{
+		X: f.x.Head(len(labels)), Y: labels, Weights: weights, Start: start, Slack: usualSlack,
+		Penalty: s.design.penalty(known / s.train.total.Weight()),
+	})
 }
 
 // fitCompleted fits the outcome model to labels for all the training units. It
@@ -151,7 +161,10 @@ func (s *fitState) fitCompleted(labels []float64) (*glm.Solution, error) {
 		f.information = f.rejectsGram(func(unit int) float64 { return p[unit] * (1 - p[unit]) })
 		f.information.Add(f.information, s.base.Information)
 	}
-	return s.solve(s.design, outcomes, glm.Problem{X: f.x, Y: labels, Weights: f.weights, Start: s.base.Beta, Information: f.information, Slack: usualSlack})
+	return s.solve(s.design, outcomes, glm.Problem{
+		X: f.x, Y: labels, Weights: f.weights, Start: s.base.Beta, Information: f.information, Slack: usualSlack,
+		Penalty: s.design.penalty(1),
+	})
 }
 
 // rejectsGram sums weight * factor * xx' over the rejects.

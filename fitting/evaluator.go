@@ -100,6 +100,9 @@ func (ev *evaluator) measure(report *Report, card *scorecard.Card, e *estimate, 
 	if m.Gini <= 0 {
 		report.Warnings = append(report.Warnings, fmt.Sprintf("the card ranks the %s no better than chance (Gini %.3f)", m.Covers, m.Gini))
 	}
+	if warning := blankWarning(card, report.Gains); warning != "" {
+		report.Warnings = append(report.Warnings, warning)
+	}
 	m.OverallBadRate = total.Bad / total.Weight()
 	if total.rejected == 0 {
 		return
@@ -117,4 +120,17 @@ func (ev *evaluator) measure(report *Report, card *scorecard.Card, e *estimate, 
 		report.Warnings = append(report.Warnings, fmt.Sprintf("the known-to-inferred odds ratio is %.2f, outside the customary 2 to 4: "+
 			"the rejects are taken to be %.1f%% bad, against %.1f%% of the financed", ratio, 100*inferred, 100*total.Bad/total.Weight()))
 	}
+}
+
+// blankWarning warns if an ordinary cut-off would approve an application with every
+// field blank. That happens where the training loans with missing values did well.
+func blankWarning(card *scorecard.Card, gains []Gain) string {
+	const ordinaryApproval = 0.85
+	blank := card.Score(nil)
+	i := slices.IndexFunc(gains, func(g Gain) bool { return g.Cutoff <= blank })
+	if i < 0 || gains[i].ApprovalRate > ordinaryApproval {
+		return ""
+	}
+	return fmt.Sprintf("an application with every field blank scores %.0f, enough for a cut-off that approves %.0f%%; "+
+		"set `missing: lowest` in the spec", blank, 100*gains[i].ApprovalRate)
 }

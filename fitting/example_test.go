@@ -36,6 +36,6 @@ func ExampleFit() {
 		fmt.Printf("%s: a tenant scores %.0f, p_bad %.2f\n", model.Strategy, score, model.Card.PBad(score))
 	}
 	// Output:
-	// ignore: a tenant scores 527, p_bad 0.20
-	// parcelling: a tenant scores 512, p_bad 0.30
+	// ignore: a tenant scores 528, p_bad 0.20
+	// parcelling: a tenant scores 512, p_bad 0.29
 }

@@ -21,8 +21,8 @@ type Experiment struct {
 
 // Figure is one point of a curve: a mean over the folds, with its 95% interval.
 type Figure struct {
-	// Series is a strategy, a swept factor such as "parcelling:1.5", or "oracle":
-	// logistic regression with nothing hidden.
+	// Series is a strategy, a swept factor such as "parcelling:1.5", "oracle" (ignore
+	// with nothing hidden), or "lender" (the score that the simulated lender declined by).
 	Series string `json:"series"`
 	// X is the acceptance rate or, for the metric "p_good", the feature's value.
 	X float64 `json:"x"`

@@ -37,9 +37,13 @@ func (b *experimentRun) method() []string {
 	if b.Noise > 0 && b.Mechanism != mcar {
 		lender += fmt.Sprintf(", blurred by %g standard deviations", b.Noise)
 	}
+	lender = "A simulated lender declined training loans " + lender + "."
+	if b.hasLenderSeries() && !b.usesHistoricalScore() {
+		lender += " Its card learnt from a fifth of them, which no other card saw."
+	}
 	return []string{
 		data + ".",
-		"A simulated lender declined training loans " + lender + ".",
+		lender,
 		"Their outcomes were hidden from all but the oracle. Every card was tested on other loans, declined or not.",
 	}
 }
@@ -101,7 +105,7 @@ func (s comparison) loses() bool { return s.clear && s.gain < 0 }
 
 // conclusions says what the figures show, and ends with what to do.
 func (b *experimentRun) conclusions(r *results) []string {
-	lines := []string{r.costOfHiding()}
+	lines := append([]string{r.costOfHiding()}, r.againstLender()...)
 	if rate := slices.IndexFunc(r.series[ignoreAt].byRate, func(folds []result) bool { return !allFitted(folds) }); rate >= 0 {
 		lines = append(lines, fmt.Sprintf("Nothing is compared where ignore itself could not be fitted, as at %s.", percent(r.rates[rate])))
 	}
@@ -125,12 +129,33 @@ func (b *experimentRun) conclusions(r *results) []string {
 		"This holds for the simulated lender. Your real rejects lie beyond every loan here, and only a rollout with a control group can test a card on them.")
 }
 
-// costOfHiding compares ignore with the oracle at the lowest rate that has figures.
-func (r *results) costOfHiding() string {
+// lowestRate returns the position of the lowest acceptance rate at which ignore has figures.
+func (r *results) lowestRate() int {
 	rate := len(r.rates) - 1
 	for !allFitted(r.series[ignoreAt].byRate[rate]) {
 		rate--
 	}
+	return rate
+}
+
+// againstLender compares the score that a new card would replace with ignore and anchored.
+func (r *results) againstLender() []string {
+	rate := r.lowestRate()
+	if r.lender == nil || !allFitted(r.lender[0].byRate[rate]) {
+		return nil
+	}
+	line := fmt.Sprintf("The lender's own score, which a new card must beat, has %.3f", stat.Mean(r.lender[0].values(rate, giniMetric), nil))
+	for _, s := range r.series {
+		if ginis := s.values(rate, giniMetric); s.name == anchoredStrategy && ginis != nil {
+			line += fmt.Sprintf(", and anchored %.3f", stat.Mean(ginis, nil))
+		}
+	}
+	return []string{line + "."}
+}
+
+// costOfHiding compares ignore with the oracle at the lowest rate that has figures.
+func (r *results) costOfHiding() string {
+	rate := r.lowestRate()
 	gap, margin := r.interval(r.differences(r.series[oracleAt], rate, giniMetric), usualMiss)
 	return fmt.Sprintf("With %s accepted, ignore has a Gini of %.3f and the oracle %.3f: the hidden outcomes are worth %.3f (%.3f to %.3f).",
 		percent(r.rates[rate]), stat.Mean(r.series[ignoreAt].values(rate, giniMetric), nil),

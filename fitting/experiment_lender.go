@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/scorebook/scorebook/fitting/internal/glm"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -16,7 +17,7 @@ import (
 func stratifiedFolds(labels []Label, rows []bool, parts int, rng *rand.Rand) []fold {
 	folds := make([]fold, parts)
 	for i := range folds {
-		folds[i] = fold{slices.Clone(rows), make([]bool, len(rows))}
+		folds[i] = fold{train: slices.Clone(rows), test: make([]bool, len(rows))}
 	}
 	order, dealt := shuffled(rows, rng), 0
 	for _, class := range []Label{Bad, Good} {
@@ -42,87 +43,124 @@ func shuffled(rows []bool, rng *rand.Rand) []int32 {
 	return order
 }
 
-// approvalOrder returns a fold's training rows in the order that the simulated lender
-// would finance them. Chance breaks ties.
-func (b *experimentRun) approvalOrder(fold int) ([]int32, error) {
-	train, rng := b.folds[fold].train, random(b.Seed, fmt.Sprint("lender ", fold))
-	order := shuffled(train, rng)
-	if b.Mechanism == mcar {
-		return order, nil
+// lenderParts is the number of parts of a fold's training loans, of which the
+// simulated lender's card learns from one.
+const lenderParts = 5
+
+// reserveLenderLoans takes the lender's part out of each fold's training rows. A
+// lender that had seen the outcomes which it then hides would give them away by its
+// decisions, and flatter any strategy that learns from those.
+func (b *experimentRun) reserveLenderLoans() {
+	for i := range b.folds {
+		f := &b.folds[i]
+		split := stratifiedFolds(b.labels, f.train, lenderParts, random(b.Seed, fmt.Sprint("lender's loans ", i)))[0]
+		f.train, f.lender = split.train, split.test
 	}
-	scores, err := b.lenderScores(train, rng)
+}
+
+func (b *experimentRun) usesHistoricalScore() bool { return b.Mechanism == mar && b.ScoreColumn != "" }
+
+// hasLenderSeries reports whether the lender's own score is among the results.
+func (b *experimentRun) hasLenderSeries() bool { return b.NeedsData() && b.Mechanism != mcar }
+
+// A lenderScore is the simulated lender's opinion of a fold's loans.
+type lenderScore struct {
+	byRow []float64 // higher is safer
+	pBad  func(score float64) float64
+}
+
+// approvalOrder returns a fold's training rows in the order that the simulated
+// lender would finance them, and how its own score does on the test rows. Chance
+// breaks ties.
+func (b *experimentRun) approvalOrder(fold int) (order []int32, own result, err error) {
+	f, rng := b.folds[fold], random(b.Seed, fmt.Sprint("lender ", fold))
+	order = shuffled(f.train, rng)
+	if b.Mechanism == mcar {
+		return order, own, nil
+	}
+	scoreLoans := b.scoreByCard
+	if b.usesHistoricalScore() {
+		scoreLoans = b.scoreByColumn
+	}
+	score, err := scoreLoans(f)
 	if err != nil {
-		return nil, fmt.Errorf("the simulated lender's score: %w", err)
+		return nil, own, fmt.Errorf("the simulated lender's score: %w", err)
+	}
+	scores := score.byRow
+	if b.hasLenderSeries() {
+		test := newSample(&Dataset{Weights: b.lender.weights}, b.labels, f.test)
+		own = rankExactly(atRows(scores, test.rows), test).result(score.pBad, b.TestAcceptance)
 	}
 	if b.Noise > 0 {
-		queued := make([]float64, len(order))
-		for i, row := range order {
-			queued[i] = scores[row]
-		}
-		blur := b.Noise * stat.StdDev(queued, nil)
+		blur := b.Noise * stat.StdDev(atRows(scores, order), nil)
 		for _, row := range order {
 			scores[row] += blur * rng.NormFloat64()
 		}
 	}
 	slices.SortStableFunc(order, func(i, j int32) int { return cmp.Compare(scores[j], scores[i]) })
-	return order, nil
+	return order, own, nil
 }
 
-func (b *experimentRun) usesHistoricalScore() bool { return b.Mechanism == mar && b.ScoreColumn != "" }
-
-// lenderScores scores the training rows, higher for safer. Each loan's score comes
-// from a card fitted on other loans: one that had seen its outcome would let the
-// decision betray it. Only Ehrhardt et al.'s simulations score in sample, as they did.
-func (b *experimentRun) lenderScores(train []bool, rng *rand.Rand) ([]float64, error) {
-	if b.usesHistoricalScore() {
-		return b.historicalScores(train)
+func atRows(values []float64, rows []int32) []float64 {
+	found := make([]float64, len(rows))
+	for i, row := range rows {
+		found[i] = values[row]
 	}
-	const parts = 4
-	folds := []fold{{train, train}}
+	return found
+}
+
+// scoreByCard fits the lender's card on its own loans. Those are few, so the card is
+// a smooth one. Only Ehrhardt et al.'s simulations score in sample, as the paper did.
+func (b *experimentRun) scoreByCard(f fold) (lenderScore, error) {
+	lender, learnt, scored := b.lender, f.train, f.train
 	if b.NeedsData() {
-		folds = stratifiedFolds(b.labels, train, parts, rng)
+		lender.options.Method, lender.options.Encoding = LatestMethod, Smooth
+		learnt, scored = f.lender, rowMask(len(f.train), func(row int) bool { return f.train[row] || f.test[row] })
 	}
-	scores := make([]float64, len(train))
-	for _, f := range folds {
-		s, err := b.lender.prepare(b.ctx, b.labels, f.train)
-		if err != nil {
-			return nil, err
-		}
-		card, err := s.cardOf(b.compared[0])
-		if err != nil {
-			return nil, err
-		}
-		scored := newSample(s.data, b.labels, f.test)
-		for unit, score := range s.scores(card, scored) {
-			scores[scored.rows[unit]] = score
-		}
+	s, err := lender.prepare(b.ctx, b.labels, learnt)
+	if err != nil {
+		return lenderScore{}, err
 	}
-	return scores, nil
+	card, err := s.cardOf(b.compared[0])
+	if err != nil {
+		return lenderScore{}, err
+	}
+	loans, scores := newSample(s.data, b.labels, scored), make([]float64, len(scored))
+	for unit, score := range s.scores(card, loans) {
+		scores[loans.rows[unit]] = score
+	}
+	return lenderScore{scores, card.PBad}, nil
 }
 
-// historicalScores turns the score column round if its high values are the risky ones.
-func (b *experimentRun) historicalScores(train []bool) ([]float64, error) {
+// scoreByColumn turns the historical score into log-odds of good, by a line fitted on
+// the training loans. That also turns it round if its high values are the risky ones.
+func (b *experimentRun) scoreByColumn(f fold) (lenderScore, error) {
 	data := &Dataset{Columns: b.lender.columns, Weights: b.lender.weights}
 	c, err := data.scoreColumn(b.ScoreColumn)
 	if err != nil {
-		return nil, err
+		return lenderScore{}, err
 	}
-	s := newSample(data, b.labels, train)
-	values := make([]float64, s.len())
-	for unit, row := range s.rows {
-		values[unit] = c.Numbers[row]
-		if !c.isQuantity(values[unit]) {
-			return nil, fault.Invalid("%s %q lacks a score for some loans; choose dates that have one, or drop the flag",
+	for row, x := range c.Numbers {
+		if (f.train[row] || f.test[row]) && !c.isQuantity(x) {
+			return lenderScore{}, fault.Invalid("%s %q lacks a score for some loans; choose dates that have one, or go without it",
 				setting("score-column"), c.Name)
 		}
 	}
-	scores := slices.Clone(c.Numbers)
-	if stat.Covariance(values, s.good, nil) < 0 {
-		for row := range scores {
-			scores[row] = -scores[row]
-		}
+	train := newSample(data, b.labels, f.train)
+	values := atRows(c.Numbers, train.rows)
+	center := stat.Mean(values, nil)
+	line, err := glm.Fit(b.ctx, glm.Problem{
+		X: glm.Matrix{Len: len(values), Terms: []glm.Term{{Values: values, Center: center}}}, Y: train.good, Weights: train.weights,
+	})
+	if err != nil {
+		return lenderScore{}, cmp.Or(b.ctx.Err(), fault.Invalid("%s %q is constant, or tells the goods from the bads perfectly; name the score "+
+			"that the applicants had when they applied", setting("score-column"), c.Name))
 	}
-	return scores, nil
+	scores := make([]float64, len(c.Numbers))
+	for row, x := range c.Numbers {
+		scores[row] = line.Beta[0] + line.Beta[1]*(x-center)
+	}
+	return lenderScore{scores, scorecard.Logit.PBad}, nil
 }
 
 // decide finances rows in the given order, up to a share of its weight, and returns

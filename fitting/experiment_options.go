@@ -115,6 +115,8 @@ func (o ExperimentOptions) validate() error {
 		return fault.Invalid("%s %g is out of range; give standard deviations from 0 to 100, such as 0.5", setting("noise"), o.Noise)
 	case !(o.TestAcceptance > 0 && o.TestAcceptance < 1):
 		return fault.Invalid("%s %g is out of range; give a share between 0 and 1, such as 0.7", setting("test-acceptance"), o.TestAcceptance)
+	case o.Where != "" && !o.NeedsData():
+		return fault.Invalid("%s %s reads none of your loans; drop %s", setting("preset"), o.Preset, setting("where"))
 	case o.Holdout != 0 || !o.HoldoutFrom.IsZero():
 		return fault.Invalid("an experiment tests on its folds and takes no hold-out; set %s", setting("folds"))
 	}
@@ -128,7 +130,11 @@ type strategySeries struct {
 	prudence float64 // a swept factor, or 0
 }
 
-const oracleSeries = "oracle"
+// The series that are not strategies.
+const (
+	oracleSeries = "oracle"
+	lenderSeries = "lender"
+)
 
 // listSeries returns ignore, then the other strategies, then the sweep.
 func (o ExperimentOptions) listSeries() (compared []strategySeries, skipped []Skipped, err error) {
@@ -142,6 +148,9 @@ func (o ExperimentOptions) listSeries() (compared []strategySeries, skipped []Sk
 	}
 	if len(o.Segments) == 0 && o.RestRate == nil {
 		obstacles["expert"] = fault.Invalid("it needs your bad rates, from %s and %s", setting("segment"), setting("rest-rate"))
+	}
+	if err := o.checkAnchored(); err != nil {
+		obstacles[anchoredStrategy] = err
 	}
 	compared = []strategySeries{{series: "ignore", strategy: strategyNamed("ignore")}}
 	for _, s := range chosen {

@@ -137,7 +137,7 @@ func (w gaussianWorld) draw(sets int, rng *rand.Rand) (*Dataset, []fold) {
 	}
 	test, folds := rowMask(rows, func(row int) bool { return row < w.testRows }), make([]fold, sets)
 	for set := range folds {
-		folds[set] = fold{rowMask(rows, func(row int) bool { return !test[row] && (row-w.testRows)/w.trainRows == set }), test}
+		folds[set] = fold{train: rowMask(rows, func(row int) bool { return !test[row] && (row-w.testRows)/w.trainRows == set }), test: test}
 	}
 	return data, folds
 }

@@ -73,6 +73,8 @@ func allFitted(folds []result) bool { return firstError(folds) == nil }
 type results struct {
 	rates  []float64
 	series []series
+	// lender holds the series of the lender's own score, if it has one.
+	lender []series
 	// parts is the number of folds in one cross-validation, or of independent
 	// training sets. Overlap is the former's ratio of test rows to training rows.
 	parts, overlap float64
@@ -86,11 +88,14 @@ type series struct {
 	byRate [][]result // and then by fold
 }
 
-func (b *experimentRun) newResults(oracles []result) *results {
+func (b *experimentRun) newResults(oracles, lenders []result) *results {
 	r := &results{rates: b.Acceptance, series: []series{oracleAt: {oracleSeries, slices.Repeat([][]result{oracles}, len(b.Acceptance))}}}
 	r.parts = float64(b.Repeats)
 	if b.NeedsData() {
 		r.parts, r.overlap = float64(b.Folds), 1/float64(b.Folds-1)
+	}
+	if b.hasLenderSeries() {
+		r.lender = []series{{lenderSeries, slices.Repeat([][]result{lenders}, len(b.Acceptance))}}
 	}
 	for _, e := range b.compared {
 		s := series{name: e.series}
@@ -148,9 +153,10 @@ func (r *results) figures() (figures []Figure) {
 		}
 	}
 	for m, name := range metricNames {
-		for i, s := range r.series {
+		for _, s := range slices.Concat(r.series[:ignoreAt], r.lender, r.series[ignoreAt:]) {
 			for rate := range r.rates {
-				if add(s, rate, name, s.values(rate, metric(m))); i != ignoreAt {
+				add(s, rate, name, s.values(rate, metric(m)))
+				if s.name != r.series[ignoreAt].name {
 					add(s, rate, name+"_diff", r.differences(s, rate, metric(m)))
 				}
 			}

@@ -35,14 +35,18 @@ type featureView struct {
 	options Options
 }
 
-// A fold marks the rows to train on and the rows to test on.
-type fold struct{ train, test []bool }
+// A fold marks the rows to train on, the rows to test on, and any from which the
+// simulated lender's card learns.
+type fold struct{ train, test, lender []bool }
 
 func newExperimentRun(ctx context.Context, data *Dataset, o ExperimentOptions) (b *experimentRun, err error) {
 	b = &experimentRun{ctx: ctx}
 	o.Preset = scorecard.Fold(o.Preset)
 	if o.NeedsData() {
 		if err := data.validate(); err != nil {
+			return nil, err
+		}
+		if data, err = data.Where(o.Where); err != nil {
 			return nil, err
 		}
 		b.loans = newSample(data, data.Labels, nil).counts
@@ -72,6 +76,9 @@ func newExperimentRun(ctx context.Context, data *Dataset, o ExperimentOptions) (
 	}
 	b.labels, b.lender = data.Labels, featureView{data.Columns, data.Weights, b.Options}
 	b.modeller = b.lender
+	if b.hasLenderSeries() && !b.usesHistoricalScore() {
+		b.reserveLenderLoans()
+	}
 	if b.Mechanism == mnar {
 		return b, b.hideFeature()
 	}
@@ -87,13 +94,21 @@ func rowMask(n int, marked func(row int) bool) []bool {
 }
 
 // prepare bins and selects features on the marked rows, with the labels given.
-func (v featureView) prepare(ctx context.Context, labels []Label, rows []bool) (s *fitState, err error) {
+func (v featureView) prepare(ctx context.Context, labels []Label, rows []bool) (*fitState, error) {
+	return v.prepareFor(ctx, strategyNamed("ignore"), labels, rows)
+}
+
+// prepareFor is prepare for a strategy, which may need features of its own.
+func (v featureView) prepareFor(ctx context.Context, strategy strategy, labels []Label, rows []bool) (s *fitState, err error) {
 	defer recoverTo(&err)
 	data := &Dataset{Columns: v.columns, Weights: v.weights, Labels: make([]Label, len(labels))}
 	for row, marked := range rows {
 		if marked {
 			data.Labels[row] = labels[row]
 		}
+	}
+	if strategy.Name == anchoredStrategy {
+		return prepareAnchored(ctx, data, v.options, newSample(data, data.Labels, rows))
 	}
 	return prepare(ctx, data, v.options, newSample(data, data.Labels, rows))
 }
@@ -122,7 +137,11 @@ func (b *experimentRun) trial(fold int, labels []Label, compared []strategySerie
 	}
 	test, results := newSample(s.data, b.labels, b.folds[fold].test), make([]result, len(compared))
 	for i, e := range compared {
-		card, err := s.cardOf(e)
+		s, err := s.stateFor(e.strategy)
+		var card *scorecard.Card
+		if err == nil {
+			card, err = s.cardOf(e)
+		}
 		if results[i].err = err; err == nil {
 			results[i] = s.rank(card, test).result(card.PBad, b.TestAcceptance)
 		}
@@ -150,11 +169,12 @@ func (b *experimentRun) run(progress func(done, total int)) (*results, error) {
 		})
 	}
 
-	oracles, orders, errs := make([]result, folds), make([][]int32, folds), make([]error, folds)
+	oracles, lenders := make([]result, folds), make([]result, folds)
+	orders, errs := make([][]int32, folds), make([]error, folds)
 	each(folds, func(fold int) {
 		oracles[fold] = b.trial(fold, b.labels, b.compared[:1])[0]
 		if oracles[fold].err == nil {
-			orders[fold], errs[fold] = b.approvalOrder(fold)
+			orders[fold], lenders[fold], errs[fold] = b.approvalOrder(fold)
 		}
 		errs[fold] = cmp.Or(oracles[fold].err, errs[fold])
 	})
@@ -162,11 +182,11 @@ func (b *experimentRun) run(progress func(done, total int)) (*results, error) {
 		return nil, err
 	}
 
-	r := b.newResults(oracles)
+	r := b.newResults(oracles, lenders)
 	each(folds*rates, func(i int) {
 		fold, rate := i/rates, i%rates
-		for strategySeries, result := range b.trial(fold, b.decide(orders[fold], b.Acceptance[rate]), b.compared) {
-			r.series[ignoreAt+strategySeries].byRate[rate][fold] = result
+		for i, result := range b.trial(fold, b.decide(orders[fold], b.Acceptance[rate]), b.compared) {
+			r.series[ignoreAt+i].byRate[rate][fold] = result
 		}
 	})
 	if err := b.ctx.Err(); err != nil {

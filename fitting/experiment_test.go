@@ -81,7 +81,7 @@ func TestExperimentLearnsNothingFromHiddenOrTestOutcomes(t *testing.T) {
 			}
 		}
 	}
-	order, err := b.approvalOrder(0)
+	order, _, err := b.approvalOrder(0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -92,8 +92,8 @@ func TestExperimentLearnsNothingFromHiddenOrTestOutcomes(t *testing.T) {
 	if after := b.trial(0, b.decide(order, 0.6), b.compared); !reflect.DeepEqual(before, after) {
 		t.Error("the hidden outcomes change a card")
 	}
-	flip(func(row int) bool { return b.folds[0].test[row] || known[row] == Unknown })
-	if again, _ := b.approvalOrder(0); !slices.Equal(again, order) {
+	flip(func(row int) bool { return b.folds[0].test[row] || b.folds[0].train[row] && known[row] == Unknown })
+	if again, _, _ := b.approvalOrder(0); !slices.Equal(again, order) {
 		t.Error("the test outcomes change the lender's decisions")
 	}
 	for i, after := range b.trial(0, b.decide(order, 0.6), b.compared) {
@@ -114,7 +114,7 @@ func TestLenderCannotSeeTheOutcomeItDecides(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		order, err := b.approvalOrder(0)
+		order, _, err := b.approvalOrder(0)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -191,7 +191,7 @@ func TestLenderAcceptsByWeightAndHistoricalScore(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	order, err := b.approvalOrder(0)
+	order, _, err := b.approvalOrder(0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -215,7 +215,7 @@ func TestFoldsTestEveryLoanOnceAndNoReject(t *testing.T) {
 	for row, label := range d.Labels {
 		var tested, trained float64
 		for _, f := range b.folds {
-			tested, trained = tested+indicator(f.test[row]), trained+indicator(f.train[row] && !f.test[row])
+			tested, trained = tested+indicator(f.test[row]), trained+indicator(f.train[row] != f.lender[row] && !f.test[row])
 		}
 		if loan := indicator(label != Unknown); tested != loan || trained != 4*loan {
 			t.Fatalf("row %d, labelled %d, is tested %g times and trained on %g", row, label, tested, trained)

@@ -22,14 +22,40 @@ type feature struct {
 	levelBin []uint8 // by category code + 1, so that missing comes first
 	trend    Trend
 
+	// otherHoldsKnown is set if the other bin holds a category common enough to name.
+	otherHoldsKnown bool
+	reasons         []string // by bin, from the spec
+
 	// A linear feature is a raw number. It has one range, and enters less center.
-	linear bool
-	center float64
+	linear  bool
+	center  float64
+	spanned *[2]float64 // kept by span
+
+	// Under the smooth encoding a feature enters as its effect, which has variance 1
+	// over all applicants. Its coefficient b costs penalty·b²/2 in log-likelihood.
+	effect  *[256]float64
+	penalty float64
 
 	byBin    []binCounts // by bin, of the training rows
 	woe      [256]float64
 	iv       float64
 	warnings []string
+}
+
+// unbinned returns a feature for the same column and spec, with no bins yet.
+func (f *feature) unbinned() *feature {
+	return &feature{Column: f.Column, spec: f.spec, named: f.named, special: f.specialCodes()}
+}
+
+// specialCodes returns the column's special codes in order, each once.
+func (c *Column) specialCodes() (codes []float64) {
+	for _, code := range c.Special {
+		if isFinite(code) && !slices.Contains(codes, code) {
+			codes = append(codes, code)
+		}
+	}
+	slices.Sort(codes)
+	return codes
 }
 
 func (f *feature) numeric() bool { return f.Type == scorecard.Numeric }
@@ -63,7 +89,12 @@ func (f *feature) bins() []scorecard.Bin {
 	}
 	bins = append(bins, scorecard.Bin{Kind: scorecard.MissingBin})
 	for i, t := range f.byBin {
-		bins[i].Unseen = t.Rows == 0
+		// A smooth curve reaches the ranges and groups that hold only rejects.
+		reached := f.effect != nil && t.rejectedRows > 0 && (bins[i].Kind == scorecard.RangeBin || bins[i].Kind == scorecard.CategoryBin)
+		bins[i].Unseen = t.Rows == 0 && !reached
+	}
+	for i, reason := range f.reasons {
+		bins[i].Reason = reason
 	}
 	return bins
 }
@@ -122,6 +153,16 @@ func (f *feature) occupied() (n int) {
 	return n
 }
 
+// populated returns the number of bins that hold any applicant.
+func (f *feature) populated() (n int) {
+	for _, t := range f.byBin {
+		if t.allRows() > 0 {
+			n++
+		}
+	}
+	return n
+}
+
 // weigh sets the weights of evidence and the information value from the counts by bin.
 func (f *feature) weigh(total binning.Count) {
 	for bin, t := range f.byBin {
@@ -130,7 +171,8 @@ func (f *feature) weigh(total binning.Count) {
 	}
 }
 
-func (f *feature) characteristic(total binning.Count) Characteristic {
+func (s *fitState) characteristic(f *feature) Characteristic {
+	total := s.train.total.Count
 	c := Characteristic{Feature: f.Name, IV: f.iv, Trend: f.trend}
 	for i, bin := range f.bins() {
 		t := f.byBin[i]
@@ -138,6 +180,14 @@ func (f *feature) characteristic(total binning.Count) Characteristic {
 		stats.WoE, stats.IV = t.Evidence(total)
 		if t.Rows > 0 {
 			stats.BadRate = new(t.Bad / t.Weight())
+		}
+		switch {
+		case s.fallback(f, i) != "" || bin.Unseen:
+			stats.RestsOn = OnRule
+		case t.restsOnInference():
+			stats.RestsOn = OnInference
+		default:
+			stats.RestsOn = OnLoans
 		}
 		c.Bins = append(c.Bins, stats)
 	}

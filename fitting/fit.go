@@ -1,6 +1,7 @@
 // Package fitting makes scorecards from applicants of whom only some were
 // financed. It bins and selects features once, then fits one card for each
 // reject inference strategy asked for, so that the cards differ by strategy alone.
+// Only the strategy anchored chooses features and bins of its own.
 //
 // Models predict good. The same [Dataset] and [Options] give the same bits on
 // any number of cores.
@@ -35,19 +36,25 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 	if err := data.validate(); err != nil {
 		return nil, err
 	}
+	if data, err = data.Where(options.Where); err != nil {
+		return nil, err
+	}
 	train, holdout, err := split(data, options)
 	if err != nil {
 		return nil, err
 	}
-	s, err := prepare(ctx, data, options, train)
-	if err != nil {
+	var s *fitState
+	if len(chosen) == 1 && chosen[0].Name == anchoredStrategy {
+		if s, err = prepareAnchored(ctx, data, options, train); err != nil {
+			return nil, fmt.Errorf("strategy %s: %w", anchoredStrategy, err)
+		}
+	} else if s, err = prepare(ctx, data, options, train); err != nil {
 		return nil, err
 	}
 	result = &Result{Options: options, Summary: s.summary(holdout)}
-	result.Summary.Warnings = append(result.Summary.Warnings, options.idleSettings()...)
-	evaluator := newEvaluator(s, holdout)
+	shared := newEvaluator(s, holdout)
 	for _, strategy := range chosen {
-		model, err := s.model(strategy, evaluator)
+		model, err := fitModel(strategy, shared, result.Summary)
 		switch {
 		case err == nil:
 			result.Models = append(result.Models, model)
@@ -57,7 +64,35 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 			return nil, fmt.Errorf("strategy %s: %w", strategy.Name, err)
 		}
 	}
+	result.Summary.Warnings = append(result.Summary.Warnings, options.idleSettings()...)
+	triedAnchored := slices.ContainsFunc(chosen, func(s strategy) bool { return s.Name == anchoredStrategy })
+	if advice := s.suggestAnchored(); advice != "" && !triedAnchored {
+		result.Summary.Warnings = append(result.Summary.Warnings, advice)
+	}
 	return result, ctx.Err()
+}
+
+// fitModel fits one strategy on the shared state or, if it needs one, on its own.
+func fitModel(strategy strategy, shared *evaluator, summary Summary) (Model, error) {
+	s, err := shared.state.stateFor(strategy)
+	if err != nil {
+		return Model{}, err
+	}
+	if s == shared.state {
+		return s.model(strategy, shared)
+	}
+	model, err := s.model(strategy, newEvaluator(s, shared.holdout))
+	if err != nil {
+		return Model{}, err
+	}
+	own := s.summary(nil)
+	model.Report.Selection = &Selection{own.Characteristics, own.LeftOut, own.Spec}
+	for _, warning := range own.Warnings {
+		if !slices.Contains(summary.Warnings, warning) {
+			model.Report.Warnings = append(model.Report.Warnings, warning)
+		}
+	}
+	return model, nil
 }
 
 // model fits one strategy and reports on it.
@@ -79,7 +114,7 @@ func (s *fitState) model(strategy strategy, evaluator *evaluator) (Model, error)
 		StdErrors:    e.errorMethod,
 		Diagnostics:  finiteOnly(e.diagnostics),
 		Bands:        e.bands,
-		Warnings:     append(e.warnings, e.signWarnings(s.options.Encoding)...),
+		Warnings:     append(e.warnings, e.signWarnings()...),
 	}
 	evaluator.measure(&report, card, e, strategy)
 	return Model{strategy.Name, card, report}, nil

@@ -157,6 +157,28 @@ func TestHoldoutIsStratifiedAndUnseen(t *testing.T) {
 	wantRefusal(t, d, o, "--holdout-from", "both on each side")
 }
 
+func TestHeldOutMarksTheRowsThatDoNotShapeTheCard(t *testing.T) {
+	for _, o := range []Options{{Holdout: 0.25, Seed: 3}, {Holdout: 0.25, Where: "x1>0"}} {
+		d := usualWorld(1, 2000)
+		before := mustFit(t, d, o)
+		held, err := HeldOut(d, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		trained := 0
+		for row := range held {
+			if held[row] {
+				d.Columns[1].Numbers[row] = 0
+			} else {
+				trained++
+			}
+		}
+		if n := before.Summary.Training; trained != n.Good+n.Bad+n.NotFinanced || mustFit(t, d, o).Models[0].Card.Digest() != before.Models[0].Card.Digest() {
+			t.Errorf("%+v: %d rows are not held out, and the fit trained on %+v", o, trained, n)
+		}
+	}
+}
+
 func TestBadOptionsNameTheirFlag(t *testing.T) {
 	d := usualWorld(1, 200)
 	for phrase, o := range map[string]Options{
@@ -169,6 +191,7 @@ func TestBadOptionsNameTheirFlag(t *testing.T) {
 		"both --features and":     {Features: []string{"x1"}, Exclude: []string{"x1"}},
 		"no feature is left":      {Exclude: []string{"x1", "x2", "x3"}},
 		"--selection-features":    {Strategies: []string{"all"}, SelectionFeatures: []string{"x9"}},
+		"--method 3":              {Method: 3},
 		"--encoding":              {Encoding: "onehot"},
 		"--holdout 1":             {Holdout: 1},
 		"--threshold NaN":         {Threshold: math.NaN()},

@@ -25,9 +25,18 @@ type table struct {
 // readTable stacks reference files. Columns that a later file lacks are blank there.
 func readTable(t testing.TB, files ...string) table {
 	t.Helper()
-	tb := table{cells: map[string][]string{}}
+	var paths []string
 	for _, file := range files {
-		text, err := os.ReadFile(testenv.Reference(t, "data/"+file))
+		paths = append(paths, testenv.Reference(t, "data/"+file))
+	}
+	return readPaths(t, paths...)
+}
+
+func readPaths(t testing.TB, paths ...string) table {
+	t.Helper()
+	tb := table{cells: map[string][]string{}}
+	for _, file := range paths {
+		text, err := os.ReadFile(file)
 		if err != nil {
 			t.Fatal(err)
 		}

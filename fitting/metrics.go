@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
@@ -163,4 +165,15 @@ func (r ranking) rejectsBadRate(pBad func(score float64) float64) float64 {
 		}
 	}
 	return bad / all
+}
+
+// correlation is Pearson's, by weight. It is NaN if either side is constant.
+func correlation(x, y, weights []float64) float64 {
+	meanX, meanY := stat.Mean(x, weights), stat.Mean(y, weights)
+	var xy, xx, yy float64
+	for i, weight := range weights {
+		dx, dy := x[i]-meanX, y[i]-meanY
+		xy, xx, yy = xy+weight*dx*dy, xx+weight*dx*dx, yy+weight*dy*dy
+	}
+	return xy / math.Sqrt(xx*yy)
 }

@@ -69,7 +69,7 @@ func (m *mixture) fitFromBothStarts(s *fitState) (beta, trace []float64, err err
 
 func newMixture(s *fitState) (*mixture, error) {
 	m, linear := &mixture{}, s.design
-	if s.options.Encoding == WoE {
+	if s.options.Encoding == WoE || s.options.Encoding == Smooth {
 		linear = newDesign(s.features, Dummy)
 	}
 	add := func(t term) int {

@@ -15,14 +15,29 @@ type Encoding string
 
 // The encodings.
 const (
-	WoE   Encoding = "woe"   // bins, one coefficient per feature
-	Dummy Encoding = "dummy" // bins, one coefficient per bin
-	Raw   Encoding = "raw"   // numbers as they are, categories as indicators
+	Smooth Encoding = "smooth" // bins whose points follow smooth curves, fitted together
+	WoE    Encoding = "woe"    // bins, one coefficient per feature
+	Dummy  Encoding = "dummy"  // bins, one coefficient per bin
+	Raw    Encoding = "raw"    // numbers as they are, categories as indicators
 )
 
-// Options says how to fit. A zero value means the default. Each field answers to
-// the command-line flag of its JSON name, with hyphens, which is how errors name it.
+// The versions of the fitting method. A version never changes the cards that it
+// makes, so a stored fit can always be repeated. Improvements get a new version.
+const (
+	// MethodRelease1 has no smooth encoding, and gives missing values and unseen
+	// categories neutral points.
+	MethodRelease1 = 1
+	// LatestMethod is the default.
+	LatestMethod = 2
+)
+
+// Options says how to fit. A zero value means the default. Each field matches the
+// command-line flag of its JSON name, with hyphens.
 type Options struct {
+	// Method is the version of the fitting method.
+	Method int `json:"method,omitempty"`
+	// Where keeps only the applicants who meet a condition, as in [Dataset.Where].
+	Where string `json:"where,omitempty"`
 	// Strategies are fitted in this order. Empty means ignore; "all" means every
 	// one that the data allows.
 	Strategies []string `json:"strategy,omitempty"`
@@ -42,7 +57,8 @@ type Options struct {
 
 	// MaxBins limits a feature's ranges or groups of categories.
 	MaxBins int `json:"max_bins,omitempty"`
-	// MinBinShare is the least share of the financed rows, and of their weight, in one.
+	// MinBinShare is the least share of the rows, and of their weight, in one. Only
+	// the smooth encoding counts the rejects among them.
 	MinBinShare float64 `json:"min_bin_share,omitempty"`
 	// Trend is the shape of the bad rate over a numeric feature's ranges.
 	Trend Trend `json:"trend,omitempty"`
@@ -99,7 +115,12 @@ func (o Options) WithDefaults() Options {
 	if len(names) == 0 {
 		o.Strategies = []string{"ignore"}
 	}
-	o.Encoding = cmp.Or(Encoding(scorecard.Fold(string(o.Encoding))), WoE)
+	o.Method = cmp.Or(o.Method, LatestMethod)
+	usualEncoding := Smooth
+	if o.Method == MethodRelease1 {
+		usualEncoding = WoE
+	}
+	o.Encoding = cmp.Or(Encoding(scorecard.Fold(string(o.Encoding))), usualEncoding)
 	if !o.HoldoutFrom.IsZero() {
 		o.Holdout, o.HoldoutFrom = 0, o.HoldoutFrom.UTC()
 	}
@@ -172,12 +193,16 @@ func (o Options) validateCombination() error {
 		scoreBands = len(o.ScoreEdges) + 1
 	}
 	switch {
-	case !slices.Contains([]Encoding{WoE, Dummy, Raw}, o.Encoding):
-		return fault.Invalid("%s %q is unknown; use woe, dummy or raw", setting("encoding"), o.Encoding)
+	case o.Method < MethodRelease1 || o.Method > LatestMethod:
+		return fault.Invalid("%s %d is unknown to this build; use %d to %d, or upgrade Scorebook", setting("method"), o.Method, MethodRelease1, LatestMethod)
+	case o.Method == MethodRelease1 && (o.Encoding == Smooth || o.Spec.hasFallbacks()):
+		return fault.Invalid("%s %d has no smooth encoding, and no rules for missing or unseen values; use the default method", setting("method"), o.Method)
+	case !slices.Contains([]Encoding{Smooth, WoE, Dummy, Raw}, o.Encoding):
+		return fault.Invalid("%s %q is unknown; use smooth, woe, dummy or raw", setting("encoding"), o.Encoding)
 	case shapesOf(o.Trend) == nil:
 		return fault.Invalid("%s %q is unknown; use %s", setting("trend"), o.Trend, trendNames)
 	case o.WholePoints && o.Encoding == Raw:
-		return fault.Invalid("%s needs bins, and %s raw has none; use woe or dummy", setting("whole-points"), setting("encoding"))
+		return fault.Invalid("%s needs bins, and %s raw has none; use another encoding", setting("whole-points"), setting("encoding"))
 	case len(o.Prudence) != 1 && len(o.Prudence) != o.Bands:
 		return fault.Invalid("%s has %d factors; give one, or one for each of the %d bands", setting("prudence"), len(o.Prudence), o.Bands)
 	case !ascending(o.ScoreEdges) || scoreBands > maxBands:

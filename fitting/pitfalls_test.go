@@ -52,7 +52,7 @@ func TestABinOfGoodsKeepsItsRateAndAFiniteWoE(t *testing.T) {
 			d.Columns[0].Numbers[row] = math.NaN()
 		}
 	}
-	for _, encoding := range []Encoding{WoE, Dummy} {
+	for _, encoding := range []Encoding{Smooth, WoE, Dummy} {
 		result := mustFit(t, d, Options{Encoding: encoding})
 		bins := result.Summary.Characteristics[0].Bins
 		if missing := bins[len(bins)-1]; *missing.BadRate != 0 || !(missing.WoE > 1 && missing.WoE < 10) {
@@ -97,7 +97,7 @@ func TestWeightsActAsRepeatedRows(t *testing.T) {
 	}
 	spec := &Spec{Features: []FeatureSpec{{Name: "x1", Edges: []float64{-1, 0, 1}}, {Name: "x2", Edges: []float64{0}}}}
 	strategies := slices.Concat(ehrhardtStrategies, []string{"reweighting", "heckman"})
-	for _, o := range []Options{{Strategies: strategies, Spec: spec}, {Strategies: strategies, Encoding: Raw}} {
+	for _, o := range []Options{{Strategies: strategies, Spec: spec, Encoding: WoE}, {Strategies: strategies, Encoding: Raw}} {
 		want := mustFit(t, repeated, o).Models
 		for i, m := range mustFit(t, d, o).Models {
 			wantSameEstimates(t, m.Report, want[i].Report)
@@ -122,8 +122,8 @@ func TestBinsHoldEnoughRowsAndEnoughWeight(t *testing.T) {
 func TestAWrongSignIsDroppedOrFlagged(t *testing.T) {
 	d := world(5, 8000, []float64{1, 1.5, -0.5}, nil)
 	d.addNumbers("echo", func(row int) float64 { return d.Columns[0].Numbers[row] + d.Columns[1].Numbers[row] })
-	wantLeftOut(t, mustFit(t, d, Options{Exclude: []string{"x2"}}), map[string]string{"echo": "wrong sign", "x2": "excluded"})
-	wantMention(t, mustFit(t, d, Options{Features: []string{"x1", "ECHO"}}).Models[0].Report.Warnings, "echo", "wrong sign")
+	wantLeftOut(t, mustFit(t, d, Options{Encoding: WoE, Exclude: []string{"x2"}}), map[string]string{"echo": "wrong sign", "x2": "excluded"})
+	wantMention(t, mustFit(t, d, Options{Encoding: WoE, Features: []string{"x1", "ECHO"}}).Models[0].Report.Warnings, "echo", "wrong sign")
 }
 
 func TestADroppedFeatureReturnsWithBinsThatAddSomething(t *testing.T) {
@@ -136,11 +136,11 @@ func TestADroppedFeatureReturnsWithBinsThatAddSomething(t *testing.T) {
 			d.Columns[2].Numbers[row] = -9
 		}
 	}
-	result := mustFit(t, d, Options{Exclude: []string{"x2"}})
+	result := mustFit(t, d, Options{Encoding: WoE, Exclude: []string{"x2"}})
 	if got := result.Models[0].Report.Coefficients; len(got) != 3 || got[2].Estimate < 2*got[2].StdError {
 		t.Errorf("coefficients %v, left out %v", got, result.Summary.LeftOut)
 	}
-	first := mustFit(t, d, Options{Features: []string{"x1", "debt"}})
+	first := mustFit(t, d, Options{Encoding: WoE, Features: []string{"x1", "debt"}})
 	wantMention(t, first.Models[0].Report.Warnings, "debt", "wrong sign")
 }
 
@@ -198,12 +198,12 @@ func TestRareCategoriesAreNeverNamed(t *testing.T) {
 	}
 }
 
-func TestUnseenValuesScoreByTheStatedRule(t *testing.T) {
+func TestMethod1GivesUnseenValuesNeutralPoints(t *testing.T) {
 	d := world(8, 3000, usualBeta, nil)
 	d.addCategories("sign", func(row int) string { return map[bool]string{true: "up", false: "down"}[d.Columns[1].Numbers[row] > 0] })
 	d.Columns[0].Special = []float64{-9}
 	for _, encoding := range []Encoding{WoE, Dummy, Raw} {
-		card := mustFit(t, d, Options{Encoding: encoding, Features: []string{"x1", "sign"}}).Models[0].Card
+		card := mustFit(t, d, Options{Method: MethodRelease1, Encoding: encoding, Features: []string{"x1", "sign"}}).Models[0].Card
 		for _, values := range [][]scorecard.Value{{{}, {}}, {scorecard.Number(-9), scorecard.Category("sideways")}} {
 			if _, flags := card.Explain(values); len(flags) != 2 {
 				t.Errorf("%s flags %v", encoding, flags)
@@ -215,12 +215,28 @@ func TestUnseenValuesScoreByTheStatedRule(t *testing.T) {
 	}
 }
 
+func TestGroupedCountsAreToldThatBinsNeedRows(t *testing.T) {
+	d := &Dataset{Labels: []Label{Good, Bad, Good, Bad}, Weights: []float64{9500, 500, 1500, 500}}
+	d.addCategories("grade", func(row int) string { return []string{"A", "B"}[row/2] })
+	for _, encoding := range []Encoding{Smooth, WoE, Raw} {
+		wantRefusal(t, d, Options{Encoding: encoding}, "grade", "real rows", "a row for each loan")
+	}
+}
+
+func TestUnweightedRejectsBesideWeightedLoansAreWarnedOf(t *testing.T) {
+	d := usualWorld(1, 500)
+	for _, label := range d.Labels {
+		d.Weights = append(d.Weights, 1+29*indicator(label == Good))
+	}
+	wantMention(t, mustFit(t, d, Options{}).Summary.Warnings, "every reject has weight 1", "--weight")
+}
+
 func TestSmallFilesFitOrSayWhy(t *testing.T) {
 	fitted := 0
 	for seed := range uint64(90) {
 		d := usualWorld(seed, 6+int(seed))
 		d.addCategories("kind", func(row int) string { return []string{"a", "b", "b", ""}[row%4] })
-		o := Options{Holdout: 0.2, Strategies: []string{"all"}, Draws: 4, Encoding: []Encoding{WoE, Dummy, Raw}[seed%3]}
+		o := Options{Holdout: 0.2, Strategies: []string{"all"}, Draws: 4, Encoding: []Encoding{Smooth, WoE, Dummy, Raw}[seed%4]}
 		result, err := Fit(t.Context(), d, o)
 		if err != nil {
 			wantRefusal(t, d, o, "good and")

@@ -41,12 +41,12 @@ func awkward(rng *rand.Rand) *Dataset {
 }
 
 func TestAwkwardDataIsFittedOrRefusedPlainly(t *testing.T) {
-	for seed := range uint64(30) {
+	for seed := range uint64(40) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		d := awkward(rng)
 		o := Options{
-			Strategies: []string{"all"}, Encoding: []Encoding{WoE, Dummy, Raw}[seed%3],
-			Holdout: 0.2 * float64(seed%2), Draws: 3, RestRate: new(0.5), Iterate: seed%5 == 0,
+			Strategies: []string{"all"}, Encoding: []Encoding{Smooth, WoE, Dummy, Raw, Smooth}[seed%5],
+			Holdout: 0.2 * float64(seed%2), Draws: 3, RestRate: new(0.5), Iterate: seed%7 == 0,
 		}
 		result, err := Fit(t.Context(), d, o)
 		if err == nil {

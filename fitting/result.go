@@ -61,6 +61,33 @@ type BinStats struct {
 	BadRate     *float64 `json:"bad_rate,omitempty"` // nil in an empty bin
 	WoE         float64  `json:"woe"`
 	IV          float64  `json:"iv"`
+	// RestsOn says where the bin's points come from. Release 1 did not record it.
+	RestsOn Support `json:"rests_on,omitempty"`
+}
+
+// Support is what a bin's points rest on.
+type Support string
+
+// The kinds of support.
+const (
+	OnLoans     Support = "loans"     // enough of the bin's applicants were financed
+	OnInference Support = "inference" // nearly all were rejected
+	OnRule      Support = "rule"      // training did not show such values, or the spec says so
+)
+
+// Selection is the features and bins of a card that does not share its fit's.
+type Selection struct {
+	Characteristics []Characteristic `json:"characteristics"`
+	LeftOut         []LeftOut        `json:"left_out,omitempty"`
+	Spec            Spec             `json:"spec"`
+}
+
+// For returns the summary as it applies to one model of the fit.
+func (s Summary) For(report Report) Summary {
+	if own := report.Selection; own != nil {
+		s.Characteristics, s.LeftOut, s.Spec = own.Characteristics, own.LeftOut, own.Spec
+	}
+	return s
 }
 
 // Model is one strategy's card.
@@ -75,7 +102,7 @@ type Report struct {
 	// Coefficients predict good, on the scale of the card's link.
 	Coefficients []Coefficient `json:"coefficients"`
 	// StdErrors names their method: "model", "sandwich", "two-step sandwich",
-	// "multiple imputation" or "bootstrap".
+	// "multiple imputation", "bootstrap" or "posterior".
 	StdErrors string  `json:"std_errors"`
 	Metrics   Metrics `json:"metrics"`
 	// Diagnostics are the strategy's own figures, such as "rho" or "match_rate".
@@ -84,6 +111,9 @@ type Report struct {
 	Bands    []Band   `json:"bands,omitempty"`
 	Gains    []Gain   `json:"gains"`
 	Warnings []string `json:"warnings,omitempty"`
+	// Selection is set for anchored where other strategies were fitted beside it,
+	// because it chooses features and bins of its own. See [Summary.For].
+	Selection *Selection `json:"selection,omitempty"`
 }
 
 // Coefficient is one term's estimate. A term is "(intercept)", a feature's name,

@@ -39,6 +39,12 @@ func (t binCounts) all() float64 { return t.Weight() + t.rejected }
 // allRows returns the number of financed and rejected rows together.
 func (t binCounts) allRows() int { return t.Rows + t.rejectedRows }
 
+// restsOnInference reports whether a bin's loans are too few to speak for its
+// applicants: under a tenth of them, or under half and only a handful.
+func (t binCounts) restsOnInference() bool {
+	return t.Weight() < t.all()/10 || t.Weight() < t.rejected && t.Rows < steadyRows
+}
+
 // newSample takes the rows that include marks, or all if it is nil. The labels
 // stand in for the Dataset's own, so a caller can hide outcomes.
 func newSample(data *Dataset, labels []Label, include []bool) *sample {

@@ -22,17 +22,22 @@ const (
 	minSerial = 100
 )
 
-// idName matches names such as "app_id", "LoanID" and "account no".
-var idName = regexp.MustCompile(`(?i:(^|[^\pL])(id|uid|uuid|guid|key|ref|ssn|phone)($|[^\pL])|(^|[^\pL])(no|nr|number|index)\.?$)|\p{Ll}(Id|ID)$`)
+// release1IDName is how method 1 recognises the name of an id.
+var release1IDName = regexp.MustCompile(`(?i:(^|[^\pL])(id|uid|uuid|guid|key|ref|ssn|phone)($|[^\pL])|(^|[^\pL])(no|nr|number|index)\.?$)|\p{Ll}(Id|ID)$`)
 
 // A screener looks for ids, dates, free text and leaks in a part of the training rows.
 type screener struct {
 	train              *sample
 	financed, rejected []int // units
+	suggestsID         func(name string) bool
 }
 
-func newScreener(train *sample) screener {
-	return screener{train, spread(0, train.financed, screenedRows), spread(train.financed, train.len(), screenedRows)}
+func newScreener(train *sample, method int) screener {
+	p := screener{train, spread(0, train.financed, screenedRows), spread(train.financed, train.len(), screenedRows), suggestsID}
+	if method == MethodRelease1 {
+		p.suggestsID = release1IDName.MatchString
+	}
+	return p
 }
 
 // cell is one value as a number that sorts: a category's code, or -Inf if missing.
@@ -119,7 +124,7 @@ func (p screener) identify(c *Column, values []valueCount) string {
 	if !slices.ContainsFunc(values, func(r valueCount) bool { return !isCompactDate(r.value) }) {
 		return "a date: its numbers read as year, month and day"
 	}
-	if distinct >= 0.8 && len(values) >= minEvidence/2 && idName.MatchString(c.Name) ||
+	if distinct >= 0.8 && len(values) >= minEvidence/2 && p.suggestsID(c.Name) ||
 		distinct == 1 && len(c.Numbers) >= minSerial && isSerial(c.Numbers) {
 		return "an id: whole numbers that hardly repeat"
 	}

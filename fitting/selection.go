@@ -53,6 +53,23 @@ func (s selector) refuse(f *feature, reason string) error {
 	return nil
 }
 
+// whyUnsplit says why a feature has a single bin: the usual reason, unless its values
+// do differ and are only short of rows, as in a file with a row for each group of loans.
+func (s selector) whyUnsplit(f *feature, usual string) string {
+	rows := s.train.total.Rows
+	screened := newScreener(s.train, s.options.Method)
+	values := screened.distinctValues(f.Column, screened.financed)
+	if len(values) < 2 || slices.ContainsFunc(values, func(v valueCount) bool { return v.Rows >= minNamedRows }) ||
+		f.numeric() && rows >= 2*minNamedRows {
+		return usual
+	}
+	reason := fmt.Sprintf("none of its values has the %d real rows that a bin needs", minNamedRows)
+	if s.train.weights != nil {
+		reason += ", whatever their weight; if each row counts a group of loans, import a row for each loan"
+	}
+	return reason
+}
+
 // dropWeak leaves out the features that tell too little on their own.
 func (s selector) dropWeak() error {
 	binned := s.options.Encoding != Raw
@@ -60,9 +77,9 @@ func (s selector) dropWeak() error {
 		var reason string
 		switch single := f.occupied() < 2 && (!f.linear || f.byBin[0].Rows == 0); {
 		case single && binned:
-			reason = "constant, or no split of its values tells goods from bads"
+			reason = s.whyUnsplit(f, "constant, or no split of its values tells goods from bads")
 		case single:
-			reason = "constant among the financed, or made of rare categories"
+			reason = s.whyUnsplit(f, "constant among the financed, or made of rare categories")
 		case binned && !f.named && f.iv < s.options.MinIV:
 			reason = fmt.Sprintf("information value %.4f is below %g", f.iv, s.options.MinIV)
 		case binned && !f.named && f.iv < usefulIV && f.iv < (noiseChiSquared+2*float64(f.occupied()-1))*s.train.chanceIV():
@@ -79,7 +96,7 @@ func (s selector) dropWeak() error {
 
 // choose selects among binned features, and leaves the WoE model of those chosen fitted.
 func (s selector) choose() error {
-	s.dropCorrelated()
+	s.dropCorrelated(WoE)
 	offered := s.features
 	if err := s.dropRedundant(); err != nil {
 		return err
@@ -88,14 +105,18 @@ func (s selector) choose() error {
 	if readmitted, err := s.readmit(dropped); err != nil || !readmitted {
 		return err
 	}
-	s.dropCorrelated()
+	s.dropCorrelated(WoE)
 	return s.dropRedundant()
 }
 
-// dropCorrelated leaves out the weaker of any two features whose WoE is much the same.
-func (s selector) dropCorrelated() {
+// dropCorrelated leaves out the weaker of any two features whose terms are much the
+// same. A named feature goes only if it is a smooth one that repeats another exactly.
+func (s selector) dropCorrelated(encoding Encoding) {
 	features := s.features
-	x := newDesign(features, WoE).matrix(s.train).Head(s.train.financed)
+	x := newDesign(features, encoding).matrix(s.train)
+	if encoding != Smooth { // whose points cover the rejects too
+		x = x.Head(s.train.financed)
+	}
 	gram := x.Sum(glm.Pass{Stride: x.Len / enoughRows, Grams: 1, Visit: func(b *glm.Block) {
 		for i := range b.Len {
 			b.Gram[0][i] = s.train.weight(b.Start + i)
@@ -119,9 +140,12 @@ func (s selector) dropCorrelated() {
 				closest, highest = other, r
 			}
 		}
-		if !f.named && highest > s.options.MaxCorrelation {
+		switch {
+		case !f.named && highest > s.options.MaxCorrelation:
 			s.drop(f, fmt.Sprintf("correlation %.2f with %s, which is kept", highest, closest.Name))
-		} else {
+		case encoding == Smooth && highest > 1-1e-9:
+			s.drop(f, "a duplicate of "+closest.Name)
+		default:
 			kept = append(kept, f)
 		}
 	}
@@ -208,7 +232,7 @@ func (s selector) fitFinanced(encoding Encoding, start []float64) error {
 			start = nil
 		}
 		var err error
-		s.base, err = glm.Fit(s.ctx, glm.Problem{X: s.units.x.Head(s.units.financed), Y: s.units.good, Weights: s.units.weights, Start: start})
+		s.base, err = glm.Fit(s.ctx, glm.Problem{X: s.units.x.Head(s.units.financed), Y: s.units.good, Weights: s.units.weights, Start: start, Penalty: d.penalty(1)})
 		if err == nil {
 			return nil
 		}
@@ -229,13 +253,19 @@ func (s selector) dropCauseOf(d design, failure error) (design, error) {
 		return d, failure
 	}
 	culprit := d.terms[separation.Column-1]
-	if culprit.feature.named {
-		return d, fault.Invalid("separation: %q, alone or with others, splits the goods from the bads perfectly, so the fit cannot converge; "+
-			"take it out of %s if it is known only after the outcome, or fit on more rows", culprit.name, setting("features"))
+	return d, s.dropSeparating(culprit.feature, culprit.name)
+}
+
+// dropSeparating leaves out a feature one of whose terms separates the classes, or
+// refuses the fit if the user named it.
+func (s selector) dropSeparating(f *feature, term string) error {
+	if f.named {
+		return fault.Invalid("separation: %q, alone or with others, splits the goods from the bads perfectly, so the fit cannot converge; "+
+			"take it out of %s if it is known only after the outcome, or fit on more rows", term, setting("features"))
 	}
-	s.drop(culprit.feature, "separation: alone or with others it splits the goods from the bads perfectly")
-	s.warn("%s is left out: %s", culprit.feature.Name, s.leftOut[culprit.feature.Column])
-	return d, nil
+	s.drop(f, "separation: alone or with others it splits the goods from the bads perfectly")
+	s.warn("%s is left out: %s", f.Name, s.leftOut[f.Column])
+	return nil
 }
 
 func (s selector) noFeatures() error {

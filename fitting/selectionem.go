@@ -28,8 +28,15 @@ func fitSelectionEM(s *fitState) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
+	outcome := s.base
+	if s.options.Encoding == Smooth { // the joint model has no ridge, so the MAR model must have none
+		outcome, err = s.solve(s.design, outcomes, glm.Problem{X: q.x.Head(q.financed), Y: q.good, Weights: q.weights, Start: s.base.Beta})
+		if err != nil {
+			return nil, err
+		}
+	}
 	m := joint{q, selectionModel(true), maxDelta}
-	mar := m.evaluate(slices.Concat(decision.Beta, s.base.Beta, []float64{0}), false)
+	mar := m.evaluate(slices.Concat(decision.Beta, outcome.Beta, []float64{0}), false)
 	profile, err := m.profile(s.ctx, mar)
 	if err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -60,13 +61,45 @@ type FeatureSpec struct {
 	// Reason is the wording given to an applicant whom this feature costs points.
 	Reason string `json:"reason,omitempty" yaml:"reason,omitempty"`
 	Trend  Trend  `json:"trend,omitempty" yaml:"trend,omitempty"`
-	// Edges are where a numeric feature's ranges start. They override Trend.
+	// Edges are where a numeric feature's ranges start. Smooth points still follow
+	// Trend; the other encodings then ignore it.
 	Edges []float64 `json:"edges,omitempty" yaml:"edges,omitempty,flow"`
 	// Groups are a categorical feature's bins. Other categories share the other bin.
 	Groups [][]string `json:"groups,omitempty" yaml:"groups,omitempty"`
+	// Missing says what a missing value earns: "lowest", the feature's lowest points;
+	// "neutral", its average; or a value, that value's points. Empty means what the
+	// training loans show, or lowest if too few of them lack the value.
+	Missing string `json:"missing,omitempty" yaml:"missing,omitempty"`
+	// Unseen is the same for a category, or a special code, that training did not show.
+	Unseen string `json:"unseen,omitempty" yaml:"unseen,omitempty"`
+	// Reasons gives single bins their own wording. A key is "missing", "other", a
+	// bin's label, or any value in the bin.
+	Reasons map[string]string `json:"reasons,omitempty" yaml:"reasons,omitempty"`
 }
 
-const maxSpecBytes = 4 << 20
+func (s *Spec) hasFallbacks() bool {
+	return s != nil && slices.ContainsFunc(s.Features, func(f FeatureSpec) bool { return f.Missing != "" || f.Unseen != "" })
+}
+
+const (
+	maxSpecBytes = 4 << 20
+	// maxSpecKeys allows a reason for every bin. The decoder compares each key of a
+	// mapping with all the others, so many more would take minutes.
+	maxSpecKeys = 256
+)
+
+// crowdedMapping returns the first mapping with too many keys, or nil.
+func crowdedMapping(node *yaml.Node) *yaml.Node {
+	if node.Kind == yaml.MappingNode && len(node.Content) > 2*maxSpecKeys {
+		return node
+	}
+	for _, child := range node.Content {
+		if crowded := crowdedMapping(child); crowded != nil {
+			return crowded
+		}
+	}
+	return nil
+}
 
 var unknownKey = regexp.MustCompile(`field (.*) not found in type fitting\.(\w+)`)
 
@@ -74,6 +107,13 @@ var unknownKey = regexp.MustCompile(`field (.*) not found in type fitting\.(\w+)
 func ParseSpec(name string, data []byte) (*Spec, error) {
 	if len(data) > maxSpecBytes {
 		return nil, fault.Invalid("%s is larger than a spec can be (4 MB); check the file's name", name)
+	}
+	var document yaml.Node
+	if err := yaml.Unmarshal(data, &document); err != nil {
+		return nil, fault.Invalid("%s %s", name, explainYAML(err))
+	}
+	if crowded := crowdedMapping(&document); crowded != nil {
+		return nil, fault.Invalid("%s line %d has more than %d keys in one place; a spec needs only a few", name, crowded.Line, maxSpecKeys)
 	}
 	var spec Spec
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
@@ -86,7 +126,7 @@ func ParseSpec(name string, data []byte) (*Spec, error) {
 		return nil, fault.Invalid("%s %s", name, explainYAML(err))
 	}
 	var places struct{ Features []yaml.Node }
-	if err := yaml.Unmarshal(data, &places); err != nil {
+	if err := document.Decode(&places); err != nil {
 		return nil, fault.Invalid("%s %s", name, explainYAML(err))
 	}
 	if err := spec.validate(name, places.Features); err != nil {
@@ -105,14 +145,14 @@ func explainYAML(err error) string {
 	if match := unknownKey.FindStringSubmatch(problem); match != nil {
 		keys := map[string]string{
 			"Spec":        "features, select_more or left_out",
-			"FeatureSpec": "name, reason, trend, edges or groups",
+			"FeatureSpec": "name, reason, trend, edges, groups, missing, unseen or reasons",
 			"LeftOut":     "feature or reason",
 		}[match[2]]
 		return strings.Replace(problem, match[0], fmt.Sprintf("unknown key %q; use %s", match[1], keys), 1)
 	}
 	if line, _, found := strings.Cut(problem, ": cannot unmarshal"); found {
 		return line + ": the value has the wrong form; write a feature as \"- name: age\", " +
-			"edges as [25, 40] and groups as [[own], [rent, free]]"
+			"edges as [25, 40], groups as [[own], [rent, free]] and reasons as {missing: No score}"
 	}
 	return problem
 }
@@ -168,8 +208,11 @@ const specGuide = `# A scorecard's features and bins. Edit this file and fit aga
 #   name     the column
 #   reason   what an applicant is told when this feature lowers the score
 #   edges    where each range of a number starts; delete them to bin it afresh
-#   trend    of the bad rate, when there are no edges: ` + trendNames + `
+#   trend    of the bad rate: ` + trendNames + `
 #   groups   categories that share a bin; delete them to group afresh
+#   missing  what a missing value earns: lowest, neutral, or a value whose points it shares
+#   unseen   the same, for a category that training did not show
+#   reasons  wording for single bins, such as {missing: No bureau score}
 #
 # Missing values, special codes and unlisted categories get bins of their own.
 # With "select_more: true" the fit may add any column that is not under left_out.

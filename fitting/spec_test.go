@@ -2,6 +2,7 @@ package fitting
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -10,7 +11,7 @@ import (
 func TestTheWrittenSpecGivesTheSameCard(t *testing.T) {
 	d := untidy(5000)
 	d.addNumbers("noise", func(row int) float64 { return float64(row % 2) })
-	for _, encoding := range []Encoding{WoE, Dummy, Raw} {
+	for _, encoding := range []Encoding{Smooth, WoE, Dummy, Raw} {
 		o := Options{Encoding: encoding, Holdout: 0.2}
 		first := mustFit(t, d, o)
 		text, err := first.Summary.Spec.YAML()
@@ -77,12 +78,13 @@ func TestBadSpecsAreRefusedWithTheirLine(t *testing.T) {
 		"features:\n  - {name: a, trend: up}":                    {"line 2", `"up"`},
 		"features:\n  - {name: a, groups: [[x], [X]]}":           {"line 2", "twice"},
 		"features: [": {"YAML"},
+		"features:\n  - {" + strings.Repeat("a: 1, ", 20_000) + "}": {"line 2", "more than 256 keys"},
 	} {
 		_, err := ParseSpec("card.yaml", []byte(text))
 		if !fault.OfRequest(err) {
 			t.Fatalf("%q: got %v", text, err)
 		}
-		wantMention(t, []string{err.Error()}, append(phrases, "card.yaml")...)
+		wantMention(t, []string{storedText(err)}, append(phrases, "card.yaml")...)
 	}
 }
 

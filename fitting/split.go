@@ -89,6 +89,34 @@ func split(data *Dataset, o Options) (train, holdout *sample, err error) {
 	return train, holdout, nil
 }
 
+// HeldOut marks the rows that [Fit] would keep out of training under the options:
+// its hold-out, and those who do not meet Where.
+func HeldOut(data *Dataset, options Options) ([]bool, error) {
+	if err := data.validate(); err != nil {
+		return nil, err
+	}
+	held, segment := slices.Repeat([]bool{true}, len(data.Labels)), data
+	var rows []int
+	if options.Where != "" {
+		var err error
+		if rows, err = data.rowsWhere(options.Where); err != nil {
+			return nil, err
+		}
+		segment = data.subset(rows)
+	}
+	train, _, err := split(segment, options.WithDefaults())
+	if err != nil {
+		return nil, err
+	}
+	for _, row := range train.rows {
+		if rows != nil {
+			row = int32(rows[row])
+		}
+		held[row] = false
+	}
+	return held, nil
+}
+
 // drawHoldout picks the share of each label's rows, but never all of them, by
 // selection sampling (Knuth's Algorithm S).
 func drawHoldout(labels []Label, share float64, rng *rand.Rand) []bool {

@@ -23,6 +23,12 @@ type fitState struct {
 	units    *frame // the training rows, pooled if that makes them far fewer
 	base     *glm.Solution
 
+	// anchored marks the state of that strategy, in which base is nil.
+	anchored bool
+	curves   *smoothFit // under the smooth encoding
+	// decisionIV sums the candidates' information values for the decision.
+	decisionIV float64
+
 	leftOut  map[*Column]string
 	warnings []string
 
@@ -32,20 +38,57 @@ type fitState struct {
 // prepare bins and selects features on train, and fits the financed-only model.
 // The options must have their defaults and be valid.
 func prepare(ctx context.Context, data *Dataset, options Options, train *sample) (*fitState, error) {
-	if n := train.counts; n.Good == 0 || n.Bad == 0 {
-		return nil, fault.Invalid("the training rows hold %d good and %d bad loans, and a fit needs both classes; "+
+	s := &fitState{ctx: ctx, data: data, options: options, train: train}
+	return s, s.selectFeatures()
+}
+
+// prepareAnchored is prepare for the anchored strategy, which has features and bins
+// of its own and no financed-only model.
+func prepareAnchored(ctx context.Context, data *Dataset, options Options, train *sample) (*fitState, error) {
+	if err := strategyNamed(anchoredStrategy).checkRejects(train); err != nil {
+		return nil, err
+	}
+	if err := options.checkAnchored(); err != nil {
+		return nil, err
+	}
+	s := &fitState{ctx: ctx, data: data, options: options, train: train, anchored: true}
+	if options.Encoding != Smooth {
+		s.warn("anchored always uses the smooth encoding, whatever --encoding says")
+		s.options.Encoding = Smooth
+	}
+	return s, s.selectFeatures()
+}
+
+// stateFor returns the state on which a strategy runs: s, or a new one for anchored.
+func (s *fitState) stateFor(strategy strategy) (own *fitState, err error) {
+	defer recoverTo(&err)
+	if strategy.Name != anchoredStrategy || s.anchored {
+		return s, nil
+	}
+	return prepareAnchored(s.ctx, s.data, s.options, s.train)
+}
+
+func (s *fitState) selectFeatures() (err error) {
+	if n := s.train.counts; n.Good == 0 || n.Bad == 0 {
+		return fault.Invalid("the training rows hold %d good and %d bad loans, and a fit needs both classes; "+
 			"check %s at import, or widen the dates", n.Good, n.Bad, setting("bad"))
 	}
-	s := &fitState{ctx: ctx, data: data, options: options, train: train, leftOut: map[*Column]string{}}
-	err := s.checkNames()
-	if err != nil {
-		return nil, err
+	if err := s.checkNames(); err != nil {
+		return err
 	}
-	s.features, err = selector{s}.candidates()
-	if err != nil {
-		return nil, err
+	s.leftOut = map[*Column]string{}
+	if s.features, err = (selector{s}).candidates(); err != nil {
+		return err
 	}
-	return s, selector{s}.fitOwnBins()
+	if s.options.Encoding == Smooth {
+		err = selector{s}.fitSmooth()
+	} else {
+		err = selector{s}.fitOwnBins()
+	}
+	if err != nil {
+		return err
+	}
+	return s.applySpecValues()
 }
 
 // fitOwnBins bins each feature on its own, selects among them and fits the
@@ -106,59 +149,3 @@ func (s *fitState) everyRow() *frame {
 	}
 	return s.unpooled
 }
-
-func (s *fitState) listLeftOut() []LeftOut {
-	var list []LeftOut
-	for i := range s.data.Columns {
-		if c := &s.data.Columns[i]; s.leftOut[c] != "" {
-			list = append(list, LeftOut{c.Name, s.leftOut[c]})
-		}
-	}
-	return list
-}
-
-func (s *fitState) summary(holdout *sample) Summary {
-	const fewRows = 30
-	summary := Summary{Training: s.train.counts, LeftOut: s.listLeftOut()}
-	summary.Spec.LeftOut = summary.LeftOut
-	for _, f := range s.features {
-		summary.Spec.Features = append(summary.Spec.Features, FeatureSpec{f.Name, f.spec.Reason, f.trend, f.edges, f.groups})
-		if !f.linear {
-			summary.Characteristics = append(summary.Characteristics, f.characteristic(s.train.total.Count))
-		}
-		s.warnings = append(s.warnings, f.warnings...)
-		s.warnOfPureBins(f)
-	}
-	s.warnings = append(s.warnings, s.design.notes...)
-	if n := s.train.counts; min(n.Good, n.Bad) < fewRows {
-		s.warn("only %d good and %d bad loans were fitted on; the card is very uncertain", n.Good, n.Bad)
-	}
-	if holdout != nil {
-		summary.Holdout = holdout.counts
-		if n := holdout.counts; !holdout.hasBothClasses() {
-			s.warn("the hold-out has %d good and %d bad loans, so the metrics cover the training rows; use --holdout 0", n.Good, n.Bad)
-		} else if min(n.Good, n.Bad) < fewRows {
-			s.warn("the hold-out has only %d good and %d bad loans; its metrics are very uncertain", n.Good, n.Bad)
-		}
-	}
-	summary.Warnings = s.warnings
-	return summary
-}
-
-func (s *fitState) warnOfPureBins(f *feature) {
-	remedy := "its WoE is smoothed"
-	if s.options.Encoding != WoE {
-		remedy = "that is separation, so it has no coefficient of its own"
-	}
-	for i, bin := range f.bins() {
-		if t := f.byBin[i]; t.Pure() && (!f.linear || i > 0) {
-			class := "goods"
-			if t.Good == 0 {
-				class = "bads"
-			}
-			s.warn("%s: bin %s holds only %s (%d); %s", f.Name, bin.Label(), class, t.Rows, remedy)
-		}
-	}
-}
-
-func (s *sample) hasBothClasses() bool { return s.counts.Good > 0 && s.counts.Bad > 0 }

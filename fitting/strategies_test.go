@@ -262,7 +262,7 @@ func TestAllSkipsWhatTheDataRulesOut(t *testing.T) {
 
 	cutoff := world(1, 2000, usualBeta, func(x []float64, _ bool) float64 { return indicator(x[0] > -0.5) })
 	result := mustFit(t, cutoff, all)
-	if want := []string{"reweighting", "expert", "bureau", "heckman", "bivariate-probit", "selection-em", "control-group"}; !slices.Equal(skippedBy(result), want) {
+	if want := []string{"reweighting", "expert", "bureau", "heckman", "bivariate-probit", "selection-em", "control-group", "anchored"}; !slices.Equal(skippedBy(result), want) {
 		t.Errorf("with a hard cut-off, skipped %v", result.Summary.Skipped)
 	}
 }

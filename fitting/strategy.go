@@ -36,6 +36,7 @@ var strategies = []strategy{
 	{StrategyInfo{"mixture", "Among goods and among bads, numbers are jointly Gaussian and the other features independent."}, fitMixture, true},
 	{StrategyInfo{"selection-em", "The decision is logistic in the features and in the outcome itself."}, fitSelectionEM, true},
 	{StrategyInfo{"control-group", "Those approved regardless of score are a fair sample of all applicants."}, fitControlGroup, false},
+	{StrategyInfo{anchoredStrategy, "What the old policy took for risky is risky below its cut-off, as far as it is above."}, fitAnchored, true},
 }
 
 // Strategies lists the reject inference strategies, in the order that "all" fits them.
@@ -101,9 +102,16 @@ func (s *fitState) estimate(strategy strategy) (e *estimate, err error) {
 	if err := s.ctx.Err(); err != nil {
 		return nil, err
 	}
-	if strategy.infers && s.train.counts.NotFinanced == 0 {
-		return nil, fault.Invalid("there are no rejects to infer from; import applicants who were not financed, or use %s ignore",
-			setting("strategy"))
+	if err := strategy.checkRejects(s.train); err != nil {
+		return nil, err
 	}
 	return strategy.fit(s)
+}
+
+func (st strategy) checkRejects(train *sample) error {
+	if st.infers && train.counts.NotFinanced == 0 {
+		return fault.Invalid("there are no rejects to infer from; import applicants who were not financed, or use %s ignore",
+			setting("strategy"))
+	}
+	return nil
 }

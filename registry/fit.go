@@ -68,7 +68,7 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 	}
 	result := &FitResult{Sample: sample, Summary: fit.Summary}
 	err = p.write(ctx, by, func(w writeTx) error {
-		run, err := appendRun(w, newRun{kind: runFit, name: name, seed: fit.Options.Seed, sample: sample, dataDigest: digest}, fit.Options, fit.Summary)
+		run, err := appendRun(w, newRun{kind: runFit, name: name, seed: fit.Options.Seed, sample: sample, dataDigest: digest}, record.FitOptionsOf(fit.Options), fit.Summary)
 		if err != nil {
 			return err
 		}
@@ -83,7 +83,11 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 				append(append([]string{}, fit.Summary.Warnings...), m.Report.Warnings...)})
 			labels = append(labels, fmt.Sprintf("%s (%s)", versionLabel(name, version), m.Strategy))
 		}
-		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", record.Number(run), strings.Join(labels, ", "), plural.Of(sample.Rows, "application")))
+		rows := plural.Of(sample.Rows, "application")
+		if options.Where != "" {
+			rows = "a segment of " + rows
+		}
+		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", record.Number(run), strings.Join(labels, ", "), rows))
 	})
 	if err != nil {
 		return nil, err
@@ -106,7 +110,13 @@ func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitti
 	fit, err := fitting.Fit(ctx, data, options)
 	if err == nil {
 		for _, name := range hidden {
-			fit.Summary.LeftOut = append(fit.Summary.LeftOut, fitting.LeftOut{Feature: name, Reason: "protected"})
+			protected := fitting.LeftOut{Feature: name, Reason: "protected"}
+			fit.Summary.LeftOut = append(fit.Summary.LeftOut, protected)
+			for _, m := range fit.Models {
+				if own := m.Report.Selection; own != nil {
+					own.LeftOut = append(own.LeftOut, protected)
+				}
+			}
 		}
 	}
 	return fit, <-digest, err

@@ -94,7 +94,13 @@ func (r readTx) detail(model string) (*ModelDetail, error) {
 		}
 	}
 	detail.Report = detail.report
-	return detail, record.DecodeResult("run", detail.Origin.result, &detail.Summary)
+	if err := record.DecodeResult("run", detail.Origin.result, &detail.Summary); err != nil {
+		return nil, err
+	}
+	if detail.Summary != nil && detail.Report != nil {
+		*detail.Summary = detail.Summary.For(*detail.Report)
+	}
+	return detail, nil
 }
 
 func (r readTx) version(m *loadedModel) (Version, error) {

@@ -34,7 +34,7 @@ type Reproduction struct {
 	Summary    string   `json:"summary"`
 }
 
-// Reproduce fits a version again from its recorded rows, options and seed, leaving
+// Reproduce fits a version again from its recorded rows, method, options and seed, leaving
 // out whatever was recorded later. It stores nothing.
 func (p *Portfolio) Reproduce(ctx context.Context, model string) (*Reproduction, error) {
 	detail, err := p.Model(ctx, model)
@@ -44,10 +44,11 @@ func (p *Portfolio) Reproduce(ctx context.Context, model string) (*Reproduction,
 	if detail.Report == nil {
 		return nil, fault.Invalid("%s was imported, so there is no fit to repeat", detail.Label())
 	}
-	options, err := record.JSON[fitting.Options](detail.Origin.Parameters).Decode("run")
+	stored, err := record.JSON[record.FitOptions](detail.Origin.Parameters).Decode("run")
 	if err != nil {
 		return nil, err
 	}
+	options := stored.Live()
 	options.Strategies = []string{detail.Strategy}
 	sample := detail.Origin.Sample
 	fit, digest, err := p.fitSample(ctx, &sample, options)

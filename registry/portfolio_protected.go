@@ -202,7 +202,7 @@ func columnsNamedIn(o *fitting.Options) []string {
 	if o.Spec != nil {
 		names = append(names, mapSlice(o.Spec.Features, func(f fitting.FeatureSpec) string { return f.Name })...)
 	}
-	for _, condition := range o.Segments {
+	for _, condition := range append([]string{o.Where}, o.Segments...) {
 		for term := range strings.SplitSeq(condition, "&") {
 			if operator := strings.IndexAny(term, "<>=!"); operator >= 0 {
 				names = append(names, strings.TrimSpace(term[:operator]))

@@ -23,8 +23,8 @@ func experimentRun() command {
 		name: "run", args: "[NAME]", summary: "hide known outcomes, fit every strategy, and test on the truth", writes: true,
 		about: `A simulated lender declines more and more of your financed loans. Each strategy is
 fitted without their outcomes, tested on other loans from both sides of the cut-off,
-and compared with ignore and with an oracle that saw everything. The result is stored
-as a run. No model is registered.
+and compared with ignore, with the lender's own score and with an oracle that saw
+everything. The result is stored as a run. No model is registered.
 
 What the lender declines by:
   mar           a scorecard on the models' own features, or --score-column
@@ -41,6 +41,7 @@ registry experiment run hidden --mechanism mnar --strategy parcelling --sweep 1.
 registry experiment run --preset ehrhardt-2`,
 		flags: slices.Concat([]cli.Flag{
 			listFlag(&o.Strategies, "strategy", "the `STRATEGIES` to compare with ignore (default all)"),
+			whereFlag(&o.Where),
 			textFlag(&o.Preset, "preset", "a paper's experiment, by `NAME`"),
 			numbersFlag(&o.Sweep, "sweep", "also try parcelling with each of these prudence `FACTORS`"),
 			wholeFlag(&o.Folds, 2, "folds", "the `NUMBER` of folds in a cross-validation (default 5)"),

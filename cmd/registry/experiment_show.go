@@ -27,7 +27,7 @@ func experimentShow() command {
 every metric unless --metric names one.`,
 		example: `registry experiment show 3 --metric brier
 registry experiment show 3 --metric gini_diff --strategy parcelling,mixture --plot gini.svg`,
-		flags: append(v.flags(), listFlag(&only, "strategy", "show only these `SERIES` beside ignore and the oracle")),
+		flags: append(v.flags(), listFlag(&only, "strategy", "show only these `SERIES` beside ignore, the lender and the oracle")),
 		run: func(c *call) error {
 			run, err := c.findRun(c.arg(0))
 			switch {
@@ -103,11 +103,12 @@ func (c *call) showVersionsOf(run registry.Run) error {
 	return nil
 }
 
-// keepSeries drops all but the named series, ignore and the oracle.
+// keepSeries drops all but the named series, ignore, the lender and the oracle.
 func keepSeries(e *registry.Experiment, names []string) error {
-	known, kept := seriesOf(e), []string{"oracle", "ignore"}
+	known, kept := seriesOf(e), []string{"oracle", "lender", "ignore"}
 	for _, name := range names {
-		if kept = append(kept, scorecard.Fold(name)); !slices.Contains(known, scorecard.Fold(name)) {
+		kept = append(kept, scorecard.Fold(name))
+		if !slices.Contains(known, scorecard.Fold(name)) {
 			return fault.Invalid("--strategy %q is not in run %d; choose from %s", name, e.Run, strings.Join(known, ", "))
 		}
 	}
@@ -217,7 +218,8 @@ func crossTable(e *registry.Experiment, metric string, xs []float64, heading fun
 				row[1+at], found = cell(f), true
 			}
 		}
-		if row[0] = display.Text(series); found {
+		row[0] = display.Text(series)
+		if found {
 			grid.Add(row...)
 		}
 	}

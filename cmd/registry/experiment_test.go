@@ -64,8 +64,8 @@ func TestExperimentIsStoredShownAndQueried(t *testing.T) {
 		if svg, _ := os.ReadFile(plot); !strings.Contains(string(svg), ">parcelling:2<") || strings.Contains(string(svg), ">parcelling<") {
 			t.Errorf("the plot should have parcelling:2 and not parcelling:\n%s", svg)
 		}
-		if table := e.expect(0, words("experiment show 2 --metric ks --format csv"), "series,x,metric,value,low,high\n"); strings.Count(table, "\n") != 1+4*2 {
-			t.Errorf("want a row for 4 series at 2 rates:\n%s", table)
+		if table := e.expect(0, words("experiment show 2 --metric ks --format csv"), "series,x,metric,value,low,high\n"); strings.Count(table, "\n") != 1+5*2 {
+			t.Errorf("want a row for 5 series at 2 rates:\n%s", table)
 		}
 		e.expect(0, words("experiment show 3"), "pd@1", "financed hold-out rows")
 		e.expect(0, words("experiment show 4"), "regret")

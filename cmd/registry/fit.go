@@ -22,15 +22,17 @@ func fitCommand() *cli.Command {
 		name: "fit", args: "NAME", summary: "fit a scorecard for each reject inference strategy, and version it", writes: true,
 		garbage: garbageWithColumns,
 		about:   "Registers one immutable version of NAME for each strategy, in the order given.\n\n" + describeStrategies(),
-		example: `registry fit pd --strategy ignore,parcelling,reweighting
+		example: `registry fit pd --strategy ignore,anchored
+registry fit renters --where "housing=rent & income>=1000"
 registry fit pd --write-spec pd.yaml
 registry fit pd --spec pd.yaml --holdout-from 2025-01-01 --whole-points`,
 		flags: slices.Concat([]cli.Flag{
 			listFlag(&o.Strategies, "strategy", "the `STRATEGIES` to fit, or all (default ignore)"),
+			whereFlag(&o.Where),
 			numberFlag(&o.Holdout, "holdout", "the `SHARE` kept out of training to measure on; 0 trains on all (default 0.2)"),
 			dateFlag(&o.HoldoutFrom, "holdout-from", "hold out the applications from this `DATE` on, in place of a share"),
 			seedFlag(&o.Seed, "the `SEED` of the hold-out and of any draws (default 1)"),
-			outputFlag(&specPath, "write-spec", "write the features and bins chosen to this `FILE`, to edit and give to --spec"),
+			outputFlag(&specPath, "write-spec", "write the first card's features and bins to this `FILE`, to edit and give to --spec"),
 		}, periodFlags(&o.Period, "applications"), cardFlags(&o.Options),
 			inCategory("The points", append(scalingFlags(&o.Scaling), switchFlag(&o.WholePoints, "whole-points", "round the points to whole numbers"))...),
 			strategyFlags(&o.Options)),
@@ -44,13 +46,18 @@ registry fit pd --spec pd.yaml --holdout-from 2025-01-01 --whole-points`,
 			if specPath == "" {
 				return nil
 			}
-			spec, err := fit.Summary.Spec.YAML()
+			summary := fit.Summary.For(fit.Versions[0].Report)
+			spec, err := summary.Spec.YAML()
 			if err != nil {
 				return err
 			}
 			return c.save(specPath, func() string { return string(spec) })
 		},
 	}.build()
+}
+
+func whereFlag(condition *string) cli.Flag {
+	return textFlag(condition, "where", "use only the applications that meet a `CONDITION`, as in \"income<1500 & housing=rent\"")
 }
 
 func describeStrategies() string {
@@ -66,10 +73,11 @@ func cardFlags(o *fitting.Options) []cli.Flag {
 	return inCategory("The card",
 		listFlag(&o.Features, "features", "the card's `FEATURES` (default chosen automatically)"),
 		listFlag(&o.Exclude, "exclude", "the `FEATURES` to leave out"),
-		textFlag(&o.Encoding, "encoding", "the features' `ENCODING`: woe, dummy or raw (default woe)"),
-		parsedFlag(&o.Spec, "spec", "a YAML `FILE` that fixes features, bins, trends and the wording of reasons", readSpec),
+		textFlag(&o.Encoding, "encoding", "the features' `ENCODING`: smooth, woe, dummy or raw (default smooth)"),
+		wholeFlag(&o.Method, 1, "method", fmt.Sprintf("the `VERSION` of the fitting method; 1 is release 1's (default %d)", fitDefaults.Method)),
+		parsedFlag(&o.Spec, "spec", "a YAML `FILE` that fixes features, bins, trends, missing values and reasons", readSpec),
 		wholeFlag(&o.MaxBins, 1, "max-bins", fmt.Sprintf("the greatest `NUMBER` of bins in a feature (default %d)", fitDefaults.MaxBins)),
-		positiveFlag(&o.MinBinShare, "min-bin-share", fmt.Sprintf("the least `SHARE` of loans in a bin (default %g)", fitDefaults.MinBinShare)),
+		positiveFlag(&o.MinBinShare, "min-bin-share", fmt.Sprintf("the least `SHARE` of rows in a bin (default %g)", fitDefaults.MinBinShare)),
 		textFlag(&o.Trend, "trend", "the bad rate's `TREND`: auto, monotone, ascending, descending, peak, valley or none (default auto)"),
 		positiveFlag(&o.MinIV, "min-iv", fmt.Sprintf("the least information `VALUE` of a chosen feature (default %g)", fitDefaults.MinIV)),
 		positiveFlag(&o.MaxCorrelation, "max-correlation",
@@ -131,6 +139,11 @@ func printFit(out *display.Printer, fit *registry.FitResult) {
 	first, training := fit.Versions[0], fit.Summary.Training
 	out.Line("Run %d trained on %d good, %d bad and %d not financed, and chose %s.",
 		first.Run, training.Good, training.Bad, training.NotFinanced, plural.Of(len(fit.Summary.Spec.Features), "feature"))
+	for _, v := range fit.Versions {
+		if v.Selection != nil {
+			out.Line("%s has %s and bins of its own.", v.Label(), plural.Of(len(v.Selection.Spec.Features), "feature"))
+		}
+	}
 	printExclusions(out, fit.Sample.LeftOut)
 	grid := display.NewGrid("model", "strategy", "gini", "ks", "brier", "log_score", "gini_gap", "overall_bad_rate", "odds_ratio")
 	for _, v := range fit.Versions {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/ui/display"
@@ -77,6 +78,9 @@ func pointsGrid(def scorecard.Definition, summary *fitting.Summary) *display.Gri
 				note = "flagged when met"
 			} else if i == 0 && f.Reason != "" {
 				note = "reason: " + f.Reason
+			}
+			if stats := analysis[f.Name]; len(stats) == len(f.Bins) && stats[i].RestsOn == fitting.OnInference {
+				note = strings.TrimSuffix("rests on inference; "+note, "; ")
 			}
 			add(f.Name, bin.Label(), note, cells...)
 		}

@@ -29,6 +29,9 @@ type Problem struct {
 	Weights []float64 // nil means 1 throughout
 	Probit  bool      // in place of the logit link
 	Start   []float64 // optional
+	// Penalty, if set, takes beta' Penalty beta / 2 off the log-likelihood. Every
+	// information matrix, given or returned, then includes it.
+	Penalty *mat.Dense
 	// Information at Start, if the caller has it, spares the first pass most of its work.
 	Information *mat.Dense
 	// Slack is how far from the answer a large fit may stop, to save a pass. Zero
@@ -203,8 +206,15 @@ func (p Problem) derivatives(beta []float64, known *mat.Dense, stride int) (grad
 			}
 		}
 	}})
-	if known != nil {
-		return sums.Vector[0], known
+	gradient = sums.Vector[0]
+	if p.Penalty != nil {
+		floats.Sub(gradient, Times(p.Penalty, beta))
 	}
-	return sums.Vector[0], sums.Gram[0]
+	if known != nil {
+		return gradient, known
+	}
+	if p.Penalty != nil {
+		sums.Gram[0].Add(sums.Gram[0], p.Penalty)
+	}
+	return gradient, sums.Gram[0]
 }

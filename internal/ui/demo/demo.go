@@ -126,7 +126,7 @@ func (l *lender) importHistory() error {
 
 // wording is what a declined applicant is told of each feature.
 var wording = []fitting.FeatureSpec{
-	{Name: "bureau_score", Reason: "Credit bureau score is low or absent"},
+	{Name: "bureau_score", Reason: "Credit bureau score is low", Reasons: map[string]string{"missing": "No credit bureau score"}},
 	{Name: "income", Reason: "Income is low"},
 	{Name: "years_employed", Reason: "Time in employment is short"},
 	{Name: "housing", Reason: "Type of residence"},
@@ -149,16 +149,20 @@ func (l *lender) fit() error {
 	if err != nil {
 		return err
 	}
-	rivals, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "three more features, under three views of the rejects"), model,
-		l.fitOptions(len(wording), "reweighting", "parcelling", "reclassification"))
+	challengers, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "three more features, under three views of the rejects"), model,
+		l.fitOptions(len(wording), "anchored", "parcelling", "reclassification"))
 	if err != nil {
 		return err
 	}
 	l.say("")
 	l.say("It registers the card that it uses, and three with more features that differ in what they assume of the rejects:")
-	for _, v := range append(incumbent.Versions, rivals.Versions...) {
+	for _, v := range append(incumbent.Versions, challengers.Versions...) {
 		l.say("  %s  %-17s Gini %.3f, and %.1f%% of all applicants would go bad", v.Label(), v.Strategy, v.Metrics.Gini, 100*v.Metrics.OverallBadRate)
 	}
+	anchor := challengers.Versions[0].Diagnostics
+	l.say("anchored borrows what the old policy knew. It tells whom that policy declined with a Gini of %.2f, and the loans test it (z = %.0f).",
+		anchor["policy_gini"], anchor["policy_z"])
+	l.say("Its points for such applicants rest on inference, so the rollout has a control group to check them.")
 	return nil
 }
 

@@ -8,7 +8,7 @@ import (
 
 // rehearse is what can be learnt before the launch, cut small enough to be quick.
 func (l *lender) rehearse() error {
-	options := l.fitOptions(len(wording), "reweighting", "parcelling", "reclassification").Options
+	options := l.fitOptions(len(wording), "anchored", "parcelling", "reclassification").Options
 	options.Holdout = 0
 	experiment, err := l.portfolio.RunExperiment(l.ctx, l.beforeLaunch(10, "modeller", "which view of the rejects suits us?"), "rejects",
 		registry.ExperimentOptions{ExperimentOptions: fitting.ExperimentOptions{

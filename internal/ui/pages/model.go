@@ -63,6 +63,33 @@ type binView struct {
 	scorecard.Bin
 	// Stats is nil where no training row fell in the bin.
 	Stats *fitting.BinStats
+	// RestsOn is empty if the fit did not record it.
+	RestsOn fitting.Support
+}
+
+// Financed returns the share of the bin's training applicants who got a loan.
+func (b binView) Financed() float64 {
+	loans := b.Stats.Good + b.Stats.Bad
+	return loans / (loans + b.Stats.NotFinanced)
+}
+
+// Inferred returns the share of the training applicants whose points on the feature rest on inference.
+func (f featureView) Inferred() float64 {
+	var inferred, all float64
+	for _, row := range f.Rows {
+		if row.Stats == nil {
+			continue
+		}
+		applicants := row.Stats.Good + row.Stats.Bad + row.Stats.NotFinanced
+		all += applicants
+		if row.RestsOn == fitting.OnInference {
+			inferred += applicants
+		}
+	}
+	if inferred == 0 {
+		return 0
+	}
+	return inferred / all
 }
 
 // Flagged reports whether a decision is flagged when a value lands in the bin.
@@ -107,9 +134,15 @@ func (m *modelView) addFeature(f scorecard.Feature) {
 	}
 	for i, bin := range f.Bins {
 		row := binView{Bin: bin}
-		if view.Analysis != nil && view.Analysis.Bins[i].BadRate != nil {
-			row.Stats = &view.Analysis.Bins[i]
-			m.WorstBadRate = max(m.WorstBadRate, *row.Stats.BadRate)
+		if view.Analysis != nil {
+			stats := &view.Analysis.Bins[i]
+			row.RestsOn = stats.RestsOn
+			if stats.BadRate != nil || stats.NotFinanced > 0 {
+				row.Stats = stats
+			}
+			if stats.BadRate != nil {
+				m.WorstBadRate = max(m.WorstBadRate, *stats.BadRate)
+			}
 		}
 		view.Rows = append(view.Rows, row)
 	}

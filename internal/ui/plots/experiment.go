@@ -87,7 +87,7 @@ func curves(e fitting.Experiment, metric string) (all []chart.Series) {
 	gaps := func() []float64 { return slices.Repeat([]float64{math.NaN()}, len(xs)) }
 	for _, f := range figures {
 		if len(all) == 0 || all[len(all)-1].Name != f.Series {
-			all = append(all, chart.Series{Name: f.Series, X: xs, Y: gaps(), Low: gaps(), High: gaps(), Dashed: f.Series == "oracle"})
+			all = append(all, chart.Series{Name: f.Series, X: xs, Y: gaps(), Low: gaps(), High: gaps(), Dashed: f.Series == "oracle" || f.Series == "lender"})
 		}
 		s, at := all[len(all)-1], slices.Index(xs, f.X)
 		s.Y[at] = f.Value

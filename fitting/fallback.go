@@ -1,0 +1,121 @@
+package fitting
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// The words that [FeatureSpec].Missing and Unseen take, besides a value of the feature.
+const (
+	lowestPoints  = "lowest"
+	neutralPoints = "neutral"
+)
+
+// leastShownRows returns the financed rows from which training counts as having
+// shown missing values, or a special code: those that any bin needs. Raw has no
+// such limit, so that its card is its coefficients.
+func (s *fitState) leastShownRows() int {
+	if s.options.Encoding == Raw {
+		return 1
+	}
+	return max(minNamedRows, min(steadyRows, s.train.total.Rows/20))
+}
+
+// fallback returns the rule that gives a bin its points, or "" if the fit does.
+// The rule is lowestPoints, neutralPoints, or a value whose points the bin shares.
+func (s *fitState) fallback(f *feature, bin int) string {
+	if s.options.Method == MethodRelease1 {
+		return ""
+	}
+	rule, shown := "", f.byBin[bin].Rows >= s.leastShownRows()
+	switch {
+	case bin == f.numBins()-1:
+		rule = f.spec.Missing
+	case !f.numeric() && bin == len(f.groups):
+		// The other bin stands for unseen categories, unless it also holds known ones.
+		rule, shown = f.spec.Unseen, shown && f.otherHoldsKnown
+	case f.numeric() && bin > len(f.edges): // a special code
+		if !shown {
+			rule = f.spec.Unseen
+		}
+	default:
+		return ""
+	}
+	if rule == "" && !shown {
+		return lowestPoints
+	}
+	return rule
+}
+
+// applyFallbacks gives the bins that have a rule their points. It follows the fit and
+// changes no other points: a rule is a choice to be careful, and not an estimate.
+func (s *fitState) applyFallbacks(f *feature, onCard *scorecard.Feature) {
+	fitted := slices.Clone(onCard.Bins)
+	lowest, neutral := math.Inf(1), 0.0
+	for bin, t := range f.byBin {
+		lowest, neutral = min(lowest, fitted[bin].Points), neutral+fitted[bin].Points*t.all()/s.train.total.all()
+	}
+	if f.linear {
+		low, high := f.span(s.train)
+		lowest = min(lowest, onCard.Slope*(low-f.center), onCard.Slope*(high-f.center))
+	}
+	for bin := range onCard.Bins {
+		switch rule := s.fallback(f, bin); scorecard.Fold(rule) {
+		case "":
+		case lowestPoints:
+			onCard.Bins[bin].Points = lowest
+		case neutralPoints:
+			onCard.Bins[bin].Points = neutral
+		default:
+			joined, value, _ := f.binOf(rule) // checked by applySpecValues
+			onCard.Bins[bin].Points = fitted[joined].Points
+			if f.linear && joined == 0 {
+				onCard.Bins[bin].Points += onCard.Slope * (value - f.center)
+			}
+		}
+	}
+}
+
+// span returns a number's lowest and highest value in a sample, or its centre if it has none.
+func (f *feature) span(s *sample) (low, high float64) {
+	if f.spanned == nil {
+		low, high = f.center, f.center
+		for _, row := range s.rows {
+			if x := f.Numbers[row]; (x < low || x > high) && f.isQuantity(x) {
+				low, high = min(low, x), max(high, x)
+			}
+		}
+		f.spanned = &[2]float64{low, high}
+	}
+	return f.spanned[0], f.spanned[1]
+}
+
+// binOf finds the bin of a value written in a spec, which must be a number or a
+// category that the card names.
+func (f *feature) binOf(text string) (bin int, number float64, err error) {
+	if !f.numeric() {
+		bin = slices.IndexFunc(f.groups, func(group []string) bool {
+			return slices.ContainsFunc(group, func(name string) bool { return scorecard.Fold(name) == scorecard.Fold(text) })
+		})
+		if bin < 0 {
+			return 0, 0, fmt.Errorf("%q is not a category with a bin on the card", text)
+		}
+		return bin, 0, nil
+	}
+	number, err = strconv.ParseFloat(scorecard.Fold(text), 64)
+	if err != nil || !isFinite(number) {
+		return 0, 0, fmt.Errorf("%q is not a number", text)
+	}
+	if k := slices.Index(f.special, number); k >= 0 {
+		return len(f.edges) + 1 + k, number, nil
+	}
+	bin, onEdge := slices.BinarySearch(f.edges, number)
+	if onEdge {
+		bin++
+	}
+	return bin, number, nil
+}

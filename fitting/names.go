@@ -1,0 +1,63 @@
+package fitting
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// What a column's name suggests. Names are only hints, and only English ones are known.
+
+var (
+	afterLowerCase = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+	afterAcronym   = regexp.MustCompile(`(\p{Lu})(\p{Lu}\p{Ll}{2})`)
+	notALetter     = regexp.MustCompile(`[^\pL#]+`)
+	joinedIDName   = regexp.MustCompile(`^(account|acct|app|applicant|application|case|client|contract|cust|customer|loan|member|record|row|serial|user)` +
+		`(id|key|nbr|no|nr|num|number|ref|#)$`)
+)
+
+// nameWords splits "daysSinceID_issued" into days, since, id and issued.
+func nameWords(name string) []string {
+	spaced := afterAcronym.ReplaceAllString(afterLowerCase.ReplaceAllString(name, "$1 $2"), "$1 $2")
+	return strings.Fields(strings.ToLower(notALetter.ReplaceAllString(spaced, " ")))
+}
+
+func hasAny(words []string, wanted string) bool {
+	return slices.ContainsFunc(strings.Fields(wanted), func(word string) bool { return slices.Contains(words, word) })
+}
+
+// suggestsID reports whether a name is one such as "app_id", "LoanNumber" or "id_client",
+// and not that of a quantity such as "days_since_id_issued" or "credit_index".
+func suggestsID(name string) bool {
+	words := nameWords(name)
+	if len(words) == 0 || hasAny(words, "age amount amt avg balance cost count day days distance income limit max mean min month months "+
+		"price rate ratio score seconds since sum tenure time total value week weeks year years") {
+		return false
+	}
+	last := words[len(words)-1:]
+	return hasAny(words, "id uid uuid guid key ref reference ssn phone serial") || hasAny(last, "no nr nbr num number #") ||
+		slices.ContainsFunc(words, joinedIDName.MatchString) || last[0] == "index" && (len(words) == 1 || hasAny(words, "row record"))
+}
+
+// suggestedTrait returns the personal trait that a name suggests, of those that
+// lending laws commonly protect, or "".
+func suggestedTrait(name string) string {
+	words := nameWords(name)
+	ofAThing := hasAny(words, "account acct accounts address building business car card cl company credit file history house id "+
+		"line loan newest oldest property tr trade trades vehicle")
+	switch {
+	case hasAny(words, "sex gender male female"):
+		return "sex"
+	case hasAny(words, "dob birth birthdate birthday birthyear dateofbirth") || hasAny(words, "age agegroup ageband") && !ofAThing:
+		return "age"
+	case hasAny(words, "race racial ethnic ethnicity"):
+		return "race"
+	case hasAny(words, "nationality citizenship foreign") && !hasAny(words, "currency exchange transactions"):
+		return "national origin"
+	case hasAny(words, "religion religious faith creed"):
+		return "religion"
+	case hasAny(words, "marital maritalstatus marriage married divorced widowed"):
+		return "marital status"
+	}
+	return ""
+}

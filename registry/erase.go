@@ -6,73 +6,147 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// Erasure says what an erasure did.
+// ErasureRequest chooses whom to erase: either people by id, or applications by age.
+type ErasureRequest struct {
+	// IDs must all be on record. They are erased even if their loans are open.
+	IDs []string
+	// File lists more ids, in the column that IDColumn names (default "id"). Those
+	// that are not on record are passed over, so the same file can be given again.
+	File     *File
+	IDColumn string
+	// Before chooses every application dated before it.
+	Before time.Time
+	// IncludeOpen also erases the open loans that File or Before chooses.
+	IncludeOpen bool
+	// DryRun only counts.
+	DryRun bool
+}
+
+// The fields of [ErasureRequest], for errors.
+var (
+	eraseFile     = fault.Named("file", "ErasureRequest.File")
+	eraseIDColumn = fault.Named("id", "ErasureRequest.IDColumn")
+	eraseBefore   = fault.Named("before", "ErasureRequest.Before")
+)
+
+// Erasure says what an erasure did, or in a dry run would do.
 type Erasure struct {
 	Erased int `json:"erased"`
 	// Open counts the loans among them with no outcome, which now can never get one.
 	Open int `json:"open_loans"`
+	// Kept counts the open loans that were chosen and left alone.
+	Kept int `json:"open_loans_kept"`
+	// Unknown counts the file's ids that are not on record, as after an earlier erasure.
+	Unknown int  `json:"not_on_record"`
+	DryRun  bool `json:"dry_run"`
 }
 
 // Erase removes applicants' ids and attributes for good, and then scrubs the
 // database's files of them. It needs a reason. Their dates, decisions, scores and
 // outcomes stay, under a number, so the chain and the evidence still hold.
-func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (e Erasure, err error) {
-	if err := by.needReason("an erasure"); err != nil {
-		return e, err
+func (p *Portfolio) Erase(ctx context.Context, by By, ids ...string) (Erasure, error) {
+	return p.EraseMany(ctx, by, ErasureRequest{IDs: ids})
+}
+
+// EraseMany is [Portfolio.Erase] for a list in a file, or for a retention policy.
+//
+// It checks the whole request first. Then it erases a few hundred applicants in each
+// transaction, so that decisions pass between them. If it is cut short, those erased stay
+// erased, and a request with File or Before finishes the job when it is made again.
+func (p *Portfolio) EraseMany(ctx context.Context, by By, request ErasureRequest) (Erasure, error) {
+	if err := request.check(by); err != nil {
+		return Erasure{}, err
 	}
-	if len(ids) == 0 {
-		return e, fault.Invalid("name the applications to erase")
+	listed, err := request.listedIDs(ctx)
+	if err != nil {
+		return Erasure{}, err
 	}
-	ids = slices.Compact(slices.Sorted(slices.Values(mapSlice(ids, strings.TrimSpace))))
-	for _, id := range ids {
-		if err := checkID(id); err != nil {
-			return e, err
-		}
+	var plan *erasurePlan
+	makePlan := func(ctx context.Context) error {
+		plan = &erasurePlan{request: &request, reason: by.Reason, Erasure: Erasure{DryRun: request.DryRun}}
+		return p.read(ctx, func(r readTx) error { return plan.choose(r, listed) })
 	}
-	err = p.writeInTurn(ctx, by, func(w writeTx) error {
-		found, err := w.applicationsByID(ids)
-		if err != nil {
-			return err
+	if request.DryRun {
+		if err := makePlan(ctx); err != nil {
+			return Erasure{}, err
 		}
-		held := found.Void // a retracted import still holds personal data
-		for _, id := range ids {
-			if a := found.get(id); a != nil {
-				held = append(held, a.Applicant)
-				e.Open += int(bit(a.verdict() == Approve && a.outcome() == ""))
-			} else if !slices.ContainsFunc(found.Void, func(a record.Applicant) bool { return a.ID == id }) {
-				return unknownApplication(id)
-			}
-		}
-		e.Erased = len(ids)
-		subject := plural.Of(len(ids), "applicant")
-		for _, a := range held {
-			w.by.Reason = withoutID(w.by.Reason, &a)
-			if len(ids) == 1 {
-				subject = applicantLabel(a.Seq)
-			}
-			if err := w.tx.Erase(a.Seq); err != nil {
+		return plan.Erasure, nil
+	}
+	err = p.registry.db.Erasing(ctx, func(ctx context.Context) error {
+		return p.inTurn(ctx, func(ctx context.Context, _ bool) error {
+			if err := makePlan(ctx); err != nil {
 				return err
 			}
-		}
-		return w.record("erase", subject, "erased the id and attributes of "+subject)
+			by.Reason = plan.reason
+			return p.eraseApplicants(ctx, by, plan)
+		})
 	})
 	if err != nil {
 		return Erasure{}, err
 	}
+	// Even with nobody to erase, since this may be the repeat of a request that was cut short.
 	if err := p.registry.Scrub(ctx); err != nil {
-		return e, fmt.Errorf("the erasure is on record, but old copies may remain in the files; finish with `registry erase --scrub`: %w", err)
+		// Use %s, not %w: a cancellation would be reported as if nothing had been written.
+		return plan.Erasure, fmt.Errorf("the erasure is on record, but old copies may remain in the files; finish with `registry erase --scrub`: %s", err.Error())
 	}
-	return e, nil
+	return plan.Erasure, nil
 }
 
-// Scrub rewrites the database's files without erased data. [Portfolio.Erase] does
-// that itself; this finishes one that was interrupted.
+func (request *ErasureRequest) check(by By) error {
+	byID, byAge := len(request.IDs) > 0 || request.File != nil, !request.Before.IsZero()
+	switch {
+	case !byID && !byAge:
+		return fault.Invalid("name the applications to erase, or choose them with %s or %s", eraseFile, eraseBefore)
+	case byID && byAge:
+		return fault.Invalid("%s chooses applications by age, so it cannot go with ids or %s; make two erasures", eraseBefore, eraseFile)
+	case request.IDColumn != "" && request.File == nil:
+		return fault.Invalid("%s names a column of %s; to erase one application, give its id alone", eraseIDColumn, eraseFile)
+	case request.Before.After(time.Now().AddDate(0, 0, 1)):
+		return fault.Invalid("%s %s lies in the future, and would choose everyone; check the year", eraseBefore, dateText(request.Before))
+	case byAge && checkDate(eraseBefore, request.Before) != nil:
+		return checkDate(eraseBefore, request.Before)
+	case request.DryRun:
+		return nil
+	}
+	if err := by.needReason("an erasure"); err != nil {
+		return err
+	}
+	_, err := by.normalize()
+	return err
+}
+
+func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePlan) error {
+	for applicants := range slices.Chunk(plan.applicants, record.MaxLookup) {
+		subject := plural.Of(len(applicants), "applicant")
+		if len(applicants) == 1 {
+			subject = applicantLabel(applicants[0])
+		}
+		summary := "erased the id and attributes of " + subject
+		if before := plan.request.Before; !before.IsZero() {
+			summary += ", dated before " + dateText(before)
+		}
+		err := p.write(ctx, by, func(w writeTx) error {
+			if err := w.tx.Erase(applicants...); err != nil {
+				return err
+			}
+			return w.record("erase", subject, summary)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Scrub removes erased data from the database's files, in short steps between which
+// decisions pass. [Portfolio.Erase] does that itself; this finishes one that was interrupted.
 func (r *Registry) Scrub(ctx context.Context) error { return r.db.Scrub(ctx) }
 
 // applicantLabel is how events, which are never erased, refer to an applicant.

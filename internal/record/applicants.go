@@ -27,9 +27,6 @@ var applicants = store.Declare[Applicant]("applicants")
 // AppendApplicant adds an application, and returns its seq. A decision must follow.
 func (w *Writer) AppendApplicant(a Applicant) int64 { return applicants.Append(w.tx, a) }
 
-// Erase blanks an applicant's personal data in every ledger.
-func (w *Writer) Erase(applicant int64) error { return w.tx.Erase(applicant) }
-
 // LastApplicant returns the seq of the newest applicant, void or not.
 func (r *Reader) LastApplicant() (int64, error) { return r.sql.Last(applicants.Table) }
 

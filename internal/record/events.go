@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/scorebook/scorebook/internal/store"
 )
@@ -59,6 +60,25 @@ type EventFilter struct {
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
 
+// maxFoldedLetters bounds the depth of an expression. It is well above any one alphabet.
+const maxFoldedLetters = 150
+
+// foldedLike returns a condition that text matches a LIKE pattern whatever its case. SQLite's
+// lower changes only ASCII letters, and so does PostgreSQL's in some locales. So each other
+// letter of the pattern has its capital replaced in the text.
+func foldedLike(text, pattern string) (condition string, args []any) {
+	pattern = strings.Map(func(letter rune) rune { return unicode.ToLower(unicode.ToUpper(letter)) }, pattern)
+	text = "lower(" + text + ")"
+	for _, letter := range slices.Compact(slices.Sorted(slices.Values([]rune(pattern)))) {
+		for other := unicode.SimpleFold(letter); letter > unicode.MaxASCII && other != letter; other = unicode.SimpleFold(other) {
+			if len(args) < 2*maxFoldedLetters {
+				text, args = "replace("+text+", ?, ?)", append(args, string(other), string(letter))
+			}
+		}
+	}
+	return text + ` LIKE ? ESCAPE '\'`, append(args, pattern)
+}
+
 // Events returns the chosen events, oldest first.
 func (r *Reader) Events(f EventFilter) ([]Event, error) {
 	conditions, args := []string{"t.seq > ? AND t.seq <= ?"}, []any{r.Portfolio.Seq(f.After), r.Portfolio.End()}
@@ -72,13 +92,14 @@ func (r *Reader) Events(f EventFilter) ([]Event, error) {
 		clock = "t.recorded_at"
 	}
 	add(f.Before > 0, "t.seq - ? < ?", r.Portfolio.Seq(0), f.Before)
-	add(f.Actor != "", "lower(t.actor) = lower(?)", f.Actor)
+	actor, actorArgs := foldedLike("t.actor", likeEscaper.Replace(f.Actor))
+	add(f.Actor != "", actor, actorArgs...)
 	add(f.Kind == "", "t.kind <> ?", KindBatchPart)
 	add(f.Kind != "", `(t.kind = ? OR t.kind LIKE ? ESCAPE '\' OR t.kind LIKE ? ESCAPE '\')`,
 		f.Kind, likeEscaper.Replace(f.Kind)+".%", "%."+likeEscaper.Replace(f.Kind))
 	add(f.Subject != "", "substr(t.subject || '@', 1, length(?)) = ?", f.Subject+"@", f.Subject+"@")
-	add(f.Search != "", `lower(t.kind || ' ' || t.subject || ' ' || t.actor || ' ' || t.summary || ' ' || t.reason) LIKE lower(?) ESCAPE '\'`,
-		"%"+likeEscaper.Replace(f.Search)+"%")
+	search, searchArgs := foldedLike("t.kind || ' ' || t.subject || ' ' || t.actor || ' ' || t.summary || ' ' || t.reason", "%"+likeEscaper.Replace(f.Search)+"%")
+	add(f.Search != "", search, searchArgs...)
 	add(f.From != nil, clock+" >= ?", f.From)
 	add(f.Until != nil, clock+" < ?", f.Until)
 	args = append(args, cmp.Or(int64(f.Limit), math.MaxInt64))

@@ -20,3 +20,6 @@ func (w *Writer) EndSession(hash []byte) error {
 func (r *Reader) TokensOfSession(hash []byte, now int64) ([]TokenRecord, error) {
 	return r.tokens("WHERE t.hash = (SELECT token FROM sessions WHERE hash = ? AND ends_at > ?)", hash, now)
 }
+
+// EndAllSessions signs every browser out.
+func (w *Writer) EndAllSessions() error { return w.tx.Exec("DELETE FROM sessions") }

@@ -93,8 +93,7 @@ func (db *DB) Backup(ctx context.Context, path string) error {
 	if err != nil {
 		return fault.Invalid("cannot write the backup: %w", err)
 	}
-	defer os.Remove(partial.Name())
-	defer os.Remove(partial.Name() + lockSuffix)
+	defer removeDatabase(partial.Name())
 	defer partial.Close()
 	absolute, err := filepath.Abs(partial.Name())
 	if err != nil {
@@ -109,9 +108,7 @@ func (db *DB) Backup(ctx context.Context, path string) error {
 	if err := os.Rename(partial.Name(), path); err != nil {
 		return err
 	}
-	if folder, err := os.Open(filepath.Dir(path)); err == nil {
-		_, _ = folder.Sync(), folder.Close() // not every system can sync a folder
-	}
+	syncFolder(filepath.Dir(path))
 	return nil
 }
 

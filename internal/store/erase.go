@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -16,35 +17,39 @@ type Erasure struct {
 // Erasures is declared here, since verification reads it. A [Schema] must list it.
 var Erasures = Declare[Erasure]("erasures")
 
-// Erase blanks an applicant's personal columns in every ledger. It keeps their
-// salted digests, so that the chain still verifies.
-func (tx *Tx) Erase(applicant int64) error {
-	for _, t := range tx.schema.Ledgers {
-		var err error
-		switch {
-		case t.holdsApplicants():
-			err = tx.eraseApplicant(t, applicant)
-		case t.salt != 0:
-			err = tx.Exec(t.blankPersonal()+" WHERE applicant = ?", applicant)
+// Erase blanks the personal columns of up to a few hundred applicants, in every ledger. It
+// keeps their salted digests, so that the chain still verifies. Call it inside [DB.Erasing].
+func (tx *Tx) Erase(applicants ...int64) error {
+	list, args := List(applicants)
+	for _, t := range tx.schema.personal() {
+		ofThese := " WHERE " + t.applicantColumn() + " IN (" + list + ")"
+		if t.holdsApplicants() {
+			if err := tx.keepDigests(t, len(applicants), t.selectAll()+ofThese+" ORDER BY seq", args); err != nil {
+				return err
+			}
 		}
-		if err != nil {
+		if err := tx.Exec(t.blankPersonal()+ofThese, args...); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (tx *Tx) eraseApplicant(t *Table, applicant int64) error {
-	rows, err := tx.page(t, applicant, applicant)
+// keepDigests records an erasure for each of the applicants that a query returns.
+func (tx *Tx) keepDigests(t *Table, applicants int, query string, args []any) error {
+	rows, err := tx.cells(len(t.columns), query, args...)
 	if err != nil {
 		return err
 	}
-	if len(rows) == 0 || t.isErased(rows[0]) {
-		return fmt.Errorf("%s has no row %d to erase", t.name, applicant)
+	if len(rows) != applicants || slices.ContainsFunc(rows, t.isErased) {
+		return fmt.Errorf("%s lacks a row that is to be erased, or it has been erased already", t.name)
 	}
-	digest := tx.hasher.personal(t, rows[0])
-	Erasures.Append(tx, Erasure{Applicant: applicant, Digest: digest[:]})
-	return tx.Exec(t.blankPersonal()+" WHERE seq = ?", applicant)
+	for _, row := range rows {
+		seq, _ := row[seqColumn].(int64)
+		digest := tx.hasher.personal(t, row)
+		Erasures.Append(tx, Erasure{Applicant: seq, Digest: digest[:]})
+	}
+	return nil
 }
 
 func (t *Table) blankPersonal() string {

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -11,18 +12,51 @@ import (
 // from an erasure that is on record. Each migration ends with it, so that a new
 // ledger or column is guarded without triggers written by hand.
 func (db *DB) installGuards(ctx context.Context, s *session) error {
-	guards := sqliteGuards
-	if db.engine.name() == "postgres" {
-		guards = postgresGuards
-	}
 	var script []string
 	for _, t := range append(db.schema.chained(), &Table{name: "portfolios"}) {
-		script = append(script, guards(t)...)
+		if db.engine.name() == "postgres" {
+			script = append(script, postgresGuards(t)...)
+			continue
+		}
+		conflict, err := sqliteConflict(ctx, s, t)
+		if err != nil {
+			return err
+		}
+		script = append(script, sqliteGuards(t, conflict)...)
 	}
 	return s.script(ctx, strings.Join(script, ";\n"))
 }
 
-func sqliteGuards(t *Table) []string {
+// sqliteConflict returns the condition that a new row has the key of one that is stored.
+// REPLACE would delete that row, and SQLite runs no delete trigger for it.
+func sqliteConflict(ctx context.Context, s *session, t *Table) (string, error) {
+	var keys []struct{ Name, Definition, Columns string }
+	err := s.conn.SelectContext(ctx, &keys, `SELECT i.name, coalesce((SELECT sql FROM sqlite_schema WHERE name = i.name), '') AS definition,
+		(SELECT group_concat(name, ' ') FROM pragma_index_info(i.name)) AS columns FROM pragma_index_list(?) AS i WHERE i."unique"`, t.name)
+	if err != nil {
+		return "", err
+	}
+	// A row whose seq is left to SQLite has the rowid -1 here.
+	matches := []string{"rowid = NEW.rowid"}
+	for _, key := range keys {
+		var equal []string
+		for column := range strings.FieldsSeq(key.Columns) {
+			equal = append(equal, column+" = NEW."+column)
+		}
+		// pragma_index_info gives no name for an expression.
+		for _, nullable := range coalescedColumn.FindAllStringSubmatch(key.Definition, -1) {
+			equal = append(equal, nullable[0]+" = coalesce(NEW."+nullable[1]+", 0)")
+		}
+		matches = append(matches, strings.Join(equal, " AND "))
+	}
+	exists := "EXISTS (SELECT 1 FROM " + t.name + " WHERE "
+	return exists + strings.Join(matches, ") OR "+exists) + ")", nil
+}
+
+// coalescedColumn matches the one kind of expression that the schema's unique indexes hold.
+var coalescedColumn = regexp.MustCompile(`coalesce\((\w+), 0\)`)
+
+func sqliteGuards(t *Table, conflict string) []string {
 	trigger := func(suffix, timing string) string {
 		return fmt.Sprintf("DROP TRIGGER IF EXISTS %[1]s_%[2]s; CREATE TRIGGER %[1]s_%[2]s %[3]s BEGIN SELECT RAISE(ABORT, '%[1]s is append-only'); END",
 			t.name, suffix, timing)
@@ -31,7 +65,8 @@ func sqliteGuards(t *Table) []string {
 	if t.salt != 0 {
 		update += " WHEN NOT (" + t.erasureCondition("IS") + ")"
 	}
-	return []string{trigger("no_update", update), trigger("no_delete", "BEFORE DELETE ON "+t.name)}
+	return []string{trigger("no_update", update), trigger("no_delete", "BEFORE DELETE ON "+t.name),
+		trigger("no_replace", "BEFORE INSERT ON "+t.name+" WHEN "+conflict)}
 }
 
 func postgresGuards(t *Table) []string {

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -33,11 +32,13 @@ type postgresEngine struct {
 	tables  []string // the names of all the registry's tables
 	config  *pgx.ConnConfig
 	cluster *cluster
+	// holdPersonal is the statement that keeps the tables with personal data from being replaced.
+	holdPersonal string
 	// holders has a connection for each lock of [DB.Exclusive] that is held or awaited.
 	holders *pool
 }
 
-func newPostgres(address string, tables []string) (*postgresEngine, error) {
+func newPostgres(address string, schema Schema) (*postgresEngine, error) {
 	config, err := pgx.ParseConfig(address)
 	// An unescaped "/" in a password moves the rest of it into the database's name.
 	if err != nil || strings.Contains(config.Database, "@") {
@@ -45,7 +46,12 @@ func newPostgres(address string, tables []string) (*postgresEngine, error) {
 		return nil, fault.Invalid("the PostgreSQL address cannot be read; write postgres://USER:PASSWORD@HOST:PORT/DATABASE, " +
 			"percent-encoding any punctuation in the password")
 	}
-	return &postgresEngine{tables: tables, config: config, cluster: newCluster(config)}, nil
+	var personal []string
+	for _, t := range schema.personal() {
+		personal = append(personal, t.name)
+	}
+	return &postgresEngine{config: config, cluster: newCluster(config), tables: schema.tableNames(),
+		holdPersonal: "LOCK " + strings.Join(personal, ", ") + " IN ACCESS SHARE MODE"}, nil
 }
 
 func (e *postgresEngine) String() string {
@@ -67,6 +73,9 @@ func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
 func (e *postgresEngine) disconnect(readers, writers *pool) error {
 	return errors.Join(readers.close(), writers.close(), e.holders.close())
 }
+
+// markInUse has nothing to do, since only an empty database is restored to.
+func (e *postgresEngine) markInUse() error { return nil }
 
 func (e *postgresEngine) format(ctx context.Context, s *session) (int, error) {
 	var tables struct{ Every, Ours int }
@@ -97,8 +106,21 @@ func (e *postgresEngine) beginMigration(ctx context.Context, s *session) error {
 	return e.lock(ctx, s, "schema")
 }
 
+const beginSnapshot = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+
 func (e *postgresEngine) beginRead(ctx context.Context, s *session) error {
-	return begin(ctx, s, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+	return begin(ctx, s, beginSnapshot)
+}
+
+// beginView holds the personal tables in place before it takes its snapshot. A scrub
+// could otherwise replace one by a copy whose rows are newer than the snapshot, and so unseen.
+func (e *postgresEngine) beginView(ctx context.Context, s *session) error {
+	err := begin(ctx, s, beginSnapshot+"; "+e.holdPersonal+" NOWAIT")
+	if postgresCode(err) != lockNotAvailable {
+		return err
+	}
+	// Waiting is a step of its own, without the deadline of BEGIN.
+	return s.script(ctx, "ROLLBACK; "+beginSnapshot+"; "+e.holdPersonal)
 }
 
 // beginWrite reads committed data, so that after waiting for a lock the
@@ -112,7 +134,7 @@ func begin(ctx context.Context, s *session, statement string) error {
 	bounded, cancel := context.WithTimeout(ctx, maxBeginTime)
 	defer cancel()
 	err := s.script(bounded, statement)
-	if err == nil || ctx.Err() != nil {
+	if err == nil || ctx.Err() != nil || postgresCode(err) != "" && !s.link.conn.IsClosed() {
 		return err
 	}
 	s.link.giveUp()
@@ -203,6 +225,15 @@ func heartbeat(ctx context.Context, s *session) error {
 	}
 }
 
+// Some of PostgreSQL's error codes.
+const (
+	uniqueViolation       = "23505"
+	deadlockDetected      = "40P01"
+	insufficientPrivilege = "42501"
+	lockNotAvailable      = "55P03"
+	queryCanceled         = "57014"
+)
+
 func postgresCode(err error) string {
 	var failure *pgconn.PgError
 	if errors.As(err, &failure) {
@@ -211,7 +242,7 @@ func postgresCode(err error) string {
 	return ""
 }
 
-func (e *postgresEngine) isDuplicate(err error) bool { return postgresCode(err) == "23505" }
+func (e *postgresEngine) isDuplicate(err error) bool { return postgresCode(err) == uniqueViolation }
 
 // planWholeTables rules out nested loops where it can. They alone turn quadratic
 // when the statistics understate a table.
@@ -229,20 +260,14 @@ func (e *postgresEngine) analyse(ctx context.Context, writers *pool) {
 	})
 }
 
-// scrub also renews the planner's statistics, which hold sample values.
-func (e *postgresEngine) scrub(ctx context.Context, s *session) error {
-	// For anyone else, VACUUM would skip the table and still succeed.
-	var owns bool
-	if err := s.get(ctx, &owns, "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = 'applicants'::regclass"); err != nil || !owns {
-		return cmp.Or(err, fmt.Errorf("the role %s does not own the tables, and only their owner can rewrite them", e.config.User))
-	}
-	return s.script(ctx, "VACUUM (FULL, ANALYZE) applicants")
-}
-
 // guardedQuery relies on a cursor, which PostgreSQL declares for nothing but one
 // SELECT, inside a read-only transaction.
 func (e *postgresEngine) guardedQuery(ctx context.Context, readers *pool, query string, maxRows int, scan func(*sql.Rows) error) error {
-	err := readers.transact(ctx, e.beginRead, func(s *session) error {
+	// One statement needs no snapshot of the transaction's, and takes its own after its locks.
+	beginReadOnly := func(ctx context.Context, s *session) error {
+		return begin(ctx, s, "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY")
+	}
+	err := readers.transact(ctx, beginReadOnly, func(s *session) error {
 		s.broken = true // the SQL may leave settings or locks on the connection
 		if deadline, bounded := ctx.Deadline(); bounded {
 			limit := strconv.FormatInt(max(1, time.Until(deadline).Milliseconds()+100), 10)

@@ -50,7 +50,7 @@ func (db *DB) View(ctx context.Context, portfolio string, read func(*Reader) err
 	if err := db.attach(ctx, false); err != nil {
 		return err
 	}
-	return db.readers.transact(ctx, db.engine.beginRead, func(s *session) error {
+	return db.readers.transact(ctx, db.engine.beginView, func(s *session) error {
 		r := &Reader{ctx: ctx, engine: db.engine, session: s}
 		if portfolio != "" {
 			if err := r.bind(portfolio); err != nil {

@@ -26,14 +26,13 @@ const (
 	applicationID = 0x5363626b
 	// maxLockWait is how long a write waits for other processes' writes.
 	maxLockWait = 10 * time.Minute
-	// maxScrubWait is how long a scrub waits for readers to let go of the log.
-	maxScrubWait = 30 * time.Second
-	pageSize     = 8192
+	pageSize    = 8192
 )
 
 type sqliteEngine struct {
 	shown, path string
-	log         *logKeeper // nil until connected
+	log         *logKeeper  // nil until connected
+	file        fs.FileInfo // as it was when connected
 
 	mu    sync.Mutex
 	locks *lockFile // nil until the first write
@@ -85,10 +84,13 @@ func (e *sqliteEngine) connect(create bool) (readers, writers *pool, err error) 
 	case !info.Mode().IsRegular():
 		return nil, nil, foreignDatabase(e)
 	}
+	if e.file, err = os.Stat(e.path); err != nil {
+		return nil, nil, err
+	}
 	reading, readingErr := e.open("mode=rw&_pragma=query_only(1)")
 	copying, copyingErr := e.open("mode=rw&_pragma=query_only(1)")
 	writing, writingErr := e.open(fmt.Sprintf("mode=rw&_pragma=foreign_keys(1)&_pragma=page_size(%d)&_pragma=cache_size(-32768)"+
-		"&_pragma=temp_store(MEMORY)&_pragma=wal_autocheckpoint(0)&_pragma=journal_size_limit(67108864)", pageSize))
+		"&_pragma=temp_store(MEMORY)&_pragma=secure_delete(1)&_pragma=wal_autocheckpoint(0)&_pragma=journal_size_limit(67108864)", pageSize))
 	if err := errors.Join(readingErr, copyingErr, writingErr); err != nil {
 		return nil, nil, err
 	}
@@ -111,7 +113,7 @@ func (e *sqliteEngine) disconnect(readers, writers *pool) error {
 
 // lockFile returns the lock file, and marks the registry as in use until it is closed.
 // Only writers ask for it, so that reading a backup leaves nothing beside it.
-func (e *sqliteEngine) lockFile(ctx context.Context) (*lockFile, error) {
+func (e *sqliteEngine) lockFile() (*lockFile, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.locks != nil {
@@ -121,11 +123,28 @@ func (e *sqliteEngine) lockFile(ctx context.Context) (*lockFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := locks.acquire(ctx, inUseByte, bytelock.Shared); err != nil {
+	marked, err := bytelock.Try(locks.file, inUseByte, bytelock.Shared)
+	if now, _ := os.Stat(e.path); err == nil && (!marked || !os.SameFile(now, e.file)) {
+		err = fault.Conflict("%s is being restored, or was replaced after it was opened; start again", e)
+	}
+	if err != nil {
 		return nil, errors.Join(err, locks.close())
 	}
 	e.locks = locks
 	return locks, nil
+}
+
+// markInUse passes over a folder that cannot be written, from which a backup may still be served.
+func (e *sqliteEngine) markInUse() error {
+	if _, err := e.lockFile(); fault.OfRequest(err) {
+		return err
+	}
+	return nil
+}
+
+func isDamage(err error) bool {
+	code := sqliteCode(err) & 0xff
+	return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB
 }
 
 func sqliteCode(err error) int {
@@ -141,7 +160,7 @@ func (e *sqliteEngine) format(ctx context.Context, s *session) (int, error) {
 	err := s.get(ctx, &header, `SELECT application_id AS application, user_version AS format,
 		(SELECT count(*) FROM sqlite_schema) AS objects FROM pragma_application_id, pragma_user_version`)
 	empty := header.Application == 0 && header.Format == 0 && header.Objects == 0
-	if sqliteCode(err) == sqlite3.SQLITE_NOTADB || err == nil && !empty && header.Application != applicationID {
+	if err == nil && !empty && header.Application != applicationID {
 		return 0, foreignDatabase(e)
 	}
 	return header.Format, err
@@ -153,7 +172,7 @@ func (e *sqliteEngine) setFormat(ctx context.Context, s *session, format int) er
 
 // execInTurn runs a statement that needs the write lock, once this process's turn has come.
 func (e *sqliteEngine) execInTurn(ctx context.Context, s *session, statement string) error {
-	locks, err := e.lockFile(ctx)
+	locks, err := e.lockFile()
 	if err != nil {
 		return err
 	}
@@ -181,6 +200,8 @@ func (e *sqliteEngine) beginRead(ctx context.Context, s *session) error {
 	return s.exec(context.Background(), "BEGIN") // which waits for nothing
 }
 
+func (e *sqliteEngine) beginView(ctx context.Context, s *session) error { return e.beginRead(ctx, s) }
+
 func (e *sqliteEngine) beginWrite(ctx context.Context, s *session) error {
 	if err := e.prepareToWrite(ctx, s); err != nil {
 		return err
@@ -193,6 +214,9 @@ func (e *sqliteEngine) beginWrite(ctx context.Context, s *session) error {
 func (e *sqliteEngine) prepareToWrite(ctx context.Context, s *session) error {
 	if s.preparedToWrite {
 		return nil
+	}
+	if err := skipOwnGuards(ctx, s); err != nil {
+		return err
 	}
 	// From here on execInTurn does the waiting. SQLite's own can be neither fair nor cancelled.
 	if err := s.exec(ctx, "PRAGMA busy_timeout = 0"); err != nil {
@@ -213,7 +237,7 @@ func (e *sqliteEngine) writeNothing(ctx context.Context, s *session) error {
 }
 
 func (e *sqliteEngine) exclusive(ctx context.Context, name string, work func(context.Context) error) error {
-	locks, err := e.lockFile(ctx)
+	locks, err := e.lockFile()
 	if err != nil {
 		return err
 	}
@@ -236,25 +260,6 @@ func (e *sqliteEngine) isDuplicate(err error) bool {
 
 func (e *sqliteEngine) planWholeTables(context.Context, *session) error { return nil }
 func (e *sqliteEngine) analyse(context.Context, *pool)                  {}
-
-// scrub rebuilds the file, since page splits leave copies of rows in places that
-// secure_delete does not clear, and then empties the log.
-func (e *sqliteEngine) scrub(ctx context.Context, s *session) error {
-	s.broken = true // for its setting: the rebuilt copy may be too large for memory
-	if err := s.exec(ctx, "PRAGMA temp_store = FILE"); err != nil {
-		return err
-	}
-	if err := e.execInTurn(ctx, s, "VACUUM"); err != nil {
-		return err
-	}
-	for deadline := time.Now().Add(maxScrubWait); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
-		var checkpoint struct{ Busy, Log, Checkpointed int }
-		if err := s.get(ctx, &checkpoint, "PRAGMA wal_checkpoint(TRUNCATE)"); err != nil || checkpoint.Busy == 0 {
-			return err
-		}
-	}
-	return errors.New("a long read in another process is holding the write-ahead log")
-}
 
 // snapshot writes a consistent copy over the empty file at path.
 func (e *sqliteEngine) snapshot(ctx context.Context, path string) error {

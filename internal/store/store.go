@@ -12,6 +12,8 @@ import (
 	"strings"
 	"sync"
 
+	sqlite3 "modernc.org/sqlite/lib"
+
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/migrations"
 )
@@ -32,6 +34,8 @@ type engine interface {
 	beginMigration(ctx context.Context, s *session) error
 	setFormat(ctx context.Context, s *session, format int) error
 	beginRead(ctx context.Context, s *session) error
+	// beginView is beginRead for a transaction that may read the ledgers.
+	beginView(ctx context.Context, s *session) error
 	beginWrite(ctx context.Context, s *session) error
 	// lock waits until no other transaction holds the name, and holds it to the end.
 	lock(ctx context.Context, s *session, name string) error
@@ -45,8 +49,10 @@ type engine interface {
 	// analyse renews the planner's statistics after a bulk write. It is only an aid,
 	// so a failure must not make the committed write seem to have failed.
 	analyse(ctx context.Context, writers *pool)
-	// scrub removes deleted content from the database's files.
-	scrub(ctx context.Context, s *session) error
+	// scrub removes deleted content from the database's files; see [DB.Scrub].
+	scrub(ctx context.Context, db *DB) error
+	// markInUse keeps [Restore] from replacing the registry until it is closed.
+	markInUse() error
 	// guardedQuery runs SQL that is not trusted to be a harmless SELECT.
 	guardedQuery(ctx context.Context, readers *pool, query string, maxRows int, scan func(*sql.Rows) error) error
 }
@@ -74,8 +80,8 @@ type DB struct {
 func Open(ctx context.Context, address string, schema Schema) (*DB, error) {
 	db := &DB{schema: schema}
 	var err error
-	if strings.HasPrefix(address, "postgres://") || strings.HasPrefix(address, "postgresql://") {
-		db.engine, err = newPostgres(address, schema.tableNames())
+	if isPostgres(address) {
+		db.engine, err = newPostgres(address, schema)
 	} else {
 		db.engine, err = newSQLite(address)
 	}
@@ -86,6 +92,10 @@ func Open(ctx context.Context, address string, schema Schema) (*DB, error) {
 		return nil, err
 	}
 	return db, nil
+}
+
+func isPostgres(address string) bool {
+	return strings.HasPrefix(address, "postgres://") || strings.HasPrefix(address, "postgresql://")
 }
 
 // String returns the address without any password.
@@ -100,8 +110,13 @@ func (db *DB) Exists(ctx context.Context) (bool, error) {
 	return err == nil, err
 }
 
-// Init creates the registry if there is none.
-func (db *DB) Init(ctx context.Context) error { return db.attach(ctx, true) }
+// Init creates the registry if there is none. From then until Close, [Restore] refuses to replace it.
+func (db *DB) Init(ctx context.Context) error {
+	if err := db.attach(ctx, true); err != nil {
+		return err
+	}
+	return db.engine.markInUse()
+}
 
 // Close closes the connections. Transactions must have ended.
 func (db *DB) Close() error {
@@ -133,6 +148,12 @@ func (db *DB) attach(ctx context.Context, create bool) error {
 		return fault.NotFound("there is no registry at %s; check %s, or create one with `registry import` or `registry demo`", db, addressField)
 	case fault.OfRequest(err):
 		return err
+	case sqliteCode(err) == sqlite3.SQLITE_NOTADB:
+		return foreignDatabase(db)
+	case isDamage(err):
+		return fmt.Errorf("opening %s: %w; `registry restore` replaces a damaged file with a backup", db, err)
+	case postgresCode(err) == insufficientPrivilege:
+		return fmt.Errorf("opening %s: %w; after an upgrade, run one command as the tables' owner, and check the grants", db, err)
 	default:
 		return fmt.Errorf("opening %s: %w", db, err)
 	}
@@ -201,14 +222,6 @@ func (db *DB) Analyse(ctx context.Context) {
 	if db.attach(ctx, false) == nil {
 		db.engine.analyse(ctx, db.writers)
 	}
-}
-
-// Scrub rewrites the database's files without the content that erasure removed.
-func (db *DB) Scrub(ctx context.Context) error {
-	if err := db.attach(ctx, false); err != nil {
-		return err
-	}
-	return db.writers.with(ctx, func(s *session) error { return db.engine.scrub(ctx, s) })
 }
 
 // GuardedQuery runs a user's own SQL, which can neither write, nor outlast ctx,

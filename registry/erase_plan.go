@@ -1,0 +1,136 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
+)
+
+// erasurePlan is whom an erasure will reach.
+type erasurePlan struct {
+	Erasure
+	request *ErasureRequest
+	// applicants includes void ones: a retracted import still holds personal data.
+	applicants []int64
+	// reason is the request's, without the ids that it mentions.
+	reason string
+}
+
+// listedIDs reads the ids of the request's file.
+func (request *ErasureRequest) listedIDs(ctx context.Context) (ids []string, err error) {
+	if request.File == nil {
+		return nil, nil
+	}
+	name := cmp.Or(request.IDColumn, "id")
+	s, err := request.File.openContext(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	column := s.claim(eraseIDColumn, name, "")
+	if err := s.inferFormats(); err != nil {
+		return nil, err
+	}
+	err = s.Each(func(row tabular.Row) error {
+		id, err := s.id(row, column)
+		ids = append(ids, strings.Clone(id))
+		return err
+	})
+	return ids, err
+}
+
+func (plan *erasurePlan) choose(r readTx, listed []string) error {
+	if !plan.request.Before.IsZero() {
+		return plan.chooseByAge(r)
+	}
+	named := map[string]bool{}
+	for _, id := range plan.request.IDs {
+		id = strings.TrimSpace(id)
+		if err := checkID(id); err != nil {
+			return err
+		}
+		named[id] = true
+	}
+	ids := slices.Concat(listed, mapSlice(plan.request.IDs, strings.TrimSpace))
+	slices.Sort(ids)
+	for some := range slices.Chunk(slices.Compact(ids), record.MaxLookup) {
+		if err := plan.chooseByID(r, some, named); err != nil {
+			return err
+		}
+	}
+	slices.Sort(plan.applicants) // neighbours share pages
+	return nil
+}
+
+func (plan *erasurePlan) chooseByID(r readTx, ids []string, named map[string]bool) error {
+	found, err := r.applicationsByID(ids)
+	if err != nil {
+		return err
+	}
+	rows := map[string][]record.Applicant{}
+	for _, a := range found.Void {
+		rows[a.ID] = append(rows[a.ID], a)
+	}
+	for _, id := range ids {
+		standing := found.get(id)
+		if standing != nil {
+			rows[id] = append(rows[id], standing.Applicant)
+		}
+		if len(rows[id]) == 0 {
+			if named[id] {
+				return unknownApplication(id)
+			}
+			plan.Unknown++
+			continue
+		}
+		erases := plan.admit(standing, named[id])
+		for _, a := range slices.Backward(rows[id]) {
+			plan.reason = withoutID(plan.reason, &a)
+			if erases {
+				plan.applicants = append(plan.applicants, a.Seq)
+			}
+		}
+	}
+	return nil
+}
+
+func (plan *erasurePlan) chooseByAge(r readTx) error {
+	old, err := r.UnerasedBefore(plan.request.Before.UnixMicro())
+	if err != nil {
+		return err
+	}
+	for some := range slices.Chunk(old, record.MaxLookup) {
+		standing, err := r.Applications(some)
+		if err != nil {
+			return err
+		}
+		for _, seq := range some {
+			if plan.admit((*applicationRecord)(standing[seq]), false) {
+				plan.applicants = append(plan.applicants, seq)
+			}
+		}
+	}
+	return nil
+}
+
+// admit counts one who was chosen, and reports whether to erase them. The application
+// is nil if it is void.
+func (plan *erasurePlan) admit(a *applicationRecord, named bool) bool {
+	open := a != nil && a.awaitsOutcome()
+	if open && !named && !plan.request.IncludeOpen {
+		plan.Kept++
+		return false
+	}
+	plan.Erased++
+	plan.Open += int(bit(open))
+	return true
+}
+
+// awaitsOutcome is true until an application is declined or its loan has ended.
+func (a *applicationRecord) awaitsOutcome() bool {
+	return !slices.Contains([]Verdict{Decline, PolicyDecline}, a.verdict()) && !slices.Contains([]Outcome{Good, Bad, NotTakenUp}, a.outcome())
+}

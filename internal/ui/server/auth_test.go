@@ -25,7 +25,7 @@ var access = []struct{ pattern, who string }{
 	{`^GET /v1/|^POST .*/scores(/batch)?$`, readers},
 	{`^POST .*/decisions(/batch)?$`, "decider originator"},
 	{`^POST .*/outcomes$`, "decider"},
-	{`/aliases/champion$|^POST .*/(approve|retire|overrides?)$|^POST .*/(rollouts|rules)`, "approver"},
+	{`/aliases/champion$|^POST .*/(approve|retire|overrides?|retract|redate)$|^POST .*/(rollouts|rules)`, "approver"},
 	{`^POST .*/(fit|import|notes)$|/tags/|/aliases/`, "modeller"},
 }
 
@@ -57,7 +57,7 @@ func (f *fixture) servedPatterns(t *testing.T) (patterns []string) {
 func TestEveryRouteWithEveryRole(t *testing.T) {
 	t.Parallel()
 	fill := strings.NewReplacer("{portfolio}", "default", "{model}", "pd", "{other}", "pd@1", "{name}", "spring", "{id}", "h1",
-		"{alias}", "next", "{tag}", "checked", "{query}", "promotions", "{run}", "1")
+		"{alias}", "next", "{tag}", "checked", "{query}", "promotions", "{run}", "1", "{event}", "999")
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		f := newFixture(t, address, Options{})
 		f.addToken(t, "revoked", registry.Approver, "")

@@ -26,6 +26,7 @@ func TestScenarios(t *testing.T) {
 		t.Run("service", f.service)
 		t.Run("decisions", f.decisions)
 		t.Run("outcomes", f.outcomes)
+		t.Run("corrections", f.corrections)
 		t.Run("models", f.models)
 		t.Run("runs", f.runs)
 		t.Run("four eyes", f.fourEyes)
@@ -119,6 +120,21 @@ func (f *fixture) outcomes(t *testing.T) {
 		{"approver", "POST " + home + "/applications/D-1/override", `{"decision": "approve", "reason": "guarantor"}`, 200, has("decision=approve")},
 		{"approver", "POST " + home + "/overrides", `{"overrides": [{"id": "D-1", "decision": "approve"}], "reason": "again"}`, 200, has("unchanged=1")},
 		{"reader", "GET " + home + "/applications/D-1", "", 200, has("decision=approve", "steps.1.actor=approver", "steps.1.reason=guarantor")},
+	}...)
+}
+
+func (f *fixture) corrections(t *testing.T) {
+	event := f.ask(t, "decider", "POST "+home+"/outcomes", `{"outcomes": [{"id": "B-2", "outcome": "bad"}], "partial": true}`).at("event")
+	retract, redate := "POST "+home+"/events/"+event+"/retract", "POST "+home+"/applications/B-2/redate"
+	f.play(t, []step{
+		{"approver", retract, `{"dry_run": true}`, 200, has("event=0", "outcomes=1")},
+		{"approver", retract, `{}`, 422, has("detail~`reason`")},
+		{"approver", retract, `{"reason": "the wrong loan"}`, 200, has("retracted.event="+event, "rollouts.0.name=spring")},
+		{"approver", retract, `{"reason": "the wrong loan"}`, 409, has("detail~already retracted")},
+		{"approver", "POST " + home + "/events/last/retract", `{}`, 404, nil},
+		{"approver", redate, `{"reason": "mistyped"}`, 422, has("detail~`date`")},
+		{"approver", redate, `{"date": "2024-07-04", "reason": "mistyped"}`, 200, has("applications=1")},
+		{"reader", "GET " + home + "/applications/B-2", "", 200, has("outcome=null", "date=2024-07-04T00:00:00Z", "steps.1.source=redate")},
 	}...)
 }
 

@@ -20,12 +20,11 @@ const (
 
 // championShare returns the least that the adaptive rule aims to give the champion:
 // what each arm's proof needs, averaged by the arms' probabilities of being best.
-func (cs cohorts) championShare(s State, r ranking) float64 {
+func (s State) championShare(r ranking, proofs []proof) float64 {
 	if !s.Policy.adaptive() {
 		return 0
 	}
 	var share float64
-	proofs := cs.proofs(s)
 	for arm := range (r.informed &^ only(s.Champion())).all() {
 		if r.best[arm] > 0 {
 			share += r.best[arm] * proofs[arm].championShare(r.lift[arm])

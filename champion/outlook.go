@@ -38,7 +38,7 @@ const (
 	minHistoryBads = 20
 )
 
-func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior) {
+func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []proof) {
 	o := Outlook{Arm: -1, Monthly: cs.monthlyVolume(s.Prior)}
 	for i, arm := range e.Arms {
 		if arm.Promotable {
@@ -55,7 +55,7 @@ func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior) {
 	if s.Status != Running || o.Arm < 0 {
 		return
 	}
-	o.project(cs.proofs(s)[o.Arm], MonthOf(e.Date))
+	o.project(proofs[o.Arm], MonthOf(e.Date))
 	o.Blockers = e.blockers(s.Policy)
 	o.Summary = append(o.describe(s, MonthOf(e.Date)), o.Blockers...)
 	e.Outlook, e.Summary = &o, append(e.Summary, o.Summary...)

@@ -86,7 +86,7 @@ func Review(s State, in Inputs) (Result, error) {
 		return Result{}, err
 	}
 	belief := cs.estimate(s)
-	ranked := belief.rank(s.live())
+	ranked, proofs := belief.rank(s.live()), cs.proofs(s)
 
 	e := Evidence{Date: date, Complete: complete, Arms: cs.describe(s), Timing: cs.timing, Control: cs.controlGroup(in.Tally)}
 	e.ReportLag, e.MaturityLag = in.ReportLag, in.MaturityLag
@@ -107,7 +107,7 @@ func Review(s State, in Inputs) (Result, error) {
 
 	if in.Revision >= 1 {
 		e.addYoungLifts(s, cs)
-		e.addOutlook(s, cs, belief)
+		e.addOutlook(s, cs, belief, proofs)
 	}
 
 	r := Result{Evidence: e, Next: s.clone()}
@@ -128,9 +128,9 @@ func Review(s State, in Inputs) (Result, error) {
 		belief = cs.estimate(r.Next)
 	}
 	if len(r.Changes) > 0 {
-		ranked = belief.rank(r.Next.live())
+		ranked, proofs = belief.rank(r.Next.live()), cs.proofs(r.Next)
 	}
-	ranked.championShare = cs.championShare(r.Next, ranked)
+	ranked.championShare = r.Next.championShare(ranked, proofs)
 	r.moveWeights(ranked)
 	return r, nil
 }

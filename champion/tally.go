@@ -211,12 +211,20 @@ type cell struct {
 // byMonth returns the cells that hold applications, in a fixed order so that
 // sums over them do not depend on the order of the map.
 func (t Tally) byMonth() [][]cell {
+	sizes := map[Month]int{}
+	for key := range t.Cells {
+		sizes[key.Month]++
+	}
 	groups := map[Month][]cell{}
 	for key, sums := range t.Cells {
 		if sums.Count > 0 {
 			// Subtraction can leave a sum a rounding error below zero.
 			sums.Amount, sums.AmountSquared = max(sums.Amount, 0), max(sums.AmountSquared, 0)
-			groups[key.Month] = append(groups[key.Month], cell{key, sums})
+			group := groups[key.Month]
+			if group == nil {
+				group = make([]cell, 0, sizes[key.Month])
+			}
+			groups[key.Month] = append(group, cell{key, sums})
 		}
 	}
 	months := make([][]cell, 0, len(groups))

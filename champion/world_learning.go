@@ -13,7 +13,10 @@ var learningScenarios = []scenario{
 		world: "small", about: "300 applications a month", populate: benchmarkPopulation,
 		adjust: func(plan *Plan) { plan.Applications = 300 },
 	},
-	{world: "recession", about: "a looser challenger is better until bad rates double in month 13", populate: recessionPopulation},
+	{
+		world: "recession", about: "a looser challenger is better until bad rates double in month 13", populate: recessionPopulation,
+		adjust: func(plan *Plan) { plan.Weights = []float64{championShare, 1 - championShare} },
+	},
 	{world: "risky-sooner", about: "riskier loans go bad sooner, and a looser challenger is better", populate: riskySoonerPopulation},
 	{world: EqualWorld, about: "two equally good cards", populate: equalPopulation},
 }

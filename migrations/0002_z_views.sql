@@ -35,7 +35,8 @@ SELECT p.name AS portfolio, a.id,
     d.score, d.p_bad, d.reasons, d.arm_probability, d.approval_probability, d.control, d.amount,
     d.verdict AS first_decision, latest.verdict AS decision,
     CASE WHEN latest.verdict = 'approve' AND coalesce(o.outcome, '') <> 'not-taken-up' THEN 1 ELSE 0 END AS financed,
-    o.outcome, strftime('%Y-%m-%d', o.at / 1000000, 'unixepoch') AS outcome_date,
+    nullif(o.outcome, 'open') AS outcome,
+    CASE WHEN o.outcome <> 'open' THEN strftime('%Y-%m-%d', o.at / 1000000, 'unixepoch') END AS outcome_date,
     d.scored_by, d.approved_by, a.attributes, d.state AS state_key, a.seq AS applicant_key
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number
 JOIN decisions d ON d.applicant = a.seq AND d.source <> 'override'

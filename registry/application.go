@@ -40,6 +40,8 @@ const (
 	Good       Outcome = "good"
 	Bad        Outcome = "bad"
 	NotTakenUp Outcome = "not-taken-up"
+	// OpenLoan was booked and has no result yet. As a report, it takes back an earlier result.
+	OpenLoan Outcome = "open"
 )
 
 // applicationRecord is everything on record about one application.
@@ -65,8 +67,13 @@ func (a *applicationRecord) standingReport() record.Outcome {
 	return record.Outcome{}
 }
 
-// outcome returns that of the standing report, or "".
-func (a *applicationRecord) outcome() Outcome { return Outcome(a.standingReport().Outcome) }
+// outcome returns the result in the standing report, or "" while there is none.
+func (a *applicationRecord) outcome() Outcome {
+	if outcome := Outcome(a.standingReport().Outcome); outcome != OpenLoan {
+		return outcome
+	}
+	return ""
+}
 
 // facts describes the application to the rollout that decided it.
 func (a *applicationRecord) facts() champion.Facts {

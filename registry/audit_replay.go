@@ -238,7 +238,7 @@ func (rp *replayer) review(s *rolloutState) error {
 	if s.review == nil || before == nil {
 		return nil
 	}
-	again, err := champion.Review(before.State, s.review.With(*rp.counted.of(s.rollout)))
+	again, err := champion.Review(before.asReviewed(s.review), s.review.With(*rp.counted.of(s.rollout)))
 	if err != nil {
 		return err
 	}

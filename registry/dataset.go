@@ -124,7 +124,7 @@ func (r readTx) maturities(through int64) (map[int64]*maturity, error) {
 	byState, byRollout := map[int64]*maturity{}, map[int64]*maturity{}
 	for _, s := range slices.Backward(states) {
 		if byRollout[s.rollout] == nil {
-			complete, err := r.reportsComplete(s.name, through)
+			complete, err := r.reportsCompleteForSample(s.name, through)
 			if err != nil {
 				return nil, err
 			}

@@ -236,6 +236,7 @@ func (l *lender) withEverything() *lender {
 	decisions, reports := l.lend(600, "2024-01-10")
 	check(t, l.Override(ctx, on("2024-01-11"), firstDeclined(decisions), registry.Approve))
 	l.report("2024-02-29", reports...)
+	l.service("2024-02-29", reports[1].ID+",0,\n", partial)
 	must(l.Approve(ctx, on("2024-03-01"), "pd@2"))(t)
 	must(rollout.Promote(ctx, on("2024-03-05"), "pd@2", true))(t)
 	l.retract(must(l.Import(ctx, modeller, file("id,stray,outcome\nX1,1,bad\n"), registry.ImportOptions{ID: "id", Outcome: "outcome", Bad: []string{"bad"}}))(t).Event)

@@ -3,16 +3,11 @@ package registry
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
-	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -22,17 +17,24 @@ type OutcomeOptions struct {
 	ReportScope
 	// The columns default to "id", "outcome" and, if there is one, "date".
 	ID, Outcome, Date string
-	// These list labels besides good, bad and not-taken-up. With Bad and no Good,
-	// the one other label in the file is good.
-	Good, Bad, NotTakenUp []string
+	// These list labels besides good, bad, not-taken-up and open. With Bad and no
+	// Good, the one other label in the file is good.
+	Good, Bad, NotTakenUp, Open []string
 
 	// DaysPastDue, if set, names that column of a servicer's monthly file, which
-	// then needs no outcomes. A loan is bad if it is BadDays (default 30) or more
-	// late in any month of its window, and good if its window's last month passes
-	// without that. Window (default 12 months) serves loans that no rollout decided.
+	// then needs no outcomes. A loan is bad if it is BadDays or more late in any
+	// month of its window, and good if its window's last month passes without that.
+	// docs/outcomes.md says what absence from such a file means.
 	DaysPastDue string
-	BadDays     int
-	Window      int
+	// Closed names a column that is true, 1, yes or a date once a loan has been repaid.
+	Closed string
+	// WholeBook says that the file lists every loan on the book, however few they seem.
+	WholeBook bool
+	// BadDays defaults to the definition of the loan's rollout, and must not
+	// contradict it. It sets that of a rollout which has none; 30 if nobody has one.
+	BadDays int
+	// Window (default 12 months) serves loans that no rollout decided.
+	Window int
 }
 
 // The fields of [OutcomeOptions], for errors.
@@ -44,42 +46,62 @@ var (
 	outcomesBad         = fault.Named("bad", "OutcomeOptions.Bad")
 	outcomesGood        = fault.Named("good", "OutcomeOptions.Good")
 	outcomesNotTakenUp  = fault.Named("not-taken-up", "OutcomeOptions.NotTakenUp")
+	outcomesOpen        = fault.Named("open", "OutcomeOptions.Open")
+	outcomesClosed      = fault.Named("closed", "OutcomeOptions.Closed")
+	outcomesWholeBook   = fault.Named("whole-book", "OutcomeOptions.WholeBook")
 	outcomesBadDays     = fault.Named("bad-days", "OutcomeOptions.BadDays")
 	outcomesWindow      = fault.Named("window", "OutcomeOptions.Window")
 )
 
+func (o OutcomeOptions) validate() error {
+	isServicers := o.DaysPastDue != ""
+	switch {
+	case o.BadDays < 0 || o.Window < 0:
+		return fault.Invalid("%s and %s must be positive", outcomesBadDays, outcomesWindow)
+	case !isServicers && o.BadDays+o.Window > 0:
+		return fault.Invalid("%s and %s need %s, the column that holds the days late", outcomesBadDays, outcomesWindow, outcomesDaysPastDue)
+	case !isServicers && (o.Closed != "" || o.WholeBook):
+		return fault.Invalid("%s and %s describe a servicer's file, so they need %s, the column that holds the days late", outcomesClosed, outcomesWholeBook, outcomesDaysPastDue)
+	case isServicers && len(o.Outcome)+len(o.Good)+len(o.Bad)+len(o.NotTakenUp)+len(o.Open) > 0:
+		return fault.Invalid("%s defines the outcome, so it cannot go with %s or its labels", outcomesDaysPastDue, outcomesOutcome)
+	case o.WholeBook && o.Partial:
+		return fault.Invalid("%s contradicts %s; with several files for one month, give it on the last", outcomesWholeBook, scopeField("partial", "Partial"))
+	}
+	return nil
+}
+
 // ReportOutcomesFile is [Portfolio.ReportOutcomes] for a file. One with no rows
 // still says that reports are complete through its date.
 func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o OutcomeOptions) (*OutcomeSummary, error) {
-	switch {
-	case o.BadDays < 0 || o.Window < 0:
-		return nil, fault.Invalid("%s and %s must be positive", outcomesBadDays, outcomesWindow)
-	case o.DaysPastDue == "" && o.BadDays+o.Window > 0:
-		return nil, fault.Invalid("%s and %s need %s, the column that holds the days late", outcomesBadDays, outcomesWindow, outcomesDaysPastDue)
-	case o.DaysPastDue != "" && len(o.Outcome)+len(o.Good)+len(o.Bad)+len(o.NotTakenUp) > 0:
-		return nil, fault.Invalid("%s defines the outcome, so it cannot go with %s or its labels", outcomesDaysPastDue, outcomesOutcome)
+	if err := o.validate(); err != nil {
+		return nil, err
 	}
 	o.ID, o.Outcome = cmp.Or(o.ID, "id"), cmp.Or(o.DaysPastDue, o.Outcome, "outcome")
-	s, err := file.open(o.ID, o.Outcome, cmp.Or(o.Date, "date"))
+	s, err := file.open(o.ID, o.Outcome, cmp.Or(o.Date, "date"), o.Closed)
 	if err != nil {
 		return nil, err
 	}
 	defer s.Close()
 	f := outcomeFile{sheet: s, options: o, ids: s.claim(outcomesID, o.ID, ""), dates: s.claimIfThere(outcomesDate, o.Date, "date", scorecard.Date)}
-	enter := f.enterLabels
+	source := reportSource{file: filepath.Base(s.Name()), check: f.checkLabels}
+	f.closed = s.claim(outcomesClosed, o.Closed, "")
 	if o.DaysPastDue != "" {
-		f.outcomes, enter = s.claim(outcomesDaysPastDue, o.Outcome, scorecard.Numeric), f.enterArrears
+		f.outcomes, source.check = s.claim(outcomesDaysPastDue, o.Outcome, scorecard.Numeric), f.checkServicerFile
 	} else {
 		f.outcomes = s.claim(outcomesOutcome, o.Outcome, "")
 	}
 	if err := s.inferFormats(); err != nil {
 		return nil, err
 	}
-	summary, err := p.report(ctx, by, o.ReportScope, filepath.Base(s.Name()), enter)
+	f.dateOrder = file.DateOrder
+	if f.dates != absent {
+		f.dateOrder = cmp.Or(file.DateOrder, s.survey.Formats[f.dates].DateOrder)
+	}
+	summary, err := p.report(ctx, by, o.ReportScope, source)
 	if err != nil {
 		return nil, err
 	}
-	if f.dates == absent && len(s.Columns()) > 2 && summary.Bad > 0 {
+	if f.dates == absent && len(s.Columns()) > 2+int(bit(f.closed != absent)) && summary.Bad > 0 {
 		summary.Warnings = append(summary.Warnings, "no column is named date, so each report is dated --as-of; name one with --date")
 	}
 	summary.Warnings = orEmpty(slices.Concat(s.Notes(), summary.Warnings))
@@ -88,42 +110,43 @@ func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o 
 
 type outcomeFile struct {
 	*sheet
-	options              OutcomeOptions
-	ids, outcomes, dates int
+	options                      OutcomeOptions
+	ids, outcomes, dates, closed int
+	// dateOrder settles a closing date such as 03/04/2025.
+	dateOrder string
 }
 
-func (f *outcomeFile) place(line int) string { return fmt.Sprintf("%s line %d", f.Name(), line) }
-
-func (f *outcomeFile) enterLabels(b *outcomePlan) error {
+func (f *outcomeFile) checkLabels(c *outcomeCheck) error {
 	o := f.options
 	labels, err := f.labels(f.outcomes, meaning{outcomesBad, o.Bad, string(Bad)}, meaning{outcomesGood, o.Good, string(Good)},
-		meaning{outcomesNotTakenUp, o.NotTakenUp, string(NotTakenUp)})
+		meaning{outcomesNotTakenUp, o.NotTakenUp, string(NotTakenUp)}, meaning{outcomesOpen, o.Open, string(OpenLoan)})
 	if err != nil {
 		return err
 	}
-	for _, usual := range []Outcome{Good, Bad, NotTakenUp} {
+	for _, usual := range []Outcome{Good, Bad, NotTakenUp, OpenLoan} {
 		key := tabular.LabelKey(string(usual))
 		labels.byKey[key] = cmp.Or(labels.byKey[key], string(usual))
 	}
 	restAreGood, sawGood, blank := len(o.Bad) > 0 && len(o.Good) == 0, false, 0
-	err = eachChunk(f.sheet, func(row tabular.Row) (e entry, keep bool, err error) {
+	err = eachChunk(f.sheet, func(row tabular.Row) (e reportLine, keep bool, err error) {
 		means, missing, err := labels.read(row)
 		switch {
 		case err != nil || missing:
 			blank++
 			return e, false, err
 		case means == "" && !restAreGood:
-			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use good, bad or not-taken-up, or list it in %s, %s or %s", outcomesGood, outcomesBad, outcomesNotTakenUp)
+			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use good, bad, not-taken-up or open, or list it in %s, %s, %s or %s",
+				outcomesGood, outcomesBad, outcomesNotTakenUp, outcomesOpen)
 		}
 		sawGood = sawGood || means == string(Good)
-		e = entry{Report: Report{Outcome: cmp.Or(Outcome(means), Good)}, place: f.place(row.Line)}
+		e = reportLine{Report{Outcome: cmp.Or(Outcome(means), Good)}, row.Line}
 		if e.ID, err = f.id(row, f.ids); err == nil {
 			e.Date, err = f.date(row, f.dates)
 		}
 		return e, true, err
-	}, b.enter)
+	}, c.checkReports)
 	if blank > 0 {
-		b.warn("passed over %s with a blank outcome", plural.Of(blank, "row"))
+		c.warn("passed over %s with a blank outcome", plural.Of(blank, "row"))
 	}
 	if err != nil || !restAreGood || labels.unlisted() == 0 {
 		return err
@@ -132,82 +155,6 @@ func (f *outcomeFile) enterLabels(b *outcomePlan) error {
 		return fault.Invalid("%s: column %q holds the unknown labels %s; list the good ones in %s, and the bad ones in %s",
 			f.Name(), f.Columns()[f.outcomes], labels.list(isUnlisted), outcomesGood, outcomesBad)
 	}
-	b.warn("took the label %s as good; confirm it with --good", labels.list(isUnlisted))
+	c.warn("took the label %s as good; confirm it with --good", labels.list(isUnlisted))
 	return labels.checkMatched()
-}
-
-// arrears sums up one loan's rows in a servicer's file.
-type arrears struct {
-	id                         string
-	line                       int
-	first, firstLate, lastFine time.Time
-}
-
-func (f *outcomeFile) enterArrears(b *outcomePlan) error {
-	b.source = record.SourceDaysPastDue
-	loans, err := f.readArrears(b.summary.AsOf)
-	if err != nil {
-		return err
-	}
-	for chunk := range slices.Chunk(loans, chunkRows) {
-		err := b.enter(mapSlice(chunk, func(a *arrears) entry {
-			return entry{Report{ID: a.id}, f.place(a.line), func(c *applicationRecord) (Report, error) { return f.outcomeOf(b, a, c) }}
-		}))
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (f *outcomeFile) readArrears(asOf time.Time) ([]*arrears, error) {
-	var loans []*arrears
-	byID, badDays := map[string]*arrears{}, float64(cmp.Or(f.options.BadDays, 30))
-	err := f.Each(func(row tabular.Row) error {
-		id, idErr := f.id(row, f.ids)
-		date, dateErr := f.requiredDate(row, f.dates)
-		value, err := f.value(row, f.outcomes)
-		days, given := value.Float()
-		if err := cmp.Or(idErr, dateErr, err); err != nil || !given {
-			return cmp.Or(err, f.Invalid(row, f.outcomes, "is not a number of days; write 0 for a loan that is up to date"))
-		}
-		date = cmp.Or(date, asOf)
-		a := byID[id]
-		if a == nil {
-			a = &arrears{id: strings.Clone(id), line: row.Line, first: date}
-			byID[a.id], loans = a, append(loans, a)
-		}
-		if date.Before(a.first) {
-			a.first, a.line = date, row.Line
-		}
-		if days < badDays {
-			a.lastFine = later(a.lastFine, date)
-		} else if a.firstLate.IsZero() || date.Before(a.firstLate) {
-			a.firstLate = date
-		}
-		return nil
-	})
-	return loans, err
-}
-
-// outcomeOf applies the bad definition. It compares by calendar month, as a servicer reports once in each. A loan
-// that has caught up stays bad: only a report of its own corrects that.
-func (f *outcomeFile) outcomeOf(b *outcomePlan, a *arrears, c *applicationRecord) (Report, error) {
-	policy := champion.Policy{Window: cmp.Or(f.options.Window, 12)}
-	if c.first().State != 0 {
-		s, err := b.states.get(b.readTx, c.first().State)
-		if err != nil {
-			return Report{}, err
-		}
-		policy = s.Policy
-	}
-	switch {
-	case champion.Age(c.date(), a.first) < 0:
-		return Report{}, datedTooEarly(a.first, c)
-	case !a.firstLate.IsZero() && champion.Age(c.date(), a.firstLate) <= policy.Window:
-		return Report{a.id, Bad, later(a.firstLate, c.date())}, nil
-	case !a.lastFine.IsZero() && champion.Age(c.date(), a.lastFine) >= policy.Window && c.outcome() == "":
-		return Report{a.id, Good, policy.WindowEnd(c.date())}, nil
-	}
-	return Report{}, nil
 }

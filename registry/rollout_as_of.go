@@ -36,9 +36,11 @@ func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
 		if err := v.rewind(r); err != nil {
 			return nil, err
 		}
-		if in.Complete, err = r.reportsCompleteBy(name, v.end); err != nil {
+		reports, err := r.feedBy(state, v.end)
+		if err != nil {
 			return nil, err
 		}
+		reports.describeTo(in)
 	}
 	result, err := champion.Review(v.state.State, in.With(v.tally))
 	v.evidence = result.Evidence
@@ -96,16 +98,16 @@ func (v *rolloutView) each(r readTx, withAttributes bool, visit func(*record.Rou
 	})
 }
 
-// reportsCompleteBy is [readTx.reportsComplete] after the last claim made by a business time.
-func (r readTx) reportsCompleteBy(rollout string, businessTime int64) (time.Time, error) {
-	claims, err := r.SettingHistory(completeSetting(rollout), r.Portfolio.End())
+// feedBy is [readTx.feed] after the last claim of completeness made by a business time.
+func (r readTx) feedBy(s *rolloutState, businessTime int64) (feed, error) {
+	claims, err := r.SettingHistory(record.CompleteSetting+s.name, r.Portfolio.End())
 	if err != nil {
-		return time.Time{}, err
+		return feed{}, err
 	}
 	for _, claim := range slices.Backward(claims) {
 		if claim.Event.At <= businessTime {
-			return r.reportsComplete(rollout, claim.Row.Event)
+			return r.feed(s, claim.Row.Event)
 		}
 	}
-	return time.Time{}, nil
+	return feed{}, nil
 }

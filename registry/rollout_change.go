@@ -156,11 +156,14 @@ func (ro *Rollout) SetPolicy(ctx context.Context, by By, edit func(*champion.Pol
 	if err != nil {
 		return RolloutState{}, err
 	}
-	return ro.change(ctx, by, func(_ writeTx, s *rolloutState) (transition, error) {
+	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (transition, error) {
 		policy := s.Policy
 		edit(&policy)
 		if policy == s.Policy {
 			return transition{}, fault.Invalid("that changes no setting of rollout %s", s.name)
+		}
+		if err := w.checkBadDays(s, policy.BadDays); err != nil {
+			return transition{}, err
 		}
 		next, err := s.SetPolicy(policy)
 		return transition{next: prior.attachTo(next), kind: "set-policy", summary: "changed " + describeEdit(s.Policy, policy)}, err
@@ -202,7 +205,7 @@ func (ro *Rollout) Promote(ctx context.Context, by By, arm string, force bool) (
 		return RolloutState{}, err
 	}
 	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (t transition, err error) {
-		evidence, err := w.evidence(s, by.At)
+		evidence, err := w.evidence(s, s.notAfterNow(by.At))
 		if err != nil {
 			return t, err
 		}

@@ -11,27 +11,6 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-func completeSetting(rollout string) string { return "reports-complete/" + rollout }
-
-// reportsComplete returns the day through which a rollout's outcomes had been
-// reported after an event, or the zero time.
-func (r readTx) reportsComplete(rollout string, through int64) (time.Time, error) {
-	value, err := r.Setting(completeSetting(rollout), through)
-	if err != nil || value == "" {
-		return time.Time{}, err
-	}
-	return time.Parse(time.DateOnly, value)
-}
-
-// advanceReports notes that a rollout's reports are complete through a later day.
-func (w writeTx) advanceReports(rollout string, asOf time.Time) error {
-	complete, err := w.reportsComplete(rollout, w.Portfolio.End())
-	if err == nil && day(asOf).After(complete) {
-		w.tx.AppendSetting(completeSetting(rollout), dateText(asOf))
-	}
-	return err
-}
-
 // reviewInputs loads all that a review on a date reads. The zero date means
 // today, or the day through which reports are complete if that is later.
 func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInputs, champion.Tally, error) {
@@ -40,9 +19,11 @@ func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInp
 		return nil, t, err
 	}
 	in := &record.ReviewInputs{Date: date, Revision: champion.LatestRevision}
-	if in.Complete, err = r.reportsComplete(s.name, r.Portfolio.End()); err != nil {
+	reports, err := r.feed(s, r.Portfolio.End())
+	if err != nil {
 		return nil, t, err
 	}
+	reports.describeTo(in)
 	if date.IsZero() {
 		in.Date = later(time.Now(), in.Complete)
 	}
@@ -85,13 +66,14 @@ func (r readTx) evidence(s *rolloutState, date time.Time) (champion.Evidence, er
 // its evidence, as an event of its own. It returns the state then in force. The zero
 // date leaves the rollout's clock at its last review or application.
 func (w writeTx) review(s *rolloutState, date time.Time, noNewReport bool) (*rolloutState, champion.Result, error) {
+	date = s.notAfterNow(date)
 	in, t, err := w.reviewInputs(s, date)
 	if err != nil {
 		return nil, champion.Result{}, err
 	}
 	in.NoNewReport = noNewReport
 	if date.IsZero() {
-		date = later(s.LastReview, latestApplication(t, in.Date))
+		date = s.lastActive(t, in.Date)
 		in.Date = date
 		if date.IsZero() {
 			return s, champion.Result{}, nil

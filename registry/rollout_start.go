@@ -26,7 +26,8 @@ type RolloutOptions struct {
 	Weights []float64
 	// Hold keeps the weights where they start, until they are released.
 	Hold bool
-	// Seed, if set, makes the draws repeatable, and so open to anyone who guesses it.
+	// Seed, if set, makes the draws repeatable, and so open to anyone who guesses it. The
+	// rollout is then a rehearsal, in which a date in the future counts as if it had come.
 	Seed *uint64
 }
 
@@ -59,7 +60,11 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		if err != nil {
 			return err
 		}
-		started, err = w.changeByHand(&rolloutState{name: ro.name, seed: options.Seed}, transition{next: prior.attachTo(next), kind: "start", summary: "started"})
+		summary := "started"
+		if days := next.Policy.BadDays; days > 0 {
+			summary += ", with a loan bad at " + describeBadDays(days)
+		}
+		started, err = w.changeByHand(&rolloutState{name: ro.name, seed: options.Seed}, transition{next: prior.attachTo(next), kind: "start", summary: summary})
 		return err
 	})
 	return started, err
@@ -67,7 +72,8 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 
 // beginRollout stores what must come before a rollout's first state, and gives the rollout its seq.
 func (w writeTx) beginRollout(unstarted *rolloutState, first champion.State) error {
-	unstarted.rollout = w.tx.AppendRollout(record.Rollout{Name: unstarted.name, WindowMonths: first.Policy.Window, Secret: newSecret(unstarted.seed)})
+	unstarted.rollout = w.tx.AppendRollout(record.Rollout{Name: unstarted.name, WindowMonths: first.Policy.Window,
+		Secret: newSecret(unstarted.seed), Rehearsal: new(unstarted.seed != nil)})
 	protected, err := w.protected()
 	if err != nil {
 		return err

@@ -21,6 +21,10 @@ type rolloutState struct {
 	secret              []byte
 	review              *record.ReviewInputs // nil unless a review made the state
 	stamp               Stamp
+	// rehearsal is nil in a rollout that release 1 started; see [rolloutState.isRehearsal].
+	rehearsal *bool
+	// storedLastReview differs from LastReview where release 1 stored a date in the future.
+	storedLastReview time.Time
 	// seed is set only in a rollout that is about to start, and so has no arms yet.
 	seed *uint64
 }
@@ -41,7 +45,7 @@ func (s *rolloutState) earliestChange(t champion.Tally) time.Time {
 	if replays && s.kind == "rollout.start" {
 		return time.Time{}
 	}
-	return s.stamp.At
+	return s.notAfter(s.stamp.At, s.stamp.RecordedAt)
 }
 
 // modelsInUse returns those that score, or may score again.
@@ -83,6 +87,8 @@ func decodeState(row record.StateRecord) (*rolloutState, error) {
 	if s.Validate() != nil {
 		return nil, fmt.Errorf("a stored state of rollout %s is not valid; run `registry audit verify`, and upgrade Scorebook if that passes", name)
 	}
+	s.rehearsal, s.storedLastReview = row.Rollout.Rehearsal, s.LastReview
+	s.LastReview = s.notAfter(s.LastReview, day(s.stamp.RecordedAt))
 	return s, nil
 }
 

@@ -17,6 +17,11 @@ type Status struct {
 	Arms     []ArmStatus     `json:"arms"`
 	Policy   champion.Policy `json:"policy"`
 	champion.Evidence
+	// BadDays is how many days past due make a loan bad: the policy's, or else what the
+	// servicer's files were read by. It is 0 while there is no such definition.
+	BadDays int `json:"bad_days,omitempty"`
+	// Servicer is nil until a servicer's file has listed one of the rollout's loans.
+	Servicer *ServicerBook `json:"servicer,omitempty"`
 	// Waiting is a change that needs a second person.
 	Waiting *Proposal `json:"waiting,omitempty"`
 }
@@ -48,6 +53,9 @@ func (ro *Rollout) Status(ctx context.Context, date time.Time) (*Status, error) 
 		if !date.IsZero() && day(date).Before(evidence.Date) {
 			status.Warnings = append(status.Warnings, "A status cannot look back past the latest review, on "+dateText(evidence.Date)+
 				"; `registry audit at` shows what was in force before.")
+		}
+		if err := r.addFeed(status, s); err != nil {
+			return nil, err
 		}
 		for i, arm := range s.Arms {
 			status.Arms = append(status.Arms, ArmStatus{evidence.Arms[i], s.Name(i), describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})

@@ -42,6 +42,12 @@ func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, er
 	if err := w.checkNewArms(from, t.next); err != nil {
 		return nil, err
 	}
+	if at := from.notAfterNow(w.by.At); at.Before(w.by.At) {
+		if day(at).Before(day(w.by.At)) {
+			t.summary += "; in force at once, since " + dateText(w.by.At) + " lies in the future"
+		}
+		w.by.At = at
+	}
 	row, err := t.row(from.rollout)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -15,17 +17,22 @@ func outcomesCommand() *cli.Command {
 	var o registry.OutcomeOptions
 	return command{
 		name: "outcomes", args: "FILE", summary: "report how loans ended, and update the weights", writes: true,
-		about: `The file has the columns id, outcome (good, bad or not-taken-up) and date. A
+		about: `The file has the columns id, outcome (good, bad, not-taken-up or open) and date. A
 report on record already adds nothing; one that says otherwise is a correction.
-With --days-past-due it is a servicer's monthly file instead, and a loan is bad
-if it is ever --bad-days late within its window.`,
-		example: `registry outcomes june.csv --as-of 2025-06-30
-registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-days 60`,
+
+With --days-past-due it is a servicer's monthly file instead. A loan is bad if it
+is ever --bad-days late within its window. If the file is the whole book, an
+approval that it never lists was not taken up, and a loan that leaves it while up
+to date was repaid. Give --partial for a file that is only a part.`,
+		example: `registry outcomes june.csv --as-of 2025-06-30 --dry-run
+registry outcomes servicer.csv --id loan --date month --days-past-due dpd --closed repaid_on`,
 		flags: append([]cli.Flag{
-			lastDayFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
+			dateFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
+			switchFlag(&o.DryRun, "dry-run", "show what would be recorded and how the weights would move, and write nothing"),
 			switchFlag(&o.Partial, "partial", "these are only some of the reports, such as a correction: call nothing complete"),
 			switchFlag(&o.Correct, "correct", "let a report restore an outcome that an earlier correction replaced"),
 			switchFlag(&o.SkipUnknown, "skip-unknown", "pass over ids that are not on record, such as erased ones"),
+			switchFlag(&o.SkipRefused, "skip-refused", "pass over rows for declined or misdated applications, and list them"),
 			textFlag(&o.Rollout, "rollout", "the reports are complete for the rollout of this `NAME` only (default all)"),
 			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default id)"),
 			textFlag(&o.Outcome, "outcome", "the `COLUMN` of outcomes (default outcome)"),
@@ -33,8 +40,11 @@ registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-
 			listFlag(&o.Bad, "bad", "further `VALUES` that mean bad"),
 			listFlag(&o.Good, "good", "further `VALUES` that mean good"),
 			listFlag(&o.NotTakenUp, "not-taken-up", "further `VALUES` that mean not taken up"),
+			listFlag(&o.Open, "open", "further `VALUES` that mean booked, with no result yet"),
 			textFlag(&o.DaysPastDue, "days-past-due", "the `COLUMN` of days late in a servicer's file"),
-			wholeFlag(&o.BadDays, 1, "bad-days", "the `DAYS` late that make a loan bad (default 30)"),
+			textFlag(&o.Closed, "closed", "the `COLUMN` that is true, 1, yes or a date once a loan has been repaid"),
+			switchFlag(&o.WholeBook, "whole-book", "the servicer's file lists every loan on the book, however few they seem"),
+			wholeFlag(&o.BadDays, 1, "bad-days", "the `DAYS` late that make a loan bad (default the rollout's, or else 30)"),
 			wholeFlag(&o.Window, 1, "window", "the window, in `MONTHS`, of loans that no rollout decided (default 12)"),
 		}, fileFlags(&file)...),
 		run: func(c *call) error {
@@ -52,19 +62,16 @@ registry outcomes servicer.csv --id loan --date month --days-past-due dpd --bad-
 }
 
 func printOutcomes(out *display.Printer, s *registry.OutcomeSummary) {
-	out.Line("Read %s (%d good, %d bad, %d not taken up), as of %s.",
-		plural.Of(s.Reports, "report"), s.Good, s.Bad, s.NotTakenUp, s.AsOf.Format(time.DateOnly))
-	out.Line("Recorded %d, with %s.", s.Recorded, plural.Of(s.Corrections, "correction"))
-	if len(s.Rollouts) == 0 {
-		return
-	}
-	grid := display.NewGrid("rollout", "model", "role", "weight")
-	for _, r := range s.Rollouts {
-		for _, arm := range r.Arms {
-			grid.Add(display.Text(r.Name), display.Text(arm.Model), display.Text(arm.Role), display.Percent(arm.Weight))
+	printOutcomeCounts(out, s)
+	if len(s.Rollouts) > 0 {
+		grid := display.NewGrid("rollout", "model", "role", "weight", "before")
+		for _, r := range s.Rollouts {
+			for i, arm := range r.Arms {
+				grid.Add(display.Text(r.Name), display.Text(arm.Model), display.Text(arm.Role), display.Percent(arm.Weight), display.Percent(r.WeightsBefore[i]))
+			}
 		}
+		out.Main(grid)
 	}
-	out.Main(grid)
 	for _, r := range s.Rollouts {
 		if len(r.Changes) == 0 {
 			out.Line("%s: no change; `registry rollout status %[1]s` says what it waits for.", r.Name)
@@ -73,4 +80,78 @@ func printOutcomes(out *display.Printer, s *registry.OutcomeSummary) {
 			out.Line("%s: %s", r.Name, change.Reason)
 		}
 	}
+	refused := display.NewGrid("line", "id", "reason")
+	for _, r := range s.Refused {
+		refused.Add(display.Int(r.Line), display.Text(r.ID), display.Text(r.Reason))
+	}
+	out.Aside("Passed over", refused)
+	switch {
+	case s.DryRun:
+		out.Line("This was a dry run, so nothing was written.")
+	case s.Event > 0:
+		out.Line("This is event %d. `registry retract %[1]d` takes it back.", s.Event)
+	}
+}
+
+func printOutcomeCounts(out *display.Printer, s *registry.OutcomeSummary) {
+	servicer := s.Servicer
+	if servicer != nil && len(servicer.BadDays) > 0 {
+		var days []string
+		for _, n := range servicer.BadDays {
+			days = append(days, strconv.Itoa(n))
+		}
+		out.Line("The file lists %s. A loan is bad at %s days past due.", plural.Of(servicer.Loans, "loan"), strings.Join(days, " or, by rollout, "))
+	}
+	open := ""
+	if s.Open > 0 {
+		open = ", " + strconv.Itoa(s.Open) + " open"
+	}
+	out.Line("Read %s (%d good, %d bad, %d not taken up%s), as of %s.",
+		plural.Of(s.Reports, "report"), s.Good, s.Bad, s.NotTakenUp, open, s.AsOf.Format(time.DateOnly))
+	verb := "Recorded"
+	if s.DryRun {
+		verb = "Would record"
+	}
+	out.Line("%s %d, with %s.", verb, s.Recorded, plural.Of(s.Corrections, "correction"))
+	if servicer == nil {
+		return
+	}
+	for _, kind := range []struct {
+		count int
+		what  string
+	}{
+		{servicer.Closed, "marked closed, so repaid"},
+		{servicer.LeftCurrent, "left the book while up to date, so repaid"},
+		{servicer.NeverListed, "never listed, so not taken up"},
+		{servicer.Reopened, "wrongly inferred before, so open again"},
+	} {
+		if kind.count > 0 {
+			out.Line("  %d %s", kind.count, kind.what)
+		}
+	}
+}
+
+// printFeed shows a rollout's bad definition, and what a servicer's files say of its approvals.
+func printFeed(out *display.Printer, s *registry.Status) {
+	if s.BadDays > 0 {
+		out.Break()
+		out.Line("A loan is bad if it is ever %d or more days past due within %s.", s.BadDays, plural.Of(s.Policy.Window, "month"))
+	}
+	b := s.Servicer
+	if b == nil {
+		return
+	}
+	grid := display.NewGrid("approvals", "count", "taken as")
+	add := func(kind string, count int, takenAs string) {
+		grid.Add(display.Text(kind), display.Int(count), display.Text(takenAs))
+	}
+	add("on the book, with no result", b.Open, "open")
+	add("not listed yet", b.Awaited, "open")
+	add("never listed", b.NeverListed, "not taken up")
+	add("marked closed", b.Closed, "repaid")
+	add("left while up to date", b.LeftCurrent, "repaid")
+	add("left while in arrears", b.LeftLate, "open, until reported")
+	out.Aside("The servicer's files through "+b.Month.String(), grid)
+	out.Line("They were the whole book in %s, a part of it in %d, and only its late loans in %d.",
+		plural.Of(b.WholeMonths, "month"), b.PartialMonths, b.LateOnlyMonths)
 }

@@ -30,6 +30,7 @@ func policyFlags(p *champion.Policy) []cli.Flag {
 		numberFlag(&p.ReferBand, "refer-band", "refer those up to this many `POINTS` below their arm's cut-off (default 0)"),
 		textFlag(&p.OnFlag, "on-flag", "what to do where a value is missing or unseen in training: `score`, refer or decline (default score)"),
 		choiceFlag(&p.UnreportedGood, "unreported", "what a loan is with no report when its window ends: `overdue` or good (default overdue)", "good", "overdue"),
+		wholeFlag(&p.BadDays, 1, "bad-days", "the `DAYS` past due that make a loan bad in a servicer's file (default as in the first such file)"),
 		numberFlag(&p.OverdueTolerance, "overdue-tolerance", "the `SHARE` overdue above which a month is held back (default 0.02)"),
 		choiceFlag(&p.EarlyEvidence, "early-evidence", "let young loans move the weights: `on` or off (default on)", "on", "off"),
 		switchFlag(&p.AutoPromote, "auto-promote", "promote a challenger as soon as the evidence allows"),

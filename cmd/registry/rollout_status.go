@@ -68,6 +68,7 @@ func printStatus(out *display.Printer, s *registry.Status) {
 	out.Main(arms)
 	out.Aside("Lift on young months alone, which can hold back an automatic promotion", young)
 	out.Aside("Swap sets against the champion", swaps)
+	printFeed(out, s)
 	if c := s.Control; c != nil {
 		out.Break()
 		out.Line("The control group has %d applications, of which the arm drawn would have declined %d.", c.Applications, c.Extra)

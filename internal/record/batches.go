@@ -62,7 +62,8 @@ const KindOverride = "override"
 
 // checkedLedgers are those that the check of a file reads, besides applicants and decisions.
 var checkedLedgers = []*store.Table{
-	features.Table, imports.Table, outcomes.Table, store.Erasures.Table, batchParts.Table, retractions.Table, addedAttributes.Table,
+	features.Table, imports.Table, outcomes.Table, listings.Table, store.Erasures.Table, batchParts.Table, retractions.Table, addedAttributes.Table,
+	repeats.Table, redates.Table,
 }
 
 // ChangedSince reports whether any event after the given one changed the features, or an

@@ -24,6 +24,7 @@ var Schema = store.Schema{
 		weights.Table, decisions.Table, outcomes.Table, tokens.Table,
 		batchParts.Table,
 		retractions.Table,
+		listings.Table,
 		repeats.Table,
 		redates.Table,
 		addedAttributes.Table,

@@ -9,6 +9,8 @@ type Rollout struct {
 	WindowMonths int    `db:"window_months"`
 	// Secret keys the draw.
 	Secret []byte `db:"secret"`
+	// Rehearsal says that a seed made the secret. Format 1 did not record that.
+	Rehearsal *bool `db:"rehearsal,format=2"`
 }
 
 var rollouts = store.Declare[Rollout]("rollouts")

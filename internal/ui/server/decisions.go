@@ -46,7 +46,7 @@ type scoreBatch struct {
 
 type reportRequest struct {
 	ID      identifier       `json:"id"`
-	Outcome registry.Outcome `json:"outcome" enum:"good,bad,not-taken-up"`
+	Outcome registry.Outcome `json:"outcome" enum:"good,bad,not-taken-up,open"`
 	Date    date             `json:"date,omitzero" doc:"When a bad loan went bad. The default is as_of."`
 }
 
@@ -57,6 +57,8 @@ type outcomesRequest struct {
 	Partial     bool            `json:"partial,omitempty" doc:"These are only some of the reports, so nothing is called complete."`
 	Correct     bool            `json:"correct,omitempty" doc:"Lets a report restore an outcome that an earlier correction replaced."`
 	SkipUnknown bool            `json:"skip_unknown,omitempty" doc:"Passes over ids that are not on record, such as erased ones."`
+	SkipRefused bool            `json:"skip_refused,omitempty" doc:"Passes over reports on declined applications, and those dated before their application, and lists them."`
+	DryRun      bool            `json:"dry_run,omitempty" doc:"Shows what would be recorded and how the weights would move, and writes nothing."`
 	Occasion
 }
 
@@ -121,7 +123,8 @@ func reportOutcomes(c *call, r *outcomesRequest) (*registry.OutcomeSummary, erro
 	if err != nil {
 		return nil, err
 	}
-	scope := registry.ReportScope{AsOf: r.AsOf.lastDay(), Rollout: r.Rollout, Partial: r.Partial, Correct: r.Correct, SkipUnknown: r.SkipUnknown}
+	scope := registry.ReportScope{AsOf: r.AsOf.lastDay(), Rollout: r.Rollout, Partial: r.Partial, Correct: r.Correct, SkipUnknown: r.SkipUnknown,
+		SkipRefused: r.SkipRefused, DryRun: r.DryRun}
 	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), scope, reports...)
 }
 

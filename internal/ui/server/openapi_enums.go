@@ -19,7 +19,7 @@ import (
 // An empty string is listed where an answer can hold one.
 var enums = []enum{
 	enumOf(registry.Approve, registry.Decline, registry.Refer, registry.PolicyDecline, ""),
-	enumOf(registry.Good, registry.Bad, registry.NotTakenUp, ""),
+	enumOf(registry.Good, registry.Bad, registry.NotTakenUp, registry.OpenLoan, ""),
 	enumOf(registry.Business, registry.Recorded),
 	enumOf(registry.Reader, registry.Originator, registry.Decider, registry.Modeller, registry.Approver),
 	enumOf(registry.FourEyesOff, registry.FourEyesOn, registry.FourEyesStrict),

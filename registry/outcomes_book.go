@@ -1,0 +1,245 @@
+package registry
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/servicing"
+)
+
+// readBook plans the outcomes that follow from absence: approvals that were never
+// taken up, and loans that were repaid early. It reads all of the rollout's listings
+// afresh, so files may come in any order and in parts, and an inference that a later
+// file disproves is taken back.
+func (s *servicerCheck) readBook(ro *reportedRollout) error {
+	onRecord, err := s.Listings(ro.rollout)
+	if err != nil {
+		return err
+	}
+	added := s.newListings(ro, onRecord)
+	if len(added) == 0 {
+		return nil
+	}
+	s.listings = append(s.listings, added...)
+	book, err := s.loadBook(ro)
+	if err != nil {
+		return err
+	}
+	listings := slices.Concat(onRecord, added)
+	slices.SortStableFunc(listings, func(a, b record.Listing) int { return cmp.Compare(a.Month, b.Month) })
+	if err := book.read(listings); err != nil {
+		return err
+	}
+	if err := s.planInferences(ro, book); err != nil {
+		return err
+	}
+	if warning := book.counts.Warning; warning != "" && !s.scope.Partial {
+		s.warn("%s: %s", ro.name, warning)
+	}
+	if s.datedAhead[ro] {
+		s.warn("%s: the file has rows dated in the future; they were read as today's, and the file as only part of the book", ro.name)
+	}
+	ro.feed.book = &book.counts
+	return planSetting(&s.outcomePlan, record.BookSetting+ro.name, record.Book(book.counts))
+}
+
+// newListings returns the file's listings of a rollout's loans.
+func (s *servicerCheck) newListings(ro *reportedRollout, onRecord []record.Listing) (added []record.Listing) {
+	byMonth, asOf := s.listed[ro], champion.MonthOf(ro.asOf)
+	completes := ro.inScope && !s.scope.Partial && !s.datedAhead[ro]
+	months := slices.Sorted(maps.Keys(byMonth))
+	// The last of a month's files completes it even if it lists no loan of this rollout.
+	if last := len(onRecord) - 1; completes && months == nil && last >= 0 && onRecord[last].Month == asOf && onRecord[last].Claim == int(servicing.Partial) {
+		months = append(months, onRecord[last].Month)
+	}
+	for _, month := range months {
+		listing := record.Listing{Rollout: ro.rollout, Month: month, Loans: record.PackLoans(byMonth[month])}
+		switch {
+		case !completes || month > asOf:
+			listing.Claim = int(servicing.Partial)
+		case s.options.WholeBook:
+			listing.Claim = int(servicing.WholeBook)
+		default:
+			listing.Claim = int(servicing.Complete)
+		}
+		isRepeat := slices.ContainsFunc(onRecord, func(l record.Listing) bool {
+			return l.Month == month && l.Claim == listing.Claim && bytes.Equal(l.Loans, listing.Loans)
+		})
+		s.addsSomething = s.addsSomething || !isRepeat
+		added = append(added, listing)
+	}
+	return added
+}
+
+// rolloutBook is a rollout's approvals on their way through its listings.
+type rolloutBook struct {
+	servicing.Book
+	// approvals has the same positions as Loans, and the reports that this file plans.
+	approvals []record.Approval
+	counts    ServicerBook
+}
+
+func (s *servicerCheck) loadBook(ro *reportedRollout) (*rolloutBook, error) {
+	book := &rolloutBook{Book: servicing.Book{Window: ro.Policy.Window}}
+	return book, s.EachApproval(ro.rollout, func(a record.Approval) {
+		if i, isPlanned := s.planned[a.Applicant]; isPlanned {
+			a.Report = s.outcomes[i]
+		}
+		book.approvals = append(book.approvals, a)
+		book.Loans = append(book.Loans, servicing.Loan{Applied: int(champion.MonthOf(fromMicros(a.At))), Known: knownOf(a)})
+	})
+}
+
+func knownOf(a record.Approval) servicing.Known {
+	switch outcome := Outcome(a.Report.Outcome); {
+	case a.Erased:
+		return servicing.Excluded
+	case outcome == "" || a.Report.Inferred():
+		return servicing.Nothing
+	case outcome == OpenLoan:
+		return servicing.Booked
+	case outcome == NotTakenUp:
+		return servicing.Excluded
+	}
+	return servicing.Ended
+}
+
+// read takes listings that are in order of month.
+func (b *rolloutBook) read(listings []record.Listing) error {
+	var entries []servicing.Entry
+	claim := servicing.Partial
+	for i, listing := range listings {
+		// Both lists are in the order of their applicants.
+		position := 0
+		err := listing.EachLoan(func(loan record.ListedLoan) {
+			for position < len(b.approvals) && b.approvals[position].Applicant < loan.Applicant {
+				position++
+			}
+			if position < len(b.approvals) && b.approvals[position].Applicant == loan.Applicant {
+				entries = append(entries, servicing.Entry{Loan: position, Late: loan.Late})
+			}
+		})
+		if err != nil {
+			return err
+		}
+		claim = max(claim, servicing.Claim(listing.Claim))
+		if i+1 == len(listings) || listings[i+1].Month != listing.Month {
+			b.countMonth(listing.Month, b.Read(int(listing.Month), entries, claim))
+			entries, claim = entries[:0], servicing.Partial
+		}
+	}
+	return nil
+}
+
+func (b *rolloutBook) countMonth(month champion.Month, coverage servicing.Coverage) {
+	b.counts.Month, b.counts.Warning = month, describeCoverage(month, coverage)
+	switch coverage.Doubt {
+	case servicing.NoDoubt:
+		b.counts.WholeMonths++
+	case servicing.OnlyLateLoans:
+		b.counts.LateOnlyMonths++
+	default:
+		b.counts.PartialMonths++
+	}
+}
+
+func describeCoverage(month champion.Month, c servicing.Coverage) string {
+	const (
+		notWhole = "The servicer's files for %s seem to hold %s: %d of %d %s. No loan was taken as repaid or not taken up for being absent."
+		remedy   = " If they are the whole book, send one again with --whole-book."
+	)
+	switch {
+	case c.Doubt == servicing.OnlyLateLoans:
+		return fmt.Sprintf(notWhole, month, "only late loans", c.Count, c.Of, "are past due")
+	case c.Doubt == servicing.TooManyLeft:
+		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "open loans are missing") + remedy
+	case c.Doubt == servicing.TooFewListed:
+		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "approvals have never been listed") + remedy
+	case c.Unexplained > 0:
+		return fmt.Sprintf("The servicer's files for %s lack too much of some months' lending, so no outcome was inferred for %s.",
+			month, plural.Of(c.Unexplained, "absent approval")) + remedy
+	}
+	return ""
+}
+
+// planInferences counts the book, and plans a row for each loan whose inferred outcome has changed.
+func (s *servicerCheck) planInferences(ro *reportedRollout, book *rolloutBook) error {
+	var rows []record.Outcome
+	for i, loan := range book.Loans {
+		approval := book.approvals[i]
+		standing := approval.Report
+		if loan.Known == servicing.Ended || loan.Known == servicing.Excluded {
+			book.counts.Closed += int(bit(standing.Source == record.SourceClosed))
+			continue
+		}
+		// A report that the loan is open outranks whatever was listed before it.
+		if loan.Known == servicing.Booked && (loan.Standing == servicing.Awaited || loan.Listed < int(champion.MonthOf(fromMicros(standing.At)))) {
+			loan.Standing = servicing.OnBook
+		}
+		book.counts.add(loan.Standing)
+		row := ro.inference(loan, approval)
+		if wasOpen := standing.Outcome == "" || Outcome(standing.Outcome) == OpenLoan; row.Outcome == standing.Outcome || wasOpen && Outcome(row.Outcome) == OpenLoan {
+			continue
+		}
+		rows = append(rows, row)
+		counts := s.summary.Servicer
+		counts.NeverListed += int(bit(row.Source == record.SourceNeverListed))
+		counts.LeftCurrent += int(bit(row.Source == record.SourceLeftCurrent))
+		counts.Reopened += int(bit(row.Source == record.SourceReopened))
+	}
+	for chunk := range slices.Chunk(rows, chunkRows) {
+		loans, err := s.Applications(mapSlice(chunk, func(row record.Outcome) int64 { return row.Applicant }))
+		if err != nil {
+			return err
+		}
+		for _, row := range chunk {
+			if loans[row.Applicant] == nil {
+				return record.ErrDamaged
+			}
+			if err := s.plan((*applicationRecord)(loans[row.Applicant]), row); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// inference returns the row that a loan's standing in the book calls for.
+func (ro *reportedRollout) inference(loan servicing.Loan, a record.Approval) record.Outcome {
+	applied, missed := fromMicros(a.At), lastDayOf(champion.Month(loan.Missed))
+	if loan.Missed == int(champion.MonthOf(ro.asOf)) {
+		missed = ro.asOf
+	}
+	outcome, source, date := OpenLoan, record.SourceReopened, ro.asOf
+	switch loan.Standing { //nolint:exhaustive // The others are open.
+	case servicing.NeverListed:
+		outcome, source, date = NotTakenUp, record.SourceNeverListed, missed
+	case servicing.LeftCurrent:
+		outcome, source, date = Good, record.SourceLeftCurrent, missed
+		if end := ro.Policy.WindowEnd(applied); end.Before(date) {
+			date = end
+		}
+	}
+	return record.Outcome{Applicant: a.Applicant, At: later(date, applied).UnixMicro(), Outcome: string(outcome), Source: source}
+}
+
+func (b *ServicerBook) add(standing servicing.Standing) {
+	switch standing {
+	case servicing.Awaited:
+		b.Awaited++
+	case servicing.OnBook:
+		b.Open++
+	case servicing.NeverListed:
+		b.NeverListed++
+	case servicing.LeftCurrent:
+		b.LeftCurrent++
+	case servicing.LeftLate:
+		b.LeftLate++
+	}
+}

@@ -1,0 +1,74 @@
+package registry
+
+import (
+	"bytes"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
+)
+
+// A date in the future has no power over a live rollout: no report is complete, and
+// no change takes effect, beyond the time at which it was recorded. A rollout that
+// was started with a seed is a rehearsal, and follows any date that it is given.
+
+// notAfter returns a date, or the time of recording if that is earlier and the rollout is live.
+func (s *rolloutState) notAfter(date, recorded time.Time) time.Time {
+	if date.After(recorded) && !s.isRehearsal() {
+		return recorded.UTC().Truncate(time.Microsecond)
+	}
+	return date
+}
+
+// notAfterNow is notAfter for a write in progress.
+func (s *rolloutState) notAfterNow(date time.Time) time.Time { return s.notAfter(date, time.Now()) }
+
+func (s *rolloutState) isRehearsal() bool {
+	switch {
+	case len(s.Arms) == 0:
+		return s.seed != nil
+	case s.rehearsal != nil:
+		return *s.rehearsal
+	}
+	return comesFromSmallSeed(s.secret)
+}
+
+// triedSecrets holds what comesFromSmallSeed found, by secret.
+var triedSecrets sync.Map
+
+// comesFromSmallSeed recognises a rehearsal of release 1, which stored the secret
+// and not whether a seed made it. One with a larger seed is taken as live.
+func comesFromSmallSeed(secret []byte) bool {
+	const largestSeed = 99_999
+	if found, tried := triedSecrets.Load(string(secret)); tried {
+		return found == true
+	}
+	found := false
+	for seed := uint64(0); seed <= largestSeed && !found; seed++ {
+		found = bytes.Equal(secret, newSecret(&seed))
+	}
+	triedSecrets.Store(string(secret), found)
+	return found
+}
+
+// rehearses reports whether any of the rollouts is a rehearsal.
+func rehearses(rollouts []*rolloutState) bool {
+	return slices.ContainsFunc(rollouts, (*rolloutState).isRehearsal)
+}
+
+// lastActive returns the day of the rollout's last review or application, up to a limit.
+func (s *rolloutState) lastActive(t champion.Tally, limit time.Time) time.Time {
+	return later(s.LastReview, latestApplication(t, limit))
+}
+
+// asReviewed returns the state as a stored review read it. Release 1 let a last
+// review that was dated in the future set the date of every later one.
+func (s *rolloutState) asReviewed(by *record.ReviewInputs) champion.State {
+	state := s.State
+	if by.Revision == 0 {
+		state.LastReview = s.storedLastReview
+	}
+	return state
+}

@@ -1,0 +1,205 @@
+package registry
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/servicing"
+)
+
+// feed is what the reports so far say about themselves, for one rollout.
+type feed struct {
+	// claims holds each day through which reports were called complete.
+	claims     []time.Time
+	deliveries []servicing.Delivery
+	// book is nil until a servicer's file has listed a loan of the rollout.
+	book *ServicerBook
+}
+
+// feed returns a rollout's feed as it stood after an event.
+func (r readTx) feed(s *rolloutState, through int64) (f feed, err error) {
+	claims, err := r.SettingHistory(record.CompleteSetting+s.name, through)
+	if err != nil {
+		return f, err
+	}
+	for _, claim := range claims {
+		date, err := time.Parse(time.DateOnly, claim.Row.Value)
+		if err != nil {
+			return f, record.ErrDamaged
+		}
+		// Release 1 stored claims on the future.
+		f.claims = append(f.claims, day(s.notAfter(date, fromMicros(claim.Event.RecordedAt))))
+	}
+	if f.deliveries, err = r.Deliveries(s.name, through); err != nil {
+		return f, err
+	}
+	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, through)
+	f.book = (*ServicerBook)(book)
+	return f, err
+}
+
+// jsonSetting returns a setting as it stood after an event, or nil.
+func jsonSetting[T any](r readTx, name string, through int64) (*T, error) {
+	text, err := r.Setting(name, through)
+	if err != nil || text == "" {
+		return nil, err
+	}
+	value, err := record.JSON[T](text).Decode("setting " + name)
+	return &value, err
+}
+
+// complete returns the day through which reports are said to be complete, or the zero time.
+func (f feed) complete() (complete time.Time) {
+	for _, claim := range f.claims {
+		complete = later(complete, claim)
+	}
+	return complete
+}
+
+// completeBefore is complete for the claims on days before one. Other files of the
+// same day are part of the same delivery.
+func (f feed) completeBefore(date time.Time) (complete time.Time) {
+	for _, claim := range f.claims {
+		if claim.Before(date) {
+			complete = later(complete, claim)
+		}
+	}
+	return complete
+}
+
+func (f feed) lag() servicing.Lag {
+	return servicing.LearnLag(f.deliveries, int(champion.MonthOf(f.complete())))
+}
+
+// describeTo fills in what a review must know about the reports.
+func (f feed) describeTo(in *record.ReviewInputs) {
+	lag := f.lag()
+	in.Complete, in.ReportLag, in.MaturityLag = f.complete(), lag.AfterGoingBad, lag.AfterWindow
+	in.TakeUpKnown = f.book != nil && f.book.WholeMonths > 0
+}
+
+// reportsComplete returns the last day on which a loan's window may end for its
+// outcome to be known, as that stood after an event, or the zero time.
+func (r readTx) reportsComplete(rollout string, through int64) (time.Time, error) {
+	s, err := r.rollout(rollout)
+	if err != nil {
+		return time.Time{}, err
+	}
+	f, err := r.feed(s, through)
+	if err != nil {
+		return time.Time{}, err
+	}
+	if lag := f.lag().AfterWindow; lag > 0 {
+		return lastDayOf(lastWholeMonth(f.complete()) - champion.Month(lag)), nil
+	}
+	return f.complete(), nil
+}
+
+// reportsCompleteForSample is reportsComplete as the run that chose a sample saw it.
+// Release 1 believed a claim on the future, and its runs must reproduce.
+func (r readTx) reportsCompleteForSample(rollout string, through int64) (time.Time, error) {
+	// The run's own event comes later, so the next event shows which release was at work.
+	next, err := r.FindEvent(through + 1)
+	if err != nil {
+		return time.Time{}, err
+	}
+	if next == nil || next.Format > 1 {
+		return r.reportsComplete(rollout, through)
+	}
+	claim, err := r.Setting(record.CompleteSetting+rollout, through)
+	if err != nil || claim == "" {
+		return time.Time{}, err
+	}
+	return time.Parse(time.DateOnly, claim)
+}
+
+// lastWholeMonth returns the latest month that has ended by the end of a day.
+func lastWholeMonth(date time.Time) champion.Month {
+	return champion.MonthOf(date.AddDate(0, 0, 1)) - 1
+}
+
+func lastDayOf(month champion.Month) time.Time { return (month + 1).Start().AddDate(0, 0, -1) }
+
+// ServicerBook counts a rollout's approvals by what a servicer's files show of
+// them, as they stood after the last such file.
+type ServicerBook struct {
+	// Month is the latest that the files cover.
+	Month champion.Month `json:"month"`
+	// These count the months whose files were the whole book, only a part of it, or
+	// only its late loans. Absence from a file means something only in the first.
+	WholeMonths    int `json:"whole_book_months"`
+	PartialMonths  int `json:"part_book_months"`
+	LateOnlyMonths int `json:"late_only_months"`
+	// Open loans are on the book with no result yet.
+	Open int `json:"open"`
+	// Awaited approvals have not been listed so far.
+	Awaited int `json:"awaited"`
+	// NeverListed approvals count as not taken up.
+	NeverListed int `json:"never_listed"`
+	// Closed loans were marked so, and LeftCurrent ones left the files while up to
+	// date. Both count as repaid.
+	Closed      int `json:"closed"`
+	LeftCurrent int `json:"left_current"`
+	// LeftLate loans left the files while in arrears. Each needs a report of its own.
+	LeftLate int `json:"left_late"`
+	// Warning says why absence from the latest month's files was not believed, if it was not.
+	Warning string `json:"warning,omitempty"`
+}
+
+// addFeed adds to a status the definition of a bad loan, and what a servicer's files show.
+func (r readTx) addFeed(status *Status, s *rolloutState) error {
+	definition, err := r.badDays(s)
+	if err != nil {
+		return err
+	}
+	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, r.Portfolio.End())
+	status.BadDays, status.Servicer = definition.Days, (*ServicerBook)(book)
+	if book != nil && book.Warning != "" {
+		status.Warnings = append(status.Warnings, book.Warning)
+	}
+	return err
+}
+
+// defaultBadDays serves where nobody has ever said how late a bad loan is.
+const defaultBadDays = 30
+
+// badDays returns a rollout's definition of a bad loan, which is zero until it has
+// one. With no rollout it returns that of the loans that none decided.
+func (r readTx) badDays(s *rolloutState) (record.BadDays, error) {
+	name := record.BadDaysSetting
+	if s != nil {
+		if s.Policy.BadDays > 0 {
+			return record.BadDays{Days: s.Policy.BadDays}, nil
+		}
+		name += s.name
+	}
+	stored, err := jsonSetting[record.BadDays](r, name, r.Portfolio.End())
+	if err != nil || stored == nil {
+		return record.BadDays{}, err
+	}
+	return *stored, nil
+}
+
+// checkBadDays refuses to give a rollout another definition of a bad loan than its
+// servicer's files were read by.
+func (r readTx) checkBadDays(s *rolloutState, days int) error {
+	if days == s.Policy.BadDays {
+		return nil
+	}
+	files, err := r.SettingHistory(record.BadDaysSetting+s.name, r.Portfolio.End())
+	if err != nil || len(files) == 0 {
+		return err
+	}
+	last := files[len(files)-1]
+	used, err := record.JSON[record.BadDays](last.Row.Value).Decode("definition of a bad loan")
+	if err != nil || used.Days == days {
+		return err
+	}
+	return fault.Conflict("the servicer's files of rollout %s were read with a loan bad at %s, the last in event %d; to change that, retract them and send them again",
+		s.name, describeBadDays(used.Days), record.Number(last.Event.Seq))
+}
+
+func describeBadDays(days int) string { return fmt.Sprintf("%d or more days past due", days) }

@@ -21,6 +21,8 @@ type Story struct {
 	Weight    float64   `json:"weight"`
 	// Attributes leaves out the missing values, and has dates as text.
 	Attributes map[string]scorecard.Value `json:"attributes"`
+	// AddedAttributes came later, and so had no part in the decision.
+	AddedAttributes []AddedAttributes `json:"added_attributes,omitempty"`
 	// Decision and Outcome are those that stand; Outcome is empty before any report.
 	Decision Verdict `json:"decision"`
 	Outcome  Outcome `json:"outcome,omitempty"`
@@ -87,6 +89,9 @@ func (p *Portfolio) Story(ctx context.Context, id string) (*Story, error) {
 			return nil, err
 		}
 		if err := record.DecodeResult("attributes", a.Attributes, &story.Attributes); err != nil {
+			return nil, err
+		}
+		if story.AddedAttributes, err = r.addedAttributes(a.Seq); err != nil {
 			return nil, err
 		}
 		if a.first().Routed() {

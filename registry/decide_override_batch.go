@@ -48,7 +48,7 @@ func (p *Portfolio) OverrideAll(ctx context.Context, by By, overrides ...Overrid
 // reason, and perhaps applicant_reasons, separated by | or ;. It passes over a row
 // whose decision is blank.
 func (p *Portfolio) OverrideFile(ctx context.Context, by By, file File) (*OverrideSummary, error) {
-	s, err := file.open("id", "decision", "reason")
+	s, err := file.openContext(ctx, "id", "decision", "reason")
 	if err != nil {
 		return nil, err
 	}

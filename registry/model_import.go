@@ -196,6 +196,8 @@ func (c *incomingCard) addFeaturesTo(features *schema) error {
 		switch {
 		case inPercent[f.Name]:
 			format = tabular.Percentages()
+		case f.Type == scorecard.Numeric:
+			format = tabular.FormatOfRanges(f.Bins)
 		case f.Type == scorecard.Categorical:
 			format = tabular.FormatOfCategories(slices.Concat(mapSlice(f.Bins, func(bin scorecard.Bin) []string { return bin.Categories })...))
 		}

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
+	"github.com/scorebook/scorebook/scorecard"
 )
 
 func auditDecision() command {
@@ -36,11 +38,10 @@ func printStory(out *display.Printer, s *registry.Story) {
 	if s.Outcome != "" {
 		out.Line("Outcome: %s.", s.Outcome)
 	}
-	inputs := display.NewGrid("attribute", "value")
-	for _, name := range slices.Sorted(maps.Keys(s.Attributes)) {
-		inputs.Add(display.Text(name), display.Text(s.Attributes[name].String()))
+	out.Aside("Inputs", attributeGrid(s.Attributes))
+	for _, added := range s.AddedAttributes {
+		out.Aside(fmt.Sprintf("Added later, by event %d", added.Event), attributeGrid(added.Attributes))
 	}
-	out.Aside("Inputs", inputs)
 	if s.Routing != nil {
 		printRouting(out, s.Routing)
 	}
@@ -50,6 +51,14 @@ func printStory(out *display.Printer, s *registry.Story) {
 			display.Text(step.Source), display.Text(step.Reason))
 	}
 	out.Main(steps)
+}
+
+func attributeGrid(attributes map[string]scorecard.Value) *display.Grid {
+	grid := display.NewGrid("attribute", "value")
+	for _, name := range slices.Sorted(maps.Keys(attributes)) {
+		grid.Add(display.Text(name), display.Text(attributes[name].String()))
+	}
+	return grid
 }
 
 func printRouting(out *display.Printer, r *registry.Routing) {

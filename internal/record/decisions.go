@@ -77,7 +77,7 @@ type Routed struct {
 	// Outcome is the standing report on the loan, or empty, and OutcomeAt its date.
 	Outcome   string
 	OutcomeAt int64
-	// Attributes is empty unless it was asked for, and once erased.
+	// Attributes includes any added since. It is empty unless it was asked for, and once erased.
 	Attributes string
 }
 
@@ -90,7 +90,11 @@ func (r *Reader) EachRouted(rollout int64, withAttributes bool, visit func(*Rout
 	}
 	attributesColumn := "NULL"
 	if withAttributes {
-		attributesColumn = "(SELECT attributes FROM applicants WHERE seq = d.applicant)"
+		allAttributes, err := r.allAttributes(r.Portfolio.End())
+		if err != nil {
+			return err
+		}
+		attributesColumn = "(SELECT " + allAttributes + " FROM applicants t WHERE t.seq = d.applicant)"
 	}
 	var (
 		row                 Routed

@@ -51,6 +51,24 @@ type Format struct {
 // which 30% is 30.
 func Percentages() Format { return Format{Type: scorecard.Numeric, Percent: percentSigned} }
 
+// FormatOfRanges returns the format of a number that is known only by a card's bins.
+// Where the edges are fractions, 95% is 0.95. Where they are a little above 1, it is in doubt.
+func FormatOfRanges(bins []scorecard.Bin) Format {
+	largest, fractional := 0.0, false
+	for _, bin := range bins {
+		if bin.Kind == scorecard.RangeBin && bin.To != nil {
+			largest, fractional = max(largest, math.Abs(*bin.To)), fractional || *bin.To != math.Trunc(*bin.To)
+		}
+	}
+	switch {
+	case fractional && largest <= 1:
+		return Format{Type: scorecard.Numeric, Percent: percentFraction}
+	case largest > 0 && largest <= 2:
+		return Format{Type: scorecard.Numeric, Percent: percentUnclear}
+	}
+	return Format{Type: scorecard.Numeric}
+}
+
 // Parse reads one cell. A date becomes a number of Unix seconds. A format with no
 // type takes the type of the cell. Parse cannot fail on a cell of the column that
 // [Table.Survey] gave the format for.

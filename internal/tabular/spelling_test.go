@@ -86,3 +86,11 @@ func TestARFFAndBzip2(t *testing.T) {
 		}
 	}
 }
+
+func TestPercentagesTakeTheScaleOfACardsEdges(t *testing.T) {
+	for edge, want := range map[float64]string{0.3: "0.95|k", 1.5: "!may be fractions or percentages", 30: "95|k"} {
+		known := FormatOfRanges([]scorecard.Bin{{Kind: scorecard.RangeBin, To: &edge}, {Kind: scorecard.RangeBin, From: &edge}})
+		r, err := read(t, column("95%"), Options{}, Want{Known: known})
+		check(t, r, err, want)
+	}
+}

@@ -173,6 +173,19 @@ func TestAWaitingChangeIsCheckedAgainAtApproval(t *testing.T) {
 	l.refuses(registry.ErrConflict, "uses debt", func() error { return errorOf(ro.Approve(ctx, second("2024-01-03"), 0)) })
 }
 
+func TestARetractionUnderTheStrictRuleReplays(t *testing.T) {
+	t.Parallel()
+	l := newLender(t, testenv.SQLite(t)).withModels()
+	ctx, ro, now := t.Context(), l.start(), registry.By{Actor: "risk", Reason: "a wrong file"}
+	_, reports := l.strict().lend(1500, "2024-01-10")
+	wrong := l.report("2024-02-29", reports...).Event
+	must(ro.SetWeights(ctx, now, nil, true))(t)
+	must(l.Retract(ctx, now, wrong, registry.RetractOptions{}))(t)
+	equal(t, "the latest change", l.inForce().Kind, "rollout.rewind")
+	l.refuses(registry.ErrConflict, "is stale", func() error { return errorOf(ro.Approve(ctx, registry.By{Actor: "second"}, 0)) })
+	l.sound()
+}
+
 func TestLooseningTheRulesWaitsToo(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx, by := t.Context(), on("2024-01-02")

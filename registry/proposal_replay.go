@@ -20,7 +20,8 @@ func (rp *replayer) replaySignOffs() error {
 		before := previous[s.rollout]
 		previous[s.rollout] = s.State
 		kind, byHand := strings.CutPrefix(s.kind, "rollout.")
-		if !byHand || s.review != nil {
+		// A rewind puts back the weights that were in force before a retracted file.
+		if !byHand || s.review != nil || kind == "rewind" {
 			continue
 		}
 		c := comparison{&rp.Replay, s.event, "rollout " + s.name}

@@ -25,7 +25,7 @@ func (w writeTx) changeByHand(from *rolloutState, t transition) (RolloutState, e
 	if err := w.checkNewArms(from, t.next); err != nil {
 		return RolloutState{}, err
 	}
-	change := record.ProposedChange{Kind: t.kind, Summary: t.summary + describeNewCutoffs(from.State, t.next),
+	change := record.ProposedChange{Kind: t.kind, Summary: t.summary + describeAdditions(from, t.next),
 		From: from.seq, Next: new(record.StateOf(t.next)), Seed: from.seed}
 	change.NeedsEvidence = t.evidence != nil && t.evidence.Arms[t.next.Champion()].Promotable
 	if err := w.propose(from.name, change); err != nil {
@@ -60,11 +60,21 @@ func (w writeTx) applyByHand(from *rolloutState, t transition) (RolloutState, er
 	return changed, err
 }
 
-// describeNewCutoffs tells the second person what the added arms would approve.
-func describeNewCutoffs(before, next champion.State) string {
+// describeAdditions tells the second person what a summary leaves out: whom the new arms would
+// approve and, for a start, the settings.
+func describeAdditions(from *rolloutState, next champion.State) string {
 	var parts []string
-	for i := len(before.Arms); i < len(next.Arms); i++ {
+	for i := len(from.Arms); i < len(next.Arms); i++ {
 		parts = append(parts, next.Name(i)+" at "+describeCutoff(next.Arms[i].Cutoff, next.Policy))
+	}
+	if policy := next.Policy; len(from.Arms) == 0 {
+		parts = append(parts, fmt.Sprintf("gain %g, loss %g", policy.Gain, policy.Loss))
+		if unusual := describeEdit(champion.DefaultPolicy(policy.Gain, policy.Loss), policy); unusual != "" {
+			parts = append(parts, unusual)
+		}
+	}
+	if from.seed != nil {
+		parts = append(parts, "a seed that makes the draws foreseeable")
 	}
 	if parts == nil {
 		return ""

@@ -22,6 +22,7 @@ func needsSecondPerson(kind string, before, next champion.State) bool {
 	rest := next
 	rest.Policy = undoTightening(before.Policy, next.Policy)
 	rest.Arms = undoSafeArmChanges(before.Arms, next.Arms)
+	rest.Prior = before.Prior // it follows from the arms and the history, and nobody sets it
 	return !reflect.DeepEqual(rest, before)
 }
 
@@ -62,7 +63,6 @@ func undoSafeArmChanges(before, next []champion.Arm) []champion.Arm {
 		if isLowerLimit(before[i].Cap, next[i].Cap) {
 			next[i].Cap = before[i].Cap
 		}
-		next[i].Anchor = before[i].Anchor // it is only where the month's reviews step from
 	}
 	return next
 }

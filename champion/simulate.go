@@ -92,6 +92,10 @@ func (plan Plan) validate() error {
 	if len(plan.Rules) == 0 {
 		return fault.Invalid("the simulation has no rule; choose from %v", allRules)
 	}
+	if plan.Policy.ReferBand > 0 || plan.Policy.OnFlag.Acts() {
+		return fault.Invalid("a simulation has no flags, and nobody to settle referrals; leave out %s and %s",
+			policyField("refer-band", "ReferBand"), policyField("on-flag", "OnFlag"))
+	}
 	return plan.Policy.Validate()
 }
 

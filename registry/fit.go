@@ -53,6 +53,9 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 	if err := checkName("a model", name); err != nil {
 		return nil, err
 	}
+	if err := p.excludeExternalInputs(ctx, &options.Options); err != nil {
+		return nil, err
+	}
 	sample := Sample{Period: options.Period, AsOf: by.At}
 	fit, digest, err := p.fitSample(ctx, &sample, options.Options)
 	if err != nil {

@@ -7,8 +7,10 @@ import (
 	"encoding/hex"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
+	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -57,6 +59,33 @@ func (p *Portfolio) ImportExternal(ctx context.Context, by By, name string, mode
 		incoming.warnings = append(incoming.warnings, "neither the model's file nor its digest was given, so the record cannot show which model this version is")
 	}
 	return p.registerImport(ctx, by, name, filepath.Base(cmp.Or(model.File.Name, "an outside model")), incoming)
+}
+
+// excludeExternalInputs keeps the outside models' probabilities and reasons out of a fit
+// that does not name them. A card that used one would depend on that model unnoticed.
+func (p *Portfolio) excludeExternalInputs(ctx context.Context, options *fitting.Options) error {
+	return p.read(ctx, func(r readTx) error {
+		versions, err := r.Versions(r.Portfolio.Seq(0), r.Portfolio.End())
+		if err != nil {
+			return err
+		}
+		named := columnsNamedIn(options)
+		for _, v := range versions {
+			if v.Row.Strategy != strategyExternal {
+				continue
+			}
+			m, err := r.model(versionLabel(v.Row.Name, v.Row.Version))
+			if err != nil {
+				return err
+			}
+			for _, name := range []string{m.features[0], m.external.Reasons} {
+				if name != "" && !holdsName(named, name) && !holdsName(options.Exclude, name) {
+					options.Exclude = append(slices.Clip(options.Exclude), name)
+				}
+			}
+		}
+		return nil
+	})
 }
 
 // digest returns the SHA-256 of the model's file, or "" if it is not known.

@@ -37,7 +37,11 @@ func printModel(out *display.Printer, m *registry.ModelDetail) {
 	if len(m.Aliases)+len(m.Tags)+len(m.Live) > 0 {
 		out.Line("Aliases: %s. Tags: %s. Live in: %s.", orNone(m.Aliases), orNone(m.Tags), orNone(m.Live))
 	}
-	out.Main(pointsGrid(def, m.Summary))
+	if def.External != nil {
+		out.Main(externalGrid(def))
+	} else {
+		out.Main(pointsGrid(def, m.Summary))
+	}
 	if m.Report != nil {
 		printReport(out, m)
 	}
@@ -69,15 +73,10 @@ func pointsGrid(def scorecard.Definition, summary *fitting.Summary) *display.Gri
 	add("(base)", "", "", display.Points(def.Base))
 	for _, f := range def.Features {
 		for i, bin := range f.Bins {
-			cells, note := []display.Cell{display.Points(bin.Points)}, ""
+			cells, note := []display.Cell{display.Points(bin.Points)}, binNote(f, i)
 			if stats := analysis[f.Name]; len(stats) == len(f.Bins) && stats[i].Rows > 0 {
 				s := stats[i]
 				cells = append(cells, display.Whole(s.Good), display.Whole(s.Bad), display.Maybe(s.BadRate, display.Percent), display.Three(s.WoE), display.Three(s.IV))
-			}
-			if bin.Unseen || bin.Kind == scorecard.OtherBin {
-				note = "flagged when met"
-			} else if i == 0 && f.Reason != "" {
-				note = "reason: " + f.Reason
 			}
 			if stats := analysis[f.Name]; len(stats) == len(f.Bins) && stats[i].RestsOn == fitting.OnInference {
 				note = strings.TrimSuffix("rests on inference; "+note, "; ")
@@ -91,6 +90,28 @@ func pointsGrid(def scorecard.Definition, summary *fitting.Summary) *display.Gri
 			add(f.Name, "times "+product.With+", both centred", "", display.Digits(product.Points))
 		}
 	}
+	return grid
+}
+
+// binNote says whether a bin is flagged, and gives its wording or, on the first bin, the feature's.
+func binNote(f scorecard.Feature, i int) string {
+	var notes []string
+	if f.Bins[i].Unseen || f.Bins[i].Kind == scorecard.OtherBin {
+		notes = append(notes, "flagged when met")
+	}
+	if i == 0 && f.Reason != "" {
+		notes = append(notes, "reason: "+f.Reason)
+	}
+	if f.Bins[i].Reason != "" {
+		notes = append(notes, "this bin's reason: "+f.Bins[i].Reason)
+	}
+	return strings.Join(notes, "; ")
+}
+
+// externalGrid describes an outside model, which has no points to show.
+func externalGrid(def scorecard.Definition) *display.Grid {
+	grid := display.NewGrid("p_bad_column", "reasons_column", "file_digest")
+	grid.Add(display.Text(def.Features[0].Name), display.Text(def.External.Reasons), display.Text(def.External.Digest))
 	return grid
 }
 

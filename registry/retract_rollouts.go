@@ -98,6 +98,42 @@ func (plan *retractionPlan) rewindRollouts(w writeTx) error {
 		}
 		plan.result.Rollouts = append(plan.result.Rollouts, s.public())
 	}
+	return plan.dropPriors(w)
+}
+
+// dropPriors takes the prior from each rollout that may have learnt it from a retracted import.
+func (plan *retractionPlan) dropPriors(w writeTx) error {
+	if plan.target.Kind != kindImport {
+		return nil
+	}
+	rollouts, err := w.rollouts(record.Everything)
+	if err != nil {
+		return err
+	}
+	for _, s := range rollouts {
+		if s.Prior == nil || s.Status == champion.Stopped {
+			continue
+		}
+		if s.started < plan.target.Seq {
+			before, _, err := plan.statesAround(w.readTx, s.rollout)
+			if err != nil {
+				return err
+			}
+			if reflect.DeepEqual(before.Prior, s.Prior) {
+				continue
+			}
+		}
+		next := s.State
+		next.Prior = nil
+		if w.by.At, err = plan.rewindTime(w, s, s, next); err != nil {
+			return err
+		}
+		summary := fmt.Sprintf("dropped the prior after event %d was retracted; weights %s", plan.result.Retracted.Number, describeWeights(next))
+		if s, err = w.storeState(s, transition{next: next, kind: "rewind", summary: summary}); err != nil {
+			return err
+		}
+		plan.result.Rollouts = append(plan.result.Rollouts, s.public())
+	}
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // A learntPrior is a rollout's prior, with the arms for which it was learnt. Learning
@@ -117,15 +118,31 @@ func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time
 	return unseen, nil
 }
 
-// removeTrainingRows takes out the loans from which a fit learnt.
+// removeTrainingRows takes out the loans from which a fit learnt. Where its
+// hold-out cannot be found again, as after an erasure, all its rows count as those.
 func (p *Portfolio) removeTrainingRows(ctx context.Context, unseen unseenLoans, fit Run) error {
 	if len(unseen) == 0 {
 		return nil
 	}
-	sample := fit.Sample
-	_, places, err := p.datasetWithPlaces(ctx, &sample)
-	for _, place := range places {
-		delete(unseen, place)
+	stored, err := record.JSON[record.FitOptions](fit.Parameters).Decode("run")
+	if err != nil {
+		return err
 	}
-	return err
+	sample := fit.Sample
+	data, places, err := p.datasetWithPlaces(ctx, &sample)
+	if err != nil {
+		return err
+	}
+	heldOut := make([]bool, len(places))
+	if sample.Rows == fit.Sample.Rows {
+		if heldOut, err = fitting.HeldOut(data, stored.Live()); err != nil {
+			return err
+		}
+	}
+	for row, place := range places {
+		if !heldOut[row] {
+			delete(unseen, place)
+		}
+	}
+	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
+	"regexp"
 	"strings"
 )
 
@@ -23,6 +24,20 @@ var postgresTypes = strings.NewReplacer(
 	" STRICT, WITHOUT ROWID;", ";",
 	" STRICT;", ";",
 )
+
+var dropView = regexp.MustCompile(`(?m)^DROP VIEW (\w+);\n`)
+
+// replaceViewsInPlace is for PostgreSQL, where dropping a view would lose its grants, and
+// fail if a user's own view reads it. A view that is replaced can only gain columns at its end.
+func replaceViewsInPlace(script string) string {
+	for _, drop := range dropView.FindAllStringSubmatch(script, -1) {
+		create := "CREATE VIEW " + drop[1] + " "
+		if strings.Contains(script, create) {
+			script = strings.NewReplacer(drop[0], "", create, "CREATE OR REPLACE VIEW "+drop[1]+" ").Replace(script)
+		}
+	}
+	return script
+}
 
 // Latest returns the newest format that this build knows.
 func Latest() int {
@@ -48,7 +63,7 @@ func Scripts(format int, engine string) ([]string, error) {
 		}
 		script := string(text)
 		if !specific && engine == "postgres" {
-			script = postgresTypes.Replace(script)
+			script = postgresTypes.Replace(replaceViewsInPlace(script))
 		}
 		scripts = append(scripts, script)
 	}

@@ -77,10 +77,30 @@ func (p *Portfolio) drain() {
 	}
 }
 
+// groupContext ends once every caller has left. Otherwise a wait for the lock would
+// outlast them, and keep a server from stopping.
+func groupContext(group []*decideCall) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithTimeout(context.Background(), maxGroupTime)
+	// Nearly every commit has ended before the watching begins, and so pays only for a timer.
+	watch := time.AfterFunc(50*time.Millisecond, func() {
+		defer cancel()
+		for _, call := range group {
+			select {
+			case <-call.ctx.Done():
+			case <-ctx.Done():
+			}
+		}
+	})
+	return ctx, func() {
+		watch.Stop()
+		cancel()
+	}
+}
+
 // commitGroup decides calls in one transaction, with an event for each rollout and
 // actor among them. A call that is refused leaves the others untouched.
 func (p *Portfolio) commitGroup(group []*decideCall, kept *keptRouters) (err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), maxGroupTime)
+	ctx, cancel := groupContext(group)
 	defer cancel()
 	defer func() {
 		// No caller's stack is here to catch a panic, which would end the program.

@@ -69,7 +69,7 @@ Example:
 			demoCommand(), importCommand(), fitCommand(), scoreCommand(), modelCommand(), experimentCommand(),
 			rolloutCommand(), decideCommand(), outcomesCommand(), overrideCommand(), retractCommand(), redateCommand(),
 			monitorCommand(), fairnessCommand(), simulateCommand(),
-			auditCommand(), queryCommand(), sqlCommand(), eraseCommand(), backupCommand(), copyCommand(),
+			auditCommand(), queryCommand(), sqlCommand(), eraseCommand(), backupCommand(), restoreCommand(), copyCommand(),
 			portfolioCommand(), serveCommand(), tokenCommand(), completionCommand(),
 		},
 		Flags:                commonFlags(),

@@ -28,7 +28,11 @@ func (tx *Tx) Erase(applicants ...int64) error {
 				return err
 			}
 		}
-		if err := tx.Exec(t.blankPersonal()+ofThese, args...); err != nil {
+		err := tx.Exec(t.blankPersonal()+ofThese, args...)
+		if postgresCode(err) == insufficientPrivilege {
+			return fmt.Errorf("%w; erase as the role that owns the tables", err)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -103,7 +103,10 @@ func (e *postgresEngine) beginMigration(ctx context.Context, s *session) error {
 	if err := e.beginWrite(ctx, s); err != nil {
 		return err
 	}
-	return e.lock(ctx, s, "schema")
+	if err := e.lock(ctx, s, "schema"); err != nil {
+		return err
+	}
+	return s.script(ctx, noteBeforeUpgrade)
 }
 
 const beginSnapshot = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"

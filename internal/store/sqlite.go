@@ -193,6 +193,8 @@ func (e *sqliteEngine) beginMigration(ctx context.Context, s *session) error {
 	return e.beginWrite(ctx, s)
 }
 
+func (e *sqliteEngine) finishMigration(context.Context, *session) error { return nil }
+
 func (e *sqliteEngine) beginRead(ctx context.Context, s *session) error {
 	if err := ctx.Err(); err != nil {
 		return err

@@ -32,6 +32,7 @@ type engine interface {
 	format(ctx context.Context, s *session) (int, error)
 	// beginMigration starts a write transaction that excludes other migrations.
 	beginMigration(ctx context.Context, s *session) error
+	finishMigration(ctx context.Context, s *session) error
 	setFormat(ctx context.Context, s *session, format int) error
 	beginRead(ctx context.Context, s *session) error
 	// beginView is beginRead for a transaction that may read the ledgers.
@@ -153,7 +154,7 @@ func (db *DB) attach(ctx context.Context, create bool) error {
 	case isDamage(err):
 		return fmt.Errorf("opening %s: %w; `registry restore` replaces a damaged file with a backup", db, err)
 	case postgresCode(err) == insufficientPrivilege:
-		return fmt.Errorf("opening %s: %w; after an upgrade, run one command as the tables' owner, and check the grants", db, err)
+		return fmt.Errorf("opening %s: %w; check the grants. After a new release, the tables' owner must run the first command", db, err)
 	default:
 		return fmt.Errorf("opening %s: %w", db, err)
 	}
@@ -205,7 +206,10 @@ func (db *DB) migrate(ctx context.Context, readers, writers *pool, create bool) 
 				return err
 			}
 		}
-		return db.installGuards(ctx, s)
+		if err := db.installGuards(ctx, s); err != nil {
+			return err
+		}
+		return db.engine.finishMigration(ctx, s)
 	})
 }
 

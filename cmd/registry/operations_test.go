@@ -1,0 +1,145 @@
+package main
+
+import (
+	"net/http"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/scorebook/scorebook/internal/dev/testenv"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/migrations"
+)
+
+func (c *cluster) psql(t *testing.T, script string) {
+	t.Helper()
+	psql := exec.Command(filepath.Join(c.programs, "psql"), "--no-psqlrc", "--set", "ON_ERROR_STOP=1", c.address)
+	psql.Stdin = strings.NewReader(script)
+	c.check(t, psql)
+}
+
+// documentedSQL returns the operations page's scripts: the set-up, and the grants.
+func documentedSQL(t *testing.T) (setUp, grants string) {
+	blocks := regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, "../../docs/operations.md"), -1)
+	return blocks[0][1], blocks[1][1]
+}
+
+func (c *cluster) as(t *testing.T, role string) string {
+	return "postgres://" + role + "@" + testenv.Host(t, c.address) + "/lending?search_path=scorebook"
+}
+
+func TestTheDocumentedGrantsSuffice(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t)
+	owner, writer, reader := c.as(t, "scorebook"), c.as(t, "scorebook_writer"), c.as(t, "scorebook_reader")
+	setUp, grants := documentedSQL(t)
+	for _, derived := range record.Schema.Derived {
+		if !strings.Contains(grants, derived) {
+			t.Errorf("the grants leave out the derived table %s", derived)
+		}
+	}
+	c.psql(t, setUp)
+	succeed(t, owner, "", "token", "create", "first", "--role", "reader")
+	if _, stderr, _ := attempt(t, writer, "", "token", "list"); !strings.Contains(stderr, "grant USAGE") {
+		t.Errorf("before the grants: %s", stderr)
+	}
+	c.psql(t, grants)
+
+	token, s := prepareRollout(t, writer), startServer(t, writer)
+	s.expect(t, token, decisionsPath, numberedApplication(1), http.StatusOK, "decision")
+	if _, stderr, _ := attempt(t, writer, "", "erase", "A-1", "--reason", "asked"); !strings.Contains(stderr, "erase as the role that owns") {
+		t.Errorf("an erasure by the writer: %s", stderr)
+	}
+	succeed(t, owner, "", "erase", "A-1", "--reason", "asked")
+	s.expect(t, token, decisionsPath, numberedApplication(2), http.StatusOK, "decision")
+	s.expect(t, "", "/readyz", "", http.StatusOK, "ok")
+	succeed(t, reader, "", "audit", "verify")
+	succeed(t, reader, "", "sql", "SELECT count(*) FROM v_applications")
+
+	c.psql(t, "\\connect lending\nREVOKE INSERT ON scorebook.decisions FROM scorebook_writer")
+	s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "not available")
+}
+
+func TestAnUpgradeKeepsGrantsAndUsersViews(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t)
+	setUp, _ := documentedSQL(t)
+	format1, err := migrations.Scripts(1, "postgres")
+	if err != nil {
+		t.Fatal(err)
+	}
+	c.psql(t, strings.Join(slices.Concat([]string{setUp, "SET ROLE scorebook;"}, format1, []string{`
+		CREATE TABLE scorebook_format (format BIGINT PRIMARY KEY);
+		INSERT INTO scorebook_format VALUES (1);
+		GRANT USAGE ON SCHEMA scorebook TO scorebook_writer, scorebook_reader;
+		GRANT SELECT ON ALL TABLES IN SCHEMA scorebook TO scorebook_writer, scorebook_reader;
+		GRANT INSERT ON ALL TABLES IN SCHEMA scorebook TO scorebook_writer;
+		GRANT UPDATE ON tally_cells, tally_traffic, tally_months TO scorebook_writer;
+		REVOKE SELECT ON run_metrics FROM scorebook_reader;
+		RESET ROLE;
+		CREATE VIEW public.dashboard AS SELECT id FROM scorebook.v_applications;`}), "\n"))
+	writer, reader := c.as(t, "scorebook_writer"), c.as(t, "scorebook_reader")
+	if _, stderr, _ := attempt(t, writer, "", "token", "list"); !strings.Contains(stderr, "owner must run the first command") {
+		t.Errorf("an upgrade by the writer: %s", stderr)
+	}
+	succeed(t, c.as(t, "scorebook"), "", "token", "list")
+
+	prepareRollout(t, writer)
+	succeed(t, reader, "", "sql", "SELECT count(*) FROM v_applications")
+	for question, want := range map[string]int{
+		"'scorebook_writer', 'void_events', 'DELETE'": 1, "'scorebook_writer', 'retractions', 'DELETE'": 0,
+		"'scorebook_reader', 'retractions', 'INSERT'": 0, "'scorebook_reader', 'run_metrics', 'SELECT'": 0,
+	} {
+		if got := number(t, reader, "SELECT has_table_privilege("+question+")::int AS n"); got != want {
+			t.Errorf("%s: got %d", question, got)
+		}
+	}
+}
+
+func TestAServerStopsWhileADecisionWaitsForTheLock(t *testing.T) {
+	t.Parallel()
+	testenv.OnBothEngines(t, func(t *testing.T, address string) {
+		token, s := prepareRollout(t, address), startServer(t, address, "--timeout", "2s")
+		lock := "BEGIN IMMEDIATE"
+		if testenv.IsPostgres(address) {
+			lock = "BEGIN; LOCK events IN SHARE MODE"
+		}
+		holder, err := testenv.Connect(t, address).Conn(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer holder.Close()
+		if _, err := holder.ExecContext(t.Context(), lock); err != nil {
+			t.Fatal(err)
+		}
+		s.expect(t, token, decisionsPath, numberedApplication(1), http.StatusServiceUnavailable, "ran out of time")
+		s.stop(t)
+	})
+}
+
+func TestRestoreRefusesAServedRegistryAndPrintsCommandsThatWork(t *testing.T) {
+	t.Parallel()
+	db, backup := testenv.SQLite(t), testenv.SQLite(t)
+	token, s := prepareRollout(t, db), startServer(t, db)
+	s.expect(t, token, decisionsPath, `{"id": "007", "attributes": {"income": 1}}`, http.StatusOK, "decision")
+	succeed(t, db, "", "backup", backup)
+	succeed(t, db, "", "erase", "007", "--reason", "asked")
+	succeed(t, db, "", "token", "revoke", "origination")
+	if _, stderr, status := attempt(t, db, "", "restore", backup); status != exitUsage || !strings.Contains(stderr, "is in use") {
+		t.Errorf("a restore under a server ended with %d: %s", status, stderr)
+	}
+	s.kill()
+
+	advice := succeed(t, db, "", "restore", backup)
+	succeed(t, db, "", "audit", "decision", "007")
+	for _, command := range regexp.MustCompile("`registry ([^`]+)`").FindAllStringSubmatch(advice, -1) {
+		succeed(t, db, "", strings.Fields(strings.ReplaceAll(command[1], `"`, ""))...)
+	}
+	if _, _, status := attempt(t, db, "", "audit", "decision", "007"); status != exitUsage {
+		t.Errorf("the erased applicant is still back after following this:\n%s", advice)
+	}
+	startServer(t, db).expect(t, token, "/v1/token", "", http.StatusUnauthorized, "revoked")
+}

@@ -65,12 +65,11 @@ func fitAnchored(s *fitState) (*estimate, error) {
 		return fit.model.Covariance(weights), nil
 	})
 	multiple, stdError := fit.model.Multiple()
-	loansGini, z := fit.policy.OnLoans(fit.model)
 	e.diagnostics = map[string]float64{
-		"policy_gini": fit.policy.Gini, "policy_gini_on_loans": loansGini, "policy_z": z,
+		"policy_gini": fit.policy.Gini, "policy_gini_on_loans": fit.anchor.LoansGini, "policy_z": fit.anchor.Z,
 		"policy_multiple": multiple, "policy_multiple_std_error": stdError, "inferred_share": s.inferredShare(beta),
 	}
-	warnOfAnchor(e, fit.policy.Gini, z, s.train.counts)
+	warnOfAnchor(e, fit.policy.Gini, fit.anchor.Z, s.train.counts)
 	return e, nil
 }
 

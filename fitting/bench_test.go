@@ -52,10 +52,10 @@ func BenchmarkFit(b *testing.B) {
 		{"numbers-raw", numbers, Options{Encoding: Raw}},
 		{"numbers-raw-holdout", numbers, Options{Encoding: Raw, Holdout: 0.2}},
 		{"levels-raw", func() *Dataset { return fourLevels(n, 9) }, Options{Encoding: Raw}},
-		{"one-woe", withRejects, Options{Holdout: 0.2}},
-		{"one-woe-no-holdout", withRejects, Options{}},
-		{"six-woe-no-holdout", withRejects, Options{Strategies: ehrhardtStrategies}},
-		{"six-woe", withRejects, Options{Holdout: 0.2, Strategies: ehrhardtStrategies}},
+		{"method-1", withRejects, Options{Method: MethodRelease1, Holdout: 0.2}},
+		{"default", withRejects, Options{Holdout: 0.2}},
+		{"anchored", withRejects, Options{Holdout: 0.2, Strategies: []string{anchoredStrategy}}},
+		{"six", withRejects, Options{Holdout: 0.2, Strategies: ehrhardtStrategies}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			data := c.data()
@@ -71,9 +71,10 @@ func BenchmarkFit(b *testing.B) {
 // system, the 1.6 GB of data included. Run one case at a time.
 func BenchmarkTenMillion(b *testing.B) {
 	for name, options := range map[string]Options{
-		"raw":     {Encoding: Raw},
-		"one-woe": {Holdout: 0.2},
-		"six-woe": {Holdout: 0.2, Strategies: ehrhardtStrategies},
+		"raw":      {Encoding: Raw},
+		"default":  {Holdout: 0.2},
+		"anchored": {Holdout: 0.2, Strategies: []string{"ignore", anchoredStrategy}},
+		"six":      {Holdout: 0.2, Strategies: ehrhardtStrategies},
 	} {
 		b.Run(name, func(b *testing.B) {
 			data := twentyNumbers(10_000_000, atRandomGivenX)

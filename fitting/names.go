@@ -27,15 +27,19 @@ func hasAny(words []string, wanted string) bool {
 }
 
 // suggestsID reports whether a name is one such as "app_id", "LoanNumber" or "id_client",
-// and not that of a quantity such as "days_since_id_issued" or "credit_index".
-func suggestsID(name string) bool {
+// and not that of a quantity such as "days_since_id_issued" or "credit_index". A word like
+// "id" in the middle of a name counts only if the values all have as many digits.
+func suggestsID(name string, sameWidth bool) bool {
 	words := nameWords(name)
 	if len(words) == 0 || hasAny(words, "age amount amt avg balance cost count day days distance income limit max mean min month months "+
 		"price rate ratio score seconds since sum tenure time total value week weeks year years") {
 		return false
 	}
-	last := words[len(words)-1:]
-	return hasAny(words, "id uid uuid guid key ref reference ssn phone serial") || hasAny(last, "no nr nbr num number #") ||
+	last, telling := words[len(words)-1:], []string{words[0], words[len(words)-1]}
+	if sameWidth {
+		telling = words
+	}
+	return hasAny(telling, "id uid uuid guid key ref reference ssn phone serial") || hasAny(last, "no nr nbr num number #") ||
 		slices.ContainsFunc(words, joinedIDName.MatchString) || last[0] == "index" && (len(words) == 1 || hasAny(words, "row record"))
 }
 

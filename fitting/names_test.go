@@ -11,10 +11,16 @@ func TestNamesThatSuggestAnID(t *testing.T) {
 		false: "days_since_id_issued,IDAgeDays,credit_index,NumberOfLoans,paid,income,months_with_phone,num_accounts,valid",
 	} {
 		for name := range strings.SplitSeq(names, ",") {
-			if suggestsID(name) != want {
+			if suggestsID(name, true) != want {
 				t.Errorf("suggestsID(%q) is %v", name, !want)
 			}
 		}
+	}
+}
+
+func TestIDInTheMiddleOfANameNeedsValuesOfOneWidth(t *testing.T) {
+	if suggestsID("national_id_validity", false) || !suggestsID("id_client", false) {
+		t.Error("want only the name that starts with id")
 	}
 }
 

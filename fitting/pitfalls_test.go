@@ -74,7 +74,10 @@ func TestSeparationConstantsAndDuplicatesAreNamed(t *testing.T) {
 	}
 	wantRefusal(t, d, Options{Features: []string{"x1", "tell"}}, "tell", "separation")
 	wantLeftOut(t, mustFit(t, d, Options{Encoding: Raw}), map[string]string{"tell": "leak", "flat": "constant", "twice": "duplicate of x1"})
-	wantLeftOut(t, mustFit(t, d, Options{}), map[string]string{"flat": "constant", "copy": "correlation 1.00 with x1", "void": "constant"})
+	for _, encoding := range []Encoding{Smooth, WoE} {
+		wantLeftOut(t, mustFit(t, d, Options{Encoding: encoding, Exclude: []string{"twice"}}),
+			map[string]string{"flat": "constant", "copy": "correlation 1.00 with x1", "void": "constant"})
+	}
 	wantMention(t, mustFit(t, d, Options{Features: []string{"x1", "copy"}}).Summary.Warnings, "copy", "duplicate of x1")
 }
 

@@ -10,9 +10,9 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// awkward returns a small portfolio with columns of the kinds that break solvers.
-func awkward(rng *rand.Rand) *Dataset {
-	d := usualWorld(rng.Uint64(), 20+rng.IntN(400))
+// awkward returns a portfolio with columns of the kinds that break solvers.
+func awkward(rng *rand.Rand, rows int) *Dataset {
+	d := usualWorld(rng.Uint64(), rows)
 	x := d.Columns[0].Numbers
 	for j := range rng.IntN(5) {
 		name, scale := fmt.Sprint("odd", j), math.Pow10(rng.IntN(41)-20)
@@ -43,7 +43,7 @@ func awkward(rng *rand.Rand) *Dataset {
 func TestAwkwardDataIsFittedOrRefusedPlainly(t *testing.T) {
 	for seed := range uint64(40) {
 		rng := rand.New(rand.NewPCG(seed, 0))
-		d := awkward(rng)
+		d := awkward(rng, 20+rng.IntN(400))
 		o := Options{
 			Strategies: []string{"all"}, Encoding: []Encoding{Smooth, WoE, Dummy, Raw, Smooth}[seed%5],
 			Holdout: 0.2 * float64(seed%2), Draws: 3, RestRate: new(0.5), Iterate: seed%7 == 0,
@@ -63,6 +63,29 @@ func TestAwkwardDataIsFittedOrRefusedPlainly(t *testing.T) {
 			t.Errorf("seed %d, from its own spec: %v", seed, err)
 		} else if again.Models[0].Card.Digest() != result.Models[0].Card.Digest() {
 			t.Errorf("seed %d: its own spec gives another card", seed)
+		}
+	}
+}
+
+// A large smooth fit takes its steps from a thinned sample, which awkward data could mislead.
+func TestLargeAwkwardDataConverges(t *testing.T) {
+	for seed := range uint64(6) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		d := awkward(rng, 40_000)
+		x := d.Columns[0].Numbers
+		for row, label := range d.Labels {
+			switch {
+			case seed%3 == 1 && x[row] < -0.5: // a hard cut-off
+				d.Labels[row] = Unknown
+			case seed%3 == 2 && label == Bad && row%100 > 0: // rare bads
+				d.Labels[row] = Good
+			}
+		}
+		d.addNumbers("near copy", func(row int) float64 { return x[row] + 5*indicator(row%3000 == 0) })
+		d.addNumbers("nearly tells", func(row int) float64 { return indicator(d.Labels[row] == Bad && row%10 == 0) })
+		d.addCategories("many", func(row int) string { return fmt.Sprint(int(40 * math.Abs(x[row]) * rng.ExpFloat64())) })
+		if _, err := Fit(t.Context(), d, Options{Strategies: []string{"ignore", "parcelling", anchoredStrategy}}); err != nil {
+			t.Errorf("seed %d: %v", seed, err)
 		}
 	}
 }

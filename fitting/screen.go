@@ -6,6 +6,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -29,15 +30,20 @@ var release1IDName = regexp.MustCompile(`(?i:(^|[^\pL])(id|uid|uuid|guid|key|ref
 type screener struct {
 	train              *sample
 	financed, rejected []int // units
-	suggestsID         func(name string) bool
+	method             int
 }
 
 func newScreener(train *sample, method int) screener {
-	p := screener{train, spread(0, train.financed, screenedRows), spread(train.financed, train.len(), screenedRows), suggestsID}
-	if method == MethodRelease1 {
-		p.suggestsID = release1IDName.MatchString
+	return screener{train, spread(0, train.financed, screenedRows), spread(train.financed, train.len(), screenedRows), method}
+}
+
+// namedLikeID takes a column's distinct whole numbers, in order.
+func (p screener) namedLikeID(c *Column, values []valueCount) bool {
+	if p.method == MethodRelease1 {
+		return release1IDName.MatchString(c.Name)
 	}
-	return p
+	digits := func(v valueCount) int { return len(strconv.FormatFloat(v.value, 'f', 0, 64)) }
+	return suggestsID(c.Name, values[0].value > 0 && digits(values[0]) == digits(values[len(values)-1]))
 }
 
 // cell is one value as a number that sorts: a category's code, or -Inf if missing.
@@ -124,7 +130,7 @@ func (p screener) identify(c *Column, values []valueCount) string {
 	if !slices.ContainsFunc(values, func(r valueCount) bool { return !isCompactDate(r.value) }) {
 		return "a date: its numbers read as year, month and day"
 	}
-	if distinct >= 0.8 && len(values) >= minEvidence/2 && p.suggestsID(c.Name) ||
+	if distinct >= 0.8 && len(values) >= minEvidence/2 && p.namedLikeID(c, values) ||
 		distinct == 1 && len(c.Numbers) >= minSerial && isSerial(c.Numbers) {
 		return "an id: whole numbers that hardly repeat"
 	}

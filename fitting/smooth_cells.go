@@ -85,13 +85,16 @@ type steppedFeature struct {
 	size float64
 	// cellWeights give size as a weighted sum of the curve, near enough for its standard error.
 	cellWeights *smooth.Curve
-	separates   bool
+	// The curve itself had this variance, and may have separated the classes.
+	curveVariance float64
+	separates     bool
 }
 
 // round turns a curve into bins. Each bin's value depends only on the curve, the
 // bins and the trend, so a spec that lists them gives the same card again.
 func (fine *fineFeature) round(curve *smooth.Curve, train *sample, o Options) steppedFeature {
-	f := steppedFeature{feature: fine.unbinned(), cellWeights: new(smooth.Curve), separates: fine.separates(curve)}
+	f := steppedFeature{feature: fine.unbinned(), cellWeights: new(smooth.Curve)}
+	f.curveVariance, f.separates = smooth.Variance(curve[:], cellsOf(fine.byBin)), fine.separates(curve)
 	// A piece is some rows that share both a cell and a bin.
 	type piece struct {
 		cell, bin uint8

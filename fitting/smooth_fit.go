@@ -18,40 +18,39 @@ const leastVariance = 1e-3
 
 // A smoothFit is the curves of a card's features, and their steps.
 type smoothFit struct {
-	model   *smooth.Model
-	policy  *smooth.Policy // nil unless the fit is anchored
+	model *smooth.Model
+	// The policy and its anchor are nil unless the fit is anchored.
+	policy  *smooth.Policy
+	anchor  *smooth.Anchor
 	stepped []steppedFeature
 }
 
 // fitSmooth selects features, fits their curves together and rounds them to bins.
 // Unless the fit is anchored it then fits the financed-only model on those steps.
 func (s selector) fitSmooth() error {
-	fine, err := s.cutCells()
+	candidates, err := s.cutCells()
 	if err != nil {
 		return err
 	}
-	fine, model, err := s.chooseCurves(fine)
-	if err != nil {
-		return err
-	}
-	// The last fit starts afresh from the card's features alone, so that the card
-	// does not depend on which others were tried.
-	for {
-		if len(fine) == 0 {
-			return s.noFeatures()
-		}
-		fit, err := s.fitSteps(fine, model)
+	for s.curves == nil {
+		chosen, model, passedOver, err := s.chooseCurves(candidates)
 		if err != nil {
 			return err
 		}
-		if err := s.dropUnfit(fit.stepped); err != nil {
+		chooseAgain, err := s.finishCurves(chosen, model, len(passedOver) > 0)
+		if err != nil {
 			return err
 		}
-		if len(s.features) == len(fine) {
-			s.curves = fit
-			break
+		if chooseAgain {
+			candidates = s.stillIn(candidates)
+			continue
 		}
-		fine, model = slices.DeleteFunc(fine, func(f *fineFeature) bool { return s.leftOut[f.Column] != "" }), nil
+		for column, reason := range passedOver {
+			s.leaveOut(column, reason)
+		}
+		if s.curves == nil {
+			return s.noFeatures()
+		}
 	}
 	if s.anchored {
 		s.design = newDesign(s.features, Smooth)
@@ -59,6 +58,35 @@ func (s selector) fitSmooth() error {
 		return nil
 	}
 	return s.fitFinanced(Smooth, s.curves.coefficients())
+}
+
+// finishCurves sets curves to the fit of the chosen features, less any that prove unfit,
+// unless none is left. Each fit starts afresh, so that the card does not depend on which
+// other features were tried. If a strong feature proves unfit, it may have crowded out
+// others. Then, where the caller has others, it stops and asks to choose again.
+func (s selector) finishCurves(chosen []*fineFeature, model *smooth.Model, hasOthers bool) (chooseAgain bool, err error) {
+	for len(chosen) > 0 {
+		fit, err := s.fitSteps(chosen, model)
+		if err != nil {
+			return false, err
+		}
+		lostStrong, err := s.dropUnfit(fit.stepped)
+		switch {
+		case err != nil:
+			return false, err
+		case lostStrong && hasOthers:
+			return true, nil
+		case len(s.features) == len(chosen):
+			s.curves = fit
+			return false, nil
+		}
+		chosen, model = s.stillIn(chosen), nil
+	}
+	return false, nil
+}
+
+func (s selector) stillIn(features []*fineFeature) []*fineFeature {
+	return slices.DeleteFunc(features, func(f *fineFeature) bool { return s.leftOut[f.Column] != "" })
 }
 
 // coefficients returns the intercept and each feature's coefficient, as the curves have them.
@@ -99,9 +127,9 @@ func (s *fitState) outcomes() smooth.Target {
 	return smooth.Target{Y: s.train.good, Weights: s.train.weights}
 }
 
-// chooseCurves returns the features worth a curve. It also returns their model, if
-// it happened to fit that of exactly those features.
-func (s selector) chooseCurves(fine []*fineFeature) ([]*fineFeature, *smooth.Model, error) {
+// chooseCurves returns the features worth a curve, and why it passed over the others. It
+// also returns the chosen features' model, if that happened to be the last one fitted.
+func (s selector) chooseCurves(fine []*fineFeature) (chosen []*fineFeature, model *smooth.Model, passedOver map[*Column]string, err error) {
 	w := stepwise{target: s.outcomes(), features: basesOf(fine)}
 	w.fit = func(features []*smooth.Feature) (*smooth.Model, error) { return s.fitCurves(features, nil) }
 	for _, f := range fine {
@@ -110,32 +138,33 @@ func (s selector) chooseCurves(fine []*fineFeature) ([]*fineFeature, *smooth.Mod
 	if s.anchored {
 		used, err := s.policyFeatures(w.features, w.required)
 		if err != nil {
-			return nil, nil, err
+			return nil, nil, nil, err
 		}
 		for _, i := range used {
 			w.required[i] = true
 		}
 	}
 	if err := w.run(); err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
+	passedOver = map[*Column]string{}
 	for i, f := range fine {
 		if !slices.Contains(w.chosen, i) {
-			s.leaveOut(f.Column, w.reasons[i])
+			passedOver[f.Column] = w.reasons[i]
 		}
 	}
-	if s.anchored || !slices.Equal(w.fitted, w.chosen) {
-		w.model = nil
+	if !s.anchored && slices.Equal(w.fitted, w.chosen) {
+		model = w.model
 	}
-	return pick(fine, w.chosen), w.model, nil
+	return pick(fine, w.chosen), model, passedOver, nil
 }
 
-func (s selector) fitCurves(features []*smooth.Feature, policy *smooth.Policy) (*smooth.Model, error) {
+func (s selector) fitCurves(features []*smooth.Feature, anchor *smooth.Anchor) (*smooth.Model, error) {
 	if terms := smooth.Terms(features); terms > maxSmoothTerms {
 		return nil, fault.Invalid("the curves of %d features would have %d terms, and the limit is %d; name fewer with %s, or use %s woe",
 			len(features), terms, maxSmoothTerms, setting("features"), setting("encoding"))
 	}
-	return smooth.Fit(s.ctx, s.outcomes(), features, policy)
+	return smooth.Fit(s.ctx, s.outcomes(), features, anchor)
 }
 
 // fitSteps fits the curves, unless their model is given, and makes the features
@@ -146,9 +175,10 @@ func (s selector) fitSteps(fine []*fineFeature, model *smooth.Model) (fit *smoot
 		if fit.policy, err = s.fitPolicy(basesOf(fine)); err != nil {
 			return nil, err
 		}
+		fit.anchor = fit.policy.Anchor(s.outcomes(), basesOf(fine))
 	}
 	if fit.model == nil {
-		if fit.model, err = s.fitCurves(basesOf(fine), fit.policy); err != nil {
+		if fit.model, err = s.fitCurves(basesOf(fine), fit.anchor); err != nil {
 			return nil, err
 		}
 	}
@@ -164,8 +194,9 @@ func (s selector) fitSteps(fine []*fineFeature, model *smooth.Model) (fit *smoot
 	return fit, nil
 }
 
-// dropUnfit leaves out the features whose steps turned out useless or suspect.
-func (s selector) dropUnfit(stepped []steppedFeature) error {
+// dropUnfit leaves out the features whose steps turned out useless or suspect, and
+// reports whether one of those had a strong curve.
+func (s selector) dropUnfit(stepped []steppedFeature) (lostStrong bool, err error) {
 	for _, f := range stepped {
 		variance, iv := f.size*f.size, f.iv
 		if s.anchored { // whose features may owe their place to the rejects
@@ -174,10 +205,12 @@ func (s selector) dropUnfit(stepped []steppedFeature) error {
 		switch {
 		case f.populated() < 2 || variance < 1e-12:
 			s.drop(f.feature, s.whyUnsplit(f.feature, "no split of its values tells goods from bads, within the limits on bins and the trend"))
+			lostStrong = lostStrong || f.curveVariance >= usefulIV
 		case f.separates:
 			if err := s.dropSeparating(f.feature, f.Name); err != nil {
-				return err
+				return false, err
 			}
+			lostStrong = true
 		case f.named:
 		case iv < s.options.MinIV:
 			s.drop(f.feature, fmt.Sprintf("information value %.4f is below %g", iv, s.options.MinIV))
@@ -188,7 +221,7 @@ func (s selector) dropUnfit(stepped []steppedFeature) error {
 	if len(s.features) > 1 {
 		s.dropCorrelated(Smooth)
 	}
-	return nil
+	return lostStrong, nil
 }
 
 // wrongSignWarnings names the features whose points run against their own bad rates.

@@ -27,13 +27,12 @@ type Model struct {
 // ErrNotConverged reports a fit that found no mode.
 var ErrNotConverged = errors.New("the smooth fit did not converge")
 
-// Fit fits the features' curves together. If policy is not nil, they are pulled
-// toward a multiple of its curves, and otherwise toward zero. The policy must have
-// been fitted on the same features.
-func Fit(ctx context.Context, target Target, features []*Feature, policy *Policy) (*Model, error) {
+// Fit fits the features' curves together. They are pulled toward a multiple of the
+// anchor, which must be of the same features, or toward zero if it is nil.
+func Fit(ctx context.Context, target Target, features []*Feature, anchor *Anchor) (*Model, error) {
 	all := newRows(target, features)
 	thinned := all.thinned()
-	m := newModel(all, policy.anchor(all))
+	m := newModel(all, anchor)
 	// Many rows pin the coefficients down, so the prior matters less and is learnt sooner.
 	const learningSteps, largeLearningSteps = 5, 2
 	if thinned != all {
@@ -48,7 +47,7 @@ func Fit(ctx context.Context, target Target, features []*Feature, policy *Policy
 	return m, m.climb(ctx, all, learningSteps, 0.01)
 }
 
-func newModel(r *rows, anchor []float64) *Model {
+func newModel(r *rows, anchor *Anchor) *Model {
 	m := &Model{rows: r, prior: newPrior(r, anchor), parameters: make([]float64, r.width()+1)}
 	m.parameters[0] = math.Log(r.classes[1] / r.classes[0])
 	return m

@@ -9,29 +9,69 @@ import (
 )
 
 // Policy is a model of whom a lender financed. Its score is higher for those likelier
-// to be financed, and has standard deviation 1 over all applicants.
+// to be financed.
 type Policy struct {
-	// Gini measures how well the score tells the financed from the rejects.
-	Gini  float64
 	Model *Model
-	// deviation is the standard deviation of the model's log-odds.
-	deviation float64
+	// Gini measures how well the score tells the financed from the rejects.
+	Gini float64
 }
 
-// FitPolicy fits a policy to decisions, in which 1 means financed. Many rows add
-// little to a direction, so [Thin] them first. The curves have no bends,
-// which would only trace where the cut-off fell. Their prior is fixed, because under
+// policyVariances is the prior of a policy's coefficients. It is fixed, because under
 // a hard cut-off a learnt one would widen without end.
+var policyVariances = [kinds]float64{line: 1, level: 1, code: 2}
+
+// FitPolicy fits a policy to decisions, in which 1 means financed. Many rows add
+// little to a direction, so [Thin] them first. The curves have no bends, which would
+// only trace where the cut-off fell.
 func FitPolicy(ctx context.Context, decisions Target, features []*Feature) (*Policy, error) {
 	r := newRows(decisions, straighten(features))
 	m := newModel(r, nil)
-	m.prior.pooled = [kinds]float64{line: 1, level: 1, code: 2}
+	m.prior.pooled = policyVariances
 	m.prior.precisions = m.prior.pooledPrecisions(r.features)
 	if err := m.climb(ctx, r, 0, 1); err != nil {
 		return nil, err
 	}
-	scores := r.logOdds(m.coefficients())
-	return &Policy{gini(scores, r), m, stat.PopStdDev(scores, r.Weights)}, nil
+	return &Policy{m, r.gini(m.coefficients())}, nil
+}
+
+// An Anchor is a policy's score as something for [Fit] to pull curves toward.
+type Anchor struct {
+	// LoansGini is the Gini of the score among the financed loans. Z is the statistic
+	// of Mann and Whitney's test that it ranks them no better than chance.
+	LoansGini, Z float64
+	// trust, from 0 to 1, is how far the prior counts on the policy being sensible.
+	trust float64
+	// coefficients give the score, with a standard deviation of 1 over all applicants.
+	coefficients []float64
+}
+
+// Anchor sets the policy against the loans' outcomes. The features must be those that
+// the policy was fitted on, before thinning.
+func (p *Policy) Anchor(outcomes Target, features []*Feature) *Anchor {
+	loans, beta := newRows(outcomes, straighten(features)).thinned(), p.Model.coefficients()
+	a := &Anchor{LoansGini: loans.gini(beta), coefficients: []float64{0}}
+	bads, goods := loans.scale*loans.classes[0], loans.scale*loans.classes[1]
+	a.Z = a.LoansGini * math.Sqrt(3*bads*goods/(bads+goods+1))
+
+	// Trust fades as the policy's model comes close to what chance gives on few rows,
+	// and as the loans come to contradict it.
+	const chanceGini, clearGini, refutingZ = 0.3, 0.7, -4
+	a.trust = min(max((p.Gini-chanceGini)/(clearGini-chanceGini), 0), 1) * min(max(1-a.Z/refutingZ, 0), 1)
+
+	// A policy that explains next to nothing is not blown up to full size.
+	decided := p.Model.rows
+	scale, next := 1/max(stat.PopStdDev(decided.logOdds(beta), decided.Weights), 1), 1
+	for _, f := range features {
+		for _, t := range f.terms {
+			coefficient := 0.0
+			if !t.isCurved() {
+				coefficient = scale * beta[next]
+				next++
+			}
+			a.coefficients = append(a.coefficients, coefficient)
+		}
+	}
+	return a
 }
 
 func straighten(features []*Feature) []*Feature {
@@ -48,38 +88,9 @@ func (r *rows) logOdds(beta []float64) []float64 {
 	return all
 }
 
-// OnLoans returns the Gini of the policy's score among the model's loans, and the z
-// statistic of Mann and Whitney's test that it ranks them no better than chance.
-func (p *Policy) OnLoans(m *Model) (loansGini, z float64) {
-	r := newRows(m.rows.Target, straighten(m.rows.features)).thinned()
-	loansGini = gini(r.logOdds(p.Model.coefficients()), r)
-	bads, goods := r.scale*r.classes[0], r.scale*r.classes[1]
-	return loansGini, loansGini * math.Sqrt(3*bads*goods/(bads+goods+1))
-}
-
-// anchor returns the coefficients of the policy's score, or nil for no policy.
-func (p *Policy) anchor(r *rows) []float64 {
-	if p == nil {
-		return nil
-	}
-	// A policy that explains next to nothing is not blown up to full size.
-	scale := 1 / max(p.deviation, 1)
-	anchor, own := []float64{0}, p.Model.coefficients()[1:]
-	for _, f := range r.features {
-		for _, t := range f.terms {
-			if t.isCurved() {
-				anchor = append(anchor, 0)
-			} else {
-				anchor, own = append(anchor, scale*own[0]), own[1:]
-			}
-		}
-	}
-	return anchor
-}
-
-// gini counts tied scores as half right.
-func gini(scores []float64, r *rows) float64 {
-	sorted, order := append([]float64{}, scores...), make([]int, len(scores))
+// gini measures how well some coefficients rank the rows. Ties count as half right.
+func (r *rows) gini(beta []float64) float64 {
+	sorted, order := r.logOdds(beta), make([]int, len(r.Y))
 	floats.Argsort(sorted, order)
 	var zerosBelow, concordant float64
 	var tied [2]float64

@@ -38,13 +38,12 @@ const (
 // interceptPrecision is small enough to leave the intercept to the data.
 const interceptPrecision = 1e-6
 
-func newPrior(r *rows, anchor []float64) *prior {
-	p := &prior{anchor: anchor, multiple: usualMultiple}
-	sizes := usualSize
-	if anchor == nil {
-		p.anchor, p.multiple = make([]float64, r.width()), 0
-	} else {
-		sizes[line], sizes[level] = anchoredLineSize, anchoredLevelSize
+func newPrior(r *rows, anchor *Anchor) *prior {
+	p, sizes := &prior{anchor: make([]float64, r.width())}, usualSize
+	if anchor != nil {
+		p.anchor, p.multiple = anchor.coefficients, anchor.trust*usualMultiple
+		sizes[line] += anchor.trust * (anchoredLineSize - sizes[line])
+		sizes[level] += anchor.trust * (anchoredLevelSize - sizes[level])
 	}
 	for k, size := range sizes {
 		p.usual[k] = size * size

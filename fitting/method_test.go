@@ -1,0 +1,27 @@
+package fitting
+
+import "testing"
+
+// A stored run is repeated by the method that it names, so a method's cards must never
+// change. If this test fails, put the change behind a new version of the method.
+// Whole points keep the cards alike on processors that round their sums differently.
+func TestEachMethodKeepsItsCards(t *testing.T) {
+	for _, c := range []struct {
+		method   int
+		rows     int
+		strategy string
+		digest   string
+	}{
+		{MethodRelease1, 3000, "ignore", "abcabf2fe9e3"},
+		{MethodRelease1, 3000, "parcelling", "50363848e58e"},
+		{2, 3000, "ignore", "47f9dfda916d"},
+		{2, 3000, anchoredStrategy, "98780b5bb354"},
+		{2, 30_000, "ignore", "0ea3bf64d654"},
+		{2, 30_000, anchoredStrategy, "05f1a5136c5a"},
+	} {
+		card := mustFit(t, untidy(c.rows), Options{Method: c.method, Strategies: []string{c.strategy}, WholePoints: true}).Models[0].Card
+		if got := card.Digest()[:12]; got != c.digest {
+			t.Errorf("method %d, %s on %d rows: the digest is %s, want %s", c.method, c.strategy, c.rows, got, c.digest)
+		}
+	}
+}

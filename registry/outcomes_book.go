@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/plural"
@@ -27,16 +28,23 @@ func (s *servicerCheck) readBook(ro *reportedRollout) error {
 		return nil
 	}
 	s.listings = append(s.listings, added...)
-	book, err := s.loadBook(ro)
+	book, err := s.bookOf(ro.rolloutState, slices.Concat(onRecord, added), func(applicant int64) (record.Outcome, bool) {
+		if i, isPlanned := s.planned[applicant]; isPlanned {
+			return s.outcomes[i], true
+		}
+		return record.Outcome{}, false
+	})
 	if err != nil {
 		return err
 	}
-	listings := slices.Concat(onRecord, added)
-	slices.SortStableFunc(listings, func(a, b record.Listing) int { return cmp.Compare(a.Month, b.Month) })
-	if err := book.read(listings); err != nil {
-		return err
-	}
-	if err := s.planInferences(ro, book); err != nil {
+	counts := s.summary.Servicer
+	err = s.eachWithLoan(book.inferences(ro.asOf), func(row record.Outcome, loan *applicationRecord) error {
+		counts.NeverListed += int(bit(row.Source == record.SourceNeverListed))
+		counts.LeftCurrent += int(bit(row.Source == record.SourceLeftCurrent))
+		counts.Reopened += int(bit(row.Source == record.SourceReopened))
+		return s.plan(loan, row)
+	})
+	if err != nil {
 		return err
 	}
 	if warning := book.counts.Warning; warning != "" && !s.scope.Partial {
@@ -80,20 +88,28 @@ func (s *servicerCheck) newListings(ro *reportedRollout, onRecord []record.Listi
 // rolloutBook is a rollout's approvals on their way through its listings.
 type rolloutBook struct {
 	servicing.Book
-	// approvals has the same positions as Loans, and the reports that this file plans.
+	policy champion.Policy
+	// approvals has the same positions as Loans.
 	approvals []record.Approval
 	counts    ServicerBook
 }
 
-func (s *servicerCheck) loadBook(ro *reportedRollout) (*rolloutBook, error) {
-	book := &rolloutBook{Book: servicing.Book{Window: ro.Policy.Window}}
-	return book, s.EachApproval(ro.rollout, func(a record.Approval) {
-		if i, isPlanned := s.planned[a.Applicant]; isPlanned {
-			a.Report = s.outcomes[i]
+// bookOf takes a rollout's approvals through listings. Changed gives the report that
+// will stand for a loan, where that is not the one on record.
+func (r readTx) bookOf(s *rolloutState, listings []record.Listing, changed func(applicant int64) (record.Outcome, bool)) (*rolloutBook, error) {
+	book := &rolloutBook{Book: servicing.Book{Window: s.Policy.Window}, policy: s.Policy}
+	err := r.EachApproval(s.rollout, func(a record.Approval) {
+		if report, isChanged := changed(a.Applicant); isChanged {
+			a.Report = report
 		}
 		book.approvals = append(book.approvals, a)
 		book.Loans = append(book.Loans, servicing.Loan{Applied: int(champion.MonthOf(fromMicros(a.At))), Known: knownOf(a)})
 	})
+	if err != nil {
+		return nil, err
+	}
+	slices.SortStableFunc(listings, func(a, b record.Listing) int { return cmp.Compare(a.Month, b.Month) })
+	return book, book.read(listings)
 }
 
 func knownOf(a record.Approval) servicing.Known {
@@ -168,33 +184,50 @@ func describeCoverage(month champion.Month, c servicing.Coverage) string {
 	return ""
 }
 
-// planInferences counts the book, and plans a row for each loan whose inferred outcome has changed.
-func (s *servicerCheck) planInferences(ro *reportedRollout, book *rolloutBook) error {
-	var rows []record.Outcome
-	for i, loan := range book.Loans {
-		approval := book.approvals[i]
-		standing := approval.Report
+// inferences counts the book, and returns a row for each loan whose inferred outcome
+// has changed. AsOf is the day of the latest reports.
+func (b *rolloutBook) inferences(asOf time.Time) (rows []record.Outcome) {
+	for i, loan := range b.Loans {
+		standing := b.approvals[i].Report
 		if loan.Known == servicing.Ended || loan.Known == servicing.Excluded {
-			book.counts.Closed += int(bit(standing.Source == record.SourceClosed))
+			b.counts.Closed += int(bit(standing.Source == record.SourceClosed))
 			continue
 		}
 		// A report that the loan is open outranks whatever was listed before it.
 		if loan.Known == servicing.Booked && (loan.Standing == servicing.Awaited || loan.Listed < int(champion.MonthOf(fromMicros(standing.At)))) {
 			loan.Standing = servicing.OnBook
 		}
-		book.counts.add(loan.Standing)
-		row := ro.inference(loan, approval)
-		if wasOpen := standing.Outcome == "" || Outcome(standing.Outcome) == OpenLoan; row.Outcome == standing.Outcome || wasOpen && Outcome(row.Outcome) == OpenLoan {
-			continue
+		b.counts.add(loan.Standing)
+		if row := b.inference(loan, b.approvals[i], asOf); row.Outcome != cmp.Or(standing.Outcome, string(OpenLoan)) {
+			rows = append(rows, row)
 		}
-		rows = append(rows, row)
-		counts := s.summary.Servicer
-		counts.NeverListed += int(bit(row.Source == record.SourceNeverListed))
-		counts.LeftCurrent += int(bit(row.Source == record.SourceLeftCurrent))
-		counts.Reopened += int(bit(row.Source == record.SourceReopened))
 	}
+	return rows
+}
+
+// inference returns the row that a loan's standing in the book calls for.
+func (b *rolloutBook) inference(loan servicing.Loan, a record.Approval, asOf time.Time) record.Outcome {
+	applied, missed := fromMicros(a.At), lastDayOf(champion.Month(loan.Missed))
+	if loan.Missed == int(champion.MonthOf(asOf)) {
+		missed = asOf
+	}
+	outcome, source, date := OpenLoan, record.SourceReopened, asOf
+	if loan.Standing == servicing.NeverListed {
+		outcome, source, date = NotTakenUp, record.SourceNeverListed, missed
+	}
+	if loan.Standing == servicing.LeftCurrent {
+		outcome, source, date = Good, record.SourceLeftCurrent, missed
+		if end := b.policy.WindowEnd(applied); end.Before(date) {
+			date = end
+		}
+	}
+	return record.Outcome{Applicant: a.Applicant, At: later(date, applied).UnixMicro(), Outcome: string(outcome), Source: source}
+}
+
+// eachWithLoan visits each row with the application that it is about.
+func (r readTx) eachWithLoan(rows []record.Outcome, visit func(record.Outcome, *applicationRecord) error) error {
 	for chunk := range slices.Chunk(rows, chunkRows) {
-		loans, err := s.Applications(mapSlice(chunk, func(row record.Outcome) int64 { return row.Applicant }))
+		loans, err := r.Applications(mapSlice(chunk, func(row record.Outcome) int64 { return row.Applicant }))
 		if err != nil {
 			return err
 		}
@@ -202,31 +235,12 @@ func (s *servicerCheck) planInferences(ro *reportedRollout, book *rolloutBook) e
 			if loans[row.Applicant] == nil {
 				return record.ErrDamaged
 			}
-			if err := s.plan((*applicationRecord)(loans[row.Applicant]), row); err != nil {
+			if err := visit(row, (*applicationRecord)(loans[row.Applicant])); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
-}
-
-// inference returns the row that a loan's standing in the book calls for.
-func (ro *reportedRollout) inference(loan servicing.Loan, a record.Approval) record.Outcome {
-	applied, missed := fromMicros(a.At), lastDayOf(champion.Month(loan.Missed))
-	if loan.Missed == int(champion.MonthOf(ro.asOf)) {
-		missed = ro.asOf
-	}
-	outcome, source, date := OpenLoan, record.SourceReopened, ro.asOf
-	switch loan.Standing { //nolint:exhaustive // The others are open.
-	case servicing.NeverListed:
-		outcome, source, date = NotTakenUp, record.SourceNeverListed, missed
-	case servicing.LeftCurrent:
-		outcome, source, date = Good, record.SourceLeftCurrent, missed
-		if end := ro.Policy.WindowEnd(applied); end.Before(date) {
-			date = end
-		}
-	}
-	return record.Outcome{Applicant: a.Applicant, At: later(date, applied).UnixMicro(), Outcome: string(outcome), Source: source}
 }
 
 func (b *ServicerBook) add(standing servicing.Standing) {

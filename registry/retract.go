@@ -82,6 +82,10 @@ type retractionPlan struct {
 	redone   []int64
 	written  record.WrittenBy
 	restored []record.Outcome
+	// standing has the report that will stand for each loan touched, before any is inferred again.
+	standing map[int64]record.Outcome
+	// books has the new counts of each rollout's servicer's book.
+	books    []record.Setting
 	changes  tallies
 	features *featureUndo
 	result   Retraction
@@ -242,6 +246,9 @@ func (plan *retractionPlan) write(ctx context.Context, p *Portfolio) error {
 		plan.result.Features = plan.features.withdrawn()
 		if err := w.tx.Retract(plan.void); err != nil {
 			return err
+		}
+		for _, book := range plan.books {
+			w.tx.AppendSetting(book.Name, book.Value)
 		}
 		if err := w.addTallies(plan.changes); err != nil {
 			return err

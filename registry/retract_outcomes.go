@@ -14,7 +14,7 @@ import (
 // no row, and only noted the repeat. So each loan's remaining reports are gone through again,
 // and where they leave another outcome than its remaining rows show, that one is restored.
 func (plan *retractionPlan) restoreOutcomes(r readTx) error {
-	plan.changes = tallies{}
+	plan.changes, plan.standing = tallies{}, map[int64]record.Outcome{}
 	if len(plan.written.Applicants) > 0 {
 		return nil // an import's own outcomes go with its applications
 	}
@@ -52,7 +52,60 @@ func (plan *retractionPlan) restoreOutcomes(r readTx) error {
 			}
 		}
 	}
+	return plan.inferAgain(r, states)
+}
+
+// inferAgain reads each rollout's remaining servicer's files afresh, since what their
+// absences showed may have rested on the retracted file.
+func (plan *retractionPlan) inferAgain(r readTx, states stateCache) error {
+	rollouts, err := r.rollouts(record.Everything)
+	if err != nil {
+		return err
+	}
+	for _, s := range rollouts {
+		listings, err := r.Listings(s.rollout)
+		if err != nil {
+			return err
+		}
+		if len(listings) == 0 {
+			continue
+		}
+		listings = slices.DeleteFunc(listings, func(l record.Listing) bool { return plan.voids(l.Event) })
+		if err := plan.inferFrom(r, states, s, listings); err != nil {
+			return err
+		}
+	}
 	return nil
+}
+
+func (plan *retractionPlan) inferFrom(r readTx, states stateCache, s *rolloutState, listings []record.Listing) error {
+	counts := record.Setting{Name: record.BookSetting + s.name}
+	if len(listings) == 0 {
+		plan.books = append(plan.books, counts)
+		return nil
+	}
+	book, err := r.bookOf(s, listings, func(applicant int64) (record.Outcome, bool) {
+		report, isChanged := plan.standing[applicant]
+		return report, isChanged
+	})
+	if err != nil {
+		return err
+	}
+	asOf := day(s.notAfterNow(lastDayOf(book.counts.Month)))
+	err = r.eachWithLoan(book.inferences(asOf), func(row record.Outcome, loan *applicationRecord) error {
+		if report, isChanged := plan.standing[row.Applicant]; isChanged {
+			loan = loan.with(report)
+		}
+		plan.restored = append(plan.restored, row)
+		return plan.changes.move(r, states, loan.facts(), loan.with(row))
+	})
+	if err != nil {
+		return err
+	}
+	text, err := record.Encode(record.Book(book.counts))
+	counts.Value = string(text)
+	plan.books = append(plan.books, counts)
+	return err
 }
 
 func (plan *retractionPlan) voids(event int64) bool {
@@ -64,10 +117,11 @@ func (plan *retractionPlan) restoreLoan(r readTx, states stateCache, a *applicat
 	before, stood := a.facts(), a.standingReport()
 	a.Outcomes = slices.DeleteFunc(a.Outcomes, func(o record.Outcome) bool { return plan.voids(o.Event) })
 	due, left := standingAfter(a.Outcomes, repeats), a.standingReport()
-	if due.Outcome != left.Outcome || due.At != left.At {
+	if due.Outcome != left.Outcome || due.At != left.At || due.Inferred() != left.Inferred() {
 		plan.restored, a.Outcomes = append(plan.restored, due), append(a.Outcomes, due)
 		plan.result.Restored += int(bit(!slices.Contains(plan.redone, stood.Event)))
 	}
+	plan.standing[a.Seq] = a.standingReport()
 	return plan.changes.move(r, states, before, a)
 }
 
@@ -83,20 +137,25 @@ func standingAfter(rows []record.Outcome, repeats []record.Repeat) (standing rec
 	slices.SortStableFunc(reports, func(a, b record.Repeat) int { return cmp.Compare(a.Event, b.Event) })
 	hasStood := map[string]bool{}
 	for _, report := range reports {
-		wasRecorded := report.Seq != 0
+		wasRecorded, outcome := report.Seq != 0, Outcome(report.Outcome.Outcome)
+		hasResult := isFinal(Outcome(standing.Outcome)) && !standing.Inferred()
 		var replaces bool
-		switch outcome := report.Outcome.Outcome; {
-		case outcome == standing.Outcome:
-			replaces = Outcome(outcome) == Bad && report.At < standing.At // a bad loan keeps its earliest date
+		switch {
+		case standing.Inferred():
+			replaces = true
+		case outcome == Outcome(standing.Outcome):
+			replaces = outcome == Bad && report.At < standing.At // a bad loan keeps its earliest date
+		case report.Overruled, report.Inferred(), outcome == Good && report.Source != record.SourceReport:
+			replaces = !hasResult // as with all that a servicer's file shows, but for bad loans
 		case wasRecorded:
 			replaces = true
-		case report.Overruled:
-			replaces = !isFinal(Outcome(standing.Outcome))
+		case outcome == OpenLoan && report.At < standing.At:
 		default:
-			replaces = !hasStood[outcome] // an old file does not undo a correction
+			replaces = !hasStood[string(outcome)] // an old file does not undo a correction
 		}
 		if replaces {
-			standing, hasStood[report.Outcome.Outcome] = report.Outcome, true
+			standing = report.Outcome
+			hasStood[standing.Outcome] = hasStood[standing.Outcome] || !standing.Inferred()
 		}
 	}
 	return standing

@@ -112,6 +112,23 @@ func (l *lender) findings(day string) (f findings) {
 	return f
 }
 
+func TestAHistoryWithRetractedFilesEqualsOneWithoutThem(t *testing.T) {
+	for engine, address := range map[string]func(testing.TB) string{"sqlite": testenv.SQLite, "postgres": testenv.Postgres} {
+		for seed := range uint64(4) {
+			t.Run(fmt.Sprint(engine, seed), func(t *testing.T) {
+				t.Parallel()
+				clean, mended := slipStory{lender: newLender(t, address(t))}, slipStory{lender: newLender(t, address(t))}
+				clean.tell(seed, false)
+				mended.tell(seed, true)
+				if diff := cmp.Diff(clean.findings("2024-06-15"), mended.findings("2024-06-15"), cmpopts.EquateApprox(1e-9, 1e-9)); diff != "" {
+					t.Errorf("-never sent +retracted:\n%s", diff)
+				}
+				mended.sound()
+			})
+		}
+	}
+}
+
 func TestARetractedImportFreesItsIDsAndFeaturesAndItsVersionsStillReproduce(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx := t.Context()

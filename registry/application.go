@@ -88,6 +88,7 @@ func factsOf(r *record.Routed) champion.Facts {
 		Refer: Verdict(r.Verdict) == Refer, ReferralProbability: r.ReferralProbability, ReferredBy: r.ReferredBy,
 	}}
 	facts.PolicyDeclined, facts.Unsettled = Verdict(r.Verdict) == PolicyDecline, Verdict(r.Standing) == Refer
+	facts.Repeat = r.RepeatApplicant
 	if r.Amount != nil {
 		facts.Amount = *r.Amount
 	}

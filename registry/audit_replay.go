@@ -50,6 +50,7 @@ type replayer struct {
 	Replay
 	features *schema
 	timeline *record.Timeline
+	persons  personsReplayed
 	ordered  []*rolloutState
 	states   stateCache
 	inForce  map[int64]*rolloutState // by rollout
@@ -97,7 +98,7 @@ func (p *Portfolio) Replay(ctx context.Context) (*Replay, error) {
 
 func newReplayer(r readTx) (rp *replayer, err error) {
 	rp = &replayer{readTx: r, Replay: Replay{Differences: []Difference{}}, inForce: map[int64]*rolloutState{},
-		routers: map[int64]*router{}, counted: tallies{}, lastDecision: r.Portfolio.Seq(0)}
+		routers: map[int64]*router{}, counted: tallies{}, persons: newPersonsReplayed(), lastDecision: r.Portfolio.Seq(0)}
 	if rp.ordered, rp.states, err = r.allStates(); err != nil {
 		return nil, err
 	}
@@ -152,6 +153,7 @@ func (rp *replayer) replayApplication(history *record.Application) error {
 	rp.count(history, state)
 	if a.Erased() {
 		rp.Erased++
+		rp.persons.erasedIn[state.rollout] = true
 		return nil
 	}
 	rt, err := rp.routerOf(rp.inForce[state.rollout])
@@ -164,6 +166,7 @@ func (rp *replayer) replayApplication(history *record.Application) error {
 	}
 	again, err := rp.decideAgain(rt, &incomingApplication{id: a.ID, date: fromMicros(stored.At), values: values}, stored)
 	rp.Decisions++
+	again.row.RepeatApplicant = rp.persons.isRepeat(state.rollout, again.personKey, stored, rp.timeline)
 	rp.compareDecision(fmt.Sprintf("application %q", a.ID), stored, &again.row)
 	return err
 }
@@ -217,6 +220,7 @@ func (rp *replayer) compareDecision(subject string, a, b *record.Decision) {
 	compare(c, "state in force", record.Number(a.State), record.Number(b.State))
 	compare(c, "arm drawn", a.Arm, b.Arm)
 	compare(c, "control", a.Control, b.Control)
+	compare(c, "repeat applicant", a.RepeatApplicant, b.RepeatApplicant)
 	compare(c, "verdict", a.Verdict, b.Verdict)
 	compare(c, "score", a.Score, b.Score)
 	compare(c, "scores", a.Scores, b.Scores)

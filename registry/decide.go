@@ -68,11 +68,14 @@ func (w writeTx) decideAlike(calls []*decideCall, kept *keptRouters) (err error)
 	if err != nil {
 		return err
 	}
-	var ids []string
+	var ids, persons []string
 	for _, call := range calls {
 		call.pending, call.err = rt.decideAll(call, w.by.At)
 		for i := range call.pending {
 			ids = append(ids, call.pending[i].applicant.ID)
+			if key := call.pending[i].personKey; key != "" {
+				persons = append(persons, key)
+			}
 		}
 	}
 	onRecord, err := w.applicationsByID(ids)
@@ -80,6 +83,9 @@ func (w writeTx) decideAlike(calls []*decideCall, kept *keptRouters) (err error)
 		return err
 	}
 	var writer decisionWriter
+	if err := writer.recognise(w.readTx, persons); err != nil {
+		return err
+	}
 	for _, call := range calls {
 		if call.err == nil {
 			call.err = w.findRepeats(rt, call.pending, onRecord)

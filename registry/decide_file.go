@@ -44,16 +44,19 @@ type fileDecider struct {
 	features  rowReader
 
 	// The check sets these.
-	checked       int64
-	router        *router
-	ids           *fileIDs
-	repeats       *repeatFinder
-	first, latest time.Time // of the applications' dates
+	checked                 int64
+	router                  *router
+	ids                     *fileIDs
+	repeats                 *repeatFinder
+	first, earliest, latest time.Time // of the applications' dates
+
+	started time.Time // the rollout's business time of starting
 
 	// These belong to one attempt at writing.
-	writer  decisionWriter
-	columns columnWatch
-	answers spool.Spool[Decision]
+	writer        decisionWriter
+	columns       columnWatch
+	withoutPerson int
+	answers       spool.Spool[Decision]
 }
 
 // fileApplication is one row of the file.
@@ -189,7 +192,15 @@ func (f *fileDecider) remarks() (remarks []string) {
 	if repeated := f.survey.Rows - f.writer.added; repeated > 0 {
 		remarks = append(remarks, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it", plural.Of(repeated, "application")))
 	}
-	if day(f.latest).After(later(f.by.At, time.Now())) {
+	if f.withoutPerson > 0 {
+		remarks = append(remarks, fmt.Sprintf("%q is blank in %s; each was drawn by its id, and counts as a new person",
+			f.router.state.Policy.Person, plural.Of(f.withoutPerson, "application")))
+	}
+	if f.writer.added > 0 && f.earliest.Before(day(f.started)) {
+		remarks = append(remarks, fmt.Sprintf("an application is dated %s, before rollout %s started on %s; it counts as that old, so check the dates unless you are replaying history",
+			dateText(f.earliest), f.rollout, dateText(f.started)))
+	}
+	if day(f.latest).After(later(f.router.state.notAfterNow(f.by.At), time.Now())) {
 		remarks = append(remarks, "an application is dated in the future, on "+dateText(f.latest))
 	}
 	return remarks

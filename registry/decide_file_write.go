@@ -6,6 +6,7 @@ import "context"
 func (f *fileDecider) write(ctx context.Context) error {
 	f.writer, f.columns = decisionWriter{}, columnWatch{}
 	f.answers.Reset()
+	f.withoutPerson = 0
 	reviewed, givenTwice := false, map[string]Decision{}
 	b := batch[fileApplication]{portfolio: f.portfolio, by: f.by, subject: f.rollout, checked: f.checked, ids: f.ids, finish: f.finish}
 	b.read = func(emit func(fileApplication, int) error) error { return f.readRows(ctx, emit) }
@@ -14,6 +15,9 @@ func (f *fileDecider) write(ctx context.Context) error {
 			return err
 		}
 		reviewed = true
+		if err := f.recognise(w, rows); err != nil {
+			return err
+		}
 		for _, a := range rows {
 			answer, err := f.answer(w, a, givenTwice)
 			if err != nil {

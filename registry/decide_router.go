@@ -19,6 +19,7 @@ type router struct {
 	codec    *attributes.Codec
 	arms     []*binding // nil where an arm is not scored
 	amount   int        // the position of the policy's amount, or absent
+	person   int        // the position of the policy's person, or absent
 	required []int      // the positions of the features that it reads
 	scores   []champion.Score
 	text     []byte
@@ -27,8 +28,11 @@ type router struct {
 func (r readTx) router(s *rolloutState, features *schema) (*router, error) {
 	rt := &router{state: s, features: features, codec: features.codec(), amount: features.position(s.Policy.Amount),
 		arms: make([]*binding, len(s.Arms)), scores: make([]champion.Score, len(s.Arms))}
-	if rt.amount != absent {
-		rt.required = append(rt.required, rt.amount)
+	rt.person = features.position(s.Policy.Person)
+	for _, position := range []int{rt.amount, rt.person} {
+		if position != absent {
+			rt.required = append(rt.required, position)
+		}
 	}
 	for i, arm := range s.Arms {
 		if !s.Scored().Has(i) {
@@ -75,6 +79,8 @@ type incomingApplication struct {
 type pendingDecision struct {
 	applicant      record.Applicant
 	policyDeclined bool
+	// personKey is "" unless the rollout recognises who made it.
+	personKey string
 	// row is zero once the application turns out to be on record already.
 	row    record.Decision
 	answer Decision
@@ -96,7 +102,7 @@ func (rt *router) describe(id string, date time.Time, values []scorecard.Value) 
 // decide decides an application and stores nothing. A stopped rollout gives no
 // verdict, as it can only repeat those on record.
 func (rt *router) decide(a *incomingApplication) (p pendingDecision, err error) {
-	p = pendingDecision{applicant: rt.describe(a.id, a.date, a.values), policyDeclined: a.policyDecline != ""}
+	p = pendingDecision{applicant: rt.describe(a.id, a.date, a.values), policyDeclined: a.policyDecline != "", personKey: rt.personKey(a)}
 	p.row = record.Decision{At: p.applicant.At, Source: record.SourceRollout, Routing: record.Routing{State: rt.state.seq}}
 	if rt.state.Status == champion.Stopped {
 		return p, nil
@@ -115,7 +121,7 @@ func (rt *router) decide(a *incomingApplication) (p pendingDecision, err error) 
 
 // route draws an arm for an application that has been scored, and completes its decision.
 func (rt *router) route(a *incomingApplication, p *pendingDecision) error {
-	route, err := rt.state.Route(rt.state.secret, a.id, rt.scores)
+	route, err := rt.state.Route(rt.state.secret, rt.drawKey(a), rt.scores)
 	if err != nil {
 		return err
 	}

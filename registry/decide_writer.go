@@ -13,11 +13,14 @@ type decisionWriter struct {
 	tally                              champion.Tally
 	added                              int
 	approved, referred, policyDeclined int
+	// known holds the keys of the people found to have applied before.
+	known map[string]bool
 }
 
 // add appends a new application with the decision that a state gave it.
 func (d *decisionWriter) add(w writeTx, s *rolloutState, p *pendingDecision) {
 	p.row.Applicant = w.tx.AppendApplicant(p.applicant)
+	d.addPerson(w, p)
 	w.tx.AppendDecision(p.row)
 	d.tally.Add(s.State, factsOf(&record.Routed{Decision: p.row, Standing: p.row.Verdict}))
 	d.added++

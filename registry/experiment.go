@@ -43,6 +43,9 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 		if data, err = p.learnable(ctx, &run.sample); err != nil {
 			return nil, err
 		}
+		if err := p.hidePersons(ctx, &run.sample, data, &options.Options); err != nil {
+			return nil, err
+		}
 		if _, err := p.hideProtected(ctx, &run.sample, data, &options.Options, options.HiddenFeature); err != nil {
 			return nil, err
 		}

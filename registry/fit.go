@@ -108,6 +108,9 @@ func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitti
 	if err != nil {
 		return nil, "", err
 	}
+	if err := p.hidePersons(ctx, sample, data, &options); err != nil {
+		return nil, "", err
+	}
 	digest := make(chan string, 1)
 	go func() { digest <- digestOf(data, !options.HoldoutFrom.IsZero()) }()
 	fit, err := fitting.Fit(ctx, data, options)

@@ -240,6 +240,9 @@ func (l *lender) withEverything() *lender {
 	must(l.Approve(ctx, on("2024-03-01"), "pd@2"))(t)
 	must(rollout.Promote(ctx, on("2024-03-05"), "pd@2", true))(t)
 	l.retract(must(l.Import(ctx, modeller, file("id,stray,outcome\nX1,1,bad\n"), registry.ImportOptions{ID: "id", Outcome: "outcome", Bad: []string{"bad"}}))(t).Event)
+	must(l.Rollout("people").Start(ctx, on("2024-03-06"), registry.RolloutOptions{Arms: arms("pd@2"),
+		Policy: champion.Policy{Gain: 1, Loss: 5, Window: 1, Person: "housing"}}))(t)
+	must(l.Rollout("people").Decide(ctx, on("2024-03-06"), l.applications(5, "2024-03-06")...))(t)
 	l.registry.SetPartRows(20)
 	check(t, errorOf(rollout.DecideFile(ctx, on("2024-03-10"), file(csvOf(l.applications(50, "2024-03-10"))), registry.DecideOptions{},
 		func(registry.Decision) error { return nil })))

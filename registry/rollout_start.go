@@ -74,6 +74,9 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 func (w writeTx) beginRollout(unstarted *rolloutState, first champion.State) error {
 	unstarted.rollout = w.tx.AppendRollout(record.Rollout{Name: unstarted.name, WindowMonths: first.Policy.Window,
 		Secret: newSecret(unstarted.seed), Rehearsal: new(unstarted.seed != nil)})
+	if err := w.storePersonWithDecisions(first.Policy.Person); err != nil {
+		return err
+	}
 	protected, err := w.protected()
 	if err != nil {
 		return err
@@ -84,6 +87,9 @@ func (w writeTx) beginRollout(unstarted *rolloutState, first champion.State) err
 func (w writeTx) firstState(options RolloutOptions) (s champion.State, err error) {
 	features, err := w.currentSchema()
 	if err != nil {
+		return s, err
+	}
+	if err := w.checkPerson(options.Policy.Person); err != nil {
 		return s, err
 	}
 	if name := options.Policy.Amount; name != "" {

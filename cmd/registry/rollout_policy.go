@@ -14,6 +14,7 @@ func rewardFlags(p *champion.Policy) []cli.Flag {
 		numberFlag(&p.Gain, "gain", "the `PROFIT` on a good loan"),
 		numberFlag(&p.Loss, "loss", "the `LOSS` on a bad loan"),
 		textFlag(&p.Amount, "amount", "the `FEATURE` by which gain and loss are multiplied"),
+		textFlag(&p.Person, "person", "the `FEATURE` that identifies an applicant, who then keeps one arm and counts once"),
 		wholeFlag(&p.Window, 1, "window", "the `MONTHS` after which a loan that is not bad is good (default 12)"),
 	}
 }

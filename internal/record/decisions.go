@@ -54,6 +54,8 @@ type Routing struct {
 	Scores     JSON[[]float64] `db:"scores"`
 	ScoredBy   champion.ArmSet `db:"scored_by"`
 	ApprovedBy champion.ArmSet `db:"approved_by"`
+	// RepeatApplicant is set where the rollout had decided the same person before.
+	RepeatApplicant bool `db:"repeat_applicant,format=2"`
 	// Amount is nil unless the rollout weights profit by one.
 	Amount *float64 `db:"amount"`
 }
@@ -114,6 +116,7 @@ func (r *Reader) EachRouted(rollout int64, withAttributes bool, visit func(*Rout
 		selected{"d.approved_by", (*int64)(&row.ApprovedBy)},
 		selected{"coalesce(d.referred_by, 0)", (*int64)(&row.ReferredBy)},
 		selected{"coalesce(d.referral_probability, 0)", &row.ReferralProbability},
+		selected{"coalesce(d.repeat_applicant, 0)", &row.RepeatApplicant},
 		selected{"d.amount", &row.Amount},
 		selected{"(SELECT verdict " + standingDecision + ")", &row.Standing},
 		selected{"(SELECT outcome " + standingOutcome + ")", &outcome},

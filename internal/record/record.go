@@ -25,6 +25,7 @@ var Schema = store.Schema{
 		batchParts.Table,
 		retractions.Table,
 		listings.Table,
+		persons.Table,
 		repeats.Table,
 		redates.Table,
 		addedAttributes.Table,

@@ -58,6 +58,7 @@ func trafficColumns(t *champion.Traffic) []selected {
 		{"control", &t.Control},
 		{"bad", &t.Bad},
 		{"expected", &t.Expected},
+		{"repeats", &t.Repeats},
 		{"policy_declined", &t.PolicyDeclined},
 		{"referred", &t.Referred},
 		{"unsettled", &t.Unsettled},

@@ -102,13 +102,13 @@ func (p *Portfolio) At(ctx context.Context, moment time.Time, clock Clock) (*Sna
 	if err := clock.validate(); err != nil {
 		return nil, err
 	}
-	horizon := record.Everything
-	if clock == Recorded {
-		horizon.Recorded = moment.UnixMicro()
-	} else {
-		horizon.Business = moment.UnixMicro()
-	}
-	return view(ctx, p, func(r readTx) (*Snapshot, error) {
+	return view(ctx, p, func(r readTx) (_ *Snapshot, err error) {
+		horizon := record.Everything
+		if clock == Recorded {
+			horizon.Recorded = moment.UnixMicro()
+		} else if horizon, err = r.businessHorizon(moment); err != nil {
+			return nil, err
+		}
 		aliases, err := r.aliases(horizon)
 		if err != nil {
 			return nil, err

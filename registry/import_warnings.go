@@ -80,7 +80,11 @@ func (h *historyImport) warnOfGaps(known int) {
 			lacking = append(lacking, f.name)
 		}
 	}
-	if len(lacking) > 0 && s.PolicyDeclined < s.Rows {
+	switch {
+	case known > 0 && len(lacking) == known && len(h.features.columns) > 0:
+		h.warn("the file shares no column with portfolio %s, whose features are %q; if it is another product's, retract it and give --portfolio",
+			h.portfolio.name, lacking)
+	case len(lacking) > 0 && s.PolicyDeclined < s.Rows:
 		h.warn("the file lacks the portfolio's features %q, which count as missing in its rows", lacking)
 	}
 	if open := s.Financed - s.Good - s.Bad; open > 0 {

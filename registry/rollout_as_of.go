@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
@@ -36,7 +35,7 @@ func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
 		if err := v.rewind(r); err != nil {
 			return nil, err
 		}
-		reports, err := r.feedBy(state, v.end)
+		reports, err := r.feedKnownBy(state, r.Portfolio.End(), v.end)
 		if err != nil {
 			return nil, err
 		}
@@ -96,18 +95,4 @@ func (v *rolloutView) each(r readTx, withAttributes bool, visit func(*record.Rou
 		}
 		return visit(row)
 	})
-}
-
-// feedBy is [readTx.feed] after the last claim of completeness made by a business time.
-func (r readTx) feedBy(s *rolloutState, businessTime int64) (feed, error) {
-	claims, err := r.SettingHistory(record.CompleteSetting+s.name, r.Portfolio.End())
-	if err != nil {
-		return feed{}, err
-	}
-	for _, claim := range slices.Backward(claims) {
-		if claim.Event.At <= businessTime {
-			return r.feed(s, claim.Row.Event)
-		}
-	}
-	return feed{}, nil
 }

@@ -72,3 +72,12 @@ func (s *rolloutState) asReviewed(by *record.ReviewInputs) champion.State {
 	}
 	return state
 }
+
+// businessHorizon returns what had taken effect by a moment.
+func (r readTx) businessHorizon(moment time.Time) (record.Horizon, error) {
+	horizon := record.Everything
+	horizon.Business = moment.UnixMicro()
+	rollouts, err := r.rollouts(record.Everything)
+	horizon.NoFuture = !rehearses(rollouts)
+	return horizon, err
+}

@@ -2,6 +2,7 @@ package registry
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
@@ -20,7 +21,12 @@ type feed struct {
 }
 
 // feed returns a rollout's feed as it stood after an event.
-func (r readTx) feed(s *rolloutState, through int64) (f feed, err error) {
+func (r readTx) feed(s *rolloutState, through int64) (feed, error) {
+	return r.feedKnownBy(s, through, record.Everything.Business)
+}
+
+// feedKnownBy is feed without the reports that are dated after a business time.
+func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f feed, err error) {
 	claims, err := r.SettingHistory(record.CompleteSetting+s.name, through)
 	if err != nil {
 		return f, err
@@ -31,11 +37,16 @@ func (r readTx) feed(s *rolloutState, through int64) (f feed, err error) {
 			return f, record.ErrDamaged
 		}
 		// Release 1 stored claims on the future.
-		f.claims = append(f.claims, day(s.notAfter(date, fromMicros(claim.Event.RecordedAt))))
+		recorded := fromMicros(claim.Event.RecordedAt)
+		if s.notAfter(fromMicros(claim.Event.At), recorded).UnixMicro() <= businessTime {
+			f.claims = append(f.claims, day(s.notAfter(date, recorded)))
+		}
 	}
 	if f.deliveries, err = r.Deliveries(s.name, through); err != nil {
 		return f, err
 	}
+	lastMonth := int(champion.MonthOf(fromMicros(businessTime)))
+	f.deliveries = slices.DeleteFunc(f.deliveries, func(d servicing.Delivery) bool { return d.Month > lastMonth })
 	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, through)
 	f.book = (*ServicerBook)(book)
 	return f, err

@@ -123,7 +123,11 @@ func (c command) execute(call *call) (err error) {
 	if call.by.At.After(time.Now().AddDate(0, 0, 1)) {
 		call.warn("--at lies in the future; a write is never scheduled, and applies at once")
 	}
+	others := call.otherPortfolios(c.writes)
 	err = c.run(call)
+	if err == nil {
+		call.warnOfNewPortfolio(others)
+	}
 	if c.writes && fault.OfRequest(err) {
 		err = fmt.Errorf("%w. Nothing was changed.", err) //nolint:revive,staticcheck // this is the whole message, as the user reads it
 	}

@@ -28,7 +28,7 @@ func (r *Reader) Aliases(h Horizon) ([]Alias, error) {
 	moves, err := aliasMoves.SelectStamped(r.sql, `WHERE t.version IS NOT NULL AND t.seq IN (
 			SELECT max(m.seq) FROM alias_moves m JOIN events e ON e.seq = m.event
 			WHERE m.portfolio = ? AND `+withinHorizon+` GROUP BY m.name, m.alias)
-		ORDER BY t.name, t.alias`, r.Portfolio.Number, h.Business, h.Recorded)
+		ORDER BY t.name, t.alias`, append([]any{r.Portfolio.Number}, h.args()...)...)
 	if err != nil {
 		return nil, err
 	}

@@ -11,13 +11,24 @@ import (
 )
 
 // Horizon is the latest time, on each clock, of the events to take into account.
-type Horizon struct{ Business, Recorded int64 }
+type Horizon struct {
+	Business, Recorded int64
+	// NoFuture takes an event that is dated ahead as in effect from its time of recording.
+	NoFuture bool
+}
 
 // Everything is the horizon that leaves no event out.
-var Everything = Horizon{math.MaxInt64, math.MaxInt64}
+var Everything = Horizon{Business: math.MaxInt64, Recorded: math.MaxInt64}
 
-// withinHorizon is the condition on the events e, for a horizon's two times.
-const withinHorizon = "e.at <= ? AND e.recorded_at <= ?"
+// withinHorizon is the condition on the events e, for [Horizon.args].
+const withinHorizon = "(e.at <= ? OR e.recorded_at <= ?) AND e.recorded_at <= ?"
+
+func (h Horizon) args() []any {
+	if h.NoFuture {
+		return []any{h.Business, h.Business, h.Recorded}
+	}
+	return []any{h.Business, int64(math.MinInt64), h.Recorded}
+}
 
 // LastEvent returns the seq of the portfolio's newest event.
 func (r *Reader) LastEvent() (int64, error) { return r.sql.Last(store.Events.Table) }

@@ -14,8 +14,10 @@ type datedOutcome struct {
 
 // KnownBy reads what stood at a business time.
 func (r *Reader) KnownBy(businessTime int64) (*KnownBy, error) {
-	const byThen = ` t WHERE t.seq BETWEEN ? AND ? AND t.source <> '` + SourceImport + `' AND t.` + notVoid +
-		` AND (SELECT at FROM events WHERE seq = t.event) <= ?`
+	// An outcome that a retraction restored had been reported before, so its own date serves.
+	const byThen = ` t WHERE t.seq BETWEEN ? AND ? AND t.source <> '` + SourceImport + `' AND t.` + notVoid + `
+		AND CASE WHEN t.event IN (SELECT part FROM batch_parts WHERE event IN (SELECT event FROM retractions)) THEN t.at
+			ELSE (SELECT at FROM events WHERE seq = t.event) END <= ?`
 	k := &KnownBy{overrides: map[int64]string{}, outcomes: map[int64]datedOutcome{}}
 	var (
 		applicant int64

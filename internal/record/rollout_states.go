@@ -50,7 +50,7 @@ type StateRecord struct {
 // StatesInForce returns each rollout's state under a horizon, oldest first.
 func (r *Reader) StatesInForce(h Horizon) ([]StateRecord, error) {
 	return r.states(`t.seq IN (SELECT (SELECT s.seq FROM rollout_states s JOIN events e ON e.seq = s.event
-		WHERE s.rollout = rollouts.seq AND `+withinHorizon+` ORDER BY s.seq DESC LIMIT 1) FROM rollouts)`, h.Business, h.Recorded)
+		WHERE s.rollout = rollouts.seq AND `+withinHorizon+` ORDER BY s.seq DESC LIMIT 1) FROM rollouts)`, h.args()...)
 }
 
 // StateInForce returns the named rollout's newest state, or none.

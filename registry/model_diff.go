@@ -111,7 +111,7 @@ type diffSide struct {
 
 func (s diffSide) decide(values []scorecard.Value) (float64, Verdict) {
 	score := s.card.Score(s.card.pick(values))
-	if s.cutoff.Approves(champion.Score{Points: score, PBad: s.card.PBad(score)}, s.breakEven) {
+	if s.card.CanScore(s.card.values) && s.cutoff.Approves(champion.Score{Points: score, PBad: s.card.PBad(score)}, s.breakEven) {
 		return score, Approve
 	}
 	return score, Decline
@@ -173,22 +173,28 @@ func (r readTx) findSwaps(d *Diff, features *schema, sides [2]diffSide, options 
 // comparePoints lists A's bins in order, each feature followed by the bins that
 // only B has, and then B's other features.
 func comparePoints(a, b scorecard.Definition) []PointsChange {
-	changes := pointsOf(a)
-	for _, line := range pointsOf(b) {
-		sameFeature := func(c PointsChange) bool { return scorecard.Fold(c.Feature) == scorecard.Fold(line.Feature) }
-		if i := slices.IndexFunc(changes, func(c PointsChange) bool { return sameFeature(c) && c.Bin == line.Bin }); i >= 0 {
-			changes[i].B = line.A
-			continue
+	type binKey struct{ feature, bin string }
+	var features [][]PointsChange
+	featureAt, binAt := map[string]int{}, map[binKey]int{}
+	add := func(change PointsChange) {
+		key := binKey{scorecard.Fold(change.Feature), change.Bin}
+		if _, listed := featureAt[key.feature]; !listed {
+			featureAt[key.feature], features = len(features), append(features, nil)
 		}
-		end := len(changes)
-		for i, c := range changes {
-			if sameFeature(c) {
-				end = i + 1
-			}
+		bins := &features[featureAt[key.feature]]
+		if at, listed := binAt[key]; listed && change.B != nil {
+			(*bins)[at].B = change.B
+			return
 		}
-		changes = slices.Insert(changes, end, PointsChange{Feature: line.Feature, Bin: line.Bin, B: line.A})
+		binAt[key], *bins = len(*bins), append(*bins, change)
 	}
-	return changes
+	for _, line := range pointsOf(a) {
+		add(line)
+	}
+	for _, line := range pointsOf(b) {
+		add(PointsChange{Feature: line.Feature, Bin: line.Bin, B: line.A})
+	}
+	return slices.Concat(features...)
 }
 
 func pointsOf(def scorecard.Definition) []PointsChange {

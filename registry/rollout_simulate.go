@@ -105,9 +105,18 @@ func (p *Portfolio) populate(ctx context.Context, plan *champion.Plan, sample *S
 	}
 	rows := mapSlice(models, func(m *loadedModel) func(int) []scorecard.Value { return rowsFor(data, m.features) })
 	amounts := rowsFor(data, []string{plan.Policy.Amount})
+	// A loan that lacks an outside model's probability says nothing of that model.
+	scorable := func(i int) bool {
+		for arm, m := range models {
+			if m.external != nil && !m.card.CanScore(rows[arm](i)) {
+				return false
+			}
+		}
+		return true
+	}
 	plan.Rows = nil
 	for i, label := range data.Labels {
-		if label == fitting.Unknown {
+		if label == fitting.Unknown || !scorable(i) {
 			continue
 		}
 		amount, given := amounts(i)[0].Float()

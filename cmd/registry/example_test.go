@@ -27,7 +27,7 @@ func TestBoostedTreesAgainstACard(t *testing.T) {
 	example := exec.CommandContext(t.Context(), testenv.Program(t, "sh"), absolute(t, root+"/examples/boosted_trees.sh"))
 	example.Dir, example.Env = t.TempDir(), append(os.Environ(), "REGISTRY_DB=", "OMP_NUM_THREADS=1", "PYTHON="+pythonWithTrees(t))
 	output, err := example.CombinedOutput()
-	if err != nil || !regexp.MustCompile(`(?s)trees@1 .*its lift is .*Replayed 2227 decisions .*: 0 differences`).Match(output) {
+	if err != nil || !regexp.MustCompile(`(?s)trees@1 +challenger .*Swap sets.*Replayed 2227 decisions .*: 0 differences`).Match(output) {
 		t.Fatalf("%v:\n%s", err, output)
 	}
 	if decisions := readFile(t, example.Dir+"/decisions.csv"); !regexp.MustCompile(`,trees@1,decline,.*Income`).MatchString(decisions) {

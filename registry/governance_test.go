@@ -247,6 +247,7 @@ func TestNoModelMayUseAProtectedAttribute(t *testing.T) {
 		}
 		for _, options := range []fitting.Options{
 			{Features: []string{"debt", "Income"}},
+			{Where: "income > 4000"},
 			{Strategies: []string{"heckman"}, SelectionFeatures: []string{"debt", "income"}},
 			{Strategies: []string{"expert"}, Segments: []string{"debt>0.5 & income<4000:0.4"}, RestRate: new(0.2)},
 			{Strategies: []string{"bound-collapse"}, ScoreColumn: "income"},

@@ -34,9 +34,9 @@ func TestGovernanceShowsOnPagesAndInReports(t *testing.T) {
 		"/rollouts/spring":                 {waits, "control from 0 to 0.5", "registry rollout approve spring --event", "uses the protected home"},
 		"/rollouts/spring/fairness":        {"By home", "By debt" + markup, "The whole rollout", "reference"},
 		"/rollouts/spring/report":          {"By home", waits},
-		"/models/pd/fairness?approve=50":   {"By home", "approves where score >=", "home −"},
+		"/models/pd/fairness?approve=50":   {"By home", "approves where score >="},
 		"/models/pd/fairness?approve=half": {"is no share to approve"},
-		"/models/pd/fairness?by=income":    {"By income"},
+		"/models/pd/fairness?by=income":    {"By income", "income −"},
 		"/applications?id=live1":           {" protected", "started; weights"},
 		"/models/pd/report":                {"By home"},
 	} {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"net/http"
 
 	"github.com/scorebook/scorebook/registry"
@@ -81,7 +82,24 @@ func (s *Server) decisionRoutes() {
 func (c *call) decide(o Occasion, applications ...registry.Application) (decisionBatch, error) {
 	batch, err := c.rollout().DecideBatch(c.ctx, c.by(o), applications...)
 	c.server.metrics.count(batch.Decisions)
+	if !c.token.Role.Reads() {
+		err = withoutRecord(err)
+	}
 	return decisionBatch(batch), err
+}
+
+// withoutRecord rewords the errors that tell of the record, for a token that may read nothing. One
+// lists the rollouts. Another names the attribute in which a repeated application differs, by which
+// a stored applicant's values could be guessed one at a time.
+func withoutRecord(err error) error {
+	switch {
+	case errors.Is(err, registry.ErrNotFound):
+		return problem(http.StatusNotFound, "there is no such portfolio or rollout; check the path")
+	case errors.Is(err, registry.ErrConflict):
+		return problem(http.StatusConflict, "an id is on record for another application, or the rollout has stopped; "+
+			"send an application again exactly as it was, and give a changed one a new id")
+	}
+	return err
 }
 
 func decideOne(c *call, r *applicationRequest) (*registry.Decision, error) {

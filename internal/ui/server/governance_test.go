@@ -1,8 +1,10 @@
 package server
 
 import (
+	"strings"
 	"testing"
 
+	"github.com/scorebook/scorebook/internal/dev/testenv"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -39,4 +41,20 @@ func (f *fixture) governance(t *testing.T) {
 		step{"second", "POST " + home + "/rules/approve", "", 200, nil},
 		step{"reader", "GET " + home + "/rules", "", 200, has("four_eyes_rule=off", "protected=[]")},
 	)
+}
+
+func TestAnOriginatorLearnsNothingFromErrors(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, testenv.SQLite(t), Options{})
+	f.play(t, step{"originator", decide, application("A1", goodRisk), 200, nil})
+	for _, probe := range []struct{ request, body, secret string }{
+		{decide, application("A1", badRisk), "income"},
+		{decide, application("h1", goodRisk), "imported"},
+		{"POST " + home + "/rollouts/autumn/decisions", application("A2", goodRisk), "spring"},
+	} {
+		told, hidden := f.ask(t, "decider", probe.request, probe.body), f.ask(t, "originator", probe.request, probe.body)
+		if told.status != hidden.status || !strings.Contains(told.body, probe.secret) || strings.Contains(hidden.body, probe.secret) {
+			t.Errorf("a decider is told %s, and an originator %s", told.body, hidden.body)
+		}
+	}
 }

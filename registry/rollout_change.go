@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -79,6 +80,11 @@ func (r readTx) findArm(s *rolloutState, arm string) (int, error) {
 
 // Add adds a challenger, or a shadow if arm.Role says so; see [RolloutOptions].Arms.
 func (ro *Rollout) Add(ctx context.Context, by By, arm champion.Arm) (RolloutState, error) {
+	measured, err := ro.portfolio.measureCutoffs(ctx, arm)
+	if err != nil {
+		return RolloutState{}, err
+	}
+	arm = measured[0]
 	prior, err := ro.relearnPrior(ctx, by, func(r readTx, s champion.State) (champion.State, error) {
 		if arm.Role == champion.Shadow {
 			// A shadow needs no second person, so it must not change what moves the weights.
@@ -101,6 +107,15 @@ func (ro *Rollout) Add(ctx context.Context, by By, arm champion.Arm) (RolloutSta
 		next, err := s.Add(arms[0])
 		return transition{next: prior.attachTo(next), kind: "add", summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
 	})
+}
+
+// measureCutoffs turns approval rates into scores ahead of a write. That scores the
+// latest applicants, which would take too long while decisions wait for the lock.
+func (p *Portfolio) measureCutoffs(ctx context.Context, arms ...champion.Arm) ([]champion.Arm, error) {
+	if !slices.ContainsFunc(arms, func(arm champion.Arm) bool { return arm.Cutoff.ApprovalRate != 0 }) {
+		return arms, nil
+	}
+	return view(ctx, p, func(r readTx) ([]champion.Arm, error) { return r.resolveArms(arms...) })
 }
 
 // Drop ends an arm's traffic and scoring.

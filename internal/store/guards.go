@@ -24,7 +24,27 @@ func (db *DB) installGuards(ctx context.Context, s *session) error {
 		}
 		script = append(script, sqliteGuards(t, conflict)...)
 	}
+	script = append(script, olderWriterGuard(db.engine.name()))
 	return s.script(ctx, strings.Join(script, ";\n"))
+}
+
+// olderWriterGuard stops a server of an older release that was left running through an
+// upgrade. It would not know which rows count. A chain's formats never go down, so a
+// copy of one passes.
+func olderWriterGuard(engine string) string {
+	const (
+		followsNewer = "(SELECT format FROM events WHERE seq = NEW.seq - 1) > NEW.format"
+		refusal      = "'a newer release has upgraded this registry; stop this one'"
+	)
+	if engine == "sqlite" {
+		return "DROP TRIGGER IF EXISTS events_no_older; CREATE TRIGGER events_no_older BEFORE INSERT ON events WHEN " +
+			followsNewer + " BEGIN SELECT RAISE(ABORT, " + refusal + "); END"
+	}
+	return fmt.Sprintf(`CREATE OR REPLACE FUNCTION refuse_older_writer() RETURNS trigger LANGUAGE plpgsql AS $$
+			BEGIN IF %s THEN RAISE EXCEPTION %s; END IF; RETURN NEW; END $$;
+		DROP TRIGGER IF EXISTS events_no_older ON events;
+		CREATE TRIGGER events_no_older BEFORE INSERT ON events FOR EACH ROW WHEN (NEW.format < %d) EXECUTE FUNCTION refuse_older_writer()`,
+		followsNewer, refusal, hashFormat)
 }
 
 // sqliteConflict returns the condition that a new row has the key of one that is stored.

@@ -16,7 +16,7 @@ import (
 func skipOwnGuards(ctx context.Context, s *session) error {
 	var foreign int
 	err := s.get(ctx, &foreign, `SELECT count(*) FROM sqlite_schema WHERE type = 'trigger'
-		AND name NOT IN (tbl_name || '_no_update', tbl_name || '_no_delete', tbl_name || '_no_replace')`)
+		AND name NOT IN (tbl_name || '_no_update', tbl_name || '_no_delete', tbl_name || '_no_replace', 'events_no_older')`)
 	if err != nil || foreign > 0 {
 		return err
 	}

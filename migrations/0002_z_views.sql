@@ -37,7 +37,12 @@ SELECT p.name AS portfolio, a.id,
     CASE WHEN latest.verdict = 'approve' AND coalesce(o.outcome, '') <> 'not-taken-up' THEN 1 ELSE 0 END AS financed,
     nullif(o.outcome, 'open') AS outcome,
     CASE WHEN o.outcome <> 'open' THEN strftime('%Y-%m-%d', o.at / 1000000, 'unixepoch') END AS outcome_date,
-    d.scored_by, d.approved_by, a.attributes, d.state AS state_key, a.seq AS applicant_key
+    d.scored_by, d.approved_by,
+    -- One JSON object: the application's own attributes, and any that were added later.
+    coalesce(CASE a.attributes WHEN '{}' THEN '{' ELSE substr(a.attributes, 1, length(a.attributes) - 1) || ',' END
+        || (SELECT group_concat(substr(x.attributes, 2, length(x.attributes) - 2), ',') FROM added_attributes x
+            WHERE x.applicant = a.seq AND x.event NOT IN (SELECT event FROM void_events)) || '}', a.attributes) AS attributes,
+    d.state AS state_key, a.seq AS applicant_key
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number
 JOIN decisions d ON d.applicant = a.seq AND d.source <> 'override'
 JOIN decisions latest ON latest.seq = (SELECT max(seq + 0) FROM decisions
@@ -51,9 +56,14 @@ LEFT JOIN weights w ON w.state = d.state AND w.arm = d.arm LEFT JOIN model_versi
 WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event);
 
 CREATE VIEW v_attributes AS
-SELECT p.name AS portfolio, a.id, j.key AS feature, j.value, a.seq AS applicant_key
+SELECT p.name AS portfolio, a.id, j.key AS feature, j.value, a.seq AS applicant_key, 0 AS added
 FROM portfolios p JOIN applicants a ON a.portfolio = p.number CROSS JOIN json_each(a.attributes) j
-WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event);
+WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event)
+UNION ALL
+SELECT p.name, a.id, j.key, j.value, a.seq, 1
+FROM portfolios p JOIN applicants a ON a.portfolio = p.number JOIN added_attributes x ON x.applicant = a.seq
+CROSS JOIN json_each(x.attributes) j
+WHERE NOT EXISTS (SELECT 1 FROM void_events WHERE event = a.event) AND NOT EXISTS (SELECT 1 FROM void_events WHERE event = x.event);
 
 -- What every arm said of every application that it scored.
 CREATE VIEW v_arm_verdicts AS

@@ -2,7 +2,7 @@
 //
 // Format N is made by running every file named NNNN_*.sql in name order, in one
 // transaction. A file ending in .sqlite.sql or .postgres.sql runs on that engine
-// only. The others are written in SQLite's types, which [Scripts] translates.
+// only. The others are written in SQLite's dialect, which [Scripts] translates.
 // A released file is never edited.
 package migrations
 
@@ -23,6 +23,7 @@ var postgresTypes = strings.NewReplacer(
 	" BLOB", " BYTEA",
 	" STRICT, WITHOUT ROWID;", ";",
 	" STRICT;", ";",
+	" group_concat(", " string_agg(",
 )
 
 var dropView = regexp.MustCompile(`(?m)^DROP VIEW (\w+);\n`)

@@ -75,7 +75,7 @@ func (p *Portfolio) datasetWithPlaces(ctx context.Context, sample *Sample) (*fit
 	for _, span := range l.spans {
 		for after := span.After; after < span.Last; after += rowsPerTask {
 			task := record.Span{After: after, Last: min(after+rowsPerTask, span.Last)}
-			group.Go(func() error { return p.read(ctx, func(r readTx) error { return l.columns.load(r, task) }) })
+			group.Go(func() error { return p.read(ctx, func(r readTx) error { return l.columns.load(r, task, l.through) }) })
 		}
 	}
 	if err := group.Wait(); err != nil {

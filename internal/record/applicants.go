@@ -39,18 +39,26 @@ func (r *Reader) EachIDAfter(seq int64, visit func(applicant int64, id string) e
 }
 
 // EachScorableApplicant visits, oldest first, the applicants that a card could have
-// met: those neither erased nor declined by policy, among the latest so many. Visit
-// must not read the database.
+// met: those neither erased nor declined by policy, among the latest so many. Their
+// attributes include any added since. Visit must not read the database.
 func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error) error {
 	spans, err := r.spansThatCount(applicants.Table)
 	if err != nil {
 		return err
 	}
+	allAttributes, err := r.allAttributes(r.Portfolio.End())
+	if err != nil {
+		return err
+	}
+	var a Applicant
+	columns, fields := selection(selected{"t.seq", &a.Seq}, selected{"t.event", &a.Event}, selected{"t.at", &a.At},
+		selected{"t.weight", &a.Weight}, selected{"t.id", &a.ID}, selected{allAttributes, &a.Attributes})
 	// The count stays a lookup, where NOT EXISTS would become a join: see standingDecision.
 	const scorable = `WHERE t.seq > ? AND t.seq <= ? AND t.attributes IS NOT NULL
 		AND (SELECT count(*) FROM decisions WHERE applicant = t.seq AND verdict = 'policy-decline') = 0 ORDER BY t.seq`
 	for _, span := range lastRows(spans, latest) {
-		if err := applicants.Each(r.sql, visit, scorable, span.After, span.Last); err != nil {
+		err := r.sql.Each(fields, func() error { return visit(a) }, "SELECT "+columns+" FROM applicants t "+scorable, span.After, span.Last)
+		if err != nil {
 			return err
 		}
 	}

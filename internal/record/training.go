@@ -34,16 +34,21 @@ func (r *Reader) ApplicantSpans(asOf int64) ([]Span, error) {
 	return r.spansThatCounted(applicants.Table, asOf)
 }
 
-// EachTrainingApplicant visits every applicant of a span, in order. Attributes is empty once erased.
-func (r *Reader) EachTrainingApplicant(span Span, visit func(at int64, weight float64, attributes string) error) error {
+// EachTrainingApplicant visits every applicant of a span, in order. Attributes
+// includes those added up to the event asOf, and is empty once erased.
+func (r *Reader) EachTrainingApplicant(span Span, asOf int64, visit func(at int64, weight float64, attributes string) error) error {
+	allAttributes, err := r.allAttributes(asOf)
+	if err != nil {
+		return err
+	}
 	rows := int64(0)
-	err := r.sql.Stream(func(cells []driver.Value) error {
+	err = r.sql.Stream(func(cells []driver.Value) error {
 		at, _ := cells[0].(int64)
 		weight, _ := cells[1].(float64)
 		attributes, _ := cells[2].(string)
 		rows++
 		return visit(at, weight, attributes)
-	}, "SELECT at, weight, attributes FROM applicants WHERE seq > ? AND seq <= ? ORDER BY seq", span.After, span.Last)
+	}, "SELECT at, weight, "+allAttributes+" FROM applicants t WHERE seq > ? AND seq <= ? ORDER BY seq", span.After, span.Last)
 	if err == nil && rows != span.Len() {
 		return ErrDamaged
 	}

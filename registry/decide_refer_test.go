@@ -184,6 +184,11 @@ func TestAnOutsideModelIsAnArm(t *testing.T) {
 			_, _, err := l.ImportExternal(ctx, modeller, "pd", model)
 			check(t, err)
 		}
+		must(l.Import(ctx, modeller, file(l.history(20, "2022-06-15")), historyOptions))(t)
+		l.refuses(registry.ErrInvalid, "applicants that the model can score", func() error {
+			byRate := []champion.Arm{{Model: "pd@1", Cutoff: champion.Cutoff{ApprovalRate: 0.7}}}
+			return errorOf(l.Rollout("live").Start(ctx, on("2024-01-01"), registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: byRate}))
+		})
 		live := l.start(func(o *registry.RolloutOptions) {
 			o.Policy.Control, o.Policy.ControlMaxPBad = 0.5, 0
 			o.Arms[0].Cutoff.MaxPBad, o.Arms[1].Cutoff.MinScore = new(1.0), new(-1e6)

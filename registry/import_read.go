@@ -173,11 +173,11 @@ func (im *importer) wantFeatures(known *schema) {
 
 // matchFeatures returns the position of the known feature that each column holds.
 func (s *sheet) matchFeatures(known *schema) map[int]int {
-	positions := map[int]int{}
+	positions, columns := map[int]int{}, s.Columns()
 	for position, f := range known.features {
 		if column, found := s.Find(f.name); found {
 			// A column's own name comes before a looser match.
-			if exact := known.position(s.Columns()[column]); exact == absent || exact == position {
+			if exact := known.position(columns[column]); exact == absent || exact == position {
 				positions[column] = position
 			}
 		}

@@ -167,14 +167,17 @@ func (r readTx) resolveCutoff(features *schema, card *binding, c champion.Cutoff
 	var scores []weighted
 	total := 0.0
 	err := r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
-		scores, total = append(scores, weighted{card.Score(card.pick(values)), a.Weight}), total+a.Weight
+		// Applicants who lack an outside model's probability would drag the cut-off down to its lowest score.
+		if picked := card.pick(values); card.CanScore(picked) {
+			scores, total = append(scores, weighted{card.Score(picked), a.Weight}), total+a.Weight
+		}
 		return nil
 	})
 	if err != nil {
 		return c, err
 	}
 	if len(scores) == 0 {
-		return c, fault.Invalid("an approval rate needs applicants to measure it on; import some, or give the cut-off as a score")
+		return c, fault.Invalid("an approval rate needs applicants that the model can score; import some, or give the cut-off as a score")
 	}
 	slices.SortFunc(scores, func(a, b weighted) int { return cmp.Compare(b.score, a.score) })
 	// Tied scores pass together, so take the score whose rate comes nearest.

@@ -16,20 +16,31 @@ import (
 // that, it takes the one column that differs only in what separates its words,
 // so "loan_amount" finds "Loan Amount".
 func (t *Table) Find(name string) (int, bool) {
-	folded := scorecard.Fold(name)
-	if i := slices.IndexFunc(t.columns, func(c string) bool { return scorecard.Fold(c) == folded }); i >= 0 {
+	if t.index == nil {
+		t.index = newNameIndex(t.columns)
+	}
+	if i, found := t.index.byFold[scorecard.Fold(name)]; found {
 		return i, true
 	}
-	key, found := nameKey(name), -1
-	for i, column := range t.columns {
-		if nameKey(column) == key {
-			if found >= 0 {
-				return -1, false
-			}
-			found = i
-		}
+	if alike := t.index.byKey[nameKey(name)]; len(alike) == 1 {
+		return alike[0], true
 	}
-	return found, found >= 0
+	return -1, false
+}
+
+// nameIndex keeps a card of thousands of features from searching thousands of columns for each.
+type nameIndex struct {
+	byFold map[string]int
+	byKey  map[string][]int
+}
+
+func newNameIndex(columns []string) *nameIndex {
+	index := &nameIndex{map[string]int{}, map[string][]int{}}
+	for i, column := range slices.Backward(columns) {
+		key := nameKey(column)
+		index.byFold[scorecard.Fold(column)], index.byKey[key] = i, append(index.byKey[key], i)
+	}
+	return index
 }
 
 // Column is [Table.Find] with an error that lists the columns and suggests the nearest.

@@ -113,16 +113,22 @@ func TestDocsNameOnlyFlagsThatExist(t *testing.T) {
 
 var otherProgram = regexp.MustCompile(`\b(curl|apt-get|createuser|createdb|psql|pg_dump) `)
 
-// TestTutorial runs the tutorial's commands, and finds in their output each line
-// that the page shows of it. "..." stands for lines left out.
 func TestTutorial(t *testing.T) {
 	t.Parallel()
-	folder, bash := t.TempDir(), testenv.Program(t, "bash")
+	folder := t.TempDir()
 	testenv.Program(t, "awk")
 	if err := os.CopyFS(filepath.Join(folder, "examples"), os.DirFS(root+"/examples")); err != nil {
 		t.Fatal(err)
 	}
-	blocks := regexp.MustCompile("(?s)```(sh|text)\n(.*?)```").FindAllStringSubmatch(readFile(t, root+"/docs/tutorial.md"), -1)
+	runPage(t, folder, "tutorial.md")
+}
+
+// runPage runs the commands of a page under docs/ in a folder, and finds in their
+// output each line that the page shows of it. "..." stands for what is left out.
+func runPage(t *testing.T, folder, page string) {
+	t.Helper()
+	bash := testenv.Program(t, "bash")
+	blocks := regexp.MustCompile("(?s)```(sh|text)\n(.*?)```").FindAllStringSubmatch(readFile(t, root+"/docs/"+page), -1)
 	if len(blocks) < 10 {
 		t.Fatalf("only %d blocks", len(blocks))
 	}

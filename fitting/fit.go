@@ -43,12 +43,8 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 	if err != nil {
 		return nil, err
 	}
-	var s *fitState
-	if len(chosen) == 1 && chosen[0].Name == anchoredStrategy {
-		if s, err = prepareAnchored(ctx, data, options, train); err != nil {
-			return nil, fmt.Errorf("strategy %s: %w", anchoredStrategy, err)
-		}
-	} else if s, err = prepare(ctx, data, options, train); err != nil {
+	s, err := prepareShared(ctx, data, options, train)
+	if err != nil {
 		return nil, err
 	}
 	result = &Result{Options: options, Summary: s.summary(holdout)}
@@ -70,6 +66,19 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 		result.Summary.Warnings = append(result.Summary.Warnings, advice)
 	}
 	return result, ctx.Err()
+}
+
+// prepareShared returns the state that the fit's summary describes. Where anchored is
+// the only strategy, that is its own.
+func prepareShared(ctx context.Context, data *Dataset, options Options, train *sample) (*fitState, error) {
+	if !slices.Equal(options.Strategies, []string{anchoredStrategy}) {
+		return prepare(ctx, data, options, train)
+	}
+	s, err := prepareAnchored(ctx, data, options, train)
+	if err != nil {
+		return nil, fmt.Errorf("strategy %s: %w", anchoredStrategy, err)
+	}
+	return s, nil
 }
 
 // fitModel fits one strategy on the shared state or, if it needs one, on its own.

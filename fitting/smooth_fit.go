@@ -120,6 +120,13 @@ func (s selector) cutCells() ([]*fineFeature, error) {
 			s.drop(candidates[i], s.whyUnsplit(f.feature, "constant among the financed, or made of rare categories"))
 		}
 	}
+	named := slices.DeleteFunc(slices.Clone(varied), func(f *fineFeature) bool { return !f.named })
+	if smooth.Terms(basesOf(named)) > maxSmoothTerms {
+		s.warn("%d named features are too many for curves that bend, so each number's points follow a line", len(named))
+		for _, f := range named {
+			f.basis = f.basis.Straight()
+		}
+	}
 	return varied, nil
 }
 

@@ -13,7 +13,9 @@ const (
 	roundFeatures = 30
 	// maxChosenFeatures is the most that automatic selection puts on a smooth card.
 	maxChosenFeatures = 60
-	maxRounds         = 8
+	// maxChosenTerms is the most terms that it lets their curves have.
+	maxChosenTerms = 1000
+	maxRounds      = 8
 
 	// falseShare is the share of chosen features that may be noise, on average.
 	falseShare = 0.3
@@ -74,7 +76,11 @@ func (w *stepwise) run() error {
 
 // nextRound returns those of the waiting features that join next, and gives the others a reason.
 func (w *stepwise) nextRound(waiting []int) (joining []int) {
-	if len(waiting) == 0 || w.model == nil && len(waiting) <= roundFeatures {
+	hasRoom := func(joining ...int) bool {
+		all := pick(w.features, slices.Concat(w.chosen, joining))
+		return len(joining) <= roundFeatures && len(all) <= maxChosenFeatures && smooth.Terms(all) <= maxChosenTerms
+	}
+	if len(waiting) == 0 || w.model == nil && hasRoom(waiting...) {
 		return slices.Clone(waiting)
 	}
 	var evidence []smooth.Evidence
@@ -88,7 +94,6 @@ func (w *stepwise) nextRound(waiting []int) (joining []int) {
 		order[k] = k
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(evidence[b].Strength, evidence[a].Strength) })
-	room := min(roundFeatures, maxChosenFeatures-len(w.chosen))
 	for _, k := range order {
 		// The joint model has the last word, so the bar for joining it is lower.
 		const leniency = 4
@@ -96,7 +101,7 @@ func (w *stepwise) nextRound(waiting []int) (joining []int) {
 		switch p := evidence[k].P; {
 		case size > 0 && p > leniency*w.limit(size+1):
 			w.reasons[waiting[k]] = w.chanceReason(p)
-		case len(joining) >= room:
+		case !hasRoom(append(joining, waiting[k])...):
 			w.reasons[waiting[k]] = "stronger features took its place"
 		default:
 			joining = append(joining, waiting[k])

@@ -57,6 +57,22 @@ func TestThreeRealFeaturesAreFoundAmongMany(t *testing.T) {
 	}
 }
 
+func TestWideModelsStayWithinTheLimitOnTerms(t *testing.T) {
+	d, rng := loansOnly(1, 1200), random(1, "test")
+	for j := range 27 {
+		d.addCategories(fmt.Sprint("code", j), func(int) string { return fmt.Sprint(rng.IntN(60)) })
+	}
+	if kept := mustFit(t, d, Options{}).Summary.Spec.Features; len(kept) < 3 || kept[2].Name != "x3" {
+		t.Errorf("among many long lists of categories it kept %+v", kept)
+	}
+	var names []string
+	d = world(1, 600, append([]float64{1, 1}, make([]float64, 219)...), nil)
+	for _, c := range d.Columns {
+		names = append(names, c.Name)
+	}
+	wantMention(t, mustFit(t, d, Options{Features: names}).Summary.Warnings, "220 named features", "follow a line")
+}
+
 func TestSmoothCardsAreCalibratedAmongThoseTheyApprove(t *testing.T) {
 	beta := []float64{2.6, 0.6, -0.5, 0.4, -0.3, 0.3, 0.2, -0.2, 0.1, 0, 0, 0, 0}
 	fresh := world(99, 20_000, beta, nil)

@@ -77,7 +77,7 @@ func (p *Policy) Anchor(outcomes Target, features []*Feature) *Anchor {
 func straighten(features []*Feature) []*Feature {
 	straight := make([]*Feature, len(features))
 	for i, f := range features {
-		straight[i] = f.straight()
+		straight[i] = f.Straight()
 	}
 	return straight
 }

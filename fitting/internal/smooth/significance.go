@@ -53,7 +53,7 @@ func (m *Model) EvidenceToAdd(features []*Feature) []Evidence {
 	found := make([]Evidence, len(features))
 	for j, f := range features {
 		if m.prior.pooled[bend] == 0 { // the model of a policy
-			f = f.straight()
+			f = f.Straight()
 		}
 		found[j] = m.prior.evidenceToAdd(f, residuals[j][:len(f.cells)], curvatures[j][:len(f.cells)])
 	}

@@ -160,8 +160,8 @@ func (f *Feature) addIndicator(k kind, cell int) {
 	f.terms = append(f.terms, term{k, values})
 }
 
-// straight returns the feature without its bends and heaps.
-func (f *Feature) straight() *Feature {
+// Straight returns the feature without its bends and heaps.
+func (f *Feature) Straight() *Feature {
 	straight := *f
 	straight.terms = slices.DeleteFunc(slices.Clone(f.terms), term.isCurved)
 	return &straight

@@ -10,12 +10,14 @@ WITH version AS (
     JOIN rollout_states s ON s.seq = w.state JOIN rollouts r ON r.seq = s.rollout
 ), steps AS (
     SELECT i.event, 'data' AS step, i.file AS detail
-    FROM version JOIN runs r ON r.seq = version.run AND r.kind = 'fit'
+    FROM version JOIN runs r ON r.seq = version.run AND r.kind IN ('fit', 'recalibration')
     JOIN imports i ON i.portfolio = version.portfolio AND i.event < version.event
     UNION ALL
-    SELECT r.event, r.kind, 'run ' || (r.seq % 1000000000000)
-        || CASE r.kind WHEN 'fit' THEN ', seed ' || r.seed || ', data ' || substr(r.data_digest, 1, 12) ELSE '' END
-    FROM version JOIN runs r ON r.seq = version.run
+    SELECT r.event, r.kind, CASE r.kind
+        WHEN 'fit' THEN 'run ' || (r.seq % 1000000000000) || ', seed ' || r.seed || ', data ' || substr(r.data_digest, 1, 12)
+        WHEN 'recalibration' THEN e.summary || ', data ' || substr(r.data_digest, 1, 12)
+        ELSE 'run ' || (r.seq % 1000000000000) END
+    FROM version JOIN runs r ON r.seq = version.run JOIN events e ON e.seq = r.event
     UNION ALL
     SELECT m.event, m.kind, m.text FROM version JOIN model_marks m ON m.version = version.seq
     UNION ALL

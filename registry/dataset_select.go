@@ -49,9 +49,9 @@ func (l *loader) heldBack() map[cohort]bool {
 func (l *loader) label(row int, heldBack map[cohort]bool) (label fitting.Label, excluded *int) {
 	status, out := l.statuses[row], &l.sample.LeftOut
 	switch c, matured := l.cohortOf(row); {
-	case !matured:
+	case !matured && !l.withOpenLoans:
 		return label, &out.TooYoung
-	case c.rollout != nil && heldBack[c]:
+	case c.rollout != nil && heldBack[c] && !l.withOpenLoans:
 		return label, &out.HeldBack
 	case status.verdict == record.PolicyDeclined:
 		return label, &out.PolicyDeclined
@@ -59,6 +59,8 @@ func (l *loader) label(row int, heldBack map[cohort]bool) (label fitting.Label, 
 		label = fitting.Unknown
 	case status.outcome == record.ReportedNotTakenUp:
 		return label, &out.NotTakenUp
+	case l.withOpenLoans:
+		label = fitting.Good
 	case status.outcome == record.Unreported && (c.rollout == nil || !c.rollout.policy.UnreportedGood):
 		return label, &out.Unreported
 	default:

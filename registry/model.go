@@ -25,8 +25,11 @@ type Version struct {
 	Tags    []string `json:"tags"`
 	// Live lists the rollouts, running or paused, in which the version is an arm.
 	Live []string `json:"live"`
-	// Metrics is nil for an imported card.
+	// Metrics is nil for a card that was imported or recalibrated. It covers the fit's own
+	// hold-out, so compare versions of different runs with [Portfolio.Evaluate].
 	Metrics *fitting.Metrics `json:"metrics"`
+	// History is set for an imported card, if the portfolio then held good and bad loans.
+	History *HistoryCheck `json:"history_check,omitempty"`
 	// Stamp names the author.
 	Stamp
 	Marks []Mark `json:"marks"`
@@ -58,7 +61,9 @@ type ModelDetail struct {
 	Assumption string `json:"assumption,omitempty"`
 	// Origin is the run that made the version.
 	Origin Run `json:"origin"`
-	// Report and Summary are nil for an imported card.
+	// Recalibration is set for a version that [Portfolio.Recalibrate] made.
+	Recalibration *Recalibration `json:"recalibration,omitempty"`
+	// Report and Summary are nil unless the version was fitted.
 	Report  *fitting.Report  `json:"report"`
 	Summary *fitting.Summary `json:"summary"`
 }
@@ -84,6 +89,9 @@ func (r readTx) detail(model string) (*ModelDetail, error) {
 	}
 	if detail.Origin, err = r.run(detail.Run); err != nil {
 		return nil, err
+	}
+	if detail.Origin.Kind == runRecalibration {
+		return detail, record.DecodeResult("run", detail.Origin.result, &detail.Recalibration)
 	}
 	if detail.Origin.Kind != runFit {
 		return detail, nil
@@ -130,6 +138,8 @@ func (r readTx) versions(first, last int64) ([]Version, error) {
 		}
 		if v.report != nil {
 			v.Metrics = &v.report.Metrics
+		} else if v.History, err = r.historyCheck(v.Run); err != nil {
+			return nil, err
 		}
 		bySeq[v.seq], byLabel[v.Label()] = v, v
 	}

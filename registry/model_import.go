@@ -58,6 +58,11 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 	if err != nil {
 		return v, nil, err
 	}
+	result, err := p.checkAgainstHistory(ctx, name, card)
+	if err != nil {
+		return v, nil, err
+	}
+	result.Warnings = orEmpty(slices.Concat(incoming.warnings, result.Warnings))
 	strategy := "imported"
 	if incoming.definition.External != nil {
 		strategy = strategyExternal
@@ -74,7 +79,7 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 		if err := w.saveSchema(features); err != nil {
 			return err
 		}
-		run, err := appendRun(w, newRun{kind: runModelImport, name: name}, map[string]string{"file": source}, orEmpty(incoming.warnings))
+		run, err := appendRun(w, newRun{kind: runModelImport, name: name}, map[string]string{"file": source}, result)
 		if err != nil {
 			return err
 		}
@@ -93,7 +98,7 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 	if err != nil {
 		return v, nil, err
 	}
-	return detail.Version, orEmpty(incoming.warnings), nil
+	return detail.Version, result.Warnings, nil
 }
 
 // fitToPortfolio checks a card against the portfolio's applicants, and fills in its

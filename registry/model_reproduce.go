@@ -41,6 +41,9 @@ func (p *Portfolio) Reproduce(ctx context.Context, model string) (*Reproduction,
 	if err != nil {
 		return nil, err
 	}
+	if detail.Recalibration != nil {
+		return p.reproduceRecalibration(ctx, detail)
+	}
 	if detail.Report == nil {
 		return nil, fault.Invalid("%s was imported, so there is no fit to repeat", detail.Label())
 	}

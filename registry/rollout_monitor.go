@@ -152,8 +152,9 @@ func (m *monitoring) begin(r readTx, name string) (err error) {
 	return m.chooseArms(r)
 }
 
-// chooseArms takes the arms that are scored when the rollout runs. An imported
-// card's development sample is whatever the portfolio held when the rollout began.
+// chooseArms takes the arms that are scored when the rollout runs. An imported card's
+// development sample is whatever the portfolio held when the rollout began, and a
+// recalibrated card's is that of its parent.
 func (m *monitoring) chooseArms(r readTx) error {
 	for i, arm := range m.state.Arms {
 		if !arm.Live() && arm.Role != champion.Shadow {
@@ -163,13 +164,13 @@ func (m *monitoring) chooseArms(r readTx) error {
 		if err != nil {
 			return err
 		}
-		origin, err := r.detail(arm.Model)
+		line, err := r.ancestry(arm.Model)
 		if err != nil {
 			return err
 		}
 		development := Sample{Event: record.Number(m.state.started), AsOf: m.report.Date}
-		if origin.Origin.Kind == runFit {
-			development = origin.Origin.Sample
+		if origin := line[len(line)-1].Origin; origin.Kind == runFit {
+			development = origin.Sample
 		}
 		m.arms = append(m.arms, &monitoredArm{name: m.state.Name(i), model: model, development: development,
 			approves: func(s champion.Score) bool { return arm.Cutoff.Approves(s, m.state.Policy.BreakEven()) }})

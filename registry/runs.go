@@ -11,16 +11,18 @@ import (
 
 // The kinds of run.
 const (
-	runFit         = "fit"
-	runModelImport = "model-import"
-	runExperiment  = "experiment"
-	runSimulation  = "simulation"
+	runFit           = "fit"
+	runModelImport   = "model-import"
+	runExperiment    = "experiment"
+	runSimulation    = "simulation"
+	runEvaluation    = "evaluation"
+	runRecalibration = "recalibration"
 )
 
-// Run is a fit, a model's import, an experiment or a simulation, on record.
+// Run is a fit, a model's import, an evaluation, a recalibration, an experiment or a simulation, on record.
 type Run struct {
 	Number int64 `json:"run"`
-	// Kind is "fit", "model-import", "experiment" or "simulation".
+	// Kind is "fit", "model-import", "evaluation", "recalibration", "experiment" or "simulation".
 	Kind string `json:"kind"`
 	Name string `json:"name"`
 	// Parameters holds the options of its kind, with every default filled in.

@@ -71,7 +71,7 @@ registry experiment run --preset ehrhardt-2`,
 
 func experimentList() command {
 	return command{
-		name: "list", summary: "list the runs: experiments, simulations and fits", example: "registry experiment list",
+		name: "list", summary: "list the runs: fits, evaluations, experiments and simulations", example: "registry experiment list",
 		run: func(c *call) error {
 			runs, err := c.portfolio.Runs(c.ctx)
 			if err != nil {

@@ -53,7 +53,14 @@ registry experiment show 3 --metric gini_diff --strategy parcelling,mixture --pl
 			case v.plot != "":
 				return fault.Invalid("run %d is a %s, which has no curves; drop --plot", run.Number, run.Kind)
 			}
-			return c.showVersionsOf(run)
+			if run.Kind != "evaluation" {
+				return c.showVersionsOf(run)
+			}
+			e, err := c.portfolio.Evaluation(c.ctx, run.Number)
+			if err == nil {
+				showEvaluation(c, e)
+			}
+			return err
 		},
 	}
 }

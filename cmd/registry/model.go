@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -14,8 +15,8 @@ import (
 )
 
 func modelCommand() *cli.Command {
-	return group("model", "list, read, compare, approve, export and import versions",
-		modelList(), modelShow(), modelDiff(), modelAlias(), modelNote(), modelTag(),
+	return group("model", "list, compare, evaluate, recalibrate, approve, export and import versions",
+		modelList(), modelShow(), modelDiff(), modelEvaluate(), modelRecalibrate(), modelAlias(), modelNote(), modelTag(),
 		modelMark("approve", "sign a version off", "Under the four-eyes rule its author cannot. See `registry portfolio set`.",
 			`registry model approve pd@3 --reason "validation report 2025-14"`, (*registry.Portfolio).Approve),
 		modelMark("retire", "bar a version from further use", "A version that is live or aliased cannot be retired. A retired one can still be read.",
@@ -47,15 +48,22 @@ func modelList() command {
 
 func printVersions(out *display.Printer, versions ...registry.Version) {
 	grid := display.NewGrid("model", "strategy", "gini", "status", "aliases", "live", "tags", "author", "at", "digest")
+	samples := map[int64]bool{} // each run measures its versions on loans of its own
 	for _, v := range versions {
-		var gini *float64
-		if v.Metrics != nil {
-			gini = &v.Metrics.Gini
+		gini := display.Maybe(nil, display.Four)
+		switch {
+		case v.Metrics != nil:
+			gini, samples[v.Run] = display.Noted(v.Metrics.Gini, fmt.Sprint("run ", v.Run)), true
+		case v.History != nil:
+			gini, samples[v.Run] = display.Noted(v.History.Gini, fmt.Sprint("run ", v.Run)), true
 		}
-		grid.Add(display.Text(v.Label()), display.Text(v.Strategy), display.Maybe(gini, display.Four), display.Text(v.Status), display.List(v.Aliases),
+		grid.Add(display.Text(v.Label()), display.Text(v.Strategy), gini, display.Text(v.Status), display.List(v.Aliases),
 			display.List(v.Live), display.List(v.Tags), display.Text(v.Actor), display.Date(v.At), display.Digest(v.Digest))
 	}
 	out.Main(grid)
+	if len(samples) > 1 {
+		out.Line("Each run measures its Gini on other loans, so do not compare them across runs. For that: registry model evaluate MODEL...")
+	}
 }
 
 // showVersion prints the version that a write returned.

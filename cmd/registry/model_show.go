@@ -30,6 +30,13 @@ func printModel(out *display.Printer, m *registry.ModelDetail) {
 	def := m.Card.Definition()
 	out.Line("%s (%s, %s)", m.Label(), m.Strategy, m.Status)
 	out.Line("Made by %s on %s in run %d. Digest %s.", m.Actor, display.Date(m.At), m.Run, m.Digest)
+	if m.Recalibration != nil {
+		out.Line("%s", m.Recalibration)
+	}
+	if h := m.History; h != nil {
+		out.Line("On the %d loans on record at its import: Gini %.4f (%.4f to %.4f), and %s went bad against %s predicted.",
+			h.Rows, h.Gini, h.GiniLow, h.GiniHigh, display.Percent(h.BadRate), display.Percent(h.Predicted))
+	}
 	if m.Assumption != "" {
 		out.Line("Assumption: %s", m.Assumption)
 	}

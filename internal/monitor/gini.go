@@ -1,7 +1,9 @@
 package monitor
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -19,45 +21,46 @@ type Discrimination struct {
 	Level    Level    `json:"level"`
 }
 
-// scoredLoans is a sample of loans with their predictions.
-type scoredLoans struct {
-	pBad, weights []float64
-	labels        []fitting.Label
+type scoredLoan struct {
+	pBad, weight float64
+	label        fitting.Label
 }
 
-func (s *scoredLoans) add(pBad float64, label fitting.Label, weight float64) {
-	s.pBad, s.labels, s.weights = append(s.pBad, pBad), append(s.labels, label), append(s.weights, weight)
-}
+func safestFirst(a, b scoredLoan) int { return cmp.Compare(a.pBad, b.pBad) }
 
-// gini returns nil unless both classes are present. Its variance is Hanley and
-// McNeil's (1982), on each class's effective number of loans. That formula is
+// giniOf sorts the loans, and returns nil unless both classes are present. Its variance is
+// Hanley and McNeil's (1982), on each class's effective number of loans. That formula is
 // steadier than DeLong's on the handful of bads that a first month may have.
-func (s *scoredLoans) gini() (gini *float64, variance float64, err error) {
-	var sum, squares [fitting.Bad + 1]float64
-	for i, label := range s.labels {
-		sum[label] += s.weights[i]
-		squares[label] += s.weights[i] * s.weights[i]
+func giniOf(loans []scoredLoan) (gini *float64, variance float64) {
+	slices.SortFunc(loans, safestFirst)
+	var sum, tied, squares [fitting.Bad + 1]float64
+	concordant := 0.0
+	for i, loan := range loans {
+		tied[loan.label] += loan.weight
+		squares[loan.label] += loan.weight * loan.weight
+		if i+1 == len(loans) || loans[i+1].pBad != loan.pBad {
+			concordant += tied[fitting.Bad] * (sum[fitting.Good] + tied[fitting.Good]/2)
+			sum[fitting.Good] += tied[fitting.Good]
+			sum[fitting.Bad] += tied[fitting.Bad]
+			clear(tied[:])
+		}
 	}
 	if sum[fitting.Good] == 0 || sum[fitting.Bad] == 0 {
-		return nil, 0, nil
+		return nil, 0
 	}
-	performance, err := fitting.Evaluate(s.pBad, s.labels, s.weights)
+	area := concordant / (sum[fitting.Good] * sum[fitting.Bad])
 	good, bad := sum[fitting.Good]*sum[fitting.Good]/squares[fitting.Good], sum[fitting.Bad]*sum[fitting.Bad]/squares[fitting.Bad]
 	// The formula gives no variance at an area of 0 or 1, which one bad loan can reach.
-	a := min(max((1+performance.Gini)/2, 0.25), 0.95)
-	area := (a*(1-a) + (bad-1)*(a/(2-a)-a*a) + (good-1)*(2*a*a/(1+a)-a*a)) / (good * bad)
-	return &performance.Gini, 4 * area, err
+	a := min(max(area, 0.25), 0.95)
+	return new(2*area - 1), 4 * (a*(1-a) + (bad-1)*(a/(2-a)-a*a) + (good-1)*(2*a*a/(1+a)-a*a)) / (good * bad)
 }
 
-func compareGini(development, live *scoredLoans, maxDrop float64) (Discrimination, error) {
-	before, varianceBefore, err := development.gini()
-	if err != nil {
-		return Discrimination{}, err
-	}
-	now, varianceNow, err := live.gini()
-	d := Discrimination{Development: before, Live: now, Loans: len(live.labels), Level: NoData}
-	if err != nil || before == nil || now == nil {
-		return d, err
+func compareGini(development, live []scoredLoan, maxDrop float64) Discrimination {
+	before, varianceBefore := giniOf(development)
+	now, varianceNow := giniOf(live)
+	d := Discrimination{Development: before, Live: now, Loans: len(live), Level: NoData}
+	if before == nil || now == nil {
+		return d
 	}
 	stdError, drop := math.Sqrt(varianceBefore+varianceNow), *before-*now
 	d.StdError = &stdError
@@ -69,5 +72,5 @@ func compareGini(development, live *scoredLoans, maxDrop float64) (Discriminatio
 	default:
 		d.Level = OK
 	}
-	return d, nil
+	return d
 }

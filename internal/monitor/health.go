@@ -47,8 +47,8 @@ func (w *Watcher) Health(arm string, e champion.Evidence, limits Limits) (h Heal
 	h.Calibration = calibrate(labels, w.bands, limits.BadRatio)
 	h.Calibration.From = w.firstMatured
 	h.Young = w.youngLoans(e, limits.BadRatio)
-	h.Gini, err = compareGini(&w.development, &w.live, limits.GiniDrop)
-	return h, err
+	h.Gini = compareGini(w.development, w.live, limits.GiniDrop)
+	return h, nil
 }
 
 // Checks lists an arm's checks, with a sentence for each that is a breach or one to watch.

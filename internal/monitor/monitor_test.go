@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
@@ -114,4 +115,24 @@ func TestVintagesStopWhereReportsDo(t *testing.T) {
 	if diff := cmp.Diff(want, Vintages(tally, 2, time.Date(2025, 5, 30, 0, 0, 0, 0, time.UTC))); diff != "" {
 		t.Error(diff)
 	}
+}
+
+func TestGiniAgreesWithAFits(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	var loans []scoredLoan
+	var pBad, weights []float64
+	var labels []fitting.Label
+	for range 500 {
+		loan := scoredLoan{float64(1+random.IntN(9)) / 10, 1 + random.Float64(), fitting.Good}
+		if random.Float64() < loan.pBad {
+			loan.label = fitting.Bad
+		}
+		loans, pBad, weights, labels = append(loans, loan), append(pBad, loan.pBad), append(weights, loan.weight), append(labels, loan.label)
+	}
+	want, err := fitting.Evaluate(pBad, labels, weights)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, _ := giniOf(loans)
+	near(t, "Gini", *got, want.Gini)
 }

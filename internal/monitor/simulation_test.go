@@ -37,6 +37,22 @@ type simulatedArm struct {
 	*Watcher
 	columns []int
 	values  []scorecard.Value
+	// sorted is how many of the watcher's loans the last look left in order.
+	sorted int
+}
+
+// presort merges the new loans into the sorted ones. Sorting them all each month would take half of a run's time.
+func (a *simulatedArm) presort() {
+	added := slices.SortedFunc(slices.Values(a.live[a.sorted:]), safestFirst)
+	for end, old := len(a.live)-1, a.sorted-1; len(added) > 0; end-- {
+		if last := added[len(added)-1]; old < 0 || a.live[old].pBad <= last.pBad {
+			a.live[end], added = last, added[:len(added)-1]
+		} else {
+			a.live[end] = a.live[old]
+			old--
+		}
+	}
+	a.sorted = len(a.live)
 }
 
 func (a *simulatedArm) pick(x []float64) []scorecard.Value {
@@ -191,6 +207,7 @@ func (l *simulatedLender) look(date time.Time) (breaches []string) {
 				arm.AddApplication(arm.pick(a.x))
 			}
 		}
+		arm.presort()
 		health, err := arm.Health("", result.Evidence, DefaultLimits)
 		l.check(err)
 		checks = append(checks, health.Checks()...)

@@ -29,7 +29,7 @@ type Watcher struct {
 	young        map[champion.Month]*youngMonth
 	firstMatured *champion.Month
 	// development and live hold the loans on which the two Ginis are measured.
-	development, live scoredLoans
+	development, live []scoredLoan
 	// applications counts those added for stability, and unscored those of them that an outside model did not score.
 	developmentRows, applications, unscored int
 }
@@ -105,7 +105,7 @@ func NewWatcher(card *scorecard.Card, approves func(champion.Score) bool, data *
 			feature.at(values[j]).Expected += weight
 		}
 		if data.Labels[row] != fitting.Unknown && approves(score) {
-			w.development.add(score.PBad, data.Labels[row], weight)
+			w.development = append(w.development, scoredLoan{score.PBad, weight, data.Labels[row]})
 		}
 	}
 	w.developmentRows = len(rows)
@@ -189,7 +189,7 @@ func (w *Watcher) AddLoan(score champion.Score, label fitting.Label, f champion.
 	if label == fitting.Bad {
 		band.add(oneBad(weight))
 	}
-	w.live.add(score.PBad, label, weight)
+	w.live = append(w.live, scoredLoan{score.PBad, weight, label})
 }
 
 // Unscored warns of the applications that an outside model did not score, if there were any.

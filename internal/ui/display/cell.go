@@ -91,6 +91,11 @@ var (
 	})
 )
 
+// Noted is [Four] with a note in brackets, which only people see.
+func Noted(x float64, note string) Cell {
+	return rounded(func(x float64) string { return fmt.Sprintf("%.4f (%s)", x, Safe(note)) })(x)
+}
+
 // Maybe returns an empty cell for nil.
 func Maybe(x *float64, cell func(float64) Cell) Cell {
 	if x == nil {

@@ -49,6 +49,8 @@ type modelView struct {
 	Approval *registry.Mark
 	Warnings []string
 	Lineage  []lineageStep
+	// Evaluation is the latest that includes the version, if there is one.
+	Evaluation *evaluationView
 	// Others names the versions with which it can be compared.
 	Others []string
 }
@@ -118,6 +120,16 @@ func loadModel(ctx context.Context, p *registry.Portfolio, name string) (*modelV
 	}
 	if m.Report != nil && m.Summary != nil {
 		m.Warnings = slices.Concat(m.Summary.Warnings, m.Report.Warnings)
+	}
+	if m.Recalibration != nil {
+		m.Warnings = m.Recalibration.Warnings
+	}
+	evaluation, err := p.LatestEvaluation(ctx, m.Label())
+	if err != nil {
+		return nil, err
+	}
+	if evaluation != nil {
+		m.Evaluation = &evaluationView{evaluation, m.Label()}
 	}
 	m.Lineage, err = loadLineage(ctx, p, m.Label())
 	return m, err

@@ -25,6 +25,7 @@ type runView struct {
 	Versions   []registry.Version
 	Simulation *simulationView
 	Experiment *experimentView
+	Evaluation *evaluationView
 }
 
 func runPage(v *visit) (*page, error) {
@@ -43,6 +44,9 @@ func runPage(v *visit) (*page, error) {
 		r.Simulation.Simulation, err = v.portfolio.Simulation(v.Context(), r.Number)
 	case "experiment":
 		r.Experiment, err = loadExperiment(v, r.Number)
+	case "evaluation":
+		r.Evaluation = new(evaluationView)
+		r.Evaluation.Evaluation, err = v.portfolio.Evaluation(v.Context(), r.Number)
 	default:
 		r.Versions, err = v.portfolio.Models(v.Context())
 		r.Versions = slices.DeleteFunc(r.Versions, func(version registry.Version) bool { return version.Run != r.Number })

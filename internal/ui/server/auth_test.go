@@ -26,7 +26,7 @@ var access = []struct{ pattern, who string }{
 	{`^POST .*/decisions(/batch)?$`, "decider originator"},
 	{`^POST .*/outcomes$`, "decider"},
 	{`/aliases/champion$|^POST .*/(approve|retire|overrides?|retract|redate)$|^POST .*/(rollouts|rules)`, "approver"},
-	{`^POST .*/(fit|import|notes)$|/tags/|/aliases/`, "modeller"},
+	{`^POST .*/(fit|import|notes|evaluations|recalibrate)$|/tags/|/aliases/`, "modeller"},
 }
 
 func whoMay(t *testing.T, pattern string) string {

@@ -1,11 +1,13 @@
 package server
 
 import (
+	"context"
 	"strconv"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/scorebook/scorebook/registry"
 )
@@ -37,6 +39,21 @@ func newMetrics(inProgress func() int) *metrics {
 			Help: "Requests that hold a place in the queue."}, func() float64 { return float64(inProgress()) }),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
+}
+
+// maxScrapes is how many scrapes are answered at once.
+const maxScrapes = 8
+
+// serveMetrics gives the series that name a rollout only with a token that may read it. A
+// token that is wrong, or that cannot be checked because the database is down, counts as none.
+func (s *Server) serveMetrics(c *call) {
+	round := s.monitoring.read(c.ctx)
+	ctx, cancel := context.WithTimeout(c.ctx, maxProbeTime)
+	defer cancel()
+	c.ctx = ctx
+	signedIn := c.authorize(&route{}) == nil
+	monitoring := round.gauges(func(portfolio string) bool { return signedIn && c.mayUse(portfolio) })
+	promhttp.HandlerFor(prometheus.Gatherers{s.metrics.all, monitoring}, promhttp.HandlerOpts{}).ServeHTTP(c, c.request)
 }
 
 func (m *metrics) observe(route string, status int, elapsed time.Duration) {

@@ -51,7 +51,7 @@ func schemaName(t reflect.Type, hint string) string {
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	prefix := map[string]string{"champion": "Routing", "fitting": "Fitting", "scorecard": "Card", "monitor": "Monitor", "queries": "Query"}
+	prefix := map[string]string{"champion": "Routing", "fitting": "Fitting", "scorecard": "Card", "monitor": "Monitor", "evaluation": "Evaluation", "queries": "Query"}
 	return prefix[path.Base(t.PkgPath())] + huma.DefaultSchemaNamer(t, hint)
 }
 

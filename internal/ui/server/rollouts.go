@@ -79,6 +79,7 @@ type monitorQuery struct {
 	Dates
 	MaxPSI      number `query:"max_psi" doc:"The limit on the stability index. The default is 0.25."`
 	MaxGiniDrop number `query:"max_gini_drop" doc:"The limit on the fall in Gini. The default is 0.10."`
+	MaxBadRatio number `query:"max_bad_ratio" doc:"The limit on the observed bad rate over the predicted one. The default is 1.25."`
 }
 
 type estimateQuery struct {
@@ -113,7 +114,7 @@ func (s *Server) rolloutRoutes() {
 		summary: "Check stability, calibration and discrimination", about: "A breach is an answer with `ok` false, not an error."},
 		func(c *call, q *monitorQuery) (*registry.Monitoring, error) {
 			return c.rollout().Monitor(c.ctx, registry.MonitorOptions{Date: q.Day.lastDay(), Period: q.period(),
-				MaxPSI: valueOr(q.MaxPSI.value, 0), MaxGiniDrop: valueOr(q.MaxGiniDrop.value, 0)})
+				MaxPSI: valueOr(q.MaxPSI.value, 0), MaxGiniDrop: valueOr(q.MaxGiniDrop.value, 0), MaxBadRatio: valueOr(q.MaxBadRatio.value, 0)})
 		})
 	handle(s, route{id: "estimate-model", tag: tag, pattern: "GET " + ofRollout + "/estimates/{model}", slow: true,
 		summary: "Judge a version that was no arm on the rollout's matured applications"},

@@ -10,7 +10,7 @@ import (
 
 func (s *Server) runRoutes() {
 	const tag = "runs"
-	handle(s, route{id: "list-runs", tag: tag, pattern: "GET " + inPortfolio + "/runs", summary: "List the fits, imports, experiments and simulations, oldest first"},
+	handle(s, route{id: "list-runs", tag: tag, pattern: "GET " + inPortfolio + "/runs", summary: "List the fits, evaluations, experiments and other runs, oldest first"},
 		func(c *call, paging *Paging) (page[registry.Run], error) {
 			runs, err := c.portfolio.Runs(c.ctx)
 			if err != nil {
@@ -22,6 +22,7 @@ func (s *Server) runRoutes() {
 		runResult((*registry.Portfolio).Experiment))
 	handle(s, route{id: "show-simulation", tag: tag, pattern: "GET " + inPortfolio + "/simulations/{run}", summary: "Show a simulation's results"},
 		runResult((*registry.Portfolio).Simulation))
+	s.evaluationRoutes()
 }
 
 func runResult[T any](read func(*registry.Portfolio, context.Context, int64) (*T, error)) func(*call, *none) (*T, error) {

@@ -33,6 +33,7 @@ func TestScenarios(t *testing.T) {
 		t.Run("rollouts", f.rollouts)
 		t.Run("audit", f.audit)
 		t.Run("paging", f.paging)
+		t.Run("evaluations", f.evaluations)
 		t.Run("governance", f.governance)
 		for pattern := range f.operations() {
 			if !f.succeeded[pattern] {

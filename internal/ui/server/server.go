@@ -68,13 +68,14 @@ const (
 
 // Server serves one registry.
 type Server struct {
-	options   Options
-	registry  *registry.Registry
-	mux       *http.ServeMux
-	api       huma.API
-	tokens    *authenticator
-	metrics   *metrics
-	readiness singleflight.Group
+	options    Options
+	registry   *registry.Registry
+	mux        *http.ServeMux
+	api        huma.API
+	tokens     *authenticator
+	metrics    *metrics
+	monitoring *monitorCache
+	readiness  singleflight.Group
 
 	queue, slowQueue, slowRunning semaphore
 }
@@ -85,6 +86,7 @@ func New(r *registry.Registry, options Options) *Server {
 	s := &Server{options: options, registry: r, mux: http.NewServeMux(), tokens: newAuthenticator(r.Authenticate),
 		queue: make(semaphore, options.Limits.Queue), slowQueue: make(semaphore, slowQueue), slowRunning: make(semaphore, slowAtOnce)}
 	s.metrics = newMetrics(func() int { return len(s.queue) })
+	s.monitoring = &monitorCache{registry: r, logger: options.Logger, timeout: options.Limits.SlowTime}
 	s.api = humago.New(s.mux, apiConfig())
 	s.mux.HandleFunc("/", s.noRoute)
 	s.decisionRoutes()
@@ -140,6 +142,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	for len(s.queue) > 0 { // Close does not wait for handlers
 		time.Sleep(time.Millisecond)
 	}
+	s.monitoring.stop()
 	s.tokens.running.Wait()
 	return err
 }

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/scorebook/scorebook/registry"
 )
@@ -28,10 +27,18 @@ func (s *Server) serviceRoutes() {
 	handle(s, route{id: "readiness", tag: tag, pattern: "GET /readyz", open: true, summary: "Check that a decision could be stored"},
 		func(c *call, _ *none) (health, error) { return health{"ok"}, s.checkReadiness(c.ctx) })
 
-	exposition := promhttp.HandlerFor(s.metrics.all, promhttp.HandlerOpts{MaxRequestsInFlight: 8})
-	handle(s, route{id: "metrics", tag: tag, pattern: "GET /metrics", open: true, gives: []string{"text/plain"}, summary: "Read the Prometheus metrics"},
+	scrapes := make(semaphore, maxScrapes)
+	handle(s, route{id: "metrics", tag: tag, pattern: "GET /metrics", open: true, gives: []string{"text/plain"}, summary: "Read the Prometheus metrics",
+		about: "With a token that may read, they include each rollout's monitoring under its name."},
 		func(c *call, _ *none) (func(huma.Context), error) {
-			return func(huma.Context) { exposition.ServeHTTP(c, c.request) }, nil
+			return func(huma.Context) {
+				if !scrapes.tryTake() {
+					c.refuse(errBusy())
+					return
+				}
+				defer scrapes.release()
+				s.serveMetrics(c)
+			}, nil
 		})
 
 	document := s.api.OpenAPI()

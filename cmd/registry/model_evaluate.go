@@ -1,0 +1,115 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/internal/evaluation"
+	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/ui/display"
+	"github.com/scorebook/scorebook/registry"
+)
+
+func modelEvaluate() command {
+	var o registry.EvaluateOptions
+	return command{
+		name: "evaluate", args: "MODEL...", summary: "measure versions on the same loans, and compare each with the first", writes: true,
+		garbage: garbageWithColumns,
+		about: `Gives each version's Gini with its interval, its calibration by score band and its
+profit by cut-off. Only financed loans with a final outcome are measured. Choose loans
+that no version was fitted on. The result is stored as a run, and shown in each
+version's page and report.`,
+		example: `registry model evaluate incumbent pd@3 --from 2024-07
+registry model evaluate pd@3 --where "housing=rent" --by quarter`,
+		flags: slices.Concat(periodFlags(&o.Period, "applications"), []cli.Flag{
+			textFlag(&o.Where, "where", "only applications that meet a `CONDITION`, as in \"income<1500 & housing=rent\""),
+			textFlag(&o.By, "by", "also measure each segment of a `FEATURE`, or each month, quarter or year"),
+			positiveFlag(&o.Gain, "gain", "the `PROFIT` on a good loan (default 1)"),
+			positiveFlag(&o.Loss, "loss", "the `LOSS` on a bad loan (default 5)"),
+			textFlag(&o.Amount, "amount", "the `FEATURE` by which gain and loss are multiplied (default none)"),
+		}),
+		run: func(c *call) error {
+			e, err := c.portfolio.Evaluate(c.ctx, c.by, c.args, o)
+			if err != nil {
+				return err
+			}
+			showEvaluation(c, e)
+			return nil
+		},
+	}
+}
+
+func showEvaluation(c *call, e *registry.Evaluation) {
+	c.warn(e.Warnings...)
+	c.out.Show(e.Models, func() { printEvaluation(c.out, e) })
+}
+
+func printEvaluation(out *display.Printer, e *registry.Evaluation) {
+	first := e.Models[0]
+	out.Line("Run %d measured %s%s, of which %d went bad.", e.Run, plural.Of(first.Rows, "financed loan"), e.Options.Scope(), first.Bad)
+	out.Line("Bad means: %s.", e.BadDefinition)
+	if e.Sample.LeftOut != (registry.Exclusions{}) {
+		out.Line("Left out: %s.", e.Sample.LeftOut)
+	}
+	header := []string{"model", "rows", "gini", "gini_low", "gini_high", "ks", "brier", "log_score", "bad_rate", "predicted_bad_rate", "profit"}
+	differenceHeader := []string{"model", "gini", "brier", "log_score", "profit"}
+	if e.Options.By != "" {
+		header, differenceHeader = append([]string{"segment"}, header...), append([]string{"segment"}, differenceHeader...)
+	}
+	figures, differences := display.NewGrid(header...), display.NewGrid(differenceHeader...)
+	add := func(segment, model string, f evaluation.Figures) {
+		label := []display.Cell{display.Text(model)}
+		if e.Options.By != "" {
+			label = []display.Cell{display.Text(segment), display.Text(model)}
+		}
+		figures.Add(slices.Concat(label, []display.Cell{display.Int(f.Rows), display.Maybe(f.Gini, display.Four), display.Maybe(f.GiniLow, display.Four),
+			display.Maybe(f.GiniHigh, display.Four), display.Maybe(f.KS, display.Four), display.Four(f.Brier), display.Four(f.LogScore),
+			display.Percent(f.BadRate), display.Percent(f.Predicted), display.Four(f.Profit)})...)
+		if d := f.Difference; d != nil {
+			differences.Add(append(label, intervalCell(d.Gini), intervalCell(&d.Brier), intervalCell(&d.LogScore), intervalCell(&d.Profit))...)
+		}
+	}
+	for _, m := range e.Models {
+		add("(all)", m.Model, m.Figures)
+	}
+	for i, segment := range first.Segments {
+		for _, m := range e.Models {
+			add(segment.Segment, m.Model, m.Segments[i].Figures)
+		}
+	}
+	out.Main(figures)
+	out.Line("Profit is per loan, approving where p_bad is below the break-even of a gain of %g against a loss of %g.", e.Options.Gain, e.Options.Loss)
+	out.Line("Rejects have no outcome, so no figure says which version is right about them.")
+	out.Aside("Less "+first.Model+" on the same loans, with 95% intervals (lower is better for brier and log_score)", differences)
+	for _, m := range e.Models {
+		out.Aside("Calibration of "+m.Model, calibrationGrid(m.Bands))
+		out.Aside("Profit of "+m.Model+" from approving each score and above", cutoffsGrid(m.Cutoffs))
+	}
+}
+
+func intervalCell(i *evaluation.Interval) display.Cell {
+	if i == nil {
+		return display.Text("-")
+	}
+	return display.Text(fmt.Sprintf("%+.4f (%+.4f to %+.4f)", i.Estimate, i.Low, i.High))
+}
+
+func calibrationGrid(bands []evaluation.Band) *display.Grid {
+	grid := display.NewGrid("min_score", "max_score", "rows", "bad_rate", "low", "high", "predicted")
+	for _, b := range bands {
+		grid.Add(display.Points(b.MinScore), display.Points(b.MaxScore), display.Int(b.Rows), display.Percent(b.BadRate),
+			display.Percent(b.BadRateLow), display.Percent(b.BadRateHigh), display.Percent(b.Predicted))
+	}
+	return grid
+}
+
+func cutoffsGrid(cutoffs []evaluation.Cutoff) *display.Grid {
+	grid := display.NewGrid("cutoff", "p_bad", "approval_rate", "loans_kept", "bad_rate", "profit")
+	for _, c := range cutoffs {
+		grid.Add(display.Points(c.Score), display.Four(c.PBad), display.Percent(c.ApprovalRate), display.Percent(c.LoansKept),
+			display.Percent(c.BadRate), display.Four(c.Profit))
+	}
+	return grid
+}

@@ -1,0 +1,233 @@
+package registry
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/evaluation"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+const strategyRecalibrated = "recalibrated"
+
+// RecalibrateOptions says what a card's probabilities should match.
+type RecalibrateOptions struct {
+	Period Period
+	// BadRate, if not zero, is the rate expected of the period's financed loans, young
+	// ones included. Zero means the rate observed among those with a final outcome.
+	BadRate float64
+}
+
+// Recalibration says how a version differs from its parent.
+type Recalibration struct {
+	Parent string `json:"parent"`
+	// Rows counts the loans on which the mean p_bad was moved from Before to After.
+	Rows   int     `json:"rows"`
+	Before float64 `json:"predicted_before"`
+	After  float64 `json:"predicted_after"`
+	// Stated is set if the bad rate was given, and not observed.
+	Stated bool `json:"stated"`
+	// PointsAdded is the change in the base points. Slope multiplies the parent's log-odds.
+	PointsAdded float64  `json:"points_added"`
+	Slope       float64  `json:"slope"`
+	Warnings    []string `json:"warnings"`
+}
+
+// String describes the change in a sentence.
+func (r *Recalibration) String() string {
+	basis, slope := "their outcomes", ""
+	if r.Stated {
+		basis = "a stated bad rate"
+	}
+	if r.Slope != 1 {
+		slope = fmt.Sprintf(", and its log-odds are multiplied by %.3f", r.Slope)
+	}
+	return fmt.Sprintf("Every bin has the points of %s. The base points moved by %+g%s, which takes the mean p_bad of %s from %.2f%% to %.2f%% to match %s.",
+		r.Parent, r.PointsAdded, slope, plural.Of(r.Rows, "loan"), 100*r.Before, 100*r.After, basis)
+}
+
+// RecalibratedVersion is a new version. Its metrics cover the loans that it was
+// recalibrated on, and are empty if the bad rate was stated.
+type RecalibratedVersion struct {
+	FittedVersion
+	Recalibration Recalibration `json:"recalibration"`
+}
+
+// Recalibrate registers the next version of a model: a card that ranks applicants as the
+// given version does, and whose p_bad matches a period's loans. It changes no rollout.
+func (p *Portfolio) Recalibrate(ctx context.Context, by By, model string, options RecalibrateOptions) (*RecalibratedVersion, error) {
+	by, err := by.normalize()
+	if err != nil {
+		return nil, err
+	}
+	if !(options.BadRate >= 0 && options.BadRate < 1) {
+		return nil, fault.Invalid("%s is %g; give a rate between 0 and 1, such as 0.08 for 8%%", fault.Named("bad-rate", "RecalibrateOptions.BadRate"), options.BadRate)
+	}
+	parent, err := view(ctx, p, func(r readTx) (*loadedModel, error) { return r.usableParent(model) })
+	if err != nil {
+		return nil, err
+	}
+	sample := Sample{Period: options.Period, AsOf: by.At}
+	result, err := p.recalibrateSample(ctx, &sample, parent, options.BadRate)
+	if err != nil {
+		return nil, err
+	}
+	v := &RecalibratedVersion{Recalibration: result.Recalibration, FittedVersion: FittedVersion{
+		Model: parent.Name, Strategy: strategyRecalibrated, Digest: result.card.Digest(), Report: result.report, Warnings: result.Warnings}}
+	parameters := record.RecalibrationOptions{Method: evaluation.RecalibrationMethod, Parent: parent.label(), BadRate: options.BadRate}
+	err = p.write(ctx, by, func(w writeTx) error {
+		run, err := appendRun(w, newRun{kind: runRecalibration, name: parent.Name, sample: sample, dataDigest: result.dataDigest}, parameters, result.Recalibration)
+		if err != nil {
+			return err
+		}
+		v.Run = record.Number(run)
+		if v.Version, err = w.appendVersion(parent.Name, run, strategyRecalibrated, result.card, nil); err != nil {
+			return err
+		}
+		return w.record("model.recalibrate", v.Label(), fmt.Sprintf("run %d recalibrated %s as %s on %s", v.Run, parent.label(), v.Label(), plural.Of(result.Rows, "loan")))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return v, nil
+}
+
+// usableParent refuses a retired version, which a recalibration would bring back into use.
+func (r readTx) usableParent(model string) (*loadedModel, error) {
+	m, err := r.model(model)
+	if err != nil {
+		return nil, err
+	}
+	version, err := r.version(m)
+	if err == nil && version.Status == statusRetired {
+		err = fault.Conflict("%s is retired, so it cannot be recalibrated; choose another version", m.label())
+	}
+	return m, err
+}
+
+// A recalibratedCard is a recalibration that has been computed and not stored.
+type recalibratedCard struct {
+	Recalibration
+	card       *scorecard.Card
+	report     fitting.Report
+	dataDigest string
+}
+
+func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, parent *loadedModel, badRate float64) (*recalibratedCard, error) {
+	data, warnings, err := p.calibrationRows(ctx, sample, parent, badRate > 0)
+	if err != nil {
+		return nil, err
+	}
+	loans, scores := evaluation.Sample{Labels: data.Labels, Weights: data.Weights}, scoresOf(data, parent.parsedCard)
+	var line *evaluation.Recalibration
+	if badRate > 0 {
+		line, err = evaluation.RecalibrateToRate(parent.card, loans, scores, badRate)
+	} else {
+		line, err = evaluation.Recalibrate(parent.card, loans, scores)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", parent.label(), err)
+	}
+	added := math.Round((line.Card.Definition().Base-parent.card.Definition().Base)*1e9) / 1e9
+	result := &recalibratedCard{card: line.Card, dataDigest: digestOf(data, false), Recalibration: Recalibration{
+		Parent: parent.label(), Rows: len(data.Labels), Before: line.Before, After: line.Target, Stated: badRate > 0,
+		PointsAdded: added, Slope: line.Slope.Estimate, Warnings: orEmpty(append(warnings, line.Warnings...))}}
+	result.report = fitting.Report{Coefficients: []fitting.Coefficient{line.Intercept, line.Slope}, StdErrors: "sandwich", Gains: []fitting.Gain{},
+		Metrics: fitting.Metrics{Covers: "no rows, since the bad rate was stated", OverallBadRate: line.Target}}
+	if badRate == 0 {
+		metrics := &result.report.Metrics
+		pBad := mapSlice(scoresOf(data, &parsedCard{card: line.Card, features: parent.features}), line.Card.PBad)
+		metrics.Performance, err = fitting.Evaluate(pBad, data.Labels, data.Weights)
+		metrics.Covers, metrics.TrainGini = "financed training rows", metrics.Gini
+	}
+	return result, err
+}
+
+// calibrationRows returns the financed loans that a version can score. For a stated rate they
+// need no outcome, and where the period has none, its other applicants stand in for them.
+func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, m *loadedModel, stated bool) (_ *fitting.Dataset, warnings []string, err error) {
+	data, _, err := p.load(ctx, sample, &loader{withOpenLoans: stated})
+	if err != nil {
+		return nil, nil, err
+	}
+	rows, err := rowsWhere(data, "")
+	if err != nil {
+		return nil, nil, err
+	}
+	switch {
+	case countLoans(data.Labels) > 0:
+		rows = slices.DeleteFunc(rows, func(row int) bool { return data.Labels[row] == fitting.Unknown })
+	case !stated:
+		return nil, nil, fault.Invalid("%w, or state the rate with %s", errNoLoans(*sample), fault.Named("bad-rate", "RecalibrateOptions.BadRate"))
+	case len(rows) == 0:
+		return nil, nil, fault.Invalid("a bad rate is that of some applicants, and the period has none; import some, or widen %s and %s", fromField, toField)
+	default:
+		warnings = append(warnings, "the period has no financed loan, so the bad rate is taken as that of all its applicants")
+	}
+	all := len(rows)
+	rows = scorableRows(data, rows, m.parsedCard)
+	switch {
+	case len(rows) == 0:
+		return nil, nil, errNotScored(m)
+	case len(rows) < all:
+		warnings = append(warnings, fmt.Sprintf("left out %s for which %s has no probability", plural.Of(all-len(rows), "loan"), m.label()))
+	}
+	if n := sample.LeftOut.Unreported; n > 0 {
+		warnings = append(warnings, fmt.Sprintf("left out %s with no outcome on record; if those are mostly good, the card overstates risk", plural.Of(n, "financed loan")))
+	}
+	return subset(data, rows), warnings, nil
+}
+
+// reproduceRecalibration is [Portfolio.Reproduce] for a recalibrated version.
+func (p *Portfolio) reproduceRecalibration(ctx context.Context, detail *ModelDetail) (*Reproduction, error) {
+	options, err := record.JSON[record.RecalibrationOptions](detail.Origin.Parameters).Decode("run")
+	if err != nil {
+		return nil, err
+	}
+	if options.Method != evaluation.RecalibrationMethod {
+		return nil, fault.Conflict("%s was recalibrated by method %d, which this build does not know; upgrade Scorebook", detail.Label(), options.Method)
+	}
+	parent, err := view(ctx, p, func(r readTx) (*loadedModel, error) { return r.model(options.Parent) })
+	if err != nil {
+		return nil, err
+	}
+	sample := detail.Origin.Sample
+	again, err := p.recalibrateSample(ctx, &sample, parent, options.BadRate)
+	erased := sample.LeftOut.Erased - detail.Origin.Sample.LeftOut.Erased
+	if err != nil {
+		return nil, fmt.Errorf("recalibrating %s again, of whose rows %d were erased: %w", detail.Label(), erased, err)
+	}
+	// The two numbers that a recalibration sets are rounded, so only the very same card will do.
+	stored, def := detail.Card.Definition(), again.card.Definition()
+	difference := max(math.Abs(def.Base-stored.Base), math.Abs(def.Scaling.PDO-stored.Scaling.PDO)) / stored.Scaling.PDO
+	r := &Reproduction{Model: detail.Label(), Identical: again.card.Digest() == detail.Digest, SameData: again.dataDigest == detail.Origin.DataDigest,
+		Rows: again.Rows, Erased: erased, Digest: again.card.Digest(), Difference: &difference}
+	r.Reproduced = r.SameData && r.Identical
+	r.Summary = r.describe(detail.Origin.Build)
+	return r, nil
+}
+
+// ancestry returns a version, its parent if it was recalibrated, and so on back to the one that was fitted or imported.
+func (r readTx) ancestry(model string) ([]*ModelDetail, error) {
+	var line []*ModelDetail
+	for {
+		detail, err := r.detail(model)
+		if err != nil {
+			return nil, err
+		}
+		if len(line) > 0 && detail.Run >= line[len(line)-1].Run {
+			return nil, record.ErrDamaged
+		}
+		line = append(line, detail)
+		if detail.Recalibration == nil {
+			return line, nil
+		}
+		model = detail.Recalibration.Parent
+	}
+}

@@ -209,15 +209,26 @@ func (r readTx) badDefinition(data *fitting.Dataset) (string, error) {
 			add(fmt.Sprintf("in imported history, %s is %s", options.Outcome, strings.Join(options.Bad, " or ")))
 		}
 	}
+	serviced, err := r.badDays(nil)
+	if err != nil {
+		return "", err
+	}
+	if hasImported && serviced.Days > 0 {
+		add(fmt.Sprintf("for imported loans in a servicer's files, %s or more past due", plural.Of(serviced.Days, "day")))
+	}
 	rollouts, err := r.rollouts(record.Everything)
 	if err != nil {
 		return "", err
 	}
 	for _, s := range rollouts {
+		bad, err := r.badDays(s)
+		if err != nil {
+			return "", err
+		}
 		switch window := plural.Of(s.Policy.Window, "month"); {
 		case !hasRouted:
-		case s.Policy.BadDays > 0:
-			add(fmt.Sprintf("in rollout %s, %s or more past due within %s", s.name, plural.Of(s.Policy.BadDays, "day"), window))
+		case bad.Days > 0:
+			add(fmt.Sprintf("in rollout %s, %s or more past due within %s", s.name, plural.Of(bad.Days, "day"), window))
 		default:
 			add(fmt.Sprintf("in rollout %s, reported bad, with a window of %s", s.name, window))
 		}

@@ -77,7 +77,7 @@ func printNextSteps(out *display.Printer, r *demo.Result, flag string) {
 	out.Break()
 	out.Line("All of it is in %s. Try:", r.Registry)
 	for _, next := range []string{
-		"rollout status " + r.Rollout, "model show " + r.Champion, "audit decision " + r.Declined,
+		"rollout status " + r.Rollout, "monitor " + r.Rollout, "model show " + r.Champion, "audit decision " + r.Declined,
 		"model diff pd@1 " + r.Champion, "fairness --rollout " + r.Rollout, "query promotions", "audit verify",
 	} {
 		out.Line("  %s %s%s", program, next, flag)

@@ -72,7 +72,7 @@ func Play(ctx context.Context, r *registry.Registry, o Options) (*Result, error)
 	l := &lender{Options: o, ctx: ctx, portfolio: r.Portfolio(o.Portfolio), world: world{random: rand.New(rand.NewPCG(o.Seed, 0))},
 		launch: (champion.MonthOf(o.End) - liveMonths).Start(), due: map[champion.Month][]registry.Report{},
 		result: Result{Registry: r.String(), Rollout: rollout, Champion: model + "@champion"}}
-	for _, act := range []func() error{l.importHistory, l.protect, l.fit, l.rehearse, l.start, l.lend, l.showFairness, l.refit} {
+	for _, act := range []func() error{l.importHistory, l.protect, l.fit, l.rehearse, l.start, l.lend, l.showFairness, l.monitor, l.refit} {
 		if err := act(); err != nil {
 			return nil, err
 		}

@@ -99,7 +99,7 @@ const eventsPerPage = 50
 
 // eventKinds are those that the log's form offers. Any other can be put in the address.
 var eventKinds = []string{
-	"import", "fit", "model", "model.approve", "model.alias", "rollout", "rollout.promote", "rollout.weights",
+	"import", "fit", "evaluate", "model", "model.approve", "model.alias", "rollout", "rollout.promote", "rollout.weights",
 	"decide", "override", "outcomes", "experiment", "simulate", "settings", "token", "erase",
 }
 

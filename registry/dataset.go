@@ -34,6 +34,10 @@ type routing struct {
 // loader reads a portfolio's applicants, as they stood after one event, into
 // columns. Slices go by the applicant's place in the portfolio.
 type loader struct {
+	// withOpenLoans keeps every financed loan, however young, and labels it good.
+	// It serves those who need the loans and not their outcomes.
+	withOpenLoans bool
+
 	sample   Sample
 	through  int64 // the event's seq
 	schema   *schema
@@ -42,6 +46,7 @@ type loader struct {
 	spans    []record.Span // the applicants that count
 	statuses []applicantStatus
 	routings []routing // nil if no rollout had started
+	redated  record.CorrectedDates
 	columns  *columnLoader
 }
 
@@ -60,10 +65,15 @@ func (p *Portfolio) dataset(ctx context.Context, sample *Sample) (*fitting.Datas
 
 // datasetWithPlaces also returns each row's place among the portfolio's applicants.
 func (p *Portfolio) datasetWithPlaces(ctx context.Context, sample *Sample) (*fitting.Dataset, []int32, error) {
+	return p.load(ctx, sample, &loader{})
+}
+
+// load is datasetWithPlaces with the caller's choice of loader.
+func (p *Portfolio) load(ctx context.Context, sample *Sample, l *loader) (*fitting.Dataset, []int32, error) {
 	if err := sample.validate(); err != nil {
 		return nil, nil, err
 	}
-	l := &loader{sample: *sample}
+	l.sample = *sample
 	if err := p.read(ctx, l.begin); err != nil {
 		return nil, nil, err
 	}
@@ -81,6 +91,7 @@ func (p *Portfolio) datasetWithPlaces(ctx context.Context, sample *Sample) (*fit
 	if err := group.Wait(); err != nil {
 		return nil, nil, err
 	}
+	l.correctDates()
 	data, places := l.assemble()
 	*sample = l.sample
 	return data, places, nil
@@ -112,7 +123,17 @@ func (l *loader) begin(r readTx) (err error) {
 		l.routings = slices.Repeat([]routing{{approval: math.NaN()}}, rows)
 	}
 	l.columns = newColumnLoader(l.schema, rows)
-	return nil
+	l.redated, err = r.CorrectedDates(l.through)
+	return err
+}
+
+// correctDates replaces the dates that applications came in with, where they have been corrected.
+func (l *loader) correctDates() {
+	for applicant := range l.redated {
+		if row, counts := l.row(applicant); counts {
+			l.columns.dates[row] = fromMicros(l.redated.Of(applicant, 0)).Unix()
+		}
+	}
 }
 
 // maturities returns each rollout's policy after an event, by each of its states.

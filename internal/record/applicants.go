@@ -40,7 +40,7 @@ func (r *Reader) EachIDAfter(seq int64, visit func(applicant int64, id string) e
 
 // EachScorableApplicant visits, oldest first, the applicants that a card could have
 // met: those neither erased nor declined by policy, among the latest so many. Their
-// attributes include any added since. Visit must not read the database.
+// attributes include any added since, and their dates are those that stand. Visit must not read the database.
 func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error) error {
 	spans, err := r.spansThatCount(applicants.Table)
 	if err != nil {
@@ -50,14 +50,22 @@ func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error
 	if err != nil {
 		return err
 	}
+	dates, err := r.CorrectedDates(r.Portfolio.End())
+	if err != nil {
+		return err
+	}
 	var a Applicant
+	visitRedated := func() error {
+		a.At = dates.Of(a.Seq, a.At)
+		return visit(a)
+	}
 	columns, fields := selection(selected{"t.seq", &a.Seq}, selected{"t.event", &a.Event}, selected{"t.at", &a.At},
 		selected{"t.weight", &a.Weight}, selected{"t.id", &a.ID}, selected{allAttributes, &a.Attributes})
 	// The count stays a lookup, where NOT EXISTS would become a join: see standingDecision.
 	const scorable = `WHERE t.seq > ? AND t.seq <= ? AND t.attributes IS NOT NULL
 		AND (SELECT count(*) FROM decisions WHERE applicant = t.seq AND verdict = 'policy-decline') = 0 ORDER BY t.seq`
 	for _, span := range lastRows(spans, latest) {
-		err := r.sql.Each(fields, func() error { return visit(a) }, "SELECT "+columns+" FROM applicants t "+scorable, span.After, span.Last)
+		err := r.sql.Each(fields, visitRedated, "SELECT "+columns+" FROM applicants t "+scorable, span.After, span.Last)
 		if err != nil {
 			return err
 		}

@@ -12,7 +12,6 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/dev/testenv"
-	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -228,36 +227,41 @@ func (l *lender) scalar(query string) string {
 	return fmt.Sprint(must(l.registry.SQL(l.t.Context(), query, registry.SQLLimits{}))(l.t).Rows[0][0])
 }
 
-// withEverything leaves rows in every table.
-func (l *lender) withEverything() *lender {
+// withPromotion plays a rollout up to its promotion, with an override, an erasure and a token.
+// It returns the decisions of the first month, and their loans' reports.
+func (l *lender) withPromotion() ([]registry.Decision, []registry.Report) {
 	t, ctx := l.t, l.t.Context()
 	t.Helper()
 	rollout := l.withModels().start(func(o *registry.RolloutOptions) { o.Policy.Amount, o.Policy.Control = "income", 0.05 })
 	decisions, reports := l.lend(600, "2024-01-10")
 	check(t, l.Override(ctx, on("2024-01-11"), firstDeclined(decisions), registry.Approve))
 	l.report("2024-02-29", reports...)
-	l.service("2024-02-29", reports[1].ID+",0,\n", partial)
 	must(l.Approve(ctx, on("2024-03-01"), "pd@2"))(t)
 	must(rollout.Promote(ctx, on("2024-03-05"), "pd@2", true))(t)
-	l.retract(must(l.Import(ctx, modeller, file("id,stray,outcome\nX1,1,bad\n"), registry.ImportOptions{ID: "id", Outcome: "outcome", Bad: []string{"bad"}}))(t).Event)
-	must(l.Rollout("people").Start(ctx, on("2024-03-06"), registry.RolloutOptions{Arms: arms("pd@2"),
-		Policy: champion.Policy{Gain: 1, Loss: 5, Window: 1, Person: "housing"}}))(t)
-	must(l.Rollout("people").Decide(ctx, on("2024-03-06"), l.applications(5, "2024-03-06")...))(t)
-	l.registry.SetPartRows(20)
-	check(t, errorOf(rollout.DecideFile(ctx, on("2024-03-10"), file(csvOf(l.applications(50, "2024-03-10"))), registry.DecideOptions{},
-		func(registry.Decision) error { return nil })))
-	db := must(record.Open(ctx, l.address))(t)
-	defer db.Close()
-	check(t, db.Update(ctx, l.Name(), func(w *record.Writer) error {
-		w.AppendAddedAttributes(record.AddedAttributes{Applicant: 1, Attributes: "{}"})
-		w.AppendRepeats(record.PackRepeats([]record.Outcome{{Applicant: 1, Outcome: "good"}}, false)[0])
-		return w.Record(record.Event{Kind: "import"})
-	}))
-	must(l.SetRules(ctx, on("2024-03-11"), registry.RulesChange{FourEyes: registry.FourEyesStrict, Protected: []string{"noise"}}))(t)
-	must(l.SetRules(ctx, on("2024-03-11"), registry.RulesChange{FourEyes: registry.FourEyesOff, Protected: []string{}}))(t)
-	must(l.ApproveRules(ctx, registry.By{Actor: "second", At: date("2024-03-11")}, 0))(t)
-	must(l.Redate(ctx, mender, registry.Redating{IDs: []string{decisions[1].ID}, Date: date("2024-01-09")}))(t)
+	l.lend(50, "2024-03-10")
 	must(l.Erase(ctx, on("2024-03-11"), reports[0].ID))(t)
 	must(l.registry.CreateToken(ctx, on("2024-03-12"), "auditor", registry.Reader, ""))(t)
+	return decisions, reports
+}
+
+// withEverything goes on from withPromotion until every table has rows.
+func (l *lender) withEverything() *lender {
+	t, ctx, by := l.t, l.t.Context(), on("2024-03-12")
+	t.Helper()
+	decisions, reports := l.withPromotion()
+	l.report("2024-02-29", reports[2], registry.Report{ID: reports[3].ID, Outcome: registry.OpenLoan})
+	l.service("2024-02-29", reports[1].ID+",0,\n", partial)
+	stray := must(l.Import(ctx, modeller, file("id,stray,outcome\nX1,1,bad\n"), registry.ImportOptions{ID: "id", Outcome: "outcome", Bad: []string{"bad"}}))(t)
+	l.retract(stray.Event)
+	l.registry.SetPartRows(1)
+	must(l.Import(ctx, modeller, file("id,bureau\nA00001,700\nA00002,640\n"), registry.ImportOptions{ID: "id", AddColumns: true}))(t)
+	l.registry.SetPartRows(100)
+	people := l.Rollout("people")
+	must(people.Start(ctx, by, registry.RolloutOptions{Arms: arms("pd@2"), Policy: champion.Policy{Gain: 1, Loss: 5, Window: 1, Person: "housing"}}))(t)
+	must(people.Decide(ctx, by, l.applications(5, "2024-03-12")...))(t)
+	must(l.SetRules(ctx, by, registry.RulesChange{FourEyes: registry.FourEyesStrict, Protected: []string{"noise"}}))(t)
+	must(l.SetRules(ctx, by, registry.RulesChange{FourEyes: registry.FourEyesOff, Protected: []string{}}))(t)
+	must(l.ApproveRules(ctx, registry.By{Actor: "second", At: by.At}, 0))(t)
+	must(l.Redate(ctx, mender, registry.Redating{IDs: []string{decisions[1].ID}, Date: date("2024-01-09")}))(t)
 	return l
 }

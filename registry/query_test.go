@@ -32,7 +32,7 @@ func sum(table *registry.Table, name string) (total int64) {
 func TestNamedQueriesAgreeWithTheLibrary(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx, unasked := t.Context(), queries.All()
-		l.withEverything()
+		l.withPromotion()
 		ask := func(name string, parameters map[string]string) *registry.Table {
 			t.Helper()
 			unasked = slices.DeleteFunc(unasked, func(q queries.Query) bool { return q.Name == name })
@@ -97,7 +97,7 @@ func TestOwnSQLOnlyReadsAndIsBounded(t *testing.T) {
 
 func TestLogFilters(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
-		l.withEverything()
+		l.withPromotion()
 		march := registry.Period{From: date("2024-03-01"), To: date("2024-03-05")}
 		for want, filter := range map[string]registry.LogFilter{
 			"import fit fit": {Actor: "Modeller"},
@@ -107,7 +107,7 @@ func TestLogFilters(t *testing.T) {
 			"":                                              {Period: march, Clock: registry.Recorded},
 			"erase token.create":                            {Limit: 2},
 			"fit rollout.start":                             {Before: 5, Limit: 2},
-			"rollout.promote":                               {Search: "FORCED"},
+			"rollout.promote":                               {Search: "PROMOTED"},
 			"rollout.start":                                 {Search: "70%, "},
 		} {
 			var kinds []string

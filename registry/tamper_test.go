@@ -181,7 +181,8 @@ func TestACheckpointShowsACutTailAndARebuiltChain(t *testing.T) {
 
 func TestReplayFindsResultsThatTheInputsDoNotGive(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
-		in := l.withEverything().intruder().dropGuards()
+		l.withPromotion()
+		in := l.intruder().dropGuards()
 		clean := must(l.Replay(t.Context()))(t)
 		equal(t, "replayed", fmt.Sprint(clean.Decisions, clean.Erased, clean.WeightUpdates, clean.OK), "649 1 1 true")
 		const last = " WHERE seq = (SELECT max(seq) FROM decisions)"

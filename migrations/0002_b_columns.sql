@@ -1,14 +1,29 @@
--- A rollout can refer an application to a person, and record a policy decline.
+-- The columns and indexes that format 2 adds to format 1's tables.
+
+-- An id whose rows are void can be stored again, under a higher generation.
+ALTER TABLE applicants ADD COLUMN generation INTEGER;
+DROP INDEX applicants_by_id;
+
+-- A retraction withdraws the features that only the retracted file had.
+ALTER TABLE features ADD COLUMN withdrawn INTEGER;
+
+-- 1 if the rollout was started with a seed, and 0 if not. Format 1 did not say.
+ALTER TABLE rollouts ADD COLUMN rehearsal INTEGER;
 
 ALTER TABLE decisions ADD COLUMN referred_by INTEGER; -- bit n is arm n
 ALTER TABLE decisions ADD COLUMN referral_probability REAL;
 -- An override in a file has its own reason, since it shares its event with others.
 ALTER TABLE decisions ADD COLUMN override_reason TEXT;
 ALTER TABLE decisions ADD COLUMN applicant_reasons TEXT; -- JSON array
+-- 1 where the rollout had decided this person before.
+ALTER TABLE decisions ADD COLUMN repeat_applicant INTEGER;
+
+CREATE INDEX settings_by_name ON settings (portfolio, name, seq);
 
 ALTER TABLE tally_traffic ADD COLUMN policy_declined INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE tally_traffic ADD COLUMN referred INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE tally_traffic ADD COLUMN unsettled INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE tally_traffic ADD COLUMN repeats INTEGER NOT NULL DEFAULT 0;
 
 -- A cell's key gains three columns, and a key cannot be changed in place.
 CREATE TABLE old_tally_cells AS SELECT * FROM tally_cells;

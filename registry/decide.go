@@ -21,7 +21,8 @@ type DecisionBatch struct {
 }
 
 // Decide routes applications, all or none, and returns their decisions, in order,
-// once they are durable. Concurrent calls share commits.
+// once they are durable. Concurrent calls share commits. One call is one transaction,
+// for which other decisions wait, so send more than a few thousand with [Rollout.DecideFile].
 //
 // An application sent again gets the stored decision, even after the weights have
 // moved; with other attributes it is an [ErrConflict]. So after an error that is

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -51,6 +52,8 @@ type fileDecider struct {
 	first, earliest, latest time.Time // of the applications' dates
 
 	started time.Time // the rollout's business time of starting
+	// ahead is a twin of the router, with which the reader decides rows before the writer needs them.
+	ahead atomic.Pointer[router]
 
 	// These belong to one attempt at writing.
 	writer        decisionWriter
@@ -65,6 +68,8 @@ type fileApplication struct {
 	line int
 	// stored is the answer to a row that repeats an application on record.
 	stored *Decision
+	// decided is the reader's decision. It holds only if its state is still in force when it is written.
+	decided pendingDecision
 }
 
 // DecideFile decides a file's applications, all or none, and once they are durable

@@ -56,7 +56,9 @@ func (f *fileDecider) routeBy(r readTx, s *rolloutState, features *schema) (err 
 			return fault.Invalid("%s has no column %q, which an arm added just now uses; add the column", f.Name(), features.features[position].name)
 		}
 	}
-	return nil
+	twin, err := r.router(s, features)
+	f.ahead.Store(twin)
+	return err
 }
 
 // checkRow makes the checks on a row that the survey of the file could not, and returns its id.

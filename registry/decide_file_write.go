@@ -18,10 +18,10 @@ func (f *fileDecider) write(ctx context.Context) error {
 		if err := f.recognise(w, rows); err != nil {
 			return err
 		}
-		for _, a := range rows {
-			answer, err := f.answer(w, a, givenTwice)
+		for i := range rows {
+			answer, err := f.answer(w, &rows[i], givenTwice)
 			if err != nil {
-				return f.atLine(a.line, err)
+				return f.atLine(rows[i].line, err)
 			}
 			if err := f.answers.Add(answer); err != nil {
 				return err
@@ -33,6 +33,7 @@ func (f *fileDecider) write(ctx context.Context) error {
 }
 
 // readRows gives emit each row, with the stored answer where it repeats an application on record.
+// It decides the others, since that can go on while the writer waits for the disk.
 func (f *fileDecider) readRows(ctx context.Context, emit func(fileApplication, int) error) error {
 	done, states := 0, stateCache{}
 	return eachChunk(f.sheet, f.parseWithValues, func(rows []fileApplication) error {
@@ -49,6 +50,12 @@ func (f *fileDecider) readRows(ctx context.Context, emit func(fileApplication, i
 			}
 		}
 		for _, a := range rows {
+			if a.stored == nil {
+				decided, err := f.ahead.Load().decide(&a.incomingApplication)
+				if err == nil { // otherwise the writer tries, and reports the error
+					a.decided = decided
+				}
+			}
 			// A value takes about 16 bytes as stored text.
 			if err := emit(a, 16*len(a.values)); err != nil {
 				return err
@@ -95,7 +102,7 @@ func (f *fileDecider) followRollout(w writeTx, review bool) error {
 
 // answer decides and stores a row, unless it is a repeat. GivenTwice keeps the answers
 // to the ids that come again later in the file.
-func (f *fileDecider) answer(w writeTx, a fileApplication, givenTwice map[string]Decision) (Decision, error) {
+func (f *fileDecider) answer(w writeTx, a *fileApplication, givenTwice map[string]Decision) (Decision, error) {
 	if a.stored != nil {
 		return *a.stored, nil
 	}
@@ -105,15 +112,19 @@ func (f *fileDecider) answer(w writeTx, a fileApplication, givenTwice map[string
 	if err := f.router.checkOpen(); err != nil {
 		return Decision{}, err
 	}
-	p, err := f.router.decide(&a.incomingApplication)
-	if err != nil {
-		return Decision{}, err
+	p := &a.decided
+	if p.row.State != f.router.state.seq {
+		decided, err := f.router.decide(&a.incomingApplication)
+		if err != nil {
+			return Decision{}, err
+		}
+		p = &decided
 	}
 	if !p.policyDeclined {
 		f.columns.add(f.router.features, f.router.arms, a.values)
 	}
 	p.applicant.Generation = f.repeats.generation
-	f.writer.add(w, f.router.state, &p)
+	f.writer.add(w, f.router.state, p)
 	if f.repeats.earlier[a.id] != nil {
 		givenTwice[a.id] = p.answer
 	}

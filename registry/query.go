@@ -44,8 +44,8 @@ func (p *Portfolio) Query(ctx context.Context, name string, parameters map[strin
 			return nil, err
 		}
 		_, aboutOneApplication := parameters["id"]
-		table := new(Table)
-		return table, r.RunQuery(text, values, aboutOneApplication, table.scan)
+		result, err := r.RunQuery(text, values, aboutOneApplication)
+		return (*Table)(result), err
 	})
 }
 
@@ -110,15 +110,14 @@ func (r *Registry) SQL(ctx context.Context, query string, limits SQLLimits) (*Ta
 	}
 	bounded, cancel := context.WithTimeout(ctx, limits.Time)
 	defer cancel()
-	table := new(Table)
-	err := r.db.GuardedQuery(bounded, query, limits.Rows+1, table.scan)
+	result, err := r.db.RunUsersQuery(bounded, query, limits.Rows+1)
 	switch {
 	case err != nil && errors.Is(bounded.Err(), context.DeadlineExceeded):
 		return nil, fault.Invalid("the query ran for %s and was stopped; narrow it, or raise %s", limits.Time, timeoutField)
 	case err != nil:
 		return nil, err
-	case len(table.Rows) > limits.Rows:
+	case len(result.Rows) > limits.Rows:
 		return nil, fault.Invalid("the query has more than %d rows; add a LIMIT, or raise %s", limits.Rows, maxRowsField)
 	}
-	return table, nil
+	return (*Table)(result), nil
 }

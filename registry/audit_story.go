@@ -40,6 +40,8 @@ type Routing struct {
 	// Draw, from 0 to 1, fell in the drawn arm's share of the weights.
 	Draw    float64 `json:"draw"`
 	Control bool    `json:"control"`
+	// RepeatApplicant is set if the same person had applied to the rollout before. The application is then no evidence.
+	RepeatApplicant bool `json:"repeat_applicant,omitempty"`
 	// PolicyDecline is the lender's own reason, if its rules declined the application.
 	PolicyDecline string `json:"policy_decline,omitempty"`
 	// ReferralProbability is the chance, before the draw, of a referral.
@@ -141,7 +143,7 @@ func (r readTx) routing(a *applicationRecord) (*Routing, error) {
 		return nil, err
 	}
 	s, values := states[d.State], make([]scorecard.Value, len(features.features))
-	routing := &Routing{Rollout: s.name, Decision: answer, Control: d.Control, ReferralProbability: d.ReferralProbability}
+	routing := &Routing{Rollout: s.name, Decision: answer, Control: d.Control, RepeatApplicant: d.RepeatApplicant, ReferralProbability: d.ReferralProbability}
 	if Verdict(d.Verdict) == PolicyDecline {
 		routing.PolicyDecline = strings.Join(answer.Reasons, "; ")
 	}
@@ -155,8 +157,9 @@ func (r readTx) routing(a *applicationRecord) (*Routing, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The draw depends on the id alone, so any scores will do.
-	route, err := s.Route(s.secret, a.ID, make([]champion.Score, len(s.Arms)))
+	// The draw depends on its key alone, so any scores will do.
+	keyed := router{person: features.position(s.Policy.Person)}
+	route, err := s.Route(s.secret, keyed.drawKey(&incomingApplication{id: a.ID, values: values}), make([]champion.Score, len(s.Arms)))
 	if err != nil {
 		return nil, err
 	}

@@ -40,11 +40,12 @@ func (w writeTx) storePersonWithDecisions(name string) error {
 }
 
 // personOf returns who made an application, or "" if that is blank or the rollout does not ask.
+// Like any category it matches in any letter case, as an email address must.
 func (rt *router) personOf(a *incomingApplication) string {
 	if rt.person == absent || a.values[rt.person] == (scorecard.Value{}) {
 		return ""
 	}
-	return a.values[rt.person].String()
+	return scorecard.Fold(a.values[rt.person].String())
 }
 
 // drawKey returns what an application's draw is made from. An id holds no NUL, so it never equals a person's key.

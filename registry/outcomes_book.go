@@ -50,10 +50,13 @@ func (s *servicerCheck) readBook(ro *reportedRollout) error {
 	if warning := book.counts.Warning; warning != "" && !s.scope.Partial {
 		s.warn("%s: %s", ro.name, warning)
 	}
-	if s.datedAhead[ro] {
+	switch last := added[len(added)-1].Month; {
+	case s.datedAhead[ro]:
 		s.warn("%s: the file has rows dated in the future; they were read as today's, and the file as only part of the book", ro.name)
+	case last > champion.MonthOf(ro.asOf) && !s.scope.Partial:
+		s.warn("%s: the file has rows of %s, after --as-of; nothing was inferred from absence in that month", ro.name, last)
 	}
-	ro.feed.book = &book.counts
+	ro.feed.book, ro.newBook = &book.counts, &book.counts
 	return planSetting(&s.outcomePlan, record.BookSetting+ro.name, record.Book(book.counts))
 }
 
@@ -62,9 +65,8 @@ func (s *servicerCheck) newListings(ro *reportedRollout, onRecord []record.Listi
 	byMonth, asOf := s.listed[ro], champion.MonthOf(ro.asOf)
 	completes := ro.inScope && !s.scope.Partial && !s.datedAhead[ro]
 	months := slices.Sorted(maps.Keys(byMonth))
-	// The last of a month's files completes it even if it lists no loan of this rollout.
-	if last := len(onRecord) - 1; completes && months == nil && last >= 0 && onRecord[last].Month == asOf && onRecord[last].Claim == int(servicing.Partial) {
-		months = append(months, onRecord[last].Month)
+	if completes && months == nil && ro.expectsListing(onRecord) {
+		months = append(months, asOf)
 	}
 	for _, month := range months {
 		listing := record.Listing{Rollout: ro.rollout, Month: month, Loans: record.PackLoans(byMonth[month])}
@@ -83,6 +85,19 @@ func (s *servicerCheck) newListings(ro *reportedRollout, onRecord []record.Listi
 		added = append(added, listing)
 	}
 	return added
+}
+
+// expectsListing reports whether a file that lists no loan of the rollout says something by that.
+// It may be the last of the month's files. Or the book has open loans, which the file has lost.
+func (ro *reportedRollout) expectsListing(onRecord []record.Listing) bool {
+	if len(onRecord) == 0 {
+		return false
+	}
+	last, month, book := onRecord[len(onRecord)-1], champion.MonthOf(ro.asOf), ro.feed.book
+	if last.Month == month {
+		return last.Claim == int(servicing.Partial) || book != nil && book.PartialSince != 0
+	}
+	return last.Month < month && book != nil && book.WholeMonths > 0 && book.Open > 0
 }
 
 // rolloutBook is a rollout's approvals on their way through its listings.
@@ -158,10 +173,15 @@ func (b *rolloutBook) countMonth(month champion.Month, coverage servicing.Covera
 	switch coverage.Doubt {
 	case servicing.NoDoubt:
 		b.counts.WholeMonths++
+		b.counts.PartialSince = 0
 	case servicing.OnlyLateLoans:
 		b.counts.LateOnlyMonths++
+		b.counts.PartialSince = 0
+	case servicing.SentAsPartial:
+		b.counts.PartialMonths++
 	default:
 		b.counts.PartialMonths++
+		b.counts.PartialSince = cmp.Or(b.counts.PartialSince, month)
 	}
 }
 
@@ -169,17 +189,21 @@ func describeCoverage(month champion.Month, c servicing.Coverage) string {
 	const (
 		notWhole = "The servicer's files for %s seem to hold %s: %d of %d %s. No loan was taken as repaid or not taken up for being absent."
 		remedy   = " If they are the whole book, send one again with --whole-book."
+		waiting  = " The month's reports are not complete until the rest comes."
 	)
 	switch {
 	case c.Doubt == servicing.OnlyLateLoans:
 		return fmt.Sprintf(notWhole, month, "only late loans", c.Count, c.Of, "are past due")
 	case c.Doubt == servicing.TooManyLeft:
-		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "open loans are missing") + remedy
+		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "open loans are missing") + waiting + remedy
 	case c.Doubt == servicing.TooFewListed:
-		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "approvals have never been listed") + remedy
+		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "approvals have never been listed") + waiting + remedy
 	case c.Unexplained > 0:
 		return fmt.Sprintf("The servicer's files for %s lack too much of some months' lending, so no outcome was inferred for %s.",
 			month, plural.Of(c.Unexplained, "absent approval")) + remedy
+	case c.AfterGap > 0:
+		return fmt.Sprintf("The servicer's files for %s follow months that have none, and lack %s, now taken as repaid or not taken up. "+
+			"A loan that was written off in between would look the same, so send the files of those months too.", month, plural.Of(c.AfterGap, "approval"))
 	}
 	return ""
 }

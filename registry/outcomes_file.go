@@ -77,7 +77,7 @@ func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o 
 		return nil, err
 	}
 	o.ID, o.Outcome = cmp.Or(o.ID, "id"), cmp.Or(o.DaysPastDue, o.Outcome, "outcome")
-	s, err := file.open(o.ID, o.Outcome, cmp.Or(o.Date, "date"), o.Closed)
+	s, err := file.openContext(ctx, o.ID, o.Outcome, cmp.Or(o.Date, "date"), o.Closed)
 	if err != nil {
 		return nil, err
 	}

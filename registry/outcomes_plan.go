@@ -51,6 +51,8 @@ type reportedRollout struct {
 	// feed is as on record, and after planFeed as the reports will leave it.
 	feed     feed
 	delivery servicing.Delivery
+	// newBook is the feed's book if these reports are a servicer's file that bears on it.
+	newBook *ServicerBook
 }
 
 // planOutcomes checks reports against a snapshot, and works out what they will write.
@@ -108,12 +110,15 @@ func (c *outcomeCheck) planFeeds() error {
 		if c.scope.Partial || !ro.inScope {
 			continue
 		}
-		isNew := !slices.ContainsFunc(ro.feed.claims, ro.asOf.Equal)
+		claim := newClaim(ro.asOf, ro.newBook)
+		isNew := !slices.ContainsFunc(ro.feed.claims, func(made completenessClaim) bool {
+			return made.day.Equal(claim.day) && (ro.feed.believes(made) || !ro.feed.believes(claim))
+		})
 		c.addsSomething = c.addsSomething || isNew
 		// A file repeats a claim that is on record, so that it stands if the earlier file is retracted.
 		if isNew || c.file != "" {
 			c.settings = append(c.settings, record.Setting{Name: record.CompleteSetting + ro.name, Value: dateText(ro.asOf)})
-			ro.feed.claims = append(ro.feed.claims, ro.asOf)
+			ro.feed.claims = append(ro.feed.claims, claim)
 		}
 	}
 	return nil
@@ -176,6 +181,11 @@ func (p *outcomePlan) describe() string {
 		}
 	}
 	if servicer := s.Servicer; servicer != nil {
+		for _, ro := range p.rollouts {
+			if !s.Partial && ro.newBook != nil && ro.newBook.PartialSince != 0 {
+				parts = append(parts, "but only a part of the book of "+ro.name)
+			}
+		}
 		for _, days := range servicer.BadDays {
 			parts = append(parts, "bad at "+describeBadDays(days))
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
@@ -24,6 +25,8 @@ type servicerCheck struct {
 	listed      map[*reportedRollout]map[champion.Month][]record.ListedLoan
 	// datedAhead marks the live rollouts for which the file has rows dated in the future.
 	datedAhead map[*reportedRollout]bool
+	// undecidable counts the loans that are first seen at the bad definition after their window.
+	undecidable int
 }
 
 func (c *outcomeCheck) checkServicerFile(loans []servicedLoan, options OutcomeOptions) error {
@@ -50,6 +53,10 @@ func (c *outcomeCheck) checkServicerFile(loans []servicedLoan, options OutcomeOp
 		if err != nil {
 			return err
 		}
+	}
+	if s.undecidable > 0 {
+		c.warn("no file shows whether %s went bad within the window or after it; send the file of the window's last month, or report each one",
+			plural.Of(s.undecidable, "late loan"))
 	}
 	for _, ro := range c.outcomePlan.rollouts {
 		if err := s.readBook(ro); err != nil {
@@ -89,6 +96,8 @@ func (s *servicerCheck) checkLoan(line reportLine, rows []servicerRow, loan *app
 	}
 	report, source := s.judge(rows, loan, ro, policy, definition.Days)
 	if report.Outcome == "" {
+		isLate := rows[len(rows)-1].days >= float32(definition.Days)
+		s.undecidable += int(bit(isLate && !loan.hasStatedResult()))
 		return nil
 	}
 	// A loan that has caught up stays bad: only a report of its own corrects that.

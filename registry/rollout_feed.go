@@ -13,11 +13,30 @@ import (
 
 // feed is what the reports so far say about themselves, for one rollout.
 type feed struct {
-	// claims holds each day through which reports were called complete.
-	claims     []time.Time
+	claims     []completenessClaim
 	deliveries []servicing.Delivery
 	// book is nil until a servicer's file has listed a loan of the rollout.
 	book *ServicerBook
+}
+
+// completenessClaim says that reports are complete through a day.
+type completenessClaim struct {
+	day time.Time
+	// bookMonth is the latest month of the servicer's file that made the claim, or 0 if other reports did.
+	bookMonth champion.Month
+}
+
+// newClaim takes the book as the servicer's file that makes the claim left it, or nil.
+func newClaim(day time.Time, book *ServicerBook) completenessClaim {
+	if book == nil {
+		return completenessClaim{day: day}
+	}
+	return completenessClaim{day, min(book.Month, champion.MonthOf(day))}
+}
+
+// believes reports whether a claim counts. That of a part of the book does once the rest has come.
+func (f feed) believes(claim completenessClaim) bool {
+	return f.book == nil || f.book.PartialSince == 0 || claim.bookMonth < f.book.PartialSince
 }
 
 // feed returns a rollout's feed as it stood after an event.
@@ -31,6 +50,10 @@ func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f fee
 	if err != nil {
 		return f, err
 	}
+	books, err := r.booksByEvent(s, through)
+	if err != nil {
+		return f, err
+	}
 	for _, claim := range claims {
 		date, err := time.Parse(time.DateOnly, claim.Row.Value)
 		if err != nil {
@@ -39,7 +62,7 @@ func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f fee
 		// Release 1 stored claims on the future.
 		recorded := fromMicros(claim.Event.RecordedAt)
 		if s.notAfter(fromMicros(claim.Event.At), recorded).UnixMicro() <= businessTime {
-			f.claims = append(f.claims, day(s.notAfter(date, recorded)))
+			f.claims = append(f.claims, newClaim(day(s.notAfter(date, recorded)), books[claim.Row.Event]))
 		}
 	}
 	if f.deliveries, err = r.Deliveries(s.name, through); err != nil {
@@ -50,6 +73,23 @@ func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f fee
 	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, through)
 	f.book = (*ServicerBook)(book)
 	return f, err
+}
+
+// booksByEvent returns a rollout's book as each servicer's file left it.
+func (r readTx) booksByEvent(s *rolloutState, through int64) (map[int64]*ServicerBook, error) {
+	rows, err := r.SettingHistory(record.BookSetting+s.name, through)
+	if err != nil {
+		return nil, err
+	}
+	books := map[int64]*ServicerBook{}
+	for _, row := range rows {
+		book, err := record.JSON[*record.Book](row.Row.Value).Decode("servicer's book")
+		if err != nil {
+			return nil, err
+		}
+		books[row.Row.Event] = (*ServicerBook)(book)
+	}
+	return books, nil
 }
 
 // jsonSetting returns a setting as it stood after an event, or nil.
@@ -65,7 +105,9 @@ func jsonSetting[T any](r readTx, name string, through int64) (*T, error) {
 // complete returns the day through which reports are said to be complete, or the zero time.
 func (f feed) complete() (complete time.Time) {
 	for _, claim := range f.claims {
-		complete = later(complete, claim)
+		if f.believes(claim) {
+			complete = later(complete, claim.day)
+		}
 	}
 	return complete
 }
@@ -74,8 +116,8 @@ func (f feed) complete() (complete time.Time) {
 // same day are part of the same delivery.
 func (f feed) completeBefore(date time.Time) (complete time.Time) {
 	for _, claim := range f.claims {
-		if claim.Before(date) {
-			complete = later(complete, claim)
+		if f.believes(claim) && claim.day.Before(date) {
+			complete = later(complete, claim.day)
 		}
 	}
 	return complete
@@ -144,6 +186,9 @@ type ServicerBook struct {
 	WholeMonths    int `json:"whole_book_months"`
 	PartialMonths  int `json:"part_book_months"`
 	LateOnlyMonths int `json:"late_only_months"`
+	// PartialSince is set if the latest months' files seem to lack a part of the book, and is the
+	// first of those months. Such files lack its bad loans too, so they make no report complete.
+	PartialSince champion.Month `json:"part_book_since,omitzero"`
 	// Open loans are on the book with no result yet.
 	Open int `json:"open"`
 	// Awaited approvals have not been listed so far.

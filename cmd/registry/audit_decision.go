@@ -65,6 +65,9 @@ func printRouting(out *display.Printer, r *registry.Routing) {
 	out.Break()
 	out.Line("In rollout %s the draw was %.6f, which chose %s (digest %s). The chance of approval was %s.",
 		r.Rollout, r.Draw, r.Model, display.Digest(r.Digest), display.Percent(r.ApprovalProbability))
+	if r.RepeatApplicant {
+		out.Line("This person had applied to the rollout before, so they got the same draw, and the evidence leaves this application out.")
+	}
 	out.Line("The weights date from event %d, by %s on %s.", r.WeightsSet.Number, r.WeightsSet.Actor, display.Date(r.WeightsSet.At))
 	arms := display.NewGrid("model", "role", "weight", "score", "p_bad", "cutoff", "verdict", "drawn")
 	for _, a := range r.Arms {

@@ -27,7 +27,7 @@ to date was repaid. Give --partial for a file that is only a part.`,
 		example: `registry outcomes june.csv --as-of 2025-06-30 --dry-run
 registry outcomes servicer.csv --id loan --date month --days-past-due dpd --closed repaid_on`,
 		flags: append([]cli.Flag{
-			dateFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
+			lastDayFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
 			switchFlag(&o.DryRun, "dry-run", "show what would be recorded and how the weights would move, and write nothing"),
 			switchFlag(&o.Partial, "partial", "these are only some of the reports, such as a correction: call nothing complete"),
 			switchFlag(&o.Correct, "correct", "let a report restore an outcome that an earlier correction replaced"),

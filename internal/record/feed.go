@@ -48,6 +48,7 @@ type Book struct {
 	WholeMonths    int            `json:"whole_book_months"`
 	PartialMonths  int            `json:"part_book_months"`
 	LateOnlyMonths int            `json:"late_only_months"`
+	PartialSince   champion.Month `json:"part_book_since,omitzero"`
 	Open           int            `json:"open"`
 	Awaited        int            `json:"awaited"`
 	NeverListed    int            `json:"never_listed"`

@@ -10,6 +10,10 @@ package servicing
 // servicer's file, after the month of its application.
 const bookingMonths = 2
 
+// maxGapMonths is the longest that an approval can go unseen without the time to go
+// bad, be written off and leave the book. Quarterly files are within it.
+const maxGapMonths = 3
+
 // Standing is what the files so far show of an approval.
 type Standing uint8
 
@@ -105,6 +109,9 @@ func (b *Book) Read(month int, entries []Entry, claim Claim) Coverage {
 		switch {
 		case !absent:
 		case claim == WholeBook || count.cohorts[loan.Applied].explains(standing):
+			if b.followsGap(loan, standing, month) {
+				coverage.AfterGap++
+			}
 			loan.Standing, loan.Missed = standing, month
 		default:
 			coverage.Unexplained++
@@ -127,6 +134,17 @@ func (b *Book) ifAbsent(loan *Loan, month int) (standing Standing, absent bool) 
 		return LeftLate, true
 	}
 	return LeftCurrent, true
+}
+
+// followsGap reports whether a loan gets an outcome from its absence though it has long been unseen.
+func (b *Book) followsGap(loan *Loan, standing Standing, month int) bool {
+	switch standing {
+	case NeverListed:
+		return month-loan.Applied > bookingMonths+maxGapMonths
+	case LeftCurrent:
+		return month-loan.Listed > maxGapMonths
+	}
+	return false
 }
 
 // isDue reports whether an approval has had the time to be booked.

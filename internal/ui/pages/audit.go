@@ -99,8 +99,8 @@ const eventsPerPage = 50
 
 // eventKinds are those that the log's form offers. Any other can be put in the address.
 var eventKinds = []string{
-	"import", "fit", "evaluate", "model", "model.approve", "model.alias", "rollout", "rollout.promote", "rollout.weights",
-	"decide", "override", "outcomes", "experiment", "simulate", "settings", "token", "erase",
+	"import", "fit", "evaluate", "model", "model.approve", "model.alias", "rollout", "rollout.promote", "rollout.weights", "rollout.propose",
+	"decide", "override", "outcomes", "retract", "redate", "experiment", "simulate", "settings", "token", "erase",
 }
 
 type logView struct {

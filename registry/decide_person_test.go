@@ -2,6 +2,7 @@ package registry_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/scorebook/scorebook/champion"
@@ -35,8 +36,14 @@ func customers(n int) (persons []string) {
 func TestAPersonKeepsTheirArmAndCountsOnce(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		rollout, persons := l.withModels().start(byPerson), customers(60)
-		first := must(rollout.Decide(t.Context(), on("2024-01-10"), l.applicationsOf("2024-01-10", append(persons[:40:40], persons[0], "", "")...)...))(t)
+		first := must(rollout.Decide(t.Context(), on("2024-01-10"), l.applicationsOf("2024-01-10", append(persons[:40:40], strings.ToUpper(persons[0]), "", "")...)...))(t)
 		equal(t, "the arm of a repeat in the same call", first[40].Model, first[0].Model)
+
+		for i, d := range first {
+			routing := must(l.Story(t.Context(), d.ID))(t).Routing
+			equal(t, "the story's draw gives the champion for "+d.ID, routing.Draw < 0.5, d.Model == "pd@1")
+			equal(t, "the story's repeat for "+d.ID, routing.RepeatApplicant, i == 40)
+		}
 
 		// The file holds 40 people who are known and 20 who are new, each of them twice.
 		text, twice := featureHeader+",customer\n", append(persons, persons...)

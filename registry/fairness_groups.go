@@ -188,7 +188,7 @@ func (c *groupCounts) add(row int, approved bool, weight float64, values []score
 func (c *groupCounts) compare() (rows []GroupFairness) {
 	var features []string
 	if c.card != nil {
-		features = inputsOf(c.card.Card)
+		features = featuresOf(c.card.Card)
 	}
 	for i, a := range c.attributes {
 		for _, found := range fairness.Compare(c.sums[i], features) {

@@ -107,7 +107,7 @@ func TestEverySettingWaitsUnlessItIsKnownToBeSafe(t *testing.T) {
 		equal(t, "setting "+field.Name+" waits", registry.NeedsSecondPerson("set-policy", before, set),
 			!slices.Contains([]string{"ControlMaxPBad", "MaxBadRate", "MaxApprovalRate"}, field.Name))
 		equal(t, "clearing "+field.Name+" waits", registry.NeedsSecondPerson("set-policy", set, before),
-			!slices.Contains([]string{"Control", "AutoPromote"}, field.Name))
+			!slices.Contains([]string{"Control", "ReferBand", "AutoPromote"}, field.Name))
 	}
 }
 
@@ -171,6 +171,20 @@ func TestAWaitingChangeIsCheckedAgainAtApproval(t *testing.T) {
 	must(ro.Add(ctx, on("2024-01-02"), champion.Arm{Model: "pd@2"}))(t)
 	must(l.SetRules(ctx, on("2024-01-02"), registry.RulesChange{Protected: []string{"debt"}}))(t)
 	l.refuses(registry.ErrConflict, "uses debt", func() error { return errorOf(ro.Approve(ctx, second("2024-01-03"), 0)) })
+}
+
+func TestAWaitingBadDefinitionCannotContradictAFileThatCameSince(t *testing.T) {
+	t.Parallel()
+	l := newLender(t, testenv.SQLite(t))
+	ids := l.approvedIDs()
+	ctx, ro := t.Context(), l.Rollout("live")
+	l.strict()
+	declining := must(ro.SetPolicy(ctx, on("2024-02-01"), func(p *champion.Policy) { p.OnFlag = champion.DeclineFlagged }))(t)
+	equal(t, "what waits when flagged applications are declined", declining.Waiting, nil)
+	must(ro.SetPolicy(ctx, on("2024-02-01"), func(p *champion.Policy) { p.BadDays = 60 }))(t)
+	l.service("2024-02-29", tape(ids, "0,"), badDays(90))
+	l.refuses(registry.ErrConflict, "retract them", func() error { return errorOf(ro.Approve(ctx, second("2024-03-01"), 0)) })
+	l.sound()
 }
 
 func TestARetractionUnderTheStrictRuleReplays(t *testing.T) {
@@ -260,6 +274,10 @@ func TestNoModelMayUseAProtectedAttribute(t *testing.T) {
 				_, _, err := l.ImportModel(ctx, by, "copy", file(card.String()), scorecard.DefaultScaling())
 				return err
 			},
+			func() error { return errorOf(l.Recalibrate(ctx, by, "pd@2", registry.RecalibrateOptions{})) },
+			func() error {
+				return errorOf(ro.Add(ctx, by, champion.Arm{Model: "pd@2", Role: champion.Shadow, Cutoff: champion.Cutoff{ApprovalRate: 0.5}}))
+			},
 			func() error { return errorOf(ro.Promote(ctx, by, "pd@2", true)) },
 			func() error { return errorOf(l.SetAlias(ctx, by, "pd@2", "champion")) },
 			func() error {
@@ -268,6 +286,10 @@ func TestNoModelMayUseAProtectedAttribute(t *testing.T) {
 		} {
 			l.refuses(registry.ErrConflict, "uses income, which this portfolio protects", action)
 		}
+		l.refuses(registry.ErrConflict, "uses sex", func() error {
+			_, _, err := l.ImportExternal(ctx, by, "trees", registry.ExternalModel{PBad: "p", Reasons: "sex"})
+			return err
+		})
 		l.lend(10, "2024-01-10")
 		must(ro.Drop(ctx, on("2024-01-11"), "pd@2"))(t)
 

@@ -118,7 +118,7 @@ func (r readTx) checkUsable(m *loadedModel, live bool) error {
 	if v.Status == statusRetired {
 		return retired(v)
 	}
-	if err := r.refuseProtected(v.Label(), m.features); err != nil {
+	if err := r.refuseProtected(v.Label(), inputsOf(m.card)); err != nil {
 		return err
 	}
 	fourEyes, err := r.fourEyes()

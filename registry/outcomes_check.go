@@ -22,6 +22,9 @@ type outcomeCheck struct {
 	states stateCache
 	// planned gives, by applicant, a position in the plan's outcomes.
 	planned map[int64]int
+	// These reports add no row. The repeated ones say what stands, and the overruled
+	// ones would apply only where no result stood.
+	repeated, overruled []record.Outcome
 	// lines counts the reports or loans seen, and latestDate is the latest that any gave.
 	lines      int
 	latestDate time.Time

@@ -29,9 +29,8 @@ type outcomePlan struct {
 	outcomes []record.Outcome
 	listings []record.Listing
 	settings []record.Setting
-	// These reports add no row, and would if an earlier file were retracted. The
-	// repeated ones say what stands. The overruled ones apply only where no result stands.
-	repeated, overruled []record.Outcome
+	// repeats holds the reports that add no row, and would if an earlier file were retracted.
+	repeats []record.Repeats
 	// changes is what the outcomes add to the tallies.
 	changes tallies
 	// rollouts holds every rollout of the portfolio, the one changed last at the end.
@@ -72,6 +71,7 @@ func (r readTx) planOutcomes(scope ReportScope, source reportSource) (*outcomePl
 	}
 	c.warnOfReports()
 	c.warnOfAsOf()
+	c.repeats = append(record.PackRepeats(c.repeated, false), record.PackRepeats(c.overruled, true)...)
 	c.summary.Recorded = len(c.outcomes)
 	c.addsSomething = c.addsSomething || len(c.outcomes) > 0
 	return &c.outcomePlan, c.planFeeds()

@@ -218,3 +218,39 @@ func TestTheLagOfLateReportsIsLearnt(t *testing.T) {
 		l.sound()
 	})
 }
+
+func TestAPartOfTheBookMakesNoReportComplete(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		ids := l.approvedIDs(func(o *registry.RolloutOptions) { o.Policy.UnreportedGood = true })
+		half := len(ids) / 2
+		stands := func(when, complete string, maturity champion.Maturity) {
+			t.Helper()
+			status := l.status("2024-05-31")
+			equal(t, "complete "+when, status.Complete, date(complete))
+			equal(t, "maturity "+when, status.Months[0].Maturity, maturity)
+		}
+		l.service("2024-03-31", tape(ids, "0,"))
+		warnsOf(t, l.service("2024-04-30", "").Warnings, "only part of the book")
+		first := l.service("2024-05-31", tape(ids[:half], "0,"))
+		stands("with half of the book", "2024-03-31", champion.Young)
+		l.service("2024-05-31", tape(ids[half:], "0,"))
+		stands("with both halves", "2024-05-31", champion.Matured)
+		must(l.Retract(t.Context(), on("2024-06-01"), first.Event, registry.RetractOptions{}))(t)
+		stands("without the first half", "2024-03-31", champion.Young)
+		l.report("2024-05-31")
+		stands("by a claim of its own", "2024-05-31", champion.Matured)
+		l.sound()
+	})
+}
+
+func TestMonthsWithoutAFileAreWarnedOf(t *testing.T) {
+	t.Parallel()
+	l := newLender(t, t.TempDir()+"/registry.db")
+	ids := l.approvedIDs(func(o *registry.RolloutOptions) { o.Policy.BadDays = 90 })
+	l.service("2024-02-29", tape(ids, "0,"))
+	warnings := l.service("2024-07-31", ids[2]+",120,\n"+tape(ids[3:], "0,")).Warnings
+	warnsOf(t, warnings, "lack 2 approvals, now taken as repaid")
+	warnsOf(t, warnings, "whether 1 late loan went bad within the window")
+	l.service("2024-05-31", tape(ids[:3], "90,")+tape(ids[3:], "0,"))
+	equal(t, "bad once May has come", l.status("2024-07-31").Months[0].Bad, 3)
+}

@@ -80,7 +80,7 @@ func (p *outcomePlan) record(w writeTx, subject string) error {
 	for _, listing := range p.listings {
 		w.tx.AppendListing(listing)
 	}
-	for _, row := range append(record.PackRepeats(p.repeated, false), record.PackRepeats(p.overruled, true)...) {
+	for _, row := range p.repeats {
 		w.tx.AppendRepeats(row)
 	}
 	for _, setting := range p.settings {

@@ -132,13 +132,20 @@ func (r readTx) refuseProtected(user string, uses []string) error {
 		return err
 	}
 	if used := protectedAmong(protected, uses); len(used) > 0 {
-		return fault.Conflict("%s uses %s, which this portfolio protects; use a card without it", user, strings.Join(used, ", "))
+		return fault.Conflict("%s uses %s, which this portfolio protects, so no decision may rest on it; do without it", user, strings.Join(used, ", "))
 	}
 	return nil
 }
 
-// inputsOf names every attribute that a card reads.
+// inputsOf names every attribute that a card reads, for its score or for its reasons.
 func inputsOf(card *scorecard.Card) []string {
+	if external := card.Definition().External; external != nil && external.Reasons != "" {
+		return append(featuresOf(card), external.Reasons)
+	}
+	return featuresOf(card)
+}
+
+func featuresOf(card *scorecard.Card) []string {
 	return mapSlice(card.Definition().Features, func(f scorecard.Feature) string { return f.Name })
 }
 
@@ -170,7 +177,7 @@ func (r readTx) protectedInUse(s *rolloutState, protected []string) (warnings []
 		if err != nil {
 			return nil, err
 		}
-		if used := protectedAmong(protected, m.features); len(used) > 0 {
+		if used := protectedAmong(protected, inputsOf(m.card)); len(used) > 0 {
 			warnings = append(warnings, fmt.Sprintf("%s is live in rollout %s and uses the protected %s; replace it with a card that does not",
 				model, s.name, strings.Join(used, ", ")))
 		}

@@ -100,6 +100,9 @@ func (ro *Rollout) Approve(ctx context.Context, by By, event int64) (changed Rol
 		if stale != "" {
 			return fault.Conflict("the change of event %d is stale, since %s; propose it again if it is still wanted", record.Number(waiting.event), stale)
 		}
+		if err := w.checkSettings(from, next.Policy); err != nil {
+			return err
+		}
 		w = w.signing(waiting)
 		t := transition{next: next, kind: waiting.Kind, summary: waiting.approvedSummary()}
 		if len(from.Arms) > 0 {

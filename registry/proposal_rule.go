@@ -40,6 +40,12 @@ func undoTightening(before, next champion.Policy) champion.Policy {
 	if isLowerLimit(before.MaxApprovalRate, next.MaxApprovalRate) {
 		next.MaxApprovalRate = before.MaxApprovalRate
 	}
+	if next.ReferBand < before.ReferBand {
+		next.ReferBand = before.ReferBand
+	}
+	if next.OnFlag == champion.DeclineFlagged {
+		next.OnFlag = before.OnFlag
+	}
 	if !next.AutoPromote {
 		next.AutoPromote = before.AutoPromote
 	}

@@ -177,7 +177,7 @@ func (ro *Rollout) SetPolicy(ctx context.Context, by By, edit func(*champion.Pol
 		if policy == s.Policy {
 			return transition{}, fault.Invalid("that changes no setting of rollout %s", s.name)
 		}
-		if err := w.checkBadDays(s, policy.BadDays); err != nil {
+		if err := w.checkSettings(s, policy); err != nil {
 			return transition{}, err
 		}
 		next, err := s.SetPolicy(policy)

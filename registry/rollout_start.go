@@ -38,6 +38,10 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 	if err := cmp.Or(checkName("a rollout", ro.name), options.Policy.Validate()); err != nil {
 		return started, err
 	}
+	options.Arms, err = ro.portfolio.measureCutoffs(ctx, options.Arms...)
+	if err != nil {
+		return started, err
+	}
 	prior, err := ro.portfolio.learnPrior(ctx, by.At, func(r readTx) (champion.State, error) {
 		arms, err := r.resolveArms(options.Arms...)
 		if err != nil {
@@ -89,16 +93,10 @@ func (w writeTx) firstState(options RolloutOptions) (s champion.State, err error
 	if err != nil {
 		return s, err
 	}
-	if err := w.checkPerson(options.Policy.Person); err != nil {
+	if err := w.checkSettings(&rolloutState{}, options.Policy); err != nil {
 		return s, err
 	}
 	if name := options.Policy.Amount; name != "" {
-		if err := checkText(amountField, name, maxID); err != nil {
-			return s, err
-		}
-		if err := w.refuseProtected("the amount", []string{name}); err != nil {
-			return s, err
-		}
 		if err := features.require(name, scorecard.Numeric); err != nil {
 			return s, err
 		}
@@ -115,6 +113,20 @@ func (w writeTx) firstState(options RolloutOptions) (s champion.State, err error
 		return s, err
 	}
 	return s.SetWeights(liveWeights(s), true)
+}
+
+// checkSettings refuses a next policy that the rest of the record rules out. From has no arms for a start.
+func (r readTx) checkSettings(from *rolloutState, next champion.Policy) error {
+	if len(from.Arms) > 0 {
+		return r.checkBadDays(from, next.BadDays)
+	}
+	if err := r.checkPerson(next.Person); err != nil {
+		return err
+	}
+	if err := checkText(amountField, next.Amount, maxID); err != nil {
+		return err
+	}
+	return r.refuseProtected("the amount", []string{next.Amount})
 }
 
 func liveWeights(s champion.State) (weights []float64) {

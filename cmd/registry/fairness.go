@@ -73,7 +73,7 @@ func printFairness(out *display.Printer, f *registry.Fairness) {
 	}
 	out.Aside("The whole rollout, with policy declines and overrides", overall)
 	if len(f.Groups) > 0 {
-		out.Line("Where a group is approved less often beyond chance, the note gives the points that it lacks on average.")
+		out.Line("Where a group's whole interval is below 1, the note gives the points that it lacks on average.")
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 )
 
 type logQuery struct {
-	Actor   string         `query:"actor"`
+	Actor   string         `query:"actor" doc:"Who did it, in any letter case."`
 	Kind    string         `query:"kind" doc:"It also matches the kinds under it: rollout matches rollout.start."`
 	Subject string         `query:"subject" doc:"It also matches a model's versions: pd matches pd@3."`
 	Search  string         `query:"search" doc:"A part of the kind, subject, actor, summary or reason."`

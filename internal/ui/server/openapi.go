@@ -82,17 +82,39 @@ func completeSchemas(schemas huma.Registry) {
 		if !strings.HasSuffix(name, "Request") {
 			schema.AdditionalProperties = nil // an answer may gain fields
 		}
-		for _, field := range reflect.VisibleFields(t) {
+		for _, field := range jsonFields(t) {
 			key, options, _ := strings.Cut(field.Tag.Get("json"), ",")
 			property := schema.Properties[cmp.Or(key, field.Name)]
-			if property == nil || field.Anonymous {
+			if property == nil {
 				continue
 			}
 			alwaysSent := options == ""
 			if property.Ref != "" && field.Type.Kind() == reflect.Pointer && alwaysSent {
 				*property = huma.Schema{AnyOf: []*huma.Schema{{Ref: property.Ref}, {Type: "null"}}}
 			}
-			addEnum(property, t, field, alwaysSent)
+			addEnum(property, field, alwaysSent)
 		}
 	}
+}
+
+// declaredField is a field with the struct that declares it.
+type declaredField struct {
+	reflect.StructField
+	in reflect.Type
+}
+
+// jsonFields lists a struct's fields with those of the structs that it embeds. Unlike
+// [reflect.VisibleFields], it keeps a field that has the name of its own embedded struct.
+func jsonFields(t reflect.Type) (fields []declaredField) {
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	for field := range t.Fields() {
+		if field.Anonymous && field.Tag.Get("json") == "" {
+			fields = append(fields, jsonFields(field.Type)...)
+		} else {
+			fields = append(fields, declaredField{field, t})
+		}
+	}
+	return fields
 }

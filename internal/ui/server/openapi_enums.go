@@ -12,7 +12,7 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// enums holds the values of each string type that has a fixed set of them. Every field
+// enums holds the values of each type that has a fixed set of them. Every field
 // of such a type gets them in the OpenAPI document, unless its own `enum` tag narrows
 // them. A test compares this list with the constants in the source.
 //
@@ -27,6 +27,8 @@ var enums = []enum{
 	enumOf(champion.Champion, champion.Challenger, champion.Shadow, champion.Suspended, champion.Dropped, ""),
 	enumOf(champion.WeightsMoved, champion.ArmSuspended, champion.AutoPromoted),
 	enumOf(champion.ScoreFlagged, champion.ReferFlagged, champion.DeclineFlagged),
+	enumOf(champion.Worlds()...),
+	{reflect.TypeFor[champion.WeightRule](), []any{int(champion.UniformRule), int(champion.AdaptiveRule)}},
 	enumOf(champion.Young, champion.Matured, champion.HeldBack),
 	enumOf(champion.FixedSplit, champion.PerArmThompson, champion.SharedEvidence, champion.EarlyEvidence),
 	enumOf(fitting.Smooth, fitting.WoE, fitting.Dummy, fitting.Raw, ""),
@@ -38,10 +40,21 @@ var enums = []enum{
 	enumOf(monitor.OK, monitor.Watch, monitor.Breach, monitor.NoData),
 }
 
-// plainEnums holds the fixed values of fields that are plain strings in Go, by their struct and name.
-var plainEnums = map[reflect.Type]map[string][]any{
-	reflect.TypeFor[registry.Version](): {"Status": {"draft", "approved", "retired"}},
+// fieldEnums holds the values of single fields, by their struct and name. Each is a plain
+// string or number in Go, or has only some of its type's values.
+var fieldEnums = map[reflect.Type]map[string]enum{
+	reflect.TypeFor[registry.Decision](): {"Decision": answers, "Standing": answers},
+	reflect.TypeFor[registry.Version]():  {"Status": enumOf("draft", "approved", "retired")},
+	reflect.TypeFor[registry.Mark]():     {"Kind": enumOf("approve", "retire", "note", "tag", "untag")},
+	reflect.TypeFor[registry.Run]():      {"Kind": enumOf("fit", "model-import", "evaluation", "recalibration", "experiment", "simulation")},
+	reflect.TypeFor[registry.Step](): {"What": enumOf("approve", "decline", "refer", "policy-decline",
+		"good", "bad", "not-taken-up", "open", "date corrected")},
+	reflect.TypeFor[champion.Outlook]():          {"Basis": enumOf("rollout", "history", "scores")},
+	reflect.TypeFor[fitting.ExperimentOptions](): {"Mechanism": enumOf("mcar", "mar", "mnar")},
+	reflect.TypeFor[monitor.Check]():             {"Name": enumOf(monitor.CheckNames...)},
 }
+
+var answers = enumOf(registry.Approve, registry.Decline, registry.Refer)
 
 type enum struct {
 	of     reflect.Type
@@ -57,7 +70,7 @@ func enumOf[T ~string](values ...T) enum {
 }
 
 // addEnum lists the values of a struct's field in its schema, if they are fixed.
-func addEnum(property *huma.Schema, parent reflect.Type, field reflect.StructField, alwaysSent bool) {
+func addEnum(property *huma.Schema, field declaredField, alwaysSent bool) {
 	t := field.Type
 	if t.Kind() == reflect.Slice && property.Items != nil {
 		t, property = t.Elem(), property.Items
@@ -65,10 +78,10 @@ func addEnum(property *huma.Schema, parent reflect.Type, field reflect.StructFie
 	if property.Enum != nil {
 		return
 	}
-	if embedding := field.Index[:len(field.Index)-1]; len(embedding) > 0 {
-		parent = parent.FieldByIndex(embedding).Type
+	if e, isListed := fieldEnums[field.in][field.Name]; isListed {
+		property.Enum = e.values
+		return
 	}
-	property.Enum = plainEnums[parent][field.Name]
 	for _, e := range enums {
 		if e.of != t {
 			continue

@@ -39,19 +39,16 @@ func constantsOf(t *testing.T, of reflect.Type) (values []string) {
 	return values
 }
 
-// openSets are the string types whose constants are only some of their values.
-var openSets = []string{"champion.World"}
-
 func TestEveryFixedSetOfValuesIsAnEnum(t *testing.T) {
 	t.Parallel()
 	schemas, seen := New(nil, Options{}).api.OpenAPI().Components.Schemas, map[reflect.Type]bool{}
 	for name := range schemas.Map() {
-		for _, field := range reflect.VisibleFields(schemas.TypeFromRef(schemaPrefix + name)) {
+		for _, field := range jsonFields(schemas.TypeFromRef(schemaPrefix + name)) {
 			of := field.Type
 			if of.Kind() == reflect.Slice {
 				of = of.Elem()
 			}
-			if of.Kind() != reflect.String || !field.IsExported() || seen[of] || slices.Contains(openSets, of.String()) {
+			if of.Kind() != reflect.String || !field.IsExported() || seen[of] {
 				continue
 			}
 			seen[of] = true
@@ -62,7 +59,9 @@ func TestEveryFixedSetOfValuesIsAnEnum(t *testing.T) {
 			}
 		}
 	}
-	for schema, field := range map[string]string{"Decision": "decision", "ModelDetail": "status", "RoutingArm": "role"} {
+	for schema, field := range map[string]string{
+		"Decision": "decision", "Routing": "decision", "ModelDetail": "status", "RoutingArm": "role", "PolicySettings": "weight_rule", "Run": "kind",
+	} {
 		if len(schemas.Map()[schema].Properties[field].Enum) < 2 {
 			t.Errorf("%s.%s lists no values", schema, field)
 		}

@@ -121,7 +121,7 @@ func (s *Server) rolloutRoutes() {
 		func(c *call, q *estimateQuery) (*registry.Estimate, error) {
 			return c.rollout().Estimate(c.ctx, champion.Arm{Model: c.model(), Cutoff: q.rule()}, q.Day.lastDay())
 		})
-	handleJSON(s, route{id: "start-rollout", tag: tag, pattern: "POST " + inPortfolio + "/rollouts", role: registry.Approver, creates: true, mayWait: true,
+	handleJSON(s, route{id: "start-rollout", tag: tag, pattern: "POST " + inPortfolio + "/rollouts", role: registry.Approver, creates: true, mayWait: true, slow: true,
 		summary: "Begin routing applications between a champion and challengers"}, startRollout)
 	s.controlRoutes()
 }
@@ -159,7 +159,9 @@ func (s *Server) controlRoutes() {
 	handleJSON(s, control("reinstate", "Give traffic back to an arm that a guardrail suspended"), armChange((*registry.Rollout).Reinstate))
 	handleJSON(s, control("hold", "Fix an arm's weight until it is released"), weightChange((*registry.Rollout).Hold))
 	handleJSON(s, control("cap", "Limit an arm's weight; 0 lifts the limit"), weightChange((*registry.Rollout).Cap))
-	handleJSON(s, control("add", "Add a challenger or a shadow"), func(c *call, r *addRequest) (state, error) {
+	add := control("add", "Add a challenger or a shadow")
+	add.slow = true // it scores the history, for the prior
+	handleJSON(s, add, func(c *call, r *addRequest) (state, error) {
 		if r.Model == "" {
 			return state{}, errMissing("model")
 		}

@@ -174,7 +174,7 @@ func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince boo
 		next.Arms, next.LastReview = before.Arms, before.LastReview
 	}
 	if !reflect.DeepEqual(next, s.State) {
-		if w.by.At, err = plan.rewindTime(w, s, before, next); err != nil {
+		if w.by.At, err = plan.rewindTime(w, s, lastChangeByHand(before, since), next); err != nil {
 			return nil, err
 		}
 		summary := fmt.Sprintf("set back after event %d was retracted; weights %s", plan.result.Retracted.Number, describeWeights(next))
@@ -189,12 +189,22 @@ func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince boo
 	return s, err
 }
 
-// rewindTime returns the business time of a rewound state. No later change can be dated before
-// it, so unless the write gives one it is the earliest that fits: after the last application and review.
-func (plan *retractionPlan) rewindTime(w writeTx, s, before *rolloutState, next champion.State) (time.Time, error) {
+// lastChangeByHand returns the newest of the states that a person made with a date that had come, or else before.
+func lastChangeByHand(before *rolloutState, since []*rolloutState) *rolloutState {
+	for _, s := range slices.Backward(since) {
+		if s.review == nil && s.kind != "rollout.rewind" && !s.stamp.At.After(s.stamp.RecordedAt) {
+			return s
+		}
+	}
+	return before
+}
+
+// rewindTime returns the business time of a rewound state. No later change can be dated before it, so
+// unless the write gives one it is the earliest that fits: after the state kept, the last review and the last application.
+func (plan *retractionPlan) rewindTime(w writeTx, s, kept *rolloutState, next champion.State) (time.Time, error) {
 	if !plan.by.At.IsZero() {
 		return w.by.At, nil
 	}
 	tally, err := w.Tally(s.rollout)
-	return later(later(before.stamp.At, next.LastReview), latestApplication(tally, w.by.At)), err
+	return later(later(kept.stamp.At, next.LastReview), latestApplication(tally, w.by.At)), err
 }

@@ -200,6 +200,8 @@ func TestRetractingOutcomesSetsTheWeightsBackAndListsWhatRestedOnThem(t *testing
 		r := l.retract(event)
 		equal(t, "rested on it", fmt.Sprint(len(r.Promotions), r.Versions, r.Outcomes), fmt.Sprint(1, []string{"pd@3"}, len(reports)))
 		equal(t, "the way back is named", strings.Contains(fmt.Sprint(r.Warnings), "rollout rollback live"), true)
+		rewound := must(l.Log(ctx, registry.LogFilter{Kind: "rollout.rewind"}))(t)[1]
+		equal(t, "the date of the state set back, which keeps the promotion", rewound.At, date("2024-04-01"))
 		equal(t, "the champion, until someone rolls back", r.Rollouts[0].Champion, "pd@2")
 		equal(t, "the version fitted meanwhile", must(l.Reproduce(ctx, "pd@3"))(t).Identical, true)
 		equal(t, "recorded again", l.report("2024-03-31", reports...).Recorded, len(reports))

@@ -80,6 +80,11 @@ const (
 	borneOutZ = 2
 )
 
+// isBorneOut reports whether the old policy was recovered, and the loans agree with it.
+func (fit *smoothFit) isBorneOut() bool {
+	return fit.policy.Gini >= recoveredGini && fit.anchor.Z >= borneOutZ
+}
+
 func warnOfAnchor(e *estimate, policyGini, z float64, n Counts) {
 	const fewRejects, fewLoans = 100, 50
 	switch {

@@ -1,11 +1,14 @@
 package fitting
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/scorebook/scorebook/scorecard"
 )
 
 var manyWeakBeta = []float64{2, 0.5, -0.45, 0.4, -0.35, 0.3, -0.25, 0.2, -0.2, 0.15, -0.1}
@@ -82,6 +85,41 @@ func TestAnchoredUsesAFeatureThatOnlyTheRejectsVaryIn(t *testing.T) {
 	o.Spec = &own.Spec
 	if mustFit(t, d, o).Models[0].Card.Digest() != anchored.Card.Digest() {
 		t.Error("its own spec gives another card")
+	}
+}
+
+func TestAnchoredInfersPointsForMissingValuesThatOnlyRejectsHad(t *testing.T) {
+	// One applicant in 20 has no file at the bureau, which leaves five features blank, and is declined.
+	withNoFiles := func(finance func([]float64, bool) float64) *Dataset {
+		d := world(1, 6000, manyWeakBeta, finance)
+		for row := 0; row < len(d.Labels); row += 20 {
+			d.Labels[row] = Unknown
+			for _, c := range d.Columns[:5] {
+				c.Numbers[row] = math.NaN()
+			}
+		}
+		return d
+	}
+	earnsLowest := func(m Model) bool {
+		points, ranges := pointsOf(m.Card, "x1")
+		return points["(missing)"] <= slices.Min(ranges)
+	}
+	d := withNoFiles(cutOffOn(manyWeakBeta[1:]...))
+	models := mustFit(t, d, ignoreAndAnchored).Models
+	points, _ := pointsOf(models[1].Card, "x1")
+	bins := models[1].Report.Selection.Characteristics[0].Bins
+	if !earnsLowest(models[0]) || earnsLowest(models[1]) || points["(missing)"] >= 0 || bins[len(bins)-1].RestsOn != OnInference {
+		t.Errorf("anchored gives x1 the points %v, and the last rest on %s", points, bins[len(bins)-1].RestsOn)
+	}
+	if _, flags := models[1].Card.Explain(make([]scorecard.Value, len(models[1].Card.Definition().Features))); !strings.Contains(strings.Join(flags, " "), "x1") {
+		t.Errorf("a value that no loan had is flagged as %q", flags)
+	}
+	careful := Options{Strategies: []string{anchoredStrategy}, Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Missing: "lowest"}}, SelectMore: true}}
+	if !earnsLowest(mustFit(t, d, careful).Models[0]) {
+		t.Error("the spec does not overrule the inference")
+	}
+	if !earnsLowest(mustFit(t, withNoFiles(cutOffOn(-1, 1, -1)), ignoreAndAnchored).Models[1]) {
+		t.Error("a policy that the loans contradict is trusted about missing values")
 	}
 }
 

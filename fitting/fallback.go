@@ -45,10 +45,23 @@ func (s *fitState) fallback(f *feature, bin int) string {
 	default:
 		return ""
 	}
-	if rule == "" && !shown {
+	switch {
+	case rule != "" || shown:
+		return rule
+	case !s.rejectsShow(f, bin):
 		return lowestPoints
+	case f.effect[bin] > 0: // no inference earns more than the average
+		return neutralPoints
 	}
-	return rule
+	return ""
+}
+
+// rejectsShow reports whether anchored can infer the points of missing values, or of a
+// special code, from the rejects who had them. Features often go missing together, as when
+// a bureau has no file, and the lowest points on each would count that one fact many times.
+func (s *fitState) rejectsShow(f *feature, bin int) bool {
+	isOther := !f.numeric() && bin == len(f.groups)
+	return s.anchored && s.curves.isBorneOut() && !isOther && f.byBin[bin].rejectedRows >= s.leastShownRows()
 }
 
 // applyFallbacks gives the bins that have a rule their points. It follows the fit and

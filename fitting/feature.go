@@ -182,7 +182,7 @@ func (s *fitState) characteristic(f *feature) Characteristic {
 			stats.BadRate = new(t.Bad / t.Weight())
 		}
 		switch {
-		case s.fallback(f, i) != "" || bin.Unseen:
+		case s.fallback(f, i) != "" || bin.Unseen && !s.rejectsShow(f, i):
 			stats.RestsOn = OnRule
 		case t.restsOnInference():
 			stats.RestsOn = OnInference

@@ -129,7 +129,12 @@ func (o Options) WithDefaults() Options {
 	o.Scaling.Odds = cmp.Or(o.Scaling.Odds, usual.Odds)
 	o.Scaling.PDO = cmp.Or(o.Scaling.PDO, usual.PDO)
 	o.MaxBins = cmp.Or(o.MaxBins, 8)
-	o.MinBinShare = cmp.Or(o.MinBinShare, 0.01)
+	usualBinShare := 0.01
+	if o.Encoding == Smooth {
+		// The penalty steadies a small bin's points, so a rare sign such as a bankruptcy can keep its own.
+		usualBinShare = 0.002
+	}
+	o.MinBinShare = cmp.Or(o.MinBinShare, usualBinShare)
 	o.Trend = cmp.Or(Trend(scorecard.Fold(string(o.Trend))), AutoTrend)
 	o.MinIV = cmp.Or(o.MinIV, 0.002)
 	o.MaxCorrelation = cmp.Or(o.MaxCorrelation, 0.95)

@@ -133,6 +133,46 @@ func TestSmoothPointsCarryOnBelowACutOff(t *testing.T) {
 	wantMention(t, result.Summary.Warnings, "try --strategy anchored")
 }
 
+func TestSmoothPointsJumpOnlyWhereRiskDoes(t *testing.T) {
+	// In this world only the side of 0.5 on which x1 lies matters, and x2 has a straight effect.
+	d, rng := world(1, 20_000, []float64{0, 0, 0}, nil), random(1, "test")
+	for row := range d.Labels {
+		logOdds := 2.5 - 2*indicator(d.Columns[0].Numbers[row] >= 0.5) + 0.5*d.Columns[1].Numbers[row]
+		d.Labels[row] = map[bool]Label{true: Good, false: Bad}[rng.Float64() < glm.Logistic(logOdds)]
+	}
+	card := mustFit(t, d, Options{}).Models[0].Card
+	logOdds := func(x1, x2 float64) float64 {
+		p := card.PBad(card.Score([]scorecard.Value{scorecard.Number(x1), scorecard.Number(x2)}))
+		return math.Log((1 - p) / p)
+	}
+	wantNear(t, "the fall in log-odds at the threshold", logOdds(0.49, 0)-logOdds(0.51, 0), 2, 0.2)
+	wantNear(t, "the fall before it", logOdds(-2, 0)-logOdds(0.49, 0), 0, 0.25)
+	wantNear(t, "the rise along x2", logOdds(0, 2)-logOdds(0, -2), 2, 0.3)
+}
+
+func TestARareSignOfRiskKeepsItsOwnPoints(t *testing.T) {
+	d := loansOnly(1, 12_000)
+	for row := range d.Labels {
+		if row%300 < 2 && row%1500 >= 300 { // four in five of each sign's rows
+			d.Labels[row] = Bad
+		}
+	}
+	d.addNumbers("bankrupt", func(row int) float64 { return indicator(row%300 == 0) })
+	d.addCategories("judgment", func(row int) string { // eight courts with five rows each
+		if row%300 == 1 {
+			return fmt.Sprint("court ", row/300%8)
+		}
+		return "none"
+	})
+	card := mustFit(t, d, Options{}).Models[0].Card
+	if _, points := pointsOf(card, "bankrupt"); len(points) != 2 || points[1] > points[0]-40 {
+		t.Errorf("a flag on one applicant in 300 has the points %v", points)
+	}
+	if points, _ := pointsOf(card, "judgment"); len(points) != 4 || points["(other)"] > points["none"]-40 {
+		t.Errorf("rare categories that are all risky have the points %v", points)
+	}
+}
+
 func TestSmoothPointsObeyTheTrendAndTheLimits(t *testing.T) {
 	d := world(1, 8000, []float64{1, 1, 0.5}, nil)
 	d.addNumbers("folded", func(row int) float64 { return (5 - d.Columns[0].Numbers[row]) * float64(1-row%2*2) })

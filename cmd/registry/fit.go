@@ -77,7 +77,7 @@ func cardFlags(o *fitting.Options) []cli.Flag {
 		wholeFlag(&o.Method, 1, "method", fmt.Sprintf("the `VERSION` of the fitting method; 1 is release 1's (default %d)", fitDefaults.Method)),
 		parsedFlag(&o.Spec, "spec", "a YAML `FILE` that fixes features, bins, trends, missing values and reasons", readSpec),
 		wholeFlag(&o.MaxBins, 1, "max-bins", fmt.Sprintf("the greatest `NUMBER` of bins in a feature (default %d)", fitDefaults.MaxBins)),
-		positiveFlag(&o.MinBinShare, "min-bin-share", fmt.Sprintf("the least `SHARE` of rows in a bin (default %g)", fitDefaults.MinBinShare)),
+		positiveFlag(&o.MinBinShare, "min-bin-share", fmt.Sprintf("the least `SHARE` of rows in a bin (default %g, or 0.01 unless the encoding is smooth)", fitDefaults.MinBinShare)),
 		textFlag(&o.Trend, "trend", "the bad rate's `TREND`: auto, monotone, ascending, descending, peak, valley or none (default auto)"),
 		positiveFlag(&o.MinIV, "min-iv", fmt.Sprintf("the least information `VALUE` of a chosen feature (default %g)", fitDefaults.MinIV)),
 		positiveFlag(&o.MaxCorrelation, "max-correlation",

@@ -28,8 +28,24 @@ type Model struct {
 var ErrNotConverged = errors.New("the smooth fit did not converge")
 
 // Fit fits the features' curves together. They are pulled toward a multiple of the
-// anchor, which must be of the same features, or toward zero if it is nil.
+// anchor, which must be of the same features, or toward zero if it is nil. Where the
+// residuals show that a curve jumps, it gives the curve that term and fits again.
 func Fit(ctx context.Context, target Target, features []*Feature, anchor *Anchor) (*Model, error) {
+	const maxRefits = 2
+	for refits := 0; ; refits++ {
+		m, err := fitTerms(ctx, target, features, anchor)
+		if err != nil || refits == maxRefits {
+			return m, err
+		}
+		features = m.withJumps()
+		if features == nil {
+			return m, nil
+		}
+	}
+}
+
+// fitTerms fits the terms that the features have.
+func fitTerms(ctx context.Context, target Target, features []*Feature, anchor *Anchor) (*Model, error) {
 	all := newRows(target, features)
 	thinned := all.thinned()
 	m := newModel(all, anchor)

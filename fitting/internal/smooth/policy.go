@@ -41,15 +41,16 @@ type Anchor struct {
 	LoansGini, Z float64
 	// trust, from 0 to 1, is how far the prior counts on the policy being sensible.
 	trust float64
-	// coefficients give the score, with a standard deviation of 1 over all applicants.
-	coefficients []float64
+	// straight has a coefficient for each term that is not curved. They give the score,
+	// with a standard deviation of 1 over all applicants.
+	straight []float64
 }
 
 // Anchor sets the policy against the loans' outcomes. The features must be those that
 // the policy was fitted on, before thinning.
 func (p *Policy) Anchor(outcomes Target, features []*Feature) *Anchor {
 	loans, beta := newRows(outcomes, straighten(features)).thinned(), p.Model.coefficients()
-	a := &Anchor{LoansGini: loans.gini(beta), coefficients: []float64{0}}
+	a := &Anchor{LoansGini: loans.gini(beta)}
 	bads, goods := loans.scale*loans.classes[0], loans.scale*loans.classes[1]
 	a.Z = a.LoansGini * math.Sqrt(3*bads*goods/(bads+goods+1))
 
@@ -60,18 +61,24 @@ func (p *Policy) Anchor(outcomes Target, features []*Feature) *Anchor {
 
 	// A policy that explains next to nothing is not blown up to full size.
 	decided := p.Model.rows
-	scale, next := 1/max(stat.PopStdDev(decided.logOdds(beta), decided.Weights), 1), 1
+	a.straight = beta[1:]
+	floats.Scale(1/max(stat.PopStdDev(decided.logOdds(beta), decided.Weights), 1), a.straight)
+	return a
+}
+
+// coefficientsOf returns the score as coefficients of a model of the features.
+func (a *Anchor) coefficientsOf(features []*Feature) []float64 {
+	coefficients, straight := []float64{0}, a.straight
 	for _, f := range features {
 		for _, t := range f.terms {
 			coefficient := 0.0
 			if !t.isCurved() {
-				coefficient = scale * beta[next]
-				next++
+				coefficient, straight = straight[0], straight[1:]
 			}
-			a.coefficients = append(a.coefficients, coefficient)
+			coefficients = append(coefficients, coefficient)
 		}
 	}
-	return a
+	return coefficients
 }
 
 func straighten(features []*Feature) []*Feature {

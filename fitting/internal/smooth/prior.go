@@ -41,7 +41,7 @@ const interceptPrecision = 1e-6
 func newPrior(r *rows, anchor *Anchor) *prior {
 	p, sizes := &prior{anchor: make([]float64, r.width())}, usualSize
 	if anchor != nil {
-		p.anchor, p.multiple = anchor.coefficients, anchor.trust*usualMultiple
+		p.anchor, p.multiple = anchor.coefficientsOf(r.features), anchor.trust*usualMultiple
 		sizes[line] += anchor.trust * (anchoredLineSize - sizes[line])
 		sizes[level] += anchor.trust * (anchoredLevelSize - sizes[level])
 	}

@@ -233,7 +233,7 @@ func (r *rows) thinned() *rows {
 	}
 	features := make([]*Feature, len(r.features))
 	for j, f := range r.features {
-		features[j] = &Feature{make([]uint8, len(kept)), f.cells, f.terms}
+		features[j] = &Feature{make([]uint8, len(kept)), f.cells, f.ranges, f.terms}
 		for i, row := range kept {
 			features[j].codes[i] = f.codes[row]
 		}

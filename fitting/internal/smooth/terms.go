@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -30,27 +31,30 @@ const (
 	line  kind = iota // a number's normal score
 	bend              // a change of slope, from a knot outwards
 	heap              // a single value that many applicants share, such as 0
+	jump              // a change of height, from a threshold on
 	level             // a category
-	code              // missing, or a special code
+	code              // missing, a special code, or the rare categories together
 	kinds
 )
 
 // usualSize is the standard deviation expected of each kind's coefficients, in log-odds.
-var usualSize = [kinds]float64{line: 0.25, bend: 0.2, heap: 0.2, level: 0.3, code: 1}
+var usualSize = [kinds]float64{line: 0.25, bend: 0.2, heap: 0.2, jump: 1, level: 0.3, code: 1}
 
 type term struct {
 	kind   kind
 	values *Curve
 }
 
-func (t term) isCurved() bool { return t.kind == bend || t.kind == heap }
+func (t term) isCurved() bool { return t.kind == bend || t.kind == heap || t.kind == jump }
 
 // Feature is a column cut into at most 256 cells, with the terms of its curve.
 // Every term averages zero over all applicants.
 type Feature struct {
 	codes []uint8 // each row's cell
 	cells []Cell
-	terms []term
+	// ranges counts the first cells of a number, which are in the order of their values.
+	ranges int
+	terms  []term
 }
 
 // heapShare is the share of a number's rows that gives one cell a term of its own.
@@ -62,7 +66,7 @@ var knots = []float64{-1.6, -0.9, -0.3, 0.3, 0.9, 1.6}
 // NewNumber returns a numeric feature. Its first cells, as many as ranges, are in
 // the order of their values. The others are special codes and missing.
 func NewNumber(codes []uint8, cells []Cell, ranges int) *Feature {
-	f := &Feature{codes: codes, cells: cells}
+	f := &Feature{codes: codes, cells: cells, ranges: ranges}
 	scores, total := normalScores(cells[:ranges]), weightOf(cells[:ranges])
 	occupied := slices.DeleteFunc(slices.Clone(scores), math.IsNaN)
 	if len(occupied) > 1 {
@@ -84,13 +88,24 @@ func NewNumber(codes []uint8, cells []Cell, ranges int) *Feature {
 	return f
 }
 
-// NewCategory returns a categorical feature, whose last cell is missing.
+// rareShare is the share of the applicants below which a category is rare.
+const rareShare = 0.01
+
+// NewCategory returns a categorical feature, whose last cell is missing. Rare categories
+// also share a term, since together they may show a risk that none has the loans to prove.
 func NewCategory(codes []uint8, cells []Cell) *Feature {
-	f := &Feature{codes: codes, cells: cells}
-	for i := range len(cells) - 1 {
+	f, total := &Feature{codes: codes, cells: cells}, weightOf(cells)
+	var rare []int
+	for i, cell := range cells[:len(cells)-1] {
 		f.addIndicator(level, i)
+		if cell.Rows > 0 && cell.Weight < rareShare*total {
+			rare = append(rare, i)
+		}
 	}
 	f.addIndicator(code, len(cells)-1)
+	if len(rare) > 1 {
+		f.addIndicator(code, rare...)
+	}
 	return f
 }
 
@@ -149,18 +164,19 @@ func (f *Feature) addRangeTerm(k kind, scores []float64, value func(z float64) f
 	f.terms = append(f.terms, term{k, values})
 }
 
-func (f *Feature) addIndicator(k kind, cell int) {
-	if f.cells[cell].Rows == 0 {
-		return
+// addIndicator adds a term that is 1 higher in the given cells, unless they are empty.
+func (f *Feature) addIndicator(k kind, cells ...int) {
+	values, rows := new(Curve), 0
+	for _, i := range cells {
+		values[i], rows = 1, rows+f.cells[i].Rows
 	}
-	values, share := new(Curve), f.cells[cell].Weight/weightOf(f.cells)
-	for i := range f.cells {
-		values[i] = indicator(i == cell) - share
+	if rows > 0 {
+		floats.AddConst(-Mean(values[:], f.cells), values[:len(f.cells)])
+		f.terms = append(f.terms, term{k, values})
 	}
-	f.terms = append(f.terms, term{k, values})
 }
 
-// Straight returns the feature without its bends and heaps.
+// Straight returns the feature without its bends, heaps and jumps.
 func (f *Feature) Straight() *Feature {
 	straight := *f
 	straight.terms = slices.DeleteFunc(slices.Clone(f.terms), term.isCurved)

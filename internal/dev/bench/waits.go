@@ -95,6 +95,8 @@ func (b *bench) waits() {
 	b.writeCSV("waits.csv", historyRows+stored, fileRows, true)
 	run("`import --dry-run`", importing("--dry-run")...)
 	imported := eventOf(run("`import`", importing("--format", "json")...))
+	check(os.WriteFile(b.path("waits.csv"), ratiosFile(historyRows, fileRows), 0o600))
+	run("`import --add-columns`", "import", "waits.csv", "--id", "id", "--add-columns")
 	run("`retract` of the import", "retract", imported, "--reason", "benchmark")
 
 	b.writeCSV("waits.csv", historyRows+stored+fileRows, fileRows, false)
@@ -105,9 +107,22 @@ func (b *bench) waits() {
 	run("`retract` of the outcomes", "retract", reported, "--reason", "benchmark")
 
 	run("`fit`", "fit", "pd")
+	run("`model evaluate`", "model", "evaluate", "pd@1", "pd@5")
+	run("`rollout add` at an approval rate", "rollout", "add", "live", "pd@4:approve=70%")
 	run("`backup`", "backup", "waits-backup.db")
 	b.remove("waits-backup")
 	run("`erase` of one person", "erase", id(historyRows+stored/2), "--reason", "benchmark")
+	check(os.WriteFile(b.path("waits.csv"), ratiosFile(historyRows, fileRows/5), 0o600))
+	run(fmt.Sprintf("`erase --file` of %dk", fileRows/5000), "erase", "--file", "waits.csv", "--reason", "benchmark")
+}
+
+// ratiosFile gives applications on record one more number.
+func ratiosFile(first, rows int) []byte {
+	text := []byte("id,ratio\n")
+	for row := first; row < first+rows; row++ {
+		text = fmt.Appendf(text, "%s,0.%03d\n", id(row), row%997)
+	}
+	return text
 }
 
 // approvedIn returns the ids that `decide --format csv` approved.

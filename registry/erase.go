@@ -123,6 +123,7 @@ func (request *ErasureRequest) check(by By) error {
 }
 
 func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePlan) error {
+	done := 0
 	for applicants := range slices.Chunk(plan.applicants, record.MaxLookup) {
 		subject := plural.Of(len(applicants), "applicant")
 		if len(applicants) == 1 {
@@ -138,9 +139,14 @@ func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePla
 			}
 			return w.record("erase", subject, summary)
 		})
+		if err != nil && done > 0 {
+			// Use %s, not %w: the error's kind would say that nothing was written.
+			return fmt.Errorf("stopped after erasing %d of %d; run it again to erase the rest and scrub the files: %s", done, len(plan.applicants), err.Error())
+		}
 		if err != nil {
 			return err
 		}
+		done += len(applicants)
 	}
 	return nil
 }

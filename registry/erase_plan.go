@@ -3,6 +3,7 @@ package registry
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -82,7 +83,7 @@ func (plan *erasurePlan) chooseByID(r readTx, ids []string, named map[string]boo
 		}
 		if len(rows[id]) == 0 {
 			if named[id] {
-				return unknownApplication(id)
+				return fmt.Errorf("%w. If an erasure of it was interrupted, finish that with `registry erase --scrub`", unknownApplication(id))
 			}
 			plan.Unknown++
 			continue

@@ -141,6 +141,9 @@ func TestErasureLeavesNoTraceInTheFiles(t *testing.T) {
 		const id, home, past = "SECRET-ID-4711", "houseboat-on-the-amstel", "SECRET-ID-0815"
 		must(l.Import(ctx, modeller, file(l.history(900, "2022-07-01")+past+",2022-07-01,987654321,0.5,"+home+",1,bad\n"), historyOptions))(t)
 		l.fit(modeller)
+		const phone = "SECRET-PHONE"
+		added := file("id,phone\n" + past + "," + phone + "\nA00001,none\n")
+		must(l.Import(ctx, modeller, added, registry.ImportOptions{ID: "id", AddColumns: true}))(t)
 		applications := l.applications(900, "2024-01-10")
 		applications[450].ID, applications[450].Attributes["housing"] = id, scorecard.Category(home)
 		verdict := registry.Approve
@@ -167,7 +170,7 @@ func TestErasureLeavesNoTraceInTheFiles(t *testing.T) {
 		for _, name := range must(filepath.Glob(path + "*"))(t) {
 			stored = append(stored, must(os.ReadFile(name))(t)...)
 		}
-		for text, want := range map[string]bool{id: false, past: false, home: false, "987654321": false, applications[451].ID: true} {
+		for text, want := range map[string]bool{id: false, past: false, home: false, phone: false, "987654321": false, applications[451].ID: true} {
 			equal(t, text+" is in the files", bytes.Contains(stored, []byte(text)), want)
 		}
 	})

@@ -34,27 +34,37 @@ registry erase --file requests.csv --reason "requests of March"`,
 			switchFlag(&o.DryRun, "dry-run", "only count those who would be erased"),
 			switchFlag(&o.scrubOnly, "scrub", "only finish the clean-up of an erasure that was interrupted"),
 		}, fileFlags(&o.file)...),
-		run: func(c *call) error {
-			e, err := o.erase(c)
-			if e.Open > 0 {
-				c.warn("no outcome can be reported for the " + plural.Of(e.Open, "open loan") + " erased; files that list one now need --skip-unknown")
-			}
-			if err == nil {
-				c.out.Show(e, func() { c.printErasure(e) })
-			}
-			return err
-		},
+		run: o.run,
 	}.build()
 }
 
-func (o *eraseOptions) erase(c *call) (e registry.Erasure, err error) {
+func (o *eraseOptions) run(c *call) error {
 	o.IDs = c.args
 	if o.scrubOnly && len(o.IDs) == 0 && o.path == "" && o.Before.IsZero() {
-		if o.DryRun {
-			return e, fault.Invalid("--scrub erases nobody, so --dry-run has nothing to count; leave it out")
-		}
-		return e, c.registry.Scrub(c.ctx)
+		return o.scrub(c)
 	}
+	e, err := o.erase(c)
+	if e.Open > 0 {
+		c.warn("this covers " + plural.Of(e.Open, "open loan") + "; an erased loan can get no outcome, and files that list one need --skip-unknown")
+	}
+	if err == nil {
+		c.out.Show(e, func() { c.printErasure(e) })
+	}
+	return err
+}
+
+func (o *eraseOptions) scrub(c *call) error {
+	if o.DryRun {
+		return fault.Invalid("--scrub erases nobody, so --dry-run has nothing to count; leave it out")
+	}
+	err := c.registry.Scrub(c.ctx)
+	if err == nil {
+		c.out.Show(registry.Erasure{}, func() { c.out.Line("Scrubbed the files.") })
+	}
+	return err
+}
+
+func (o *eraseOptions) erase(c *call) (e registry.Erasure, err error) {
 	if o.path == "" {
 		return c.portfolio.EraseMany(c.ctx, c.by, o.ErasureRequest)
 	}

@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"regexp"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -20,6 +21,8 @@ const (
 	maxNesting = 16
 	// maxMembers is for any one array or object, unless the limit on a batch is higher.
 	maxMembers = 50_000
+	// containersPerMember times that limit is the most arrays and objects in all.
+	containersPerMember = 4
 )
 
 // readBody refuses a body that is declared too large without reading any of it.
@@ -33,6 +36,10 @@ func (c *call) readBody() ([]byte, error) {
 	}
 	if encoding := c.request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
 		return nil, problem(http.StatusUnsupportedMediaType, "the body has the encoding %.40q; send it uncompressed", encoding)
+	}
+	if declared != 0 {
+		// The time starts afresh, since a slow request may have waited for its turn.
+		_ = http.NewResponseController(c).SetReadDeadline(time.Now().Add(c.server.options.Limits.Time))
 	}
 	body := bytes.NewBuffer(make([]byte, 0, min(max(declared, 0), 64<<10)+bytes.MinRead))
 	_, err := body.ReadFrom(http.MaxBytesReader(c.ResponseWriter, c.request.Body, limit))
@@ -127,6 +134,7 @@ func checkShape(data []byte, batch int) error {
 		return nil
 	}
 	var commas [maxNesting + 1]int // in the array or object that is open at each depth
+	containers := 0
 	for i, depth := 0, 0; i < len(data); i++ {
 		switch data[i] {
 		case '"':
@@ -134,6 +142,10 @@ func checkShape(data []byte, batch int) error {
 		case '{', '[':
 			if depth == maxNesting {
 				return problem(http.StatusBadRequest, "the body is nested over %d deep, which no request needs", maxNesting)
+			}
+			containers++
+			if containers > containersPerMember*limit {
+				return problem(http.StatusRequestEntityTooLarge, "the body has over %d arrays and objects; send it in parts", containersPerMember*limit)
 			}
 			depth++
 			commas[depth] = 0

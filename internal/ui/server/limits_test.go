@@ -69,14 +69,16 @@ func TestBadBodies(t *testing.T) {
 func TestAHugeListIsRefusedBeforeItIsDecoded(t *testing.T) {
 	f := newFixture(t, testenv.SQLite(t), Options{})
 	list := "[" + strings.Repeat("{},", 2_500_000) + "{}]"
+	feature := `{"groups": [` + strings.Repeat("[],", 49_000) + "[]]}"
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	f.play(t,
 		step{"decider", decide + "/batch", `{"applications": ` + list + "}", 413, has("detail~limit is 10000")},
-		step{"decider", "POST " + home + "/outcomes", `{"outcomes": ` + list + "}", 413, nil})
+		step{"decider", "POST " + home + "/outcomes", `{"outcomes": ` + list + "}", 413, nil},
+		step{"modeller", "POST " + home + "/models/pd/fit", `{"spec": {"features": [` + strings.Repeat(feature+",", 49) + feature + "]}}", 413, has("detail~arrays and objects")})
 	runtime.ReadMemStats(&after)
-	if allocated := (after.TotalAlloc - before.TotalAlloc) >> 20; allocated > 150 {
-		t.Errorf("refusing two bodies of 7 MiB allocated %d MiB", allocated)
+	if allocated := (after.TotalAlloc - before.TotalAlloc) >> 20; allocated > 225 {
+		t.Errorf("refusing three bodies of 7 MiB allocated %d MiB", allocated)
 	}
 }
 
@@ -206,6 +208,26 @@ func TestBodiesThatAreLateOrDeclaredTooLarge(t *testing.T) {
 	_, status := f.begin(t, address, 10)
 	if first, second := status(), status(); first != http.StatusContinue || second != http.StatusRequestTimeout {
 		t.Errorf("a body that never came got %d, then %d", first, second)
+	}
+}
+
+func TestASlowRequestKeepsItsBodyWhileItWaitsForItsTurn(t *testing.T) {
+	t.Parallel()
+	const limit = time.Second
+	f := newFixture(t, testenv.SQLite(t), Options{Limits: Limits{Time: limit}})
+	address, _ := f.listen(t)
+	for range slowAtOnce {
+		check(t, f.slowRunning.take(t.Context()))
+	}
+	time.AfterFunc(limit+limit/2, f.slowRunning.release)
+	body := `{"features": ["income"]` + strings.Repeat(" ", 20_000) + "}" // more than is read along with the headers
+	request := must(http.NewRequest(http.MethodPost, "http://"+address+home+"/models/pd/fit", strings.NewReader(body)))(t)
+	request.Header.Set("Authorization", "Bearer "+f.tokens["modeller"])
+	request.Close = true
+	response := must(http.DefaultClient.Do(request))(t)
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusCreated {
+		t.Errorf("status %d", response.StatusCode)
 	}
 }
 

@@ -2,14 +2,19 @@ package main
 
 import (
 	"github.com/urfave/cli/v2"
+
+	"github.com/scorebook/scorebook/internal/fault"
 )
 
 func backupCommand() *cli.Command {
 	return command{
 		name: "backup", args: "FILE", summary: "write a consistent copy to a new SQLite file, while others write",
-		about:   "The copy is a registry: open it with --db.",
+		about:   "The copy is a registry: read it with --db, or put it back with `registry restore`.",
 		example: "registry backup registry-2025-03-31.db",
 		run: func(c *call) error {
+			if c.arg(0) == "-" {
+				return fault.Invalid("a backup cannot go to standard output; name a new file")
+			}
 			err := c.registry.Backup(c.ctx, c.arg(0))
 			if err == nil {
 				c.out.Show(map[string]string{"file": c.arg(0)}, func() { c.out.Line("Backed up %s to %s.", c.registry, c.arg(0)) })

@@ -68,8 +68,12 @@ func (c *call) stepsAfterRestore(r *registry.Restoration) (steps []string) {
 }
 
 func (c *call) stepsSince(since *registry.SinceBackup, replaced string) (steps []string) {
+	restored := ""
+	if c.cli.String("db") != "" {
+		restored = ` --db "` + c.address() + `"` // a file's path, so it holds no password
+	}
 	for _, name := range since.RevokedTokens {
-		steps = append(steps, "The token "+name+" was revoked since the backup, and is valid again: `registry token revoke "+name+"`")
+		steps = append(steps, "The token "+name+" was revoked since the backup, and is valid again: `registry token revoke "+name+restored+"`")
 	}
 	for _, portfolio := range slices.Sorted(maps.Keys(since.Erased)) {
 		ids, list := since.Erased[portfolio], replaced+".erased-"+portfolio+".jsonl"
@@ -79,14 +83,14 @@ func (c *call) stepsSince(since *registry.SinceBackup, replaced string) (steps [
 			steps = append(steps, step+"in the portfolio "+portfolio+", "+strings.Join(ids, ", "))
 			continue
 		}
-		steps = append(steps, step+"`registry erase --portfolio "+portfolio+" --file \""+list+"\" --include-open --reason restored`")
+		steps = append(steps, step+"`registry erase --portfolio "+portfolio+" --file \""+list+"\" --include-open --reason restored"+restored+"`")
 	}
 	if len(steps) == 0 {
 		steps = append(steps, "No token was revoked and nobody was erased since the backup, so there is nothing to redo about those.")
 	}
 	if since.Events > 0 {
 		steps = append(steps, "Send again what the "+plural.Of(int(since.Events), "event")+" since the backup recorded: "+
-			"`registry audit log --db \""+replaced+"\"` lists them.")
+			"`registry audit log --db \""+replaced+"\"` lists them, a portfolio at a time.")
 	}
 	return steps
 }

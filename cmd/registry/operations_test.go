@@ -49,18 +49,30 @@ func TestTheDocumentedGrantsSuffice(t *testing.T) {
 	c.psql(t, grants)
 
 	token, s := prepareRollout(t, writer), startServer(t, writer)
-	s.expect(t, token, decisionsPath, numberedApplication(1), http.StatusOK, "decision")
-	if _, stderr, _ := attempt(t, writer, "", "erase", "A-1", "--reason", "asked"); !strings.Contains(stderr, "erase as the role that owns") {
+	const id = "SECRET-ID"
+	s.await(t, token, decisionsPath, `{"id": "`+id+`", "attributes": {"income": 1}}`)
+	c.psql(t, "\\connect lending\nANALYZE scorebook.applicants")
+	if !c.tablesHold(t, id) {
+		t.Fatal("there is nothing to erase")
+	}
+	if _, stderr, _ := attempt(t, writer, "", "erase", id, "--reason", "asked"); !strings.Contains(stderr, "erase as the role that owns") {
 		t.Errorf("an erasure by the writer: %s", stderr)
 	}
-	succeed(t, owner, "", "erase", "A-1", "--reason", "asked")
-	s.expect(t, token, decisionsPath, numberedApplication(2), http.StatusOK, "decision")
-	s.expect(t, "", "/readyz", "", http.StatusOK, "ok")
+	succeed(t, owner, "", "erase", id, "--reason", "asked")
+	if c.tablesHold(t, id) {
+		t.Error("the erased id is still in the files")
+	}
+	s.await(t, token, decisionsPath, numberedApplication(2))
+	s.await(t, "", "/readyz", "")
 	succeed(t, reader, "", "audit", "verify")
 	succeed(t, reader, "", "sql", "SELECT count(*) FROM v_applications")
 
-	c.psql(t, "\\connect lending\nREVOKE INSERT ON scorebook.decisions FROM scorebook_writer")
-	s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "not available")
+	for _, grant := range []string{"INSERT ON scorebook.decisions", "UPDATE ON scorebook.tally_cells"} {
+		c.psql(t, "\\connect lending\nREVOKE "+grant+" FROM scorebook_writer")
+		s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "")
+		c.psql(t, "\\connect lending\nGRANT "+grant+" TO scorebook_writer")
+		s.await(t, "", "/readyz", "")
+	}
 }
 
 func TestAnUpgradeKeepsGrantsAndUsersViews(t *testing.T) {
@@ -136,7 +148,8 @@ func TestRestoreRefusesAServedRegistryAndPrintsCommandsThatWork(t *testing.T) {
 	advice := succeed(t, db, "", "restore", backup)
 	succeed(t, db, "", "audit", "decision", "007")
 	for _, command := range regexp.MustCompile("`registry ([^`]+)`").FindAllStringSubmatch(advice, -1) {
-		succeed(t, db, "", strings.Fields(strings.ReplaceAll(command[1], `"`, ""))...)
+		// The command names its registry itself, which overrides this one.
+		succeed(t, testenv.SQLite(t), "", strings.Fields(strings.ReplaceAll(command[1], `"`, ""))...)
 	}
 	if _, _, status := attempt(t, db, "", "audit", "decision", "007"); status != exitUsage {
 		t.Errorf("the erased applicant is still back after following this:\n%s", advice)

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -113,13 +115,27 @@ func (c *cluster) check(t *testing.T, cmd *exec.Cmd) {
 	}
 }
 
-// start turns synchronous_commit off, so that a crash loses answered decisions
-// unless the registry turns it back on. It turns fsync off for speed: that matters
-// only when the machine itself stops.
+var clusterSettings = []string{
+	"listen_addresses=127.0.0.1", "unix_socket_directories=''",
+	"synchronous_commit=off", // a crash loses answered decisions, unless the registry turns this back on
+	"fsync=off",              // which matters only when the machine itself stops
+	"wal_retrieve_retry_interval=100ms", "autovacuum=off",
+}
+
 func (c *cluster) start(t *testing.T) {
 	t.Helper()
-	c.check(t, c.command("pg_ctl", "start", "--log", filepath.Join(c.folder, "log"), "--options",
-		fmt.Sprintf("-p %d -c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c synchronous_commit=off -c fsync=off", c.port)))
+	options := fmt.Sprintf("-p %d -c %s", c.port, strings.Join(clusterSettings, " -c "))
+	c.check(t, c.command("pg_ctl", "start", "--log", filepath.Join(c.folder, "log"), "--options", options))
+}
+
+// tablesHold reports whether any file of any table or index, the system's included, has a text.
+func (c *cluster) tablesHold(t *testing.T, text string) bool {
+	c.sql(t, "CHECKPOINT")
+	paths, _ := filepath.Glob(filepath.Join(c.folder, "data", "base", "*", "*"))
+	return slices.ContainsFunc(paths, func(path string) bool {
+		content, _ := os.ReadFile(path) // it may have been dropped just now
+		return bytes.Contains(content, []byte(text))
+	})
 }
 
 func (c *cluster) stop(t *testing.T, mode string) {

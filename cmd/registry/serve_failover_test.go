@@ -35,15 +35,18 @@ func TestDecisionsResumeAfterAFailoverAndNoneIsLost(t *testing.T) {
 	fixed, moving := testenv.NewProxy(t, primary.address), testenv.NewProxy(t, primary.address)
 	bothHosts := testenv.WithHost(t, primary.address, testenv.Host(t, fixed.Address)+","+testenv.Host(t, standby.address))
 	busy := []*runningServer{startServer(t, bothHosts), startServer(t, moving.Address)}
-	loads := []*load{startLoad(t, busy[0], token, maxLoad), startLoad(t, busy[1], token, maxLoad)}
 	idle := startServer(t, bothHosts)
-	idle.expect(t, token, decisionsPath, numberedApplication(0), http.StatusOK, "decision")
+	idle.await(t, token, decisionsPath, numberedApplication(0))
+	loads := []*load{startLoad(t, busy[0], token, maxLoad), startLoad(t, busy[1], token, maxLoad)}
 	for _, l := range loads {
 		l.awaitMore(t)
 	}
 
 	fixed.Silence()
 	moving.Silence()
+	for _, l := range loads {
+		l.limit.Store(l.sent.Load() + loadStep) // each answer is checked later, which takes time
+	}
 	primary.stop(t, "immediate")
 	standby.check(t, standby.command("pg_ctl", "promote"))
 	moving.PointAt(t, standby.address)
@@ -65,7 +68,7 @@ func TestDecisionsResumeAfterAFailoverAndNoneIsLost(t *testing.T) {
 		l.stop()
 	}
 	for i, l := range loads {
-		busy[i].expect(t, "", "/readyz", "", http.StatusOK, "ok")
+		busy[i].await(t, "", "/readyz", "")
 		if delete(l.failures, http.StatusServiceUnavailable); len(l.failures) > 0 {
 			t.Errorf("the failover gave answers other than 503: %v", l.failures)
 		}
@@ -73,20 +76,30 @@ func TestDecisionsResumeAfterAFailoverAndNoneIsLost(t *testing.T) {
 	}
 }
 
-func TestAServerLeavesAStandbyWhenThePrimaryIsBack(t *testing.T) {
+func TestAServerLeavesADatabaseThatTakesNoWrites(t *testing.T) {
 	t.Parallel()
 	primary := newCluster(t)
 	token := prepareRollout(t, primary.address)
 	standby := primary.newStandby(t)
 	proxy := testenv.NewProxy(t, standby.address)
 	s := startServer(t, proxy.Address)
-	s.expect(t, token, "/v1/token", "", http.StatusOK, "decider") // a standby serves for reading
+	s.await(t, token, "/v1/token", "") // a standby serves for reading
 	s.expect(t, token, decisionsPath, numberedApplication(1), http.StatusServiceUnavailable, "the database is not available")
 	s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "the database is not available")
 
 	proxy.PointAt(t, primary.address)
-	s.expect(t, token, decisionsPath, numberedApplication(1), http.StatusOK, "decision")
-	s.expect(t, "", "/readyz", "", http.StatusOK, "ok")
+	s.await(t, token, decisionsPath, numberedApplication(1))
+	s.await(t, "", "/readyz", "")
+
+	// A planned switchover makes the primary read-only, and closes no connection.
+	primary.sql(t, "ALTER SYSTEM SET default_transaction_read_only = on", "SELECT pg_reload_conf()")
+	eventually(t, "/readyz fails", func() bool {
+		status, _ := s.send("", "/readyz", "")
+		return status == http.StatusServiceUnavailable
+	})
+	standby.check(t, standby.command("pg_ctl", "promote"))
+	proxy.PointAt(t, standby.address)
+	s.await(t, token, decisionsPath, numberedApplication(2))
 
 	proxy.Silence()
 	s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "")
@@ -133,13 +146,13 @@ func TestNeitherPgBouncerNorANewSchemaHidesTheRegistry(t *testing.T) {
 	token := prepareRollout(t, c.address)
 	c.sql(t, "CREATE SCHEMA postgres", "CREATE SCHEMA lending") // the role's own schema goes before public
 	s := startServer(t, c.address)
-	s.expect(t, token, decisionsPath, numberedApplication(1), http.StatusOK, "decision")
+	s.await(t, token, decisionsPath, numberedApplication(1))
 	s.stop(t)
 
 	succeed(t, c.address, "", "copy", "--to", c.address+"?search_path=lending")
 	pooled := startServer(t, c.startPgBouncer(t)+"?search_path=lending")
-	pooled.expect(t, token, decisionsPath, numberedApplication(2), http.StatusOK, "decision")
-	pooled.expect(t, "", "/readyz", "", http.StatusOK, "ok")
+	pooled.await(t, token, decisionsPath, numberedApplication(2))
+	pooled.await(t, "", "/readyz", "")
 	succeed(t, c.address+"?search_path=lending", "", "audit", "decision", "A-2")
 }
 

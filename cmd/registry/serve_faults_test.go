@@ -180,7 +180,7 @@ func TestARestartOfPostgresLosesNoAnsweredDecision(t *testing.T) {
 	}
 	l.awaitMore(t)
 	l.stop()
-	s.expect(t, "", "/readyz", "", http.StatusOK, "ok")
+	s.await(t, "", "/readyz", "")
 	if delete(l.failures, http.StatusServiceUnavailable); len(l.failures) > 0 {
 		t.Errorf("an outage gave answers other than 503: %v", l.failures)
 	}

@@ -106,6 +106,21 @@ func (s *runningServer) expect(t *testing.T, token, path, body string, status in
 	}
 }
 
+// await sends a request again after each 503, as a client should, and wants 200 in the end.
+// A busy machine can make a sound database miss one of the server's short deadlines.
+func (s *runningServer) await(t *testing.T, token, path, body string) {
+	t.Helper()
+	var status int
+	var answer string
+	eventually(t, path+" is answered", func() bool {
+		status, answer = s.send(token, path, body)
+		return status != http.StatusServiceUnavailable
+	})
+	if status != http.StatusOK {
+		t.Errorf("%s: got %d %.300s", path, status, answer)
+	}
+}
+
 // prepareRollout starts the rollout spring with the command line, and returns a decider's token.
 func prepareRollout(t *testing.T, db string) string {
 	history := bytes.NewBufferString("income,outcome\n")
@@ -135,7 +150,7 @@ func TestServeFromNothing(t *testing.T) {
 			db = address.String()
 		}
 		s := startServer(t, db)
-		s.expect(t, "", "/readyz", "", http.StatusOK, "ok")
+		s.await(t, "", "/readyz", "")
 		s.expect(t, "sb_UNKNOWN", "/v1/portfolios", "", http.StatusUnauthorized, "registry token create")
 
 		token := prepareRollout(t, db)

@@ -22,11 +22,11 @@ import (
 var ErrUnavailable = errors.New("the database is not available")
 
 // CheckWritable goes through the steps of a write on each portfolio, and stores nothing.
-// So it fails when a write would: with no primary, a lock that stays held, a missing
-// privilege, a newer format, a disk that takes nothing, or no synchronous standby.
+// So it fails when a write would: with no primary that takes writes, a lock that stays held,
+// a missing privilege, a newer format, a disk that takes nothing, or no synchronous standby.
 func (db *DB) CheckWritable(ctx context.Context) error {
 	var portfolios []string
-	err := db.View(ctx, "", func(r *Reader) error { return r.Select(&portfolios, "SELECT name FROM portfolios") })
+	err := db.View(Urgent(ctx), "", func(r *Reader) error { return r.Select(&portfolios, "SELECT name FROM portfolios") })
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func Diagnose(err error) (cause string, passing bool) {
 	passing = errors.Is(err, ErrUnavailable)
 	if code := postgresCode(err); code != "" {
 		// The classes: connection, read-only standby, idle too long, rollback, resources, lock, operator, system.
-		classes := []string{"08", "25006", "25P03", "40", "53", "55P03", "57", "58"}
+		classes := []string{"08", readOnlyTransaction, "25P03", "40", "53", lockNotAvailable, "57", "58"}
 		return "postgres " + code, passing || slices.ContainsFunc(classes, func(class string) bool { return strings.HasPrefix(code, class) })
 	}
 	if code := sqliteCode(err); code != 0 {

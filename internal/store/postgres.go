@@ -17,7 +17,7 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// A process holds at most this many connections of each sort.
+// A process holds at most this many connections of each sort, besides its [spareReaders].
 const postgresReaders, postgresWriters, postgresHolders = 8, 4, 16
 
 const (
@@ -29,7 +29,7 @@ const (
 )
 
 type postgresEngine struct {
-	tables  []string // the names of all the registry's tables
+	schema  Schema
 	config  *pgx.ConnConfig
 	cluster *cluster
 	// holdPersonal is the statement that keeps the tables with personal data from being replaced.
@@ -50,7 +50,7 @@ func newPostgres(address string, schema Schema) (*postgresEngine, error) {
 	for _, t := range schema.personal() {
 		personal = append(personal, t.name)
 	}
-	return &postgresEngine{config: config, cluster: newCluster(config), tables: schema.tableNames(),
+	return &postgresEngine{config: config, cluster: newCluster(config), schema: schema,
 		holdPersonal: "LOCK " + strings.Join(personal, ", ") + " IN ACCESS SHARE MODE"}, nil
 }
 
@@ -62,10 +62,9 @@ func (e *postgresEngine) String() string {
 func (e *postgresEngine) name() string { return "postgres" }
 
 func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
-	open := func(writes bool, size int) *pool {
-		return newPool(sql.OpenDB(connector{e.cluster, writes}), "pgx", size)
-	}
-	readers, writers, e.holders = open(false, postgresReaders), open(true, postgresWriters), open(true, postgresHolders)
+	readers = newReaderPool(sql.OpenDB(connector{cluster: e.cluster}), "pgx", postgresReaders)
+	writers = newPool(sql.OpenDB(connector{cluster: e.cluster, writes: true}), "pgx", postgresWriters)
+	e.holders = newPool(sql.OpenDB(connector{cluster: e.cluster, writes: true}), "pgx", postgresHolders)
 	writers.commit = e.commit
 	return readers, writers, nil
 }
@@ -106,7 +105,29 @@ func (e *postgresEngine) beginMigration(ctx context.Context, s *session) error {
 	if err := e.lock(ctx, s, "schema"); err != nil {
 		return err
 	}
+	if err := e.lockPortfolios(ctx, s); err != nil {
+		return err
+	}
 	return s.script(ctx, noteBeforeUpgrade)
+}
+
+// lockPortfolios holds back any server of the older release that was left running. Its
+// writes take the tables in another order than a migration does, and the two would deadlock.
+func (e *postgresEngine) lockPortfolios(ctx context.Context, s *session) error {
+	format, err := e.format(ctx, s)
+	if err != nil || format == 0 {
+		return err
+	}
+	var names []string
+	if err := s.conn.SelectContext(ctx, &names, "SELECT name FROM portfolios"); err != nil {
+		return err
+	}
+	for _, name := range names {
+		if err := e.lock(ctx, s, "portfolio "+name); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 const beginSnapshot = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
@@ -168,17 +189,21 @@ func (e *postgresEngine) commit(ctx context.Context, s *session, worked time.Dur
 	return err
 }
 
+// writeNothing writes no rows to each table. That still needs the grants, a server that
+// is not read-only, and tables that nobody has locked.
 func (e *postgresEngine) writeNothing(ctx context.Context, s *session) error {
-	var lacking string
-	err := s.get(ctx, &lacking, `SELECT coalesce(string_agg(name, ', '), '') FROM unnest(?::text[]) AS name
-		WHERE NOT has_table_privilege(name, 'SELECT') OR NOT has_table_privilege(name, 'INSERT')`, e.tables)
-	if err != nil {
-		return err
+	var statements []string
+	for _, table := range e.schema.tableNames() {
+		statements = append(statements, "INSERT INTO "+table+" SELECT * FROM "+table+" WHERE false")
 	}
-	if lacking != "" {
-		return fmt.Errorf("%w: the role %s may not read and add to %s; repeat the grants", ErrUnavailable, e.config.User, lacking)
+	for _, table := range e.schema.Derived {
+		statements = append(statements, "SELECT FROM "+table+" WHERE false FOR UPDATE")
 	}
-	return s.script(ctx, logMessage)
+	err := s.script(ctx, strings.Join(append(statements, logMessage), "; "))
+	if postgresCode(err) == insufficientPrivilege {
+		return fmt.Errorf("%w: %w; repeat the grants", ErrUnavailable, err)
+	}
+	return s.link.failed(err)
 }
 
 // advisoryKey turns a name into a lock's number, which differs between registries in one database.
@@ -231,8 +256,11 @@ func heartbeat(ctx context.Context, s *session) error {
 // Some of PostgreSQL's error codes.
 const (
 	uniqueViolation       = "23505"
+	readOnlyTransaction   = "25006"
+	unknownStatement      = "26000"
 	deadlockDetected      = "40P01"
 	insufficientPrivilege = "42501"
+	duplicateStatement    = "42P05"
 	lockNotAvailable      = "55P03"
 	queryCanceled         = "57014"
 )
@@ -257,7 +285,7 @@ func (e *postgresEngine) planWholeTables(ctx context.Context, s *session) error 
 // over any that is busy, or that the role does not own.
 func (e *postgresEngine) analyse(ctx context.Context, writers *pool) {
 	_ = writers.with(ctx, func(s *session) error {
-		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(e.tables, ", "))
+		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(e.schema.tableNames(), ", "))
 		s.broken = err != nil
 		return err
 	})

@@ -46,7 +46,7 @@ const foreignKeys = `(SELECT k.conrelid, k.confrelid, k.conname, k.convalidated,
 
 // lockTables takes applicants first, as a decision does.
 const lockTables = `SELECT 'LOCK ' || string_agg(id::regclass::text, ', ' ORDER BY id <> to_regclass('applicants'), id) FROM (
-	SELECT oid AS id FROM old UNION SELECT unnest(ARRAY[conrelid, confrelid]) FROM ` + foreignKeys + `) AS tables`
+	SELECT oid AS id FROM old UNION SELECT oid FROM new UNION SELECT unnest(ARRAY[conrelid, confrelid]) FROM ` + foreignKeys + `) AS tables`
 
 // indexes numbers each of the two tables' indexes so that an index and its copy match.
 const indexes = `(SELECT indrelid, c.relname AS name, row_number() OVER (PARTITION BY indrelid

@@ -167,6 +167,18 @@ func (l *link) giveUp() {
 	_ = l.socket.Close()
 }
 
+// failed acts on what an error says about the connection, and returns the error for the caller.
+func (l *link) failed(err error) error {
+	switch postgresCode(err) {
+	case readOnlyTransaction:
+		// A planned switchover may make the old primary read-only, and leave its connections open.
+		l.giveUp()
+	case unknownStatement, duplicateStatement:
+		return fmt.Errorf("%w; a pooler such as PgBouncer must be in session mode", err)
+	}
+	return err
+}
+
 // reusable is false on a standby, so that a process returns to the primary when it can.
 func (l *link) reusable() bool {
 	l.cluster.mu.Lock()

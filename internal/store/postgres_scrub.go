@@ -15,6 +15,11 @@ const (
 	rowsPerCopy = 20_000
 	// maxSwapWait is how long a rewrite may queue for a table, and so others behind it.
 	maxSwapWait = "150ms"
+	// maxVacuumWait is how long it waits for autovacuum to give way, which takes
+	// deadlock_timeout: a second by default. Nobody queues behind that wait.
+	maxVacuumWait = "5s"
+	// maxStatisticsBytes is the most of the planner's statistics that are rewritten, since every query waits for that.
+	maxStatisticsBytes = 8 << 20
 )
 
 // scrub rewrites each table that holds personal data, with its indexes and statistics.
@@ -29,7 +34,21 @@ func (e *postgresEngine) scrub(ctx context.Context, db *DB) error {
 			return fmt.Errorf("rewriting %s: %w", t.name, err)
 		}
 	}
-	return nil
+	return e.scrubStatistics(ctx, db.writers)
+}
+
+// scrubStatistics rewrites the planner's statistics, whose dead rows hold samples of the old
+// tables' values. PostgreSQL passes over this unless the role owns the database.
+func (e *postgresEngine) scrubStatistics(ctx context.Context, writers *pool) error {
+	r := &rewrite{ctx: ctx, engine: e, writers: writers, table: "pg_catalog.pg_statistic"}
+	var size int64
+	err := r.transact(func(s *session) error {
+		return s.get(ctx, &size, "SELECT pg_total_relation_size(?::regclass)", r.table)
+	})
+	if err != nil || size > maxStatisticsBytes {
+		return err
+	}
+	return whileReadersAreInTheWay(ctx, r.vacuumFull)
 }
 
 // rewrite is the replacement of one table by a copy.
@@ -153,15 +172,11 @@ func (r *rewrite) swap(s *session, erasuresAtStart int64) error {
 	if err != nil {
 		return err
 	}
-	// statement_timeout bounds the wait for all the tables together.
-	limit := "SET LOCAL lock_timeout = '" + maxSwapWait + "'; SET LOCAL statement_timeout = '" + maxSwapWait + "'"
-	if err := s.script(r.ctx, limit); err != nil {
+	// The first mode excludes autovacuum, which a load or an erasure sets going, but no reader or writer.
+	if err := r.lockWithin(s, maxVacuumWait, lock+" IN SHARE UPDATE EXCLUSIVE MODE"); err != nil {
 		return err
 	}
-	if err := s.script(r.ctx, lock); err != nil {
-		return err
-	}
-	if err := s.script(r.ctx, "SET LOCAL statement_timeout = 0"); err != nil {
+	if err := r.lockWithin(s, maxSwapWait, lock+" IN ACCESS EXCLUSIVE MODE"); err != nil {
 		return err
 	}
 	for copied := int64(1); copied > 0; {
@@ -177,6 +192,17 @@ func (r *rewrite) swap(s *session, erasuresAtStart int64) error {
 		return errors.New("an erasure was made meanwhile, which the copy lacks")
 	}
 	return r.execGenerated(s, swapTables)
+}
+
+// lockWithin runs a LOCK statement. The limit is for all its tables together, and then for each later lock.
+func (r *rewrite) lockWithin(s *session, limit, statement string) error {
+	if err := s.script(r.ctx, "SET LOCAL lock_timeout = '"+limit+"'; SET LOCAL statement_timeout = '"+limit+"'"); err != nil {
+		return err
+	}
+	if err := s.script(r.ctx, statement); err != nil {
+		return err
+	}
+	return s.script(r.ctx, "SET LOCAL statement_timeout = 0")
 }
 
 // generate runs a query on the catalogue that yields statements, and returns them as a

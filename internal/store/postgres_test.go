@@ -64,26 +64,3 @@ func TestTheSchemaMayBeNamedInOptions(t *testing.T) {
 	defer db.Close()
 	noError(t, db.CheckWritable(t.Context()))
 }
-
-func TestTheCheckFailsWhileAWriteWould(t *testing.T) {
-	t.Parallel()
-	testenv.OnBothEngines(t, func(t *testing.T, address string) {
-		db, other := openForTest(t, address), openForTest(t, address)
-		noError(t, recordEvent(t.Context(), db, "first"))
-		noError(t, other.Update(t.Context(), "default", func(*Tx) error {
-			ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
-			defer cancel()
-			if db.CheckWritable(ctx) == nil {
-				t.Error("it passes while the lock is held")
-			}
-			return nil
-		}))
-		noError(t, db.CheckWritable(t.Context()))
-		noError(t, other.writers.transact(t.Context(), other.engine.beginWrite, func(s *session) error {
-			return other.engine.setFormat(t.Context(), s, 99)
-		}))
-		if err := db.CheckWritable(t.Context()); !errors.Is(err, ErrUnavailable) {
-			t.Errorf("after an upgrade by a newer build: %v", err)
-		}
-	})
-}

@@ -106,8 +106,9 @@ func (s *session) reusable() bool { return !s.broken && (s.link == nil || s.link
 type pool struct {
 	db    *sqlx.DB
 	local bool
-	slots chan struct{}
-	idle  chan *session
+	// slots has a value for each session that is lent. Spares are further slots, for [Urgent] work only.
+	slots, spares chan struct{}
+	idle          chan *session
 	// commit ends a transaction whose work took the given time.
 	commit func(ctx context.Context, s *session, worked time.Duration) error
 }
@@ -122,11 +123,32 @@ func newPool(db *sql.DB, driverName string, size int) *pool {
 	}
 }
 
+// spareReaders is how many connections are kept for [Urgent] reads.
+const spareReaders = 2
+
+func newReaderPool(db *sql.DB, driverName string, size int) *pool {
+	p := newPool(db, driverName, size)
+	p.spares, p.idle = make(chan struct{}, spareReaders), make(chan *session, size+spareReaders)
+	return p
+}
+
+type urgentKey struct{}
+
+// Urgent marks a context for short reads on which a decision waits. A few connections
+// are kept for those, since a fit or a verification can occupy all the others.
+func Urgent(ctx context.Context) context.Context { return context.WithValue(ctx, urgentKey{}, true) }
+
 // with lends a session to use.
 func (p *pool) with(ctx context.Context, use func(*session) error) error {
+	var spares chan struct{} // while nil, it is never chosen
+	if ctx.Value(urgentKey{}) != nil {
+		spares = p.spares
+	}
 	select {
 	case p.slots <- struct{}{}:
 		defer func() { <-p.slots }()
+	case spares <- struct{}{}:
+		defer func() { <-spares }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -185,8 +207,11 @@ func (p *pool) transact(ctx context.Context, begin func(context.Context, *sessio
 		start := time.Now()
 		if err := work(s); err != nil {
 			s.rollback()
-			if sqliteCode(err) == sqlite3.SQLITE_INTERRUPT && ctx.Err() != nil {
+			switch {
+			case sqliteCode(err) == sqlite3.SQLITE_INTERRUPT && ctx.Err() != nil:
 				return ctx.Err()
+			case s.link != nil:
+				return s.link.failed(err)
 			}
 			return err
 		}

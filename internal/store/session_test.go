@@ -22,3 +22,18 @@ func TestAReadEndsWithItsContext(t *testing.T) {
 		noError(t, db.View(t.Context(), "", func(r *Reader) error { return r.Get(new(int), "SELECT 1") }))
 	})
 }
+
+func TestAnUrgentReadPassesOthersThatHoldEveryConnection(t *testing.T) {
+	t.Parallel()
+	testenv.OnBothEngines(t, func(t *testing.T, address string) {
+		db, ctx := openForTest(t, address), briefly(t)
+		var occupy func(*Reader) error
+		occupy = func(*Reader) error {
+			if len(db.readers.slots) < cap(db.readers.slots) {
+				return db.View(ctx, "", occupy)
+			}
+			return db.View(Urgent(ctx), "", func(r *Reader) error { return r.Get(new(int), "SELECT 1") })
+		}
+		noError(t, db.View(ctx, "", occupy))
+	})
+}

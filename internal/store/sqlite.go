@@ -94,7 +94,7 @@ func (e *sqliteEngine) connect(create bool) (readers, writers *pool, err error) 
 	if err := errors.Join(readingErr, copyingErr, writingErr); err != nil {
 		return nil, nil, err
 	}
-	readers, writers = newPool(reading, "sqlite", max(4, runtime.GOMAXPROCS(0))), newPool(writing, "sqlite", 1)
+	readers, writers = newReaderPool(reading, "sqlite", max(4, runtime.GOMAXPROCS(0))), newPool(writing, "sqlite", 1)
 	e.log = startLogKeeper(e, newPool(copying, "sqlite", 1), writers)
 	writers.commit = e.commit
 	return readers, writers, nil
@@ -124,7 +124,7 @@ func (e *sqliteEngine) lockFile() (*lockFile, error) {
 		return nil, err
 	}
 	marked, err := bytelock.Try(locks.file, inUseByte, bytelock.Shared)
-	if now, _ := os.Stat(e.path); err == nil && (!marked || !os.SameFile(now, e.file)) {
+	if err == nil && (!marked || !e.isStillInPlace()) {
 		err = fault.Conflict("%s is being restored, or was replaced after it was opened; start again", e)
 	}
 	if err != nil {
@@ -132,6 +132,12 @@ func (e *sqliteEngine) lockFile() (*lockFile, error) {
 	}
 	e.locks = locks
 	return locks, nil
+}
+
+// isStillInPlace reports whether the path still leads to the file that was opened.
+func (e *sqliteEngine) isStillInPlace() bool {
+	now, err := os.Stat(e.path)
+	return err == nil && os.SameFile(now, e.file)
 }
 
 // markInUse passes over a folder that cannot be written, from which a backup may still be served.
@@ -234,7 +240,11 @@ func (e *sqliteEngine) commit(ctx context.Context, s *session, _ time.Duration) 
 	return s.exec(ctx, "COMMIT")
 }
 
+// writeNothing also fails if the file has gone. SQLite would go on writing to it, where nobody can find it.
 func (e *sqliteEngine) writeNothing(ctx context.Context, s *session) error {
+	if !e.isStillInPlace() {
+		return fmt.Errorf("%w: %s was deleted, moved or replaced after it was opened", ErrUnavailable, e)
+	}
 	return s.script(ctx, fmt.Sprintf("PRAGMA application_id = %d", applicationID))
 }
 

@@ -22,6 +22,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 	"golang.org/x/sync/singleflight"
 
+	"github.com/scorebook/scorebook/internal/store"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -60,7 +61,7 @@ type Options struct {
 }
 
 const (
-	// slowAtOnce leaves some of the database's few read connections for decisions.
+	// slowAtOnce keeps fits and the like from taking all the processors and memory.
 	slowAtOnce = 2
 	// slowQueue keeps slow requests that wait their turn from filling the whole queue.
 	slowQueue = 32
@@ -83,8 +84,11 @@ type Server struct {
 // New returns a server, which does not close the registry.
 func New(r *registry.Registry, options Options) *Server {
 	options.Limits = options.Limits.orDefaults()
-	s := &Server{options: options, registry: r, mux: http.NewServeMux(), tokens: newAuthenticator(r.Authenticate),
+	s := &Server{options: options, registry: r, mux: http.NewServeMux(),
 		queue: make(semaphore, options.Limits.Queue), slowQueue: make(semaphore, slowQueue), slowRunning: make(semaphore, slowAtOnce)}
+	s.tokens = newAuthenticator(func(ctx context.Context, secret string) (registry.Token, error) {
+		return r.Authenticate(store.Urgent(ctx), secret)
+	})
 	s.metrics = newMetrics(func() int { return len(s.queue) })
 	s.monitoring = &monitorCache{registry: r, logger: options.Logger, timeout: options.Limits.SlowTime}
 	s.api = humago.New(s.mux, apiConfig())

@@ -22,6 +22,8 @@ type EvaluateOptions struct {
 	Period
 	// Where keeps the applications that meet a condition, such as "income<1500 & housing=rent".
 	Where string `json:"where,omitempty"`
+	// HeldOut keeps only the applications that none of the versions learnt from.
+	HeldOut bool `json:"held_out,omitempty"`
 	// By is a feature, or "month", "quarter" or "year". Each of its segments is measured too.
 	By string `json:"by,omitempty"`
 	// Gain (1) is the profit on a good loan and Loss (5) the loss on a bad one, per
@@ -31,7 +33,7 @@ type EvaluateOptions struct {
 	Amount string  `json:"amount,omitempty"`
 }
 
-// Scope describes the period and the condition, to follow the word "loans". It is empty if there are none.
+// Scope says how the loans were chosen, to follow the word "loans". It is empty if all were.
 func (o EvaluateOptions) Scope() string {
 	var scope string
 	if !o.From.IsZero() {
@@ -42,6 +44,9 @@ func (o EvaluateOptions) Scope() string {
 	}
 	if o.Where != "" {
 		scope += " where " + o.Where
+	}
+	if o.HeldOut {
+		scope += " that no version learnt from"
 	}
 	return scope
 }

@@ -80,6 +80,19 @@ func TestEvaluateAgreesWithAFitAndNamesItsTrainingLoans(t *testing.T) {
 		within(t, "log score", heldOut.LogScore, fit.LogScore, 1e-12)
 		equal(t, "training loans in the hold-out", heldOut.SeenRows, 0)
 		mentions(t, l.evaluate(registry.EvaluateOptions{}, "pd").Warnings, "pd@1 was made from 480 of these 800 loans")
+
+		drawn := must(l.Fit(ctx, modeller, "pd", registry.FitOptions{Options: fitting.Options{Holdout: 0.3, Seed: 7}}))(t).Versions[0]
+		alone := l.evaluate(registry.EvaluateOptions{HeldOut: true}, "pd@2").Models[0]
+		within(t, "Gini on a drawn hold-out", *alone.Gini, drawn.Metrics.Gini, 1e-12)
+		within(t, "the share of applicants that pass with every loan", alone.Cutoffs[len(alone.Cutoffs)-1].ApprovalRate, 1, 0.1)
+		both := l.evaluate(registry.EvaluateOptions{HeldOut: true}, "pd@1", "pd@2")
+		if rows := both.Models[0].Rows; len(both.Warnings) > 0 || rows < 70 || rows > 125 { // three tenths of the later 320
+			t.Errorf("two fits both held out %d loans, with the warnings %q", rows, both.Warnings)
+		}
+		must(l.Fit(ctx, modeller, "pd", registry.FitOptions{}))(t)
+		l.refuses(registry.ErrInvalid, "learnt from them all", func() error {
+			return errorOf(l.Evaluate(ctx, modeller, []string{"pd@3"}, registry.EvaluateOptions{HeldOut: true}))
+		})
 	})
 }
 

@@ -29,12 +29,21 @@ func (p *Portfolio) measure(ctx context.Context, e *Evaluation, versions []*load
 	if err != nil {
 		return "", err
 	}
+	learnt, err := p.learntRows(ctx, versions, places)
+	if err != nil {
+		return "", err
+	}
+	if e.Options.HeldOut {
+		if rows, err = keepHeldOut(all, rows, learnt); err != nil {
+			return "", err
+		}
+	}
 	for _, m := range versions {
 		if rows, err = e.keepScorable(all, rows, m); err != nil {
 			return "", err
 		}
 	}
-	data, places := subset(all, rows), mapSlice(rows, func(row int) int32 { return places[row] })
+	data := subset(all, rows)
 	sample := evaluation.Sample{Labels: data.Labels, Weights: data.Weights}
 	if sample.Amounts, err = amountsOf(data, e.Options.Amount); err != nil {
 		return "", err
@@ -50,17 +59,16 @@ func (p *Portfolio) measure(ctx context.Context, e *Evaluation, versions []*load
 	if err != nil {
 		return "", err
 	}
-	seen := seenLoans{p, places, data.Labels, map[int64][]bool{}}
 	for i, result := range results {
 		m := ModelEvaluation{Result: result}
 		if i > 0 {
 			m.Against = results[0].Model
 		}
-		if m.SeenRows, err = seen.count(ctx, m.Model); err != nil {
-			return "", err
+		for _, row := range rows {
+			m.SeenRows += int(bit(all.Labels[row] != fitting.Unknown && learnt[i].holds(row)))
 		}
 		if m.SeenRows > 0 {
-			e.warn("%s was made from %d of these %s, which flatters it; choose later loans with --from", m.Model, m.SeenRows, plural.Of(m.Rows, "loan"))
+			e.warn("%s was made from %d of these %s, which flatters it; leave those out with --held-out, or choose later loans with --from", m.Model, m.SeenRows, plural.Of(m.Rows, "loan"))
 		}
 		e.Models = append(e.Models, m)
 	}
@@ -98,15 +106,12 @@ func errNoLoans(s Sample) error {
 
 // keepScorable leaves out the rows that a version cannot score, so that all are measured on the same ones.
 func (e *Evaluation) keepScorable(data *fitting.Dataset, rows []int, m *loadedModel) ([]int, error) {
-	loans := func(rows []int) int {
-		return countLoans(mapSlice(rows, func(row int) fitting.Label { return data.Labels[row] }))
-	}
-	before := loans(rows)
+	before := countLoans(pickRows(data.Labels, rows))
 	if before == 0 {
 		return nil, fault.Invalid("no application that meets %s is a loan with a final outcome; widen it", fault.Named("where", "EvaluateOptions.Where"))
 	}
 	rows = scorableRows(data, rows, m.parsedCard)
-	switch after := loans(rows); {
+	switch after := countLoans(pickRows(data.Labels, rows)); {
 	case after == 0:
 		return nil, errNotScored(m)
 	case after < before:

@@ -5,52 +5,52 @@ import (
 	"slices"
 
 	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// seenLoans finds which of some loans a version has learnt from. A card flatters itself on those.
-type seenLoans struct {
-	portfolio *Portfolio
-	// places holds each row's place among the portfolio's applicants, in rising order.
-	places []int32
-	labels []fitting.Label
-	// byRun marks the rows that each run learnt from. The versions of one fit share them.
-	byRun map[int64][]bool
+// learntRows marks the rows of a dataset that one version has learnt from. A card flatters
+// itself on those. It has a list for the version's own run, and one for each ancestor's.
+type learntRows [][]bool
+
+func (l learntRows) holds(row int) bool {
+	return slices.ContainsFunc(l, func(byRun []bool) bool { return byRun[row] })
 }
 
-// count includes the loans from which a recalibrated version's ancestors learnt.
-func (s seenLoans) count(ctx context.Context, model string) (int, error) {
-	line, err := view(ctx, s.portfolio, func(r readTx) ([]*ModelDetail, error) { return r.ancestry(model) })
-	if err != nil {
-		return 0, err
-	}
-	var runs [][]bool
-	for _, version := range line {
-		if version.Origin.Kind != runFit && (version.Recalibration == nil || version.Recalibration.Stated) {
-			continue
+// learntRows returns what each version has learnt from, among the applicants at some
+// places in the portfolio, which are in rising order.
+func (p *Portfolio) learntRows(ctx context.Context, versions []*loadedModel, places []int32) ([]learntRows, error) {
+	learnt, byRun := make([]learntRows, len(versions)), map[int64][]bool{} // the versions of one fit share a run
+	for i, m := range versions {
+		line, err := view(ctx, p, func(r readTx) ([]*ModelDetail, error) { return r.ancestry(m.label()) })
+		if err != nil {
+			return nil, err
 		}
-		if s.byRun[version.Run] == nil {
-			if s.byRun[version.Run], err = s.learntBy(ctx, version.Origin); err != nil {
-				return 0, err
+		for _, version := range line {
+			readOutcomes := version.Origin.Kind == runFit || version.Recalibration != nil && !version.Recalibration.Stated
+			if !readOutcomes {
+				continue
 			}
+			if byRun[version.Run] == nil {
+				if byRun[version.Run], err = p.trainingRows(ctx, version.Origin, places); err != nil {
+					return nil, err
+				}
+			}
+			learnt[i] = append(learnt[i], byRun[version.Run])
 		}
-		runs = append(runs, s.byRun[version.Run])
 	}
-	n := 0
-	for row, label := range s.labels {
-		n += int(bit(label != fitting.Unknown && slices.ContainsFunc(runs, func(learnt []bool) bool { return learnt[row] })))
-	}
-	return n, nil
+	return learnt, nil
 }
 
-func (s seenLoans) learntBy(ctx context.Context, run Run) ([]bool, error) {
+// trainingRows marks which of the applicants at some places a run trained on.
+func (p *Portfolio) trainingRows(ctx context.Context, run Run, places []int32) ([]bool, error) {
 	sample := run.Sample
-	data, places, err := s.portfolio.datasetWithPlaces(ctx, &sample)
+	data, runPlaces, err := p.datasetWithPlaces(ctx, &sample)
 	if err != nil {
 		return nil, err
 	}
-	heldOut := make([]bool, len(places))
-	// An erasure since then would change the draw of the hold-out, so then every row counts as seen.
+	heldOut := make([]bool, len(runPlaces))
+	// An erasure since then would change the draw of the hold-out, so then every row counts as trained on.
 	if run.Kind == runFit && sample.Rows == run.Sample.Rows {
 		options, err := record.JSON[record.FitOptions](run.Parameters).Decode("run")
 		if err != nil {
@@ -60,11 +60,24 @@ func (s seenLoans) learntBy(ctx context.Context, run Run) ([]bool, error) {
 			return nil, err
 		}
 	}
-	learnt := make([]bool, len(s.places))
-	for i, place := range places {
-		if row, found := slices.BinarySearch(s.places, place); found && !heldOut[i] && data.Labels[i] != fitting.Unknown {
-			learnt[row] = true
+	trained := make([]bool, len(places))
+	for i, place := range runPlaces {
+		if row, found := slices.BinarySearch(places, place); found {
+			trained[row] = !heldOut[i]
 		}
 	}
-	return learnt, nil
+	return trained, nil
+}
+
+// keepHeldOut drops, in place, the rows that any version has learnt from. The rejects
+// among them go too, so that approval rates still stand for all applicants.
+func keepHeldOut(data *fitting.Dataset, rows []int, versions []learntRows) ([]int, error) {
+	rows = slices.DeleteFunc(rows, func(row int) bool {
+		return slices.ContainsFunc(versions, func(learnt learntRows) bool { return learnt.holds(row) })
+	})
+	if countLoans(pickRows(data.Labels, rows)) == 0 {
+		return nil, fault.Invalid("%s leaves no loan, since the versions learnt from them all; fit them with the same hold-out and seed, or wait for later loans",
+			fault.Named("held-out", "EvaluateOptions.HeldOut"))
+	}
+	return rows, nil
 }

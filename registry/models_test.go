@@ -184,7 +184,7 @@ func TestATypedCardCanBeTheFirstChampion(t *testing.T) {
 		equal(t, "flags", len(got[2].Flags), 1)
 		equal(t, "the kept column", must(l.Story(ctx, "b"))(t).Attributes["age"], scorecard.Number(40))
 		l.refuses(registry.ErrConflict, "numeric in this portfolio", func() error { return importCard("feature,bin,points\nincome,low,1\nincome,high,2\n") })
-		equal(t, "monitored without history", must(rollout.Monitor(ctx, registry.MonitorOptions{}))(t).OK, true)
+		equal(t, "monitored without history", must(rollout.Monitor(ctx, registry.MonitorOptions{Date: date("2024-01-31")}))(t).OK, true)
 		l.sound()
 	})
 }

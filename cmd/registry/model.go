@@ -62,7 +62,7 @@ func printVersions(out *display.Printer, versions ...registry.Version) {
 	}
 	out.Main(grid)
 	if len(samples) > 1 {
-		out.Line("Each run measures its Gini on other loans, so do not compare them across runs. For that: registry model evaluate MODEL...")
+		out.Line("Each run measures its Gini on other loans, so do not compare them across runs. For that: registry model evaluate MODEL... --held-out")
 	}
 }
 

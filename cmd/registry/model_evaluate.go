@@ -18,13 +18,15 @@ func modelEvaluate() command {
 		name: "evaluate", args: "MODEL...", summary: "measure versions on the same loans, and compare each with the first", writes: true,
 		garbage: garbageWithColumns,
 		about: `Gives each version's Gini with its interval, its calibration by score band and its
-profit by cut-off. Only financed loans with a final outcome are measured. Choose loans
-that no version was fitted on. The result is stored as a run, and shown in each
-version's page and report.`,
-		example: `registry model evaluate incumbent pd@3 --from 2024-07
+profit by cut-off. Only financed loans with a final outcome are measured. A version
+flatters itself on loans that it learnt from, so give --held-out or choose later ones.
+The result is stored as a run, and shown in each version's page and report.`,
+		example: `registry model evaluate incumbent pd@3 --held-out
+registry model evaluate incumbent pd@3 --from 2024-07
 registry model evaluate pd@3 --where "housing=rent" --by quarter`,
 		flags: slices.Concat(periodFlags(&o.Period, "applications"), []cli.Flag{
-			textFlag(&o.Where, "where", "only applications that meet a `CONDITION`, as in \"income<1500 & housing=rent\""),
+			whereFlag(&o.Where),
+			switchFlag(&o.HeldOut, "held-out", "use only the applications that none of the versions learnt from"),
 			textFlag(&o.By, "by", "also measure each segment of a `FEATURE`, or each month, quarter or year"),
 			positiveFlag(&o.Gain, "gain", "the `PROFIT` on a good loan (default 1)"),
 			positiveFlag(&o.Loss, "loss", "the `LOSS` on a bad loan (default 5)"),

@@ -80,15 +80,15 @@ func pointsGrid(def scorecard.Definition, summary *fitting.Summary) *display.Gri
 	add("(base)", "", "", display.Points(def.Base))
 	for _, f := range def.Features {
 		for i, bin := range f.Bins {
-			cells, note := []display.Cell{display.Points(bin.Points)}, binNote(f, i)
-			if stats := analysis[f.Name]; len(stats) == len(f.Bins) && stats[i].Rows > 0 {
-				s := stats[i]
+			var s fitting.BinStats
+			if stats := analysis[f.Name]; len(stats) == len(f.Bins) {
+				s = stats[i]
+			}
+			cells := []display.Cell{display.Points(bin.Points)}
+			if s.Rows > 0 {
 				cells = append(cells, display.Whole(s.Good), display.Whole(s.Bad), display.Maybe(s.BadRate, display.Percent), display.Three(s.WoE), display.Three(s.IV))
 			}
-			if stats := analysis[f.Name]; len(stats) == len(f.Bins) && stats[i].RestsOn == fitting.OnInference {
-				note = strings.TrimSuffix("rests on inference; "+note, "; ")
-			}
-			add(f.Name, bin.Label(), note, cells...)
+			add(f.Name, bin.Label(), binNote(f, i, s.RestsOn), cells...)
 		}
 		if f.Slope != 0 {
 			add(f.Name, "per unit above "+display.Digits(f.Center).String(), "", display.Digits(f.Slope))
@@ -100,9 +100,16 @@ func pointsGrid(def scorecard.Definition, summary *fitting.Summary) *display.Gri
 	return grid
 }
 
-// binNote says whether a bin is flagged, and gives its wording or, on the first bin, the feature's.
-func binNote(f scorecard.Feature, i int) string {
+// binNote says where a bin's points come from, unless from loans, and whether it is flagged.
+// It also gives the bin's wording or, on the first bin, the feature's.
+func binNote(f scorecard.Feature, i int, restsOn fitting.Support) string {
 	var notes []string
+	switch restsOn {
+	case fitting.OnInference:
+		notes = append(notes, "rests on inference")
+	case fitting.OnRule:
+		notes = append(notes, "set by a rule")
+	}
 	if f.Bins[i].Unseen || f.Bins[i].Kind == scorecard.OtherBin {
 		notes = append(notes, "flagged when met")
 	}

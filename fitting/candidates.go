@@ -100,12 +100,13 @@ func (s selector) candidates() ([]*feature, error) {
 			features = append(features, &feature{Column: c, spec: specs[c], named: true})
 		}
 	}
+	barredBySpec := o.Spec.leftOutNames()
 	for i := range s.data.Columns {
 		c := &s.data.Columns[i]
 		if slices.Contains(named, c) {
 			continue
 		}
-		if reason := s.whyBarred(c); reason != "" {
+		if reason := s.whyBarred(c, barredBySpec); reason != "" {
 			s.leaveOut(c, reason)
 		} else if automatic {
 			features = append(features, &feature{Column: c})
@@ -115,18 +116,13 @@ func (s selector) candidates() ([]*feature, error) {
 }
 
 // whyBarred says why the options or its type keep a column from automatic selection.
-func (s selector) whyBarred(c *Column) string {
+func (s selector) whyBarred(c *Column, barredBySpec map[string]bool) string {
 	if s.leftOut[c] != "" {
 		return s.leftOut[c]
 	}
-	if s.options.Spec != nil {
-		for _, entry := range s.options.Spec.LeftOut {
-			if scorecard.Fold(entry.Feature) == scorecard.Fold(c.Name) {
-				return "left out by the spec"
-			}
-		}
-	}
 	switch {
+	case barredBySpec[scorecard.Fold(c.Name)]:
+		return "left out by the spec"
 	case c.Type == scorecard.Date:
 		return "a date"
 	case scorecard.Fold(c.Name) == scorecard.Fold(s.options.ScoreColumn):

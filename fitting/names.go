@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// What a column's name suggests. Names are only hints, and only English ones are known.
+// What a column's name suggests. Names are only hints, and few but English ones are known.
 
 var (
 	afterLowerCase = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
@@ -26,13 +26,17 @@ func hasAny(words []string, wanted string) bool {
 	return slices.ContainsFunc(strings.Fields(wanted), func(word string) bool { return slices.Contains(words, word) })
 }
 
+func suggestsQuantity(words []string) bool {
+	return hasAny(words, "age amount amt avg balance cost count day days distance income limit max mean min month months "+
+		"price rate ratio score seconds since sum tenure time total value week weeks year years")
+}
+
 // suggestsID reports whether a name is one such as "app_id", "LoanNumber" or "id_client",
 // and not that of a quantity such as "days_since_id_issued" or "credit_index". A word like
 // "id" in the middle of a name counts only if the values all have as many digits.
 func suggestsID(name string, sameWidth bool) bool {
 	words := nameWords(name)
-	if len(words) == 0 || hasAny(words, "age amount amt avg balance cost count day days distance income limit max mean min month months "+
-		"price rate ratio score seconds since sum tenure time total value week weeks year years") {
+	if len(words) == 0 || suggestsQuantity(words) {
 		return false
 	}
 	last, telling := words[len(words)-1:], []string{words[0], words[len(words)-1]}
@@ -48,19 +52,22 @@ func suggestsID(name string, sameWidth bool) bool {
 func suggestedTrait(name string) string {
 	words := nameWords(name)
 	ofAThing := hasAny(words, "account acct accounts address building business car card cl company credit file history house id "+
-		"line loan newest oldest property tr trade trades vehicle")
+		"line loan newest oldest property tr trade trades vehicle") &&
+		!hasAny(words, "applicant borrower client customer holder person")
 	switch {
-	case hasAny(words, "sex gender male female"):
+	case hasAny(words, "sex gender male female woman women sexe sexo geschlecht"):
 		return "sex"
-	case hasAny(words, "dob birth birthdate birthday birthyear dateofbirth") || hasAny(words, "age agegroup ageband") && !ofAThing:
+	case hasAny(words, "dob birth birthdate birthday birthyear dateofbirth yob born") ||
+		hasAny(words, "age ageband agegroup ageyears applicantage customerage edad idade") && !ofAThing:
 		return "age"
-	case hasAny(words, "race racial ethnic ethnicity"):
+	case hasAny(words, "race racial ethnic ethnicity hispanic caste"):
 		return "race"
 	case hasAny(words, "nationality citizenship foreign") && !hasAny(words, "currency exchange transactions"):
 		return "national origin"
 	case hasAny(words, "religion religious faith creed"):
 		return "religion"
-	case hasAny(words, "marital maritalstatus marriage married divorced widowed"):
+	case hasAny(words, "marital maritalstatus marriage married unmarried divorced widowed") ||
+		hasAny(words, "status") && hasAny(words, "civil family personal relationship"):
 		return "marital status"
 	}
 	return ""

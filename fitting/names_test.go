@@ -38,10 +38,25 @@ func TestAnIDIsKnownByItsNameAndItsValues(t *testing.T) {
 	}
 }
 
+func TestSerialNumbersWithGapsAreAnIDUnderAnyName(t *testing.T) {
+	d := loansOnly(1, 400)
+	for _, name := range []string{"contract", "income"} {
+		d.addNumbers(name, func(row int) float64 { return float64(2_000_000 + 17*row + row%5) })
+	}
+	result := mustFit(t, d, Options{})
+	wantLeftOut(t, result, map[string]string{"contract": "an id"})
+	for _, out := range result.Summary.LeftOut {
+		if out.Feature == "income" && strings.HasPrefix(out.Reason, "an id") {
+			t.Errorf("%s is left out as %s", out.Feature, out.Reason)
+		}
+	}
+}
+
 func TestAProtectedTraitOnTheCardIsWarnedOf(t *testing.T) {
 	for name, want := range map[string]string{
 		"SEX": "sex", "personal_status_and_sex": "sex", "CODE_GENDER": "sex", "Age": "age", "applicantAge": "age", "DAYS_BIRTH": "age",
 		"MARRIAGE": "marital status", "MaritalStatus": "marital status", "applicant_ethnicity": "race", "Religion": "religion",
+		"NAME_FAMILY_STATUS": "marital status", "card_holder_age": "age", "YOB": "age", "Sexo": "sex", "loan_status": "", "family_size": "",
 		"age_oldest_tr": "", "CLAGE": "", "mortgage": "", "Essex": "", "trace": "", "average": "",
 	} {
 		if got := suggestedTrait(name); got != want {

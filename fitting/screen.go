@@ -134,7 +134,22 @@ func (p screener) identify(c *Column, values []valueCount) string {
 		distinct == 1 && len(c.Numbers) >= minSerial && isSerial(c.Numbers) {
 		return "an id: whole numbers that hardly repeat"
 	}
+	if p.method != MethodRelease1 && p.countsUp(c) {
+		return "an id: long whole numbers that rise from each row to the next"
+	}
 	return ""
+}
+
+// countsUp recognises serial numbers with gaps, whatever their name. A file may also be
+// sorted by an amount, but amounts repeat, or are short, or span more than a factor of ten.
+func (p screener) countsUp(c *Column) bool {
+	const leastSerial = 100_000
+	numbers := make([]float64, len(p.financed))
+	for i, unit := range p.financed {
+		numbers[i] = c.Numbers[p.train.rows[unit]]
+	}
+	return len(numbers) >= minSerial && ascending(numbers) && numbers[0] >= leastSerial && numbers[len(numbers)-1] < 10*numbers[0] &&
+		!suggestsQuantity(nameWords(c.Name))
 }
 
 func isCompactDate(x float64) bool {

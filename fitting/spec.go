@@ -81,6 +81,17 @@ func (s *Spec) hasFallbacks() bool {
 	return s != nil && slices.ContainsFunc(s.Features, func(f FeatureSpec) bool { return f.Missing != "" || f.Unseen != "" })
 }
 
+// leftOutNames returns the folded names under LeftOut. The spec may be nil.
+func (s *Spec) leftOutNames() map[string]bool {
+	names := map[string]bool{}
+	if s != nil {
+		for _, entry := range s.LeftOut {
+			names[scorecard.Fold(entry.Feature)] = true
+		}
+	}
+	return names
+}
+
 const (
 	maxSpecBytes = 4 << 20
 	// maxSpecKeys allows a reason for every bin. The decoder compares each key of a

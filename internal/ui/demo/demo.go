@@ -4,7 +4,6 @@ package demo
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
@@ -119,7 +118,7 @@ func (l *lender) importHistory() error {
 		})
 	if err == nil {
 		l.say("A simulated lender imports %d past applications. It financed %d, and %d went bad.", s.Rows, s.Financed, s.Bad)
-		l.say("Nobody knows how the other %d would have done.", s.NotFinanced)
+		l.say("Nobody knows how the other %d would have done. It declines bankrupts by a policy rule, so no card learns from those.", s.NotFinanced)
 	}
 	return err
 }
@@ -154,10 +153,20 @@ func (l *lender) fit() error {
 	if err != nil {
 		return err
 	}
+	versions := append(incumbent.Versions, challengers.Versions...)
+	var labels []string
+	for _, v := range versions {
+		labels = append(labels, v.Label())
+	}
+	evaluation, err := l.portfolio.Evaluate(l.ctx, l.beforeLaunch(14, "modeller", "are the new cards better?"), labels, registry.EvaluateOptions{HeldOut: true})
+	if err != nil {
+		return err
+	}
 	l.say("")
-	l.say("It registers the card that it uses, and three with more features that differ in what they assume of the rejects:")
-	for _, v := range append(incumbent.Versions, challengers.Versions...) {
-		l.say("  %s  %-17s Gini %.3f, and %.1f%% of all applicants would go bad", v.Label(), v.Strategy, v.Metrics.Gini, 100*v.Metrics.OverallBadRate)
+	l.say("It registers the card that it uses, and three with more features that differ in what they assume of the rejects.")
+	l.say("It evaluates them on %d loans that none has learnt from, but loans cannot say which is right about the rejects:", evaluation.Models[0].Rows)
+	for i, v := range versions {
+		l.say("  %s  %-17s Gini %.3f, and %.1f%% of all applicants would go bad", v.Label(), v.Strategy, *evaluation.Models[i].Gini, 100*v.Metrics.OverallBadRate)
 	}
 	anchor := challengers.Versions[0].Diagnostics
 	l.say("anchored borrows what the old policy knew. It tells whom that policy declined with a Gini of %.2f, and the loans test it (z = %.0f).",
@@ -220,6 +229,9 @@ func (l *lender) decide(start, end time.Time) error {
 		}
 	}
 	decisions, err := l.portfolio.Rollout(rollout).Decide(l.ctx, registry.By{Actor: "origination", At: end}, applications...)
+	if err != nil {
+		return err
+	}
 	appeal := start.Month()%3 == 0 // an underwriter upholds one a quarter
 	for i, d := range decisions {
 		if people[i].bankrupt {
@@ -231,13 +243,15 @@ func (l *lender) decide(start, end time.Time) error {
 		}
 		if d.Decision == registry.Decline {
 			appeal = false
-			err = cmp.Or(err, l.portfolio.Override(l.ctx, registry.By{Actor: "underwriter", Reason: "appeal upheld on further proof of income", At: end},
-				d.ID, registry.Approve))
+			by := registry.By{Actor: "underwriter", Reason: "appeal upheld on further proof of income", At: end}
+			if err := l.portfolio.Override(l.ctx, by, d.ID, registry.Approve); err != nil {
+				return err
+			}
 		}
 		fate := people[i].fate()
 		l.due[champion.MonthOf(fate.Date)] = append(l.due[champion.MonthOf(fate.Date)], fate)
 	}
-	return err
+	return nil
 }
 
 func (l *lender) showWeights(date time.Time, arms []champion.Arm) {
@@ -261,11 +275,13 @@ func (l *lender) considerPromotion(date time.Time) error {
 	if errors.Is(err, registry.ErrConflict) {
 		return nil // the evidence does not allow it yet
 	}
-	if l.promoted = err == nil; l.promoted {
-		done, _, _ := strings.Cut(s.Summary, ";")
-		l.say("           the risk committee %s", done)
+	if err != nil {
+		return err
 	}
-	return err
+	l.promoted = true
+	done, _, _ := strings.Cut(s.Summary, ";")
+	l.say("           the risk committee %s", done)
+	return nil
 }
 
 func (l *lender) refit() error {

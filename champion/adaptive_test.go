@@ -26,7 +26,7 @@ func newAdaptiveLender(seed uint64, policy Policy, arms []Arm, weights []float64
 }
 
 func TestAUsersFloorIsHard(t *testing.T) {
-	for _, floor := range []float64{defaultFloor, 0.05, 0.2} {
+	for _, floor := range []float64{adaptiveFloor, 0.05, 0.2} {
 		policy := adaptiveWindowOf(1)
 		policy.Floor = floor
 		l := newAdaptiveLender(1, policy, cutoffs(0.16, 0.45), nil)
@@ -37,10 +37,19 @@ func TestAUsersFloorIsHard(t *testing.T) {
 	}
 }
 
+func TestOnlyARulesUsualFloorShrinksAmongManyArms(t *testing.T) {
+	for rule, want := range map[WeightRule]float64{UniformRule: 0.03, AdaptiveRule: 0.05} {
+		policy := adaptiveWindowOf(1)
+		policy.WeightRule, policy.Floor = rule, 0.05
+		s := must(Start(policy, models(11), nil))
+		near(t, "a challenger's weight under the "+rule.String()+" rule", s.Arms[10].Weight, want, 1e-12)
+	}
+}
+
 func TestAdaptiveWeightsKeepEveryLimit(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		policy := adaptiveWindowOf(2)
-		policy.Floor = rapid.SampledFrom([]float64{0, defaultFloor, 0.05, 0.15}).Draw(t, "floor")
+		policy.Floor = rapid.SampledFrom([]float64{0, adaptiveFloor, 0.05, 0.15}).Draw(t, "floor")
 		policy.MaxStep = rapid.SampledFrom([]float64{0.05, 0.2, 1}).Draw(t, "step")
 		policy.Amount = rapid.SampledFrom([]string{"", "principal"}).Draw(t, "amount")
 		limits := rapid.SliceOfNDistinct(rapid.Float64Range(0, 0.5), 3, 4, rapid.ID).Draw(t, "cut-offs")
@@ -127,6 +136,9 @@ func TestYoungMonthsVetoAnAutomaticPromotion(t *testing.T) {
 			}
 			if arm := r.Evidence.Arms[1]; arm.Promotable && strings.Contains(arm.Doubt, "young months") {
 				vetoed++
+				if summary := strings.Join(r.Evidence.Summary, " "); strings.Contains(summary, "can be promoted") {
+					t.Errorf("rule %d: the summary hides the doubt: %s", rule, summary)
+				}
 			}
 		}
 		if steady := recession(policy, -1, 10); vetoed == 0 || steady[9].Next.Champion() != 1 {
@@ -170,7 +182,7 @@ func TestTimingIsEstimatedByRisk(t *testing.T) {
 	}
 }
 
-func TestThePriorFindsTheBetterCardAndMovesNothingAlone(t *testing.T) {
+func TestThePriorFindsTheBetterCard(t *testing.T) {
 	plan := DefaultPlan(BenchmarkWorld)
 	plan.HistoryBads = 3000
 	world := must(plan.population())
@@ -180,8 +192,8 @@ func TestThePriorFindsTheBetterCardAndMovesNothingAlone(t *testing.T) {
 	roundTrip(t, s)
 	r := must(Review(s, Inputs{Date: endOf(0), Complete: endOf(0), History: evenBads(12), Revision: LatestRevision}))
 	o := r.Evidence.Outlook
-	if r.Changes != nil || o.Arm != 1 || o.Basis != fromHistory {
-		t.Fatalf("changes %v, outlook %+v", r.Changes, o)
+	if o.Arm != 1 || o.Basis != fromHistory {
+		t.Fatalf("outlook %+v", o)
 	}
 	near(t, "the lift in view", *o.Lift, world.values(0)[1]-world.values(0)[0], 0.005)
 	// Simulation promotes in month 21. The outlook counts only the two arms' own traffic, so it is cautious.
@@ -193,6 +205,43 @@ func TestThePriorFindsTheBetterCardAndMovesNothingAlone(t *testing.T) {
 	o = must(Review(s, Inputs{Date: endOf(0), Revision: LatestRevision})).Evidence.Outlook
 	if *o.ProvedBy-january <= 36 || *o.SmallestLift <= *o.Lift || len(o.Blockers) != 1 || !strings.Contains(o.Blockers[0], "--outcome-date") {
 		t.Errorf("a small lender without dated history is told %q", o.Summary)
+	}
+}
+
+// In the benchmark the second and third arms are better than the champion, and the fourth is worse.
+func TestThePriorAloneMovesTrafficOnlyToTheChampion(t *testing.T) {
+	plan := DefaultPlan(BenchmarkWorld)
+	plan.HistoryBads = 3000
+	world := must(plan.population())
+	start := must(plan.start(world.arms))
+	prior := drawPast(plan, world, start, rand.New(rand.NewPCG(1, 1))).prior
+	unmoved := Even(4)
+	for name, c := range map[string]struct {
+		edit func(*State, *Inputs)
+		want []float64
+	}{
+		"by default":          {func(*State, *Inputs) {}, []float64{0.45, 0.25, 0.25, 0.05}},
+		"a small step":        {func(s *State, _ *Inputs) { s.Policy.MaxStep = 0.1 }, []float64{0.35, 0.25, 0.25, 0.15}},
+		"a high floor":        {func(s *State, _ *Inputs) { s.Policy.Floor = 0.2 }, []float64{0.3, 0.25, 0.25, 0.2}},
+		"a capped champion":   {func(s *State, _ *Inputs) { s.Arms[0].Cap = 0.3 }, []float64{0.3, 0.25, 0.25, 0.2}},
+		"a held champion":     {func(s *State, _ *Inputs) { s.Arms[0].Held = true }, unmoved},
+		"a held challenger":   {func(s *State, _ *Inputs) { s.Arms[3].Held = true }, unmoved},
+		"the uniform rule":    {func(s *State, _ *Inputs) { s.Policy.WeightRule = UniformRule }, unmoved},
+		"no early evidence":   {func(s *State, _ *Inputs) { s.Policy.EarlyEvidence = false }, unmoved},
+		"undated history":     {func(_ *State, in *Inputs) { in.History = nil }, unmoved},
+		"a prior of few bads": {func(s *State, _ *Inputs) { s.Prior.Bads = minRulingBads - 1 }, unmoved},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, in := start.clone(), Inputs{Date: endOf(0), Complete: endOf(0), History: evenBads(12), Revision: LatestRevision}
+			s.Prior = new(*prior)
+			c.edit(&s, &in)
+			first := must(Review(s, in))
+			wantWeights(t, first.Next, c.want...)
+			wantWeights(t, must(Review(first.Next, in)).Next, c.want...)
+			if said := strings.Join(first.Evidence.Summary, " "); strings.Contains(said, "features 2-6 to be worse") != (first.Changes != nil) {
+				t.Errorf("the changes are %v, and the summary says: %s", first.Changes, said)
+			}
+		})
 	}
 }
 

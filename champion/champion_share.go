@@ -9,9 +9,9 @@ import "slices"
 
 const (
 	// The champion keeps between these two shares until a lift is proved.
-	standbyShare, proofShare = 0.05, 0.16
+	standbyShare, proofShare = 0.05, 0.22
 	// proofHorizon is the most months of further applications that are spent on a proof.
-	proofHorizon = 36
+	proofHorizon = 60
 	// A share must keep a proof standing through this many months of applications,
 	// even if the lift is only cautiousLift times its estimate.
 	holdMonths   = 6

@@ -5,10 +5,11 @@ import (
 	"time"
 )
 
+// MinTimingBads is the number of dated bad loans that early evidence needs. They give F,
+// the share of eventual bads seen by each age, with a standard error of at most 0.05.
+const MinTimingBads = 100
+
 const (
-	// F is the share of eventual bads seen by each age. With 100 dated bads, its
-	// standard error is at most 0.05.
-	minTimingBads = 100
 	// A young month counts once this share of its bads should have shown. Dividing
 	// by a smaller F would add more noise than information.
 	minEarlyShare = 0.3
@@ -196,7 +197,7 @@ func (cs cohorts) estimateTiming(history []float64) Timing {
 	for age := range bads {
 		bads[age] /= total
 	}
-	return Timing{F: bads, Bads: total, Reliable: total >= minTimingBads}
+	return Timing{F: bads, Bads: total, Reliable: total >= MinTimingBads}
 }
 
 // outcome returns the state of a loan in a matured month, where Open means overdue.

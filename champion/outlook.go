@@ -57,29 +57,26 @@ func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []pr
 	}
 	o.project(proofs[o.Arm], MonthOf(e.Date))
 	o.Blockers = e.blockers(s.Policy)
-	o.Summary = append(o.describe(s, MonthOf(e.Date)), o.Blockers...)
-	e.Outlook, e.Summary = &o, append(e.Summary, o.Summary...)
+	o.Summary = o.describe(s, MonthOf(e.Date))
+	if belief.informed(s.live()) == 0 {
+		for arm := range s.ruledOut(e.Timing).all() {
+			o.Summary = append(o.Summary, fmt.Sprintf("Earlier loans show %s to be worse than the champion, so reviews lower its weight to %s until the rollout's own loans count.",
+				s.Name(arm), percent(s.ruledOutWeight())))
+		}
+	}
+	o.Summary = append(o.Summary, o.Blockers...)
+	e.Outlook = &o
 }
 
 func (s State) liftInView(arm int, belief posterior) (*float64, string) {
 	if belief.loans[arm] >= minLoans {
 		return &belief.lift[arm], fromRollout
 	}
-	prior, champion := s.Prior, s.Champion()
-	if prior == nil || !prior.ScoredBy.Has(arm) || !prior.ScoredBy.Has(champion) {
+	if !s.Prior.covers(only(arm) | only(s.Champion())) {
 		return nil, ""
 	}
-	var lift float64
-	for _, g := range prior.Groups {
-		profit := g.Share * g.Amount * s.Policy.expectedReward(g.BadRate)
-		switch in, out := g.ApprovedBy.Has(arm), g.ApprovedBy.Has(champion); {
-		case in && !out:
-			lift += profit
-		case out && !in:
-			lift -= profit
-		}
-	}
-	if prior.Bads < minHistoryBads {
+	lift, _ := s.Prior.lift(s.Policy, arm, s.Champion())
+	if s.Prior.Bads < minHistoryBads {
 		return &lift, fromScores
 	}
 	return &lift, fromHistory
@@ -150,7 +147,7 @@ func (e Evidence) blockers(policy Policy) []string {
 		return []string{"Early evidence is off, " + waiting + "; `registry rollout set --early-evidence on` turns it on."}
 	case !e.Timing.Reliable:
 		return []string{fmt.Sprintf("Early evidence needs the dates of %d bad loans and has %.0f, %s; import the history with --date and --outcome-date.",
-			minTimingBads, e.Timing.Bads, waiting)}
+			MinTimingBads, e.Timing.Bads, waiting)}
 	case e.Complete.IsZero() && len(e.Months) > 0:
 		return []string{"Early evidence needs reports that cover young loans, and none has come; send them each month with `registry outcomes`."}
 	}

@@ -9,10 +9,8 @@ import (
 )
 
 const (
-	// defaultFloor suits the adaptive rule, and usualFloor the uniform one.
-	defaultFloor, usualFloor = 0.005, 0.05
-	maxWindow                = 120
-	maxBadDays               = 3650
+	maxWindow  = 120
+	maxBadDays = 3650
 	// Gain and loss stay in a range where their squares, times squared amounts, are finite.
 	minMoney, maxMoney = 1e-9, 1e12
 )
@@ -67,7 +65,7 @@ type Policy struct {
 // DefaultPolicy returns the default settings for the given gain and loss.
 func DefaultPolicy(gain, loss float64) Policy {
 	return Policy{
-		Gain: gain, Loss: loss, Window: 12, Floor: defaultFloor, WeightRule: AdaptiveRule, MaxStep: 0.2,
+		Gain: gain, Loss: loss, Window: 12, Floor: adaptiveFloor, WeightRule: AdaptiveRule, MaxStep: 0.2,
 		EarlyEvidence: true, OverdueTolerance: 0.02,
 	}
 }

@@ -11,7 +11,7 @@ import "math"
 // and the lifts are those of the next applicants, at the current level.
 
 // halfLife is the number of months over which a month's evidence loses half its weight.
-const halfLife = 18
+const halfLife = 24
 
 // A pattern is what the arms said of an application.
 type pattern struct{ scoredBy, approvedBy, referredBy ArmSet }

@@ -38,23 +38,32 @@ func (p pool) sum(weights []float64, level levels, timingErrors []float64) poolE
 // may have moved since the past ones. The swap-ins then get a second factor of
 // their own, whose relative standard error it returns.
 func calibrate(pools []poolEstimate) (swapInError float64) {
-	scale := func(swapIn bool) (relativeError float64) {
-		priorBads := 1 / (swapInDoubt * swapInDoubt)
-		bads, expected := priorBads, priorBads
-		for _, p := range pools {
-			if p.belief.learnt && p.belief.swapIn == swapIn {
-				bads, expected = bads+p.bads, expected+p.loans*p.belief.rate
-			}
+	factor, _ := observedOverExpected(pools, false)
+	for i := range pools {
+		if belief := &pools[i].belief; belief.learnt {
+			belief.rate *= factor
 		}
-		for i := range pools {
-			if belief := &pools[i].belief; belief.learnt && (belief.swapIn || !swapIn) {
-				belief.rate *= bads / expected
-			}
-		}
-		return 1 / math.Sqrt(bads)
 	}
-	scale(false)
-	return scale(true)
+	factor, swapInError = observedOverExpected(pools, true)
+	for i := range pools {
+		if belief := &pools[i].belief; belief.swapIn {
+			belief.rate *= factor
+		}
+	}
+	return swapInError
+}
+
+// observedOverExpected compares the bads of the swap-in pools, or of the others, with
+// what their learnt beliefs expect. The ratio starts from 1, with swapInDoubt as its error.
+func observedOverExpected(pools []poolEstimate, swapIn bool) (factor, relativeError float64) {
+	const priorBads = 1 / (swapInDoubt * swapInDoubt)
+	bads, expected := priorBads, priorBads
+	for _, p := range pools {
+		if p.belief.learnt && p.belief.swapIn == swapIn {
+			bads, expected = bads+p.bads, expected+p.loans*p.belief.rate
+		}
+	}
+	return bads / expected, 1 / math.Sqrt(bads)
 }
 
 // A poolProfit is the estimated profit on the next application of a pool.

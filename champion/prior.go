@@ -11,8 +11,8 @@ import (
 )
 
 // Prior is what the loans made before a rollout say about its arms. The adaptive
-// rule starts from it, and the rollout's own loans then outweigh it. It never
-// moves a weight by itself, and plays no part in promotion.
+// rule starts from it, and the rollout's own loans then outweigh it. By itself it
+// can only move traffic to the champion, and it plays no part in promotion.
 type Prior struct {
 	// ScoredBy holds the arms that it covers, and Champion is the one that was champion.
 	ScoredBy ArmSet `json:"scored_by"`
@@ -38,9 +38,6 @@ type PriorGroup struct {
 	BadRate float64 `json:"bad_rate"`
 	Error   float64 `json:"error"`
 }
-
-// MinTimingBads is the number of dated bad loans that early evidence needs.
-const MinTimingBads = minTimingBads
 
 // maxPriorGroups keeps a stored state small. The rarest groups are left out.
 const maxPriorGroups = 64

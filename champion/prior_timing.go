@@ -24,7 +24,7 @@ const extrapolationDoubt = 0.1
 // Under F^power, -ln F(age) is exponential with mean 1/power. So the slope is about
 // minus the regression of -ln F on p_bad, which is one step of Fisher scoring from 0.
 func pastTiming(pBads []float64, ages []int, window int, at float64) (powerBelief, bool) {
-	if len(ages) < minTimingBads {
+	if len(ages) < MinTimingBads {
 		return powerBelief{}, false
 	}
 	// through[age+1] is F(age).

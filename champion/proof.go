@@ -80,7 +80,7 @@ func (z *swapSizes) addSwap(in bool, amountSquared float64) {
 
 // swapSizes returns the sizes among past applicants, or the fallback if the prior does not cover the two arms.
 func (p *Prior) swapSizes(arm, champion int, fallback swapSizes) swapSizes {
-	if p == nil || !p.ScoredBy.Has(arm) || !p.ScoredBy.Has(champion) {
+	if !p.covers(only(arm) | only(champion)) {
 		return fallback
 	}
 	sizes, approved := swapSizes{applications: 1}, 0.0

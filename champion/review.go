@@ -100,14 +100,17 @@ func Review(s State, in Inputs) (Result, error) {
 		}
 	}
 	e.WeightRule = s.Policy.weightRule()
-	e.Summary, e.Warnings = e.summarise(s), e.warn(s)
-	if in.Revision >= 1 && !in.TakeUpKnown {
-		e.Warnings = append(e.Warnings, e.doubtSilence(s, cs)...)
-	}
-
+	e.Warnings = e.warn(s)
 	if in.Revision >= 1 {
+		if !in.TakeUpKnown {
+			e.Warnings = append(e.Warnings, e.doubtSilence(s, cs)...)
+		}
 		e.addYoungLifts(s, cs)
 		e.addOutlook(s, cs, belief, proofs)
+	}
+	e.Summary = e.summarise(s)
+	if e.Outlook != nil {
+		e.Summary = append(e.Summary, e.Outlook.Summary...)
 	}
 
 	r := Result{Evidence: e, Next: s.clone()}
@@ -221,15 +224,28 @@ func (r *Result) promote() bool {
 
 func (r *Result) moveWeights(ranked ranking) {
 	before := slices.Clone(r.Next.Arms)
-	r.Next.step(ranked)
+	var ruledOut ArmSet
+	if ranked.informed == 0 {
+		ruledOut = r.Next.ruledOut(r.Evidence.Timing)
+	}
+	if ruledOut != 0 {
+		r.Next.giveToChampion(ruledOut)
+	} else {
+		r.Next.step(ranked)
+	}
 	var moves []string
 	for i, arm := range r.Next.Arms {
 		if arm.Weight == before[i].Weight {
 			continue
 		}
 		why := "too little evidence"
-		if ranked.informed.Has(i) {
+		switch {
+		case ranked.informed.Has(i):
 			why = chance(ranked.best[i]) + " likely to be best"
+		case ruledOut.Has(i):
+			why = "earlier loans rule it out"
+		case ruledOut != 0 && arm.Role == Champion:
+			why = "the champion"
 		}
 		moves = append(moves, fmt.Sprintf("%s from %s to %s (%s)", r.Next.Name(i), percent(before[i].Weight), percent(arm.Weight), why))
 	}

@@ -3,6 +3,7 @@ package champion
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"runtime"
 	"testing"
@@ -12,7 +13,7 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// A short version of the benchmark in docs/routing.md, held to the same targets.
+// A short version of the benchmark in docs/routing.md.
 func TestSharedEvidenceBeatsPerArmThompson(t *testing.T) {
 	plan := DefaultPlan(BenchmarkWorld)
 	plan.Runs = 16
@@ -22,7 +23,7 @@ func TestSharedEvidenceBeatsPerArmThompson(t *testing.T) {
 	}
 	fixed, shared, early := s.Rules[0], s.Rules[2], s.Rules[3]
 	near(t, "the regret of a fixed split", fixed.Regret, 2662, 10)
-	if *shared.RegretRatio > 0.87 || *early.RegretRatio > 0.70 {
+	if *shared.RegretRatio > 0.87 || *early.RegretRatio > 0.45 {
 		t.Errorf("regret is %v and %v of per-arm Thompson's", *shared.RegretRatio, *early.RegretRatio)
 	}
 	for _, rule := range []RuleResult{shared, early} {
@@ -31,6 +32,32 @@ func TestSharedEvidenceBeatsPerArmThompson(t *testing.T) {
 		}
 	}
 	roundTrip(t, s)
+}
+
+func TestEachLearningWorldMeetsItsTarget(t *testing.T) {
+	for world, target := range map[World]float64{"cliff": 1200, "small": 100, "recession": 3900, "risky-sooner": 1050} {
+		plan := DefaultPlan(world)
+		plan.Runs, plan.Rules = 6, []Rule{EarlyEvidence}
+		if r := must(Simulate(t.Context(), plan, nil)).Rules[0]; r.Regret > target || r.PromotedWrongly > 0 {
+			t.Errorf("%s: regret %v against a target of %v, with %v promoted wrongly", world, r.Regret, target, r.PromotedWrongly)
+		}
+	}
+}
+
+// Stored reviews are replayed with today's code. These weights were recorded from the
+// adaptive rule, so unless the simulator has changed, other weights mean another rule.
+// Make such a change a new [WeightRule], or a new revision if it mends a fault.
+func TestTheAdaptiveRuleStaysAsStoredReviewsKnowIt(t *testing.T) {
+	plan := DefaultPlan(BenchmarkWorld)
+	plan.Runs, plan.Months, plan.Rules = 1, 24, []Rule{EarlyEvidence}
+	weights := must(Simulate(t.Context(), plan, nil)).Rules[0].Weights
+	for month, want := range map[int][]float64{
+		6: {0.205, 0.65, 0.1398, 0.0052}, 12: {0.0723, 0.9087, 0.014, 0.005}, 24: {0.03, 0.96, 0.005, 0.005},
+	} {
+		for arm := range want {
+			near(t, fmt.Sprintf("the weight of arm %d in month %d", arm, month), weights[arm][month-1], want[arm], 1e-9)
+		}
+	}
 }
 
 func TestEqualArmsAreRarelyPromoted(t *testing.T) {
@@ -66,7 +93,7 @@ func TestSimulationOnData(t *testing.T) {
 	if shared.Promoted != 1 || *shared.PromotionMonth != 3 || shared.PromotedWrongly != 0 {
 		t.Errorf("want promotion with the first matured month: %+v", shared)
 	}
-	near(t, "the challenger's weight after it", shared.Weights[1][3], 1-defaultFloor, 1e-12)
+	near(t, "the challenger's weight after it", shared.Weights[1][3], 1-adaptiveFloor, 1e-12)
 }
 
 func TestSimulationIsTheSameOnAnyNumberOfProcessors(t *testing.T) {

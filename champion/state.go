@@ -130,14 +130,19 @@ func (s State) live() ArmSet {
 	return live
 }
 
-// Floor returns the floor in force. A floor of 0.05 or less shrinks to fit
-// many challengers, so that their floors never add up to more than 0.3. A
-// higher floor is taken literally, and arms that it cannot fit are refused.
-func (s State) Floor() float64 { return s.fitFloor(s.Policy.Floor) }
+// Floor returns the floor in force. Up to 0.005, or 0.05 under the uniform rule, it
+// shrinks to fit many challengers, so that their floors never add up to more than 0.3.
+// A higher floor is taken literally, and arms that it cannot fit are refused.
+func (s State) Floor() float64 {
+	if s.Policy.Floor > s.Policy.weightRule().usualFloor() {
+		return fromUnits(toUnits(s.Policy.Floor))
+	}
+	return s.shrinkToFit(s.Policy.Floor)
+}
 
-func (s State) fitFloor(floor float64) float64 {
+func (s State) shrinkToFit(floor float64) float64 {
 	share := toUnits(floor)
-	if challengers := s.live().size() - 1; challengers > 0 && floor <= usualFloor {
+	if challengers := s.live().size() - 1; challengers > 0 {
 		share = min(share, toUnits(1-championShare)/challengers)
 	}
 	return fromUnits(share)
@@ -147,8 +152,8 @@ func (s State) fitFloor(floor float64) float64 {
 // challenger. The default floor is for arms that the evidence has ruled out, which
 // is for the next review to say.
 func (s State) floorAfterPromotion() float64 {
-	if s.Policy.adaptive() && s.Policy.Floor == defaultFloor {
-		return s.fitFloor(usualFloor)
+	if s.Policy.adaptive() && s.Policy.Floor == adaptiveFloor {
+		return s.shrinkToFit(uniformFloor)
 	}
 	return s.Floor()
 }

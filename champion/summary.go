@@ -30,7 +30,7 @@ func (e Evidence) summarise(s State) []string {
 		}
 		sentences = append(sentences, fmt.Sprintf("%s, %s is %s likely to be the best arm.",
 			basis, s.Name(favourite), chance(*e.Arms[favourite].ProbabilityBest)))
-	} else if s.live().size() > 1 {
+	} else if s.live().size() > 1 && s.ruledOut(e.Timing) == 0 {
 		sentences = append(sentences, fmt.Sprintf("Weights stay put until there is evidence on %d loans.", minLoans))
 	}
 	if e.ReportLag > 0 {
@@ -93,6 +93,8 @@ func (e Evidence) describeLeader(s State) []string {
 	switch arm := e.Arms[leader]; {
 	case arm.SwapIn.Applications+arm.SwapOut.Applications == 0:
 		return []string{fmt.Sprintf("%s and the champion %s have agreed on every application, so neither leads.", rival, champion)}
+	case arm.Doubt != "":
+		return []string{lead, fmt.Sprintf("The whole interval is above zero, but promoting %s is in doubt: %s.", rival, arm.Doubt)}
 	case arm.Promotable:
 		return []string{lead, fmt.Sprintf("The whole interval is above zero, so %s can be promoted.", rival)}
 	case lift.Low > 0:

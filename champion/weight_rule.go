@@ -31,6 +31,16 @@ func (r WeightRule) String() string {
 	return "rule " + strconv.Itoa(int(r))
 }
 
+// Each rule was designed for one floor.
+const adaptiveFloor, uniformFloor = 0.005, 0.05
+
+func (r WeightRule) usualFloor() float64 {
+	if r == AdaptiveRule {
+		return adaptiveFloor
+	}
+	return uniformFloor
+}
+
 func (p Policy) weightRule() WeightRule { return max(p.WeightRule, UniformRule) }
 
 func (p Policy) adaptive() bool { return p.WeightRule == AdaptiveRule }
@@ -94,6 +104,9 @@ func (s State) aims(r ranking, championShare float64) []demand {
 	return aims
 }
 
+// reach returns the policy's MaxStep in whole units.
+func (s State) reach() int { return int(s.Policy.MaxStep*units + 1e-6) }
+
 // step sets the weights by Thompson sampling: the nearest to their aims that lie
 // within MaxStep of the anchors.
 func (s *State) step(r ranking) {
@@ -108,7 +121,7 @@ func (s *State) step(r ranking) {
 	if !ok {
 		return
 	}
-	reach := int(s.Policy.MaxStep*units + 1e-6)
+	reach := s.reach()
 	moves, placed := make([]demand, len(s.Arms)), 0.0
 	for i, anchor := range s.anchors() {
 		moves[i] = demand{

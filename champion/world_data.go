@@ -26,7 +26,7 @@ func dataPopulation(plan Plan) (population, error) {
 		total += plan.BadAges[age]
 		through[age] = total
 	}
-	if total >= minTimingBads {
+	if total >= MinTimingBads {
 		// The simulator's first report on a loan is at age 1.
 		p.badAge = func(random *rand.Rand, _ float64) int {
 			return max(sort.SearchFloat64s(through, (1-random.Float64())*total), 1)

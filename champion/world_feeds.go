@@ -8,33 +8,30 @@ import (
 )
 
 // feedScenarios test a rollout against reports that are partial or late, and
-// against applicants who come back.
+// against applicants who come back. The two baselines read no reports: they always
+// know each matured loan's true outcome.
 var feedScenarios = []scenario{
 	{
 		world: "walk-aways", about: "40% of approvals are never taken up, and a looser challenger is worse",
-		adjust: playReviewsOnly, populate: servicedPopulation(feed{walkAway: 0.4}, 1, 1.556),
+		populate: servicedPopulation(feed{walkAway: 0.4}, 1, 1.556),
 	},
 	{
 		world: "prepayment", about: "10% of good loans are repaid early and leave the servicer's file",
-		adjust: playReviewsOnly, populate: prepaymentPopulation,
+		populate: prepaymentPopulation,
 	},
 	{
 		world: "late-bads", about: "bad loans are reported two months late, and a looser challenger is worse",
-		adjust: playReviewsOnly, populate: servicedPopulation(feed{lag: 2}, 1, 1.493),
+		populate: servicedPopulation(feed{lag: 2}, 1, 1.493),
 	},
 	{
 		world: "late-equal", about: "bad loans are reported two months late, and a looser challenger is no better",
-		adjust: playReviewsOnly, populate: servicedPopulation(feed{lag: 2}, 0.6, 1.612),
+		populate: servicedPopulation(feed{lag: 2}, 0.6, 1.612),
 	},
 	{
 		world: "reapply", about: "half of those declined apply again, to equal cards held at 90% and 10%",
 		adjust: holdForRepeatApplicants, populate: reapplyPopulation,
 	},
 }
-
-// playReviewsOnly leaves out the baselines, which read no reports: they always
-// know each matured loan's true outcome.
-func playReviewsOnly(plan *Plan) { plan.Rules = []Rule{SharedEvidence, EarlyEvidence} }
 
 // A feed says how a world's reports fall short of the truth. They are a servicer's
 // monthly files or, under [Policy.UnreportedGood], a list of defaults alone.
@@ -87,7 +84,6 @@ func (f feed) serve(plan Plan, p population) (population, error) {
 }
 
 func holdForRepeatApplicants(plan *Plan) {
-	playReviewsOnly(plan)
 	plan.Weights, plan.Policy.MaxStep, plan.Policy.Person = []float64{0.9, 0.1}, 0, "person"
 }
 

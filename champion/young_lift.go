@@ -6,9 +6,9 @@ import (
 	"slices"
 )
 
-// youngLiftSDs is the reach of a young lift's bounds, in standard errors. Each
-// bound holds nine times in ten, which is enough for a test that can only delay.
-const youngLiftSDs = 1.2816
+// nineInTenSDs is the reach, in standard errors, of a bound that holds nine times in
+// ten. That is enough for the young lift, which can only delay a promotion.
+const nineInTenSDs = 1.2816
 
 // addYoungLifts gives each arm its lift on the young months alone. Matured loans
 // are at least a window old, so a lift that they prove may have gone. Where the
@@ -23,7 +23,7 @@ func (e *Evidence) addYoungLifts(s State, cs cohorts) {
 		if arm.Role != Challenger && arm.Role != Shadow || belief.loans[i] < minLoans {
 			continue
 		}
-		lift, reach := belief.lift[i], youngLiftSDs*math.Sqrt(belief.covariance[i][i])
+		lift, reach := belief.lift[i], nineInTenSDs*math.Sqrt(belief.covariance[i][i])
 		arm.YoungLift = &Interval{Estimate: lift, Low: lift - reach, High: lift + reach}
 		if arm.Promotable && arm.Doubt == "" && arm.YoungLift.High < 0 {
 			arm.Doubt = fmt.Sprintf("on young months alone its lift is %s", arm.YoungLift)

@@ -62,10 +62,13 @@ func rolloutPage(v *visit) (*page, error) {
 type banner struct{ Tone, Headline string }
 
 func (r *rolloutView) Banner() banner {
-	var promotable, breaching []string
+	var promotable, doubted, breaching []string
 	rivals, measured := 0, 0
 	for _, arm := range r.Arms {
-		if arm.Promotable {
+		switch {
+		case arm.Doubt != "":
+			doubted = append(doubted, arm.Name)
+		case arm.Promotable:
 			promotable = append(promotable, arm.Name)
 		}
 		if arm.Breach != "" && (arm.Role == champion.Champion || arm.Role == champion.Challenger) {
@@ -89,6 +92,8 @@ func (r *rolloutView) Banner() banner {
 		return banner{"watch", "Paused, with all traffic on " + r.Champion}
 	case promotable != nil:
 		return banner{"good", "The evidence allows promoting " + strings.Join(promotable, " or ")}
+	case doubted != nil:
+		return banner{"watch", "Matured loans favour " + strings.Join(doubted, " and ") + ", but a promotion is in doubt"}
 	case rivals == 0:
 		return banner{"", r.Champion + " decides every application"}
 	case measured == 0:

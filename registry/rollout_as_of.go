@@ -1,9 +1,11 @@
 package registry
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
@@ -95,4 +97,12 @@ func (v *rolloutView) each(r readTx, withAttributes bool, visit func(*record.Rou
 		}
 		return visit(row)
 	})
+}
+
+// leftOut warns of the outcomes that came after the view's date, if there are any.
+func (v *rolloutView) leftOut() []string {
+	if v.laterOutcomes == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("this leaves out %s reported after %s", plural.Of(v.laterOutcomes, "outcome"), dateText(v.evidence.Date))}
 }

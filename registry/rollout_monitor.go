@@ -3,14 +3,12 @@ package registry
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/monitor"
-	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
@@ -66,7 +64,7 @@ type Monitoring struct {
 	Vintages  []Vintage   `json:"vintages"`
 }
 
-// stabilityMonths is short enough that a recent shift is not diluted.
+// stabilityMonths is short enough that a recent shift is not diluted. A rollout's launch is as long.
 const stabilityMonths = 3
 
 // Monitor compares each scored arm with its development sample and with its own
@@ -102,10 +100,7 @@ func (ro *Rollout) Monitor(ctx context.Context, options MonitorOptions) (*Monito
 	m.report.Checks = append(m.report.Checks, m.outcomes)
 	breaches, warnings := monitor.Findings(m.report.Checks)
 	m.report.OK, m.report.Breaches, m.report.Warnings = len(breaches) == 0, orEmpty(breaches), append(m.report.Warnings, warnings...)
-	if m.laterOutcomes > 0 {
-		m.report.Warnings = append(m.report.Warnings, fmt.Sprintf("this leaves out %s reported after %s",
-			plural.Of(m.laterOutcomes, "outcome"), dateText(m.report.Date)))
-	}
+	m.report.Warnings = append(m.report.Warnings, m.leftOut()...)
 	return &m.report, nil
 }
 

@@ -3,6 +3,7 @@ package registry
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
@@ -65,8 +66,8 @@ func (m *monitoring) loadLive(r readTx) error {
 	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
 	return m.each(r, true, func(row *record.Routed) error {
 		facts := factsOf(row)
-		recent, isLoan := m.report.Stability.holds(facts.Date), m.isCheckedLoan(facts)
-		if row.Attributes == "" || facts.Repeat || !recent && !isLoan {
+		recent, atLaunch, isLoan := m.report.Stability.holds(facts.Date), m.isAtLaunch(facts.Date), m.isCheckedLoan(facts)
+		if row.Attributes == "" || facts.Repeat || !recent && !atLaunch && !isLoan {
 			return nil
 		}
 		if err := codec.Decode(row.Attributes, values); err != nil {
@@ -76,6 +77,9 @@ func (m *monitoring) loadLive(r readTx) error {
 			picked := cards[i].pick(values)
 			if recent && champion.MonthOf(facts.Date) > arm.firstMonth {
 				arm.watch.AddApplication(picked)
+			}
+			if atLaunch && arm.watch.NeedsLaunch() {
+				arm.watch.AddLaunchApplication(picked)
 			}
 			if isLoan && arm.model.card.CanScore(picked) {
 				m.addLoan(arm.watch, arm.watch.Score(picked), facts)
@@ -114,6 +118,12 @@ func (m *monitoring) watchFromFirstMonth(r readTx, features *schema, card *bindi
 		arm.watch, err = monitor.NewWatcherOfMonth(card.Card, arm.approves, arm.firstMonth, applications)
 	}
 	return err
+}
+
+// isAtLaunch reports whether a date is in the rollout's first months, and before those that stability covers.
+func (m *monitoring) isAtLaunch(date time.Time) bool {
+	months := m.evidence.Months
+	return len(months) > 0 && champion.MonthOf(date) < months[0].Month+stabilityMonths && date.Before(m.report.Stability.From)
 }
 
 // isCheckedLoan leaves out a loan that only an override made: it was chosen on more than any card knew.

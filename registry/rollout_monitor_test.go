@@ -26,13 +26,13 @@ func mentions(t *testing.T, sentences []string, phrases ...string) {
 	}
 }
 
-func TestMonitorAsOfAPastDayShowsWhatItShowedThen(t *testing.T) {
+func TestAPastDayShowsWhatItShowedThen(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx, rollout := t.Context(), l.withModels().start()
 		_, january := l.lend(500, "2024-01-10")
 		_, february := l.lend(300, "2024-02-10")
 		l.report("2024-02-29", january...)
-		then := l.monitor("2024-02-29")
+		then, statusThen := l.monitor("2024-02-29"), l.status("2024-02-29")
 
 		// Everything changes afterwards: a loan, an old outcome, the arms, and the months that have matured.
 		check(t, l.Override(ctx, on("2024-03-02"), february[0].ID, registry.Decline))
@@ -47,6 +47,12 @@ func TestMonitorAsOfAPastDayShowsWhatItShowedThen(t *testing.T) {
 		equal(t, "the note on later reports", again.Warnings[last], fmt.Sprintf("this leaves out %d outcomes reported after 2024-02-29", len(february)))
 		again.Warnings = again.Warnings[:last]
 		if diff := cmp.Diff(then, again); diff != "" {
+			t.Error(diff)
+		}
+		status := l.status("2024-02-29")
+		mentions(t, status.Warnings, "reported after 2024-02-29")
+		status.Warnings = statusThen.Warnings
+		if diff := cmp.Diff(statusThen, status); diff != "" {
 			t.Error(diff)
 		}
 		if now := l.monitor("2024-03-31"); len(now.Arms) != 3 || now.Arms[0].Gini.Loans <= then.Arms[0].Gini.Loans || then.Arms[0].Gini.Loans == 0 {
@@ -82,5 +88,36 @@ func TestMonitorWatchesACardWithoutHistoryFromItsFirstMonth(t *testing.T) {
 		}
 		must(rollout.Decide(t.Context(), on("2024-02-10"), poorer...))(t)
 		mentions(t, l.monitor("2024-02-29").Breaches, "income has shifted since the applications of 2024-01")
+	})
+}
+
+// The history holds only the better-off applicants, whom an earlier policy financed.
+func TestACardDevelopedWithoutRejectsBreachesOnlyOnAChangeSinceLaunch(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		history := featureHeader + ",outcome\n"
+		for _, a := range l.applications(1500, "2022-01-15") {
+			if income, _ := a.Attributes["income"].Float(); income > 4500 {
+				history += csvRow(a) + "," + string(l.outcome(a.ID)) + "\n"
+			}
+		}
+		must(l.Import(t.Context(), modeller, file(history), historyOptions))(t)
+		const card = "feature,bin,points\nbase,,560\nincome,<4600,0\nincome,\"[4600,5500)\",15\nincome,>=5500,30\n"
+		_, _, err := l.ImportModel(t.Context(), modeller, "pd", file(card), scorecard.Scaling{})
+		check(t, err)
+		rollout := l.start(func(o *registry.RolloutOptions) { o.Arms, o.Policy.Window = arms("pd@1"), 12 })
+		for month := 1; month <= 4; month++ {
+			l.lend(300, fmt.Sprintf("2024-%02d-10", month))
+		}
+		mentions(t, l.monitor("2024-01-31").Breaches, "the development sample has no rejects")
+		steady := l.monitor("2024-04-30")
+		equal(t, "breaches once the first month is behind", len(steady.Breaches), 0)
+		mentions(t, steady.Warnings, "against the rollout's first months the PSI is 0.0")
+
+		poorer := l.applications(1500, "2024-05-10")
+		for _, a := range poorer {
+			a.Attributes["income"] = scorecard.Number(2000)
+		}
+		must(rollout.Decide(t.Context(), on("2024-05-10"), poorer...))(t)
+		mentions(t, l.monitor("2024-05-31").Breaches, "income has shifted")
 	})
 }

@@ -38,30 +38,48 @@ type ArmStatus struct {
 
 // Status weighs the evidence on a date, which decides what has matured and what
 // is overdue. The zero date is today. It changes nothing, and its time does not
-// grow with the number of decisions.
+// grow with the number of decisions, unless the date is before the latest review.
+// Then it counts them again, and gives the rollout as it was known on that date.
 func (ro *Rollout) Status(ctx context.Context, date time.Time) (*Status, error) {
 	return view(ctx, ro.portfolio, func(r readTx) (*Status, error) {
 		s, err := r.rollout(ro.name)
 		if err != nil {
 			return nil, err
 		}
+		if !date.IsZero() && day(date).Before(s.LastReview) {
+			return r.pastStatus(ro.name, date)
+		}
 		evidence, err := r.evidence(s, date)
 		if err != nil {
 			return nil, err
 		}
-		status := &Status{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Evidence: evidence}
-		if !date.IsZero() && day(date).Before(evidence.Date) {
-			status.Warnings = append(status.Warnings, "A status cannot look back past the latest review, on "+dateText(evidence.Date)+
-				"; `registry audit at` shows what was in force before.")
-		}
+		status := newStatus(s, evidence)
 		if err := r.addFeed(status, s); err != nil {
 			return nil, err
 		}
-		for i, arm := range s.Arms {
-			status.Arms = append(status.Arms, ArmStatus{evidence.Arms[i], s.Name(i), describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})
-		}
 		return status, r.addGovernance(status, s)
 	})
+}
+
+func newStatus(s *rolloutState, evidence champion.Evidence) *Status {
+	status := &Status{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Evidence: evidence}
+	for i, arm := range s.Arms {
+		status.Arms = append(status.Arms, ArmStatus{evidence.Arms[i], s.Name(i), describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})
+	}
+	return status
+}
+
+// pastStatus leaves out the servicer's book and any change that waits, which speak of the present.
+func (r readTx) pastStatus(name string, date time.Time) (*Status, error) {
+	past, err := r.viewRollout(name, date)
+	if err != nil {
+		return nil, err
+	}
+	status := newStatus(past.state, past.evidence)
+	status.Warnings = append(status.Warnings, past.leftOut()...)
+	definition, err := r.badDays(past.state)
+	status.BadDays = definition.Days
+	return status, err
 }
 
 // addGovernance adds to a status the change that waits, and a warning of each card that uses a protected attribute.

@@ -22,9 +22,7 @@ Calibration covers the matured loans that each arm approves, and the young ones 
 bads that they have shown so far. A breach is both past its limit and beyond chance,
 allowing for a look each month. Missing outcomes are a breach too.`,
 		example: "registry monitor spring || mail -s 'scorecard breach' risk",
-		flags: slices.Concat(periodFlags(&o.Period, "applications"), []cli.Flag{
-			lastDayFlag(&o.Date, "as-of", "show what was known at the end of this `DATE` (default all that is known)"),
-			hidden(lastDayFlag(&o.Date, "at", "")),
+		flags: slices.Concat(periodFlags(&o.Period, "applications"), asOfFlags(&o.Date, "show what was known at the end of this `DATE` (default all that is known)"), []cli.Flag{
 			positiveFlag(&o.MaxBadRatio, "max-bad-ratio", "the `RATIO` of observed to predicted bad rate that is a breach (default 1.25)"),
 			positiveFlag(&o.MaxPSI, "max-psi", "the stability `INDEX` that is a breach (default 0.25)"),
 			positiveFlag(&o.MaxGiniDrop, "max-gini-drop", "the `FALL` in Gini since development that is a breach (default 0.1)"),
@@ -57,31 +55,7 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 			out.Line("%s has no development sample, so it is compared with %s.", arm.Model, arm.Baseline)
 		}
 	}
-	checks := display.NewGrid("model", "check", "of", "value", "against", "level", "note")
-	for _, arm := range m.Arms {
-		model, overall := display.Text(arm.Model), arm.Calibration.Overall
-		psi := func(of string, index float64, level string, smoothed bool) {
-			checks.Add(model, display.Text("psi"), display.Text(of), display.Four(index), display.Cell{}, display.Text(level),
-				display.Text(map[bool]string{true: "an empty bin is smoothed"}[smoothed]))
-		}
-		psi("(score)", arm.Score.PSI, string(arm.Score.Level), arm.Score.Smoothed)
-		for _, f := range arm.Features {
-			psi(f.Feature, f.PSI, string(f.Level), f.Smoothed)
-		}
-		checks.Add(model, display.Text("bad rate"), display.Text("matured loans"), display.Four(overall.Observed), display.Four(overall.Predicted),
-			display.Text(arm.Calibration.Level))
-		young := arm.Young
-		checks.Add(model, display.Text("bad rate"), display.Text("young loans"), display.Four(young.Observed), display.Four(young.Predicted),
-			display.Text(young.Level), display.Text(youngNote(young)))
-		checks.Add(model, display.Text("gini"), display.Text("loans it approves"), display.Maybe(arm.Gini.Live, display.Four),
-			display.Maybe(arm.Gini.Development, display.Four), display.Text(arm.Gini.Level))
-	}
-	for _, check := range m.Checks {
-		if check.Name == monitor.CheckOutcomes {
-			checks.Add(display.Cell{}, display.Text(check.Name), display.Text("months due"), display.Cell{}, display.Cell{}, display.Text(check.Level))
-		}
-	}
-	out.Main(checks)
+	out.Main(checkGrid(m))
 	for _, arm := range m.Arms {
 		bands := display.NewGrid("scores", "loans", "bad", "observed", "predicted", "jeffreys_p", "level")
 		for _, b := range arm.Calibration.Bands {
@@ -91,6 +65,48 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 		out.Aside("Calibration of "+arm.Model, bands)
 	}
 	out.Aside("Vintages: the share gone bad, by months on book", vintageGrid(m.Vintages))
+}
+
+func checkGrid(m *registry.Monitoring) *display.Grid {
+	grid := display.NewGrid("model", "check", "of", "value", "against", "level", "note")
+	add := func(model, check, of string, value, against display.Cell, level monitor.Level, note string) {
+		grid.Add(display.Text(model), display.Text(check), display.Text(of), value, against, display.Text(level), display.Text(note))
+	}
+	for _, arm := range m.Arms {
+		addStability := func(of string, s monitor.Stability) {
+			note := ""
+			switch {
+			case s.SinceLaunch != nil:
+				note = fmt.Sprintf("%.4f since the first months", *s.SinceLaunch)
+			case s.Smoothed:
+				note = "an empty bin is smoothed"
+			}
+			add(arm.Model, "psi", of, display.Four(s.PSI), display.Cell{}, s.Level, note)
+		}
+		addBadRate := func(of string, test monitor.BandTest, level monitor.Level, note string) {
+			observed, predicted := &test.Observed, &test.Predicted
+			if test.Loans == 0 {
+				observed, predicted = nil, nil
+			}
+			add(arm.Model, "bad rate", of, display.Maybe(observed, display.Four), display.Maybe(predicted, display.Four), level, note)
+		}
+		addStability("(score)", arm.Score)
+		for _, f := range arm.Features {
+			addStability(f.Feature, f.Stability)
+		}
+		addBadRate("matured loans", arm.Calibration.Overall, arm.Calibration.Level, "")
+		addBadRate("young loans", arm.Young.BandTest, arm.Young.Level, youngNote(arm.Young))
+		add(arm.Model, "gini", "loans it approves", display.Maybe(arm.Gini.Live, display.Four), display.Maybe(arm.Gini.Development, display.Four), arm.Gini.Level, "")
+	}
+	for _, check := range m.Checks {
+		switch {
+		case check.Name == monitor.CheckOutcomes:
+			add("", check.Name, "months due", display.Cell{}, display.Cell{}, check.Level, "")
+		case (check.Name == monitor.CheckGuardrail || check.Name == monitor.CheckTraffic) && check.Level == monitor.Breach:
+			add(check.Model, check.Name, "", display.Cell{}, display.Cell{}, check.Level, "")
+		}
+	}
+	return grid
 }
 
 func youngNote(young monitor.YoungLoans) string {

@@ -12,8 +12,8 @@ import (
 )
 
 // asOfFlags takes the date of a reading under either name that users try.
-func asOfFlags(date *time.Time) []cli.Flag {
-	return []cli.Flag{lastDayFlag(date, "as-of", "the `DATE` that decides what has matured (default today)"), hidden(lastDayFlag(date, "at", ""))}
+func asOfFlags(date *time.Time, usage string) []cli.Flag {
+	return []cli.Flag{lastDayFlag(date, "as-of", usage), hidden(lastDayFlag(date, "at", ""))}
 }
 
 func rolloutStatus() command {
@@ -24,7 +24,7 @@ func rolloutStatus() command {
 		about: `Value is profit per application, and lift is value less the champion's. Its
 interval holds however often you look.`,
 		example: "registry rollout status spring\nregistry rollout status spring --estimate pd@5",
-		flags: append(asOfFlags(&date),
+		flags: append(asOfFlags(&date, "the `DATE` that decides what has matured; before the latest review, show what was known then (default today)"),
 			parsedFlag(&candidate, "estimate", "instead, estimate from the log a `MODEL` that was never an arm", parseArm)),
 		run: func(c *call) error {
 			if candidate.Model != "" {

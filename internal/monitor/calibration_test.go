@@ -144,6 +144,27 @@ func TestYoungLoans(t *testing.T) {
 	}
 }
 
+// A recalibration sets the mean p_bad of all the loans made, and a looser arm has made half of them.
+func TestTheAdvisedBadRateCoversLoansThatTheArmWouldDecline(t *testing.T) {
+	w, date := watcherOfScores(t), day("2025-01-10")
+	for i := range 2000 {
+		f := champion.Facts{Date: date, Decision: champion.Decision{ApprovalProbability: 1}, Loan: champion.Open}
+		w.AddYoungLoan(champion.Score{PBad: 0.25}, f)
+		if i < 100 {
+			f.Loan, f.BadOn = champion.Bad, day("2025-02-20")
+		}
+		w.AddYoungLoan(champion.Score{PBad: 0.05}, f)
+	}
+	health, err := w.Health("pd@1", champion.Evidence{
+		Complete: day("2025-02-28"), Timing: champion.Timing{F: []float64{0, 0.5, 1}, Bads: 2000, Reliable: true},
+		Months: []champion.MonthEvidence{{Month: champion.MonthOf(date), Maturity: champion.Young}},
+	}, DefaultLimits)
+	// Its own loans head for 10% against 5%, and twice the mean of 5% and 25% is 30%.
+	if got := health.youngFinding(); err != nil || !strings.Contains(got, "about 10.0% will") || !strings.Contains(got, "--bad-rate 30.0%") {
+		t.Errorf("%q, %v", got, err)
+	}
+}
+
 func TestBeingUnableToSeeIsABreach(t *testing.T) {
 	// Each letter is a month from January 2024, which is matured, held back or young. The window is 12 months.
 	for _, c := range []struct {
@@ -175,5 +196,9 @@ func TestBeingUnableToSeeIsABreach(t *testing.T) {
 		if got := Outcomes(e); got.Level != c.want {
 			t.Errorf("%+v: got %+v", c, got)
 		}
+	}
+	few := champion.MonthEvidence{Month: champion.MonthOf(day("2024-01-15")), Maturity: champion.HeldBack, Matures: day("2025-01-15"), Loans: 2}
+	if got := Outcomes(champion.Evidence{Date: day("2025-06-30"), Months: []champion.MonthEvidence{few}}); got.Level != Watch {
+		t.Errorf("two loans without outcomes: got %+v", got)
 	}
 }

@@ -65,7 +65,7 @@ func compareGini(development, live []scoredLoan, maxDrop float64) Discrimination
 	stdError, drop := math.Sqrt(varianceBefore+varianceNow), *before-*now
 	d.StdError = &stdError
 	switch p := distuv.UnitNormal.Survival(drop / stdError); {
-	case drop >= maxDrop && p < breachP:
+	case drop >= maxDrop && p < growingBreachP:
 		d.Level = Breach
 	case drop >= maxDrop/2 && p < watchP:
 		d.Level = Watch

@@ -11,7 +11,9 @@ import (
 type Health struct {
 	Model string `json:"model"`
 	// Baseline names what stability is measured against: [Development], or a month's applications.
-	Baseline    string             `json:"baseline"`
+	Baseline string `json:"baseline"`
+	// LoansOnly says that the baseline has no rejects, though the live applications do.
+	LoansOnly   bool               `json:"baseline_loans_only,omitempty"`
 	Score       Stability          `json:"score"`
 	Features    []FeatureStability `json:"features"`
 	Calibration Calibration        `json:"calibration"`
@@ -28,13 +30,17 @@ type FeatureStability struct {
 // Health tests what has been gathered. The evidence says which months are young, how
 // far their reports are complete, and when bad loans show.
 func (w *Watcher) Health(arm string, e champion.Evidence, limits Limits) (h Health, err error) {
-	h.Model, h.Baseline = arm, w.baseline
+	h.Model, h.Baseline, h.LoansOnly = arm, w.baseline, w.NeedsLaunch()
 	tests := 1 + len(w.features)
-	if h.Score, err = PSI(w.score.counts, limits.PSI, tests); err != nil {
+	hadRejects, err := w.launchHadRejects(limits.PSI)
+	if err != nil {
+		return h, err
+	}
+	if h.Score, err = w.score.stability(limits.PSI, tests, hadRejects); err != nil {
 		return h, err
 	}
 	for _, f := range w.features {
-		stability, err := PSI(f.counts, limits.PSI, tests)
+		stability, err := f.stability(limits.PSI, tests, hadRejects)
 		if err != nil {
 			return h, err
 		}
@@ -56,14 +62,14 @@ func (h Health) Checks() []Check {
 	var checks []Check
 	add := func(name, feature string, level Level, finding func() string) {
 		check := Check{Name: name, Model: h.Model, Feature: feature, Level: level}
-		if level == Watch || level == Breach {
+		if level.isFinding() {
 			check.Finding = h.Model + ": " + finding()
 		}
 		checks = append(checks, check)
 	}
-	add(CheckStability, "", h.Score.Level, func() string { return fmt.Sprintf("scores have shifted since %s (PSI %.2f)", h.Baseline, h.Score.PSI) })
+	add(CheckStability, "", h.Score.Level, h.scoreFinding)
 	for _, f := range h.Features {
-		add(CheckStability, f.Feature, f.Level, func() string { return fmt.Sprintf("%s has shifted since %s (PSI %.2f)", f.Feature, h.Baseline, f.PSI) })
+		add(CheckStability, f.Feature, f.Level, func() string { return h.shiftFinding(f.Feature+" has", f.Stability) })
 	}
 	add(CheckCalibration, "", h.Calibration.Level, h.calibrationFinding)
 	add(CheckYoungLoans, "", h.Young.Level, h.youngFinding)
@@ -75,6 +81,22 @@ func (h Health) Checks() []Check {
 
 // Findings returns the sentences of [Health.Checks].
 func (h Health) Findings() (breaches, warnings []string) { return Findings(h.Checks()) }
+
+func (h Health) shiftFinding(subject string, s Stability) string {
+	finding := fmt.Sprintf("%s shifted since %s (PSI %.2f)", subject, h.Baseline, s.PSI)
+	if s.SinceLaunch != nil {
+		finding += fmt.Sprintf(", which had no rejects; against the rollout's first months the PSI is %.2f", *s.SinceLaunch)
+	}
+	return finding
+}
+
+func (h Health) scoreFinding() string {
+	finding, lowest := h.shiftFinding("scores have", h.Score), h.Score.Bins[0]
+	if h.LoansOnly && h.Score.SinceLaunch == nil && lowest.Actual > lowest.Expected {
+		finding += "; the development sample has no rejects, which can cause this from a rollout's first day"
+	}
+	return finding
+}
 
 func (h Health) calibrationFinding() string {
 	c := h.Calibration
@@ -103,7 +125,7 @@ func (h Health) youngFinding() string {
 	finding := fmt.Sprintf("the card understates risk on the young loans of %s: %.0f have gone bad so far, so %s %.1f%% will, against %.1f%% predicted",
 		y.Label, y.Bad, bound, 100*y.Observed, 100*y.Predicted)
 	if y.Level == Breach {
-		finding += h.recalibrateAdvice(fmt.Sprintf("--from %s --bad-rate %.1f%%", y.From, 100*min(y.Observed, 0.99)))
+		finding += h.recalibrateAdvice(fmt.Sprintf("--from %s --bad-rate %.1f%%", y.From, 100*y.BookBadRate))
 	}
 	return finding
 }

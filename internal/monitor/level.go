@@ -30,6 +30,8 @@ func (l Level) Severity() int {
 	return -1
 }
 
+func (l Level) isFinding() bool { return l == Watch || l == Breach }
+
 // Worse returns the more severe of two levels.
 func Worse(a, b Level) Level {
 	if b.Severity() > a.Severity() {
@@ -44,6 +46,9 @@ const (
 	// breachP shares a 1% chance of a false alarm among two years of monthly looks.
 	// A check that makes several tests, such as one for each band, shares it further.
 	breachP = 0.01 / 24
+	// growingBreachP gives the same 1% where each look only adds loans to those of the
+	// last, so that the looks mostly agree. It is Pocock's constant bound, found by simulation.
+	growingBreachP = 0.001
 )
 
 // Limits are the sizes at which a change that is beyond chance becomes a breach.

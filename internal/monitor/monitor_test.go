@@ -10,6 +10,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
@@ -135,4 +137,22 @@ func TestGiniAgreesWithAFits(t *testing.T) {
 	}
 	got, _ := giniOf(loans)
 	near(t, "Gini", *got, want.Gini)
+}
+
+func TestTwoYearsOfLooksAtAGrowingSampleRaiseAFalseAlarmOnceInAHundred(t *testing.T) {
+	const runs = 50_000
+	random, limit, alarms := rand.New(rand.NewPCG(1, 1)), distuv.UnitNormal.Quantile(1-growingBreachP), 0
+	for range runs {
+		sum := 0.0
+		for month := 1.0; month <= 24; month++ {
+			sum += random.NormFloat64()
+			if sum > limit*math.Sqrt(month) {
+				alarms++
+				break
+			}
+		}
+	}
+	if rate := float64(alarms) / runs; rate < 0.005 || rate > 0.01 {
+		t.Errorf("%v of runs raise an alarm, want just under 0.01", rate)
+	}
 }

@@ -14,6 +14,8 @@ const (
 	reportingMonths = 2
 	// blindMonths is how many months in a row may lack outcomes before the checks are out of date.
 	blindMonths = 3
+	// minBlindLoans is how many loans those months must hold. Fewer could show nothing even if they were reported.
+	minBlindLoans = 10
 )
 
 // Outcomes checks that monitoring can see. A month is due once its window has ended,
@@ -23,6 +25,7 @@ func Outcomes(e champion.Evidence) Check {
 	upToDate := !e.Complete.Before(e.Date.AddDate(0, -reportingMonths, 0))
 	var due, unseen []champion.Month
 	var first time.Time
+	var unseenLoans int64
 	for _, month := range e.Months {
 		if month.Loans == 0 {
 			continue
@@ -36,7 +39,7 @@ func Outcomes(e champion.Evidence) Check {
 		}
 		due = append(due, month.Month)
 		if !matured {
-			unseen = append(unseen, month.Month)
+			unseen, unseenLoans = append(unseen, month.Month), unseenLoans+month.Loans
 		}
 	}
 	reports := "no outcomes have been reported"
@@ -52,7 +55,8 @@ func Outcomes(e champion.Evidence) Check {
 		check.Level, check.Finding = Watch, fmt.Sprintf("outcomes are missing for %d of the %s whose window has ended (%s), and %s; "+
 			"`registry query overdue-outcomes` lists the loans to send with `registry outcomes`",
 			len(unseen), plural.Of(len(due), "month"), monthRange(unseen[0], unseen[len(unseen)-1]), reports)
-		if 2*len(unseen) > len(due) || slices.Equal(latest, unseen[max(0, len(unseen)-len(latest)):]) {
+		isBlind := 2*len(unseen) > len(due) || slices.Equal(latest, unseen[max(0, len(unseen)-len(latest)):])
+		if isBlind && unseenLoans >= minBlindLoans {
 			check.Level, check.Finding = Breach, "monitoring cannot see how the loans do: "+check.Finding
 		}
 	case !upToDate && first.AddDate(0, reportingMonths+1, 0).Before(e.Date) && !e.NextMatures.IsZero():

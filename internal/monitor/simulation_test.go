@@ -22,7 +22,8 @@ var runs = flag.Int("runs", 0, "play this many rollouts in each situation of Tes
 // default cards, fitted anew in each run, and its weights follow real reviews.
 type situation struct {
 	historyRows, applications, months int
-	// riskFactor multiplies the p_bad of applications from changeMonth on.
+	// riskFactor multiplies the p_bad of applications from changeMonth on. Where it
+	// does, the rollout has a guardrail of 10%, which the arms keep until then.
 	riskFactor float64
 }
 
@@ -39,6 +40,30 @@ type simulatedArm struct {
 	values  []scorecard.Value
 	// sorted is how many of the watcher's loans the last look left in order.
 	sorted int
+	// counts holds, for each month, the applications in each bin of each histogram.
+	counts [][]float64
+	health Health
+}
+
+// countLatestMonths leaves the latest three months in the histograms, and scores each application only once.
+func (a *simulatedArm) countLatestMonths(newest []simulatedApplication) {
+	var bins []*float64
+	for _, h := range append(a.features, a.score) {
+		for i := range h.counts {
+			h.counts[i].Actual, bins = 0, append(bins, &h.counts[i].Actual)
+		}
+	}
+	for _, application := range newest {
+		a.AddApplication(a.pick(application.x))
+	}
+	month := make([]float64, len(bins))
+	for i, bin := range bins {
+		month[i] = *bin
+		for _, earlier := range a.counts[max(0, len(a.counts)-2):] {
+			*bin += earlier[i]
+		}
+	}
+	a.counts = append(a.counts, month)
 }
 
 // presort merges the new loans into the sorted ones. Sorting them all each month would take half of a run's time.
@@ -120,6 +145,9 @@ func newSimulatedLender(t *testing.T, s situation, seed uint64) *simulatedLender
 		}
 	}
 	policy := champion.DefaultPolicy(1, 5)
+	if s.riskFactor != 1 {
+		policy.MaxBadRate = 0.1
+	}
 	var arms []champion.Arm
 	for i, features := range armFeatures {
 		fit, err := fitting.Fit(t.Context(), history, fitting.Options{Features: features, Holdout: 0.2, Seed: seed})
@@ -194,23 +222,14 @@ func (l *simulatedLender) look(date time.Time) (breaches []string) {
 	l.inputs.Date, l.inputs.Complete = date, date
 	result, err := champion.Review(l.state, l.inputs)
 	l.check(err)
+	checks := append(Routing(l.state, result.Evidence), Outcomes(result.Evidence))
 	l.state = result.Next
-	checks := []Check{Outcomes(result.Evidence)}
 	for _, arm := range l.arms {
-		for _, h := range append(arm.features, arm.score) {
-			for i := range h.counts {
-				h.counts[i].Actual = 0
-			}
-		}
-		for _, month := range l.byMonth[max(0, len(l.byMonth)-3):] {
-			for _, a := range month {
-				arm.AddApplication(arm.pick(a.x))
-			}
-		}
+		arm.countLatestMonths(l.byMonth[len(l.byMonth)-1])
 		arm.presort()
-		health, err := arm.Health("", result.Evidence, DefaultLimits)
+		arm.health, err = arm.Health("", result.Evidence, DefaultLimits)
 		l.check(err)
-		checks = append(checks, health.Checks()...)
+		checks = append(checks, arm.health.Checks()...)
 	}
 	for _, check := range checks {
 		if check.Level == Breach && !slices.Contains(breaches, check.Name) {
@@ -220,31 +239,40 @@ func (l *simulatedLender) look(date time.Time) (breaches []string) {
 	return breaches
 }
 
-// firstBreach looks at the end of each month, and returns the first month with a breach
-// and the checks that found it. Where risk changes, it passes over the months before the change.
-func (s situation) firstBreach(t *testing.T, seed uint64) (month int, checks []string) {
-	l := newSimulatedLender(t, s, seed)
-	for month = range s.months {
-		start, riskFactor := time.Date(2020, time.Month(1+month), 1, 0, 0, 0, 0, time.UTC), 1.0
+// play looks at the end of each month, and returns the first month in which each check
+// was in breach. Where risk changes, months count from the change, which is month 1.
+// It then passes over those before, and stops once the young loans and the guardrail have both shown it.
+func (l *simulatedLender) play() (firstBreach map[string]int) {
+	firstBreach = map[string]int{}
+	for month := range l.months {
+		start, riskFactor, counted := time.Date(2020, time.Month(1+month), 1, 0, 0, 0, 0, time.UTC), 1.0, month+1
+		if l.riskFactor != 1 {
+			counted -= changeMonth
+		}
 		if month >= changeMonth {
-			riskFactor = s.riskFactor
+			riskFactor = l.riskFactor
 		}
 		l.lend(start.AddDate(0, 0, 14), riskFactor)
 		l.report()
-		checks = l.look(start.AddDate(0, 1, -1))
-		if checks != nil && (s.riskFactor == 1 || month >= changeMonth) {
-			return month, checks
+		for _, check := range l.look(start.AddDate(0, 1, -1)) {
+			if counted > 0 && firstBreach[check] == 0 {
+				firstBreach[check] = counted
+			}
+		}
+		if firstBreach[CheckYoungLoans] > 0 && firstBreach[CheckGuardrail] > 0 {
+			break
 		}
 	}
-	return s.months, nil
+	return firstBreach
 }
 
 func TestASteadyRolloutPassesAndADoubledBadRateIsSeenEarly(t *testing.T) {
-	if month, checks := (situation{5000, 1500, 24, 1}).firstBreach(t, 1); checks != nil {
-		t.Errorf("with no change, %v breached in month %d", checks, month+1)
+	if breaches := newSimulatedLender(t, situation{5000, 1500, 24, 1}, 1).play(); len(breaches) > 0 {
+		t.Errorf("with no change, these checks breached in these months: %v", breaches)
 	}
-	if month, checks := (situation{5000, 3000, changeMonth + 6, 2}).firstBreach(t, 1); !slices.Equal(checks, []string{CheckYoungLoans}) {
-		t.Errorf("with twice the risk, %v breached by month %d; want the young loans within six months", checks, month+1)
+	breaches := newSimulatedLender(t, situation{5000, 3000, changeMonth + 6, 2}, 1).play()
+	if checks := slices.Sorted(maps.Keys(breaches)); !slices.Equal(checks, []string{CheckGuardrail, CheckYoungLoans}) {
+		t.Errorf("six months after risk doubled, the breaches are %v; want the guardrail and the young loans", breaches)
 	}
 }
 
@@ -255,26 +283,27 @@ func TestMeasureAlarms(t *testing.T) {
 	}
 	for _, s := range []situation{
 		{3000, 3000, 36, 1}, {5000, 3000, 36, 1}, {20000, 3000, 36, 1}, {5000, 300, 36, 1},
-		{5000, 3000, 36, 2}, {5000, 3000, 36, 1.5}, {5000, 300, 36, 2},
+		{5000, 3000, 36, 2}, {5000, 300, 36, 2},
 	} {
 		t.Run(fmt.Sprintf("%d rows, %d a month, risk times %v", s.historyRows, s.applications, s.riskFactor), func(t *testing.T) {
-			var delays []int
-			byCheck := map[string]int{}
-			for seed := range uint64(*runs) {
-				month, checks := s.firstBreach(t, seed)
-				if checks != nil {
-					delays = append(delays, month-changeMonth+1)
-					byCheck[checks[0]]++
+			breached, months, badRatios := 0, map[string][]int{}, make([]float64, len(armFeatures))
+			for run := range uint64(*runs) {
+				l := newSimulatedLender(t, s, 1000+run)
+				firstBreach := l.play()
+				breached += min(len(firstBreach), 1)
+				for check, month := range firstBreach {
+					months[check] = append(months[check], month)
+				}
+				for i, arm := range l.arms {
+					all := arm.health.Calibration.Overall
+					badRatios[i] += all.Observed / all.Predicted / float64(*runs)
 				}
 			}
-			t.Logf("%d of %d runs breach", len(delays), *runs)
-			for _, check := range slices.Sorted(maps.Keys(byCheck)) {
-				t.Logf("  %d first on %s", byCheck[check], check)
-			}
-			if s.riskFactor != 1 && len(delays) > 0 {
-				slices.Sort(delays)
-				withinSix, _ := slices.BinarySearch(delays, 7)
-				t.Logf("  %d within 6 months of the change; median %d, latest %d", withinSix, delays[len(delays)/2], delays[len(delays)-1])
+			t.Logf("%d of %d runs breach; each arm's matured bad rate over its predicted one averages %.2f", breached, *runs, badRatios)
+			for _, check := range slices.Sorted(maps.Keys(months)) {
+				found := slices.Sorted(slices.Values(months[check]))
+				withinSix, _ := slices.BinarySearch(found, 7)
+				t.Logf("%s: %d runs, %d by month 6; median month %d, latest %d", check, len(found), withinSix, found[len(found)/2], found[len(found)-1])
 			}
 		})
 	}

@@ -31,6 +31,9 @@ type Stability struct {
 	PValue float64 `json:"p_value"`
 	// Level is Watch or Breach only where the index is both high and beyond chance.
 	Level Level `json:"level"`
+	// SinceLaunch is the index against the rollout's first months. It is set, and decides
+	// what is a breach, where those already differed from a development sample without rejects.
+	SinceLaunch *float64 `json:"psi_since_launch,omitempty"`
 	// Smoothed is set where any bin is.
 	Smoothed bool           `json:"smoothed"`
 	Bins     []StabilityBin `json:"bins"`

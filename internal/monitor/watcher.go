@@ -32,6 +32,8 @@ type Watcher struct {
 	development, live []scoredLoan
 	// applications counts those added for stability, and unscored those of them that an outside model did not score.
 	developmentRows, applications, unscored int
+	// hasRejects says that the baseline holds applications without an outcome.
+	hasRejects bool
 }
 
 // histogram counts one quantity by bin, at development and live.
@@ -39,11 +41,13 @@ type histogram struct {
 	name   string
 	lookup *scorecard.Lookup
 	counts []Count
+	// launch counts the applications of the rollout's first months, by the same bins.
+	launch []float64
 }
 
 func newHistogram(name string, featureType scorecard.Type, bins []scorecard.Bin) (*histogram, error) {
 	lookup, err := scorecard.NewLookup(featureType, bins)
-	h := &histogram{name: name, lookup: lookup, counts: make([]Count, len(bins))}
+	h := &histogram{name: name, lookup: lookup, counts: make([]Count, len(bins)), launch: make([]float64, len(bins))}
 	for i, bin := range bins {
 		h.counts[i].Label = bin.Label()
 	}
@@ -104,6 +108,7 @@ func NewWatcher(card *scorecard.Card, approves func(champion.Score) bool, data *
 		for j, feature := range w.features {
 			feature.at(values[j]).Expected += weight
 		}
+		w.hasRejects = w.hasRejects || data.Labels[row] == fitting.Unknown
 		if data.Labels[row] != fitting.Unknown && approves(score) {
 			w.development = append(w.development, scoredLoan{score.PBad, weight, data.Labels[row]})
 		}

@@ -16,25 +16,31 @@ type YoungLoans struct {
 	To   *champion.Month `json:"to,omitempty"`
 	// AtLeast marks Observed as a lower bound, because it is not known how many of the bads are still to come.
 	AtLeast bool `json:"at_least"`
+	// BookBadRate is the bad rate that the same error in the card implies for all the
+	// young loans from From on, whichever arm approved them. A recalibration needs that rate.
+	BookBadRate float64 `json:"book_bad_rate,omitempty"`
 }
 
 // youngMonth adds up one month's loans, and its bads by their age on going bad.
 type youngMonth struct {
 	loans loanSums
 	bads  map[int]loanSums
+	// book adds up all the month's loans without weights, those that the arm would decline too.
+	book loanSums
 }
 
 // AddYoungLoan counts a loan of a month that has not matured. Its probability of
 // approval is above zero. Facts.BadOn is read only for a bad loan.
 func (w *Watcher) AddYoungLoan(score champion.Score, f champion.Facts) {
-	if !w.approves(score) {
-		return
-	}
 	month, weight := champion.MonthOf(f.Date), 1/f.Decision.ApprovalProbability
 	if w.young[month] == nil {
 		w.young[month] = &youngMonth{bads: map[int]loanSums{}}
 	}
 	m := w.young[month]
+	m.book.add(oneLoan(score.PBad, 1))
+	if !w.approves(score) {
+		return
+	}
 	m.loans.add(oneLoan(score.PBad, weight))
 	if f.Loan == champion.Bad {
 		age := champion.Age(f.Date, f.BadOn)
@@ -63,7 +69,7 @@ func (w *Watcher) agedMonths(e champion.Evidence) []agedMonth {
 	var months []agedMonth
 	for _, month := range e.Months {
 		young := w.young[month.Month]
-		if young == nil || month.Maturity == champion.Matured {
+		if young == nil || young.loans.loans == 0 || month.Maturity == champion.Matured {
 			continue
 		}
 		m, age := agedMonth{month: month.Month, sums: young.loans, share: 1}, int(lastReported-month.Month)
@@ -107,13 +113,30 @@ func (w *Watcher) youngLoans(e champion.Evidence, limit float64) YoungLoans {
 		test := newRateTest(monthRange(from, to), sums, timingVariance(run, e.Timing.Bads))
 		test.grade(limit, len(months))
 		if test.Level.Severity() > worst.Level.Severity() || test.Level == worst.Level && test.Level != OK && test.PValue < worst.PValue {
-			worst = YoungLoans{test.BandTest, &from, &to, !run[0].estimated}
+			worst = YoungLoans{BandTest: test.BandTest, From: &from, To: &to, AtLeast: !run[0].estimated}
 		}
 	}
 	if worst.AtLeast && worst.Level == OK {
 		worst.Level = NoData // a lower bound that is low says nothing
 	}
+	if worst.Level == Breach && worst.Predicted > 0 {
+		worst.BookBadRate = min(worst.Observed/worst.Predicted*w.meanPBadSince(*worst.From), highestBadRate)
+	}
 	return worst
+}
+
+// highestBadRate keeps a projected rate within what a card can be recalibrated to.
+const highestBadRate = 0.99
+
+// meanPBadSince returns the card's mean p_bad on all young loans from a month on.
+func (w *Watcher) meanPBadSince(from champion.Month) float64 {
+	var book loanSums
+	for _, month := range slices.Sorted(maps.Keys(w.young)) {
+		if month >= from {
+			book.add(w.young[month].book)
+		}
+	}
+	return book.expected / book.exposure
 }
 
 // timingVariance is the variance of the bads expected so far that comes from having

@@ -7,7 +7,6 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/record"
 )
 
 // A learntPrior is a rollout's prior, with the arms for which it was learnt. Learning
@@ -110,39 +109,19 @@ func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time
 			unseen[places[row]] = data.Labels[row]
 		}
 	}
-	for _, origin := range origins {
-		if err := p.removeTrainingRows(ctx, unseen, origin); err != nil {
+	for _, fit := range origins {
+		if len(unseen) == 0 {
+			break
+		}
+		learnt, err := seenLoans{portfolio: p, places: places}.learntBy(ctx, fit)
+		if err != nil {
 			return nil, err
+		}
+		for row, place := range places {
+			if learnt[row] {
+				delete(unseen, place)
+			}
 		}
 	}
 	return unseen, nil
-}
-
-// removeTrainingRows takes out the loans from which a fit learnt. Where its
-// hold-out cannot be found again, as after an erasure, all its rows count as those.
-func (p *Portfolio) removeTrainingRows(ctx context.Context, unseen unseenLoans, fit Run) error {
-	if len(unseen) == 0 {
-		return nil
-	}
-	stored, err := record.JSON[record.FitOptions](fit.Parameters).Decode("run")
-	if err != nil {
-		return err
-	}
-	sample := fit.Sample
-	data, places, err := p.datasetWithPlaces(ctx, &sample)
-	if err != nil {
-		return err
-	}
-	heldOut := make([]bool, len(places))
-	if sample.Rows == fit.Sample.Rows {
-		if heldOut, err = fitting.HeldOut(data, stored.Live()); err != nil {
-			return err
-		}
-	}
-	for row, place := range places {
-		if !heldOut[row] {
-			delete(unseen, place)
-		}
-	}
-	return nil
 }

@@ -77,9 +77,10 @@ func TestUndatedHistoryIsNamedAndNotSimulated(t *testing.T) {
 		options := registry.SimulateOptions{Plan: champion.DefaultPlan(champion.DataWorld)}
 		options.Plan.Arms, options.Plan.Runs, options.Plan.Months, options.Plan.Applications = arms("pd@1", "pd@2"), 2, 10, 500
 		s := must(l.Simulate(t.Context(), modeller, options))(t)
-		if shared, early := s.Rules[2], s.Rules[3]; s.Plan.HistoryBads != 0 || early.Regret != shared.Regret || len(s.Warnings) != 1 {
-			t.Errorf("early evidence was assumed: regret %v against %v, warnings %q", early.Regret, shared.Regret, s.Warnings)
+		if shared, early := s.Rules[2], s.Rules[3]; s.Plan.HistoryBads != 0 || early.Regret != shared.Regret {
+			t.Errorf("early evidence was assumed: regret %v against %v", early.Regret, shared.Regret)
 		}
+		mentions(t, s.Warnings, "The history dates 0 bad loans", "pd@1 and pd@2 learnt from some of these loans")
 		options.AssumeHistory = true
 		if s = must(l.Simulate(t.Context(), modeller, options))(t); s.Rules[3].Regret >= s.Rules[2].Regret {
 			t.Errorf("assumed history gained nothing: %v against %v", s.Rules[3].Regret, s.Rules[2].Regret)

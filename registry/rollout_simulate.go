@@ -3,6 +3,8 @@ package registry
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -54,6 +56,11 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 		if warnings, err = p.limitEvidence(ctx, &plan, by.At, options.AssumeHistory); err != nil {
 			return nil, err
 		}
+		flattered, err := p.flatteredArms(ctx, plan.Arms, run.sample)
+		if err != nil {
+			return nil, err
+		}
+		warnings = append(warnings, flattered...)
 	}
 	simulated, err := champion.Simulate(ctx, plan, options.Progress)
 	if err != nil {
@@ -165,6 +172,30 @@ func (p *Portfolio) limitEvidence(ctx context.Context, plan *champion.Plan, date
 			plan.Applications, plan.Prior.Monthly))
 	}
 	return warnings, nil
+}
+
+// flatteredArms warns if any arm has learnt from the loans of a sample.
+func (p *Portfolio) flatteredArms(ctx context.Context, arms []champion.Arm, sample Sample) ([]string, error) {
+	data, places, err := p.datasetWithPlaces(ctx, &sample)
+	if err != nil {
+		return nil, err
+	}
+	seen := seenLoans{portfolio: p, places: places, labels: data.Labels, byRun: map[int64][]bool{}}
+	var models []string
+	for _, arm := range arms {
+		loans, err := seen.count(ctx, arm.Model)
+		if err != nil {
+			return nil, err
+		}
+		if loans > 0 && !slices.Contains(models, arm.Model) {
+			models = append(models, arm.Model)
+		}
+	}
+	if models == nil {
+		return nil, nil
+	}
+	return []string{fmt.Sprintf("%s learnt from some of these loans, which flatters a card. Choose later loans with --from if there are any.",
+		strings.Join(models, " and "))}, nil
 }
 
 // Simulation returns a stored simulation by its run's number.

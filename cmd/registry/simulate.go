@@ -35,7 +35,14 @@ func simulateCommand() *cli.Command {
 		name: "simulate", args: "[CHALLENGER...]", summary: "play a planned rollout, beside a fixed split and per-arm Thompson sampling", writes: true,
 		about: `With --champion it resamples the portfolio's loans; without, it plays the benchmark
 world. Gain and loss default to 1 and 5. Regret is the profit lost against always
-using the best arm. The result is stored as a run. The worlds are:
+using the best arm. The result is stored as a run. The rules are:
+
+  fixed    the starting weights for ever
+  per-arm  Thompson sampling on each arm's own matured loans
+  shared   a rollout with --early-evidence off
+  early    a rollout as it runs by default
+
+The worlds are:
 ` + listWorlds(),
 		example: `registry simulate --champion pd@1 --challenger pd@2 --applications 800 --plot regret.svg
 registry simulate --world equal --runs 400`,
@@ -53,8 +60,12 @@ registry simulate --world equal --runs 400`,
 				world = cmp.Or(world, champion.DataWorld)
 			}
 			world = cmp.Or(world, champion.BenchmarkWorld)
-			if (world == champion.DataWorld) != (len(arms) > 0) || len(arms) == 0 && len(l.challengers)+len(c.args) > 0 {
+			hasOwnArms := len(c.args) > 0 || slices.ContainsFunc([]string{"champion", "challenger", "shadow", "cutoff", "cap"}, c.cli.IsSet)
+			switch {
+			case world == champion.DataWorld && len(arms) == 0, world != champion.DataWorld && hasOwnArms:
 				return fault.Invalid("your own data needs --champion and --challenger, and the other worlds bring their own arms")
+			case world != champion.DataWorld && o.Period != (registry.Period{}):
+				return fault.Invalid("--from and --to choose among your own loans; give --champion and --challenger too")
 			}
 			*plan = champion.DefaultPlan(world)
 			plan.Arms = arms
@@ -90,6 +101,7 @@ func listWorlds() string {
 func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 	c.out.Show(s, func() {
 		c.out.Line("Run %d played %d rollouts for each rule, of %d months with %d applications each.", s.Run, s.Plan.Runs, s.Plan.Months, s.Plan.Applications)
+		c.out.Line("The world is %s: %s.", s.Plan.World, s.Plan.World.About())
 		rules := display.NewGrid("rule", "regret", "std_error", "of_per_arm", "median_promotion_month", "promoted", "wrongly", "automatically", "held_back")
 		for _, r := range s.Rules {
 			month := display.Maybe(nil, display.Whole)
@@ -100,11 +112,27 @@ func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 				month, display.Percent(r.Promoted), display.Percent(r.PromotedWrongly), display.Percent(r.PromotedAutomatically), display.Percent(r.HeldBack))
 		}
 		c.out.Main(rules)
-		arms := display.NewGrid("model", "value")
-		for _, arm := range s.Arms {
-			arms.Add(display.Text(arm.Model), display.Four(arm.Value))
-		}
-		c.out.Aside("True profit per application", arms)
+		last := s.Rules[len(s.Rules)-1]
+		c.out.Aside(fmt.Sprintf("True profit per application at the start, and mean weight under the rule %s", last.Rule), simulatedArmGrid(s.Arms, last.Weights))
 	})
 	return c.save(plot, plots.Regret(s.Simulation).SVG)
+}
+
+// simulatedArmGrid shows the weights in the last month, and in those of months 6, 12 and 24 that come before it.
+func simulatedArmGrid(arms []champion.SimulatedArm, weights [][]float64) *display.Grid {
+	lastMonth := len(weights[0])
+	months := append(slices.DeleteFunc([]int{6, 12, 24}, func(month int) bool { return month >= lastMonth }), lastMonth)
+	header := []string{"model", "value"}
+	for _, month := range months {
+		header = append(header, fmt.Sprintf("month %d", month))
+	}
+	grid := display.NewGrid(header...)
+	for i, arm := range arms {
+		row := []display.Cell{display.Text(arm.Model), display.Four(arm.Value)}
+		for _, month := range months {
+			row = append(row, display.Percent(weights[i][month-1]))
+		}
+		grid.Add(row...)
+	}
+	return grid
 }

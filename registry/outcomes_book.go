@@ -204,6 +204,9 @@ func describeCoverage(month champion.Month, c servicing.Coverage) string {
 	case c.AfterGap > 0:
 		return fmt.Sprintf("The servicer's files for %s follow months that have none, and lack %s, now taken as repaid or not taken up. "+
 			"A loan that was written off in between would look the same, so send the files of those months too.", month, plural.Of(c.AfterGap, "approval"))
+	case c.ManyLeft:
+		return fmt.Sprintf("The servicer's files for %s lack %d of %d open loans, far more than in earlier months. "+
+			"Those that were up to date were taken as repaid; if a part of the book is missing, send it too.", month, c.Count, c.Of)
 	}
 	return ""
 }

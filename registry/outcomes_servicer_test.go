@@ -254,3 +254,12 @@ func TestMonthsWithoutAFileAreWarnedOf(t *testing.T) {
 	l.service("2024-05-31", tape(ids[:3], "90,")+tape(ids[3:], "0,"))
 	equal(t, "bad once May has come", l.status("2024-07-31").Months[0].Bad, 3)
 }
+
+func TestAnUnusualLossOfLoansIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	l := newLender(t, t.TempDir()+"/registry.db")
+	ids := l.approvedIDs(func(o *registry.RolloutOptions) { o.Policy.BadDays = 90 })
+	l.service("2024-02-29", tape(ids, "0,"))
+	equal(t, "warnings when two loans leave", len(l.service("2024-03-31", tape(ids[2:], "0,")).Warnings), 0)
+	warnsOf(t, l.service("2024-04-30", tape(ids[len(ids)/6:], "0,")).Warnings, "far more than in earlier months")
+}

@@ -88,6 +88,8 @@ type Book struct {
 	// Window is the rollout's performance window, in months.
 	Window int
 	Loans  []Loan
+	// earlier sums the months so far that were the whole book.
+	earlier absences
 }
 
 // Read takes all that was listed for one month, and updates each loan's
@@ -117,6 +119,10 @@ func (b *Book) Read(month int, entries []Entry, claim Claim) Coverage {
 			coverage.Unexplained++
 		}
 	}
+	if claim != WholeBook && coverage.Unexplained == 0 && count.book.leftUnusually(b.earlier) {
+		coverage.ManyLeft, coverage.Count, coverage.Of = true, count.book.left, count.book.expected
+	}
+	b.earlier.add(count.book)
 	return coverage
 }
 

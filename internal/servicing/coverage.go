@@ -11,6 +11,8 @@ const (
 	// maxLeavingShare is the greatest share of open loans that leave between two
 	// files. Early repayment takes a few in a hundred each month.
 	maxLeavingShare = 0.2
+	// usualLeavingShare is a share of leavers that never needs a second look.
+	usualLeavingShare = 0.05
 	// maxNeverListedShare is the greatest share of approvals that are not taken
 	// up. It is under a half so that one of two equal servicers is not the whole book.
 	maxNeverListedShare = 0.45
@@ -40,6 +42,9 @@ type Coverage struct {
 	// AfterGap counts loans that were taken as repaid or not taken up after so long
 	// without a whole book that they may instead have been written off.
 	AfterGap int
+	// ManyLeft is set for a whole book that lost far more loans than earlier ones, Count out
+	// of Of. That is a wave of repayment or a file with a small part missing, and no count can tell which.
+	ManyLeft bool
 }
 
 // absences counts, for a group of approvals, those that a month's files lack.
@@ -63,6 +68,15 @@ func (a absences) explains(standing Standing) bool {
 		return !clearlyAbove(a.neverListed, a.due, maxNeverListedShare)
 	}
 	return !clearlyAbove(a.left, a.expected, maxLeavingShare)
+}
+
+// leftUnusually reports whether a month lost over twice the share of loans that earlier months did.
+func (a absences) leftUnusually(earlier absences) bool {
+	if earlier.expected == 0 {
+		return false
+	}
+	share := max(usualLeavingShare, 2*float64(earlier.left)/float64(earlier.expected))
+	return share < 1 && clearlyAbove(a.left, a.expected, share)
 }
 
 // clearlyAbove reports whether count out of n exceeds a share by three binomial standard errors.

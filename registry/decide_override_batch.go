@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -92,7 +91,7 @@ func readOverrides(s *sheet) (set *overrideSet, blank int, err error) {
 	var lines []int
 	set = &overrideSet{subject: filepath.Base(s.Name()), place: func(i int) string { return fmt.Sprintf("%s line %d", s.Name(), lines[i]) }}
 	err = s.Each(func(row tabular.Row) (err error) {
-		o := Override{Decision: overrideLabels[strings.ToLower(row.Cells[decisions])], Reason: reason(row), ApplicantReasons: SplitReasons(applicantReasons(row))}
+		o := Override{Decision: overrideLabels[strings.ToLower(row.Cells[decisions])], Reason: reason(row), ApplicantReasons: tabular.SplitReasons(applicantReasons(row))}
 		switch {
 		case tabular.IsMissing(row.Cells[decisions]):
 			blank++
@@ -105,12 +104,6 @@ func readOverrides(s *sheet) (set *overrideSet, blank int, err error) {
 		return err
 	})
 	return set, blank, err
-}
-
-// SplitReasons returns the reasons in a text that separates them by | or ;.
-func SplitReasons(text string) []string {
-	reasons := mapSlice(strings.FieldsFunc(text, func(r rune) bool { return r == '|' || r == ';' }), strings.TrimSpace)
-	return slices.DeleteFunc(reasons, func(reason string) bool { return reason == "" })
 }
 
 func (p *Portfolio) overrideAll(ctx context.Context, by By, set *overrideSet) (*OverrideSummary, error) {

@@ -62,7 +62,7 @@ type FeatureGap struct {
 	Points  float64 `json:"points"`
 }
 
-// IsBelow reports whether the group is approved less often than the reference group, beyond chance.
+// IsBelow reports whether the group is approved less often than the reference group, by the ratio's whole interval.
 func (g GroupFairness) IsBelow() bool { return g.High != nil && *g.High < 1 }
 
 // Carriers returns the features that make up most of what the group's score lacks: up to

@@ -234,6 +234,9 @@ func (ro *Rollout) Promote(ctx context.Context, by By, arm string, force bool) (
 		grounds := "forced, without the evidence"
 		if chosen := evidence.Arms[position]; chosen.Promotable {
 			grounds = "lift " + chosen.Lift.String()
+			if chosen.Doubt != "" {
+				grounds += ", though " + chosen.Doubt
+			}
 		}
 		t.kind, t.evidence = "promote", &evidence
 		t.summary = fmt.Sprintf("promoted %s over %s (%s)", s.Name(position), s.Name(s.Champion()), grounds)

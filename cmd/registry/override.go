@@ -7,6 +7,7 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -26,7 +27,7 @@ applicant_reasons. It is stored whole or not at all, and may be sent again.`,
 			textFlag(&path, "file", "a `FILE` of overrides, in place of ID"),
 		}, fileFlags(&file)...),
 		run: func(c *call) error {
-			o.ID, o.ApplicantReasons = c.arg(0), registry.SplitReasons(reasons)
+			o.ID, o.ApplicantReasons = c.arg(0), tabular.SplitReasons(reasons)
 			switch {
 			case path != "" && o.ID+string(o.Decision)+reasons != "":
 				return fault.Invalid("the rows of --file give each id and decision; leave out ID, --decision and --applicant-reasons")

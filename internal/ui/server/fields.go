@@ -90,7 +90,7 @@ func (a *attributes) UnmarshalJSON(data []byte) error {
 	if data[0] != '{' {
 		return fault.Invalid("`attributes` must be an object, such as {\"income\": 2400, \"housing\": \"rent\"}")
 	}
-	*a = make(attributes, min(bytes.Count(data, []byte(":")), 256))
+	*a = make(attributes, min(bytes.Count(data, []byte(":")), len(data)/12, 256))
 	for rest := bytes.TrimLeft(data[1:], jsonSpace); rest[0] != '}'; rest = bytes.TrimLeft(rest, ","+jsonSpace) {
 		length := stringLength(rest)
 		name := unquote(rest[:length])

@@ -113,7 +113,7 @@ func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time
 		if len(unseen) == 0 {
 			break
 		}
-		learnt, err := seenLoans{portfolio: p, places: places}.learntBy(ctx, fit)
+		learnt, err := p.trainingRows(ctx, fit, places)
 		if err != nil {
 			return nil, err
 		}

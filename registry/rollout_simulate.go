@@ -176,18 +176,21 @@ func (p *Portfolio) limitEvidence(ctx context.Context, plan *champion.Plan, date
 
 // flatteredArms warns if any arm has learnt from the loans of a sample.
 func (p *Portfolio) flatteredArms(ctx context.Context, arms []champion.Arm, sample Sample) ([]string, error) {
-	data, places, err := p.datasetWithPlaces(ctx, &sample)
+	_, places, err := p.datasetWithPlaces(ctx, &sample)
 	if err != nil {
 		return nil, err
 	}
-	seen := seenLoans{portfolio: p, places: places, labels: data.Labels, byRun: map[int64][]bool{}}
 	var models []string
 	for _, arm := range arms {
-		loans, err := seen.count(ctx, arm.Model)
+		model, err := view(ctx, p, func(r readTx) (*loadedModel, error) { return r.model(arm.Model) })
 		if err != nil {
 			return nil, err
 		}
-		if loans > 0 && !slices.Contains(models, arm.Model) {
+		learnt, err := p.learntRows(ctx, []*loadedModel{model}, places)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(slices.Concat(learnt[0]...), true) && !slices.Contains(models, arm.Model) {
 			models = append(models, arm.Model)
 		}
 	}

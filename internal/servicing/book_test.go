@@ -158,8 +158,8 @@ func TestLag(t *testing.T) {
 	}{
 		"no bads":               {nil, 5, Lag{}},
 		"prompt":                {[]Delivery{prompt}, 5, Lag{}},
-		"two months late":       {[]Delivery{late}, 5, Lag{2, 0}},
-		"a third are late":      {[]Delivery{prompt, late}, 5, Lag{2, 0}},
+		"two months late":       {[]Delivery{late}, 5, Lag{2, 2}},
+		"a third are late":      {[]Delivery{prompt, late}, 5, Lag{2, 2}},
 		"late for their window": {[]Delivery{late, lateAtWindow}, 5, Lag{2, 2}},
 		"only at window's end":  {[]Delivery{atWindowOnly}, 5, Lag{9, 0}},
 		"a few corrections":     {[]Delivery{{0, []int{10, 0, 0, 4}, []int{10, 0, 0, 4}}}, 5, Lag{}},

@@ -30,9 +30,16 @@ type Delivery struct {
 // Reports had already been called complete through the end of a third. The loan is
 // late by each month from its own to that one, so a quarterly file, or a first
 // file of old loans, is not late.
+//
+// A loan that is reported before its window ends shows how late those will be that go
+// bad in its last month. Waiting to see those would let the first months mature without them.
 func (d *Delivery) Add(wentBad, windowEnds, calledComplete int) {
-	d.AfterGoingBad = addAt(d.AfterGoingBad, max(calledComplete-wentBad+1, 0), 1)
-	d.AfterWindow = addAt(d.AfterWindow, max(calledComplete-max(wentBad, windowEnds)+1, 0), 1)
+	late := max(calledComplete-wentBad+1, 0)
+	d.AfterGoingBad = addAt(d.AfterGoingBad, late, 1)
+	if reported := calledComplete + 1; reported >= windowEnds {
+		late = min(late, reported-windowEnds)
+	}
+	d.AfterWindow = addAt(d.AfterWindow, late, 1)
 }
 
 func addAt(counts []int, position, n int) []int {

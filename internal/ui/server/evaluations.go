@@ -8,11 +8,12 @@ import (
 type evaluateRequest struct {
 	Models []string `json:"models" doc:"The versions to measure. Each after the first is compared with the first."`
 	Dates
-	Where  string  `json:"where,omitempty" doc:"Only the applications that meet a condition." example:"income<1500 & housing=rent"`
-	By     string  `json:"by,omitempty" doc:"A feature, or month, quarter or year. Each of its segments is measured too."`
-	Gain   float64 `json:"gain,omitempty" doc:"The profit on a good loan. The default is 1."`
-	Loss   float64 `json:"loss,omitempty" doc:"The loss on a bad loan. The default is 5."`
-	Amount string  `json:"amount,omitempty" doc:"The feature by which gain and loss are multiplied."`
+	Where   string  `json:"where,omitempty" doc:"Only the applications that meet a condition." example:"income<1500 & housing=rent"`
+	HeldOut bool    `json:"held_out,omitempty" doc:"Only the applications that none of the versions learnt from."`
+	By      string  `json:"by,omitempty" doc:"A feature, or month, quarter or year. Each of its segments is measured too."`
+	Gain    float64 `json:"gain,omitempty" doc:"The profit on a good loan. The default is 1."`
+	Loss    float64 `json:"loss,omitempty" doc:"The loss on a bad loan. The default is 5."`
+	Amount  string  `json:"amount,omitempty" doc:"The feature by which gain and loss are multiplied."`
 	Occasion
 }
 
@@ -27,7 +28,7 @@ func (s *Server) evaluationRoutes() {
 		summary: "Measure versions on the same loans, and store the result"},
 		func(c *call, r *evaluateRequest) (*registry.Evaluation, error) {
 			return c.portfolio.Evaluate(c.ctx, c.by(r.Occasion), r.Models,
-				registry.EvaluateOptions{Period: r.period(), Where: r.Where, By: r.By, Gain: r.Gain, Loss: r.Loss, Amount: r.Amount})
+				registry.EvaluateOptions{Period: r.period(), Where: r.Where, HeldOut: r.HeldOut, By: r.By, Gain: r.Gain, Loss: r.Loss, Amount: r.Amount})
 		})
 	handle(s, route{id: "show-evaluation", tag: "runs", pattern: "GET " + inPortfolio + "/evaluations/{run}", summary: "Show an evaluation's results"},
 		runResult((*registry.Portfolio).Evaluation))

@@ -21,10 +21,6 @@ const describeTable = `SELECT pg_has_role(t.relowner, 'USAGE') AS owned,
 			OR w.oid IS NOT NULL AND c.relkind <> 'v' OR NOT pg_has_role(c.relowner, 'USAGE'))) AS replaceable
 	FROM pg_class t WHERE t.oid = to_regclass(?)`
 
-// sumOfLastErasures grows with every erasure in any portfolio.
-const sumOfLastErasures = `SELECT coalesce(sum((SELECT max(seq) % 1000000000000 FROM erasures
-	WHERE seq >= number * 1000000000000 AND seq < (number + 1) * 1000000000000)), 0)::bigint FROM portfolios`
-
 // The rest yield statements; see [rewrite.generate].
 
 const createCopy = `SELECT format('CREATE TABLE %1$I (LIKE %2$I INCLUDING ALL)%3$s%4$s; ALTER TABLE %1$I OWNER TO %5$s',

@@ -114,7 +114,7 @@ func (r *rewrite) blamingReaders(err error) error {
 func (r *rewrite) replace() error {
 	var erasures int64
 	err := r.transact(func(s *session) error {
-		if err := s.get(r.ctx, &erasures, sumOfLastErasures); err != nil {
+		if err := s.get(r.ctx, &erasures, countRows(Erasures.Table)); err != nil {
 			return err
 		}
 		if err := r.execGenerated(s, createCopy); err != nil {
@@ -185,7 +185,7 @@ func (r *rewrite) swap(s *session, erasuresAtStart int64) error {
 		}
 	}
 	var erasures int64
-	if err := s.get(r.ctx, &erasures, sumOfLastErasures); err != nil {
+	if err := s.get(r.ctx, &erasures, countRows(Erasures.Table)); err != nil {
 		return err
 	}
 	if erasures != erasuresAtStart {

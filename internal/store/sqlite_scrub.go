@@ -23,16 +23,7 @@ const (
 // lock while it rebuilt the whole file. So the pages are searched without the lock, and
 // those with leftovers are rewritten a few at a time.
 func (e *sqliteEngine) scrub(ctx context.Context, db *DB) error {
-	// A write that rebalances a tree can move a page to a number that the sweep has passed.
-	// So if another process wrote during the first sweep, there is a second.
-	before, err := othersWrites(ctx, db.writers)
-	if err != nil {
-		return err
-	}
-	err = e.sweep(ctx, db)
-	if after, _ := othersWrites(ctx, db.writers); err == nil && after != before {
-		err = e.sweep(ctx, db)
-	}
+	err := e.sweepWhileOthersWrite(ctx, db)
 	if errors.Is(err, errCannotSweep) {
 		err = db.writers.with(ctx, func(s *session) error { return e.vacuum(ctx, s) })
 	}
@@ -42,10 +33,26 @@ func (e *sqliteEngine) scrub(ctx context.Context, db *DB) error {
 	return whileReadersAreInTheWay(ctx, func() error { return e.emptyLog(ctx, db.writers) })
 }
 
-// othersWrites returns a number that changes whenever another connection commits.
-func othersWrites(ctx context.Context, writers *pool) (version int64, err error) {
-	err = writers.with(ctx, func(s *session) error { return s.get(ctx, &version, "PRAGMA data_version") })
-	return version, err
+// sweepWhileOthersWrite sweeps a second time if anything was recorded during the first. A
+// write that rebalances a tree can move a page to a number that the sweep has passed.
+func (e *sqliteEngine) sweepWhileOthersWrite(ctx context.Context, db *DB) error {
+	before, err := db.countEvents(ctx)
+	if err != nil {
+		return err
+	}
+	if err := e.sweep(ctx, db); err != nil {
+		return err
+	}
+	after, err := db.countEvents(ctx)
+	if err != nil || after == before {
+		return err
+	}
+	return e.sweep(ctx, db)
+}
+
+func (db *DB) countEvents(ctx context.Context) (events int64, err error) {
+	err = db.View(ctx, "", func(r *Reader) error { return r.Get(&events, countRows(Events.Table)) })
+	return events, err
 }
 
 func (e *sqliteEngine) sweep(ctx context.Context, db *DB) error {

@@ -16,7 +16,8 @@ import (
 // DecisionBatch is the answer to several applications.
 type DecisionBatch struct {
 	Decisions []Decision
-	// Warnings name each feature that is missing or unseen in all of the applications.
+	// Warnings name each feature that is missing or unseen in all of the applications,
+	// and any date before the rollout's start or in the future.
 	Warnings []string
 }
 
@@ -48,7 +49,7 @@ func (ro *Rollout) DecideBatch(ctx context.Context, by By, applications ...Appli
 		if call.err != nil {
 			return DecisionBatch{}, call.err
 		}
-		return DecisionBatch{call.answers, call.columns.warnings()}, nil
+		return DecisionBatch{call.answers, call.warnings}, nil
 	case <-ctx.Done():
 		return DecisionBatch{}, ctx.Err()
 	}
@@ -143,6 +144,8 @@ func (rt *router) decideAll(call *decideCall, at time.Time) ([]pendingDecision, 
 		return nil, err
 	}
 	pending := make([]pendingDecision, len(call.applications))
+	var columns columnWatch
+	var dates dateRange
 	for i, a := range call.applications {
 		a.ID, a.Date = strings.TrimSpace(a.ID), cmp.Or(a.Date, at)
 		if err := cmp.Or(checkID(a.ID), checkNotFarAhead("the date", a.Date, at)); err != nil {
@@ -163,8 +166,12 @@ func (rt *router) decideAll(call *decideCall, at time.Time) ([]pendingDecision, 
 			return nil, fmt.Errorf("application %q: %w", a.ID, err)
 		}
 		if len(pending) > 1 && reason == "" {
-			call.columns.add(rt.features, rt.arms, incoming.values)
+			columns.add(rt.features, rt.arms, incoming.values)
 		}
+		dates.add(a.Date)
+	}
+	if len(pending) > 0 {
+		call.warnings = append(columns.warnings(), rt.warnOfDates(dates, at)...)
 	}
 	return pending, nil
 }

@@ -45,13 +45,13 @@ type fileDecider struct {
 	features  rowReader
 
 	// The check sets these.
-	checked                 int64
-	router                  *router
-	ids                     *fileIDs
-	repeats                 *repeatFinder
-	first, earliest, latest time.Time // of the applications' dates
+	checked   int64
+	router    *router
+	ids       *fileIDs
+	repeats   *repeatFinder
+	firstDate time.Time // that of the first row
+	dates     dateRange
 
-	started time.Time // the rollout's business time of starting
 	// ahead is a twin of the router, with which the reader decides rows before the writer needs them.
 	ahead atomic.Pointer[router]
 
@@ -201,12 +201,8 @@ func (f *fileDecider) remarks() (remarks []string) {
 		remarks = append(remarks, fmt.Sprintf("%q is blank in %s; each was drawn by its id, and counts as a new person",
 			f.router.state.Policy.Person, plural.Of(f.withoutPerson, "application")))
 	}
-	if f.writer.added > 0 && f.earliest.Before(day(f.started)) {
-		remarks = append(remarks, fmt.Sprintf("an application is dated %s, before rollout %s started on %s; it counts as that old, so check the dates unless you are replaying history",
-			dateText(f.earliest), f.rollout, dateText(f.started)))
-	}
-	if day(f.latest).After(later(f.router.state.notAfterNow(f.by.At), time.Now())) {
-		remarks = append(remarks, "an application is dated in the future, on "+dateText(f.latest))
+	if f.writer.added > 0 {
+		remarks = append(remarks, f.router.warnOfDates(f.dates, f.by.At)...)
 	}
 	return remarks
 }

@@ -24,12 +24,7 @@ func (f *fileDecider) check(r readTx) (err error) {
 	if err := f.routeBy(r, s, features); err != nil {
 		return err
 	}
-	start, err := r.event(s.started)
-	if err != nil {
-		return err
-	}
-	f.started = s.notAfter(start.At, start.RecordedAt)
-	f.first, f.earliest, f.latest = time.Time{}, time.Time{}, time.Time{}
+	f.firstDate, f.dates = time.Time{}, dateRange{}
 	f.ids, err = collectIDs(&r, f.survey.Rows, func(add func([]string) error) error { return eachChunk(f.sheet, f.checkRow, add) })
 	if err != nil {
 		return err
@@ -67,12 +62,10 @@ func (f *fileDecider) checkRow(row tabular.Row) (id string, keep bool, err error
 	if err != nil {
 		return "", false, err
 	}
-	f.first = cmp.Or(f.first, a.date)
-	if f.earliest.IsZero() || a.date.Before(f.earliest) {
-		f.earliest = a.date
-	}
-	if a.date.After(f.latest) {
-		f.latest = a.date
+	f.firstDate = cmp.Or(f.firstDate, a.date)
+	isLatest := a.date.After(f.dates.latest)
+	f.dates.add(a.date)
+	if isLatest {
 		if err := checkNotFarAhead("the date", a.date, f.by.At); err != nil {
 			return "", false, f.CellError(row.Line, f.column.date, err)
 		}

@@ -90,7 +90,7 @@ func (f *fileDecider) followRollout(w writeTx, review bool) error {
 		return err
 	}
 	if review {
-		if s, err = w.reviewUnprompted(s, f.first); err != nil {
+		if s, err = w.reviewUnprompted(s, f.firstDate); err != nil {
 			return err
 		}
 	}
@@ -143,6 +143,6 @@ func (f *fileDecider) finish(w writeTx) error {
 	if f.writer.added == 0 || !guardsApprovals(s.Policy) {
 		return nil
 	}
-	_, err := w.reviewUnprompted(s, f.latest)
+	_, err := w.reviewUnprompted(s, f.dates.latest)
 	return err
 }

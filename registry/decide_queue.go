@@ -22,11 +22,11 @@ type decideCall struct {
 	by           By
 	applications []Application
 
-	pending []pendingDecision
-	columns columnWatch
-	answers []Decision
-	err     error
-	done    chan struct{}
+	pending  []pendingDecision
+	warnings []string
+	answers  []Decision
+	err      error
+	done     chan struct{}
 }
 
 // decisionQueue holds the calls that arrive while a portfolio's commit is under way.

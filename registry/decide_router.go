@@ -15,6 +15,7 @@ import (
 // replaying both use it.
 type router struct {
 	state    *rolloutState
+	started  time.Time // the business time at which the rollout began
 	features *schema
 	codec    *attributes.Codec
 	arms     []*binding // nil where an arm is not scored
@@ -28,6 +29,11 @@ type router struct {
 func (r readTx) router(s *rolloutState, features *schema) (*router, error) {
 	rt := &router{state: s, features: features, codec: features.codec(), amount: features.position(s.Policy.Amount),
 		arms: make([]*binding, len(s.Arms)), scores: make([]champion.Score, len(s.Arms))}
+	start, err := r.event(s.started)
+	if err != nil {
+		return nil, err
+	}
+	rt.started = s.notAfter(start.At, start.RecordedAt)
 	rt.person = features.position(s.Policy.Person)
 	for _, position := range []int{rt.amount, rt.person} {
 		if position != absent {

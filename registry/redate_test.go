@@ -2,6 +2,7 @@ package registry_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/scorebook/scorebook/registry"
@@ -20,6 +21,9 @@ func TestAnAnsweredDecisionStaysButItsDateCanBeCorrected(t *testing.T) {
 		l.refuses(registry.ErrConflict, "was imported", func() error {
 			return redate(registry.Redating{IDs: []string{decisions[0].ID, "A00001"}, Date: right})
 		})
+		old := must(l.Rollout("live").DecideBatch(ctx, on("2024-01-10"), l.applications(1, "2014-01-10")...))(t)
+		equal(t, "a date before the rollout is warned of", strings.Contains(fmt.Sprint(old.Warnings), "dated 2014-01-10, before rollout live"), true)
+		must(l.Redate(ctx, mender, registry.Redating{IDs: []string{old.Decisions[0].ID}, Date: date("2024-11-01")}))(t)
 		before := l.fit(on("2024-03-01"))
 
 		equal(t, "corrected", must(l.Redate(ctx, mender, registry.Redating{Event: event, Date: right}))(t).Applications, 300)

@@ -45,7 +45,11 @@ func printRetraction(out *display.Printer, r *registry.Retraction) {
 		verb = "A dry run, which stored nothing. It would take back"
 	}
 	out.Line("%s event %d, %s of %s: %s.", verb, file.Number, file.Kind, file.Subject, file.Summary)
-	out.Line("That is %s and %s.", plural.Of(r.Applications, "application"), plural.Of(r.Outcomes, "outcome"))
+	if r.Applications > 0 {
+		out.Line("It held %s and %s.", plural.Of(r.Applications, "application"), plural.Of(r.Outcomes, "outcome"))
+	} else if r.Outcomes > 0 {
+		out.Line("It held %s.", plural.Of(r.Outcomes, "outcome"))
+	}
 	if r.Restored > 0 {
 		out.Line("Another file also reported on %s, and its word stands.", plural.Of(r.Restored, "loan"))
 	}

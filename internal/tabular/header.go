@@ -59,6 +59,11 @@ func (t *Table) findHeader() error {
 		return t.lineError(rows[header].Line, "expected column names but found the value %s; add a header or pass %s",
 			quote(cells[slices.IndexFunc(cells, isDataValue)]), noHeaderField)
 	}
+	// Under columns of several levels, pandas writes the name of its index in a row of its own.
+	if header > 0 && first+1 < len(rows) && rows[header].Cells[0] == "" && filledWidth(rows[first].Cells) == 1 && !isValue(rows[first].Cells[0]) {
+		rows[header].Cells[0] = rows[first].Cells[0]
+		first++
+	}
 	t.noteSkipped(rows[:header], "above the header")
 	t.noteSkipped(rows[header+1:first], "below the header")
 	t.layout.header, t.layout.firstLine = rows[header].Cells, rows[first-1].Line+1
@@ -161,9 +166,10 @@ stack:
 	if t.matches(rows[header].Cells) > 0 {
 		return header, first
 	}
+	isList := !slices.ContainsFunc(rows, func(row Row) bool { return filled(row.Cells) > 1 }) && len(t.options.Expect) == 1
 	for i, row := range rows[:min(len(rows), maxPreamble)] {
-		// One match could be a label that spells a column's name, such as "bad".
-		if count := t.matches(row.Cells); count > 1 && isNames(row.Cells) {
+		// One match could be a label that spells a column's name, such as "bad". A list of ids has no labels.
+		if count := t.matches(row.Cells); (count > 1 || count == 1 && isList) && isNames(row.Cells) {
 			return i, i + 1
 		}
 	}

@@ -36,8 +36,26 @@ func (t *Table) openJSON(text io.Reader, size int64) error {
 	if len(j.names) == 0 {
 		return t.lineError(1, "the JSON objects have no keys; write one object a row, with a key for each column")
 	}
+	if j.objects == 1 && j.holdsWholeTable() {
+		return t.lineError(j.line, `the file is one object that holds a whole table; write one object a row, as pandas does with to_json(orient="records")`)
+	}
 	t.setColumns(j.names)
 	return nil
+}
+
+// holdsWholeTable recognises an object such as {"data": [{...}, ...]}, {"age": [25, 40], ...} or
+// {"age": {"0": 25, "1": 40}, ...}. One application may have lists too, but beside plain values.
+func (j *jsonReader) holdsWholeTable() bool {
+	inTable, plain := 0, 0
+	for i, name := range j.names {
+		outer, inner, isNested := strings.Cut(name, ".")
+		if strings.HasPrefix(j.cells[i], "[") || isNested && (allDigits(outer) || allDigits(inner)) {
+			inTable++
+		} else if !isNested {
+			plain++
+		}
+	}
+	return inTable > 0 && plain == 0
 }
 
 // read finds each outermost object by its braces, and leaves the rest of the syntax to encoding/json.

@@ -71,5 +71,5 @@ func TestPublicDataSets(t *testing.T) {
 
 func TestSASDataSetIsRefusedWithTheWayOut(t *testing.T) {
 	_, err := read(t, referenceFile(t, "hmeq.sas7bdat"), Options{})
-	wantRefusal(t, err, "sas7bdat", "PROC EXPORT")
+	wantRefusal(t, err, "sas7bdat", "PROC EXPORT", `encoding="latin1"`)
 }

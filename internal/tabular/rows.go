@@ -37,9 +37,13 @@ func (t *Table) Each(visit func(Row) error) error {
 		t.note("skipped a repeat of the header on %s", p.repeats)
 	}
 	if p.totals.count > 0 {
-		t.note("read %s as data though it looks like a total; remove it if it is one", p.totals)
+		t.noteTotals(p.totals)
 	}
 	return nil
+}
+
+func (t *Table) noteTotals(lines lineSet) {
+	t.note("read %s as data though it looks like a total; remove it if it is one", lines)
 }
 
 // maxFooter is how many lines that are not blank may stand below the data.
@@ -134,8 +138,8 @@ func isTotalLabel(cell string) bool {
 	}
 	cell, _, _ = strings.Cut(cell, "(")
 	switch strings.ToLower(strings.TrimRight(cell, ": ")) {
-	case "total", "totals", "grand total", "sum", "total général", "totaux", "totale", "totaal",
-		"summe", "gesamt", "gesamtergebnis", "合计", "总计", "合計":
+	case "total", "totals", "grand total", "subtotal", "sub-total", "sub total", "sum", "total général", "total general", "total geral", "totaux",
+		"totale", "totaal", "totalt", "summe", "gesamt", "gesamtsumme", "gesamtergebnis", "razem", "celkem", "toplam", "итого", "合计", "总计", "合計", "합계":
 		return true
 	}
 	return false

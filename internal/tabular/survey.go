@@ -60,7 +60,7 @@ func (t *Table) Survey(wants []Want) (*Survey, error) {
 		record = append(append(record, scorecard.Fold(name)...), 0)
 	}
 	record = append(record, '\n')
-	survey, hash := &Survey{}, sha256.New()
+	survey, hash, lastLine := &Survey{}, sha256.New(), 0
 	err := t.Each(func(row Row) error {
 		for i, cell := range row.Cells {
 			record = append(append(record, cell...), 0)
@@ -77,15 +77,39 @@ func (t *Table) Survey(wants []Want) (*Survey, error) {
 			hash.Write(record)
 			record = record[:0]
 		}
-		survey.Rows++
+		survey.Rows, lastLine = survey.Rows+1, row.Line
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
 	hash.Write(record)
+	if !t.layout.allData && isTotalByValue(columns, lastLine) {
+		var total lineSet
+		total.add(lastLine)
+		t.noteTotals(total)
+	}
 	survey.Fingerprint = hex.EncodeToString(hash.Sum(nil))
 	return survey, t.inferFormats(columns, survey)
+}
+
+// isTotalByValue reports whether the last row holds the sums of the rows above it, whatever
+// its label: in two columns, or in the only one of several that it fills with a number.
+func isTotalByValue(columns []columnEvidence, line int) bool {
+	const fewestRows = 4 // with fewer, 1, 2, 3 would do
+	sums, others, blanks := 0, 0, 0
+	for i := range columns {
+		switch c := &columns[i]; {
+		case c.numbers.count == 0:
+		case c.lastNumberLine != line:
+			blanks++
+		case c.numbers.count > fewestRows && c.lastNumber != 0 && math.Abs(c.sum-2*c.lastNumber) <= 1e-6*math.Abs(c.lastNumber):
+			sums++
+		default:
+			others++
+		}
+	}
+	return sums > 1 || sums == 1 && others == 0 && blanks > 0
 }
 
 // sighting counts the cells of one kind and remembers the first.
@@ -128,7 +152,9 @@ type columnEvidence struct {
 	money, otherMoney      sighting // with the first currency symbol seen, and with another
 	currency               rune
 	grouped                bool
-	positive, large, huge  int  // bare numbers above 0, 1 and 2
+	positive, large, huge  int // bare numbers above 0, 1 and 2
+	sum, lastNumber        float64
+	lastNumberLine         int
 	hundreds               bool // a bare whole number of three digits
 
 	dayFirst, monthFirst sighting // dates that prove the order
@@ -203,6 +229,7 @@ func (c *columnEvidence) observeForced(line int, cell string) {
 
 func (c *columnEvidence) observeNumber(line int, cell string, n number) {
 	c.numbers.add(line, cell)
+	c.sum, c.lastNumber, c.lastNumberLine = c.sum+n.value, n.value, line
 	c.grouped = c.grouped || n.grouped
 	switch {
 	case n.decimal == '.':

@@ -52,7 +52,7 @@ type Table struct {
 	delimiter byte // 0 unless the file is delimited text
 	layout    layout
 	columns   []string
-	index     *nameIndex      // made by the first Find
+	index     *nameIndex        // made by the first Find
 	ignored   []bool            // by column
 	leftOut   map[string]string // why a column of the file is not among columns, by nameKey
 	notes     []string

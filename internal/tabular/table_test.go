@@ -286,3 +286,22 @@ func TestSplitterReadsWhatEncodingCSVWrites(t *testing.T) {
 		}
 	})
 }
+
+func TestATableInOneJSONObjectIsNotOneRow(t *testing.T) {
+	for _, content := range []string{
+		`{"age":{"0":25,"1":40},"home":{"0":"own","1":"rent"}}`, `{"0":{"age":25},"1":{"age":40}}`,
+		`{"columns":["age"],"data":[[25],[40]]}`, `{"applications":[{"age":25},{"age":40}]}`,
+	} {
+		_, err := read(t, content, Options{})
+		wantRefusal(t, err, "one object a row")
+	}
+	if r := mustRead(t, `{"id":"a","phones":["1","2"]}`, Options{}); r.Rows != 1 {
+		t.Errorf("one application with a list gives %d rows", r.Rows)
+	}
+}
+
+func TestAListOfIDsMayHaveATitle(t *testing.T) {
+	if r := mustRead(t, "Erasure requests\n\nid\nA1\nA3\n", Options{Expect: []string{"id"}}); r.header != "id" || r.values != "A1 / A3" {
+		t.Errorf("got %s over %s", r.header, r.values)
+	}
+}

@@ -39,7 +39,7 @@ type storedNumber struct {
 	text   string
 }
 
-var summaryFormula = regexp.MustCompile(`(?i)^(SUM\(|SUBTOTAL\(\d+, ?|AVERAGE\(|MEDIAN\(|MIN\(|MAX\(|COUNTA?\()([$A-Z\d]+:[$A-Z\d]+)\)$`)
+var summaryFormula = regexp.MustCompile(`(?i)^\+?(?:ROUND\()?(SUM\(|SUBTOTAL\(\d+[,;] ?|AVERAGE\(|MEDIAN\(|MIN\(|MAX\(|COUNTA?\()([$A-Z\d]+:[$A-Z\d]+)\)(?:, ?-?\d+\))?$`)
 
 // summarizesColumn reports whether the formula sums other rows of its own column,
 // which makes its row a total whatever its label. An average or the like counts

@@ -69,7 +69,7 @@ func styleOf(code string) numberStyle {
 	showsDigits := strings.ContainsAny(positive, "0#?") || strings.Contains(positive, "general")
 	return numberStyle{
 		date:        !showsDigits && (strings.ContainsAny(symbols, "yd") || strings.Contains(symbols, "mmm")),
-		percent:     strings.Contains(symbols, "%"),
+		percent:     strings.Contains(positive, "%"),
 		percentSign: literalPercent.MatchString(code),
 	}
 }

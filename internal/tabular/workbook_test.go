@@ -76,6 +76,17 @@ func TestWorkbookSheets(t *testing.T) {
 	wantRefusal(t, err, "line 2", "no stored result")
 }
 
+func TestRowsBelowADeclaredTableAreWarnedOf(t *testing.T) {
+	book := excelize.NewFile()
+	for line, row := range map[int][]any{1: {"id", "income"}, 2: {"a", 1200}, 3: {"b", 900}, 5: {"Cut-off", 600}} {
+		must(t, book.SetSheetRow("Sheet1", fmt.Sprint("A", line), &row))
+	}
+	must(t, book.AddTable("Sheet1", &excelize.Table{Range: "A1:B3"}))
+	if r := mustRead(t, saved(t, book), Options{}); !strings.Contains(r.notes, "ends on line 3, but it has more on line 5") {
+		t.Errorf("noted %q", r.notes)
+	}
+}
+
 // sheetOf wraps rows of SpreadsheetML in the least workbook that is read.
 func sheetOf(rows string) string { return workbookOf("", "<sheetData>"+rows+"</sheetData>", "") }
 
@@ -125,6 +136,10 @@ func TestWorkbookLayoutsAndFormulas(t *testing.T) {
 
 		"total in any language": {"", grid("id|x", "p|1", "q|2", "Razem|=SUM(B2:B3)>3", "Średnia|=AVERAGE(B2:B3)>1.5"), "p|1 / q|2", "totals on lines 4, 5"},
 		"subtotals":             {"", grid("k|x", "p|1", "p Total|=SUBTOTAL(9,B2:B2)>1", "q|2"), "p|1 / q|2", "totals on line 3"},
+		"rounded total":         {"", grid("id|x", "p|1", "q|2", "All|=ROUND(SUM(B2:B3),0)>3"), "p|1 / q|2", "totals on line 4"},
+		"total by its values":   {"", grid("id|x|y", "p|1|5", "q|2|5", "r|3|5", "s|4|5", "All|10|20"), "p|1|5 / q|2|5 / r|3|5 / s|4|5 / All|10|20", "line 6 as data though it looks like a total"},
+		"one sum by chance":     {"", grid("id|x|y", "p|1|5", "q|2|5", "r|3|5", "s|4|5", "t|10|5"), "p|1|5 / q|2|5 / r|3|5 / s|4|5 / t|10|5", ""},
+		"pandas' levels":        {"", grid("|out|f|", "|s|x|y", "id", "p|bad|1|2", "q|good|3|4") + merges("C1:D1"), "p|bad|1|2 / q|good|3|4", "below the header"},
 		"running sum":           {"", grid("x|run", "1|=SUM(A$2:A2)>1", "2|=SUM(A$2:A3)>3"), "1|1 / 2|3", ""},
 		"imputed mean":          {"", grid("id|x", "p|1", "q|3", "r|=AVERAGE(B2:B3)>2"), "p|1 / q|3 / r|2", ""},
 
@@ -153,7 +168,7 @@ func TestWorkbookLayoutsAndFormulas(t *testing.T) {
 func TestNumberFormats(t *testing.T) {
 	for code, want := range map[string]string{
 		"#,##0.00 USD": "1200", "0 days": "1200", "0 yrs": "1200", "General DKK": "1200", "# ##0 ILS;-# ##0 ILS": "1200", "#,##0,": "1200",
-		`[$USD] 0.0;[Red]0`: "1200", "[h]:mm": "1200", `0.0"%"`: "1200%", `0\%`: "1200%", "0.0%": "120000%",
+		`[$USD] 0.0;[Red]0`: "1200", "[h]:mm": "1200", `0.0"%"`: "1200%", `0\%`: "1200%", "0.0%": "120000%", "0.0;(0%)": "1200",
 		"d-mmm-yy": "1903-04-14", "mmmm": "1903-04-14", "yyyy-mm-dd hh:mm:ss.000": "1903-04-14", "[$-409]m/d/yy;@": "1903-04-14",
 	} {
 		w := workbook{styles: []numberStyle{styleOf(code)}}

@@ -17,6 +17,8 @@ type sheetReader struct {
 	*workbook
 	path   string
 	totals rangeCursor // over the totals rows that the sheet's tables declare
+	// tablesEnd is the last line of the sheet's declared tables, or 0 if it has none.
+	tablesEnd int
 
 	// The row being read.
 	row           Row
@@ -29,6 +31,7 @@ type sheetReader struct {
 	merged, hiddenColumns []cellRange
 	formulas              formulaEvidence
 	totalRows, hiddenRows lineSet
+	belowTables           lineSet
 	lastTotal             int // the line of the latest of totalRows
 }
 
@@ -53,7 +56,9 @@ func (s *sheetReader) loadTotals() error {
 		if err := decodePart(s.workbook, l.Target, &table); err != nil {
 			return err
 		}
-		if r, ok := parseRange(table.Range); ok && table.TotalRows > 0 {
+		r, ok := parseRange(table.Range)
+		s.tablesEnd = max(s.tablesEnd, r.bottom)
+		if ok && table.TotalRows > 0 {
 			r.top = r.bottom // a table has at most one
 			s.totals.waiting = append(s.totals.waiting, r)
 		}
@@ -187,6 +192,9 @@ func (s *sheetReader) endRow(visit func(Row) error) error {
 	if s.hidden {
 		s.hiddenRows.add(line)
 	}
+	if s.tablesEnd > 0 && line > s.tablesEnd && filled(s.row.Cells) > 1 {
+		s.belowTables.add(line)
+	}
 	return visit(s.row)
 }
 
@@ -208,6 +216,9 @@ func (s *sheetReader) noteFindings() {
 	}
 	if s.hiddenRows.count > 0 {
 		s.table.note("read %s too (%s); delete any that should stay out", plural.Of(s.hiddenRows.count, "hidden or filtered row"), s.hiddenRows)
+	}
+	if s.belowTables.count > 0 {
+		s.table.note("the sheet's table ends on line %d, but it has more on %s; delete any that are not data", s.tablesEnd, s.belowTables)
 	}
 	if s.formulas.anyUnchecked() {
 		s.table.note("the workbook asks to be recalculated, so the results stored with its formulas may be out of date; " +

@@ -59,6 +59,9 @@ func strictDecoder(data []byte) *json.Decoder {
 	return decoder
 }
 
+// longestList bounds a card's features, and a feature's bins and products.
+const longestList = 250_000
+
 // decodeList decodes a JSON array, and stops at the first element that is refused.
 // Package json would decode them all first, and a few megabytes of {} would then
 // take most of a gigabyte.
@@ -75,6 +78,9 @@ func decodeList[T any](name string, array json.RawMessage, decode func(*json.Dec
 		element, err := decode(decoder)
 		if err != nil {
 			return nil, err
+		}
+		if len(list) == longestList {
+			return nil, fmt.Errorf("it has over %d %s, which no card needs", longestList, name)
 		}
 		list = append(list, element)
 	}

@@ -18,8 +18,9 @@ import (
 
 // These limits are far above any real card. They bound the memory that a file can take.
 const (
-	maxElements = 500_000
-	maxDepth    = 50
+	maxElements   = 500_000
+	maxAttributes = 1_000_000
+	maxDepth      = 50
 )
 
 // element is an XML element. Namespaces are dropped, so every version of PMML reads alike.
@@ -32,6 +33,10 @@ type element struct {
 }
 
 func parseXML(text []byte) (*element, error) {
+	// The decoder holds all of an element's attributes before it returns any.
+	if bytes.Count(text, []byte("=")) > maxAttributes {
+		return nil, fmt.Errorf("it has over %d attributes, which no scorecard needs", maxAttributes)
+	}
 	decoder := xml.NewDecoder(bytes.NewReader(text))
 	decoder.CharsetReader = decodeCharset
 	open := []*element{{}}

@@ -19,6 +19,7 @@ const maxValues = 100_000
 type field struct {
 	name       string
 	numeric    bool // it becomes a numeric feature
+	isBoolean  bool
 	numberCode bool // it is categorical, and its categories are numbers
 	// constants holds each value that the file mentions, once. Between two of them,
 	// all values are scored alike.
@@ -58,10 +59,12 @@ func (r *reader) readField(name string, characteristic *element) (*field, error)
 	numeric := cmp.Or(mining.get("optype"), data.get("optype")) == "continuous"
 	if r.TypeOf != nil && r.TypeOf(name) != "" {
 		numeric = r.TypeOf(name) == scorecard.Numeric
+		holdsNumbers = holdsNumbers || numeric && dataType == "string" && !ordersValues(characteristic)
 	}
-	f := &field{name: name, mentioned: map[scorecard.Value]bool{}, properties: map[scorecard.Value]string{}}
+	f := &field{name: name, isBoolean: dataType == "boolean", mentioned: map[scorecard.Value]bool{}, properties: map[scorecard.Value]string{}}
 	f.numeric = holdsNumbers && (numeric || ordersValues(characteristic) || len(data.all("Interval")) > 0)
 	f.numberCode = holdsNumbers && !f.numeric
+	f.numeric = f.numeric || f.isBoolean && numeric
 	if err := f.readDomain(data); err != nil {
 		return nil, err
 	}
@@ -71,6 +74,9 @@ func (r *reader) readField(name string, characteristic *element) (*field, error)
 // constant reads a value of the field that an element mentions.
 func (f *field) constant(e *element, text string) (scorecard.Value, error) {
 	value := scorecard.Category(text)
+	if f.isBoolean && f.numeric { // the portfolio writes true and false as 1 and 0
+		text = strings.NewReplacer("true", "1", "false", "0").Replace(strings.ToLower(text))
+	}
 	if f.numeric || f.numberCode {
 		x, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 		if err != nil || math.IsNaN(x) {

@@ -164,6 +164,22 @@ func TestOtherProgramsScorecards(t *testing.T) {
 	}
 }
 
+func TestFieldsAreReadAsThePortfolioHasThem(t *testing.T) {
+	numeric := Options{Scaling: scorecard.DefaultScaling(), TypeOf: func(string) scorecard.Type { return scorecard.Numeric }}
+	const cast = `<LocalTransformations><DerivedField name="double(x)" dataType="double"><FieldRef field="x"/></DerivedField></LocalTransformations>`
+	for name, d := range map[string]document{
+		"codes as text": {data: words, predicates: []string{is("equal", "1"), always}},
+		"a boolean":     {data: `optype="categorical" dataType="boolean"`, predicates: []string{is("equal", "true"), always}},
+		"a cast":        {before: cast, predicates: []string{`<SimplePredicate field="double(x)" operator="greaterThan" value="0"/>`, always}},
+	} {
+		card := readCard(t, d.text(), numeric)
+		one, zero := card.Score([]scorecard.Value{scorecard.Number(1)}), card.Score([]scorecard.Value{scorecard.Number(0)})
+		if f := card.Definition().Features[0]; f.Name != "x" || f.Type != scorecard.Numeric || one != 1 || zero != 2 {
+			t.Errorf("%s: 1 scores %v and 0 scores %v on %+v", name, one, zero, f)
+		}
+	}
+}
+
 func TestPointsAboveAreMirrored(t *testing.T) {
 	d := document{model: `initialScore="500" reasonCodeAlgorithm="pointsAbove" baselineScore="1.5"`, predicates: []string{is("lessThan", "5"), always}}
 	card := readCard(t, d.text(), Options{Scaling: scorecard.DefaultScaling(), HigherIsRiskier: true})
@@ -190,6 +206,7 @@ func TestWhatCannotBeHonouredIsRefusedByName(t *testing.T) {
 		"<TreeModel>":                   []byte("<PMML><TreeModel/></PMML>"),
 		"not PMML":                      []byte("<html/>"),
 		"unexpected EOF":                []byte("<PMML><Scorecard>"),
+		"attributes, which no":          []byte("<PMML " + strings.Repeat(`a="" `, 2_000_000)),
 		"nests them":                    bytes.Repeat([]byte("<a>"), 1000),
 	} {
 		if _, err := Read("card.pmml", text, defaults); !errors.Is(err, fault.ErrInvalid) || !strings.Contains(err.Error(), want) {

@@ -2,6 +2,7 @@ package pmml
 
 import (
 	"cmp"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"slices"
@@ -80,6 +81,7 @@ func (r *reader) read(root *element) error {
 	}
 	r.dataFields, r.miningFields = byName(root.all("DataDictionary", "DataField")), byName(r.model.all("MiningSchema", "MiningField"))
 	derived := byName(slices.Concat(root.all("TransformationDictionary", "DerivedField"), r.model.all("LocalTransformations", "DerivedField")))
+	resolveAliases(r.model, derived)
 	r.HasAverages = true
 	scored := map[string]bool{}
 	for _, characteristic := range r.model.all("Characteristics", "Characteristic") {
@@ -100,6 +102,21 @@ func (r *reader) read(root *element) error {
 		}
 	}
 	return nil
+}
+
+// resolveAliases makes the predicates on a DerivedField test its source, where it only gives
+// that field another name. Converters write such fields to change a type, as in double(age).
+func resolveAliases(model *element, derived map[string]*element) {
+	for _, test := range tests(&element{children: model.all("Characteristics")}) {
+		alias := derived[test.get("field")]
+		if alias == nil || alias.get("dataType") != "double" { // any other type could change the value
+			continue
+		}
+		if refs := alias.all("FieldRef"); len(refs) == 1 && len(refs[0].attributes) == 1 { // a mapMissingTo would be a second
+			at := slices.IndexFunc(test.attributes, func(a xml.Attr) bool { return a.Name.Local == "field" })
+			test.attributes[at].Value = refs[0].get("field")
+		}
+	}
 }
 
 func byName(elements []*element) map[string]*element {

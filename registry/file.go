@@ -40,12 +40,7 @@ type sheet struct {
 	err    error // the first failure of a claim
 }
 
-// open starts reading. The expected column names help to find the header.
-func (f File) open(expected ...string) (*sheet, error) {
-	return f.openContext(context.Background(), expected...)
-}
-
-// openContext is open for a sheet whose reading ends with the context.
+// openContext starts reading, which ends with the context. The expected column names help to find the header.
 func (f File) openContext(ctx context.Context, expected ...string) (*sheet, error) {
 	return f.openTable(ctx, tabular.Options{Expect: expected})
 }

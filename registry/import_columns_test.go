@@ -62,7 +62,7 @@ func TestAddedColumnsReachNewWorkAndLeaveOldWorkAlone(t *testing.T) {
 		l.sound()
 
 		// Once they are retracted, other values can take their place, and the card that learnt from them still reproduces.
-		must(l.Retract(ctx, modeller, summary.Event, registry.RetractOptions{}))(t)
+		must(l.Retract(ctx, registry.By{Actor: "modeller", Reason: "the wrong file"}, summary.Event, registry.RetractOptions{}))(t)
 		equal(t, "values after the retraction", l.scalar("SELECT count(*) FROM v_attributes WHERE feature = 'bureau'"), "0")
 		equal(t, "the story after it", len(must(l.Story(ctx, "A00001"))(t).AddedAttributes), 0)
 		equal(t, "other values", must(l.Import(ctx, modeller, file("id,bureau\nA00001,7\n"), addColumns))(t).Added, 1)
@@ -92,7 +92,7 @@ func TestAddedColumnsNeverChangeTheRecordAndAreErased(t *testing.T) {
 		skipping := registry.ImportOptions{ID: "id", AddColumns: true, SkipUnknown: true}
 		equal(t, "added among unknown ids", must(l.Import(ctx, modeller, file("id,x\na,1\nz,2\n"), skipping))(t).Added, 1)
 
-		must(l.Erase(ctx, modeller, "a"))(t)
+		must(l.Erase(ctx, registry.By{Actor: "modeller", Reason: "they asked"}, "a"))(t)
 		equal(t, "added after an erasure", must(l.Import(ctx, modeller, file(employers), addColumns))(t).Added, 0)
 		equal(t, "rows left", l.scalar("SELECT count(*) FROM added_attributes WHERE attributes IS NOT NULL"), "1")
 		if content, err := os.ReadFile(l.address); err == nil && bytes.Contains(content, []byte("Zanzibar")) {

@@ -23,7 +23,7 @@ type DiffOptions struct {
 type Diff struct {
 	A string `json:"a"`
 	B string `json:"b"`
-	// Points lists each bin of either card, the base points first.
+	// Points lists each bin of either card, the base points first. It is empty if either is an outside model.
 	Points []PointsChange `json:"points"`
 
 	// The counts are of the portfolio's applicants, without their sample weights.
@@ -173,6 +173,9 @@ func (r readTx) findSwaps(d *Diff, features *schema, sides [2]diffSide, options 
 // comparePoints lists A's bins in order, each feature followed by the bins that
 // only B has, and then B's other features.
 func comparePoints(a, b scorecard.Definition) []PointsChange {
+	if a.External != nil || b.External != nil {
+		return []PointsChange{}
+	}
 	type binKey struct{ feature, bin string }
 	var features [][]PointsChange
 	featureAt, binAt := map[string]int{}, map[binKey]int{}

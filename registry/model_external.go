@@ -58,7 +58,11 @@ func (p *Portfolio) ImportExternal(ctx context.Context, by By, name string, mode
 	if digest == "" {
 		incoming.warnings = append(incoming.warnings, "neither the model's file nor its digest was given, so the record cannot show which model this version is")
 	}
-	return p.registerImport(ctx, by, name, filepath.Base(cmp.Or(model.File.Name, "an outside model")), incoming)
+	h, err := p.history(ctx)
+	if err != nil {
+		return v, nil, err
+	}
+	return p.registerImport(ctx, by, name, filepath.Base(cmp.Or(model.File.Name, "an outside model")), incoming, h)
 }
 
 // excludeExternalInputs keeps the outside models' probabilities and reasons out of a fit

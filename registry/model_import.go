@@ -27,19 +27,15 @@ func (p *Portfolio) ImportCard(ctx context.Context, by By, name string, file Fil
 	if err := cmp.Or(checkName("a model", name), options.validate()); err != nil {
 		return v, nil, err
 	}
-	features := newSchema()
-	err = p.readIfAny(ctx, func(r readTx) (err error) {
-		features, err = r.currentSchema()
-		return err
-	})
+	h, err := p.history(ctx)
 	if err != nil {
 		return v, nil, err
 	}
-	incoming, err := readCard(ctx, file, options, features)
+	incoming, err := readCard(ctx, file, options, h)
 	if err != nil {
 		return v, nil, err
 	}
-	return p.registerImport(ctx, by, name, filepath.Base(cmp.Or(file.Name, "the input")), incoming)
+	return p.registerImport(ctx, by, name, filepath.Base(cmp.Or(file.Name, "the input")), incoming, h)
 }
 
 // ImportModel is [Portfolio.ImportCard] with a scaling as the only option. The scaling, if
@@ -53,16 +49,16 @@ func (p *Portfolio) ImportModel(ctx context.Context, by By, name string, file Fi
 }
 
 // registerImport stores a card as a version. Source says where it came from.
-func (p *Portfolio) registerImport(ctx context.Context, by By, name, source string, incoming *incomingCard) (v Version, warnings []string, err error) {
+func (p *Portfolio) registerImport(ctx context.Context, by By, name, source string, incoming *incomingCard, h *history) (v Version, warnings []string, err error) {
 	card, err := p.fitToPortfolio(ctx, incoming)
 	if err != nil {
 		return v, nil, err
 	}
-	result, err := p.checkAgainstHistory(ctx, name, card)
+	result, err := h.check(name, card)
 	if err != nil {
 		return v, nil, err
 	}
-	result.Warnings = orEmpty(slices.Concat(incoming.warnings, result.Warnings))
+	result.Warnings = orEmpty(slices.Concat(firstWarnings(incoming.warnings), firstWarnings(result.Warnings)))
 	strategy := "imported"
 	if incoming.definition.External != nil {
 		strategy = strategyExternal
@@ -99,6 +95,15 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 		return v, nil, err
 	}
 	return detail.Version, result.Warnings, nil
+}
+
+// firstWarnings shortens the list of a card with thousands of features, which nobody would read.
+func firstWarnings(warnings []string) []string {
+	const most = 200
+	if len(warnings) <= most {
+		return warnings
+	}
+	return append(warnings[:most:most], fmt.Sprintf("%d more warnings are left out", len(warnings)-most))
 }
 
 // fitToPortfolio checks a card against the portfolio's applicants, and fills in its

@@ -7,8 +7,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/evaluation"
 	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -39,41 +41,67 @@ func (r readTx) historyCheck(importRun int64) (*HistoryCheck, error) {
 	return result.History, err
 }
 
-// checkAgainstHistory tries a card on the portfolio's applicants, to catch one that was
-// entered wrongly before it decides anything. Name is that of the model it will belong to.
-func (p *Portfolio) checkAgainstHistory(ctx context.Context, name string, card *scorecard.Card) (importResult, error) {
-	var result importResult
-	data, err := p.dataset(ctx, &Sample{AsOf: time.Now()})
+// history is what a portfolio holds when a card comes in. It is empty if the card is the first thing there.
+type history struct {
+	schema  *schema
+	data    *fitting.Dataset           // nil if the portfolio does not exist yet
+	columns map[string]*fitting.Column // by [scorecard.Fold]
+}
+
+func (p *Portfolio) history(ctx context.Context) (*history, error) {
+	h := &history{schema: newSchema(), columns: map[string]*fitting.Column{}}
+	err := p.readIfAny(ctx, func(r readTx) (err error) {
+		h.schema, err = r.currentSchema()
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	h.data, err = p.dataset(ctx, &Sample{AsOf: time.Now()})
 	if errors.Is(err, ErrNotFound) {
-		return result, nil // the card is the first thing in its portfolio
+		return h, nil
 	}
 	if err != nil {
-		return result, err
+		return nil, err
+	}
+	for i, column := range h.data.Columns {
+		h.columns[scorecard.Fold(column.Name)] = &h.data.Columns[i]
+	}
+	return h, nil
+}
+
+// format returns how the applicants have a feature written. It is zero for a new feature.
+func (h *history) format(feature string) tabular.Format {
+	if position := h.schema.position(feature); position != absent {
+		return h.schema.features[position].format
+	}
+	return tabular.Format{}
+}
+
+// check tries a card on the portfolio's applicants, to catch one that was entered
+// wrongly before it decides anything. Name is that of the model it will belong to.
+func (h *history) check(name string, card *scorecard.Card) (result importResult, err error) {
+	if h.data == nil || len(h.data.Labels) == 0 {
+		return result, nil
 	}
 	def := card.Definition()
 	parsed := &parsedCard{card: card, features: mapSlice(def.Features, func(f scorecard.Feature) string { return f.Name })}
-	rows, err := rowsWhere(data, "")
+	rows, err := rowsWhere(h.data, "")
 	if err != nil {
 		return result, err
 	}
-	data = subset(data, scorableRows(data, rows, parsed))
-	ifReversed := "If its points rise with risk, import it again with --higher-is riskier; if you gave that, leave it off"
+	data, ifReversed := h.data, "If its points rise with risk, import it again with --higher-is riskier; if you gave that, leave it off"
 	if def.External != nil {
-		ifReversed = "Check that " + parsed.features[0] + " is the probability of bad, and not of good"
-	} else {
-		idle, err := evaluation.IdleFeatures(card, len(data.Labels), rowsFor(data, parsed.features))
-		if err != nil {
-			return result, err
-		}
-		for _, f := range idle {
-			if columnOf(data, f.Feature) != nil { // a feature that the portfolio lacks has its own warning
-				result.Warnings = append(result.Warnings, fmt.Sprintf("all of the portfolio's values of %s land in one bin, %s; "+
-					"check that the card has the same units and spelling as the data", f.Feature, f.Bin))
-			}
-		}
+		data, ifReversed = subset(data, scorableRows(data, rows, parsed)), "Check that "+parsed.features[0]+" is the probability of bad, and not of good"
 	}
-	if countLoans(data.Labels) == 0 {
-		return result, nil
+	result.Warnings, err = h.misfits(def)
+	if def.External != nil && h.columns[scorecard.Fold(parsed.features[0])] == nil && countLoans(h.data.Labels) > 0 {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("the portfolio's loans have no column %q, so %s could not be measured on them; "+
+			"to measure it, add the column with `registry import --add-columns` and run `registry model evaluate`", parsed.features[0], name))
+		return result, err
+	}
+	if err != nil || countLoans(data.Labels) == 0 {
+		return result, err
 	}
 	model := evaluation.Model{Name: name, Scores: scoresOf(data, parsed), PBad: card.PBad}
 	results, err := evaluation.Compare(evaluation.Sample{Labels: data.Labels, Weights: data.Weights}, []evaluation.Model{model}, evaluation.Economics{Gain: 1, Loss: 5}, nil)
@@ -82,7 +110,7 @@ func (p *Portfolio) checkAgainstHistory(ctx context.Context, name string, card *
 	}
 	if r := results[0]; r.Gini != nil {
 		result.History = &HistoryCheck{r.Rows, *r.Gini, *r.GiniLow, *r.GiniHigh, r.BadRate, r.Predicted}
-		result.Warnings = append(result.Warnings, r.Doubts(ifReversed)...)
+		result.Warnings = append(r.Doubts(ifReversed), result.Warnings...)
 	}
 	return result, nil
 }

@@ -99,26 +99,49 @@ func (o CardOptions) checkAgainst(file string, card *incomingCard) error {
 		}
 	}
 	for _, item := range o.Special {
-		name, _, _ := parseSpecialCode(item)
-		if name != "" && !slices.ContainsFunc(def.Features, func(f scorecard.Feature) bool { return scorecard.Fold(f.Name) == name }) {
-			return fault.Invalid("%s names %q, which is no feature of %s; check its spelling", cardField("special", "Special"), name, file)
+		if err := checkSpecialWasUsed(item, file, def); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
+// checkSpecialWasUsed refuses one of [CardOptions].Special that no bin has taken.
+func checkSpecialWasUsed(item, file string, def scorecard.Definition) error {
+	name, code, _ := parseSpecialCode(item)
+	isFeature := name == ""
+	for _, f := range def.Features {
+		if name != "" && name != scorecard.Fold(f.Name) {
+			continue
+		}
+		isFeature = true
+		if slices.ContainsFunc(f.Bins, func(bin scorecard.Bin) bool { return bin.Code != nil && *bin.Code == code }) {
+			return nil
+		}
+	}
+	if !isFeature {
+		return fault.Invalid("%s names %q, which is no feature of %s; check its spelling", cardField("special", "Special"), name, file)
+	}
+	return fault.Invalid("%s %s has no row labelled Special in %s to take it; give the code a row of its own, as in special -9",
+		cardField("special", "Special"), item, file)
+}
+
 // known returns what the portfolio and the options say of a feature.
-func (o CardOptions) known(features *schema, name string) (known pointstable.Known) {
+func (o CardOptions) known(h *history, name string) (known pointstable.Known) {
 	for _, item := range o.Special {
 		if feature, code, _ := parseSpecialCode(item); feature == "" || feature == scorecard.Fold(name) {
 			known.Special = append(known.Special, code)
 		}
 	}
-	if position := features.position(name); position != absent {
-		known.Format = features.features[position].format
-		if known.Special == nil {
-			known.Special = slices.Clone(features.features[position].special)
+	known.Format = h.format(name)
+	if column := h.columns[scorecard.Fold(name)]; column != nil {
+		known.Categories = map[string]bool{}
+		for _, level := range column.Levels {
+			known.Categories[scorecard.Fold(level)] = true
 		}
+	}
+	if position := h.schema.position(name); position != absent && known.Special == nil {
+		known.Special = slices.Clone(h.schema.features[position].special)
 	}
 	slices.Sort(known.Special)
 	known.Special = slices.Compact(known.Special)
@@ -126,7 +149,7 @@ func (o CardOptions) known(features *schema, name string) (known pointstable.Kno
 }
 
 // readCard reads a card's JSON, a PMML scorecard or a points table, whichever the file holds.
-func readCard(ctx context.Context, file File, options CardOptions, features *schema) (card *incomingCard, err error) {
+func readCard(ctx context.Context, file File, options CardOptions, h *history) (card *incomingCard, err error) {
 	file.Name = cmp.Or(file.Name, "the input")
 	data, err := readCardBytes(file)
 	if err != nil {
@@ -138,10 +161,10 @@ func readCard(ctx context.Context, file File, options CardOptions, features *sch
 	case notText == nil && bytes.HasPrefix(start, []byte("{")) && bytes.Contains(text, []byte(`"features"`)):
 		card, err = readCardJSON(file.Name, text, options)
 	case notText == nil && bytes.HasPrefix(start, []byte("<")) && bytes.Contains(text, []byte("PMML")):
-		card, err = readPMML(file.Name, text, options, features)
+		card, err = readPMML(file.Name, text, options, h)
 	default:
 		file.Reader = bytes.NewReader(data)
-		card, err = readPointsTable(ctx, file, options, features)
+		card, err = readPointsTable(ctx, file, options, h)
 	}
 	if err != nil {
 		return nil, err
@@ -178,10 +201,10 @@ func readCardJSON(name string, text []byte, options CardOptions) (*incomingCard,
 	return &incomingCard{definition: card.Definition(), hasAverages: true}, nil
 }
 
-func readPMML(name string, text []byte, options CardOptions, features *schema) (*incomingCard, error) {
+func readPMML(name string, text []byte, options CardOptions, h *history) (*incomingCard, error) {
 	result, err := pmml.Read(name, text, pmml.Options{
 		Scaling: options.scaling(), HigherIsRiskier: options.higherIsRiskier(),
-		TypeOf: func(feature string) scorecard.Type { return options.known(features, feature).Format.Type },
+		TypeOf: func(feature string) scorecard.Type { return h.format(feature).Type },
 	})
 	if err != nil {
 		return nil, err
@@ -189,7 +212,7 @@ func readPMML(name string, text []byte, options CardOptions, features *schema) (
 	return &incomingCard{definition: result.Definition, hasAverages: result.HasAverages, warnings: result.Warnings}, nil
 }
 
-func readPointsTable(ctx context.Context, file File, options CardOptions, features *schema) (*incomingCard, error) {
+func readPointsTable(ctx context.Context, file File, options CardOptions, h *history) (*incomingCard, error) {
 	s, err := file.openContext(ctx, pointstable.Expect()...)
 	if err != nil {
 		return nil, err
@@ -197,7 +220,7 @@ func readPointsTable(ctx context.Context, file File, options CardOptions, featur
 	defer s.Close()
 	result, err := pointstable.Read(s.Table, pointstable.Options{
 		Scaling: options.scaling(), HigherIsRiskier: options.higherIsRiskier(), Closed: options.Closed,
-		Known: func(feature string) pointstable.Known { return options.known(features, feature) },
+		Known: func(feature string) pointstable.Known { return options.known(h, feature) },
 	})
 	if err != nil {
 		return nil, err

@@ -26,7 +26,7 @@ func modelDiff() command {
 	}
 }
 
-func printDiff(out *display.Printer, d *registry.Diff) {
+func printPointsChanges(out *display.Printer, d *registry.Diff) {
 	points, changed := display.NewGrid("feature", "bin", d.A, d.B, "change"), 0
 	for _, p := range d.Points {
 		if !p.Changed() {
@@ -40,8 +40,16 @@ func printDiff(out *display.Printer, d *registry.Diff) {
 		points.Add(display.Text(p.Feature), display.Text(p.Bin), display.Maybe(p.A, display.Points), display.Maybe(p.B, display.Points),
 			display.Maybe(change, display.Two))
 	}
-	out.Line("%s and %s differ in %d of %d lines of points.", d.A, d.B, changed, len(d.Points))
+	if len(d.Points) == 0 {
+		out.Line("An outside model has no points to compare.")
+	} else {
+		out.Line("%s and %s differ in %d of %d lines of points.", d.A, d.B, changed, len(d.Points))
+	}
 	out.Main(points)
+}
+
+func printDiff(out *display.Printer, d *registry.Diff) {
+	printPointsChanges(out, d)
 	out.Line("Of %d applicants, %s approves %d (%s) and %s approves %d (%s).", d.Applicants, d.A, d.ApprovedA, d.CutoffA, d.B, d.ApprovedB, d.CutoffB)
 	if d.Weighted {
 		out.Line("The counts here are unweighted. With sample weights, %s approves %s and %s approves %s.",

@@ -35,12 +35,12 @@ func (r *reader) finish(d *draft) error {
 		return fmt.Errorf("line %d names it but no row gives it a bin; add its bins or remove the line", d.line)
 	}
 	b := &binner{closed: r.options.Closed, taken: map[string]entry{}, warn: func(format string, args ...any) {
-		r.result.Warnings = append(r.result.Warnings, fmt.Sprintf("%s, feature %q: ", r.table.Name(), d.Name)+fmt.Sprintf(format, args...))
+		r.warn("%s, feature %q: %s", r.table.Name(), d.Name, fmt.Sprintf(format, args...))
 	}}
 	if r.options.Known != nil {
 		b.known = r.options.Known(d.Name)
 	}
-	b.format = tabular.Format{Type: scorecard.Numeric, Decimal: r.formats[r.columns[pointsColumn]].Decimal}
+	b.notation = r.notation()
 	// In a table that a program wrote, edges have a decimal point. A spreadsheet may
 	// since have saved the points with commas, but it leaves the labels alone.
 	exported := r.settings[kindLink] != 0
@@ -48,12 +48,15 @@ func (r *reader) finish(d *draft) error {
 		b.format.Decimal = tabular.Point
 	}
 	var err error
+	d.rows = b.plainRanges(d.rows)
 	d.Type = b.featureType(d.rows)
 	switch {
 	case d.Type == scorecard.Numeric:
 		err = b.readNumeric(d.rows)
 	case b.known.Format.Type == scorecard.Numeric && b.listsOnlyNumbers(d.rows):
 		d.Type, err = scorecard.Numeric, b.readListedNumbers(d.rows)
+	case b.known.Format.Type == scorecard.Numeric && slices.ContainsFunc(d.rows, looksLikeRange):
+		d.Type, err = scorecard.Numeric, b.readNumeric(d.rows) // to refuse the row that is at fault
 	default:
 		err = b.readCategorical(d.rows, r.scorecardpy)
 	}
@@ -93,10 +96,11 @@ func numericParts(label string) []string {
 }
 
 // featureType is numeric if any bin is a range or a special code. Single numbers
-// alone are categories, and so is [1, 2] where the portfolio has categories.
+// alone are categories, and so is [1, 2] where the portfolio has categories, or 18-24
+// where it has that one.
 func (b *binner) featureType(rows []binRow) scorecard.Type {
 	for _, row := range rows {
-		if row.kind == scorecard.CategoryBin {
+		if row.kind == scorecard.CategoryBin || row.kind == "" && b.isKnown(row.label) && b.isNumeric(row.label) {
 			return scorecard.Categorical
 		}
 	}
@@ -143,8 +147,8 @@ func (b *binner) readNumeric(rows []binRow) error {
 				spans, ok = b.knownSpecials(row), true
 			}
 			if !ok {
-				return fmt.Errorf(`line %d: %q is not a range, though other bins are; write it like [25, 40), <25, 40+, special -9 or missing, `+
-					`without thousands separators; if the bins are categories, put each in "quotes"`, row.line, part)
+				return fmt.Errorf(`line %d: %q is not a range, though the feature is numeric; write it like [25, 40), <25, 40+, special -9 or missing, `+
+					`without units or thousands separators; if the bins are categories, put each in "quotes"`, row.line, part)
 			}
 			for _, s := range spans {
 				if err := b.add(row, s); err != nil {
@@ -183,7 +187,7 @@ func (b *binner) numericBins(label string) ([]span, bool) {
 		return []span{{scorecard.Bin{Kind: scorecard.RangeBin, From: &x, To: &x, IncludesTo: true}, true}}, true
 	}
 	switch {
-	case isMissingLabel(label):
+	case isMissingAmongRanges(label):
 		return []span{ofKind(scorecard.MissingBin)}, true
 	case isOther(label):
 		return []span{ofKind(scorecard.OtherBin)}, true

@@ -31,13 +31,60 @@ var (
 	quotedList = regexp.MustCompile(`^[\[({]?\s*(?:(?:'[^']*'|"[^"]*"|nan|None)\s*,?\s*)+[\])}]?$`)
 	quotedItem = regexp.MustCompile(`'[^']*'|"[^"]*"|nan|None`)
 	codeList   = regexp.MustCompile(`^\[[\d., -]+\]$`)
-	rangeLike  = regexp.MustCompile(`^[<>≤≥\[(]=? ?\pS?-?\d|^\pS?\d[\d.,]*k? ?(-|to) ?<?\pS?\d`)
+	rangeLike  = regexp.MustCompile(`[<>≤≥]=? ?\pS?-?\d|^[\[(] ?\pS?-?\d|^\pS?\d[\d.,]*k? ?(-|to) ?<?\pS?\d`)
+	// pythonTypes matches the names of types that pandas and numpy print around an array or its items.
+	pythonTypes = regexp.MustCompile(`^<\w+Array>\s+|\s+(?:Length: |Categories \()(?s:.*)|np\.\w+\(('[^']*'|"[^"]*"|[^()]*)\)`)
+	conjunction = regexp.MustCompile(`(?i) or | and |[/&]`)
 )
+
+func looksLikeRange(row binRow) bool { return row.kind == "" && rangeLike.MatchString(row.label) }
+
+// isKnown reports whether some of the portfolio's applicants have a category.
+func (b *binner) isKnown(category string) bool { return b.known.Categories[scorecard.Fold(category)] }
+
+// items returns what a row lists. The portfolio's categories tell "radio, tv", which is
+// one of them, from "own or mortgage", which is two.
+func (b *binner) items(row binRow, separator string, scorecardpy bool) []string {
+	switch {
+	// An export has written its own lists, and a category there may look like any of the others.
+	case row.kind == scorecard.CategoryBin || scorecardpy:
+		return splitList(row.label, separator)
+	case row.kind == "" && b.isKnown(row.label):
+		return []string{row.label}
+	}
+	var items []string
+	for _, item := range listItems(row.label, separator) {
+		items = append(items, b.alternatives(item)...)
+	}
+	return items
+}
+
+// alternatives splits "own or mortgage" or "other/missing", unless the whole may be one category.
+func (b *binner) alternatives(item string) []string {
+	if b.isKnown(item) || isMissingLabel(item) || strings.HasPrefix(item, `"`) {
+		return []string{item}
+	}
+	if rest, found := strings.CutSuffix(item, " or missing"); found {
+		return append(b.alternatives(rest), "missing")
+	}
+	parts := conjunction.Split(item, -1)
+	for i, part := range parts {
+		parts[i] = strings.TrimSpace(part)
+		switch {
+		case parts[i] != "" && (b.isKnown(parts[i]) || isMissingLabel(parts[i])):
+		case isOther(parts[i]) && len(parts) > 1:
+			parts[i] = "(other)"
+		default:
+			return []string{item}
+		}
+	}
+	return parts
+}
 
 // listItems returns the categories that a label lists. Those that are certainly
 // text, and not a word such as missing, are in quotes.
 func listItems(label, separator string) []string {
-	label, _, _ = strings.Cut(label, "\nLength: ") // pandas prints this after an array
+	label = pythonTypes.ReplaceAllString(label, "$1")
 	if isMissingLabel(label) || isCatchAll(label) {
 		return []string{label}
 	}
@@ -66,11 +113,7 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 	otherIsCategory := scorecardpy || slices.ContainsFunc(rows, func(row binRow) bool { return isCatchAll(row.label) })
 	listedOn := map[string]int{}
 	for _, row := range rows {
-		items, listed := listItems(row.label, separator), ofKind(scorecard.CategoryBin)
-		// An export has written its own lists, and a category there may look like any of the others.
-		if row.kind == scorecard.CategoryBin || scorecardpy {
-			items = splitList(row.label, separator)
-		}
+		items, listed := b.items(row, separator, scorecardpy), ofKind(scorecard.CategoryBin)
 		var bins []span
 		for _, item := range items {
 			name, quoted := unprotect(item)
@@ -87,6 +130,11 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 					name = withoutPointZero.ReplaceAllString(name, "$1")
 				}
 				listedOn[scorecard.Fold(name)], listed.Categories = row.line, append(listed.Categories, name)
+				continue
+			}
+			// The applicants may have the very word, "other" or "missing", as a category.
+			if row.kind == "" && b.isKnown(name) {
+				listed.Categories = append(listed.Categories, name)
 			}
 		}
 		if len(listed.Categories) > 0 {
@@ -101,12 +149,12 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 			}
 		}
 	}
-	if at := slices.IndexFunc(rows, func(row binRow) bool { return row.kind == "" && rangeLike.MatchString(row.label) }); at >= 0 {
+	if at := slices.IndexFunc(rows, looksLikeRange); at >= 0 && b.known.Format.Type != scorecard.Categorical && !scorecardpy {
 		b.warn("read %q (line %d) as a category; if it is a range of numbers, write it like [25, 40), without units", rows[at].label, rows[at].line)
 	}
 	b.addIfAbsent(scorecard.OtherBin, "other categories")
 	return nil
 }
 
-// withoutPointZero matches a code as pandas prints it, such as 2.0. Applicants' files lose the .0 too.
-var withoutPointZero = regexp.MustCompile(`^(-?\d+)\.0$`)
+// withoutPointZero matches a code as pandas prints it, such as 2.0, or numpy, as 2. Applicants' files lose the .0 too.
+var withoutPointZero = regexp.MustCompile(`^(-?\d+)\.0?$`)

@@ -11,11 +11,20 @@ import (
 )
 
 func keyIn(label string, keys ...string) bool {
-	return slices.Contains(keys, tabular.LabelKey(strings.Trim(label, "()")))
+	return slices.Contains(keys, tabular.LabelKey(strings.Trim(label, "()<>")))
 }
 
 func isMissingLabel(label string) bool {
-	return tabular.IsMissing(label) || keyIn(label, "missing", "missingvalue", "missingvalues", "blank", "empty", "ismissing", "isnull")
+	return tabular.IsMissing(label) || nullTest.MatchString(label) ||
+		keyIn(label, "missing", "missingvalue", "missingvalues", "blank", "empty", "ismissing", "isnull")
+}
+
+var nullTest = regexp.MustCompile(`^\w+ (?i:is (?:null|missing))$`)
+
+// isMissingAmongRanges adds the words that would be categories in a categorical feature.
+func isMissingAmongRanges(label string) bool {
+	return isMissingLabel(label) ||
+		keyIn(label, "miss", "unknown", "notknown", "noinformation", "noinfo", "nodata", "notprovided", "notgiven", "notavailable")
 }
 
 // isCatchAll reports whether a label stands for all values that no other bin takes.
@@ -61,7 +70,8 @@ var (
 	interval   = regexp.MustCompile(`^([\[(\]])(.+)([\])\[])$`)
 	between    = regexp.MustCompile(`^(.+?)(<=?)[^<>]*(<=?)(.+)$`)
 	comparison = regexp.MustCompile(`^(?:[\pL_][^<>=]*|\.\.\. *)?([<>]=?)(.+)$`)
-	lowerBound = regexp.MustCompile(`^([^<>]+)<(=?) *(?:[\pL_][\pL_ ]*|\.\.\.)$`)
+	lowerBound = regexp.MustCompile(`^([^<>]+)<(=?) *(?:[\pL_][\pL\d_ ]*|\.\.\.)$`)
+	opening    = regexp.MustCompile(`^(?:from|(?:\w+ )?between) `)
 	joiner     = regexp.MustCompile(`\bto\b|\band\b|&|\.\.\.?|-|~`)
 	special    = regexp.MustCompile(`^(?i:special(?: code| value)?s?|code)\b[ :=]*`)
 
@@ -166,7 +176,7 @@ func cutRelation(text string) (relation, edge string) {
 func (n notation) twoEnded(text string) (span, bool) {
 	for _, at := range joiner.FindAllStringIndex(text, -1) {
 		left, right := strings.TrimSpace(text[:at[0]]), text[at[1]:]
-		left, excludesFrom := strings.CutSuffix(strings.TrimPrefix(left, "from "), "<") // SAS writes 25<-40
+		left, excludesFrom := strings.CutSuffix(opening.ReplaceAllString(left, ""), "<") // SAS writes 25<-40
 		lower, from := cutRelation(left)
 		upper, to := cutRelation(right)
 		if strings.HasPrefix(lower, "<") || strings.HasPrefix(upper, ">") || strings.TrimSpace(from) == "" || strings.TrimSpace(to) == "" {

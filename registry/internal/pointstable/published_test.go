@@ -2,6 +2,7 @@ package pointstable
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
@@ -80,10 +81,109 @@ func TestPublishedTables(t *testing.T) {
 	}
 }
 
-func TestAScalingAboveTheHeader(t *testing.T) {
-	result, err := read("Base score;660\nBase odds;15:1\nPDO;40\n" + head + "x;a;1\n")
-	if err != nil || result.Definition.Scaling != (scorecard.Scaling{Score: 660, Odds: 15, PDO: 40}) {
-		t.Errorf("got %+v, %v", result, err)
+// withCategories gives every feature these categories in the portfolio.
+func withCategories(names ...string) Options {
+	known := Known{Format: tabular.Format{Type: scorecard.Categorical}, Categories: map[string]bool{}}
+	for _, name := range names {
+		known.Categories[name] = true
+	}
+	return Options{Known: func(string) Known { return known }}
+}
+
+func TestOtherLayoutsAndLabels(t *testing.T) {
+	const (
+		agesRead = "0; age: (-inf, 25)=1 [25, inf)=2 (missing)=3"
+		listRead = "0; h: a | b=5 (other)=5? (missing)=5?"
+	)
+	numbers := portfolioOf(t, "1", "2", "7")
+	for name, c := range map[string]struct {
+		content string
+		options Options
+		want    string // or part of the refusal
+	}{
+		"MATLAB":                     {"Predictors;Bin;Points\nage;[-Inf,25);1\nage;[25,Inf];2\nage;<missing>;3\n", Options{}, agesRead},
+		"MATLAB without missing":     {head + "age;[-Inf,Inf];1\nage;<missing>;NaN\n", Options{}, "0; age: (-inf, inf)=1 (missing)=1?"},
+		"toad's ordinals":            {"name;value;score\nage;00.[-inf ~ 25);1\nage;01.[25 ~ inf);2\nage;02.nan;3\n", Options{}, agesRead},
+		"lettered bins":              {head + "age;a) <25;1\n;b) 25+;2\n;Unknown;3\n", Options{}, agesRead},
+		"numbered categories":        {head + "h;1. Own;5\n", Options{}, "0; h: 1. Own=5 (other)=5? (missing)=5?"},
+		"SAS with digits in a name":  {head + "age;AGE2< 25;1\n;25<= AGE2;2\n;_MISSING_;3\n", Options{}, agesRead},
+		"SQL conditions":             {head + "age;age < 25;1\n;age >= 25;2\n;age IS NULL;3\n", Options{}, agesRead},
+		"between":                    {head + "n;between 1 and 3;1\n;else;0\n", Options{}, "0; n: (-inf, 1)=0 [1, 3]=1 (3, inf)=0 (missing)=0"},
+		"a unit":                     {head + "age;under 25 years;1\n;25+ yrs;2\n;No information;3\n", numbers, agesRead},
+		"two units":                  {head + "t;<6 months;1\n;>=1 year;2\n", numbers, `line 2: "<6 months" is not a range`},
+		"a column of bin numbers":    {"Variable;Bin;Range;Points\nage;1;<25;1\nage;2;>=25;2\nage;3;missing;3\n", Options{}, agesRead},
+		"edges in columns":           {"feature;bin;min;max;points\nage;1;;25;1\nage;2;25;;2\nage;3;missing;;3\n", Options{Closed: "left"}, agesRead},
+		"edges need a closed end":    {"feature;lower;upper;points\nage;-inf;25;1\nage;25;inf;2\n", Options{}, "which both take 25"},
+		"observed extremes":          {"feature;bin;min;max;points\nage;<25;18;24;1\nage;>=25;25;91;2\nage;missing;;;3\n", Options{}, agesRead},
+		"pandas' categorical array":  {head + "h;\"['a', 'b']\nCategories (3, object): ['a', 'b', 'c']\";5\n", Options{}, listRead},
+		"pandas' string array":       {head + "h;\"<ArrowStringArray>\n['a', 'b']\nLength: 2, dtype: str\";5\n", Options{}, listRead},
+		"numpy 2's scalars":          {head + "h;[np.str_('a'), np.str_('b')];5\n", Options{}, listRead},
+		"numpy's floats":             {head + "h;[1. 2.];5\n", Options{}, "0; h: 1 | 2=5 (other)=5? (missing)=5?"},
+		"two known categories":       {head + "h;a or b;5\n", withCategories("a", "b"), listRead},
+		"one with a comma":           {head + "h;a, b;5\n", withCategories("a, b"), "0; h: a, b=5 (other)=5? (missing)=5?"},
+		"one with a slash":           {head + "h;a/b;5\n", withCategories("a", "b", "a/b"), "0; h: a/b=5 (other)=5? (missing)=5?"},
+		"categories that are ranges": {head + "h;18-24;1\n;25+;2\n", withCategories("18-24", "25+"), "0; h: 18-24=1 25+=2 (other)=1? (missing)=1?"},
+		"other or missing":           {head + "h;a;5\n;Other/Missing;1\n", Options{}, "0; h: a=5 (other)=1 (missing)=1"},
+		"a category or missing":      {head + "h;a or missing;5\n", Options{}, "0; h: a=5 (missing)=5 (other)=5?"},
+		"keywords as categories":     {head + "h;Other;5\n;missing;1\n", withCategories("other", "missing"), "0; h: Other=5 (other)=5 missing=1 (missing)=1"},
+		"too many values":            {head + "h;" + strings.Repeat("a|", 500_000) + ";1\n", Options{}, "which no card needs"},
+	} {
+		result, err := readWith(c.content, c.options)
+		switch {
+		case err != nil && !strings.Contains(err.Error(), c.want):
+			t.Errorf("%s: %v", name, err)
+		case err == nil && summary(result.Definition) != c.want:
+			t.Errorf("%s:\ngot  %s\nwant %s", name, summary(result.Definition), c.want)
+		}
+	}
+}
+
+func TestTheBaseIsFoundWhereverItStands(t *testing.T) {
+	const homes = "h;own;1\nh;rent;2\n"
+	for _, content := range []string{
+		"Starting value;500\n" + head + homes,
+		"Card v3 (base points = 500, PDO = 20)\n" + head + homes,
+		head + "Base score (all applicants);;500\n" + homes,
+		head + "Base points;All;500\n" + homes,
+		head + "const;-;500\n" + homes,
+		head + homes + ";Base points;500\n",
+		"feature;bin;points;base_points\nh;own;1;500\nh;rent;2;500\n",
+		"feature;bin;points;;Base points;500\nh;own;1;;;\nh;rent;2;;;\n",
+	} {
+		result, err := read(content)
+		if err != nil || summary(result.Definition) != "500; h: own=1 rent=2 (other)=1? (missing)=1?" {
+			t.Errorf("%q gives %+v, %v", content, result, err)
+		}
+	}
+	for content, want := range map[string]string{
+		"Everyone starts with 500 points\n" + head + homes: `if line 1, "Everyone starts with 500 points", has them`,
+		head + homes: "even its best score, 2, has a p_bad of 1.00",
+	} {
+		if result, err := read(content); err != nil || !strings.Contains(strings.Join(result.Warnings, "\n"), want) {
+			t.Errorf("%q gives %+v, %v", content, result, err)
+		}
+	}
+}
+
+func TestScalingsAsPeopleStateThem(t *testing.T) {
+	const rows = "x;a;1\n"
+	for _, content := range []string{
+		"Base score;660\nBase odds;15:1\nPDO;40\n" + head + rows,
+		"points0: 660\nodds0: 1/15\npdo: 40\n" + head + rows,
+		"Target score;660\nOdds (bad:good);1:15\nPDO;40\n" + head + rows,
+		"Target score = 660\nOdds = 150 to 10\nPDO = 40\nOffset = 503.7\nFactor = 57.7\n" + head + rows,
+		"Offset: 503.724376\nFactor: 57.707802\n" + head + rows,
+		head + "Base score;;660\nBase odds;;15\nPDO;;40\n" + rows,
+	} {
+		result, err := read(content)
+		if err != nil {
+			t.Fatalf("%q: %v", content, err)
+		}
+		// At 660 points the odds are 15 to 1, and at 700 they are 30 to 1.
+		card, _ := scorecard.New(result.Definition)
+		if math.Abs(card.PBad(660)-1.0/16) > 1e-7 || math.Abs(card.PBad(700)-1.0/31) > 1e-7 || result.Definition.Base != 0 {
+			t.Errorf("%q gives %+v", content, result.Definition)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/tabular"
@@ -28,6 +29,8 @@ type Known struct {
 	Format tabular.Format
 	// Special lists the codes that a row labelled Special stands for.
 	Special []float64
+	// Categories holds those that the portfolio's applicants have, by [scorecard.Fold].
+	Categories map[string]bool
 }
 
 // Result is a points table as read.
@@ -44,36 +47,9 @@ type Result struct {
 	Warnings []string
 }
 
-// The columns, in the order in which [Write] has them. The first three are required.
-const (
-	featureColumn = iota
-	binColumn
-	pointsColumn
-	kindColumn
-	unseenColumn
-	averageColumn
-	reasonColumn
-	binReasonColumn
-	columnCount
-)
-
-// headings lists each column's names, the preferred first.
-var headings = [columnCount][]string{
-	{"feature", "characteristic", "variable", "feature name", "characteristic name", "variable name", "predictor", "factor", "field", "name", "attribute"},
-	{"bin", "attribute", "range", "band", "bucket", "interval", "category", "binning", "level", "values", "value"},
-	{"points", "score", "score points", "scorecard points", "partial score", "point", "pts"},
-	{"kind"},
-	{"unseen"},
-	{"average_points", "mean points", "average"},
-	{"reason", "reason text", "decline reason", "reason code"},
-	{"bin_reason"},
-}
-
-// Expect returns the column names to give as [tabular.Options.Expect].
-func Expect() []string { return slices.Concat(headings[:pointsColumn+1]...) }
-
-// maxRows is far above any real card, and stops a file of applicants being held in memory.
-const maxRows = 200_000
+// maxBins bounds a table's rows, and also the categories and codes that they list. It is
+// far above any real card, and stops a file of applicants being held in memory.
+const maxBins = 200_000
 
 type reader struct {
 	table   *tabular.Table
@@ -86,6 +62,9 @@ type reader struct {
 	current *draft
 	// settings holds the line that gave each kind of setting.
 	settings map[string]int
+	remarks  []remark
+	// separators counts the signs in labels that could separate the items of a list.
+	separators int
 	// scorecardpy marks that package's export, in which only %,% separates categories.
 	scorecardpy bool
 }
@@ -112,14 +91,17 @@ func Read(table *tabular.Table, options Options) (*Result, error) {
 	r := &reader{table: table, options: options, byName: map[string]*draft{}, settings: map[string]int{}}
 	def := &r.result.Definition
 	def.Scaling, def.Link = options.Scaling, scorecard.Logit
+	if err := r.findColumns(); err != nil {
+		return nil, err
+	}
 	if err := r.survey(); err != nil {
 		return nil, err
 	}
 	if err := table.Each(r.readRow); err != nil {
 		return nil, err
 	}
-	r.result.Warnings, r.result.HasAverages = table.Notes(), true
-	if err := r.readMargins(); err != nil {
+	r.result.Warnings, r.result.HasAverages = append(table.Notes(), r.result.Warnings...), true
+	if err := r.readRemarks(); err != nil {
 		return nil, err
 	}
 	if options.HigherIsRiskier {
@@ -133,57 +115,19 @@ func Read(table *tabular.Table, options Options) (*Result, error) {
 		r.result.HasAverages = r.result.HasAverages && d.hasAverage
 	}
 	if r.settings[kindScore] == 0 || r.settings[kindOdds] == 0 || r.settings[kindPDO] == 0 {
-		r.result.Warnings = append(r.result.Warnings, fmt.Sprintf(
-			"%s does not state its scaling, so p_bad assumes %g points at odds of %g to 1 and %g to double them",
-			table.Name(), def.Scaling.Score, def.Scaling.Odds, def.Scaling.PDO))
+		r.warn("%s does not state its scaling, so p_bad assumes %g points at odds of %g to 1 and %g to double them",
+			table.Name(), def.Scaling.Score, def.Scaling.Odds, def.Scaling.PDO)
 	}
-	if _, err := scorecard.New(*def); err != nil {
+	card, err := scorecard.New(*def)
+	if err != nil {
 		return nil, fault.Invalid("%s: %w", table.Name(), err)
 	}
+	r.warnOfNoBase(card)
 	return &r.result, nil
 }
 
-func (r *reader) survey() error {
-	wants := slices.Repeat([]tabular.Want{{Skip: true}}, len(r.table.Columns()))
-	for role, names := range headings {
-		r.columns[role] = -1
-		for _, name := range slices.Backward(names) {
-			if i, found := r.table.Find(name); found && !slices.Contains(r.columns[:role], i) {
-				r.columns[role] = i
-			}
-		}
-		switch i := r.columns[role]; {
-		case i < 0 && role <= pointsColumn:
-			_, err := r.table.Column(names[0])
-			return fault.Invalid("%w; a points table needs the columns feature, bin and points", err)
-		case i >= 0 && (role == pointsColumn || role == averageColumn):
-			wants[i] = tabular.Want{Type: scorecard.Numeric}
-		}
-	}
-	survey, err := r.table.Survey(wants)
-	if err != nil {
-		return err
-	}
-	if survey.Rows > maxRows {
-		return fault.Invalid("%s has %d rows, and a points table may have %d; check that it is the right file", r.table.Name(), survey.Rows, maxRows)
-	}
-	r.formats = survey.Formats
-	return nil
-}
-
-func (r *reader) cell(row tabular.Row, role int) string {
-	if r.columns[role] < 0 {
-		return ""
-	}
-	return row.Cells[r.columns[role]]
-}
-
-func (r *reader) number(row tabular.Row, role int) (float64, bool) {
-	if r.columns[role] < 0 {
-		return 0, false
-	}
-	value, _ := r.formats[r.columns[role]].Parse(r.cell(row, role)) // the survey has passed every cell
-	return value.Float()
+func (r *reader) warn(format string, args ...any) {
+	r.result.Warnings = append(r.result.Warnings, fmt.Sprintf(format, args...))
 }
 
 func (r *reader) refuse(row tabular.Row, role int, problem string) error {
@@ -191,10 +135,20 @@ func (r *reader) refuse(row tabular.Row, role int, problem string) error {
 }
 
 func (r *reader) readRow(row tabular.Row) error {
-	name, label, kind := r.cell(row, featureColumn), r.cell(row, binColumn), scorecard.Fold(r.cell(row, kindColumn))
+	name, label, kind := r.cell(row, featureColumn), r.label(row), scorecard.Fold(r.cell(row, kindColumn))
 	points, hasPoints := r.number(row, pointsColumn)
-	if kind == "" && hasPoints && r.isBaseRow(name, label) {
+	r.noteRemarksBeside(row)
+	switch setting := r.settingOfRow(name, label); {
+	case kind != "" || !hasPoints || setting == "":
+	case isBaseName(setting) && !keyIn(setting, "basescore", "offset"):
 		kind, r.scorecardpy = kindBase, name == "basepoints"
+	default:
+		r.remarks, r.current = append(r.remarks, remark{row.Line, setting, r.cell(row, pointsColumn)}), nil
+		return nil
+	}
+	r.separators += strings.Count(label, "|") + strings.Count(label, ";") + strings.Count(label, ",") + strings.Count(label, "' '")
+	if r.separators > 2*maxBins {
+		return r.refuse(row, featureColumn, fmt.Sprintf("the table lists over %d values, which no card needs; check that it is the right file", maxBins))
 	}
 	if kind == kindLink || r.setting(kind) != nil {
 		return r.readSetting(row, kind)
@@ -204,6 +158,7 @@ func (r *reader) readRow(row tabular.Row) error {
 	}
 	switch d := r.current; {
 	case label == "" && r.cell(row, pointsColumn) == "": // a heading
+	case r.cell(row, pointsColumn) == "NaN" && isMissingLabel(label): // MATLAB's row for what it cannot score
 	case !hasPoints:
 		return r.refuse(row, pointsColumn, fmt.Sprintf("the bin %q has no points; give it some, or 0", label))
 	case kind == kindCenter:
@@ -214,7 +169,7 @@ func (r *reader) readRow(row tabular.Row) error {
 		with, _ := unprotect(label)
 		d.Products = append(d.Products, scorecard.Product{With: with, Points: r.saferHigher(points)})
 	case label == "":
-		return r.refuse(row, binColumn, `points are given for no bin; write the bin, such as [25, 40) or missing, or call the feature "base"`)
+		return r.refuse(row, pointsColumn, `points are given for no bin; write the bin, such as [25, 40) or missing, or call the feature "base"`)
 	default:
 		d.rows = append(d.rows, binRow{
 			line: row.Line, label: label, kind: scorecard.BinKind(kind), points: r.saferHigher(points), reason: r.binReason(row),
@@ -266,7 +221,7 @@ func (r *reader) enterFeature(row tabular.Row, cell string) error {
 	}
 	// The first wording is the feature's. An export has it on the first row, whatever the bin.
 	exported := r.cell(row, kindColumn) != ""
-	if d.Reason == "" && (exported || !isExceptional(r.cell(row, binColumn))) {
+	if d.Reason == "" && (exported || !isExceptional(r.label(row))) {
 		d.Reason, _ = unprotect(r.cell(row, reasonColumn))
 	}
 	if average, given := r.number(row, averageColumn); given {

@@ -1,0 +1,67 @@
+package pointstable
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/scorecard"
+)
+
+// People and programs add things to a range that are no part of it. Each is removed
+// only if all of the feature's labels can then be read, since "1. Owner" and "36 months"
+// may be categories.
+
+var (
+	// ordinal matches what keeps bins in order when they are sorted as text, as in "01.[18, 25)" or "b) 25-39".
+	ordinal  = regexp.MustCompile(`^(?:\d{1,2}[.):_ ]|[A-Za-z][.):_]) *`)
+	timeUnit = regexp.MustCompile(`(?i)([\d+]) ?(years?|yrs?|months?|mths?|weeks?|days?)\b(?: old)?`)
+)
+
+// plainRanges returns the rows without their ordinals or their unit, if that makes ranges of them.
+func (b *binner) plainRanges(rows []binRow) []binRow {
+	if b.known.Format.Type == scorecard.Categorical || b.allNumeric(rows) {
+		return rows
+	}
+	if plain := relabelled(rows, ordinal, ""); b.featureType(plain) == scorecard.Numeric && b.allNumeric(plain) {
+		return plain
+	}
+	unit, isSole := soleUnit(rows)
+	if plain := relabelled(rows, timeUnit, "$1"); isSole && b.known.Format.Type == scorecard.Numeric && b.allNumeric(plain) {
+		b.warn("its bins are in %s, so the portfolio's values must be too", unit)
+		return plain
+	}
+	return rows
+}
+
+func (b *binner) allNumeric(rows []binRow) bool {
+	for _, row := range rows {
+		for _, part := range numericParts(row.label) {
+			if _, ok := b.numericBins(part); row.kind != "" || !ok && !isBareSpecial(part) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func relabelled(rows []binRow, pattern *regexp.Regexp, replacement string) []binRow {
+	rows = slices.Clone(rows)
+	for i, row := range rows {
+		rows[i].label = pattern.ReplaceAllString(row.label, replacement)
+	}
+	return rows
+}
+
+// soleUnit returns the unit of time that the labels name, and false if they name none or several.
+func soleUnit(rows []binRow) (unit string, isSole bool) {
+	for _, row := range rows {
+		for _, match := range timeUnit.FindAllStringSubmatch(strings.ToLower(row.label), -1) {
+			if unit != "" && unit[0] != match[2][0] {
+				return "", false
+			}
+			unit = match[2]
+		}
+	}
+	return unit, unit != ""
+}

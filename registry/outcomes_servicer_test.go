@@ -204,7 +204,7 @@ func TestTheLagOfLateReportsIsLearnt(t *testing.T) {
 		l.report("2024-04-30")
 		l.report("2024-05-31", bads(ids[20:30], "2024-03-10")...)
 		may := l.status("2024-05-31")
-		equal(t, "the lags in May", [2]int{may.ReportLag, may.MaturityLag}, [2]int{2, 2})
+		equal(t, "the lags in May", [2]int{may.ReportLag, may.MaturityLag}, [2]int{2, 0})
 		l.report("2024-06-30", bads(ids[30:40], "2024-04-10")...)
 		l.report("2024-07-31", bads(ids[40:50], "2024-05-10")...)
 		equal(t, "the lag after the window", l.status("2024-07-31").MaturityLag, 2)

@@ -61,7 +61,7 @@ func (s *fitState) fallback(f *feature, bin int) string {
 // a bureau has no file, and the lowest points on each would count that one fact many times.
 func (s *fitState) rejectsShow(f *feature, bin int) bool {
 	isOther := !f.numeric() && bin == len(f.groups)
-	return s.anchored && s.curves.isBorneOut() && !isOther && f.byBin[bin].rejectedRows >= s.leastShownRows()
+	return s.anchored && !isOther && s.curves.isBorneOut() && f.byBin[bin].rejectedRows >= s.leastShownRows()
 }
 
 // applyFallbacks gives the bins that have a rule their points. It follows the fit and

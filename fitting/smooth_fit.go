@@ -223,12 +223,25 @@ func (s selector) dropUnfit(stepped []steppedFeature) (lostStrong bool, err erro
 			s.drop(f.feature, fmt.Sprintf("information value %.4f is below %g", iv, s.options.MinIV))
 		case variance < leastVariance && len(s.features) > 1:
 			s.drop(f.feature, "its points would hardly vary beside the other features")
+		case s.costOfRareCategories(f) > variance && len(s.features) > 1:
+			s.drop(f.feature, "many of its categories are too rare to name, and the lowest points for those would cost more than it adds")
 		}
 	}
 	if len(s.features) > 1 {
 		s.dropCorrelated(Smooth)
 	}
 	return lostStrong, nil
+}
+
+// costOfRareCategories returns the mean squared error, in log-odds, that comes of giving
+// the lowest points to categories too rare to name. A card cannot tell those from unseen ones.
+func (s selector) costOfRareCategories(f steppedFeature) float64 {
+	other := len(f.groups)
+	if f.numeric() || s.fallback(f.feature, other) != lowestPoints {
+		return 0
+	}
+	gap := f.size * (f.effect[other] - slices.Min(f.effect[:f.numBins()]))
+	return gap * gap * f.byBin[other].all() / s.train.total.all()
 }
 
 // wrongSignWarnings names the features whose points run against their own bad rates.

@@ -173,6 +173,31 @@ func TestARareSignOfRiskKeepsItsOwnPoints(t *testing.T) {
 	}
 }
 
+func TestAFeatureOfMostlyRareCategoriesIsLeftOut(t *testing.T) {
+	// One employer is risky, and most applicants have an employer that few others share.
+	d := loansOnly(1, 4000)
+	d.addCategories("employer", func(row int) string {
+		switch {
+		case row%20 == 0:
+			if row%40 == 0 {
+				d.Labels[row] = Bad
+			}
+			return "risky"
+		case row%20 < 5:
+			return "large"
+		}
+		return fmt.Sprint("small", row/4)
+	})
+	wantLeftOut(t, mustFit(t, d, Options{}), map[string]string{"employer": "too rare to name"})
+}
+
+func TestVeryUnevenWeightsAreWarnedOf(t *testing.T) {
+	d := loansOnly(1, 1000)
+	d.Weights = slices.Repeat([]float64{1}, 1000)
+	d.Weights[slices.Index(d.Labels, Bad)] = 100
+	wantMention(t, mustFit(t, d, Options{}).Summary.Warnings, "weights are so uneven")
+}
+
 func TestSmoothPointsObeyTheTrendAndTheLimits(t *testing.T) {
 	d := world(1, 8000, []float64{1, 1, 0.5}, nil)
 	d.addNumbers("folded", func(row int) float64 { return (5 - d.Columns[0].Numbers[row]) * float64(1-row%2*2) })

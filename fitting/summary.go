@@ -1,6 +1,10 @@
 package fitting
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
 
 func (s *fitState) listLeftOut() []LeftOut {
 	var list []LeftOut
@@ -33,6 +37,8 @@ func (s *fitState) summary(holdout *sample) Summary {
 	}
 	if n := s.train.counts; min(n.Good, n.Bad) < fewRows {
 		s.warn("only %d good and %d bad loans were fitted on; the card is very uncertain", n.Good, n.Bad)
+	} else if good, bad := s.train.effectiveLoans(Good), s.train.effectiveLoans(Bad); min(good, bad) < fewRows {
+		s.warn("the weights are so uneven that the loans tell as much as %.0f good and %.0f bad ones would; the card is very uncertain", good, bad)
 	}
 	if s.train.onlyLoansAreWeighted() {
 		s.warn("the financed rows have sample weights and every reject has weight 1, so the rejects count as %.1f%% of the applicants; "+
@@ -62,14 +68,21 @@ func (s *fitState) warnOfPureBins(f *feature) {
 	case Smooth: // where a few rows move the points little
 		remedy, leastRows = "its WoE is smoothed, and its points follow the feature's curve", s.leastShownRows()
 	}
+	var pure []string
 	for i, bin := range f.bins() {
 		if t := f.byBin[i]; t.Pure() && t.Rows >= leastRows && (!f.linear || i > 0) {
 			class := "goods"
 			if t.Good == 0 {
 				class = "bads"
 			}
-			s.warn("%s: bin %s holds only %s (%d); %s", f.Name, bin.Label(), class, t.Rows, remedy)
+			pure = append(pure, fmt.Sprintf("bin %s holds only %s (%d)", bin.Label(), class, t.Rows))
 		}
+	}
+	if len(pure) > 1 {
+		remedy = "for each, " + remedy
+	}
+	if len(pure) > 0 {
+		s.warn("%s: %s; %s", f.Name, strings.Join(pure, ", "), remedy)
 	}
 }
 
@@ -83,6 +96,18 @@ func (s *fitState) warnOfUse(f *feature) {
 		s.warn("%s: a category never seen will earn the points of the %d training loans in the other bin; "+
 			"set `unseen: lowest` in the spec to be careful", f.Name, f.byBin[other].Rows)
 	}
+}
+
+// effectiveLoans returns Kish's effective number of an unpooled sample's good or bad loans.
+func (s *sample) effectiveLoans(class Label) float64 {
+	var sum, squares float64
+	for unit, label := range s.labels[:s.financed] {
+		if label == class {
+			weight := s.weight(unit)
+			sum, squares = sum+weight, squares+weight*weight
+		}
+	}
+	return sum * sum / squares
 }
 
 // onlyLoansAreWeighted reports whether the rejects seem to have come without their weights.

@@ -153,7 +153,12 @@ func printFit(out *display.Printer, fit *registry.FitResult) {
 	}
 	out.Main(grid)
 	out.Line("The metrics cover %d %s only, so they cannot tell which card is right about rejects.", first.Metrics.Rows, first.Metrics.Covers)
-	printLeftOut(out, &fit.Summary)
+	const mostListed = 30
+	if leftOut := fit.Summary.LeftOut; len(leftOut) > mostListed {
+		out.Line("It left out %d columns, and `model show` says why.", len(leftOut))
+	} else {
+		printLeftOut(out, &fit.Summary)
+	}
 	out.Break()
 	out.Line("See a card with: registry model show %s", first.Label())
 }

@@ -25,7 +25,7 @@ type batchRequest struct {
 
 type decisionBatch struct {
 	Decisions []registry.Decision `json:"decisions" nullable:"false" doc:"In the order of the applications."`
-	Warnings  []string            `json:"warnings,omitempty" doc:"They name each feature that is missing or unseen in all of the applications."`
+	Warnings  []string            `json:"warnings,omitempty" doc:"They name each feature that is missing or unseen in all of the applications, and any date before the rollout's start or in the future."`
 }
 
 type scoreRequest struct {

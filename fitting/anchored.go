@@ -86,7 +86,7 @@ func (fit *smoothFit) isBorneOut() bool {
 }
 
 func warnOfAnchor(e *estimate, policyGini, z float64, n Counts) {
-	const fewRejects, fewLoans = 100, 50
+	const fewRejects, fewLoans = 100, 100
 	switch {
 	case policyGini < recoveredGini:
 		e.warn("the features explain little of the old decisions (Gini %.2f), so there is little to anchor to and the card is close to ignore's; "+

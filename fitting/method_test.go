@@ -14,12 +14,20 @@ func TestEachMethodKeepsItsCards(t *testing.T) {
 	}{
 		{MethodRelease1, 3000, "ignore", "abcabf2fe9e3"},
 		{MethodRelease1, 3000, "parcelling", "50363848e58e"},
-		{2, 3000, "ignore", "47f9dfda916d"},
-		{2, 3000, anchoredStrategy, "98780b5bb354"},
-		{2, 30_000, "ignore", "0ea3bf64d654"},
-		{2, 30_000, anchoredStrategy, "05f1a5136c5a"},
+		{2, 3000, "ignore", "32cc4ef3552f"},
+		{2, 3000, anchoredStrategy, "beb2613ced7c"},
+		{2, 30_000, "ignore", "fb39bf1145da"},
+		{2, 30_000, anchoredStrategy, "9324bcbf84d8"},
 	} {
-		card := mustFit(t, untidy(c.rows), Options{Method: c.method, Strategies: []string{c.strategy}, WholePoints: true}).Models[0].Card
+		d := untidy(c.rows)
+		if c.method > MethodRelease1 { // a threshold, so that a curve jumps
+			for row, x := range d.Columns[0].Numbers {
+				if x > 1 && row%2 == 0 && d.Labels[row] == Good {
+					d.Labels[row] = Bad
+				}
+			}
+		}
+		card := mustFit(t, d, Options{Method: c.method, Strategies: []string{c.strategy}, WholePoints: true}).Models[0].Card
 		if got := card.Digest()[:12]; got != c.digest {
 			t.Errorf("method %d, %s on %d rows: the digest is %s, want %s", c.method, c.strategy, c.rows, got, c.digest)
 		}

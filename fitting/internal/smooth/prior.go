@@ -25,7 +25,7 @@ type prior struct {
 const (
 	// An anchor's multiple is in log-odds for each standard deviation of its score.
 	// A typical scorecard has about usualMultiple, and the loans can overrule that.
-	usualMultiple  = 0.8
+	usualMultiple  = 1
 	multipleSpread = 0.3
 	// An anchor explains much of each line and category, so less is left to deviate.
 	anchoredLineSize, anchoredLevelSize = 0.1, 0.2

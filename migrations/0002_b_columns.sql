@@ -25,7 +25,8 @@ ALTER TABLE tally_traffic ADD COLUMN referred INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE tally_traffic ADD COLUMN unsettled INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE tally_traffic ADD COLUMN repeats INTEGER NOT NULL DEFAULT 0;
 
--- A cell's key gains three columns, and a key cannot be changed in place.
+-- A cell's key gains three columns, and a key cannot be changed in place. The key's
+-- columns come first, or the integrity check of SQLite 3.40 reports NULLs that are not there.
 CREATE TABLE old_tally_cells AS SELECT * FROM tally_cells;
 DROP TABLE tally_cells;
 CREATE TABLE tally_cells (
@@ -38,13 +39,14 @@ CREATE TABLE tally_cells (
     q              REAL NOT NULL, -- the probability of approval
     loan           INTEGER NOT NULL, -- 0 none, 1 open, 2 good, 3 bad, 4 not taken up
     bad_age        INTEGER NOT NULL,
-    applications   INTEGER NOT NULL,
-    amount         REAL NOT NULL,
-    amount_squared REAL NOT NULL,
     referred_by    INTEGER NOT NULL,
     refer          INTEGER NOT NULL,
     r              REAL NOT NULL, -- the probability of referral
+    applications   INTEGER NOT NULL,
+    amount         REAL NOT NULL,
+    amount_squared REAL NOT NULL,
     PRIMARY KEY (rollout, month, scored_by, approved_by, approve, control, q, loan, bad_age, referred_by, refer, r)
 ) STRICT, WITHOUT ROWID;
-INSERT INTO tally_cells SELECT *, 0, 0, 0 FROM old_tally_cells;
+INSERT INTO tally_cells SELECT rollout, month, scored_by, approved_by, approve, control, q, loan, bad_age, 0, 0, 0,
+    applications, amount, amount_squared FROM old_tally_cells;
 DROP TABLE old_tally_cells;

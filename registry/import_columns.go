@@ -32,6 +32,7 @@ type columnImport struct {
 	given       map[int64]uint64 // by applicant, a hash of its values in this file
 	seed        maphash.Seed
 	filled      map[string]bool // the features that the portfolio had before, and that gain a value
+	leftOut     []string        // see leaveOutResults
 }
 
 func (c *columnImport) fingerprint() string { return "columns:" + c.survey.Fingerprint }
@@ -52,6 +53,9 @@ func (c *columnImport) check(ctx context.Context) error {
 			return err
 		}
 		c.skipUnknown = c.options.SkipUnknown || earlier != nil
+		if err := c.leaveOutResults(r); err != nil {
+			return err
+		}
 		if err := c.extendSchema(c.schema); err != nil {
 			return err
 		}
@@ -60,6 +64,37 @@ func (c *columnImport) check(ctx context.Context) error {
 		}
 		return c.summarise(r)
 	})
+}
+
+// leaveOutResults passes over the columns that an earlier import read as outcomes, decisions, dates or
+// weights. A back-scored file is often the history with more columns, and its outcome must not become a feature.
+func (c *columnImport) leaveOutResults(r readTx) error {
+	imports, err := r.Imports()
+	if err != nil {
+		return err
+	}
+	for _, earlier := range imports {
+		o, err := earlier.Options.Decode("import")
+		if err != nil {
+			return err
+		}
+		for _, name := range []string{o.Outcome, o.OutcomeDate, o.Decision, o.Date, o.Weight} {
+			column, found := c.Find(name)
+			at := slices.IndexFunc(c.features.columns, func(f featureColumn) bool { return f.column == column })
+			if found && at >= 0 && c.schema.position(c.features.columns[at].feature) == absent {
+				c.leftOut = append(c.leftOut, c.Columns()[column])
+				c.features.columns = slices.Delete(c.features.columns, at, at+1)
+			}
+		}
+	}
+	const why = "which earlier imports read as outcomes, decisions, dates or weights; to add such a column as a feature, rename it"
+	switch {
+	case len(c.features.columns) == 0:
+		return fault.Invalid("%s has no columns but its ids and %q, %s", c.Name(), c.leftOut, why)
+	case len(c.leftOut) > 0:
+		c.warn("left out the columns %q, %s", c.leftOut, why)
+	}
+	return nil
 }
 
 // columnRow is an application's values in the file, in the order of the file's features.

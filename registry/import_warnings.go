@@ -18,13 +18,16 @@ func (im *importer) warn(format string, args ...any) {
 // so a file may then lack one, such as a month without a bad loan.
 func (im *importer) checkLabels() error {
 	o := im.options
-	if err := im.decisions.checkMatched(); err != nil {
+	// Where every decision is listed, a misspelt value can hide none. So the flags of a
+	// lender's usual file also serve for one that holds only policy declines.
+	allListed := im.summary.PolicyDeclined > 0 && im.decisions.unlisted() == 0
+	if err := im.decisions.checkMatched(); err != nil && !allListed {
 		return err
 	}
 	if alike := im.decisions.list(resembles(o.Financed)); alike != "" {
 		im.warn("these decisions count as declined, though they contain a value of --financed: %s; add them to it if they were financed", alike)
 	}
-	if len(o.Good) > 0 || o.NotFinanced {
+	if len(o.Good) > 0 || o.NotFinanced || allListed && im.summary.Financed == 0 {
 		return nil
 	}
 	if alike := im.outcomes.list(resembles(o.Bad)); alike != "" {

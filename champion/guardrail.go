@@ -13,7 +13,9 @@ const (
 	// one rollout in 100, however often the test runs.
 	guardrailOdds = 100
 	// The tests of the latest months are several at each review, so each needs higher odds.
-	recentOdds  = 300
+	recentOdds = 300
+	// recentJump is the multiple of the limit that those tests look for.
+	recentJump  = 1.5
 	trafficOdds = 1000
 	// A guardrail needs this many bads, or applications, whatever the odds.
 	minGuardBads         = 5
@@ -59,14 +61,27 @@ func (r badRate) plus(other badRate) badRate {
 
 func (r badRate) rate() float64 { return min(r.bad/r.exposure, 1) }
 
-// exceeds tests the rate on Kish's effective number of bads, so that a few
-// heavily weighted ones count as few.
-func (r badRate) exceeds(limit, odds float64) bool {
-	if r.bad == 0 || r.rate() <= limit {
+// effectiveBads is Kish's effective number of bads, in which a few heavily weighted ones count as few.
+func (r badRate) effectiveBads() float64 { return r.bad * r.bad / r.badSquare }
+
+// isAbove reports whether the rate is above a limit on enough bads to be tested.
+func (r badRate) isAbove(limit float64) bool {
+	return r.bad > 0 && r.rate() > limit && r.effectiveBads() >= minGuardBads
+}
+
+func (r badRate) exceeds(limit float64) bool {
+	return r.isAbove(limit) && contradicts(r.effectiveBads(), r.effectiveBads()/r.rate(), limit, guardrailOdds)
+}
+
+// hasJumpedAbove is Wald's likelihood ratio test of recentJump times the limit against
+// the limit, for Poisson counts. It sees a jump sooner than a test that allows for any rate.
+func (r badRate) hasJumpedAbove(limit float64) bool {
+	if !r.isAbove(limit) {
 		return false
 	}
-	bads := r.bad * r.bad / r.badSquare
-	return bads >= minGuardBads && contradicts(bads, bads/r.rate(), limit, odds)
+	bads := r.effectiveBads()
+	expected := bads * limit / r.rate()
+	return bads*math.Log(recentJump)-(recentJump-1)*expected >= math.Log(recentOdds)
 }
 
 // guardedRates is what the guardrails read of one arm, over some months of applications.
@@ -149,16 +164,16 @@ func (cs cohorts) breach(arm int, from Month) breach {
 	counted := func(g guardedRates) badRate { return g.counted }
 	switch {
 	case found.reason != "" || p.MaxBadRate == 0:
-	case all.counted.exceeds(p.MaxBadRate, guardrailOdds):
+	case all.counted.exceeds(p.MaxBadRate):
 		found = badRateBreach("its bad rate is an estimated", all, counted, p.MaxBadRate)
-	case all.soFar.exceeds(p.MaxBadRate, guardrailOdds):
+	case all.soFar.exceeds(p.MaxBadRate):
 		found = badRateBreach("its bad rate is already", all, func(g guardedRates) badRate { return g.soFar }, p.MaxBadRate)
 	case cs.revision >= 1:
 		// A long good record would hide a recent rise, so each run of the latest young months is tested too.
 		var recent guardedRates
 		for i := len(cs.months) - 1; i >= 0 && cs.months[i].Month > from && cs.months[i].Maturity != Matured; i-- {
 			recent = recent.plus(cs.guardedRates(&cs.months[i], arm))
-			if recent.counted.exceeds(p.MaxBadRate, recentOdds) {
+			if recent.counted.hasJumpedAbove(p.MaxBadRate) {
 				month := cs.months[i].Month
 				found = badRateBreach(fmt.Sprintf("its bad rate on applications since %s is an estimated", month), recent, counted, p.MaxBadRate)
 				found.from = month

@@ -253,7 +253,7 @@ func TestGuardrailsSpareAnArmAtItsLimit(t *testing.T) {
 	if suspended > 2 {
 		t.Errorf("%d of 100 arms exactly at their limits were suspended", suspended)
 	}
-	if (badRate{exposure: 2, bad: 2, badSquare: 2}).exceeds(0.001, guardrailOdds) {
+	if (badRate{exposure: 2, bad: 2, badSquare: 2}).exceeds(0.001) {
 		t.Error("two early bads broke a guardrail")
 	}
 }

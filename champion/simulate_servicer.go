@@ -2,6 +2,7 @@ package champion
 
 import (
 	"slices"
+	"time"
 
 	"github.com/scorebook/scorebook/internal/servicing"
 )
@@ -17,6 +18,8 @@ type simulatedServicer struct {
 	file       []servicing.Entry
 	// wholeBook is set once a file has been taken as the whole book.
 	wholeBook bool
+	// complete is the day of the latest file that did not seem to lack a part of the book.
+	complete time.Time
 }
 
 // A simulatedLoan is the truth about an approval, with what the tally has been told.
@@ -70,6 +73,10 @@ func (s *simulatedServicer) report(now int, policy Policy, tally *Tally, in *Inp
 	if !defaultsAlone {
 		coverage := s.book.Read(now, s.file, servicing.Complete)
 		s.wholeBook = s.wholeBook || coverage.Doubt == servicing.NoDoubt
+		if coverage.Doubt == servicing.TooManyLeft || coverage.Doubt == servicing.TooFewListed {
+			in.Complete = s.complete
+		}
+		s.complete = in.Complete
 		for i, entry := range s.book.Loans {
 			if entry.Known != servicing.Ended {
 				tell(i, impliedLoan(entry.Standing))

@@ -57,3 +57,12 @@ func TestRepeatApplicantsPromoteAnEqualCardUnlessEachCountsOnce(t *testing.T) {
 		t.Errorf("false promotions: %v by id and %v by person", byID, byPerson)
 	}
 }
+
+// The first month's window ends in month 13, while its last bads are still on their way.
+func TestTheFirstMonthsWaitForTheirLateBads(t *testing.T) {
+	t.Parallel()
+	result, _ := playFeed(t, "late-equal", func(plan *Plan) { plan.Runs, plan.Months, plan.Applications = 2, 14, 15_000 })
+	if result.Promoted > 0 {
+		t.Errorf("%v of runs had a promotable arm", result.Promoted)
+	}
+}

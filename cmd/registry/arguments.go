@@ -45,16 +45,30 @@ func arrange(app *cli.App, args []string) ([]string, error) {
 	}
 	switch {
 	case len(commands) > 0 && len(rest) > 0:
+		parent := strings.Join(append([]string{app.Name}, path...), " ")
+		if meant := groupedCommands(parent, commands, rest[0]); len(meant) > 0 {
+			return nil, fault.Invalid("%q is not a command by itself; use %s", rest[0], strings.Join(meant, " or "))
+		}
 		names := make([]string, len(commands))
 		for i, c := range commands {
 			names[i] = c.Name
 		}
-		return nil, fault.Invalid("%q is not a command; `%s` takes one of %s",
-			rest[0], strings.Join(append([]string{app.Name}, path...), " "), strings.Join(names, ", "))
+		return nil, fault.Invalid("%q is not a command; `%s` takes one of %s", rest[0], parent, strings.Join(names, ", "))
 	case len(rest) == 0 || slices.Contains(flags, "--help") || slices.Contains(flags, "-h"):
 		return append(path, flags...), nil
 	}
 	return slices.Concat(path, flags, []string{"--"}, rest), nil
+}
+
+// groupedCommands returns, in full, the commands of that name in each of the groups.
+func groupedCommands(parent string, groups []*cli.Command, name string) []string {
+	var found []string
+	for _, group := range groups {
+		if group.Command(name) != nil {
+			found = append(found, "`"+parent+" "+group.Name+" "+name+"`")
+		}
+	}
+	return found
 }
 
 // findSwitches collects the flags that take no value. A name must be a switch in

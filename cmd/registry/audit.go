@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -38,6 +40,11 @@ func auditLog() command {
 			if err != nil {
 				return err
 			}
+			if len(events) == 0 && f.Kind != "" {
+				if err := warnOfUnknownKind(c, f.Kind); err != nil {
+					return err
+				}
+			}
 			rows := c.out.Rows("event", "at", "recorded_at", "actor", "kind", "subject", "summary", "reason")
 			for i := 0; i < len(events) && err == nil; i++ {
 				e := events[i]
@@ -47,6 +54,15 @@ func auditLog() command {
 			return c.endRows(rows, nil, err)
 		},
 	}
+}
+
+// warnOfUnknownKind keeps a misspelt kind from passing for proof that nothing happened.
+func warnOfUnknownKind(c *call, kind string) error {
+	ofKind, err := c.portfolio.Log(c.ctx, registry.LogFilter{Kind: kind, Limit: 1})
+	if err == nil && len(ofKind) == 0 {
+		c.warn(fmt.Sprintf("no event of any date or actor is of the kind %q; check its spelling against `registry audit log`", kind))
+	}
+	return err
 }
 
 func auditAt() command {

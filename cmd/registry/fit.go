@@ -157,7 +157,7 @@ func printFit(out *display.Printer, fit *registry.FitResult) {
 	if leftOut := fit.Summary.LeftOut; len(leftOut) > mostListed {
 		out.Line("It left out %d columns, and `model show` says why.", len(leftOut))
 	} else {
-		printLeftOut(out, &fit.Summary)
+		printLeftOut(out, leftOutTitle(fit.Versions), &fit.Summary)
 	}
 	out.Break()
 	out.Line("See a card with: registry model show %s", first.Label())
@@ -169,10 +169,24 @@ func printExclusions(out *display.Printer, e registry.Exclusions) {
 	}
 }
 
-func printLeftOut(out *display.Printer, s *fitting.Summary) {
+// leftOutTitle names the versions that a run's list of unused columns does not speak for.
+func leftOutTitle(versions []registry.FittedVersion) string {
+	var own []string
+	for _, v := range versions {
+		if v.Selection != nil {
+			own = append(own, v.Label())
+		}
+	}
+	if len(own) == 0 {
+		return "Left out"
+	}
+	return "Left out of the cards other than " + strings.Join(own, ", ")
+}
+
+func printLeftOut(out *display.Printer, title string, s *fitting.Summary) {
 	grid := display.NewGrid("feature", "why")
 	for _, left := range s.LeftOut {
 		grid.Add(display.Text(left.Feature), display.Text(left.Reason))
 	}
-	out.Aside("Left out", grid)
+	out.Aside(title, grid)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -33,7 +34,9 @@ registry model evaluate pd@3 --where "housing=rent" --by quarter`,
 			textFlag(&o.Amount, "amount", "the `FEATURE` by which gain and loss are multiplied (default none)"),
 		}),
 		run: func(c *call) error {
-			e, err := c.portfolio.Evaluate(c.ctx, c.by, c.args, o)
+			// Flags take their lists with commas, so users write this one that way too.
+			models := strings.Split(strings.Join(c.args, ","), ",")
+			e, err := c.portfolio.Evaluate(c.ctx, c.by, models, o)
 			if err != nil {
 				return err
 			}
@@ -84,7 +87,7 @@ func printEvaluation(out *display.Printer, e *registry.Evaluation) {
 	out.Main(figures)
 	out.Line("Profit is per loan, approving where p_bad is below the break-even of a gain of %g against a loss of %g.", e.Options.Gain, e.Options.Loss)
 	out.Line("Rejects have no outcome, so no figure says which version is right about them.")
-	out.Aside("Less "+first.Model+" on the same loans, with 95% intervals (lower is better for brier and log_score)", differences)
+	out.Aside("Difference from "+first.Model+" on the same loans, with 95% intervals (lower is better for brier and log_score)", differences)
 	for _, m := range e.Models {
 		out.Aside("Calibration of "+m.Model, calibrationGrid(m.Bands))
 		out.Aside("Profit of "+m.Model+" from approving each score and above", cutoffsGrid(m.Cutoffs))

@@ -145,7 +145,7 @@ func printReport(out *display.Printer, m *registry.ModelDetail) {
 		values.Add(display.Text(c.Feature), display.Three(c.IV), display.Text(c.Trend))
 	}
 	out.Aside("Information value", values)
-	printLeftOut(out, m.Summary)
+	printLeftOut(out, "Left out", m.Summary)
 
 	coefficients := display.NewGrid("term", "estimate", "std_error")
 	for _, c := range report.Coefficients {

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/monitor"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/ui/display"
@@ -21,23 +23,29 @@ func monitorCommand() *cli.Command {
 Calibration covers the matured loans that each arm approves, and the young ones by the
 bads that they have shown so far. A breach is both past its limit and beyond chance,
 allowing for a look each month. Missing outcomes are a breach too.`,
-		example: "registry monitor spring || mail -s 'scorecard breach' risk",
+		example: "registry monitor spring\nregistry monitor spring --as-of 2025-03-31 --max-psi 0.2",
 		flags: slices.Concat(periodFlags(&o.Period, "applications"), asOfFlags(&o.Date, "show what was known at the end of this `DATE` (default all that is known)"), []cli.Flag{
 			positiveFlag(&o.MaxBadRatio, "max-bad-ratio", "the `RATIO` of observed to predicted bad rate that is a breach (default 1.25)"),
 			positiveFlag(&o.MaxPSI, "max-psi", "the stability `INDEX` that is a breach (default 0.25)"),
 			positiveFlag(&o.MaxGiniDrop, "max-gini-drop", "the `FALL` in Gini since development that is a breach (default 0.1)"),
 		}),
 		run: func(c *call) error {
+			if strings.Contains(c.arg(0), "@") {
+				return fault.Invalid("monitor checks a rollout, and %q is a model; `registry rollout list` names the rollouts, and `registry model evaluate` measures a model", c.arg(0))
+			}
 			m, err := c.rollout().Monitor(c.ctx, o)
 			if err != nil {
 				return err
 			}
 			c.warn(m.Warnings...)
 			c.out.Show(m, func() { printMonitoring(c.out, m) })
-			if !m.OK {
-				return fmt.Errorf("monitoring of %s found %s, first of all: %s", m.Name, plural.Of(len(m.Breaches), "breach"), m.Breaches[0])
+			switch {
+			case m.OK:
+				return nil
+			case len(m.Breaches) == 1:
+				return fmt.Errorf("monitoring of %s found 1 breach: %s", m.Name, m.Breaches[0])
 			}
-			return nil
+			return fmt.Errorf("monitoring of %s found %d breaches, and the first is: %s", m.Name, len(m.Breaches), m.Breaches[0])
 		},
 	}.build()
 }
@@ -46,6 +54,9 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 	out.Line("Rollout %s on %s: %s.", m.Name, display.Date(m.Date), plural.Of(len(m.Breaches), "breach"))
 	for _, breach := range m.Breaches {
 		out.Line("Breach: %s", breach)
+	}
+	if !slices.ContainsFunc(m.Arms, func(arm registry.ArmHealth) bool { return arm.Score.Level != monitor.NoData }) {
+		out.Line("With no applications to compare, stability was not checked.")
 	}
 	if !m.Stability.From.IsZero() && !m.Stability.To.IsZero() {
 		out.Line("Stability compares the applications of %s to %s with development.", display.Date(m.Stability.From), display.Date(m.Stability.To))
@@ -62,7 +73,7 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 			bands.Add(display.Text(b.Label), display.Whole(b.Loans), display.Whole(b.Bad), display.Percent(b.Observed), display.Percent(b.Predicted),
 				display.Four(b.PValue), display.Text(b.Level))
 		}
-		out.Aside("Calibration of "+arm.Model, bands)
+		out.Aside("Calibration of "+arm.Model+weightedRates, bands)
 	}
 	out.Aside("Vintages: the share gone bad, by months on book", vintageGrid(m.Vintages))
 }
@@ -74,14 +85,16 @@ func checkGrid(m *registry.Monitoring) *display.Grid {
 	}
 	for _, arm := range m.Arms {
 		addStability := func(of string, s monitor.Stability) {
-			note := ""
+			psi, note := &s.PSI, ""
 			switch {
+			case s.Level == monitor.NoData:
+				psi = nil
 			case s.SinceLaunch != nil:
 				note = fmt.Sprintf("%.4f since the first months", *s.SinceLaunch)
 			case s.Smoothed:
 				note = "an empty bin is smoothed"
 			}
-			add(arm.Model, "psi", of, display.Four(s.PSI), display.Cell{}, s.Level, note)
+			add(arm.Model, "psi", of, display.Maybe(psi, display.Four), display.Cell{}, s.Level, note)
 		}
 		addBadRate := func(of string, test monitor.BandTest, level monitor.Level, note string) {
 			observed, predicted := &test.Observed, &test.Predicted

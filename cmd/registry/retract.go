@@ -21,7 +21,7 @@ monitoring then stand as if the file had never come, and its ids can be sent
 again. Nothing is deleted, and the trail shows both events. The promotions,
 suspensions and versions that rested on the file are listed, and left as they are.`,
 		example: `registry retract 41 --dry-run
-registry retract 41 --reason "sent without --bad-days 90"`,
+registry retract 41 --reason "the wrong month's file"`,
 		flags: []cli.Flag{switchFlag(&o.DryRun, "dry-run", "show what would be taken back, and store nothing")},
 		run: func(c *call) error {
 			event, err := strconv.ParseInt(c.arg(0), 10, 64)

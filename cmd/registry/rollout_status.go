@@ -11,6 +11,9 @@ import (
 	"github.com/scorebook/scorebook/registry"
 )
 
+// weightedRates ends the title of a table whose bad rates are not its bads over its loans.
+const weightedRates = " (bad rates allow for each loan's chance of approval)"
+
 // asOfFlags takes the date of a reading under either name that users try.
 func asOfFlags(date *time.Time, usage string) []cli.Flag {
 	return []cli.Flag{lastDayFlag(date, "as-of", usage), hidden(lastDayFlag(date, "at", ""))}
@@ -21,8 +24,10 @@ func rolloutStatus() command {
 	var candidate champion.Arm
 	return command{
 		name: "status", args: "NAME", summary: "say who leads, by how much, how surely, and when more evidence is due",
-		about: `Value is profit per application, and lift is value less the champion's. Its
-interval holds however often you look.`,
+		about: `An arm's value is its profit per application, and its lift is that less the champion's.
+Low and high bound the lift, however often you look. A challenger can be promoted once
+low is above zero. Applications, approved and bad count the arm's own traffic, while
+value and lift use every loan that it would have approved.`,
 		example: "registry rollout status spring\nregistry rollout status spring --estimate pd@5",
 		flags: append(asOfFlags(&date, "the `DATE` that decides what has matured; before the latest review, show what was known then (default today)"),
 			parsedFlag(&candidate, "estimate", "instead, estimate from the log a `MODEL` that was never an arm", parseArm)),
@@ -67,7 +72,7 @@ func printStatus(out *display.Printer, s *registry.Status) {
 	}
 	out.Main(arms)
 	out.Aside("Lift on young months alone, which can hold back an automatic promotion", young)
-	out.Aside("Swap sets against the champion", swaps)
+	out.Aside("Swap sets against the champion"+weightedRates, swaps)
 	printFeed(out, s)
 	if c := s.Control; c != nil {
 		out.Break()
@@ -115,5 +120,5 @@ func printEstimate(out *display.Printer, e *registry.Estimate) {
 	out.Main(grid)
 	swaps := newSwapGrid()
 	addSwaps(swaps, e.Model, e.SwapIn, e.SwapOut)
-	out.Aside("Swap sets against the champion", swaps)
+	out.Aside("Swap sets against the champion"+weightedRates, swaps)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/internal/ui/plots"
 	"github.com/scorebook/scorebook/registry"
@@ -33,9 +34,9 @@ func simulateCommand() *cli.Command {
 	}, rewardFlags(&plan.Policy), policyFlags(&plan.Policy))...)
 	return command{
 		name: "simulate", args: "[CHALLENGER...]", summary: "play a planned rollout, beside a fixed split and per-arm Thompson sampling", writes: true,
-		about: `With --champion it resamples the portfolio's loans; without, it plays the benchmark
-world. Gain and loss default to 1 and 5. Regret is the profit lost against always
-using the best arm. The result is stored as a run. The rules are:
+		about: `With --champion it resamples the portfolio's loans. Otherwise it plays a made-up lender,
+the --world, which may have its own defaults for the flags below. Gain and loss default to
+1 and 5. The result is stored as a run. These rules for sharing the traffic are compared:
 
   fixed    the starting weights for ever
   per-arm  Thompson sampling on each arm's own matured loans
@@ -47,7 +48,7 @@ The worlds are:
 		example: `registry simulate --champion pd@1 --challenger pd@2 --applications 800 --plot regret.svg
 registry simulate --world equal --runs 400`,
 		flags: slices.Concat([]cli.Flag{
-			textFlag(&world, "world", "the `WORLD` to play, from the list above"),
+			textFlag(&world, "world", "the `WORLD` to play, from the list above (default benchmark)"),
 			outputFlag(&plot, "plot", "draw the regret to this SVG `FILE`"),
 		}, l.flags("even"), periodFlags(&o.Period, "loans"), planFlags),
 		run: func(c *call) error {
@@ -100,7 +101,8 @@ func listWorlds() string {
 
 func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 	c.out.Show(s, func() {
-		c.out.Line("Run %d played %d rollouts for each rule, of %d months with %d applications each.", s.Run, s.Plan.Runs, s.Plan.Months, s.Plan.Applications)
+		c.out.Line("Run %d played %s for each rule, of %s with %s each.",
+			s.Run, plural.Of(s.Plan.Runs, "rollout"), plural.Of(s.Plan.Months, "month"), plural.Of(s.Plan.Applications, "application"))
 		c.out.Line("The world is %s: %s.", s.Plan.World, s.Plan.World.About())
 		rules := display.NewGrid("rule", "regret", "std_error", "of_per_arm", "median_promotion_month", "promoted", "wrongly", "automatically", "held_back")
 		for _, r := range s.Rules {
@@ -112,6 +114,9 @@ func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 				month, display.Percent(r.Promoted), display.Percent(r.PromotedWrongly), display.Percent(r.PromotedAutomatically), display.Percent(r.HeldBack))
 		}
 		c.out.Main(rules)
+		c.out.Line("Regret is the profit lost against always using the best arm, and of_per_arm is its ratio to that of the rule per-arm.")
+		c.out.Line("The last four columns are shares of the rollouts: a challenger became promotable, did so though it was no better,")
+		c.out.Line("was promoted by --auto-promote, or a month was held back for missing outcomes.")
 		last := s.Rules[len(s.Rules)-1]
 		c.out.Aside(fmt.Sprintf("True profit per application at the start, and mean weight under the rule %s", last.Rule), simulatedArmGrid(s.Arms, last.Weights))
 	})

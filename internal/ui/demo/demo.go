@@ -56,7 +56,9 @@ type lender struct {
 	// due holds the outcomes still to come, by the month in which they show.
 	due      map[champion.Month][]registry.Report
 	promoted bool
-	result   Result
+	// trueBadRate is that of the past applicants whom a card learns from, rejects included.
+	trueBadRate float64
+	result      Result
 }
 
 // Play fills a registry, which must hold nothing.
@@ -88,11 +90,13 @@ func (l *lender) beforeLaunch(days int, actor, reason string) registry.By {
 
 func (l *lender) importHistory() error {
 	var file bytes.Buffer
+	var learntFrom, wouldGoBad float64
 	rows := [][]string{append([]string{"id", "applied", "decision", "outcome", "outcome_date"}, features...)}
 	for month := range historyMonths {
 		for _, p := range l.world.month(l.launch.AddDate(0, month-historyMonths-window-1, 0), historyApplicants) {
 			row := []string{p.ID, p.Date.Format(time.DateOnly), "financed", "", ""}
-			switch fate := p.fate(); {
+			outcome := p.outcome()
+			switch {
 			case p.bankrupt:
 				row[2] = "bankrupt"
 			case p.legacyScore < -0.8:
@@ -100,7 +104,13 @@ func (l *lender) importHistory() error {
 			case p.walksAway:
 				row[2] = "withdrawn"
 			default:
-				row[3], row[4] = string(fate.Outcome), fate.Date.Format(time.DateOnly)
+				row[3], row[4] = string(outcome.Outcome), outcome.Date.Format(time.DateOnly)
+			}
+			if row[2] == "financed" || row[2] == "declined" {
+				learntFrom++
+				if p.badAfter > 0 {
+					wouldGoBad++
+				}
 			}
 			for _, name := range features {
 				row = append(row, p.Attributes[name].String())
@@ -108,6 +118,7 @@ func (l *lender) importHistory() error {
 			rows = append(rows, row)
 		}
 	}
+	l.trueBadRate = wouldGoBad / learntFrom
 	if err := csv.NewWriter(&file).WriteAll(rows); err != nil {
 		return err
 	}
@@ -118,7 +129,8 @@ func (l *lender) importHistory() error {
 		})
 	if err == nil {
 		l.say("A simulated lender imports %d past applications. It financed %d, and %d went bad.", s.Rows, s.Financed, s.Bad)
-		l.say("Nobody knows how the other %d would have done. It declines bankrupts by a policy rule, so no card learns from those.", s.NotFinanced)
+		l.say("It declined %d on their score, and cannot know how those rejects would have done.", s.NotFinanced-s.PolicyDeclined-s.NotTakenUp)
+		l.say("No card learns from the %d bankrupts that a policy rule declined, or from the %d who withdrew.", s.PolicyDeclined, s.NotTakenUp)
 	}
 	return err
 }
@@ -168,10 +180,13 @@ func (l *lender) fit() error {
 	for i, v := range versions {
 		l.say("  %s  %-17s Gini %.3f, and %.1f%% of all applicants would go bad", v.Label(), v.Strategy, *evaluation.Models[i].Gini, 100*v.Metrics.OverallBadRate)
 	}
+	l.say("Only a simulation can peek at the truth: %.1f%% would have.", 100*l.trueBadRate)
 	anchor := challengers.Versions[0].Diagnostics
-	l.say("anchored borrows what the old policy knew. It tells whom that policy declined with a Gini of %.2f, and the loans test it (z = %.0f).",
-		anchor["policy_gini"], anchor["policy_z"])
-	l.say("Its points for such applicants rest on inference, so the rollout has a control group to check them.")
+	l.say("")
+	l.say("The anchored strategy learns from whom the old policy declined. Its model of that policy tells the rejects from the")
+	l.say("financed with a Gini of %.2f, and the good loans from the bad with %.2f. Where few were financed, the card leans on it.",
+		anchor["policy_gini"], anchor["policy_gini_on_loans"])
+	l.say("To check those points, the rollout will approve a small control group regardless of score.")
 	return nil
 }
 
@@ -191,7 +206,7 @@ func (l *lender) start() error {
 	_, err := l.portfolio.Rollout(rollout).Start(l.ctx, l.beforeLaunch(0, "risk-officer", "no offline test can tell these apart"), options)
 	if err == nil {
 		l.say("")
-		l.say("All four go live. Each application draws one at random, and the weights follow the profit:")
+		l.say("All four go live. Each application draws one at random, and the traffic moves toward the most profit:")
 		l.say("")
 		l.say("  month     pd@1  pd@2  pd@3  pd@4")
 	}
@@ -248,8 +263,9 @@ func (l *lender) decide(start, end time.Time) error {
 				return err
 			}
 		}
-		fate := people[i].fate()
-		l.due[champion.MonthOf(fate.Date)] = append(l.due[champion.MonthOf(fate.Date)], fate)
+		outcome := people[i].outcome()
+		month := champion.MonthOf(outcome.Date)
+		l.due[month] = append(l.due[month], outcome)
 	}
 	return nil
 }
@@ -295,9 +311,11 @@ func (l *lender) refit() error {
 		return err
 	}
 	l.say("")
+	l.say("How it stands now. A card's lift is its profit per application less the champion's, where a good loan earns 1 and a bad one loses 5.")
 	for _, sentence := range status.Summary {
-		l.say("%s", sentence)
+		l.say("  %s", sentence)
 	}
+	l.say("")
 	l.say("The loop closes: %s learns from %d applications, the matured live ones among them, and awaits approval.", fit.Versions[0].Label(), fit.Sample.Rows)
 	return nil
 }

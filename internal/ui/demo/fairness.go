@@ -24,9 +24,9 @@ func (l *lender) showFairness() error {
 		return err
 	}
 	l.say("")
-	l.say("Age is protected, so no card reads it. Fairness shows whom the champion %s approved all the same:", status.Champion)
+	l.say("Age is protected, so no card reads it. Even so, the approval rate of the champion %s differs by age:", status.Champion)
 	l.say("")
-	l.say("  age         approved  ratio  95%% interval  carried by")
+	l.say("  age         approved  ratio  95%% interval  loses most points on")
 	for _, g := range fairness.Groups {
 		if g.Model != status.Champion || g.Ratio == nil {
 			continue

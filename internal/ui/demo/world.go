@@ -92,8 +92,8 @@ func (w *world) person(date time.Time) person {
 	return p
 }
 
-// fate returns how an approved application ends, and when that shows.
-func (p person) fate() registry.Report {
+// outcome returns how an approved application ends, and when that shows.
+func (p person) outcome() registry.Report {
 	switch {
 	case p.walksAway:
 		return registry.Report{ID: p.ID, Outcome: registry.NotTakenUp, Date: p.Date}

@@ -62,10 +62,18 @@ func (f *fairnessView) measure(ctx context.Context, p *registry.Portfolio) error
 		f.Fairness, err = p.Fairness(ctx, candidate, options)
 	}
 	if errors.Is(err, registry.ErrInvalid) {
-		f.Problem = fault.Spell(err, fault.Field.Flag)
+		f.Problem = fault.Spell(err, formLabel)
 		return nil
 	}
 	return err
+}
+
+// formLabel names the grouping as the form does, since whoever typed it saw no flag.
+func formLabel(field fault.Field) string {
+	if field.Flag() == "--by" {
+		return "“Group by”"
+	}
+	return field.Flag()
 }
 
 func (f *fairnessView) candidate() (champion.Arm, error) {

@@ -30,13 +30,14 @@ func TestGovernanceShowsOnPagesAndInReports(t *testing.T) {
 	must(rollout.SetPolicy(ctx, byOn(3), func(policy *champion.Policy) { policy.Control = 0.5 }))
 	const waits = "A change waits for a second person"
 	for address, phrases := range map[string][]string{
-		"":                                 {"Strict", "No model may use home", waits},
+		"":                                 {"Strict", "No model may use home", waits, "compare them across runs"},
 		"/rollouts/spring":                 {waits, "control from 0 to 0.5", "registry rollout approve spring --event", "uses the protected home"},
 		"/rollouts/spring/fairness":        {"By home", "By debt" + markup, "The whole rollout", "reference"},
 		"/rollouts/spring/report":          {"By home", waits},
 		"/models/pd/fairness?approve=50":   {"By home", "approves where score >="},
 		"/models/pd/fairness?approve=half": {"is no share to approve"},
 		"/models/pd/fairness?by=income":    {"By income", "income −"},
+		"/models/pd/fairness?by=incme":     {"“Group by” names"},
 		"/applications?id=live1":           {" protected", "started; weights"},
 		"/models/pd/report":                {"By home"},
 	} {

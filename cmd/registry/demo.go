@@ -40,12 +40,16 @@ func demoCommand() *cli.Command {
 				c.out.Line("%s", line)
 				_ = c.out.Flush() // the last flush reports a failure
 			}
+			// Seen from today, a story that ended on another day would lack outcomes, or have them too soon.
+			asOf := ""
 			if o.End.IsZero() {
 				o.End = time.Now()
+			} else {
+				asOf = " --as-of " + o.End.Format(time.DateOnly)
 			}
 			result, err := demo.Play(c.ctx, c.registry, o)
 			if err == nil {
-				c.out.Show(result, func() { printNextSteps(c.out, result, flag) })
+				c.out.Show(result, func() { printNextSteps(c.out, result, flag, asOf) })
 			}
 			return err
 		},
@@ -69,7 +73,7 @@ func shellWord(s string) string {
 	return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'"
 }
 
-func printNextSteps(out *display.Printer, r *demo.Result, flag string) {
+func printNextSteps(out *display.Printer, r *demo.Result, flag, asOf string) {
 	program := "registry"
 	if strings.Contains(os.Args[0], "go-build") {
 		program = "go run ./cmd/registry"
@@ -77,7 +81,7 @@ func printNextSteps(out *display.Printer, r *demo.Result, flag string) {
 	out.Break()
 	out.Line("All of it is in %s. Try:", r.Registry)
 	for _, next := range []string{
-		"rollout status " + r.Rollout, "monitor " + r.Rollout, "model show " + r.Champion, "audit decision " + r.Declined,
+		"rollout status " + r.Rollout + asOf, "monitor " + r.Rollout + asOf, "model show " + r.Champion, "audit decision " + r.Declined,
 		"model diff pd@1 " + r.Champion, "fairness --rollout " + r.Rollout, "query promotions", "audit verify",
 	} {
 		out.Line("  %s %s%s", program, next, flag)

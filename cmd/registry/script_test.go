@@ -162,6 +162,9 @@ func TestDemoDecidesAlikeOnBothEngines(t *testing.T) {
 		if !strings.Contains(story, "promoted pd@") {
 			t.Errorf("nothing was promoted:\n%s", story)
 		}
+		if strings.Contains(story, "outcomes are missing") || !strings.Contains(story, "drops it from the rollout") {
+			t.Errorf("the story is not monitored as of its own end:\n%s", story)
+		}
 		suggested := regexp.MustCompile(`(?m)^  .*registry ((?:rollout|model|audit|query|monitor|experiment) .*) --db`).FindAllStringSubmatch(story, -1)
 		for _, command := range suggested {
 			succeed(t, db, "", strings.Fields(command[1])...)

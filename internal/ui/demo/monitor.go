@@ -12,7 +12,7 @@ import (
 func (l *lender) monitor() error {
 	live := l.portfolio.Rollout(rollout)
 	by := registry.By{Actor: "risk-officer", Reason: "in breach of monitoring", At: l.launch.AddDate(0, liveMonths, 0)}
-	report, err := live.Monitor(l.ctx, registry.MonitorOptions{})
+	report, err := live.Monitor(l.ctx, registry.MonitorOptions{Date: l.End})
 	if err != nil {
 		return err
 	}

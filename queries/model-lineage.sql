@@ -1,4 +1,4 @@
--- A version's life: the imports before it, the run that made it, its approvals, aliases and roles.
+-- A version's life: the imports behind it, the run that made it, its approvals, aliases and roles.
 -- :model  the version, as NAME@3
 WITH version AS (
     SELECT v.seq, v.run, v.event, v.portfolio
@@ -12,6 +12,12 @@ WITH version AS (
     SELECT i.event, 'data' AS step, i.file AS detail
     FROM version JOIN runs r ON r.seq = version.run AND r.kind IN ('fit', 'recalibration')
     JOIN imports i ON i.portfolio = version.portfolio AND i.event < version.event
+    WHERE NOT EXISTS (SELECT 1 FROM retractions x WHERE x.target = i.event AND x.event < version.event)
+    UNION ALL
+    SELECT x.event, 'data retracted', i.file
+    FROM version JOIN runs r ON r.seq = version.run AND r.kind IN ('fit', 'recalibration')
+    JOIN imports i ON i.portfolio = version.portfolio AND i.event < version.event
+    JOIN retractions x ON x.target = i.event AND x.event > version.event
     UNION ALL
     SELECT r.event, r.kind, CASE r.kind
         WHEN 'fit' THEN 'run ' || (r.seq % 1000000000000) || ', seed ' || r.seed || ', data ' || substr(r.data_digest, 1, 12)

@@ -104,18 +104,40 @@ func (plan *erasurePlan) chooseByAge(r readTx) error {
 	if err != nil {
 		return err
 	}
+	resent, err := r.Resent()
+	if err != nil {
+		return err
+	}
 	for some := range slices.Chunk(old, record.MaxLookup) {
 		standing, err := r.Applications(some)
 		if err != nil {
 			return err
 		}
 		for _, seq := range some {
-			if plan.admit((*applicationRecord)(standing[seq]), false) {
+			if resent[seq] == 0 && plan.admit((*applicationRecord)(standing[seq]), false) {
 				plan.applicants = append(plan.applicants, seq)
 			}
 		}
 	}
+	plan.addVoidCopies(old, resent)
 	return nil
+}
+
+// addVoidCopies adds the void rows of ids that were sent again. A copy goes with its id's
+// newest row whatever its own date, since a wrong date may be why it was retracted.
+func (plan *erasurePlan) addVoidCopies(old []int64, resent map[int64]int64) {
+	var copies []int64
+	for earlier, newest := range resent {
+		_, follows := slices.BinarySearch(plan.applicants, newest)
+		_, isOld := slices.BinarySearch(old, earlier)
+		if follows || isOld {
+			copies = append(copies, earlier)
+			plan.Erased += int(bit(!follows))
+		}
+	}
+	// Copies come before their newest row, so a run that is cut short finds the rest again.
+	plan.applicants = append(plan.applicants, copies...)
+	slices.Sort(plan.applicants)
 }
 
 // admit counts one who was chosen, and reports whether to erase them. The application

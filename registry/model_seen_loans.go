@@ -42,7 +42,8 @@ func (p *Portfolio) learntRows(ctx context.Context, versions []*loadedModel, pla
 	return learnt, nil
 }
 
-// trainingRows marks which of the applicants at some places a run trained on.
+// trainingRows marks which of the applicants at some places a run trained on. An
+// application that was retracted and sent again under its id is still the same loan.
 func (p *Portfolio) trainingRows(ctx context.Context, run Run, places []int32) ([]bool, error) {
 	sample := run.Sample
 	data, runPlaces, err := p.datasetWithPlaces(ctx, &sample)
@@ -60,13 +61,30 @@ func (p *Portfolio) trainingRows(ctx context.Context, run Run, places []int32) (
 			return nil, err
 		}
 	}
+	moved, err := view(ctx, p, readTx.movedPlaces)
+	if err != nil {
+		return nil, err
+	}
 	trained := make([]bool, len(places))
 	for i, place := range runPlaces {
+		if now, hasMoved := moved[place]; hasMoved {
+			place = now
+		}
 		if row, found := slices.BinarySearch(places, place); found {
 			trained[row] = !heldOut[i]
 		}
 	}
 	return trained, nil
+}
+
+// movedPlaces gives the present place of each void applicant that was sent again.
+func (r readTx) movedPlaces() (map[int32]int32, error) {
+	resent, err := r.Resent()
+	moved := make(map[int32]int32, len(resent))
+	for earlier, newest := range resent {
+		moved[int32(record.Number(earlier)-1)] = int32(record.Number(newest) - 1)
+	}
+	return moved, err
 }
 
 // keepHeldOut drops, in place, the rows that any version has learnt from. The rejects

@@ -181,14 +181,15 @@ func (since *SinceBackup) comparePortfolio(earlier, later readTx) error {
 	if err != nil {
 		return err
 	}
-	name := earlier.Portfolio.Name
+	name, listed := earlier.Portfolio.Name, map[string]bool{} // an id that was sent again has several rows
 	for some := range slices.Chunk(erased, record.MaxLookup) {
 		back, err := earlier.Histories(some)
 		if err != nil {
 			return err
 		}
 		for _, seq := range some {
-			if a := back[seq]; a != nil {
+			if a := back[seq]; a != nil && !listed[a.ID] {
+				listed[a.ID] = true
 				since.Erased[name] = append(since.Erased[name], a.ID)
 			}
 		}

@@ -38,6 +38,25 @@ func (r *Reader) EachIDAfter(seq int64, visit func(applicant int64, id string) e
 		"SELECT seq, coalesce(id, '') FROM applicants WHERE seq > ? AND seq <= ? ORDER BY seq", max(seq, r.Portfolio.Seq(0)), r.Portfolio.End())
 }
 
+// Resent returns, for each void applicant whose id was stored again, the newest applicant with that id.
+func (r *Reader) Resent() (map[int64]int64, error) {
+	void, err := r.voidEvents()
+	if err != nil || len(void) == 0 {
+		return nil, err
+	}
+	var earlier, later int64
+	newest := map[int64]int64{}
+	// CROSS JOIN and "seq + 0" leave SQLite only the index by id for the earlier rows.
+	err = r.sql.Each([]any{&earlier, &later}, func() error {
+		newest[earlier] = max(newest[earlier], later)
+		return nil
+	}, `SELECT earlier.seq, later.seq FROM applicants later CROSS JOIN applicants earlier
+		WHERE later.seq > ? AND later.seq <= ? AND later.generation IS NOT NULL
+		AND earlier.portfolio = later.portfolio AND earlier.id = later.id AND earlier.seq + 0 < later.seq`,
+		r.Portfolio.Seq(0), r.Portfolio.End())
+	return newest, err
+}
+
 // EachScorableApplicant visits, oldest first, the applicants that a card could have
 // met: those neither erased nor declined by policy, among the latest so many. Their
 // attributes include any added since, and their dates are those that stand. Visit must not read the database.

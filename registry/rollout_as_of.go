@@ -87,7 +87,7 @@ func (v *rolloutView) rewind(r readTx) (err error) {
 func (v *rolloutView) each(r readTx, withAttributes bool, visit func(*record.Routed) error) error {
 	v.laterOutcomes = 0
 	return r.EachRouted(v.state.rollout, withAttributes, func(row *record.Routed) error {
-		if Verdict(row.Verdict) == PolicyDecline || v.known != nil && row.At > v.end {
+		if v.known != nil && row.At > v.end {
 			return nil
 		}
 		if v.known != nil {

@@ -64,7 +64,7 @@ func (m *monitoring) loadLive(r readTx) error {
 		}
 	}
 	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	return m.each(r, true, func(row *record.Routed) error {
+	return m.eachJudged(r, func(row *record.Routed) error {
 		facts := factsOf(row)
 		recent, atLaunch, isLoan := m.report.Stability.holds(facts.Date), m.isAtLaunch(facts.Date), m.isCheckedLoan(facts)
 		if row.Attributes == "" || facts.Repeat || !recent && !atLaunch && !isLoan {
@@ -89,12 +89,22 @@ func (m *monitoring) loadLive(r readTx) error {
 	})
 }
 
+// eachJudged visits, with their attributes, the applications that were left to a card to decide.
+func (m *monitoring) eachJudged(r readTx, visit func(*record.Routed) error) error {
+	return m.each(r, true, func(row *record.Routed) error {
+		if Verdict(row.Verdict) == PolicyDecline {
+			return nil
+		}
+		return visit(row)
+	})
+}
+
 // watchFromFirstMonth gives an arm a baseline where the portfolio had none for it, as is usual
 // for an outside model: the applications of the first month in which it could score any.
 func (m *monitoring) watchFromFirstMonth(r readTx, features *schema, card *binding, arm *monitoredArm) error {
 	var applications [][]scorecard.Value
 	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	err := m.each(r, true, func(row *record.Routed) error {
+	err := m.eachJudged(r, func(row *record.Routed) error {
 		month := champion.MonthOf(fromMicros(row.At))
 		if row.Attributes == "" || applications != nil && month > arm.firstMonth {
 			return nil

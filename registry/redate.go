@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
@@ -136,12 +137,16 @@ func (plan *redatePlan) add(r readTx, a *applicationRecord) error {
 	case a.date().Equal(plan.date):
 		return nil
 	case report.Outcome != "" && fromMicros(report.At).Before(day(plan.date)):
-		return fault.Conflict("application %q has an outcome dated %s, before that date; check the date, or retract the outcome first",
-			a.ID, dateText(fromMicros(report.At)))
+		return fault.Conflict("application %q has an outcome dated %s, before that date; check the date, or %s",
+			a.ID, dateText(fromMicros(report.At)), takeBackOutcome)
 	}
 	s, err := plan.states.get(r, a.first().State)
 	if err != nil {
 		return err
+	}
+	if restsOnOtherWindow(report, s.Policy, plan.date) {
+		return fault.Conflict("a servicer's file made application %q %s on %s, which the new window does not bear out; %s",
+			a.ID, report.Outcome, dateText(fromMicros(report.At)), takeBackOutcome)
 	}
 	facts := a.facts()
 	plan.changes.remove(s, facts)
@@ -149,4 +154,16 @@ func (plan *redatePlan) add(r readTx, a *applicationRecord) error {
 	plan.changes.of(s.rollout).Add(s.State, facts)
 	plan.rows = append(plan.rows, record.Redate{Applicant: a.Seq, At: plan.date.UnixMicro()})
 	return nil
+}
+
+const takeBackOutcome = "first report the loan as open, or retract the outcome's file"
+
+// restsOnOtherWindow reports whether a result that was judged from days past due would not
+// follow for an application of another date: good before its window ends, or bad after it.
+func restsOnOtherWindow(report record.Outcome, policy champion.Policy, applied time.Time) bool {
+	if report.Source != record.SourceDaysPastDue {
+		return false
+	}
+	age := champion.Age(applied, fromMicros(report.At))
+	return Outcome(report.Outcome) == Good && age < policy.Window || Outcome(report.Outcome) == Bad && age > policy.Window
 }

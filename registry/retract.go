@@ -3,8 +3,6 @@ package registry
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -84,6 +82,11 @@ type retractionPlan struct {
 	restored []record.Outcome
 	// standing has the report that will stand for each loan touched, before any is inferred again.
 	standing map[int64]record.Outcome
+	// erasedSince holds, if the file is a servicer's, the applicants erased after it, in order.
+	erasedSince []int64
+	// lostForGood counts the erased loans that lose their result, and declinedSince the
+	// applications that would regain one but for an override.
+	lostForGood, declinedSince int
 	// books has the new counts of each rollout's servicer's book.
 	books    []record.Setting
 	changes  tallies
@@ -112,7 +115,7 @@ func (plan *retractionPlan) check(r readTx, number int64) (err error) {
 	if err := plan.warnOfLaterFiles(r); err != nil {
 		return err
 	}
-	if plan.features, err = newFeatureUndo(r, plan.target.Seq); err != nil {
+	if plan.features, err = newFeatureUndo(r, plan.target, plan.void); err != nil {
 		return err
 	}
 	plan.result.Features = plan.features.withdrawn()
@@ -172,42 +175,6 @@ func (r readTx) fileEvent(number int64) (record.Event, error) {
 
 func (plan *retractionPlan) warn(format string, args ...any) {
 	plan.result.Warnings = append(plan.result.Warnings, fmt.Sprintf(format, args...))
-}
-
-// warnOfLaterFiles names the writes that depend on a retracted import's applications.
-func (plan *retractionPlan) warnOfLaterFiles(r readTx) error {
-	if plan.result.Applications == 0 {
-		return nil
-	}
-	about := map[int64]bool{}
-	for _, span := range plan.written.Applicants {
-		events, err := r.EventsAbout(span)
-		if err != nil {
-			return err
-		}
-		for _, event := range events {
-			closing, err := r.ClosingEvent(event)
-			if err != nil {
-				return err
-			}
-			about[record.Number(closing)] = true
-		}
-	}
-	delete(about, plan.result.Retracted.Number)
-	if len(about) > 0 {
-		plan.warn("what events %v added to these applications goes with them; send it again once they are imported anew", slices.Sorted(maps.Keys(about)))
-	}
-	imports, err := r.Imports()
-	var later []int64
-	for _, row := range imports {
-		if number := record.Number(row.Event); row.Event > plan.target.Seq && !about[number] {
-			later = append(later, number)
-		}
-	}
-	if len(later) > 0 {
-		plan.warn("if a later import (events %v) repeated any of these applications, import that file again to keep them", later)
-	}
-	return err
 }
 
 // listVersions finds the versions whose runs read the portfolio while the file counted.

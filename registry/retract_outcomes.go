@@ -3,7 +3,9 @@ package registry
 import (
 	"cmp"
 	"slices"
+	"strings"
 
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
@@ -25,6 +27,11 @@ func (plan *retractionPlan) restoreOutcomes(r readTx) error {
 	restoredBefore, err := r.WrittenBy(restorations)
 	if err != nil {
 		return err
+	}
+	if slices.ContainsFunc(plan.written.Settings, func(name string) bool { return strings.HasPrefix(name, record.BookSetting) }) {
+		if plan.erasedSince, err = r.ErasedAfter(plan.target.Seq); err != nil {
+			return err
+		}
 	}
 	plan.redone = restorations
 	plan.void = slices.Sorted(slices.Values(append(plan.void, restorations...)))
@@ -51,6 +58,13 @@ func (plan *retractionPlan) restoreOutcomes(r readTx) error {
 				}
 			}
 		}
+	}
+	if plan.lostForGood > 0 {
+		plan.warn("the result of %s goes for good, since no file can name an erased application", plural.Of(plan.lostForGood, "erased loan"))
+	}
+	if plan.declinedSince > 0 {
+		plan.warn("gave no earlier result back to %s that an override has declined since; `registry query overrides` lists the overrides",
+			plural.Of(plan.declinedSince, "application"))
 	}
 	return plan.inferAgain(r, states)
 }
@@ -115,14 +129,30 @@ func (plan *retractionPlan) voids(event int64) bool {
 
 func (plan *retractionPlan) restoreLoan(r readTx, states stateCache, a *applicationRecord, repeats []record.Repeat) error {
 	before, stood := a.facts(), a.standingReport()
+	counting := slices.DeleteFunc(slices.Clone(a.Outcomes), func(o record.Outcome) bool { return plan.voids(o.Event) && !plan.carriesOver(a, o) })
 	a.Outcomes = slices.DeleteFunc(a.Outcomes, func(o record.Outcome) bool { return plan.voids(o.Event) })
-	due, left := standingAfter(a.Outcomes, repeats), a.standingReport()
+	due, left := standingAfter(counting, repeats), a.standingReport()
+	isNew := !slices.Contains(plan.redone, stood.Event)
+	// An override has declined the loan since it was reopened, and only an approval has a result.
+	staysOpen := a.verdict() != Approve && isFinal(Outcome(due.Outcome)) && Outcome(stood.Outcome) == OpenLoan
+	if staysOpen {
+		due = stood
+		plan.declinedSince += int(bit(isNew))
+	}
 	if due.Outcome != left.Outcome || due.At != left.At || due.Inferred() != left.Inferred() {
 		plan.restored, a.Outcomes = append(plan.restored, due), append(a.Outcomes, due)
-		plan.result.Restored += int(bit(!slices.Contains(plan.redone, stood.Event)))
+		plan.result.Restored += int(bit(isNew && !staysOpen))
 	}
 	plan.standing[a.Seq] = a.standingReport()
+	plan.lostForGood += int(bit(a.Erased() && isFinal(Outcome(stood.Outcome)) && a.outcome() == ""))
 	return plan.changes.move(r, states, before, a)
+}
+
+// carriesOver reports whether an outcome that an earlier retraction inferred is taken over as it
+// is. Nothing can be inferred afresh of an erased loan, so its inference stays unless it may rest on the file.
+func (plan *retractionPlan) carriesOver(a *applicationRecord, o record.Outcome) bool {
+	_, mayRestOnFile := slices.BinarySearch(plan.erasedSince, a.Seq)
+	return a.Erased() && o.Inferred() && slices.Contains(plan.redone, o.Event) && !mayRestOnFile
 }
 
 // standingAfter returns the report that stands once a loan's rows and repeats have come in

@@ -87,13 +87,13 @@ func (plan *retractionPlan) rewindRollouts(w writeTx) error {
 	if err != nil {
 		return err
 	}
-	reportedSince, err := plan.hasLaterOutcomes(w.readTx)
+	since, err := plan.laterOutcomes(w.readTx)
 	if err != nil {
 		return err
 	}
 	plan.result.Rollouts = []RolloutState{}
 	for _, s := range rollouts {
-		if s, err = plan.rewind(w, s, reportedSince); err != nil {
+		if s, err = plan.rewind(w, s, len(since) > 0); err != nil {
 			return err
 		}
 		plan.result.Rollouts = append(plan.result.Rollouts, s.public())
@@ -137,17 +137,17 @@ func (plan *retractionPlan) dropPriors(w writeTx) error {
 	return nil
 }
 
-// hasLaterOutcomes reports whether any outcomes that count came after the file.
-func (plan *retractionPlan) hasLaterOutcomes(r readTx) (bool, error) {
+// laterOutcomes returns the events of the outcomes that came after the file, and that count.
+func (plan *retractionPlan) laterOutcomes(r readTx) ([]record.Event, error) {
 	events, err := r.Events(record.EventFilter{Kind: kindOutcomes, After: plan.result.Retracted.Number})
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	timeline, err := r.Timeline()
 	if err != nil {
-		return false, err
+		return nil, err
 	}
-	return slices.ContainsFunc(events, func(e record.Event) bool { return timeline.Until(e.Seq) == record.Never }), nil
+	return slices.DeleteFunc(events, func(e record.Event) bool { return timeline.Until(e.Seq) != record.Never }), nil
 }
 
 // rewind sets a rollout's last review back to a day that the remaining reports support, since

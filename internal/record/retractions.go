@@ -2,6 +2,7 @@ package record
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/scorebook/scorebook/internal/store"
 )
@@ -100,22 +101,27 @@ func (r *Reader) EventsAbout(span Span) (events []int64, err error) {
 }
 
 // EachAttributesAfter visits the stored attributes that count, and that were written after an
-// event: applicants' own, and those added to them. It stops early once visit returns false.
-func (r *Reader) EachAttributesAfter(event int64, visit func(attributes string) (more bool, err error)) error {
+// event: applicants' own, and those added to them. It passes over the rows of the events in except,
+// which are in order, and stops early once visit returns false.
+func (r *Reader) EachAttributesAfter(event int64, except []int64, visit func(attributes string) (more bool, err error)) error {
 	errEnough := errors.New("enough")
 	for _, t := range []*store.Table{applicants.Table, addedAttributes.Table} {
 		after, err := r.sql.LastThrough(t, event)
 		if err != nil {
 			return err
 		}
+		var written int64
 		var attributes string
-		err = r.sql.Each([]any{&attributes}, func() error {
+		err = r.sql.Each([]any{&written, &attributes}, func() error {
+			if _, excepted := slices.BinarySearch(except, written); excepted {
+				return nil
+			}
 			more, err := visit(attributes)
 			if err == nil && !more {
 				return errEnough
 			}
 			return err
-		}, "SELECT attributes FROM "+t.Name()+" WHERE seq > ? AND seq <= ? AND attributes IS NOT NULL AND "+notVoid, after, r.Portfolio.End())
+		}, "SELECT event, attributes FROM "+t.Name()+" WHERE seq > ? AND seq <= ? AND attributes IS NOT NULL AND "+notVoid, after, r.Portfolio.End())
 		if errors.Is(err, errEnough) {
 			return nil
 		}

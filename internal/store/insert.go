@@ -5,13 +5,16 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 const (
 	// statementRows is the most rows that one INSERT carries.
 	statementRows = 128
-	// groupStatements is how many full statements go to the database together.
-	groupStatements = 8
+	// The most full statements that go to the database together. A transaction's first
+	// group is smaller, since the database is idle until that is ready.
+	groupStatements      = 8
+	firstGroupStatements = 2
 )
 
 // inserter buffers appended rows. Full groups of statements are inserted in the background,
@@ -22,6 +25,32 @@ type inserter struct {
 	ledgers  []*Table
 	buffers  []rowBuffer // in the order of ledgers
 	inFlight chan error  // nil while the session is idle
+	// groupSize is the number of statements in the next group.
+	groupSize int
+}
+
+// rowMemory keeps the buffers of ended transactions, since a file takes hundreds of those.
+var rowMemory sync.Pool
+
+func newInserter(ctx context.Context, s *session, ledgers []*Table) inserter {
+	in := inserter{ctx: ctx, session: s, ledgers: ledgers, groupSize: firstGroupStatements}
+	if kept, _ := rowMemory.Get().(*[]rowBuffer); kept != nil && len(*kept) == len(ledgers) {
+		in.buffers = *kept
+	} else {
+		in.buffers = make([]rowBuffer, len(ledgers))
+	}
+	return in
+}
+
+// close waits until the session is idle, as a rollback needs it to be, and drops any rows that were not sent.
+func (in *inserter) close() {
+	_ = in.wait() // an unread failure belongs to a transaction that has failed already
+	buffers := in.buffers
+	for i := range buffers {
+		buffers[i].empty()
+	}
+	in.buffers = nil
+	rowMemory.Put(&buffers)
 }
 
 // rowBuffer holds rows of one table end to end.
@@ -29,6 +58,11 @@ type rowBuffer struct {
 	cells []cell
 	// atEnd means that they follow the table's highest seq, of any portfolio.
 	atEnd bool
+}
+
+func (b *rowBuffer) empty() {
+	clear(b.cells)
+	b.cells = b.cells[:0]
 }
 
 func (in *inserter) newRow(order int) []cell {
@@ -40,10 +74,11 @@ func (in *inserter) newRow(order int) []cell {
 
 func (in *inserter) sendIfFull(order int) error {
 	// Waiting for one row more lets the rows that follow an applicant fill up too.
-	if len(in.buffers[order].cells) <= groupStatements*statementRows*len(in.ledgers[order].columns) {
+	if len(in.buffers[order].cells) <= in.groupSize*statementRows*len(in.ledgers[order].columns) {
 		return nil
 	}
 	statements := in.take()
+	in.groupSize = min(2*in.groupSize, groupStatements)
 	if err := in.wait(); err != nil {
 		return err
 	}
@@ -75,7 +110,7 @@ func (in *inserter) take() (statements []insertion) {
 	for i := range in.buffers {
 		buffer := &in.buffers[i]
 		statements = append(statements, buffer.insertions(in.ledgers[i], in.session.local)...)
-		buffer.cells = buffer.cells[:0]
+		buffer.empty()
 	}
 	return statements
 }

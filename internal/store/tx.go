@@ -58,8 +58,8 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		}
 		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, schema: db.schema}
 		tx.ledgers = make([]pendingLedger, len(db.schema.Ledgers))
-		tx.inserter = inserter{ctx: ctx, session: s, ledgers: db.schema.Ledgers, buffers: make([]rowBuffer, len(db.schema.Ledgers))}
-		defer func() { _ = tx.inserter.wait() }() // the session must be idle before a rollback
+		tx.inserter = newInserter(ctx, s, db.schema.Ledgers)
+		defer tx.inserter.close()
 		err := tx.bind(portfolio)
 		if create && errors.Is(err, fault.ErrNotFound) {
 			err = tx.createPortfolio(portfolio)

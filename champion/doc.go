@@ -7,9 +7,9 @@
 //
 // Package registry runs rollouts and stores them. Its callers need only these names:
 //
-//   - [Policy], [DefaultPolicy], [Arm] and [Cutoff], to describe a rollout;
+//   - [Policy], [DefaultPolicy], [Arm], [Cutoff], [WeightRule] and [FlagRule], to describe a rollout;
 //   - [Evidence] and the types within it, to read a status;
-//   - [Plan], [DefaultPlan] and [Simulation], to try a rollout before any money is lent.
+//   - [Plan], [DefaultPlan], [World] and [Simulation], to try a rollout before any money is lent.
 //
 // # The engine
 //

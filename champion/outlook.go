@@ -116,7 +116,7 @@ func (o Outlook) describe(s State, now Month) []string {
 	var sentences []string
 	if o.Lift != nil {
 		source := map[string]string{
-			fromRollout: "The loans so far suggest",
+			fromRollout: "The loans so far, young ones included, suggest",
 			fromHistory: "Earlier loans on which no arm was trained suggest",
 			fromScores:  "The arms' own scores suggest",
 		}[o.Basis]

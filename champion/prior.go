@@ -203,6 +203,7 @@ func (p *Prior) belief(of pattern, live ArmSet, breakEven float64) rateBelief {
 	if bads == 0 {
 		return vague
 	}
-	variance := math.Pow(errors/amount, 2) + groupDoubt*groupDoubt
+	relativeError := errors / amount
+	variance := relativeError*relativeError + groupDoubt*groupDoubt
 	return rateBelief{rate: bads / amount, bads: max(1/variance, vagueBads), learnt: true, swapIn: swapIn > amount/2}
 }

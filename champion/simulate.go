@@ -5,6 +5,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -86,11 +87,11 @@ func (plan Plan) validate() error {
 	}
 	for i, rule := range plan.Rules {
 		if !slices.Contains(allRules, rule) || slices.Contains(plan.Rules[:i], rule) {
-			return fault.Invalid("rule %q is unknown or repeated; choose from %v", rule, allRules)
+			return fault.Invalid("rule %q is unknown or repeated; choose from %s", rule, choices(allRules))
 		}
 	}
 	if len(plan.Rules) == 0 {
-		return fault.Invalid("the simulation has no rule; choose from %v", allRules)
+		return fault.Invalid("the simulation has no rule; choose from %s", choices(allRules))
 	}
 	if plan.Policy.ReferBand > 0 || plan.Policy.OnFlag.Acts() {
 		return fault.Invalid("a simulation has no flags, and nobody to settle referrals; leave out %s and %s",
@@ -287,4 +288,13 @@ func (t *ruleTotals) result(rule Rule) RuleResult {
 		r.Weights = append(r.Weights, means)
 	}
 	return r
+}
+
+// choices lists the values that a setting can take.
+func choices[Name ~string](names []Name) string {
+	texts := make([]string, len(names))
+	for i, name := range names {
+		texts[i] = string(name)
+	}
+	return strings.Join(texts, ", ")
 }

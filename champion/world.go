@@ -124,7 +124,7 @@ func (plan Plan) population() (population, error) {
 	s, known := plan.World.scenario()
 	switch {
 	case !known:
-		return population{}, fault.Invalid("world %q is unknown; choose from %v", plan.World, Worlds())
+		return population{}, fault.Invalid("world %q is unknown; choose from %s", plan.World, choices(Worlds()))
 	case plan.World != DataWorld && (plan.Arms != nil || plan.Rows != nil):
 		return population{}, fault.Invalid("world %q has its own arms and applicants; use world %q for yours", plan.World, DataWorld)
 	}

@@ -114,7 +114,7 @@ func atRows(values []float64, rows []int32) []float64 {
 func (b *experimentRun) scoreByCard(f fold) (lenderScore, error) {
 	lender, learnt, scored := b.lender, f.train, f.train
 	if b.NeedsData() {
-		lender.options.Method, lender.options.Encoding = LatestMethod, Smooth
+		lender.options.Method, lender.options.Encoding = latestMethod, Smooth
 		learnt, scored = f.lender, rowMask(len(f.train), func(row int) bool { return f.train[row] || f.test[row] })
 	}
 	s, err := lender.prepare(b.ctx, b.labels, learnt)

@@ -8,9 +8,9 @@
 //
 // A program that embeds the registry needs [Options], [Spec] and
 // [ExperimentOptions] to say what it wants, and [Summary], [Report] and
-// [Experiment] to read the answer. [Fit], [RunExperiment], [Evaluate] and [Dataset]
-// are the engine that the registry calls. Use them directly only for data that is
-// already in memory and needs no record.
+// [Experiment] to read the answer. [Fit], [RunExperiment], [Evaluate], [HeldOut]
+// and [Dataset] are the engine that the registry calls. Use them directly only for
+// data that is already in memory and needs no record.
 package fitting
 
 import (

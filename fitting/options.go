@@ -27,8 +27,8 @@ const (
 	// MethodRelease1 has no smooth encoding, and gives missing values and unseen
 	// categories neutral points.
 	MethodRelease1 = 1
-	// LatestMethod is the default.
-	LatestMethod = 2
+	// latestMethod is the default, for which a zero [Options].Method stands.
+	latestMethod = 2
 )
 
 // Options says how to fit. A zero value means the default. Each field matches the
@@ -115,7 +115,7 @@ func (o Options) WithDefaults() Options {
 	if len(names) == 0 {
 		o.Strategies = []string{"ignore"}
 	}
-	o.Method = cmp.Or(o.Method, LatestMethod)
+	o.Method = cmp.Or(o.Method, latestMethod)
 	usualEncoding := Smooth
 	if o.Method == MethodRelease1 {
 		usualEncoding = WoE
@@ -198,8 +198,8 @@ func (o Options) validateCombination() error {
 		scoreBands = len(o.ScoreEdges) + 1
 	}
 	switch {
-	case o.Method < MethodRelease1 || o.Method > LatestMethod:
-		return fault.Invalid("%s %d is unknown to this build; use %d to %d, or upgrade Scorebook", setting("method"), o.Method, MethodRelease1, LatestMethod)
+	case o.Method < MethodRelease1 || o.Method > latestMethod:
+		return fault.Invalid("%s %d is unknown to this build; use %d to %d, or upgrade Scorebook", setting("method"), o.Method, MethodRelease1, latestMethod)
 	case o.Method == MethodRelease1 && (o.Encoding == Smooth || o.Spec.hasFallbacks()):
 		return fault.Invalid("%s %d has no smooth encoding, and no rules for missing or unseen values; use the default method", setting("method"), o.Method)
 	case !slices.Contains([]Encoding{Smooth, WoE, Dummy, Raw}, o.Encoding):

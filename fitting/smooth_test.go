@@ -79,7 +79,7 @@ func TestSmoothCardsAreCalibratedAmongThoseTheyApprove(t *testing.T) {
 	for rows, seeds := range map[int]uint64{3000: 12, 5000: 8, 20_000: 3} {
 		ratios := map[int]float64{}
 		for seed := range seeds {
-			for _, method := range []int{MethodRelease1, LatestMethod} {
+			for _, method := range []int{MethodRelease1, latestMethod} {
 				_, pBad := scoreRows(t, mustFit(t, world(seed, rows, beta, nil), Options{Method: method, Holdout: 0.2}).Models[0].Card, fresh)
 				cutoff := stat.Quantile(0.7, stat.Empirical, slices.Sorted(slices.Values(pBad)), nil)
 				var truth, predicted float64
@@ -95,8 +95,8 @@ func TestSmoothCardsAreCalibratedAmongThoseTheyApprove(t *testing.T) {
 				ratios[method] += truth / predicted / float64(seeds)
 			}
 		}
-		t.Logf("%d rows: bad rate over predicted %.3f, and %.3f by method 1", rows, ratios[LatestMethod], ratios[MethodRelease1])
-		wantNear(t, fmt.Sprintf("bad rate over predicted from %d rows", rows), ratios[LatestMethod], 1, 0.07)
+		t.Logf("%d rows: bad rate over predicted %.3f, and %.3f by method 1", rows, ratios[latestMethod], ratios[MethodRelease1])
+		wantNear(t, fmt.Sprintf("bad rate over predicted from %d rows", rows), ratios[latestMethod], 1, 0.07)
 	}
 }
 

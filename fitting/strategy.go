@@ -36,7 +36,7 @@ var strategies = []strategy{
 	{StrategyInfo{"mixture", "Among goods and among bads, numbers are jointly Gaussian and the other features independent."}, fitMixture, true},
 	{StrategyInfo{"selection-em", "The decision is logistic in the features and in the outcome itself."}, fitSelectionEM, true},
 	{StrategyInfo{"control-group", "Those approved regardless of score are a fair sample of all applicants."}, fitControlGroup, false},
-	{StrategyInfo{anchoredStrategy, "What the old policy took for risky is risky below its cut-off, as far as it is above."}, fitAnchored, true},
+	{StrategyInfo{anchoredStrategy, "What the old policy took for risky is risky among the rejects too, to the degree that the loans confirm it."}, fitAnchored, true},
 }
 
 // Strategies lists the reject inference strategies, in the order that "all" fits them.

@@ -4,6 +4,8 @@
 // transaction. A file ending in .sqlite.sql or .postgres.sql runs on that engine
 // only. The others are written in SQLite's dialect, which [Scripts] translates.
 // A released file is never edited.
+//
+// An embedding program needs none of this, since opening a registry upgrades it.
 package migrations
 
 import (

@@ -106,7 +106,7 @@ func TestEveryReleasedFormatOpensWholeAndGoesThroughTheLoop(t *testing.T) {
 }
 
 func TestAColumnAddedToEachLedgerChangesNoHash(t *testing.T) {
-	eachStoredRegistry(t, func(t *testing.T, l *lender, checkpoint string) {
+	eachStoredRegistry(t, func(_ *testing.T, l *lender, checkpoint string) {
 		in := l.intruder()
 		in.exec("ALTER TABLE events ADD COLUMN novel TEXT")
 		for _, ledger := range record.Schema.Ledgers {

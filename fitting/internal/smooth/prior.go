@@ -2,6 +2,7 @@ package smooth
 
 import (
 	"errors"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -73,7 +74,7 @@ func (p *prior) coefficients(parameters []float64) []float64 {
 // log-likelihood's by the coefficients.
 func (p *prior) slope(parameters, gradient []float64) []float64 {
 	last := len(gradient)
-	slope := append(gradient[:last:last], floats.Dot(gradient, p.anchor)+p.precisions[last]*p.multiple)
+	slope := append(slices.Clone(gradient), floats.Dot(gradient, p.anchor)+p.precisions[last]*p.multiple)
 	for j, precision := range p.precisions {
 		slope[j] -= precision * parameters[j]
 	}

@@ -165,7 +165,7 @@ func (l *lender) fit() error {
 	if err != nil {
 		return err
 	}
-	versions := append(incumbent.Versions, challengers.Versions...)
+	versions := slices.Concat(incumbent.Versions, challengers.Versions)
 	var labels []string
 	for _, v := range versions {
 		labels = append(labels, v.Label())

@@ -224,7 +224,8 @@ func TestASlowRequestKeepsItsBodyWhileItWaitsForItsTurn(t *testing.T) {
 	request := must(http.NewRequest(http.MethodPost, "http://"+address+home+"/models/pd/fit", strings.NewReader(body)))(t)
 	request.Header.Set("Authorization", "Bearer "+f.tokens["modeller"])
 	request.Close = true
-	response := must(http.DefaultClient.Do(request))(t)
+	response, err := http.DefaultClient.Do(request)
+	check(t, err)
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusCreated {
 		t.Errorf("status %d", response.StatusCode)

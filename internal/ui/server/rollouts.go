@@ -71,7 +71,7 @@ type policyRequest struct {
 
 // AsOf is the day of a reading. See [Occasion] for why it is exported.
 type AsOf struct {
-	Day date `query:"as_of" doc:"The day that decides what has matured, never before the latest review. The default is today."`
+	Day date `query:"as_of" doc:"The day that decides what has matured. For a past day, monitoring shows what was known at its end, and so does a status if the day is before the latest review. The default is today."`
 }
 
 type monitorQuery struct {

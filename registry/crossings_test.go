@@ -168,6 +168,15 @@ func TestARetractionGivesNoResultToAnApplicationDeclinedSince(t *testing.T) {
 	})
 }
 
+func TestTheReasonForASetOfOverridesKeepsNoID(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		l.importText(l.history(10, "2022-06-15"), historyOptions)
+		by := registry.By{Actor: "underwriter", Reason: "A00005 appealed"}
+		must(l.OverrideAll(t.Context(), by, registry.Override{ID: "A00005", Decision: registry.Approve}))(t)
+		equal(t, "the reason on record", l.scalar("SELECT reason FROM v_events WHERE kind = 'override'"), "applicant #6 appealed")
+	})
+}
+
 func TestADateIsNotCorrectedUnderAnOutcomeThatRestsOnTheOldWindow(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ids := l.approvedIDs()

@@ -32,6 +32,7 @@ type overrideSet struct {
 
 	// The check sets these.
 	rows    []record.Decision
+	reason  string // the write's, without the ids that it mentions
 	changes tallies
 	summary OverrideSummary
 }
@@ -131,6 +132,7 @@ func (p *Portfolio) overrideAll(ctx context.Context, by By, set *overrideSet) (*
 		if err != nil || len(set.rows) == 0 {
 			return err
 		}
+		b.by.Reason = set.reason
 		return b.write(ctx)
 	})
 	if err != nil {
@@ -160,6 +162,7 @@ func (set *overrideSet) validate(by By) error {
 // check works out the rows to store, and writes nothing.
 func (set *overrideSet) check(r readTx, by By) error {
 	set.rows, set.changes, set.summary = nil, tallies{}, OverrideSummary{Warnings: []string{}}
+	set.reason = by.Reason
 	states, unexplained := stateCache{}, 0
 	for start := 0; start < len(set.overrides); start += chunkRows {
 		chunk := set.overrides[start:min(start+chunkRows, len(set.overrides))]
@@ -172,6 +175,7 @@ func (set *overrideSet) check(r readTx, by By) error {
 			if a == nil {
 				return fmt.Errorf("%s: %w", set.place(start+i), unknownApplication(o.ID))
 			}
+			set.reason = withoutID(set.reason, &a.Applicant)
 			if a.stands(o.Decision) {
 				set.summary.Unchanged++
 				continue

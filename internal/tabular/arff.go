@@ -12,10 +12,13 @@ import (
 // may open with more comments than are looked at, so several of those count too.
 var arffStart = regexp.MustCompile(`(?i)^\s*(?:(?:%.*\s+)*@relation\s|(?:%.*\s+){5,}(?:%.*)?$)`)
 
+// arffCodes matches a type that lists three or more numbers. With two, numbers and categories score alike.
+var arffCodes = regexp.MustCompile(`^\s*\{[ '"]*-?[\d.]+(?:[ '"]*,[ '"]*-?[\d.]+){2,}[ '"]*\}`)
+
 // openARFF reads a line for each column, "@attribute NAME TYPE", and then the rows
 // that follow "@data". The types are inferred as for any other text.
 func (t *Table) openARFF(text io.Reader, size int64) error {
-	var names []string
+	var names, coded []string
 	err := t.convert(func(visit func(Row) error) error {
 		lines, inData, number := lineScanner(text), false, 1
 		for ; lines.Scan(); number++ {
@@ -28,7 +31,10 @@ func (t *Table) openARFF(text io.Reader, size int64) error {
 			case strings.EqualFold(keyword, "@data"):
 				inData = true
 			case strings.EqualFold(keyword, "@attribute"):
-				name, _ := arffWord(rest, " \t{")
+				name, kind := arffWord(rest, " \t{")
+				if arffCodes.MatchString(kind) {
+					coded = append(coded, name)
+				}
 				names = append(names, name)
 				err = t.checkSize(number, len(names), len(name), 0)
 			case !strings.EqualFold(keyword, "@relation"):
@@ -50,6 +56,9 @@ func (t *Table) openARFF(text io.Reader, size int64) error {
 		return err
 	}
 	t.setColumns(names)
+	if len(coded) > 0 && t.options.Importing {
+		t.note("these columns are declared as categories but hold numbers, and so are read as numbers unless given to %s: %s", categoricalField, listed(coded))
+	}
 	return nil
 }
 

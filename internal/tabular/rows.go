@@ -30,6 +30,12 @@ func (t *Table) Each(visit func(Row) error) error {
 	if p.rows > 2 && p.possibleTotal > 0 {
 		p.totals.add(p.possibleTotal)
 	}
+	if p.rows > 2 && p.averages == 1 && p.lastAverage > 0 {
+		p.summaries.add(p.lastAverage)
+	}
+	if p.summaries.count > 0 {
+		t.noteTotals(p.summaries)
+	}
 	if p.blank.count > 0 {
 		t.note("skipped blank %s", p.blank)
 	}
@@ -65,6 +71,10 @@ type pass struct {
 	// column empty. That is too weak a sign to drop a row for, so it gets a warning.
 	unlabelled    int // how many rows leave it empty
 	possibleTotal int // the latest row's line, if it is the first of them and holds only numbers
+	// A subtotal such as "North Total" gets a warning too, and so does an average in the last row.
+	summaries   lineSet
+	averages    int // how many rows start with that word, which may also be a category
+	lastAverage int // the latest row's line, if it is one of them and holds only numbers
 }
 
 func (p *pass) take(row Row) error {
@@ -89,7 +99,10 @@ func (p *pass) take(row Row) error {
 	if err := p.release(); err != nil {
 		return err
 	}
-	p.possibleTotal = 0
+	p.possibleTotal, p.lastAverage = 0, 0
+	if label := row.Cells[first]; !isDigit(label[len(label)-1]) {
+		p.noticeSummary(row.Line, label, row.Cells[first+1:])
+	}
 	if len(p.keep) > 0 && first > p.keep[0] {
 		p.unlabelled++
 		if p.unlabelled == 1 && onlyNumbers(row.Cells[first:]) {
@@ -97,6 +110,22 @@ func (p *pass) take(row Row) error {
 		}
 	}
 	return p.emit(row)
+}
+
+// noticeSummary remembers a row of data whose label suggests that it sums up others.
+func (p *pass) noticeSummary(line int, label string, rest []string) {
+	const suffix = " total"
+	switch {
+	case len(label) > len(suffix) && strings.EqualFold(label[len(label)-len(suffix):], suffix):
+		if filled(rest) > 0 && onlyNumbers(rest) {
+			p.summaries.add(line)
+		}
+	case strings.EqualFold(label, "average") || strings.EqualFold(label, "mean") || strings.EqualFold(label, "avg"):
+		p.averages++
+		if onlyNumbers(rest) {
+			p.lastAverage = line
+		}
+	}
 }
 
 // release hands on the held records, which have turned out to be data.

@@ -16,6 +16,8 @@ func TestTrueAndFalseAreSpeltAsInTheImport(t *testing.T) {
 		{"True False", "1 0 1.0 TRUE no Y FALSCH 2", "true false true TRUE false true false 2"},
 		{"1 0 NA", "true False yes N 2", "1 0 1 0 2"},
 		{"Y N", "1 false", "y n"},
+		{"Ja Nein", "1 false", "ja nein"},
+		{"OUI NON", "true 0", "oui non"},
 		{"yes no unknown", "1 false unknown", "yes no unknown"},
 		{"True 0 1 False", "1 0", "true false"},
 		// These are not columns of true and false.
@@ -83,6 +85,26 @@ func TestARFFAndBzip2(t *testing.T) {
 	for _, name := range []string{"bzip2.zip", "table.csv.bz2"} {
 		if r := mustRead(t, testFile(t, name), Options{}); r.cells != "1|0 / 2|1" {
 			t.Errorf("%s: got %s", name, r.cells)
+		}
+	}
+}
+
+func TestARFFsNumberedCategoriesAreWarnedOf(t *testing.T) {
+	const arff = "@relation r\n@attribute region {1,2,3}\n@attribute bad {0,1}\n@data\n1,0\n3,1\n"
+	if r := mustRead(t, arff, Options{Importing: true}); !strings.Contains(r.notes, "declared as categories") || strings.Contains(r.notes, "bad") {
+		t.Errorf("got the notes %q", r.notes)
+	}
+}
+
+func TestTrueIsOneOnlyWhereACardTellsOneFromZero(t *testing.T) {
+	for _, c := range []struct {
+		edge     float64
+		excluded bool
+		want     string
+	}{{0.5, false, "1/0"}, {1, false, "1/0"}, {0, true, "1/0"}, {0, false, ""}, {1, true, ""}} {
+		upper := scorecard.Bin{Kind: scorecard.RangeBin, From: &c.edge, ExcludesFrom: c.excluded}
+		if got := TruthOf(scorecard.Feature{Bins: []scorecard.Bin{upper}}); got != c.want {
+			t.Errorf("a range %s gives %q, want %q", upper.Label(), got, c.want)
 		}
 	}
 }

@@ -149,6 +149,10 @@ func TestATotalWithNoLabelIsKeptWithAWarning(t *testing.T) {
 	for rows, warning := range map[string]string{
 		"rent,1\nown,2\n,3\n":                 "read line 4 as data though it looks like a total",
 		"rent,1\nown,2\n,3\n\nSource: bank\n": "read line 4 as data though it looks like a total",
+		"rent,1\nNorth Total,1\nown,2\n":      "read line 3 as data though it looks like a total",
+		"rent,1\nown,2\nAverage,1.5\n":        "read line 4 as data though it looks like a total",
+		"average,1\ngood,2\naverage,3\n":      "",
+		"average,1\ngood,2\npoor,3\n":         "",
 		"rent,1\n,2\nown,3\n":                 "",
 		",1\nown,2\n,3\n":                     "",
 		"1,rent\n2,own\n,own\n":               "",

@@ -7,9 +7,11 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// truthPairs are the ways to write true and false, as Format.Truth holds them. The
-// last three are what Excel writes in German, French and Spanish.
-var truthPairs = [...]string{"1/0", "true/false", "yes/no", "y/n", "t/f", "wahr/falsch", "vrai/faux", "verdadero/falso"}
+// truthPairs are the ways to write true and false, as Format.Truth holds them. After
+// the English come what Excel writes in German, French and Spanish, and other words for yes and no.
+var truthPairs = [...]string{
+	"1/0", "true/false", "yes/no", "y/n", "t/f", "wahr/falsch", "vrai/faux", "verdadero/falso", "ja/nein", "oui/non", "sim/não",
+}
 
 // The positions of the first two in truthPairs.
 const digitPair, truePair = 0, 1
@@ -118,15 +120,24 @@ func FormatOfCategories(names []string) Format {
 // 1 and 0 if the card's only edge lies between them.
 func TruthOf(feature scorecard.Feature) string {
 	var categories []string
-	var edges []float64
+	var edges []scorecard.Bin // the ranges that start at one
 	for _, bin := range feature.Bins {
 		categories = append(categories, bin.Categories...)
 		if bin.Kind == scorecard.RangeBin && bin.From != nil {
-			edges = append(edges, *bin.From)
+			edges = append(edges, bin)
 		}
 	}
-	if len(edges) == 1 && 0 <= edges[0] && edges[0] <= 1 {
+	if len(edges) == 1 && startsBetween0And1(edges[0]) {
 		return truthPairs[digitPair]
 	}
 	return FormatOfCategories(categories).Truth
+}
+
+// startsBetween0And1 reports whether a range starts above 0 and takes 1. One that takes
+// both may come from a database in which true is -1.
+func startsBetween0And1(bin scorecard.Bin) bool {
+	if bin.ExcludesFrom {
+		return 0 <= *bin.From && *bin.From < 1
+	}
+	return 0 < *bin.From && *bin.From <= 1
 }

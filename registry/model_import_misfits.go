@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -31,7 +32,7 @@ func (h *history) misfits(def scorecard.Definition) (warnings []string, err erro
 		case f.Type == scorecard.Categorical:
 			problem = placed.unlisted()
 		default:
-			problem = placed.farFromEdges()
+			problem = cmp.Or(placed.farFromEdges(), placed.beyondTheBins())
 		}
 		if problem != "" {
 			warnings = append(warnings, problem+"; check that the model has the same units and spelling as the data")
@@ -108,10 +109,31 @@ func (p *placedValues) impossible() string {
 	return fmt.Sprintf("%.3g%% of the portfolio's values of %s are not between 0 and 1, and would never be approved", percent, p.Name)
 }
 
+// worthAWarning is the percentage of a feature's values that the card may leave unforeseen.
+const worthAWarning = 1
+
+// beyondTheBins describes numbers that no row of the card foresaw, such as a bureau's codes below
+// the first range, or the numbers between 0, 1000 and 5000 where those were meant as edges.
+func (p *placedValues) beyondTheBins() string {
+	given, beyond := 0, 0
+	for i, bin := range p.Bins {
+		if bin.Kind != scorecard.MissingBin {
+			given += p.counts[i]
+		}
+		if bin.Kind == scorecard.RangeBin && bin.Unseen {
+			beyond += p.counts[i]
+		}
+	}
+	percent := 100 * float64(beyond) / float64(max(given, 1))
+	if percent < worthAWarning {
+		return ""
+	}
+	return fmt.Sprintf("%.0f%% of the portfolio's values of %s are in none of the card's ranges", percent, p.Name)
+}
+
 // unlisted describes values that no bin lists, if the card has no row for them or lists a
 // category that nobody has. The second is how a misspelling shows.
 func (p *placedValues) unlisted() string {
-	const worthAWarning = 1 // percent
 	other := p.Bins[slices.IndexFunc(p.Bins, func(bin scorecard.Bin) bool { return bin.Kind == scorecard.OtherBin })]
 	percent := p.percentIn(func(bin scorecard.Bin) bool { return bin.Kind == scorecard.OtherBin })
 	if percent < worthAWarning {

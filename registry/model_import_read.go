@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -188,6 +189,14 @@ func readCardBytes(file File) ([]byte, error) {
 }
 
 func readCardJSON(name string, text []byte, options CardOptions) (*incomingCard, error) {
+	// A JSON decoder would replace each odd byte, and the category would then match nobody.
+	number := 0
+	for line := range bytes.Lines(text) {
+		number++
+		if !utf8.Valid(line) {
+			return nil, fault.Invalid("%s line %d: the text is not UTF-8; save the file as UTF-8", name, number)
+		}
+	}
 	card, err := scorecard.Parse(text)
 	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
 		return nil, fault.Invalid("%s line %d: %w", name, 1+bytes.Count(text[:min(int(syntax.Offset), len(text))], []byte("\n")), err)

@@ -1,6 +1,7 @@
 package registry_test
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -19,6 +20,7 @@ func TestACardInOtherUnitsOrSpellingIsWarnedOf(t *testing.T) {
 			"used,<3000,9\nused,>=3000,0\n":             "values of used land in one bin, (-inf, 3000)",
 			"home,own|rent,1\nhome,mortage,2\n":         `50% of the portfolio's values of home are none of the card's categories, and nobody has its "mortage"`,
 			"home,own,1\nhome,rent,2\n":                 "50% of the portfolio's values of home are none",
+			"used,0,9\nused,30,5\nused,80,0\n":          "75% of the portfolio's values of used are in none of the card's ranges",
 			"home,own,1\nhome,other,2\n":                "",
 			"home,own or mortgage,1\nhome,rent,2\n":     "",
 			"debts,<1,9\ndebts,>=1,0\n":                 "",
@@ -33,6 +35,15 @@ func TestACardInOtherUnitsOrSpellingIsWarnedOf(t *testing.T) {
 		_, warnings, err := l.ImportExternal(t.Context(), modeller, "trees", registry.ExternalModel{PBad: "used"})
 		check(t, err)
 		mentions(t, warnings, "75% of the portfolio's values of used are not between 0 and 1")
+	})
+}
+
+func TestACardsJSONInAnotherCharsetIsRefused(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		_, _, err := l.ImportCard(t.Context(), modeller, "pd", file("{\"features\": [\n{\"name\": \"caf\xe9\"}]}"), registry.CardOptions{})
+		if !errors.Is(err, registry.ErrInvalid) || !strings.Contains(err.Error(), "line 2: the text is not UTF-8") {
+			t.Errorf("got %v", err)
+		}
 	})
 }
 

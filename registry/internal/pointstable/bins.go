@@ -28,6 +28,10 @@ type binner struct {
 	entries []entry
 	taken   map[string]entry // the entries that are neither ranges nor categories, by their bins' labels
 	warn    func(format string, args ...any)
+	// otherIsUnrivalled tells "other/unknown" as a catch-all from "mining and other" beside a row for others.
+	otherIsUnrivalled bool
+	// warnedOfList keeps to one warning of a label that may be a list.
+	warnedOfList bool
 }
 
 func (r *reader) finish(d *draft) error {
@@ -48,19 +52,22 @@ func (r *reader) finish(d *draft) error {
 		b.format.Decimal = tabular.Point
 	}
 	var err error
-	d.rows = b.plainRanges(d.rows)
+	d.rows = b.plainRanges(b.withoutEqualities(d.Name, d.rows))
 	d.Type = b.featureType(d.rows)
 	switch {
 	case d.Type == scorecard.Numeric:
 		err = b.readNumeric(d.rows)
 	case b.known.Format.Type == scorecard.Numeric && b.listsOnlyNumbers(d.rows):
 		d.Type, err = scorecard.Numeric, b.readListedNumbers(d.rows)
-	case b.known.Format.Type == scorecard.Numeric && slices.ContainsFunc(d.rows, looksLikeRange):
+	case b.known.Format.Type == scorecard.Numeric && slices.ContainsFunc(d.rows, func(row binRow) bool { return row.kind == "" && hasDigit(row.label) }):
 		d.Type, err = scorecard.Numeric, b.readNumeric(d.rows) // to refuse the row that is at fault
 	default:
 		err = b.readCategorical(d.rows, r.scorecardpy)
 	}
 	if err == nil && d.Type == scorecard.Numeric && !exported {
+		if !r.scorecardpy {
+			b.warnOfThousands(d.rows)
+		}
 		err = r.matchPercentages(d, b)
 	}
 	if err != nil {
@@ -160,6 +167,23 @@ func (b *binner) readNumeric(rows []binRow) error {
 	return b.joinRanges()
 }
 
+var (
+	pointedNumber = regexp.MustCompile(`\d*\.\d+`)
+	roundThousand = regexp.MustCompile(`^[1-9]\d{0,2}\.\d00$`)
+)
+
+// warnOfThousands speaks up where every edge with a point is one such as 1.000 or 12.500, and was read as a fraction.
+func (b *binner) warnOfThousands(rows []binRow) {
+	var edges []string
+	for _, row := range rows {
+		edges = append(edges, pointedNumber.FindAllString(row.label, -1)...)
+	}
+	if b.format.Decimal == tabular.Point && len(edges) > 0 && !slices.ContainsFunc(edges, func(edge string) bool { return !roundThousand.MatchString(edge) }) {
+		x, _ := b.number(edges[0])
+		b.warn("read the edge %s as %s; if its point groups thousands, write the edges without it", edges[0], number(x))
+	}
+}
+
 // knownSpecials returns the bins of a row that says Special and lists no codes, as optbinning's does.
 func (b *binner) knownSpecials(row binRow) (spans []span) {
 	var codes []string
@@ -182,9 +206,9 @@ func (b *binner) numericBins(label string) ([]span, bool) {
 	if x, ok := b.number(strings.TrimPrefix(label, "=")); ok {
 		// A bureau's codes are negative or all nines. Any other number is a range of one value.
 		if x < 0 || (x >= 99 && strings.Trim(number(x), "9") == "") {
-			return []span{{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: &x}}}, true
+			return []span{{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: &x}, mayCount: true}}, true
 		}
-		return []span{{scorecard.Bin{Kind: scorecard.RangeBin, From: &x, To: &x, IncludesTo: true}, true}}, true
+		return []span{{Bin: scorecard.Bin{Kind: scorecard.RangeBin, From: &x, To: &x, IncludesTo: true}, counting: true}}, true
 	}
 	switch {
 	case isMissingAmongRanges(label):

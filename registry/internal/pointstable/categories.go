@@ -31,10 +31,13 @@ var (
 	quotedList = regexp.MustCompile(`^[\[({]?\s*(?:(?:'[^']*'|"[^"]*"|nan|None)\s*,?\s*)+[\])}]?$`)
 	quotedItem = regexp.MustCompile(`'[^']*'|"[^"]*"|nan|None`)
 	codeList   = regexp.MustCompile(`^\[[\d., -]+\]$`)
-	rangeLike  = regexp.MustCompile(`[<>≤≥]=? ?\pS?-?\d|^[\[(] ?\pS?-?\d|^\pS?\d[\d.,]*k? ?(-|to) ?<?\pS?\d`)
+	rangeLike  = regexp.MustCompile(`[<>≤≥]=? ?\pS?-?\d|^[\[(] ?\pS?-?\d|^\pS?\d[\d.,]*k? ?(-|to) ?<?\pS?\d|` +
+		`^\d[\d.,]* \pL{1,3} \d|^\d\d?-[A-Z][a-z]{2}$`) // The last is what a spreadsheet makes of 1-2.
 	// pythonTypes matches the names of types that pandas and numpy print around an array or its items.
 	pythonTypes = regexp.MustCompile(`^<\w+Array>\s+|\s+(?:Length: |Categories \()(?s:.*)|np\.\w+\(('[^']*'|"[^"]*"|[^()]*)\)`)
-	conjunction = regexp.MustCompile(`(?i) or | and |[/&]`)
+	conjunction = regexp.MustCompile(`(?i) or | and | \+ |[/&\n]`)
+	// negation matches a row for all but some categories, such as not in (own, rent) or <> 'own'.
+	negation = regexp.MustCompile(`^(?:[\pL_][\pL\d_]* *?)??(?i:\bnot in *([\[({].*)|(?:<>|!=) *(.+))$`)
 )
 
 func looksLikeRange(row binRow) bool { return row.kind == "" && rangeLike.MatchString(row.label) }
@@ -67,18 +70,29 @@ func (b *binner) alternatives(item string) []string {
 	if rest, found := strings.CutSuffix(item, " or missing"); found {
 		return append(b.alternatives(rest), "missing")
 	}
-	parts := conjunction.Split(item, -1)
+	parts, isList := conjunction.Split(item, -1), false
+	if len(parts) == 1 {
+		return parts
+	}
 	for i, part := range parts {
 		parts[i] = strings.TrimSpace(part)
 		switch {
-		case parts[i] != "" && (b.isKnown(parts[i]) || isMissingLabel(parts[i])):
-		case isOther(parts[i]) && len(parts) > 1:
-			parts[i] = "(other)"
-		default:
+		case parts[i] == "":
 			return []string{item}
+		case b.isKnown(parts[i]) || isMissingLabel(parts[i]):
+			isList = true
+		case isOther(parts[i]) && b.otherIsUnrivalled:
+			parts[i], isList = "(other)", true
 		}
 	}
-	return parts
+	if isList {
+		return parts
+	}
+	if !b.warnedOfList {
+		b.warn("read %q as one category; if it is several, separate them with |, or import the history first", item)
+	}
+	b.warnedOfList = true
+	return []string{item}
 }
 
 // listItems returns the categories that a label lists. Those that are certainly
@@ -110,9 +124,13 @@ func listItems(label, separator string) []string {
 
 func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 	separator := listSeparator(rows, scorecardpy)
-	otherIsCategory := scorecardpy || slices.ContainsFunc(rows, func(row binRow) bool { return isCatchAll(row.label) })
+	otherIsCategory := scorecardpy || slices.ContainsFunc(rows, func(row binRow) bool { return isCatchAll(row.label) || b.negated(row) != "" })
+	b.otherIsUnrivalled = countOthers(rows) <= 1
 	listedOn := map[string]int{}
 	for _, row := range rows {
+		if b.negated(row) != "" {
+			continue
+		}
 		items, listed := b.items(row, separator, scorecardpy), ofKind(scorecard.CategoryBin)
 		var bins []span
 		for _, item := range items {
@@ -120,7 +138,7 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 			switch literal := quoted || row.kind == scorecard.CategoryBin; {
 			case !literal && isMissingLabel(name):
 				bins = append(bins, ofKind(scorecard.MissingBin))
-			case !literal && (isCatchAll(name) || (!otherIsCategory && len(items) == 1 && keyIn(name, "other", "others"))):
+			case !literal && (isCatchAll(name) || (!otherIsCategory && len(items) == 1 && isWordForOther(name))):
 				bins = append(bins, ofKind(scorecard.OtherBin))
 			default:
 				if line, seen := listedOn[scorecard.Fold(name)]; seen && line != row.line {
@@ -149,10 +167,51 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 			}
 		}
 	}
+	if err := b.addNegations(rows, listedOn); err != nil {
+		return err
+	}
 	if at := slices.IndexFunc(rows, looksLikeRange); at >= 0 && b.known.Format.Type != scorecard.Categorical && !scorecardpy {
 		b.warn("read %q (line %d) as a category; if it is a range of numbers, write it like [25, 40), without units", rows[at].label, rows[at].line)
 	}
 	b.addIfAbsent(scorecard.OtherBin, "other categories")
+	return nil
+}
+
+// countOthers returns how many rows have a word for other categories, alone or beside another.
+func countOthers(rows []binRow) (count int) {
+	for _, row := range rows {
+		if slices.ContainsFunc(conjunction.Split(row.label, -1), func(part string) bool { return isOther(strings.TrimSpace(part)) }) {
+			count++
+		}
+	}
+	return count
+}
+
+// negated returns the list that a row such as "not in (own, rent)" leaves out, or "".
+func (b *binner) negated(row binRow) string {
+	match := negation.FindStringSubmatch(row.label)
+	if match == nil || row.kind != "" || b.isKnown(row.label) {
+		return ""
+	}
+	return match[1] + match[2]
+}
+
+// addNegations makes a catch-all of a row that leaves out only categories with rows of their own.
+func (b *binner) addNegations(rows []binRow, listedOn map[string]int) error {
+	for _, row := range rows {
+		list := b.negated(row)
+		if list == "" {
+			continue
+		}
+		for _, item := range listItems(list, ",") {
+			if name, _ := unprotect(item); listedOn[scorecard.Fold(name)] == 0 {
+				return fmt.Errorf("line %d: %q leaves out %q, which no other row takes; give it a row", row.line, row.label, name)
+			}
+		}
+		if err := b.add(row, ofKind(scorecard.OtherBin)); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 

@@ -23,6 +23,7 @@ const (
 	lowerColumn
 	upperColumn
 	baseColumn
+	operatorColumn // known by its cells, and so without headings
 	columnCount
 )
 
@@ -63,7 +64,10 @@ func (r *reader) findColumns() error {
 			return fault.Invalid("%w; a points table needs the columns feature, bin and points", err)
 		}
 	}
-	return nil
+	if err := r.findOperators(); err != nil {
+		return err
+	}
+	return r.checkOtherColumns()
 }
 
 // firstColumn returns the column with the earliest of the names that is not taken, or -1.
@@ -138,6 +142,9 @@ func (r *reader) number(row tabular.Row, role int) (float64, bool) {
 // label returns a row's bin. Where the edges have columns of their own, it writes them as a range.
 func (r *reader) label(row tabular.Row) string {
 	label := r.cell(row, binColumn)
+	if operator := r.cell(row, operatorColumn); operator != "" {
+		label = withOperator(operator, label)
+	}
 	edges := []string{r.cell(row, lowerColumn), r.cell(row, upperColumn)}
 	if label != "" || edges[0] == edges[1] {
 		return cmp.Or(label, edges[0])

@@ -19,7 +19,7 @@ func isMissingLabel(label string) bool {
 		keyIn(label, "missing", "missingvalue", "missingvalues", "blank", "empty", "ismissing", "isnull")
 }
 
-var nullTest = regexp.MustCompile(`^\w+ (?i:is (?:null|missing))$`)
+var nullTest = regexp.MustCompile(`^(?:\w+ )?(?i:is (?:null|missing))$`)
 
 // isMissingAmongRanges adds the words that would be categories in a categorical feature.
 func isMissingAmongRanges(label string) bool {
@@ -31,7 +31,13 @@ func isMissingAmongRanges(label string) bool {
 // A bare "other" or "unknown" does not count here, since either may be a category.
 func isCatchAll(label string) bool {
 	return slices.Contains([]string{"(other)", "_other_", "_unknown_"}, scorecard.Fold(label)) ||
-		keyIn(label, "else", "otherwise", "allother", "allothers", "anyother", "anythingelse", "everythingelse", "allelse", "*")
+		keyIn(label, "else", "otherwise", "allother", "allothers", "anyother", "anythingelse", "everythingelse", "allelse", "*",
+			"othervalues", "allothervalues", "anyothervalue", "othercategories", "allothercategories", "anyothercategory", "catchall")
+}
+
+// isWordForOther reports whether a label is a word that is a catch-all unless the feature has a plainer one.
+func isWordForOther(label string) bool {
+	return keyIn(label, "other", "others", "sonstige", "sonstiges", "andere", "autre", "autres", "otro", "otros", "outros", "altro", "overig", "其他")
 }
 
 func isBareSpecial(label string) bool {
@@ -62,6 +68,8 @@ type span struct {
 	// counting marks a label such as 18-24 or 3, which does not say whether it includes
 	// its ends. It is taken to, and a next bin that starts at 25 or 4 leaves no gap.
 	counting bool
+	// mayCount marks a code that is only taken for one by its look, as -1 and 99 are.
+	mayCount bool
 }
 
 var (

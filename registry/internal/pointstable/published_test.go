@@ -147,6 +147,11 @@ func TestTheBaseIsFoundWhereverItStands(t *testing.T) {
 		head + "Base points;All;500\n" + homes,
 		head + "const;-;500\n" + homes,
 		head + homes + ";Base points;500\n",
+		"Model constant;500\n" + head + homes,
+		"Score de base;500\n" + head + homes,
+		"Base points;Version\n500;3\n" + head + homes,
+		head + "Base points;All applicants;500\n" + homes,
+		head + "Intercept;1;500\n" + homes,
 		"feature;bin;points;base_points\nh;own;1;500\nh;rent;2;500\n",
 		"feature;bin;points;;Base points;500\nh;own;1;;;\nh;rent;2;;;\n",
 	} {
@@ -172,6 +177,8 @@ func TestScalingsAsPeopleStateThem(t *testing.T) {
 		"points0: 660\nodds0: 1/15\npdo: 40\n" + head + rows,
 		"Target score;660\nOdds (bad:good);1:15\nPDO;40\n" + head + rows,
 		"Target score = 660\nOdds = 150 to 10\nPDO = 40\nOffset = 503.7\nFactor = 57.7\n" + head + rows,
+		"Target score;Odds;PDO\n660;15:1;40\n" + head + rows,
+		"Score de base;660\nOdds;15\nPDO;40\n" + head + rows,
 		"Offset: 503.724376\nFactor: 57.707802\n" + head + rows,
 		head + "Base score;;660\nBase odds;;15\nPDO;;40\n" + rows,
 	} {

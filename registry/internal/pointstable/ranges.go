@@ -37,6 +37,7 @@ func (e entry) reach() (low, high float64) {
 // joinRanges sorts the ranges from low to high, leaving the other bins where they
 // are, and checks that each starts where the last one ends.
 func (b *binner) joinRanges() error {
+	b.closeLadder()
 	b.findCodesAmongRanges()
 	var ranges []entry
 	var places []int
@@ -89,11 +90,16 @@ func (e entry) isLoneValue() bool {
 }
 
 // findCodesAmongRanges turns a lone value that a range also takes, such as 0 beside
-// [-inf, 300), into a special code, which is matched first.
+// [-inf, 300), into a special code, which is matched first. And it turns what looked like
+// a code into a value if it fills a gap, as -1 does between <=-2 and 0.
 func (b *binner) findCodesAmongRanges() {
 	type interval struct{ low, high float64 }
 	var ranges []interval
+	highestStart := math.Inf(-1)
 	for _, e := range b.entries {
+		if e.From != nil {
+			highestStart = max(highestStart, *e.From)
+		}
 		if e.Kind == scorecard.RangeBin && !e.isLoneValue() {
 			low, high := e.reach()
 			ranges = append(ranges, interval{low, high})
@@ -101,12 +107,19 @@ func (b *binner) findCodesAmongRanges() {
 	}
 	slices.SortFunc(ranges, func(x, y interval) int { return cmp.Compare(x.low, y.low) })
 	for i, e := range b.entries {
-		if !e.isLoneValue() {
+		if !e.isLoneValue() && !e.mayCount {
 			continue
 		}
-		above := sort.Search(len(ranges), func(j int) bool { return ranges[j].low > *e.From })
-		if above > 0 && *e.From < ranges[above-1].high {
-			b.entries[i].span = span{Bin: scorecard.Bin{Kind: scorecard.SpecialBin, Code: e.From, Points: e.Points, Unseen: e.Unseen, Reason: e.Reason}}
+		x := cmp.Or(e.Code, e.From)
+		above := sort.Search(len(ranges), func(j int) bool { return ranges[j].low > *x })
+		bin := scorecard.Bin{Points: e.Points, Unseen: e.Unseen, Reason: e.Reason}
+		switch {
+		case above > 0 && *x < ranges[above-1].high:
+			bin.Kind, bin.Code = scorecard.SpecialBin, x
+			b.entries[i].span = span{Bin: bin}
+		case e.mayCount && above > 0 && *x < highestStart:
+			bin.Kind, bin.From, bin.To, bin.IncludesTo = scorecard.RangeBin, x, x, true
+			b.entries[i].span = span{Bin: bin, counting: true}
 		}
 	}
 }

@@ -101,6 +101,9 @@ func Read(table *tabular.Table, options Options) (*Result, error) {
 		return nil, err
 	}
 	r.result.Warnings, r.result.HasAverages = append(table.Notes(), r.result.Warnings...), true
+	if err := r.takeLoneBase(); err != nil {
+		return nil, err
+	}
 	if err := r.readRemarks(); err != nil {
 		return nil, err
 	}
@@ -140,7 +143,7 @@ func (r *reader) readRow(row tabular.Row) error {
 	r.noteRemarksBeside(row)
 	switch setting := r.settingOfRow(name, label); {
 	case kind != "" || !hasPoints || setting == "":
-	case isBaseName(setting) && !keyIn(setting, "basescore", "offset"):
+	case isBaseName(setting) && !mayBeScalingScore(setting) && !keyIn(setting, "offset"):
 		kind, r.scorecardpy = kindBase, name == "basepoints"
 	default:
 		r.remarks, r.current = append(r.remarks, remark{row.Line, setting, r.cell(row, pointsColumn)}), nil

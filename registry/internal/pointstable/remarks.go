@@ -46,6 +46,20 @@ func remarksIn(row tabular.Row) (remarks []remark) {
 	return remarks
 }
 
+// remarksUnder finds the settings whose names are in one line and whose values are right below.
+func remarksUnder(names, values tabular.Row) (remarks []remark) {
+	if values.Line != names.Line+1 || len(remarksIn(names))+len(remarksIn(values)) > 0 {
+		return nil
+	}
+	for i, value := range values.Cells[:min(len(values.Cells), len(names.Cells))] {
+		name := strings.TrimRight(aside.ReplaceAllString(names.Cells[i], ""), ": ")
+		if settingNamed(name) != "" && strings.IndexFunc(value, unicode.IsDigit) == 0 {
+			remarks = append(remarks, remark{values.Line, name, value})
+		}
+	}
+	return remarks
+}
+
 // cutValue splits "PDO: 20", "PDO = 20" or "PDO 20". It leaves any other clause whole, such as 50:1.
 func cutValue(clause string) (name, value string) {
 	for at, r := range clause {
@@ -81,8 +95,10 @@ func (r *reader) noteRemarksBeside(row tabular.Row) {
 // readRemarks applies the settings that stand above the header, below the rows and beside
 // them. Were they skipped like a title, every score would lack its base.
 func (r *reader) readRemarks() error {
+	var above tabular.Row
 	for _, row := range r.table.Skipped() {
-		r.remarks = append(r.remarks, remarksIn(row)...)
+		r.remarks = slices.Concat(r.remarks, remarksIn(row), remarksUnder(above, row))
+		above = row
 	}
 	stated := map[string]bool{}
 	for _, m := range r.remarks {
@@ -106,7 +122,7 @@ func (r *reader) applyRemark(m remark, value float64, stated map[string]bool) er
 	kind, besideScaling := settingNamed(m.name), stated[kindOdds] || stated[kindPDO] || stated[kindFactor]
 	switch {
 	// Beside the odds, a "base score" is the score at those odds and not points to add.
-	case keyIn(m.name, "basescore") && besideScaling && !stated[kindScore]:
+	case mayBeScalingScore(m.name) && besideScaling && !stated[kindScore]:
 		kind = kindScore
 	// Textbooks write a scaling as score = offset + factor * ln(odds). Either may only
 	// repeat what the other settings say.

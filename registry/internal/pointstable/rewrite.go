@@ -34,6 +34,36 @@ func (b *binner) plainRanges(rows []binRow) []binRow {
 	return rows
 }
 
+var (
+	equality = regexp.MustCompile(`^([^<>!=]*?) *==? *([^<>=]+)$`)
+	orWord   = regexp.MustCompile(`(?i) or `)
+)
+
+// withoutEqualities turns conditions such as home = 'own' or home = 'rent' into lists of their values.
+func (b *binner) withoutEqualities(feature string, rows []binRow) []binRow {
+	rows = slices.Clone(rows)
+	for i, row := range rows {
+		if row.kind != "" || !strings.Contains(row.label, "=") || b.isKnown(row.label) {
+			continue
+		}
+		conditions := orWord.Split(row.label, -1)
+		var values []string
+		for _, condition := range conditions {
+			if m := equality.FindStringSubmatch(condition); m != nil && (m[1] == "" || scorecard.Fold(m[1]) == scorecard.Fold(feature)) {
+				values = append(values, m[2])
+			}
+		}
+		switch {
+		case len(values) < len(conditions):
+		case len(values) == 1 && values[0][0] != '\'':
+			rows[i].label = values[0]
+		default:
+			rows[i].label = "in (" + strings.Join(values, ", ") + ")"
+		}
+	}
+	return rows
+}
+
 func (b *binner) allNumeric(rows []binRow) bool {
 	for _, row := range rows {
 		for _, part := range numericParts(row.label) {

@@ -3,6 +3,7 @@ package pointstable
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/tabular"
@@ -15,8 +16,15 @@ const kindFactor = "scaling factor"
 // longestName is above the length of any setting's name.
 const longestName = 60
 
-var baseName = regexp.MustCompile(`^((base|baseline|intercept|const|constant|offset)(points?|pts|score|value|term)?|` +
-	`(basic|start|starting|initial)(points?|pts|score|value)|basispunkte|grundpunkte|基础分)$`)
+var baseName = regexp.MustCompile(`^((model|scorecard|card)?(base|baseline|intercept|const|constant|offset)(points?|pts|score|value|term)?|` +
+	`(basic|start|starting|initial)(points?|pts|score|value)|` +
+	`[ck]onstante|(basis|grund)(punkte|punten|wert|score)|(points|score)debase|(puntos|pontos|puntaje|puntuación|pontuação)base|基础分)$`)
+
+// mayBeScalingScore reports whether a name for the base also serves for the score at the base odds.
+func mayBeScalingScore(name string) bool {
+	return keyIn(name, "basescore", "modelbasescore", "scorecardbasescore", "cardbasescore", "basisscore", "scoredebase",
+		"puntajebase", "puntuaciónbase", "pontuaçãobase")
+}
 
 func isBaseName(cell string) bool {
 	return len(cell) <= longestName && baseName.MatchString(tabular.LabelKey(strings.Trim(aside.ReplaceAllString(cell, ""), "()")))
@@ -51,6 +59,23 @@ func (r *reader) settingOfRow(name, label string) string {
 		return name
 	}
 	return ""
+}
+
+// takeLoneBase turns a feature such as "Intercept" into the base, if it has a single row that is
+// no range, as in "Base points, All applicants, 500", and the portfolio has no such feature.
+func (r *reader) takeLoneBase() error {
+	at := slices.IndexFunc(r.drafts, func(d *draft) bool {
+		if len(d.rows) != 1 || d.rows[0].kind != "" || !isBaseName(d.Name) || looksLikeRange(d.rows[0]) {
+			return false
+		}
+		return r.options.Known == nil || r.options.Known(d.Name).Format.Type == ""
+	})
+	if at < 0 {
+		return nil
+	}
+	row := r.drafts[at].rows[0]
+	r.drafts = slices.Delete(r.drafts, at, at+1)
+	return r.set(kindBase, r.saferHigher(row.points), row.line) // The base is mirrored later, so this undoes the row's mirroring.
 }
 
 // setting returns the number that a kind of row sets, or nil if it sets none.

@@ -234,6 +234,24 @@ func TestTheScaleOfTheWeightsDoesNotChangeASmoothCard(t *testing.T) {
 	}
 }
 
+func TestWeightsUndoTheSamplingOfGoodsInASmoothCard(t *testing.T) {
+	all, sample := world(7, 20_000, usualBeta, nil), &Dataset{}
+	var kept []int
+	var bads float64
+	for row, label := range all.Labels {
+		bads += indicator(label == Bad)
+		if label == Bad || row%4 == 0 {
+			kept, sample.Labels = append(kept, row), append(sample.Labels, label)
+			sample.Weights = append(sample.Weights, 1+3*indicator(label == Good))
+		}
+	}
+	for _, c := range all.Columns {
+		sample.addNumbers(c.Name, func(row int) float64 { return c.Numbers[kept[row]] })
+	}
+	_, pBad := scoreRows(t, mustFit(t, sample, Options{}).Models[0].Card, all)
+	wantNear(t, "predicted over true bad rate", stat.Mean(pBad, nil)/(bads/20_000), 1, 0.03)
+}
+
 // Above 15,000 rows the fit steers by a thinned sample, which must not lose rare categories.
 func TestALargeSmoothFitUsesAllItsRows(t *testing.T) {
 	d := usualWorld(3, 120_000)

@@ -109,7 +109,7 @@ type rolloutBook struct {
 	counts    ServicerBook
 }
 
-// bookOf takes a rollout's approvals through listings. Changed gives the report that
+// bookOf takes a rollout's approvals through one or more listings. Changed gives the report that
 // will stand for a loan, where that is not the one on record.
 func (r readTx) bookOf(s *rolloutState, listings []record.Listing, changed func(applicant int64) (record.Outcome, bool)) (*rolloutBook, error) {
 	book := &rolloutBook{Book: servicing.Book{Window: s.Policy.Window}, policy: s.Policy}
@@ -124,6 +124,11 @@ func (r readTx) bookOf(s *rolloutState, listings []record.Listing, changed func(
 		return nil, err
 	}
 	slices.SortStableFunc(listings, func(a, b record.Listing) int { return cmp.Compare(a.Month, b.Month) })
+	reports, err := r.feed(s, r.Portfolio.End())
+	if err != nil {
+		return nil, err
+	}
+	book.Unkept = int(reports.lastUnkeptBefore(listings[0].Month))
 	return book, book.read(listings)
 }
 
@@ -198,6 +203,10 @@ func describeCoverage(month champion.Month, c servicing.Coverage) string {
 		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "open loans are missing") + waiting + remedy
 	case c.Doubt == servicing.TooFewListed:
 		return fmt.Sprintf(notWhole, month, "only part of the book", c.Count, c.Of, "approvals have never been listed") + waiting + remedy
+	case c.InUnkept > 0:
+		return fmt.Sprintf("The servicer's files for %s lack %s that an earlier file may have listed, so no outcome was inferred. "+
+			"Release 1 did not keep what its files listed: send them again, each with its own --as-of. If none of them listed such a loan, use --whole-book.",
+			month, plural.Of(c.InUnkept, "approval"))
 	case c.Unexplained > 0:
 		return fmt.Sprintf("The servicer's files for %s lack too much of some months' lending, so no outcome was inferred for %s.",
 			month, plural.Of(c.Unexplained, "absent approval")) + remedy

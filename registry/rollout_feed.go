@@ -17,6 +17,8 @@ type feed struct {
 	deliveries []servicing.Delivery
 	// book is nil until a servicer's file has listed a loan of the rollout.
 	book *ServicerBook
+	// unkept has the months that release 1 called complete. It did not keep which loans their files listed.
+	unkept []champion.Month
 }
 
 // completenessClaim says that reports are complete through a day.
@@ -63,6 +65,9 @@ func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f fee
 		recorded := fromMicros(claim.Event.RecordedAt)
 		if s.notAfter(fromMicros(claim.Event.At), recorded).UnixMicro() <= businessTime {
 			f.claims = append(f.claims, newClaim(day(s.notAfter(date, recorded)), books[claim.Row.Event]))
+		}
+		if claim.Event.Format == 1 {
+			f.unkept = append(f.unkept, champion.MonthOf(date))
 		}
 	}
 	if f.deliveries, err = r.Deliveries(s.name, through); err != nil {
@@ -121,6 +126,16 @@ func (f feed) completeBefore(date time.Time) (complete time.Time) {
 		}
 	}
 	return complete
+}
+
+// lastUnkeptBefore returns the last of the unkept months before one, or 0.
+func (f feed) lastUnkeptBefore(month champion.Month) (last champion.Month) {
+	for _, unkept := range f.unkept {
+		if unkept < month {
+			last = max(last, unkept)
+		}
+	}
+	return last
 }
 
 func (f feed) lag() servicing.Lag {

@@ -105,6 +105,22 @@ func TestEveryReleasedFormatOpensWholeAndGoesThroughTheLoop(t *testing.T) {
 	})
 }
 
+func TestALoanThatRelease1MayHaveSeenListedIsNotTakenForAWalkAway(t *testing.T) {
+	t.Parallel()
+	testenv.OnBothEngines(t, func(t *testing.T, address string) {
+		storedRegistry(t, 1, address) // its reports are complete through February, and one January approval is open
+		l := newLender(t, address)
+		const open = "SELECT id FROM v_applications WHERE source = 'rollout' AND decision = 'approve' AND outcome IS NULL AND month = "
+		january := l.scalar(open + "'2024-01'")
+		march := column(must(l.registry.SQL(t.Context(), open+"'2024-03'", registry.SQLLimits{}))(t), "id")
+
+		warnsOf(t, l.service("2024-03-31", tape(march, "0,")).Warnings, "lack 1 approval that an earlier file may have listed")
+		equal(t, "before February's file is sent again", l.standing(january), "open")
+		l.service("2024-02-29", tape([]string{january}, "45,"))
+		equal(t, "afterwards", l.standing(january), "bad 2024-02-29")
+	})
+}
+
 func TestAColumnAddedToEachLedgerChangesNoHash(t *testing.T) {
 	eachStoredRegistry(t, func(_ *testing.T, l *lender, checkpoint string) {
 		in := l.intruder()

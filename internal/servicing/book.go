@@ -88,6 +88,9 @@ type Book struct {
 	// Window is the rollout's performance window, in months.
 	Window int
 	Loans  []Loan
+	// Unkept, if not 0, is the last month whose files were read without keeping which loans
+	// they listed. An approval made by then may have been booked and have left since.
+	Unkept int
 	// earlier sums the months so far that were the whole book.
 	earlier absences
 }
@@ -110,6 +113,8 @@ func (b *Book) Read(month int, entries []Entry, claim Claim) Coverage {
 		standing, absent := b.ifAbsent(loan, month)
 		switch {
 		case !absent:
+		case claim != WholeBook && standing == NeverListed && b.Unkept != 0 && loan.Applied <= b.Unkept:
+			coverage.InUnkept++
 		case claim == WholeBook || count.cohorts[loan.Applied].explains(standing):
 			if b.followsGap(loan, standing, month) {
 				coverage.AfterGap++

@@ -39,6 +39,9 @@ type Coverage struct {
 	// Unexplained counts loans that are absent from the whole book and were left
 	// as they stood, because too many of their month's applications are absent.
 	Unexplained int
+	// InUnkept counts approvals that were left as they stood, because a file up to
+	// the month [Book.Unkept] may have listed them.
+	InUnkept int
 	// AfterGap counts loans that were taken as repaid or not taken up after so long
 	// without a whole book that they may instead have been written off.
 	AfterGap int

@@ -21,7 +21,7 @@ func evenBads(window int) []float64 {
 
 func newAdaptiveLender(seed uint64, policy Policy, arms []Arm, weights []float64) *lender {
 	l := newLender(seed, policy, arms, weights)
-	l.revision, l.history = LatestRevision, evenBads(policy.Window)
+	l.revision, l.history = LatestRevision(), evenBads(policy.Window)
 	return l
 }
 
@@ -190,7 +190,7 @@ func TestThePriorFindsTheBetterCard(t *testing.T) {
 	s.Prior = drawPast(plan, world, s, rand.New(rand.NewPCG(1, 1))).prior
 	s.Prior.Monthly = 3000
 	roundTrip(t, s)
-	r := must(Review(s, Inputs{Date: endOf(0), Complete: endOf(0), History: evenBads(12), Revision: LatestRevision}))
+	r := must(Review(s, Inputs{Date: endOf(0), Complete: endOf(0), History: evenBads(12), Revision: LatestRevision()}))
 	o := r.Evidence.Outlook
 	if o.Arm != 1 || o.Basis != fromHistory {
 		t.Fatalf("outlook %+v", o)
@@ -202,7 +202,7 @@ func TestThePriorFindsTheBetterCard(t *testing.T) {
 	}
 
 	s.Prior.Monthly = 500
-	o = must(Review(s, Inputs{Date: endOf(0), Revision: LatestRevision})).Evidence.Outlook
+	o = must(Review(s, Inputs{Date: endOf(0), Revision: LatestRevision()})).Evidence.Outlook
 	if *o.ProvedBy-january <= 36 || *o.SmallestLift <= *o.Lift || len(o.Blockers) != 1 || !strings.Contains(o.Blockers[0], "--outcome-date") {
 		t.Errorf("a small lender without dated history is told %q", o.Summary)
 	}
@@ -232,7 +232,7 @@ func TestThePriorAloneMovesTrafficOnlyToTheChampion(t *testing.T) {
 		"a prior of few bads": {func(s *State, _ *Inputs) { s.Prior.Bads = minRulingBads - 1 }, unmoved},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s, in := start.clone(), Inputs{Date: endOf(0), Complete: endOf(0), History: evenBads(12), Revision: LatestRevision}
+			s, in := start.clone(), Inputs{Date: endOf(0), Complete: endOf(0), History: evenBads(12), Revision: LatestRevision()}
 			s.Prior = new(*prior)
 			c.edit(&s, &in)
 			first := must(Review(s, in))
@@ -254,7 +254,7 @@ func TestABadPriorOrRuleIsRefused(t *testing.T) {
 		"a prior of three arms": foreign.Validate(),
 		"an unknown rule":       unknownRule.Validate(),
 		"a missing score":       second(s.WithPrior(Past{Loans: []Row{{Weight: 1}}})),
-		"an unknown revision":   second(Review(s, Inputs{Date: endOf(0), Revision: LatestRevision + 1})),
+		"an unknown revision":   second(Review(s, Inputs{Date: endOf(0), Revision: LatestRevision() + 1})),
 	} {
 		if !errors.Is(err, fault.ErrInvalid) {
 			t.Errorf("%s: got %v", name, err)

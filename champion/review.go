@@ -38,9 +38,9 @@ type Inputs struct {
 	Revision int
 }
 
-// LatestRevision is the newest revision of [Review]; release 1's is 0. A revision
+// LatestRevision returns the newest revision of [Review]; release 1's is 0. A revision
 // mends faults, so it applies at once to every rollout.
-const LatestRevision = 1
+func LatestRevision() int { return 1 }
 
 // ChangeKind names something that a review did.
 type ChangeKind string
@@ -143,7 +143,7 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 	if in.Date.IsZero() {
 		return cs, date, complete, fault.Invalid("a review needs a business date")
 	}
-	if in.Revision < 0 || in.Revision > LatestRevision {
+	if in.Revision < 0 || in.Revision > LatestRevision() {
 		return cs, date, complete, fault.Invalid("revision %d of the review is unknown to this build; upgrade it", in.Revision)
 	}
 	if lag := min(in.ReportLag, in.MaturityLag); lag < 0 {

@@ -24,7 +24,7 @@ func reportDefaultsAlone(arms []Arm, walkAway float64, tellsOfWalkAways bool) (S
 			}
 		}
 	}
-	return l.State, Inputs{Tally: l.tally, Date: endOf(15), Complete: endOf(15), Revision: LatestRevision}
+	return l.State, Inputs{Tally: l.tally, Date: endOf(15), Complete: endOf(15), Revision: LatestRevision()}
 }
 
 func TestAnAutomaticPromotionNeverRestsOnSilence(t *testing.T) {

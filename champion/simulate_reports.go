@@ -9,7 +9,7 @@ func (r *simulatedRollout) report() Inputs {
 	for _, b := range r.months[now] {
 		r.tally.add(r.state, *b.facts, b.sums)
 	}
-	in := Inputs{Tally: r.tally, Date: today, Complete: today, Revision: LatestRevision}
+	in := Inputs{Tally: r.tally, Date: today, Complete: today, Revision: LatestRevision()}
 	if r.servicer != nil {
 		r.servicer.report(now, policy, &r.tally, &in)
 		return in

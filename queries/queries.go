@@ -4,6 +4,8 @@
 // for each parameter, as "-- :name  what it is", with "?" after the name of an
 // optional one. Parameters are text, bound and never spliced; an optional one
 // that is left out is empty. Every query may also use :portfolio and :today.
+//
+// An embedding program needs only [All], whose names it gives to the registry's Query.
 package queries
 
 import (

@@ -2,6 +2,7 @@ package registry_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -46,7 +47,7 @@ func TestAPersonKeepsTheirArmAndCountsOnce(t *testing.T) {
 		}
 
 		// The file holds 40 people who are known and 20 who are new, each of them twice.
-		text, twice := featureHeader+",customer\n", append(persons, persons...)
+		text, twice := featureHeader+",customer\n", slices.Repeat(persons, 2)
 		for i, a := range l.applications(len(twice), "2024-01-20") {
 			text += csvRow(a) + "," + twice[i] + "\n"
 		}

@@ -7,7 +7,8 @@
 // [Portfolio.Rollout] and [Rollout.Decide], with [By], [Application] and [Decision].
 // The other names serve the rest of the loop, one method for each command of the
 // command line. Settings and results use types of the packages scorecard, fitting
-// and champion, whose functions such a program need not call.
+// and champion, whose functions such a program need not call. [Registry.SignIn],
+// [Registry.SignedIn] and [Registry.SignOut] serve Scorebook's own pages.
 //
 // Each method that writes stores all of its work or none, together with its audit
 // event, and returns only once that is durable. Any number of goroutines and

@@ -188,6 +188,7 @@ func (ro *Rollout) SetPolicy(ctx context.Context, by By, edit func(*champion.Pol
 // describeEdit names the settings that differ, as their JSON does.
 func describeEdit(before, after champion.Policy) string {
 	var parts []string
+	before.OnFlag, after.OnFlag = cmp.Or(before.OnFlag, champion.ScoreFlagged), cmp.Or(after.OnFlag, champion.ScoreFlagged)
 	for field, was := range reflect.ValueOf(before).Fields() {
 		if is := reflect.ValueOf(after).FieldByIndex(field.Index); !is.Equal(was) {
 			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")

@@ -18,7 +18,7 @@ func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInp
 	if err != nil {
 		return nil, t, err
 	}
-	in := &record.ReviewInputs{Date: date, Revision: champion.LatestRevision}
+	in := &record.ReviewInputs{Date: date, Revision: champion.LatestRevision()}
 	reports, err := r.feed(s, r.Portfolio.End())
 	if err != nil {
 		return nil, t, err

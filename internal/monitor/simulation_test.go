@@ -127,7 +127,7 @@ func (l *simulatedLender) check(err error) {
 
 func newSimulatedLender(t *testing.T, s situation, seed uint64) *simulatedLender {
 	l := &simulatedLender{situation: s, t: t, random: rand.New(rand.NewPCG(seed, uint64(s.historyRows)))}
-	l.inputs = champion.Inputs{History: make([]float64, 13), Revision: champion.LatestRevision}
+	l.inputs = champion.Inputs{History: make([]float64, 13), Revision: champion.LatestRevision()}
 	history := &fitting.Dataset{}
 	for i := range trueEffects {
 		history.Columns = append(history.Columns, fitting.Column{Name: strconv.Itoa(i), Type: scorecard.Numeric})

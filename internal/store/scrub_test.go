@@ -30,9 +30,10 @@ func execute(t testing.TB, db *sql.DB, statement string, args ...any) {
 	noError(t, err)
 }
 
-// filesHold reports whether the bytes of a registry's files include a text. On
+// filesHoldErasedText reports whether the bytes of a registry's files include GONE. On
 // PostgreSQL those are the files of its tables and indexes, and their TOAST.
-func filesHold(t *testing.T, address, text string) bool {
+func filesHoldErasedText(t *testing.T, address string) bool {
+	const text = "GONE"
 	if testenv.IsPostgres(address) {
 		db := testenv.Connect(t, address)
 		execute(t, db, "CHECKPOINT")
@@ -68,11 +69,11 @@ func TestASweepClearsAllLeftoversAndNothingElse(t *testing.T) {
 		execute(t, raw, "COMMIT")
 		const content = "SELECT group_concat(rowid || key || body) FROM notes"
 		before := scalar[string](t, raw, content)
-		if !filesHold(t, path, "GONE") {
+		if !filesHoldErasedText(t, path) {
 			t.Fatal("there is nothing to scrub")
 		}
 		noError(t, db.Scrub(t.Context()))
-		if filesHold(t, path, "GONE") {
+		if filesHoldErasedText(t, path) {
 			t.Errorf("seed %d: deleted text is still in the files", seed)
 		}
 		if verdict := scalar[string](t, raw, "PRAGMA integrity_check"); verdict != "ok" || scalar[string](t, raw, content) != before {
@@ -124,7 +125,7 @@ func TestAScrubLosesNoRowThatIsWrittenMeanwhile(t *testing.T) {
 	t.Parallel()
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		db, server := withErasure(t, address), openForTest(t, address)
-		if !filesHold(t, address, "GONE") {
+		if !filesHoldErasedText(t, address) {
 			t.Fatal("there is nothing to scrub")
 		}
 		scrubbing, done := context.WithCancel(t.Context())
@@ -141,7 +142,7 @@ func TestAScrubLosesNoRowThatIsWrittenMeanwhile(t *testing.T) {
 		done()
 		writer.Wait()
 		noError(t, err)
-		if filesHold(t, address, "GONE") {
+		if filesHoldErasedText(t, address) {
 			t.Error("erased text is still in the files")
 		}
 		if rows := scalar[int](t, testenv.Connect(t, address), "SELECT count(*) FROM applicants"); rows != 2603+added {

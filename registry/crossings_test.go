@@ -226,3 +226,18 @@ func TestARestoreNamesAnErasedIDOnceHoweverOftenItWasSent(t *testing.T) {
 		t.Errorf("the ids that are back: %q", back)
 	}
 }
+
+func TestSomeoneErasedDoesNotComeBackWithARetractedFile(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		ctx, history := t.Context(), l.history(10, "2022-06-15")
+		first := l.importText(history, historyOptions)
+		must(l.Erase(ctx, mender, "A00001"))(t)
+		l.retract(first)
+		must(l.Erase(ctx, mender, "A00002"))(t)
+		again := must(l.Import(ctx, modeller, file(history), historyOptions))(t)
+		equal(t, "applications added", again.Added, 8)
+		warnsOf(t, again.Warnings, "2 applications erased since")
+		equal(t, "rows that name them", l.scalar("SELECT count(*) FROM applicants WHERE id IN ('A00001', 'A00002')"), "0")
+		l.sound()
+	})
+}

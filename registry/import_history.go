@@ -28,6 +28,8 @@ type historyImport struct {
 	// sentBefore marks a file that was imported before. A row of it that the portfolio
 	// has no trace of was erased, and must not come back.
 	sentBefore bool
+	// erased counts those rows.
+	erased int
 }
 
 func (h *historyImport) check(ctx context.Context) error {
@@ -57,11 +59,14 @@ func (h *historyImport) checkAgainst(r *readTx) (err error) {
 	if err := h.countRows(r); err != nil {
 		return err
 	}
-	h.summary.Added, h.repeats = h.summary.Rows, newRepeatFinder(h.ids)
+	h.summary.Added, h.repeats, h.erased = h.summary.Rows, newRepeatFinder(h.ids), 0
 	if h.sentBefore || !h.ids.allNew() {
 		if err := h.findRepeats(r); err != nil {
 			return err
 		}
+	}
+	if h.erased > 0 {
+		h.warn("left out %s erased since this file was first imported", plural.Of(h.erased, "application"))
 	}
 	h.summariseFeatures(h.schema)
 	h.warnOfGaps(known)
@@ -86,8 +91,11 @@ func (h *historyImport) readPortfolio(r readTx) (err error) {
 // columns in other roles it is refused, since it would change nothing and yet seem to succeed.
 func (h *historyImport) wasSentBefore(r readTx) (bool, error) {
 	earlier, err := r.ImportOf(h.survey.Fingerprint)
-	if err != nil || earlier == nil {
+	if err != nil {
 		return false, err
+	}
+	if earlier == nil {
+		return h.wasRetracted(r)
 	}
 	before, err := earlier.Options.Decode("import")
 	if err != nil {
@@ -103,6 +111,24 @@ func (h *historyImport) wasSentBefore(r readTx) (bool, error) {
 			h.Name(), earlier.Options, record.Number(earlier.Event))
 	}
 	return true, nil
+}
+
+// wasRetracted reports whether the file was imported under the same ids, and taken back.
+func (h *historyImport) wasRetracted(r readTx) (bool, error) {
+	retracted, err := r.RetractedImportsOf(h.survey.Fingerprint)
+	if err != nil {
+		return false, err
+	}
+	for _, earlier := range retracted {
+		before, err := earlier.Options.Decode("import")
+		if err != nil {
+			return false, err
+		}
+		if scorecard.Fold(before.ID) == scorecard.Fold(h.options.ID) {
+			return true, nil
+		}
+	}
+	return false, nil
 }
 
 // countRows checks and counts all but the features, whose cells the survey has checked.
@@ -146,6 +172,7 @@ func (h *historyImport) findRepeats(r *readTx) error {
 				}
 			case h.sentBefore && !retracted[row.id]:
 				h.repeats.isRepeat[len(h.repeats.isRepeat)-1] = true
+				h.erased++
 			default:
 				continue
 			}

@@ -86,8 +86,9 @@ func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
 // chooseWeights takes Weight as a number, unless it is none or names a column.
 func (im *importer) chooseWeights() error {
 	im.weight, im.column.weight = 1, absent
-	weight, notNumber := strconv.ParseFloat(im.options.Weight, 64)
-	if _, isColumn := im.Find(im.options.Weight); isColumn || notNumber != nil {
+	weight, err := strconv.ParseFloat(im.options.Weight, 64)
+	isNumber := err == nil
+	if _, isColumn := im.Find(im.options.Weight); isColumn || !isNumber {
 		im.column.weight = im.claim(importWeight, im.options.Weight, scorecard.Numeric)
 		return nil
 	}

@@ -119,7 +119,8 @@ func (h *historyImport) warnOfMixedWeights(r readTx) error {
 		o := ImportOptions(stored)
 		hadLoans := !o.NotFinanced && (o.Outcome != "" || len(o.Financed) > 0)
 		hadRejects := o.NotFinanced || len(o.Financed) > 0
-		if o.Bureau != "" || (o.Weight == "") == (h.options.Weight == "") || !(hasLoans && hadRejects || hasRejects && hadLoans) {
+		loansMeetRejects := hasLoans && hadRejects || hasRejects && hadLoans
+		if o.Bureau != "" || (o.Weight == "") == (h.options.Weight == "") || !loansMeetRejects {
 			continue
 		}
 		weighted, unweighted := earlier.File, h.Name()

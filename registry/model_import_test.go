@@ -81,7 +81,7 @@ func TestAnOutsideModelIsMeasuredPromotedAndReplayed(t *testing.T) {
 		must(l.ReportOutcomes(ctx, on("2024-03-01"), registry.ReportScope{AsOf: date("2024-03-01")}, reports...))(t)
 		must(live.Monitor(ctx, registry.MonitorOptions{Date: date("2024-03-01")}))(t)
 		must(live.Promote(ctx, on("2024-03-02"), "trees@1", false))(t)
-		equal(t, "the champion", must(l.Model(ctx, "trees@champion"))(t).Version.Label(), "trees@1")
+		equal(t, "the champion", must(l.Model(ctx, "trees@champion"))(t).Label(), "trees@1")
 		l.sound()
 	})
 }

@@ -6,9 +6,9 @@
 // score alone.
 //
 // A program that embeds a card needs [Parse], [Number] and [Category], and the
-// card's Score, PBad and Explain. One that builds a card fills a [Definition] and
-// calls [New] or [NewExternal]. [Lookup], [Fold], [Link.PBad] and [Scaling.Line]
-// serve Scorebook's own fitting and monitoring.
+// card's CanScore, Score, PBad and Explain. One that builds a card fills a [Definition]
+// and calls [New] or [NewExternal]. [Lookup], [Fold], [Link.PBad], [Scaling.Line] and
+// [Card.AppendPoints] serve Scorebook's own fitting and monitoring.
 package scorecard
 
 import (

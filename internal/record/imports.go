@@ -57,3 +57,8 @@ func (r *Reader) Imports() ([]Import, error) {
 func (r *Reader) ImportOf(fingerprint string) (*Import, error) {
 	return imports.Find(r.sql, "WHERE t.portfolio = ? AND t.fingerprint = ? AND "+notVoid+" ORDER BY t.seq", r.Portfolio.Number, fingerprint)
 }
+
+// RetractedImportsOf returns the imports of a file with this fingerprint that were taken back.
+func (r *Reader) RetractedImportsOf(fingerprint string) ([]Import, error) {
+	return imports.Select(r.sql, "WHERE t.portfolio = ? AND t.fingerprint = ? AND NOT ("+notVoid+") ORDER BY t.seq", r.Portfolio.Number, fingerprint)
+}

@@ -27,6 +27,8 @@ const (
 	// maxLockWait is how long a write waits for other processes' writes.
 	maxLockWait = 10 * time.Minute
 	pageSize    = 8192
+	// writerCacheKB holds one part of a file. A larger cache is slower, since its pages leave the processor's.
+	writerCacheKB = 8192
 )
 
 type sqliteEngine struct {
@@ -89,8 +91,8 @@ func (e *sqliteEngine) connect(create bool) (readers, writers *pool, err error) 
 	}
 	reading, readingErr := e.open("mode=rw&_pragma=query_only(1)")
 	copying, copyingErr := e.open("mode=rw&_pragma=query_only(1)")
-	writing, writingErr := e.open(fmt.Sprintf("mode=rw&_pragma=foreign_keys(1)&_pragma=page_size(%d)&_pragma=cache_size(-32768)"+
-		"&_pragma=temp_store(MEMORY)&_pragma=secure_delete(1)&_pragma=wal_autocheckpoint(0)&_pragma=journal_size_limit(67108864)", pageSize))
+	writing, writingErr := e.open(fmt.Sprintf("mode=rw&_pragma=foreign_keys(1)&_pragma=page_size(%d)&_pragma=cache_size(-%d)"+
+		"&_pragma=temp_store(MEMORY)&_pragma=secure_delete(1)&_pragma=wal_autocheckpoint(0)&_pragma=journal_size_limit(%d)", pageSize, writerCacheKB, keptLogBytes))
 	if err := errors.Join(readingErr, copyingErr, writingErr); err != nil {
 		return nil, nil, err
 	}

@@ -8,8 +8,11 @@ import (
 
 // The write-ahead log's limits.
 const (
-	// longLogPages is the length from which the log is copied into the database's file.
-	longLogPages = 2048
+	// longLogPages is the length from which the log is copied into the database's file. It holds
+	// several parts of a file with random ids, so that an index page which they all change is copied once.
+	longLogPages = 8192
+	// keptLogBytes is the size to which a longer log's file is cut back.
+	keptLogBytes = 2 * longLogPages * pageSize
 	// shortBacklogPages is the most that are copied while writers wait.
 	shortBacklogPages = 1024
 	// logCheckPause is the least time between two looks at the log's length.

@@ -82,6 +82,36 @@ type batchPart[Row any] struct {
 	last bool
 }
 
+// partQueue hands parts from the reader to the writer. The reader rests until its part is taken.
+type partQueue[Row any] struct {
+	parts <-chan batchPart[Row]
+	early *batchPart[Row]
+}
+
+func (q *partQueue[Row]) next() (part batchPart[Row], more bool) {
+	if q.early != nil {
+		part, q.early = *q.early, nil
+		return part, true
+	}
+	part, more = <-q.parts
+	return part, more
+}
+
+// takeEarly takes the next part if it is ready, and so lets the reader go on. The writer calls it
+// once it has hashed its rows. If the reader ran sooner, the two would keep a small machine's database waiting.
+func (q *partQueue[Row]) takeEarly() {
+	if q.early != nil {
+		return
+	}
+	select {
+	case part, more := <-q.parts:
+		if more {
+			q.early = &part
+		}
+	default:
+	}
+}
+
 // write stores the batch. It fails with errChanged if the check no longer holds.
 func (b *batch[Row]) write(ctx context.Context) error {
 	by, err := b.by.normalize() // once, so that every part has the same business time
@@ -94,16 +124,17 @@ func (b *batch[Row]) write(ctx context.Context) error {
 		return err
 	}
 	reading, stop := context.WithCancel(ctx)
-	parts := make(chan batchPart[Row], 1)
+	parts := make(chan batchPart[Row])
 	var readErr error
 	go func() {
 		defer close(parts)
 		readErr = b.readParts(reading, parts)
 	}()
 	var writeErr error
-	for part := range parts {
+	queue := partQueue[Row]{parts: parts}
+	for part, more := queue.next(); more; part, more = queue.next() {
 		if writeErr == nil {
-			writeErr = b.writePart(ctx, part)
+			writeErr = b.writePart(ctx, part, queue.takeEarly)
 		}
 		if run := b.portfolio.registry.betweenParts; run != nil && writeErr == nil && !part.last {
 			writeErr = run()
@@ -153,7 +184,8 @@ func (b *batch[Row]) readParts(ctx context.Context, parts chan<- batchPart[Row])
 	return nil
 }
 
-func (b *batch[Row]) writePart(ctx context.Context, part batchPart[Row]) error {
+// writePart is one transaction. It calls added once the rows have been appended.
+func (b *batch[Row]) writePart(ctx context.Context, part batchPart[Row], added func()) error {
 	return b.portfolio.create(ctx, b.by, func(w writeTx) (err error) {
 		if err := b.catchUp(w.readTx); err != nil {
 			return err
@@ -161,6 +193,7 @@ func (b *batch[Row]) writePart(ctx context.Context, part batchPart[Row]) error {
 		if err := b.add(w, part.rows); err != nil {
 			return err
 		}
+		added()
 		if part.last {
 			if err := w.tx.CloseBatch(b.parts); err != nil {
 				return err

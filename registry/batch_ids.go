@@ -30,15 +30,14 @@ func collectIDs(r *readTx, rows int, read func(add func(ids []string) error) err
 			return nil, err
 		}
 	}
-	err = read(func(ids []string) error {
+	err = read(func(ids []string) (err error) {
 		for _, id := range ids {
 			f.hashes = append(f.hashes, maphash.String(f.seed, id))
 		}
 		if f.anyOnRecord || record.Number(f.lastApplicant) == 0 {
 			return nil
 		}
-		found, err := r.LookUp(ids)
-		f.anyOnRecord = len(found.ByID)+len(found.Void) > 0
+		f.anyOnRecord, err = r.HasSeenAny(ids)
 		return err
 	})
 	slices.Sort(f.hashes)

@@ -30,6 +30,21 @@ func (w *Writer) AppendApplicant(a Applicant) int64 { return applicants.Append(w
 // LastApplicant returns the seq of the newest applicant, void or not.
 func (r *Reader) LastApplicant() (int64, error) { return r.sql.Last(applicants.Table) }
 
+// HasSeenAny reports whether the portfolio holds any of one or more ids, even in a void row.
+func (r *Reader) HasSeenAny(ids []string) (bool, error) {
+	// Ids often count upwards. Then one look at their range saves a look at each.
+	if r.sql.OrdersTextByBytes() {
+		var applicant int64
+		inRange, err := r.sql.Find(&applicant, "SELECT seq FROM applicants WHERE portfolio = ? AND id BETWEEN ? AND ? LIMIT 1",
+			r.Portfolio.Number, slices.Min(ids), slices.Max(ids))
+		if err != nil || !inRange {
+			return false, err
+		}
+	}
+	found, err := r.LookUp(ids)
+	return len(found.ByID)+len(found.Void) > 0, err
+}
+
 // EachIDAfter visits, in order, the applicants that follow a seq, void or not. An erased one has an empty id.
 func (r *Reader) EachIDAfter(seq int64, visit func(applicant int64, id string) error) error {
 	var applicant int64

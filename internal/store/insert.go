@@ -15,18 +15,33 @@ const (
 	// group is smaller, since the database is idle until that is ready.
 	groupStatements      = 8
 	firstGroupStatements = 2
+	// maxGroupsInFlight lets the database go from one group to the next without waiting to be handed it.
+	maxGroupsInFlight = 4
 )
 
 // inserter buffers appended rows. Full groups of statements are inserted in the background,
 // so that parsing and hashing run beside the database's work.
 type inserter struct {
-	ctx      context.Context
-	session  *session
-	ledgers  []*Table
-	buffers  []rowBuffer // in the order of ledgers
-	inFlight chan error  // nil while the session is idle
+	ctx     context.Context
+	session *session
+	ledgers []*Table
+	buffers []rowBuffer // in the order of ledgers
+	// inFlight has the groups that were sent, oldest first. It is empty while the session is idle.
+	inFlight []*sentGroup
 	// groupSize is the number of statements in the next group.
 	groupSize int
+}
+
+// sentGroup is a group of statements in the background. Once done is closed, err is its
+// failure or that of a group before it.
+type sentGroup struct {
+	done chan struct{}
+	err  error
+}
+
+func (g *sentGroup) wait() error {
+	<-g.done
+	return g.err
 }
 
 // rowMemory keeps the buffers of ended transactions, since a file takes hundreds of those.
@@ -77,32 +92,51 @@ func (in *inserter) sendIfFull(order int) error {
 	if len(in.buffers[order].cells) <= in.groupSize*statementRows*len(in.ledgers[order].columns) {
 		return nil
 	}
-	statements := in.take()
-	in.groupSize = min(2*in.groupSize, groupStatements)
-	if err := in.wait(); err != nil {
-		return err
+	if len(in.inFlight) == maxGroupsInFlight {
+		if err := in.inFlight[0].wait(); err != nil {
+			return err
+		}
+		in.inFlight = in.inFlight[1:]
 	}
-	done := make(chan error, 1)
-	in.inFlight = done
-	go func() { done <- in.session.insert(in.ctx, statements) }()
+	in.send(in.take())
+	in.groupSize = min(2*in.groupSize, groupStatements)
 	return nil
+}
+
+// send inserts statements in the background, after all that were sent before.
+func (in *inserter) send(statements []insertion) {
+	earlier, group := in.inFlight, &sentGroup{done: make(chan struct{})}
+	in.inFlight = append(in.inFlight, group)
+	go func() {
+		defer close(group.done)
+		group.err = waitForGroups(earlier)
+		if group.err == nil {
+			group.err = in.session.insert(in.ctx, statements)
+		}
+	}()
 }
 
 // wait returns once the session is idle.
 func (in *inserter) wait() error {
-	if in.inFlight == nil {
-		return nil
-	}
-	err := <-in.inFlight
+	err := waitForGroups(in.inFlight)
 	in.inFlight = nil
 	return err
 }
 
+// waitForGroups need only wait for the last, which ends after the others.
+func waitForGroups(groups []*sentGroup) error {
+	if len(groups) == 0 {
+		return nil
+	}
+	return groups[len(groups)-1].wait()
+}
+
 func (in *inserter) flush() error {
+	statements := in.take()
 	if err := in.wait(); err != nil {
 		return err
 	}
-	return in.session.insert(in.ctx, in.take())
+	return in.session.insert(in.ctx, statements)
 }
 
 // take empties the buffers into statements.

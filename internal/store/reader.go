@@ -83,6 +83,9 @@ func (r *Reader) Context() context.Context { return r.ctx }
 // They then take time in step with the tables' size, even those that want one row.
 func (r *Reader) PlanWholeTables() error { return r.engine.planWholeTables(r.ctx, r.session) }
 
+// OrdersTextByBytes reports whether the database compares text as Go does. PostgreSQL goes by its locale.
+func (r *Reader) OrdersTextByBytes() bool { return r.session.local }
+
 func (r *Reader) ready() error {
 	if r.flushWrites == nil {
 		return nil

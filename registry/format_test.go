@@ -15,10 +15,7 @@ var writeFormat = flag.Bool("write-format", false, "add the newest format's regi
 
 func formatPath(format int) string { return fmt.Sprintf("testdata/format-%d.sqlite.gz", format) }
 
-// storedFormats returns how many formats have a registry in testdata.
-func storedFormats() int { return 1 }
-
-// TestWriteNewestFormat is the tool that adds one, and runs only with its flag.
+// TestWriteNewestFormat is the tool that adds a format's registry to testdata, and runs only with its flag.
 func TestWriteNewestFormat(t *testing.T) {
 	if !*writeFormat {
 		t.Skip("this writes testdata, and runs only with -write-format")

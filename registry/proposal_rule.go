@@ -56,7 +56,8 @@ func undoTightening(before, next champion.Policy) champion.Policy {
 func isLowerLimit(before, next float64) bool { return next != 0 && (before == 0 || next < before) }
 
 // undoSafeArmChanges undoes the adding and dropping of arms without traffic, and the
-// lowering of a cap. If that cap moved a weight, the weight still shows the change.
+// lowering of a challenger's cap. If that cap moved a weight, the weight still shows the change.
+// A cap on the champion is never safe: it keeps traffic on challengers, however badly they do.
 func undoSafeArmChanges(before, next []champion.Arm) []champion.Arm {
 	next = slices.Clone(next)
 	for len(next) > len(before) && next[len(next)-1].Role == champion.Shadow {
@@ -66,7 +67,7 @@ func undoSafeArmChanges(before, next []champion.Arm) []champion.Arm {
 		if !before[i].Live() && next[i].Role == champion.Dropped {
 			next[i] = before[i]
 		}
-		if isLowerLimit(before[i].Cap, next[i].Cap) {
+		if before[i].Role != champion.Champion && isLowerLimit(before[i].Cap, next[i].Cap) {
 			next[i].Cap = before[i].Cap
 		}
 	}

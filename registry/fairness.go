@@ -19,10 +19,10 @@ type FairnessOptions struct {
 // Fairness compares the approval rates of groups of applicants. It measures, and makes no legal claim.
 type Fairness struct {
 	// Groups has a row for each model, attribute and group, in that order. It counts the cards'
-	// own answers, so it leaves out policy declines and overrides.
+	// own verdicts, whatever an override or the control group made of them, and leaves out policy declines.
 	Groups []GroupFairness `json:"groups"`
 	// Overall is for a rollout only. It counts what stands for every application, whichever
-	// arm it drew, with policy declines and overrides.
+	// arm it drew, with policy declines, overrides and the control group.
 	Overall  []GroupFairness `json:"overall"`
 	Warnings []string        `json:"warnings"`
 }
@@ -211,7 +211,8 @@ func (l *liveFairness) count(d *record.Routed, values []scorecard.Value) {
 	for position, arm := range l.states[d.State].Arms {
 		switch {
 		case position == d.Arm:
-			l.decided[position].add(row, Verdict(d.Verdict) == Approve, 1, values)
+			// The control group is approved whatever the card says, which would pull every ratio towards 1.
+			l.decided[position].add(row, d.ApprovedBy.Has(position), 1, values)
 		case arm.Role == champion.Shadow && d.ScoredBy.Has(position):
 			l.shadowed[position].add(row, d.ApprovedBy.Has(position), 1, values)
 		}

@@ -1,7 +1,9 @@
 package registry_test
 
 import (
+	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/scorebook/scorebook/champion"
@@ -96,5 +98,29 @@ func TestLiveFairnessCountsEachArmsDecisions(t *testing.T) {
 		equal(t, "groups not reported", len(want), 0)
 		equal(t, "bands of age in three arms and overall", ageBands, 4*5)
 		l.sound()
+	})
+}
+
+func TestTheControlGroupDoesNotHideAnArmsGap(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		ctx, live := t.Context(), l.startPlain(func(p *champion.Policy) { p.Control = 0.5 })
+		var applications []registry.Application
+		for i := range 100 {
+			applications = append(applications, applicant(fmt.Sprint("rich", i), 6000, "rent"), applicant(fmt.Sprint("poor", i), 1000, "rent"))
+		}
+		lent := 0
+		for _, d := range must(live.Decide(ctx, on("2024-01-10"), applications...))(t) {
+			if strings.HasPrefix(d.ID, "poor") && d.Decision == registry.Approve {
+				lent++
+			}
+		}
+		f := must(live.Fairness(ctx, registry.FairnessOptions{By: []string{"income"}}))(t)
+		equal(t, "groups of two arms", len(f.Groups), 4)
+		for _, g := range f.Groups {
+			equal(t, g.Model+" approves at "+g.Group, g.ApprovalRate, map[string]float64{"1000": 0, "6000": 1}[g.Group])
+		}
+		if poor := f.Overall[0]; lent == 0 || poor.Approved != lent {
+			t.Errorf("the control group lent to %d, and the whole rollout shows %+v", lent, poor)
+		}
 	})
 }

@@ -211,6 +211,46 @@ func TestBodiesThatAreLateOrDeclaredTooLarge(t *testing.T) {
 	}
 }
 
+func TestAClientThatLeavesDuringALargeUploadEndsItsWork(t *testing.T) {
+	t.Parallel()
+	// No time limit can pass, so only the client's leaving can end a request.
+	f := newFixture(t, testenv.SQLite(t), Options{Limits: Limits{Time: 24 * time.Hour, SlowTime: 24 * time.Hour}})
+	address, _ := f.listen(t)
+	for _, c := range []struct {
+		token, request, body string
+		slowPlaces           int
+	}{
+		{"decider", decide + "/batch", batch("B", 100, goodRisk, ""), 0},
+		{"modeller", "POST " + home + "/models/copy/import", f.ask(t, "reader", "GET "+home+"/models/pd@1/export", "").body, 1},
+	} {
+		before := must(f.registry.Portfolio("").Checkpoint(t.Context()))(t)
+		logged := strings.Count(f.log.String(), `"msg":"request"`)
+		// The half that arrives is a valid request by itself, so a server that made do with it would write.
+		half := c.body + strings.Repeat(" ", 2<<20)
+		conn := must(net.Dial("tcp", address))(t)
+		must(fmt.Fprintf(conn, "%s HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer %s\r\nExpect: 100-continue\r\nContent-Length: %d\r\n\r\n",
+			c.request, f.tokens[c.token], 2*len(half)))(t)
+		asked := must(bufio.NewReader(conn).ReadString('\n'))(t) // once the handler is reading
+		must(io.WriteString(conn, half))(t)
+		if !strings.Contains(asked, "100 Continue") || len(f.queue) != 1 || len(f.slowRunning) != c.slowPlaces {
+			t.Errorf("%s got %q, with %d requests in progress and %d slow ones", c.request, asked, len(f.queue), len(f.slowRunning))
+		}
+		check(t, conn.Close())
+		for strings.Count(f.log.String(), `"msg":"request"`) == logged { // a request is logged once its handler has returned
+			time.Sleep(time.Millisecond)
+		}
+		if held := len(f.queue) + len(f.slowQueue) + len(f.slowRunning); held != 0 {
+			t.Errorf("%s still holds %d places", c.request, held)
+		}
+		if must(f.registry.Portfolio("").Checkpoint(t.Context()))(t) != before {
+			t.Errorf("half of %s wrote something", c.request)
+		}
+		if a := f.ask(t, c.token, c.request, half); a.status >= http.StatusBadRequest {
+			t.Errorf("as a whole request, the same half got %s", a.body)
+		}
+	}
+}
+
 func TestASlowRequestKeepsItsBodyWhileItWaitsForItsTurn(t *testing.T) {
 	t.Parallel()
 	const limit = time.Second

@@ -158,7 +158,8 @@ func TestBoundaryHoldsHoweverOftenOneLooks(t *testing.T) {
 	for range walks {
 		sum := 0.0
 		for _, bound := range bounds {
-			if sum += random.NormFloat64(); sum > bound {
+			sum += random.NormFloat64()
+			if sum > bound {
 				crossed++
 				break
 			}

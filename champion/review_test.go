@@ -198,14 +198,16 @@ func TestPromotionAndRollback(t *testing.T) {
 	wantWeights(t, must(l.Promote(1, r.Evidence, false)), 0.05, 0.95)
 
 	l.Policy.AutoPromote = true
-	if r = l.run(2, 3000); l.Champion() != 1 || r.Changes[0].Kind != AutoPromoted {
+	r = l.run(2, 3000)
+	if l.Champion() != 1 || r.Changes[0].Kind != AutoPromoted {
 		t.Fatalf("no automatic promotion: %+v", r.Changes)
 	}
 	if old := l.run(3, 3000).Evidence.Arms[0]; old.Lift.High >= 0 || old.Scored != 12_000 {
 		t.Errorf("the old champion should still be compared: %+v", old)
 	}
 	l.State = must(l.Rollback())
-	if r = l.run(4, 3000); l.Champion() != 0 || r.Changes != nil {
+	r = l.run(4, 3000)
+	if l.Champion() != 0 || r.Changes != nil {
 		t.Errorf("a review undid the rollback: %+v", r.Changes)
 	}
 }
@@ -224,15 +226,18 @@ func TestGuardrailsSuspendChallengersOnEvidence(t *testing.T) {
 	}
 	l.State = r.Next
 	wantWeights(t, l.State, 0.6, 0.2, 0, 0, 0.2)
-	if r = l.closeMonth(2); r.Changes[0].Arm != 4 || !strings.Contains(r.Changes[0].Reason, "bad rate") || l.Arms[1].Role != Challenger {
+	r = l.closeMonth(2)
+	if r.Changes[0].Arm != 4 || !strings.Contains(r.Changes[0].Reason, "bad rate") || l.Arms[1].Role != Challenger {
 		t.Errorf("want only arm 4 suspended for its bad rate: %+v", r.Changes)
 	}
 
 	l.State = must(l.Reinstate(2))
-	if l.closeMonth(2); l.Arms[2].Role != Challenger {
+	l.closeMonth(2)
+	if l.Arms[2].Role != Challenger {
 		t.Error("old evidence suspended a reinstated arm")
 	}
-	if l.run(3, 500); l.Arms[2].Role != Suspended {
+	l.run(3, 500)
+	if l.Arms[2].Role != Suspended {
 		t.Error("new evidence should suspend it again")
 	}
 }

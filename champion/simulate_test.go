@@ -102,7 +102,8 @@ func TestSimulationIsTheSameOnAnyNumberOfProcessors(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	calls := 0
 	one := must(Simulate(t.Context(), plan, func(done, total int) {
-		if calls++; done != calls || total != plan.Runs {
+		calls++
+		if done != calls || total != plan.Runs {
 			t.Errorf("call %d reported %d of %d", calls, done, total)
 		}
 	}))

@@ -33,7 +33,8 @@ func fourLevels(n, features int) *Dataset {
 			level := rng.Int32N(4)
 			d.Columns[j].Codes[row], index = level, index+0.25*(float64(level)-1.5)
 		}
-		if d.Labels[row] = Bad; rng.Float64() < glm.Logistic(index) {
+		d.Labels[row] = Bad
+		if rng.Float64() < glm.Logistic(index) {
 			d.Labels[row] = Good
 		}
 	}

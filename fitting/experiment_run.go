@@ -142,7 +142,8 @@ func (b *experimentRun) trial(fold int, labels []Label, compared []strategySerie
 		if err == nil {
 			card, err = s.cardOf(e)
 		}
-		if results[i].err = err; err == nil {
+		results[i].err = err
+		if err == nil {
 			results[i] = s.rank(card, test).result(card.PBad, b.TestAcceptance)
 		}
 	}
@@ -163,7 +164,8 @@ func (b *experimentRun) run(progress func(done, total int)) (*results, error) {
 			task(i)
 			mutex.Lock()
 			defer mutex.Unlock()
-			if done++; progress != nil {
+			done++
+			if progress != nil {
 				progress(done, folds*(1+rates))
 			}
 		})

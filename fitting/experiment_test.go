@@ -62,7 +62,8 @@ func TestExperimentIsTheSameOnAnyNumberOfCores(t *testing.T) {
 	if again := mustExperiment(t, d, stored.Options); !reflect.DeepEqual(again.Figures, one.Figures) {
 		t.Error("the stored options give other figures")
 	}
-	if o.Seed++; reflect.DeepEqual(mustExperiment(t, d, o).Figures, one.Figures) {
+	o.Seed++
+	if reflect.DeepEqual(mustExperiment(t, d, o).Figures, one.Figures) {
 		t.Error("another seed gives the same figures")
 	}
 }

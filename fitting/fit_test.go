@@ -68,7 +68,8 @@ func TestReportsDescribeTheCardsAsUsersScoreThem(t *testing.T) {
 			wantNear(t, m.Strategy+" average score", average, stat.Mean(scores, c.data.Weights), 0.02)
 			gain, approved := m.Report.Gains[len(m.Report.Gains)/2], make([]float64, len(scores))
 			for row, score := range scores {
-				if approved[row] = indicator(score >= gain.Cutoff-1e-9); c.options.WholePoints && score != math.Round(score) {
+				approved[row] = indicator(score >= gain.Cutoff-1e-9)
+				if c.options.WholePoints && score != math.Round(score) {
 					t.Fatalf("score %v is not whole", score)
 				}
 			}
@@ -134,7 +135,8 @@ func TestHoldoutIsStratifiedAndUnseen(t *testing.T) {
 	for _, n := range [][2]int{{train.Good, held.Good}, {train.Bad, held.Bad}, {train.NotFinanced, held.NotFinanced}} {
 		wantNear(t, "held out", float64(n[1]), float64(n[0]+n[1])/4, 0.5)
 	}
-	if o.Seed++; mustFit(t, d, o).Models[0].Card.Digest() == result.Models[0].Card.Digest() {
+	o.Seed++
+	if mustFit(t, d, o).Models[0].Card.Digest() == result.Models[0].Card.Digest() {
 		t.Error("another seed gave the same card")
 	}
 

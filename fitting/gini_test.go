@@ -42,7 +42,8 @@ func TestDefaultCardsBeatScorecardpy(t *testing.T) {
 	} {
 		gini := foldGini(t, c.data, Options{}, func(row int) int { return row % 3 })
 		t.Logf("%s: %.4f", c.name, gini)
-		if lead += gini - c.scorecardpy; gini < c.scorecardpy-0.005 {
+		lead += gini - c.scorecardpy
+		if gini < c.scorecardpy-0.005 {
 			t.Errorf("%s: Gini %.4f is more than 0.005 below scorecardpy's %.3f", c.name, gini, c.scorecardpy)
 		}
 	}

@@ -71,7 +71,8 @@ func TestDefaultCardsBeatRelease1(t *testing.T) {
 		}
 		lead, portfolios = lead+gini-before, portfolios+1
 	}
-	if lead /= portfolios; lead < 0.01 {
+	lead /= portfolios
+	if lead < 0.01 {
 		t.Errorf("the mean lead is only %.4f", lead)
 	}
 }

@@ -166,7 +166,8 @@ func TestIdsDatesTextLeaksAndNoiseAreLeftOut(t *testing.T) {
 		"rate": "a leak: empty", "spent": "a leak", "recovered": "a leak",
 	}
 	raw := mustFit(t, d, Options{Encoding: Raw})
-	if wantLeftOut(t, raw, want); len(raw.Summary.LeftOut) != len(want) {
+	wantLeftOut(t, raw, want)
+	if len(raw.Summary.LeftOut) != len(want) {
 		t.Errorf("left out %v", raw.Summary.LeftOut)
 	}
 	want["income"] = ""

@@ -80,7 +80,8 @@ func (p screener) distinctValues(c *Column, units []int) []valueCount {
 			values = append(values, valueCount{value: cell.value})
 		}
 		last := &values[len(values)-1]
-		if last.Rows++; cell.label == Bad {
+		last.Rows++
+		if cell.label == Bad {
 			last.Bad++
 		} else {
 			last.Good++

@@ -128,10 +128,12 @@ func TestMixtureRecoversQuadraticLogOdds(t *testing.T) {
 	x, home, labels := make([]float64, n), make([]string, n), make([]Label, n)
 	for row := range n {
 		owns := 0.8
-		if x[row], labels[row] = 1+rng.NormFloat64(), Good; rng.Float64() < 0.3 {
+		x[row], labels[row] = 1+rng.NormFloat64(), Good
+		if rng.Float64() < 0.3 {
 			x[row], labels[row], owns = 2*rng.NormFloat64(), Bad, 0.4
 		}
-		if home[row] = map[bool]string{true: "own", false: "rent"}[rng.Float64() < owns]; x[row] < 0 {
+		home[row] = map[bool]string{true: "own", false: "rent"}[rng.Float64() < owns]
+		if x[row] < 0 {
 			labels[row] = Unknown
 		}
 	}

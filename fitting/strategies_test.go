@@ -132,7 +132,8 @@ func TestBureauAddsTheMatchedRejects(t *testing.T) {
 	truth := world(5, 3000, usualBeta, nil)
 	d := &Dataset{Columns: truth.Columns, Labels: slices.Clone(truth.Labels), Bureau: make([]Label, 3000)}
 	for row := range 1000 {
-		if d.Labels[row] = Unknown; row < 400 {
+		d.Labels[row] = Unknown
+		if row < 400 {
 			d.Bureau[row] = truth.Labels[row]
 		} else {
 			truth.Labels[row] = Unknown
@@ -149,7 +150,8 @@ func TestControlGroupIsFittedOnAndTestedOn(t *testing.T) {
 	d := usualWorld(6, 4000)
 	only := &Dataset{Columns: d.Columns, Labels: make([]Label, 4000)}
 	for row, label := range d.Labels {
-		if d.Control = append(d.Control, row%4 == 0); d.Control[row] {
+		d.Control = append(d.Control, row%4 == 0)
+		if d.Control[row] {
 			only.Labels[row] = label
 		}
 	}

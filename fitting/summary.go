@@ -50,7 +50,8 @@ func (s *fitState) summary(holdout *sample) Summary {
 	}
 	if holdout != nil {
 		summary.Holdout = holdout.counts
-		if n := holdout.counts; !holdout.hasBothClasses() {
+		n := holdout.counts
+		if !holdout.hasBothClasses() {
 			s.warn("the hold-out has %d good and %d bad loans, so the metrics cover the training rows; use --holdout 0", n.Good, n.Bad)
 		} else if min(n.Good, n.Bad) < fewRows {
 			s.warn("the hold-out has only %d good and %d bad loans; its metrics are very uncertain", n.Good, n.Bad)

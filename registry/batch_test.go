@@ -14,7 +14,8 @@ var errCrash = errors.New("the process died here")
 // afterPart runs an action once, after so many parts of the batches to come.
 func (l *lender) afterPart(part int, action func() error) {
 	l.registry.BetweenParts(func() error {
-		if part--; part != 0 {
+		part--
+		if part != 0 {
 			return nil
 		}
 		return action()

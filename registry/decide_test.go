@@ -46,7 +46,8 @@ func TestDecisionsLogTheProbabilitiesReallyUsed(t *testing.T) {
 				math.Abs(d.ApprovalProbability-q) > 1e-12 || (d.Decision == registry.Decline) != (len(d.Reasons) > 0) || d.Flags == nil {
 				t.Fatalf("decision %d: %+v, want an approval probability of %g", i, d, q)
 			}
-			if expected += q; d.Decision == registry.Approve {
+			expected += q
+			if d.Decision == registry.Approve {
 				approved++
 			}
 			if d.Model == "pd@1" {
@@ -121,7 +122,8 @@ func TestConcurrentCallsStoreOneDecisionEach(t *testing.T) {
 						t.Errorf("an application without attributes: %v", err)
 					}
 					decisions, err := rollout.Decide(t.Context(), by, a)
-					if answers[i] = append(answers[i], decisions...); err != nil {
+					answers[i] = append(answers[i], decisions...)
+					if err != nil {
 						t.Error(err)
 					}
 				}

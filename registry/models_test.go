@@ -55,7 +55,8 @@ func TestRegistriesThatOpenAndFitAtOnceGetDistinctVersions(t *testing.T) {
 			})
 		}
 		group.Wait()
-		if slices.Sort(versions); !slices.Equal(versions, []int64{1, 2, 3, 4, 5, 6}) {
+		slices.Sort(versions)
+		if !slices.Equal(versions, []int64{1, 2, 3, 4, 5, 6}) {
 			t.Errorf("versions %v", versions)
 		}
 		equal(t, "applicants", l.scalar("SELECT count(*) FROM applicants"), "300")
@@ -200,7 +201,8 @@ func TestDiffCountsWhoIsDecidedDifferently(t *testing.T) {
 			if (a[i].PBad < 1.0/6) == (b[i].PBad < 1.0/6) {
 				continue
 			}
-			if set.Applicants++; i%5 != 0 && l.bad[history[i].ID] {
+			set.Applicants++
+			if i%5 != 0 && l.bad[history[i].ID] {
 				set.Bad++
 			} else if i%5 != 0 {
 				set.Good++

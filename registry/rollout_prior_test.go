@@ -82,7 +82,8 @@ func TestUndatedHistoryIsNamedAndNotSimulated(t *testing.T) {
 		}
 		mentions(t, s.Warnings, "The history dates 0 bad loans", "pd@1 and pd@2 learnt from some of these loans")
 		options.AssumeHistory = true
-		if s = must(l.Simulate(t.Context(), modeller, options))(t); s.Rules[3].Regret >= s.Rules[2].Regret {
+		s = must(l.Simulate(t.Context(), modeller, options))(t)
+		if s.Rules[3].Regret >= s.Rules[2].Regret {
 			t.Errorf("assumed history gained nothing: %v against %v", s.Rules[3].Regret, s.Rules[2].Regret)
 		}
 	})

@@ -57,7 +57,8 @@ func sqlScores(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecard.
 func evaluate[T any](t rapid.TB, db *sql.DB, expression string, card *scorecard.Card, rows [][]scorecard.Value, asText bool) []sql.Null[T] {
 	t.Helper()
 	must := func(err error) {
-		if t.Helper(); err != nil {
+		t.Helper()
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -197,7 +198,8 @@ func cardFor(t *testing.T, path string) (*scorecard.Card, [][]scorecard.Value) {
 		for i, record := range records[1:] {
 			value := scorecard.Category(record[column])
 			if x, err := strconv.ParseFloat(record[column], 64); err == nil {
-				if value = scorecard.Number(x); i%500 == 0 {
+				value = scorecard.Number(x)
+				if i%500 == 0 {
 					edges = append(edges, x)
 				}
 			} else if !value.IsMissing() && !slices.Contains(names, strings.ToUpper(record[column])) {

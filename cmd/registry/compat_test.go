@@ -46,7 +46,8 @@ func TestEveryReleasedNameRemains(t *testing.T) {
 	}
 	for _, list := range lists {
 		for name := range strings.Lines(readFile(t, list)) {
-			if name = strings.TrimSpace(name); !today[name] {
+			name = strings.TrimSpace(name)
+			if !today[name] {
 				t.Errorf("%s has this, and it is gone: %s", list, name)
 			}
 		}

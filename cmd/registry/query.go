@@ -78,9 +78,10 @@ func sqlCommand() *cli.Command {
 			query := c.arg(0)
 			if query == "-" {
 				text, err := io.ReadAll(io.LimitReader(c.cli.App.Reader, 2<<20))
-				if query = string(text); err != nil {
+				if err != nil {
 					return err
 				}
+				query = string(text)
 			}
 			return c.showTable(c.registry.SQL(c.ctx, query, limits))
 		},

@@ -90,11 +90,13 @@ func TestCoefficientsMatchR(t *testing.T) {
 			tolerance = 1e-3
 		}
 		for _, c := range fit.Coefficients {
-			if worst = max(worst, math.Abs(c.Estimate/want[c.Term]-1)); strategy == "ignore" {
+			worst = max(worst, math.Abs(c.Estimate/want[c.Term]-1))
+			if strategy == "ignore" {
 				worst = max(worst, math.Abs(c.StdError/r.StdErrors[c.Term]-1))
 			}
 		}
-		if t.Logf("%s: %.1e", strategy, worst); !(worst <= tolerance) || len(fit.Coefficients) != len(want) {
+		t.Logf("%s: %.1e", strategy, worst)
+		if !(worst <= tolerance) || len(fit.Coefficients) != len(want) {
 			t.Errorf("%s is off by %g: %v", strategy, worst, fit.Coefficients)
 		}
 	}

@@ -144,7 +144,8 @@ func rolloutAdd() command {
 			if err != nil {
 				return fault.Invalid("%w", err)
 			}
-			if arm.Weight, arm.Cap = weight, limit; shadow {
+			arm.Weight, arm.Cap = weight, limit
+			if shadow {
 				arm.Role = champion.Shadow
 			}
 			return c.showState(c.rollout().Add(c.ctx, c.by, arm))

@@ -15,7 +15,8 @@ import (
 func parseCutoff(text string) (c champion.Cutoff, err error) {
 	kind, value, _ := strings.Cut(text, "=")
 	x, err := parseNumber(value)
-	switch kind = strings.TrimRight(strings.ReplaceAll(kind, "-", "_"), "<> "); {
+	kind = strings.TrimRight(strings.ReplaceAll(kind, "-", "_"), "<> ")
+	switch {
 	case err == nil && kind == "score":
 		c.MinScore = &x
 	case err == nil && kind == "p_bad":
@@ -31,7 +32,8 @@ func parseCutoff(text string) (c champion.Cutoff, err error) {
 // parseArm reads MODEL, or MODEL:CUTOFF.
 func parseArm(text string) (arm champion.Arm, err error) {
 	model, cutoff, hasCutoff := strings.Cut(text, ":")
-	if arm.Model = model; hasCutoff {
+	arm.Model = model
+	if hasCutoff {
 		arm.Cutoff, err = parseCutoff(cutoff)
 	}
 	return arm, err

@@ -138,7 +138,8 @@ func runPage(t *testing.T, folder, page string) {
 			cmd := exec.Command(bash, "-euc", block[2])
 			cmd.Dir, cmd.Env = folder, append(os.Environ(), "REGISTRY_DB=")
 			printed, err := cmd.CombinedOutput()
-			if output = string(printed); err != nil {
+			output = string(printed)
+			if err != nil {
 				t.Fatalf("%s: %v\n%s", block[2], err, output)
 			}
 			continue

@@ -69,7 +69,8 @@ func TestDecisionsResumeAfterAFailoverAndNoneIsLost(t *testing.T) {
 	}
 	for i, l := range loads {
 		busy[i].await(t, "", "/readyz", "")
-		if delete(l.failures, http.StatusServiceUnavailable); len(l.failures) > 0 {
+		delete(l.failures, http.StatusServiceUnavailable)
+		if len(l.failures) > 0 {
 			t.Errorf("the failover gave answers other than 503: %v", l.failures)
 		}
 		l.checkRecord(t, standby.address)

@@ -181,7 +181,8 @@ func TestARestartOfPostgresLosesNoAnsweredDecision(t *testing.T) {
 	l.awaitMore(t)
 	l.stop()
 	s.await(t, "", "/readyz", "")
-	if delete(l.failures, http.StatusServiceUnavailable); len(l.failures) > 0 {
+	delete(l.failures, http.StatusServiceUnavailable)
+	if len(l.failures) > 0 {
 		t.Errorf("an outage gave answers other than 503: %v", l.failures)
 	}
 	l.checkRecord(t, cluster.address)

@@ -143,7 +143,8 @@ func TestServeFromNothing(t *testing.T) {
 	testenv.OnBothEngines(t, func(t *testing.T, db string) {
 		password := ""
 		if address, err := url.Parse(db); err == nil && testenv.IsPostgres(db) {
-			if password, _ = address.User.Password(); password == "" {
+			password, _ = address.User.Password()
+			if password == "" {
 				password = "unneeded-password"
 				address.User = url.UserPassword(address.User.Username(), password)
 			}
@@ -198,7 +199,8 @@ func TestServeWithTLS(t *testing.T) {
 	s, trusted := startServer(t, testenv.SQLite(t), "--tls-cert", file, "--tls-key", file), x509.NewCertPool()
 	trusted.AppendCertsFromPEM(both)
 	s.client.Transport = &http.Transport{TLSClientConfig: &tls.Config{RootCAs: trusted}, ForceAttemptHTTP2: true}
-	if s.expect(t, "", "/healthz", "", http.StatusOK, "ok"); !strings.HasPrefix(s.SignIn, "https://127.0.0.1:") {
+	s.expect(t, "", "/healthz", "", http.StatusOK, "ok")
+	if !strings.HasPrefix(s.SignIn, "https://127.0.0.1:") {
 		t.Errorf("the sign-in link is %s", s.SignIn)
 	}
 	s.stop(t)

@@ -67,7 +67,8 @@ func (t *Result) scan(rows *sql.Rows) (err error) {
 			text, _ := row[i].(string)
 			size += len(text) + 24
 		}
-		if t.Rows = append(t.Rows, row); size > maxResultBytes {
+		t.Rows = append(t.Rows, row)
+		if size > maxResultBytes {
 			return fault.Invalid("the result is over %d MB; narrow the query", maxResultBytes>>20)
 		}
 	}

@@ -106,7 +106,8 @@ func (tx *Tx) append(t *Table, fields reflect.Value) int64 {
 		return 0
 	}
 	row := tx.inserter.newRow(order)
-	if tx.err = t.writeCells(fields, row); tx.err != nil {
+	tx.err = t.writeCells(fields, row)
+	if tx.err != nil {
 		return 0
 	}
 	pending.last.Int64++

@@ -242,7 +242,8 @@ func isUnits(cells []string) bool {
 func (t *Table) nameColumns(header Row, data []Row) {
 	l := &t.layout
 	l.width = len(header.Cells)
-	if usual, count := commonest(data, length); t.delimiter == 0 {
+	usual, count := commonest(data, length)
+	if t.delimiter == 0 {
 		l.width = max(l.width, usual)
 	} else if count >= 3 && count == len(data) && usual == l.width+1 && isEmptyColumn(data, l.width) {
 		l.width = usual

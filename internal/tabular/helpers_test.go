@@ -35,7 +35,8 @@ func read(t testing.TB, content string, options Options, wants ...Want) (result,
 	err = table.Each(func(row Row) error {
 		parsed := make([]string, len(row.Cells))
 		for i, cell := range row.Cells {
-			if parsed[i] = cell; i >= len(wants) || !wants[i].Skip {
+			parsed[i] = cell
+			if i >= len(wants) || !wants[i].Skip {
 				value, err := r.Formats[i].Parse(cell)
 				if err != nil {
 					t.Fatalf("the survey passed line %d, but: %v", row.Line, err)

@@ -17,7 +17,8 @@ type Words string
 func (w Words) With(more ...string) Words {
 	words := w.List()
 	for _, word := range more {
-		if word = strings.ToLower(strings.Join(strings.Fields(clean(word)), " ")); word != "" {
+		word = strings.ToLower(strings.Join(strings.Fields(clean(word)), " "))
+		if word != "" {
 			words = append(words, word)
 		}
 	}

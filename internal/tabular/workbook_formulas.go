@@ -184,7 +184,8 @@ func (a *arithmetic) operand() float64 {
 		return -a.operand()
 	}
 	if a.take("(") {
-		if x := a.sum(); a.take(")") {
+		x := a.sum()
+		if a.take(")") {
 			return x
 		}
 		return math.NaN()

@@ -79,7 +79,8 @@ func TestEvidenceMatchesNguyenTable3(t *testing.T) {
 		sum := 0.0
 		for _, bin := range c.bins {
 			woe, iv := Count{bin[0], bin[1], int(bin[0] + bin[1])}.Evidence(total)
-			if sum += iv; math.Abs(woe-bin[2]) > 0.005 {
+			sum += iv
+			if math.Abs(woe-bin[2]) > 0.005 {
 				t.Errorf("WoE %.3f, want %.2f", woe, bin[2])
 			}
 		}

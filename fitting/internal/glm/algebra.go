@@ -38,7 +38,8 @@ func Invert(symmetric *mat.Dense) (*mat.Dense, []Alias) {
 		row[k] = 1
 		floats.Scale(1/pivot, row)
 		for i := range n {
-			if other := inverse.RawRowView(i); i != k {
+			if i != k {
+				other := inverse.RawRowView(i)
 				factor := other[k]
 				other[k] = 0
 				floats.AddScaled(other, -factor, row)

@@ -36,7 +36,8 @@ type world struct {
 func (w *world) choose(names []string, chances ...float64) string {
 	u := w.random.Float64()
 	for i, chance := range chances {
-		if u -= chance; u < 0 {
+		u -= chance
+		if u < 0 {
 			return names[i]
 		}
 	}
@@ -86,7 +87,8 @@ func (w *world) person(date time.Time) person {
 	if w.random.Float64() < 2/(age-8) { // the young often have no file at the bureau
 		p.Attributes["bureau_score"] = scorecard.Value{}
 	}
-	if month := 2 + w.random.IntN(6) + w.random.IntN(6); w.random.Float64() < 1/(1+math.Exp(-risk)) {
+	month := 2 + w.random.IntN(6) + w.random.IntN(6)
+	if w.random.Float64() < 1/(1+math.Exp(-risk)) {
 		p.badAfter = month
 	}
 	return p

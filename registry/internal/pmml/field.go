@@ -164,7 +164,8 @@ func (f *field) isValid(v scorecard.Value) bool {
 	if property, listed := f.properties[v]; listed {
 		return property == "valid"
 	}
-	if x, _ := v.Float(); len(f.intervals) > 0 {
+	if len(f.intervals) > 0 {
+		x, _ := v.Float()
 		return slices.ContainsFunc(f.intervals, func(i interval) bool { return i.contains(x) })
 	}
 	return !f.listsValid

@@ -55,7 +55,8 @@ func splitList(cell, separator string) []string {
 		}
 		var item string
 		item, cell, more = strings.Cut(cell[len(quoted):], separator)
-		if item = strings.TrimSpace(quoted + item); item != "" {
+		item = strings.TrimSpace(quoted + item)
+		if item != "" {
 			items = append(items, item)
 		}
 	}

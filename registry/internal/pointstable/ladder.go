@@ -36,7 +36,8 @@ func (b *binner) closeLadder() {
 		}
 	}
 	for i, step := range steps[1:] {
-		if above := steps[i]; rising {
+		above := steps[i]
+		if rising {
 			step.From, step.ExcludesFrom = above.To, above.IncludesTo
 		} else {
 			step.To, step.IncludesTo = above.From, above.ExcludesFrom

@@ -35,7 +35,8 @@ func summary(def scorecard.Definition) string {
 	for _, f := range def.Features {
 		text += "; " + f.Name + ":"
 		for _, bin := range f.Bins {
-			if text += fmt.Sprintf(" %s=%v", bin.Label(), bin.Points); bin.Unseen {
+			text += fmt.Sprintf(" %s=%v", bin.Label(), bin.Points)
+			if bin.Unseen {
 				text += "?"
 			}
 		}

@@ -22,7 +22,8 @@ type Spool[T any] struct {
 
 // Add appends a value.
 func (s *Spool[T]) Add(value T) error {
-	if s.recent = append(s.recent, value); len(s.recent) < batchSize {
+	s.recent = append(s.recent, value)
+	if len(s.recent) < batchSize {
 		return nil
 	}
 	if s.file == nil {

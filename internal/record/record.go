@@ -91,9 +91,6 @@ func newWriter(tx *store.Tx) *Writer {
 	return &Writer{Reader: &Reader{Portfolio: tx.Portfolio, sql: &tx.Reader}, tx: tx}
 }
 
-// Context returns the context of the transaction.
-func (r *Reader) Context() context.Context { return r.sql.Context() }
-
 // PortfolioNames returns the names of all portfolios, in order.
 func (r *Reader) PortfolioNames() ([]string, error) {
 	names := []string{}

@@ -255,7 +255,6 @@ func heartbeat(ctx context.Context, s *session) error {
 
 // Some of PostgreSQL's error codes.
 const (
-	uniqueViolation       = "23505"
 	readOnlyTransaction   = "25006"
 	unknownStatement      = "26000"
 	deadlockDetected      = "40P01"
@@ -272,8 +271,6 @@ func postgresCode(err error) string {
 	}
 	return ""
 }
-
-func (e *postgresEngine) isDuplicate(err error) bool { return postgresCode(err) == uniqueViolation }
 
 // planWholeTables rules out nested loops where it can. They alone turn quadratic
 // when the statistics understate a table.

@@ -76,9 +76,6 @@ func (r *Reader) bind(name string) error {
 	return fault.NotFound("there is no portfolio %q; choose one of %s with %s", name, strings.Join(names, ", "), fault.Named("portfolio", "Registry.Portfolio"))
 }
 
-// Context returns the context of the transaction.
-func (r *Reader) Context() context.Context { return r.ctx }
-
 // PlanWholeTables says that the transaction's remaining queries join whole tables.
 // They then take time in step with the tables' size, even those that want one row.
 func (r *Reader) PlanWholeTables() error { return r.engine.planWholeTables(r.ctx, r.session) }

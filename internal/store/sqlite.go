@@ -266,10 +266,6 @@ func (e *sqliteEngine) exclusive(ctx context.Context, name string, work func(con
 // lock has nothing to do: an immediate transaction already holds the whole file.
 func (e *sqliteEngine) lock(context.Context, *session, string) error { return nil }
 
-func (e *sqliteEngine) isDuplicate(err error) bool {
-	return sqliteCode(err) == sqlite3.SQLITE_CONSTRAINT_UNIQUE
-}
-
 // Without statistics, SQLite's planner goes by the indexes alone, which suits the schema.
 
 func (e *sqliteEngine) planWholeTables(context.Context, *session) error { return nil }

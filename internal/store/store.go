@@ -44,7 +44,6 @@ type engine interface {
 	exclusive(ctx context.Context, name string, work func(context.Context) error) error
 	// writeNothing makes the transaction's commit go to the disk, and changes no table.
 	writeNothing(ctx context.Context, s *session) error
-	isDuplicate(err error) bool
 	// planWholeTables readies the rest of a transaction for queries that join whole tables.
 	planWholeTables(ctx context.Context, s *session) error
 	// analyse renews the planner's statistics after a bulk write. It is only an aid,
@@ -101,15 +100,6 @@ func isPostgres(address string) bool {
 
 // String returns the address without any password.
 func (db *DB) String() string { return db.engine.String() }
-
-// Exists reports whether there is a registry at the address.
-func (db *DB) Exists(ctx context.Context) (bool, error) {
-	err := db.attach(ctx, false)
-	if errors.Is(err, fault.ErrNotFound) {
-		return false, nil
-	}
-	return err == nil, err
-}
 
 // Init creates the registry if there is none. From then until Close, [Restore] refuses to replace it.
 func (db *DB) Init(ctx context.Context) error {
@@ -216,9 +206,6 @@ func (db *DB) migrate(ctx context.Context, readers, writers *pool, create bool) 
 func foreignDatabase(address fmt.Stringer) error {
 	return fault.Invalid("%s is not a Scorebook registry and was left untouched; check %s", address, addressField)
 }
-
-// IsDuplicate reports whether err is a violated unique constraint.
-func (db *DB) IsDuplicate(err error) bool { return db.engine.isDuplicate(err) }
 
 // Analyse renews the planner's statistics. Call it after a job that added many rows
 // in small transactions. It holds up no writer.

@@ -229,7 +229,7 @@ func TestThePriorAloneMovesTrafficOnlyToTheChampion(t *testing.T) {
 		"the uniform rule":    {func(s *State, _ *Inputs) { s.Policy.WeightRule = UniformRule }, unmoved},
 		"no early evidence":   {func(s *State, _ *Inputs) { s.Policy.EarlyEvidence = false }, unmoved},
 		"undated history":     {func(_ *State, in *Inputs) { in.History = nil }, unmoved},
-		"a prior of few bads": {func(s *State, _ *Inputs) { s.Prior.Bads = minRulingBads - 1 }, unmoved},
+		"a prior of few bads": {func(s *State, _ *Inputs) { s.Prior.Bads = minBadsToRuleOut - 1 }, unmoved},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s, in := start.clone(), Inputs{Date: endOf(0), Complete: endOf(0), History: evenBads(12), Revision: LatestRevision()}

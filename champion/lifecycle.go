@@ -258,15 +258,15 @@ func (s State) Reinstate(arm int) (State, error) {
 }
 
 // Pause sends every application to the champion, with no control group.
-func (s State) Pause() (State, error) { return s.become(Paused) }
+func (s State) Pause() (State, error) { return s.withStatus(Paused) }
 
 // Resume ends a pause and restores the weights.
-func (s State) Resume() (State, error) { return s.become(Running) }
+func (s State) Resume() (State, error) { return s.withStatus(Running) }
 
 // Stop ends the rollout for good. Its last weights stay on display.
-func (s State) Stop() (State, error) { return s.become(Stopped) }
+func (s State) Stop() (State, error) { return s.withStatus(Stopped) }
 
-func (s State) become(status Status) (State, error) {
+func (s State) withStatus(status Status) (State, error) {
 	return s.edit(func(next *State) error {
 		if next.Status == status {
 			return fault.Conflict("the rollout is already %s", status)

@@ -57,7 +57,7 @@ func (cs cohorts) sumLifts(arms, champion int) []liftSums {
 				pairs[arm].n += float64(c.Count)
 				pairs[arm].amountSquared += c.AmountSquared
 			}
-			entered, sign := c.against(champion)
+			entered, sign := c.liftsAffected(champion)
 			scale := sign * c.inverseProbability()
 			z := scale * cs.reward(m, c)
 			for arm := range entered.all() {

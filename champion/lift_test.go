@@ -214,7 +214,7 @@ func TestProbabilityOfBeingBest(t *testing.T) {
 	near(t, "with correlation", p.probabilityBest(0b111)[0], 0.25+math.Asin(-0.6)/(2*math.Pi), 0.01)
 }
 
-func TestCandidateIsJudgedLikeAShadow(t *testing.T) {
+func TestCandidateIsEstimatedLikeAShadow(t *testing.T) {
 	arms := cutoffs(0.05, 0.16, 0.2)
 	arms[2].Role = Shadow
 	l := newLender(1, windowOf(1), arms, Even(2))

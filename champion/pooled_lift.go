@@ -151,7 +151,7 @@ func (cs cohorts) pooledPosterior(s State) posterior {
 			continue
 		}
 		profit := e.profit(cs.policy, level.current, size.amount/size.applications, swapInError)
-		differing, sign := e.against(champion)
+		differing, sign := e.liftsAffected(champion)
 		for arm := range differing.all() {
 			effect[arm] = sign * size.applications / scored[arm]
 			p.lift[arm] += effect[arm] * profit.mean
@@ -173,10 +173,10 @@ func (cs cohorts) pooledPosterior(s State) posterior {
 	return p
 }
 
-// against returns the arms whose lift a pool's profit enters, and with which sign.
+// liftsAffected returns the arms whose lift a pool's profit enters, and with which sign.
 // It counts for the arms that agree with its verdict where the champion does not,
 // and against the arms that disagree where the champion agrees.
-func (p pool) against(champion int) (ArmSet, float64) {
+func (p pool) liftsAffected(champion int) (ArmSet, float64) {
 	if p.agreeing.Has(champion) {
 		return p.pattern.scoredBy &^ p.agreeing, -1
 	}

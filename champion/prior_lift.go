@@ -7,9 +7,9 @@ import "math"
 // gives a challenger traffic, since past loans cannot show whom the champion declined.
 
 const (
-	// The prior rules a challenger out if it rests on minRulingBads bad loans, and puts
+	// The prior rules a challenger out if it rests on minBadsToRuleOut bad loans, and puts
 	// the lift below zero nine times in ten. That is enough for a step that lasts only a few months.
-	minRulingBads = 200
+	minBadsToRuleOut = 200
 	// ruledOutShare is what such an arm keeps, so that its own loans can prove the prior wrong.
 	ruledOutShare = 0.05
 )
@@ -37,7 +37,7 @@ func (p *Prior) lift(policy Policy, arm, champion int) (lift, stdError float64) 
 // none unless early evidence is on its way, since a mistake would otherwise stand for a whole window.
 func (s State) ruledOut(timing Timing) (arms ArmSet) {
 	evidenceIsNear := s.Policy.adaptive() && s.Policy.EarlyEvidence && timing.Reliable
-	if !evidenceIsNear || s.Arms[s.Champion()].Held || !s.Prior.covers(s.live()) || s.Prior.Bads < minRulingBads {
+	if !evidenceIsNear || s.Arms[s.Champion()].Held || !s.Prior.covers(s.live()) || s.Prior.Bads < minBadsToRuleOut {
 		return 0
 	}
 	for i, arm := range s.Arms {
@@ -55,7 +55,7 @@ func (s State) ruledOutWeight() float64 { return max(s.Floor(), ruledOutShare) }
 // as far as the champion may rise in a month.
 func (s *State) giveToChampion(arms ArmSet) {
 	shares, champion := s.anchors(), s.Champion()
-	room := min(s.reach(), s.Arms[champion].ceiling()-shares[champion])
+	room := min(s.maxStepUnits(), s.Arms[champion].ceiling()-shares[champion])
 	kept := toUnits(s.ruledOutWeight())
 	for arm := range arms.all() {
 		given := max(min(shares[arm]-kept, room), 0)

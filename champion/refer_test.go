@@ -72,7 +72,7 @@ func TestTheControlGroupTakesNobodyWhoIsBarred(t *testing.T) {
 }
 
 // Three arms with uneven weights see noisy scores. An underwriter knows more than any
-// of them, and approves more of the good referrals than of the bad. Every applicant's fate is known here, so
+// of them, and approves more of the good referrals than of the bad. Every applicant's outcome is known here, so
 // each arm's true profit is too, and the evidence must agree with it.
 func TestSharedEvidenceIsUnbiasedWithThreeVerdicts(t *testing.T) {
 	const runs, applicants = 200, 2000

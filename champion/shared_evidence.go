@@ -86,10 +86,10 @@ func (k Key) swapping(arm int) ArmSet {
 	return k.differing(arm) & k.ApprovedBy
 }
 
-// against returns the arms whose lift over the champion the profit enters, and with
+// liftsAffected returns the arms whose lift over the champion the profit enters, and with
 // which sign. It counts against those that disagree where the champion agrees, and
 // for those that agree where the champion does not.
-func (k Key) against(champion int) (ArmSet, float64) {
+func (k Key) liftsAffected(champion int) (ArmSet, float64) {
 	if k.agreeing().Has(champion) {
 		return k.differing(champion), -1
 	}

@@ -56,7 +56,7 @@ func (cs cohorts) silentLift(arm, champion int) (lift float64, bads int64) {
 				continue
 			}
 			applications += c.Count
-			if entered, sign := c.against(champion); c.Loan == Open && entered.Has(arm) {
+			if entered, sign := c.liftsAffected(champion); c.Loan == Open && entered.Has(arm) {
 				lift += sign * c.inverseProbability() * cs.policy.Gain * c.Amount
 			}
 		}

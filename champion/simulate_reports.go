@@ -6,8 +6,8 @@ package champion
 func (r *simulatedRollout) report() Inputs {
 	now, policy := len(r.months)-1, r.state.Policy
 	today := (firstMonth + Month(now)).lastDay()
-	for _, b := range r.months[now] {
-		r.tally.add(r.state, *b.facts, b.sums)
+	for _, group := range r.months[now] {
+		r.tally.add(r.state, *group.facts, group.sums)
 	}
 	in := Inputs{Tally: r.tally, Date: today, Complete: today, Revision: LatestRevision()}
 	if r.servicer != nil {
@@ -15,20 +15,20 @@ func (r *simulatedRollout) report() Inputs {
 		return in
 	}
 	for age := 1; age <= min(now, policy.Window); age++ {
-		for _, b := range r.months[now-age] {
-			reported := *b.facts
+		for _, group := range r.months[now-age] {
+			reported := *group.facts
 			switch {
-			case b.facts.Loan != Open:
+			case group.facts.Loan != Open:
 				continue
-			case b.badAge == age:
+			case group.badAge == age:
 				reported.Loan, reported.BadOn = Bad, today
-			case b.badAge == 0 && age == policy.Window:
+			case group.badAge == 0 && age == policy.Window:
 				reported.Loan = Good
 			default:
 				continue
 			}
-			r.tally.count(policy, *b.facts, b.sums.negated())
-			r.tally.count(policy, reported, b.sums)
+			r.tally.count(policy, *group.facts, group.sums.negated())
+			r.tally.count(policy, reported, group.sums)
 		}
 	}
 	return in

@@ -36,15 +36,15 @@ type simulatedRollout struct {
 	tally   Tally
 	own     []ownLoans
 	lost    float64
-	// months holds each month's applications, batched so that the tally is
+	// months holds each month's applications, grouped so that the tally is
 	// touched once for each kind of application.
-	months [][]batch
-	index  map[batchKey]int
+	months [][]applicationGroup
+	index  map[groupKey]int
 	// servicer is nil unless the world has a feed and the rule reads reports.
 	servicer *simulatedServicer
 }
 
-type batchKey struct {
+type groupKey struct {
 	approvedBy        ArmSet
 	q                 uint64
 	arm               int16
@@ -53,7 +53,7 @@ type batchKey struct {
 	walksAway, repeat bool
 }
 
-type batch struct {
+type applicationGroup struct {
 	facts *Facts
 	sums  Sums
 	// badAge is the age at which a loan to these applicants goes bad, or 0 for never.
@@ -106,7 +106,7 @@ func simulateRun(ctx context.Context, plan Plan, world population, start State, 
 func newSimulatedRollout(rule Rule, world population, start State, history []float64) *simulatedRollout {
 	r := &simulatedRollout{
 		rule: rule, world: world, history: history, state: start.clone(),
-		own: make([]ownLoans, len(start.Arms)), index: map[batchKey]int{},
+		own: make([]ownLoans, len(start.Arms)), index: map[groupKey]int{},
 	}
 	r.state.Policy.EarlyEvidence = rule == EarlyEvidence
 	if world.feed != nil && rule != FixedSplit && rule != PerArmThompson {
@@ -140,7 +140,7 @@ func (r *simulatedRollout) openMonth(applications int) {
 // receive decides one application, and reports whether it was approved.
 func (r *simulatedRollout) receive(a applicant, scores []Score) bool {
 	d := r.router.decide(a.draw, a.controlDraw, scores)
-	key := batchKey{approvedBy: d.ApprovedBy, q: math.Float64bits(d.ApprovalProbability), arm: int16(d.Arm), badAge: int32(a.badAge)}
+	key := groupKey{approvedBy: d.ApprovedBy, q: math.Float64bits(d.ApprovalProbability), arm: int16(d.Arm), badAge: int32(a.badAge)}
 	key.walksAway, key.repeat = a.walksAway, a.repeat
 	if d.Control {
 		key.control = 1
@@ -157,12 +157,12 @@ func (r *simulatedRollout) receive(a applicant, scores []Score) bool {
 		}
 		i = len(r.months[month])
 		r.index[key] = i
-		r.months[month] = append(r.months[month], batch{facts: facts, badAge: a.badAge, walksAway: a.walksAway})
+		r.months[month] = append(r.months[month], applicationGroup{facts: facts, badAge: a.badAge, walksAway: a.walksAway})
 	}
-	b := &r.months[month][i]
-	b.sums = b.sums.plus(Sums{1, a.amount, a.amount * a.amount})
+	group := &r.months[month][i]
+	group.sums = group.sums.plus(Sums{1, a.amount, a.amount * a.amount})
 	if r.servicer != nil && d.Approve {
-		r.servicer.approve(month, b.facts, a)
+		r.servicer.approve(month, group.facts, a)
 	}
 	return d.Approve
 }

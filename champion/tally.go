@@ -130,9 +130,9 @@ type Tally struct {
 // Add counts a new application, which s routed.
 func (t *Tally) Add(s State, f Facts) { t.add(s, f, s.Policy.sums(f.Amount)) }
 
-// add counts a batch of applications that share their facts but for the amount.
-func (t *Tally) add(s State, f Facts, batch Sums) {
-	t.count(s.Policy, f, batch)
+// add counts a group of applications that share their facts but for the amount.
+func (t *Tally) add(s State, f Facts, group Sums) {
+	t.count(s.Policy, f, group)
 	if f.Repeat || f.PolicyDeclined {
 		return
 	}
@@ -141,7 +141,7 @@ func (t *Tally) add(s State, f Facts, batch Sums) {
 	for i := range s.Arms {
 		if weight := s.Arms[i].Weight; weight > 0 {
 			traffic := t.Traffic[ArmMonth{month, i}]
-			traffic.Expected += float64(batch.Count) * weight
+			traffic.Expected += float64(group.Count) * weight
 			t.Traffic[ArmMonth{month, i}] = traffic
 		}
 	}
@@ -153,7 +153,7 @@ func (t *Tally) Move(p Policy, before, after Facts) {
 	t.count(p, after, p.sums(after.Amount))
 }
 
-func (t *Tally) count(p Policy, f Facts, batch Sums) {
+func (t *Tally) count(p Policy, f Facts, group Sums) {
 	if t.Cells == nil {
 		t.Cells = map[Key]Sums{}
 	}
@@ -163,7 +163,7 @@ func (t *Tally) count(p Policy, f Facts, batch Sums) {
 	if t.Latest == nil {
 		t.Latest = map[Month]time.Time{}
 	}
-	key, n := p.Key(f), batch.Count
+	key, n := p.Key(f), group.Count
 	drawn := ArmMonth{key.Month, f.Decision.Arm}
 	traffic := t.Traffic[drawn]
 	if f.PolicyDeclined {
@@ -183,7 +183,7 @@ func (t *Tally) count(p Policy, f Facts, batch Sums) {
 		return
 	}
 
-	sums := t.Cells[key].plus(batch)
+	sums := t.Cells[key].plus(group)
 	if sums == (Sums{}) {
 		delete(t.Cells, key)
 	} else {

@@ -71,7 +71,7 @@ func (cs cohorts) addToPosterior(p *posterior, m *cohort, c cell, champion int) 
 			}
 		}
 	}
-	entered, sign := c.against(champion)
+	entered, sign := c.liftsAffected(champion)
 	z := sign * c.inverseProbability() * cs.reward(m, c)
 	for arm := range entered.all() {
 		p.lift[arm] += m.Counts * z * c.Amount

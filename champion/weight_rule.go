@@ -104,8 +104,8 @@ func (s State) aims(r ranking, championShare float64) []demand {
 	return aims
 }
 
-// reach returns the policy's MaxStep in whole units.
-func (s State) reach() int { return int(s.Policy.MaxStep*units + 1e-6) }
+// maxStepUnits returns the policy's MaxStep in whole units.
+func (s State) maxStepUnits() int { return int(s.Policy.MaxStep*units + 1e-6) }
 
 // step sets the weights by Thompson sampling: the nearest to their aims that lie
 // within MaxStep of the anchors.
@@ -121,7 +121,7 @@ func (s *State) step(r ranking) {
 	if !ok {
 		return
 	}
-	reach := s.reach()
+	reach := s.maxStepUnits()
 	moves, placed := make([]demand, len(s.Arms)), 0.0
 	for i, anchor := range s.anchors() {
 		moves[i] = demand{

@@ -26,7 +26,7 @@ func (o Options) checkAnchored() error {
 }
 
 func (s *fitState) decisions() smooth.Target {
-	return smooth.Target{Y: s.train.decided(0), Weights: s.train.weights}
+	return smooth.Target{Y: s.train.decisionLabels(0), Weights: s.train.weights}
 }
 
 func (s selector) fitPolicy(features []*smooth.Feature) (*smooth.Policy, error) {

@@ -30,7 +30,7 @@ func fitBivariateProbit(s *fitState) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, rhoError, err := m.conclude(s, top)
+	e, rhoError, err := m.estimateAt(s, top)
 	if err != nil {
 		return nil, err
 	}

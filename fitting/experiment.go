@@ -65,19 +65,19 @@ func (e *Experiment) Metrics() []string {
 // Progress may be nil, and is never called from two goroutines at once.
 func RunExperiment(ctx context.Context, data *Dataset, options ExperimentOptions, progress func(done, total int)) (e *Experiment, err error) {
 	defer recoverTo(&err)
-	b, err := newExperimentRun(ctx, data, options)
+	run, err := newExperimentRun(ctx, data, options)
 	if err != nil {
 		return nil, err
 	}
-	if b.Preset == presetBoundary {
-		return b.boundary()
+	if run.Preset == presetBoundary {
+		return run.boundary()
 	}
-	results, err := b.run(progress)
+	results, err := run.runTrials(progress)
 	if err != nil {
 		return nil, err
 	}
 	return &Experiment{
-		Options: b.ExperimentOptions, Method: b.method(), Skipped: b.skipped,
-		Figures: results.figures(), Failures: results.failures(), Verdict: b.conclusions(results),
+		Options: run.ExperimentOptions, Method: run.method(), Skipped: run.skipped,
+		Figures: results.figures(), Failures: results.failures(), Verdict: run.conclusions(results),
 	}, nil
 }

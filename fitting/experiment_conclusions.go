@@ -12,33 +12,33 @@ import (
 )
 
 // method says what was done.
-func (b *experimentRun) method() []string {
+func (run *experimentRun) method() []string {
 	var data string
-	if b.NeedsData() {
-		data = fmt.Sprintf("It took %d financed loans, %d of them bad, through %d-fold cross-validation", b.loans.Good+b.loans.Bad, b.loans.Bad, b.Folds)
-		if b.Repeats > 1 {
-			data += fmt.Sprintf(" %d times", b.Repeats)
+	if run.NeedsData() {
+		data = fmt.Sprintf("It took %d financed loans, %d of them bad, through %d-fold cross-validation", run.loans.Good+run.loans.Bad, run.loans.Bad, run.Folds)
+		if run.Repeats > 1 {
+			data += fmt.Sprintf(" %d times", run.Repeats)
 		}
 	} else {
-		w := b.simulatedWorld()
-		data = fmt.Sprintf("It simulated %d training sets of %d and a test set of %d, with %s", b.Repeats, w.trainRows, w.testRows, w.description)
+		w := run.simulatedWorld()
+		data = fmt.Sprintf("It simulated %d training sets of %d and a test set of %d, with %s", run.Repeats, w.trainRows, w.testRows, w.description)
 	}
 	lender := "by a scorecard on the features that the models see (MAR)"
 	switch {
-	case b.Mechanism == mcar:
+	case run.Mechanism == mcar:
 		lender = "by chance (MCAR)"
-	case b.usesHistoricalScore():
-		lender = fmt.Sprintf("by the historical score, %s (MAR if the models see all that went into it)", b.ScoreColumn)
-	case b.choseHidden:
-		lender = fmt.Sprintf("by a scorecard with %s, the strongest feature, which the models and the oracle do not see (MNAR)", b.HiddenFeature)
-	case b.Mechanism == mnar:
-		lender = fmt.Sprintf("by a scorecard with %s, which the models and the oracle do not see (MNAR)", b.HiddenFeature)
+	case run.usesHistoricalScore():
+		lender = fmt.Sprintf("by the historical score, %s (MAR if the models see all that went into it)", run.ScoreColumn)
+	case run.choseHidden:
+		lender = fmt.Sprintf("by a scorecard with %s, the strongest feature, which the models and the oracle do not see (MNAR)", run.HiddenFeature)
+	case run.Mechanism == mnar:
+		lender = fmt.Sprintf("by a scorecard with %s, which the models and the oracle do not see (MNAR)", run.HiddenFeature)
 	}
-	if b.Noise > 0 && b.Mechanism != mcar {
-		lender += fmt.Sprintf(", blurred by %g standard deviations", b.Noise)
+	if run.Noise > 0 && run.Mechanism != mcar {
+		lender += fmt.Sprintf(", blurred by %g standard deviations", run.Noise)
 	}
 	lender = "A simulated lender declined training loans " + lender + "."
-	if b.hasLenderSeries() && !b.usesHistoricalScore() {
+	if run.hasLenderSeries() && !run.usesHistoricalScore() {
 		lender += " Its card learnt from a fifth of them, which no other card saw."
 	}
 	return []string{
@@ -104,7 +104,7 @@ func (s comparison) wins() bool  { return s.clear && s.gain > 0 }
 func (s comparison) loses() bool { return s.clear && s.gain < 0 }
 
 // conclusions says what the figures show, and ends with what to do.
-func (b *experimentRun) conclusions(r *results) []string {
+func (run *experimentRun) conclusions(r *results) []string {
 	lines := append([]string{r.costOfHiding()}, r.againstLender()...)
 	if rate := slices.IndexFunc(r.series[ignoreAt].byRate, func(folds []result) bool { return !allFitted(folds) }); rate >= 0 {
 		lines = append(lines, fmt.Sprintf("Nothing is compared where ignore itself could not be fitted, as at %s.", percent(r.rates[rate])))
@@ -119,10 +119,10 @@ func (b *experimentRun) conclusions(r *results) []string {
 	}
 	lines = append(lines, "Averaged over the acceptance rates, and asking more of a lead the more strategies were tried:",
 		describeComparisons(byRanking, ranking), describeComparisons(byProbability, probability))
-	if len(b.Sweep) > 0 {
-		lines = append(lines, b.bestPrudence(r))
+	if len(run.Sweep) > 0 {
+		lines = append(lines, run.bestPrudence(r))
 	}
-	if !b.NeedsData() {
+	if !run.NeedsData() {
 		return lines
 	}
 	return append(lines, advice(ranking, probability),
@@ -203,9 +203,9 @@ func advice(ranking, probability []comparison) string {
 
 // bestPrudence names the factor with the lowest Brier score at each rate. Ignore
 // takes part as the factor 1, which gives its card.
-func (b *experimentRun) bestPrudence(r *results) string {
-	factors := append([]float64{1}, b.Sweep...)
-	swept := append([]series{r.series[ignoreAt]}, r.series[len(r.series)-len(b.Sweep):]...)
+func (run *experimentRun) bestPrudence(r *results) string {
+	factors := append([]float64{1}, run.Sweep...)
+	swept := append([]series{r.series[ignoreAt]}, r.series[len(r.series)-len(run.Sweep):]...)
 	var bests []string
 	for rate, acceptance := range r.rates {
 		best, lowest := 0.0, math.Inf(1)

@@ -50,18 +50,20 @@ const lenderParts = 5
 // reserveLenderLoans takes the lender's part out of each fold's training rows. A
 // lender that had seen the outcomes which it then hides would give them away by its
 // decisions, and flatter any strategy that learns from those.
-func (b *experimentRun) reserveLenderLoans() {
-	for i := range b.folds {
-		f := &b.folds[i]
-		split := stratifiedFolds(b.labels, f.train, lenderParts, random(b.Seed, fmt.Sprint("lender's loans ", i)))[0]
+func (run *experimentRun) reserveLenderLoans() {
+	for i := range run.folds {
+		f := &run.folds[i]
+		split := stratifiedFolds(run.labels, f.train, lenderParts, random(run.Seed, fmt.Sprint("lender's loans ", i)))[0]
 		f.train, f.lender = split.train, split.test
 	}
 }
 
-func (b *experimentRun) usesHistoricalScore() bool { return b.Mechanism == mar && b.ScoreColumn != "" }
+func (run *experimentRun) usesHistoricalScore() bool {
+	return run.Mechanism == mar && run.ScoreColumn != ""
+}
 
 // hasLenderSeries reports whether the lender's own score is among the results.
-func (b *experimentRun) hasLenderSeries() bool { return b.NeedsData() && b.Mechanism != mcar }
+func (run *experimentRun) hasLenderSeries() bool { return run.NeedsData() && run.Mechanism != mcar }
 
 // A lenderScore is the simulated lender's opinion of a fold's loans.
 type lenderScore struct {
@@ -72,27 +74,27 @@ type lenderScore struct {
 // approvalOrder returns a fold's training rows in the order that the simulated
 // lender would finance them, and how its own score does on the test rows. Chance
 // breaks ties.
-func (b *experimentRun) approvalOrder(fold int) (order []int32, own result, err error) {
-	f, rng := b.folds[fold], random(b.Seed, fmt.Sprint("lender ", fold))
+func (run *experimentRun) approvalOrder(fold int) (order []int32, own result, err error) {
+	f, rng := run.folds[fold], random(run.Seed, fmt.Sprint("lender ", fold))
 	order = shuffled(f.train, rng)
-	if b.Mechanism == mcar {
+	if run.Mechanism == mcar {
 		return order, own, nil
 	}
-	scoreLoans := b.scoreByCard
-	if b.usesHistoricalScore() {
-		scoreLoans = b.scoreByColumn
+	scoreLoans := run.scoreByCard
+	if run.usesHistoricalScore() {
+		scoreLoans = run.scoreByColumn
 	}
 	score, err := scoreLoans(f)
 	if err != nil {
 		return nil, own, fmt.Errorf("the simulated lender's score: %w", err)
 	}
 	scores := score.byRow
-	if b.hasLenderSeries() {
-		test := newSample(&Dataset{Weights: b.lender.weights}, b.labels, f.test)
-		own = rankExactly(atRows(scores, test.rows), test).result(score.pBad, b.TestAcceptance)
+	if run.hasLenderSeries() {
+		test := newSample(&Dataset{Weights: run.lender.weights}, run.labels, f.test)
+		own = rankExactly(atRows(scores, test.rows), test).result(score.pBad, run.TestAcceptance)
 	}
-	if b.Noise > 0 {
-		blur := b.Noise * stat.StdDev(atRows(scores, order), nil)
+	if run.Noise > 0 {
+		blur := run.Noise * stat.StdDev(atRows(scores, order), nil)
 		for _, row := range order {
 			scores[row] += blur * rng.NormFloat64()
 		}
@@ -111,21 +113,21 @@ func atRows(values []float64, rows []int32) []float64 {
 
 // scoreByCard fits the lender's card on its own loans. Those are few, so the card is
 // a smooth one. Only Ehrhardt et al.'s simulations score in sample, as the paper did.
-func (b *experimentRun) scoreByCard(f fold) (lenderScore, error) {
-	lender, learnt, scored := b.lender, f.train, f.train
-	if b.NeedsData() {
+func (run *experimentRun) scoreByCard(f fold) (lenderScore, error) {
+	lender, learnt, scored := run.lender, f.train, f.train
+	if run.NeedsData() {
 		lender.options.Method, lender.options.Encoding = latestMethod, Smooth
 		learnt, scored = f.lender, rowMask(len(f.train), func(row int) bool { return f.train[row] || f.test[row] })
 	}
-	s, err := lender.prepare(b.ctx, b.labels, learnt)
+	s, err := lender.prepare(run.ctx, run.labels, learnt)
 	if err != nil {
 		return lenderScore{}, err
 	}
-	card, err := s.cardOf(b.compared[0])
+	card, err := s.cardOf(run.compared[0])
 	if err != nil {
 		return lenderScore{}, err
 	}
-	loans, scores := newSample(s.data, b.labels, scored), make([]float64, len(scored))
+	loans, scores := newSample(s.data, run.labels, scored), make([]float64, len(scored))
 	for unit, score := range s.scores(card, loans) {
 		scores[loans.rows[unit]] = score
 	}
@@ -134,9 +136,9 @@ func (b *experimentRun) scoreByCard(f fold) (lenderScore, error) {
 
 // scoreByColumn turns the historical score into log-odds of good, by a line fitted on
 // the training loans. That also turns it round if its high values are the risky ones.
-func (b *experimentRun) scoreByColumn(f fold) (lenderScore, error) {
-	data := &Dataset{Columns: b.lender.columns, Weights: b.lender.weights}
-	c, err := data.scoreColumn(b.ScoreColumn)
+func (run *experimentRun) scoreByColumn(f fold) (lenderScore, error) {
+	data := &Dataset{Columns: run.lender.columns, Weights: run.lender.weights}
+	c, err := data.scoreColumn(run.ScoreColumn)
 	if err != nil {
 		return lenderScore{}, err
 	}
@@ -146,14 +148,14 @@ func (b *experimentRun) scoreByColumn(f fold) (lenderScore, error) {
 				setting("score-column"), c.Name)
 		}
 	}
-	train := newSample(data, b.labels, f.train)
+	train := newSample(data, run.labels, f.train)
 	values := atRows(c.Numbers, train.rows)
 	center := stat.Mean(values, nil)
-	line, err := glm.Fit(b.ctx, glm.Problem{
+	line, err := glm.Fit(run.ctx, glm.Problem{
 		X: glm.Matrix{Len: len(values), Terms: []glm.Term{{Values: values, Center: center}}}, Y: train.good, Weights: train.weights,
 	})
 	if err != nil {
-		return lenderScore{}, cmp.Or(b.ctx.Err(), fault.Invalid("%s %q is constant, or tells the goods from the bads perfectly; name the score "+
+		return lenderScore{}, cmp.Or(run.ctx.Err(), fault.Invalid("%s %q is constant, or tells the goods from the bads perfectly; name the score "+
 			"that the applicants had when they applied", setting("score-column"), c.Name))
 	}
 	scores := make([]float64, len(c.Numbers))
@@ -165,78 +167,78 @@ func (b *experimentRun) scoreByColumn(f fold) (lenderScore, error) {
 
 // decide finances rows in the given order, up to a share of its weight, and returns
 // the labels that the lender would then know.
-func (b *experimentRun) decide(order []int32, acceptance float64) []Label {
+func (run *experimentRun) decide(order []int32, acceptance float64) []Label {
 	weight := func(row int32) float64 {
-		if len(b.lender.weights) == 0 {
+		if len(run.lender.weights) == 0 {
 			return 1
 		}
-		return b.lender.weights[row]
+		return run.lender.weights[row]
 	}
 	total := 0.0
 	for _, row := range order {
 		total += weight(row)
 	}
-	known, room := make([]Label, len(b.labels)), acceptance*total
+	known, room := make([]Label, len(run.labels)), acceptance*total
 	for _, row := range order {
 		if room < weight(row)/2 {
 			break
 		}
-		known[row], room = b.labels[row], room-weight(row)
+		known[row], room = run.labels[row], room-weight(row)
 	}
 	return known
 }
 
 // hideFeature puts the hidden feature on the lender's card, and takes its column
 // from the modeller.
-func (b *experimentRun) hideFeature() (err error) {
-	b.choseHidden = b.HiddenFeature == ""
-	if b.choseHidden {
-		if b.HiddenFeature, err = b.strongestFeature(); err != nil {
+func (run *experimentRun) hideFeature() (err error) {
+	run.choseHidden = run.HiddenFeature == ""
+	if run.choseHidden {
+		if run.HiddenFeature, err = run.strongestFeature(); err != nil {
 			return err
 		}
 	}
-	found, err := (&Dataset{Columns: b.lender.columns}).columns(setting("hidden-feature"), []string{b.HiddenFeature})
+	found, err := (&Dataset{Columns: run.lender.columns}).columns(setting("hidden-feature"), []string{run.HiddenFeature})
 	if err != nil {
 		return err
 	}
-	b.HiddenFeature = found[0].Name
-	isHidden := func(name string) bool { return scorecard.Fold(name) == scorecard.Fold(b.HiddenFeature) }
-	if isHidden(b.ScoreColumn) || slices.ContainsFunc(b.SelectionFeatures, isHidden) {
+	run.HiddenFeature = found[0].Name
+	isHidden := func(name string) bool { return scorecard.Fold(name) == scorecard.Fold(run.HiddenFeature) }
+	if isHidden(run.ScoreColumn) || slices.ContainsFunc(run.SelectionFeatures, isHidden) {
 		return fault.Invalid("%q is hidden from the models, so %s and %s cannot name it; "+
-			"choose another %s", b.HiddenFeature, setting("selection-features"), setting("score-column"), setting("hidden-feature"))
+			"choose another %s", run.HiddenFeature, setting("selection-features"), setting("score-column"), setting("hidden-feature"))
 	}
 
-	seen := b.Options
-	seen.Features = slices.DeleteFunc(slices.Clone(b.Features), isHidden)
-	seen.Exclude = slices.DeleteFunc(slices.Clone(b.Exclude), isHidden)
-	given := *cmp.Or(b.Spec, &Spec{})
+	seen := run.Options
+	seen.Features = slices.DeleteFunc(slices.Clone(run.Features), isHidden)
+	seen.Exclude = slices.DeleteFunc(slices.Clone(run.Exclude), isHidden)
+	given := *cmp.Or(run.Spec, &Spec{})
 	given.SelectMore = given.SelectMore || len(given.Features) == 0
 	spec := given
 	spec.Features = slices.DeleteFunc(slices.Clone(given.Features), func(f FeatureSpec) bool { return isHidden(f.Name) })
 	seen.Spec = &spec
-	b.modeller.options = seen
-	b.modeller.columns = slices.DeleteFunc(slices.Clone(b.lender.columns), func(c Column) bool { return isHidden(c.Name) })
-	if len(b.modeller.columns) == 0 || len(seen.Features) == 0 && (len(b.Features) > 0 || len(spec.Features) == 0 && !spec.SelectMore) {
-		return fault.Invalid("hiding %q leaves the models no feature; give them another, or use %s mar", b.HiddenFeature, setting("mechanism"))
+	run.modeller.options = seen
+	run.modeller.columns = slices.DeleteFunc(slices.Clone(run.lender.columns), func(c Column) bool { return isHidden(c.Name) })
+	if len(run.modeller.columns) == 0 || len(seen.Features) == 0 && (len(run.Features) > 0 || len(spec.Features) == 0 && !spec.SelectMore) {
+		return fault.Invalid("hiding %q leaves the models no feature; give them another, or use %s mar", run.HiddenFeature, setting("mechanism"))
 	}
 
 	if len(spec.Features) == len(given.Features) {
-		given.Features = append(slices.Clone(given.Features), FeatureSpec{Name: b.HiddenFeature})
+		given.Features = append(slices.Clone(given.Features), FeatureSpec{Name: run.HiddenFeature})
 	}
-	b.lender.options = seen
-	b.lender.options.Spec = &given
+	run.lender.options = seen
+	run.lender.options.Spec = &given
 	if len(seen.Features) > 0 {
-		b.lender.options.Features = append(slices.Clone(seen.Features), b.HiddenFeature)
+		run.lender.options.Features = append(slices.Clone(seen.Features), run.HiddenFeature)
 	}
 	return nil
 }
 
 // strongestFeature returns the feature with the highest information value on a
 // card of all the loans. It only picks what to hide: no compared model sees those outcomes.
-func (b *experimentRun) strongestFeature() (string, error) {
-	binned := b.lender
+func (run *experimentRun) strongestFeature() (string, error) {
+	binned := run.lender
 	binned.options.Encoding = WoE
-	s, err := binned.prepare(b.ctx, b.labels, rowMask(len(b.labels), func(row int) bool { return b.labels[row] != Unknown }))
+	s, err := binned.prepare(run.ctx, run.labels, rowMask(len(run.labels), func(row int) bool { return run.labels[row] != Unknown }))
 	if err != nil {
 		return "", err
 	}

@@ -76,9 +76,9 @@ type gaussianWorld struct {
 	description         string
 }
 
-func (b *experimentRun) simulatedWorld() gaussianWorld {
+func (run *experimentRun) simulatedWorld() gaussianWorld {
 	const features, trainRows, testRows = 8, 10_000, 100_000
-	switch b.Preset {
+	switch run.Preset {
 	case presetBoundary:
 		root := diagonalRoot([]float64{1})
 		return gaussianWorld{[...]*mat.Dense{Good: root, Bad: root}, trainRows, 0, "one normal feature of variance 1"}
@@ -87,7 +87,7 @@ func (b *experimentRun) simulatedWorld() gaussianWorld {
 		return gaussianWorld{[...]*mat.Dense{Good: root, Bad: root}, trainRows, testRows,
 			"8 independent normal features of variance 2, so logistic regression is the true model"}
 	}
-	rng := random(b.Seed, "covariances")
+	rng := random(run.Seed, "covariances")
 	return gaussianWorld{[...]*mat.Dense{Good: randomRoot(features, rng), Bad: randomRoot(features, rng)}, trainRows, testRows,
 		"8 normal features whose covariance, drawn at random, differs between goods and bads, so logistic regression is not the true model"}
 }
@@ -144,11 +144,11 @@ func (w gaussianWorld) draw(sets int, rng *rand.Rand) (*Dataset, []fold) {
 
 // boundary draws Ehrhardt et al.'s Figure 1: each model's probability of good along
 // the one feature, when the lender declined where the oracle's was under 0.3.
-func (b *experimentRun) boundary() (*Experiment, error) {
+func (run *experimentRun) boundary() (*Experiment, error) {
 	const cutOff = 0.3
-	train := b.folds[0].train
+	train := run.folds[0].train
 	fit := func(labels []Label, e strategySeries) (*scorecard.Card, error) {
-		s, err := b.modeller.prepare(b.ctx, labels, train)
+		s, err := run.modeller.prepare(run.ctx, labels, train)
 		if err != nil {
 			return nil, err
 		}
@@ -157,17 +157,17 @@ func (b *experimentRun) boundary() (*Experiment, error) {
 	pGood := func(card *scorecard.Card, x float64) float64 {
 		return 1 - card.PBad(card.Score([]scorecard.Value{scorecard.Number(x)}))
 	}
-	oracle, err := fit(b.labels, b.compared[0])
+	oracle, err := fit(run.labels, run.compared[0])
 	if err != nil {
 		return nil, err
 	}
-	known, financed := make([]Label, len(b.labels)), 0.0
-	for row, x := range b.modeller.columns[0].Numbers {
+	known, financed := make([]Label, len(run.labels)), 0.0
+	for row, x := range run.modeller.columns[0].Numbers {
 		if pGood(oracle, x) >= cutOff {
-			known[row], financed = b.labels[row], financed+1
+			known[row], financed = run.labels[row], financed+1
 		}
 	}
-	e := &Experiment{Options: b.ExperimentOptions}
+	e := &Experiment{Options: run.ExperimentOptions}
 	e.Options.Acceptance, e.Options.TestAcceptance = []float64{financed / float64(len(known))}, 0
 	trace := func(series string, card *scorecard.Card) (slope float64) {
 		for tenths := -20; tenths <= 40; tenths++ {
@@ -177,7 +177,7 @@ func (b *experimentRun) boundary() (*Experiment, error) {
 		return logOdds(pGood(card, 1)) - logOdds(pGood(card, 0))
 	}
 	slopes := []float64{trace(oracleSeries, oracle)}
-	for _, strategySeries := range b.compared {
+	for _, strategySeries := range run.compared {
 		card, err := fit(known, strategySeries)
 		if err != nil {
 			return nil, err
@@ -185,7 +185,7 @@ func (b *experimentRun) boundary() (*Experiment, error) {
 		slopes = append(slopes, trace(strategySeries.series, card))
 	}
 	e.Method = []string{
-		fmt.Sprintf("It simulated %d applicants, half of them good, with %s.", len(known), b.simulatedWorld().description),
+		fmt.Sprintf("It simulated %d applicants, half of them good, with %s.", len(known), run.simulatedWorld().description),
 		fmt.Sprintf("The lender financed the %s whose probability of good, by the oracle, was at least %g.", percent(e.Options.Acceptance[0]), cutOff),
 	}
 	e.Verdict = []string{

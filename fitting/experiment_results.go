@@ -88,19 +88,19 @@ type series struct {
 	byRate [][]result // and then by fold
 }
 
-func (b *experimentRun) newResults(oracles, lenders []result) *results {
-	r := &results{rates: b.Acceptance, series: []series{oracleAt: {oracleSeries, slices.Repeat([][]result{oracles}, len(b.Acceptance))}}}
-	r.parts = float64(b.Repeats)
-	if b.NeedsData() {
-		r.parts, r.overlap = float64(b.Folds), 1/float64(b.Folds-1)
+func (run *experimentRun) newResults(oracles, lenders []result) *results {
+	r := &results{rates: run.Acceptance, series: []series{oracleAt: {oracleSeries, slices.Repeat([][]result{oracles}, len(run.Acceptance))}}}
+	r.parts = float64(run.Repeats)
+	if run.NeedsData() {
+		r.parts, r.overlap = float64(run.Folds), 1/float64(run.Folds-1)
 	}
-	if b.hasLenderSeries() {
-		r.lender = []series{{lenderSeries, slices.Repeat([][]result{lenders}, len(b.Acceptance))}}
+	if run.hasLenderSeries() {
+		r.lender = []series{{lenderSeries, slices.Repeat([][]result{lenders}, len(run.Acceptance))}}
 	}
-	for _, e := range b.compared {
+	for _, e := range run.compared {
 		s := series{name: e.series}
-		for range b.Acceptance {
-			s.byRate = append(s.byRate, make([]result, len(b.folds)))
+		for range run.Acceptance {
+			s.byRate = append(s.byRate, make([]result, len(run.folds)))
 		}
 		r.series = append(r.series, s)
 	}

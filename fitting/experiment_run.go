@@ -39,8 +39,8 @@ type featureView struct {
 // simulated lender's card learns.
 type fold struct{ train, test, lender []bool }
 
-func newExperimentRun(ctx context.Context, data *Dataset, o ExperimentOptions) (b *experimentRun, err error) {
-	b = &experimentRun{ctx: ctx}
+func newExperimentRun(ctx context.Context, data *Dataset, o ExperimentOptions) (run *experimentRun, err error) {
+	run = &experimentRun{ctx: ctx}
 	o.Preset = scorecard.Fold(o.Preset)
 	if o.NeedsData() {
 		if err := data.validate(); err != nil {
@@ -49,40 +49,40 @@ func newExperimentRun(ctx context.Context, data *Dataset, o ExperimentOptions) (
 		if data, err = data.Where(o.Where); err != nil {
 			return nil, err
 		}
-		b.loans = newSample(data, data.Labels, nil).counts
+		run.loans = newSample(data, data.Labels, nil).counts
 	}
 	if o, err = o.withPreset(data); err != nil {
 		return nil, err
 	}
-	b.ExperimentOptions = o.withDefaults(b.loans.Good + b.loans.Bad)
-	if err := b.validate(); err != nil {
+	run.ExperimentOptions = o.withDefaults(run.loans.Good + run.loans.Bad)
+	if err := run.validate(); err != nil {
 		return nil, err
 	}
-	if b.compared, b.skipped, err = b.listSeries(); err != nil {
+	if run.compared, run.skipped, err = run.listSeries(); err != nil {
 		return nil, err
 	}
 	const leastPerFold = 5
-	switch n := b.loans; {
-	case !b.NeedsData():
-		data, b.folds = b.simulatedWorld().draw(b.Repeats, random(b.Seed, "applicants"))
-	case min(n.Good, n.Bad) < leastPerFold*b.Folds:
+	switch n := run.loans; {
+	case !run.NeedsData():
+		data, run.folds = run.simulatedWorld().draw(run.Repeats, random(run.Seed, "applicants"))
+	case min(n.Good, n.Bad) < leastPerFold*run.Folds:
 		return nil, fault.Invalid("there are %d good and %d bad loans, and %d folds need at least %d of each; "+
-			"import more history, or lower %s", n.Good, n.Bad, b.Folds, leastPerFold*b.Folds, setting("folds"))
+			"import more history, or lower %s", n.Good, n.Bad, run.Folds, leastPerFold*run.Folds, setting("folds"))
 	default:
 		financed := rowMask(len(data.Labels), func(row int) bool { return data.Labels[row] != Unknown })
-		for repeat := range b.Repeats {
-			b.folds = append(b.folds, stratifiedFolds(data.Labels, financed, b.Folds, random(b.Seed, fmt.Sprint("folds ", repeat)))...)
+		for repeat := range run.Repeats {
+			run.folds = append(run.folds, stratifiedFolds(data.Labels, financed, run.Folds, random(run.Seed, fmt.Sprint("folds ", repeat)))...)
 		}
 	}
-	b.labels, b.lender = data.Labels, featureView{data.Columns, data.Weights, b.Options}
-	b.modeller = b.lender
-	if b.hasLenderSeries() && !b.usesHistoricalScore() {
-		b.reserveLenderLoans()
+	run.labels, run.lender = data.Labels, featureView{data.Columns, data.Weights, run.Options}
+	run.modeller = run.lender
+	if run.hasLenderSeries() && !run.usesHistoricalScore() {
+		run.reserveLenderLoans()
 	}
-	if b.Mechanism == mnar {
-		return b, b.hideFeature()
+	if run.Mechanism == mnar {
+		return run, run.hideFeature()
 	}
-	return b, nil
+	return run, nil
 }
 
 func rowMask(n int, marked func(row int) bool) []bool {
@@ -128,14 +128,14 @@ func (s *fitState) cardOf(e strategySeries) (*scorecard.Card, error) {
 
 // trial fits the compared series on a fold's training rows with the labels given, and tests
 // them on the truth of its test rows.
-func (b *experimentRun) trial(fold int, labels []Label, compared []strategySeries) []result {
-	modeller := b.modeller
-	modeller.options.Seed = random(b.Seed, fmt.Sprint("draws ", fold)).Uint64()
-	s, err := modeller.prepare(b.ctx, labels, b.folds[fold].train)
+func (run *experimentRun) trial(fold int, labels []Label, compared []strategySeries) []result {
+	modeller := run.modeller
+	modeller.options.Seed = random(run.Seed, fmt.Sprint("draws ", fold)).Uint64()
+	s, err := modeller.prepare(run.ctx, labels, run.folds[fold].train)
 	if err != nil {
 		return slices.Repeat([]result{{err: err}}, len(compared))
 	}
-	test, results := newSample(s.data, b.labels, b.folds[fold].test), make([]result, len(compared))
+	test, results := newSample(s.data, run.labels, run.folds[fold].test), make([]result, len(compared))
 	for i, e := range compared {
 		s, err := s.stateFor(e.strategy)
 		var card *scorecard.Card
@@ -144,21 +144,21 @@ func (b *experimentRun) trial(fold int, labels []Label, compared []strategySerie
 		}
 		results[i].err = err
 		if err == nil {
-			results[i] = s.rank(card, test).result(card.PBad, b.TestAcceptance)
+			results[i] = s.rank(card, test).result(card.PBad, run.TestAcceptance)
 		}
 	}
 	return results
 }
 
-// run carries out every trial. Each has its own random numbers and its own place in the
+// runTrials carries out every trial. Each has its own random numbers and its own place in the
 // results, so the order in which the cores take them changes nothing.
-func (b *experimentRun) run(progress func(done, total int)) (*results, error) {
-	folds, rates := len(b.folds), len(b.Acceptance)
+func (run *experimentRun) runTrials(progress func(done, total int)) (*results, error) {
+	folds, rates := len(run.folds), len(run.Acceptance)
 	var mutex sync.Mutex
 	done := 0
 	each := func(n int, task func(i int)) {
 		cores.Each(n, func(i int) {
-			if b.ctx.Err() != nil {
+			if run.ctx.Err() != nil {
 				return
 			}
 			task(i)
@@ -174,29 +174,29 @@ func (b *experimentRun) run(progress func(done, total int)) (*results, error) {
 	oracles, lenders := make([]result, folds), make([]result, folds)
 	orders, errs := make([][]int32, folds), make([]error, folds)
 	each(folds, func(fold int) {
-		oracles[fold] = b.trial(fold, b.labels, b.compared[:1])[0]
+		oracles[fold] = run.trial(fold, run.labels, run.compared[:1])[0]
 		if oracles[fold].err == nil {
-			orders[fold], lenders[fold], errs[fold] = b.approvalOrder(fold)
+			orders[fold], lenders[fold], errs[fold] = run.approvalOrder(fold)
 		}
 		errs[fold] = cmp.Or(oracles[fold].err, errs[fold])
 	})
-	if err := cmp.Or(b.ctx.Err(), cmp.Or(errs...)); err != nil {
+	if err := cmp.Or(run.ctx.Err(), cmp.Or(errs...)); err != nil {
 		return nil, err
 	}
 
-	r := b.newResults(oracles, lenders)
+	r := run.newResults(oracles, lenders)
 	each(folds*rates, func(i int) {
 		fold, rate := i/rates, i%rates
-		for i, result := range b.trial(fold, b.decide(orders[fold], b.Acceptance[rate]), b.compared) {
+		for i, result := range run.trial(fold, run.decide(orders[fold], run.Acceptance[rate]), run.compared) {
 			r.series[ignoreAt+i].byRate[rate][fold] = result
 		}
 	})
-	if err := b.ctx.Err(); err != nil {
+	if err := run.ctx.Err(); err != nil {
 		return nil, err
 	}
 	if ignore := r.series[ignoreAt]; !slices.ContainsFunc(ignore.byRate, allFitted) {
 		return nil, fault.Invalid("no card can be fitted even at an acceptance rate of %s (%w); raise %s",
-			percent(b.Acceptance[0]), firstError(ignore.byRate[0]), setting("acceptance"))
+			percent(run.Acceptance[0]), firstError(ignore.byRate[0]), setting("acceptance"))
 	}
 	return r, nil
 }

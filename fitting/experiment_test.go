@@ -71,37 +71,37 @@ func TestExperimentIsTheSameOnAnyNumberOfCores(t *testing.T) {
 func TestExperimentLearnsNothingFromHiddenOrTestOutcomes(t *testing.T) {
 	o := quickExperiment()
 	o.Encoding, o.Noise = WoE, 0.5
-	b, err := newExperimentRun(t.Context(), loansOnly(2, 2000), o)
+	run, err := newExperimentRun(t.Context(), loansOnly(2, 2000), o)
 	if err != nil {
 		t.Fatal(err)
 	}
 	flip := func(rows func(row int) bool) {
-		for row := range b.labels {
+		for row := range run.labels {
 			if rows(row) {
-				b.labels[row] = Good + Bad - b.labels[row]
+				run.labels[row] = Good + Bad - run.labels[row]
 			}
 		}
 	}
-	order, _, err := b.approvalOrder(0)
+	order, _, err := run.approvalOrder(0)
 	if err != nil {
 		t.Fatal(err)
 	}
-	known := b.decide(order, 0.6)
-	before := b.trial(0, known, b.compared)
+	known := run.decide(order, 0.6)
+	before := run.trial(0, known, run.compared)
 
-	flip(func(row int) bool { return b.folds[0].train[row] && known[row] == Unknown })
-	if after := b.trial(0, b.decide(order, 0.6), b.compared); !reflect.DeepEqual(before, after) {
+	flip(func(row int) bool { return run.folds[0].train[row] && known[row] == Unknown })
+	if after := run.trial(0, run.decide(order, 0.6), run.compared); !reflect.DeepEqual(before, after) {
 		t.Error("the hidden outcomes change a card")
 	}
-	flip(func(row int) bool { return b.folds[0].test[row] || b.folds[0].train[row] && known[row] == Unknown })
-	if again, _, _ := b.approvalOrder(0); !slices.Equal(again, order) {
+	flip(func(row int) bool { return run.folds[0].test[row] || run.folds[0].train[row] && known[row] == Unknown })
+	if again, _, _ := run.approvalOrder(0); !slices.Equal(again, order) {
 		t.Error("the test outcomes change the lender's decisions")
 	}
-	for i, after := range b.trial(0, b.decide(order, 0.6), b.compared) {
+	for i, after := range run.trial(0, run.decide(order, 0.6), run.compared) {
 		if after.err != nil {
 			t.Fatal(after.err)
 		}
-		wantNear(t, b.compared[i].series+"'s Gini on reversed test outcomes", after.values[giniMetric], -before[i].values[giniMetric], 1e-12)
+		wantNear(t, run.compared[i].series+"'s Gini on reversed test outcomes", after.values[giniMetric], -before[i].values[giniMetric], 1e-12)
 	}
 }
 
@@ -111,16 +111,16 @@ func TestLenderCannotSeeTheOutcomeItDecides(t *testing.T) {
 	var gap float64
 	const worlds = 20
 	for seed := range uint64(worlds) {
-		b, err := newExperimentRun(t.Context(), world(seed, 400, make([]float64, 21), nil), quickExperiment())
+		run, err := newExperimentRun(t.Context(), world(seed, 400, make([]float64, 21), nil), quickExperiment())
 		if err != nil {
 			t.Fatal(err)
 		}
-		order, _, err := b.approvalOrder(0)
+		order, _, err := run.approvalOrder(0)
 		if err != nil {
 			t.Fatal(err)
 		}
 		for i, row := range order {
-			gap += indicator(b.labels[row] == Bad) * math.Copysign(2, float64(2*i-len(order))) / float64(len(order)) / worlds
+			gap += indicator(run.labels[row] == Bad) * math.Copysign(2, float64(2*i-len(order))) / float64(len(order)) / worlds
 		}
 	}
 	wantNear(t, "the rejects' bad rate less that of the financed", gap, 0, 0.05) // in sample it is about 0.2
@@ -171,11 +171,11 @@ func TestHiddenFeatureIsTheLendersAlone(t *testing.T) {
 		{Options{Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Edges: []float64{0}}, {Name: "x2"}}}}, []string{"x2"}},
 		{Options{Spec: &Spec{Features: []FeatureSpec{{Name: "x3"}}, LeftOut: []LeftOut{{Feature: "x1"}}}}, []string{"x3"}},
 	} {
-		b, err := newExperimentRun(t.Context(), d, ExperimentOptions{Options: c.options, HiddenFeature: "X1"})
+		run, err := newExperimentRun(t.Context(), d, ExperimentOptions{Options: c.options, HiddenFeature: "X1"})
 		if err != nil {
 			t.Fatal(err)
 		}
-		if modeller, lender := names(b.modeller), names(b.lender); !slices.Equal(modeller, c.seen) || !slices.Equal(lender, append([]string{"x1"}, c.seen...)) {
+		if modeller, lender := names(run.modeller), names(run.lender); !slices.Equal(modeller, c.seen) || !slices.Equal(lender, append([]string{"x1"}, c.seen...)) {
 			t.Errorf("%+v: the modeller has %v and the lender %v; want %v, and x1 besides", c.options, modeller, lender, c.seen)
 		}
 	}
@@ -188,15 +188,15 @@ func TestLenderAcceptsByWeightAndHistoricalScore(t *testing.T) {
 		d.Weights = append(d.Weights, 1+9*indicator(x > 0))
 	}
 	o.ScoreColumn = "x2"
-	b, err := newExperimentRun(t.Context(), d, o)
+	run, err := newExperimentRun(t.Context(), d, o)
 	if err != nil {
 		t.Fatal(err)
 	}
-	order, _, err := b.approvalOrder(0)
+	order, _, err := run.approvalOrder(0)
 	if err != nil {
 		t.Fatal(err)
 	}
-	known := b.decide(order, 0.6)
+	known := run.decide(order, 0.6)
 	var financed, all float64
 	for i, row := range order {
 		financed, all = financed+d.Weights[row]*indicator(known[row] != Unknown), all+d.Weights[row]
@@ -209,21 +209,21 @@ func TestLenderAcceptsByWeightAndHistoricalScore(t *testing.T) {
 
 func TestFoldsTestEveryLoanOnceAndNoReject(t *testing.T) {
 	d := usualWorld(6, 1003)
-	b, err := newExperimentRun(t.Context(), d, quickExperiment())
+	run, err := newExperimentRun(t.Context(), d, quickExperiment())
 	if err != nil {
 		t.Fatal(err)
 	}
 	for row, label := range d.Labels {
 		var tested, trained float64
-		for _, f := range b.folds {
+		for _, f := range run.folds {
 			tested, trained = tested+indicator(f.test[row]), trained+indicator(f.train[row] != f.lender[row] && !f.test[row])
 		}
 		if loan := indicator(label != Unknown); tested != loan || trained != 4*loan {
 			t.Fatalf("row %d, labelled %d, is tested %g times and trained on %g", row, label, tested, trained)
 		}
 	}
-	for _, f := range b.folds {
-		wantNear(t, "a fold's bads", float64(newSample(d, d.Labels, f.test).counts.Bad), float64(b.loans.Bad)/5, 1)
+	for _, f := range run.folds {
+		wantNear(t, "a fold's bads", float64(newSample(d, d.Labels, f.test).counts.Bad), float64(run.loans.Bad)/5, 1)
 	}
 }
 

@@ -7,8 +7,8 @@ import (
 	"github.com/scorebook/scorebook/fitting/internal/glm"
 )
 
-// decided returns the decision as labels: margin for a reject, 1 - margin otherwise.
-func (s *sample) decided(margin float64) []float64 {
+// decisionLabels returns the decision as labels: margin for a reject, 1 - margin otherwise.
+func (s *sample) decisionLabels(margin float64) []float64 {
 	labels := slices.Repeat([]float64{1 - margin}, s.len())
 	for unit := s.financed; unit < len(labels); unit++ {
 		labels[unit] = margin
@@ -20,10 +20,10 @@ func (s *sample) decided(margin float64) []float64 {
 // do use hard cut-offs, so separation is no failure here: labels a hair inside 0
 // and 1 then keep the coefficients finite.
 func fitFinancing(s *fitState, f *frame, slack float64) ([]float64, error) {
-	problem := glm.Problem{X: f.x, Y: f.decided(0), Weights: f.weights, Slack: slack}
+	problem := glm.Problem{X: f.x, Y: f.decisionLabels(0), Weights: f.weights, Slack: slack}
 	fit, err := s.solve(s.design, decisions, problem)
 	if errors.Is(err, errSeparation) {
-		problem.Y = f.decided(1e-5)
+		problem.Y = f.decisionLabels(1e-5)
 		fit, err = s.solve(s.design, decisions, problem)
 	}
 	if err != nil {

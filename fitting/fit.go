@@ -60,7 +60,7 @@ func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, e
 			return nil, fmt.Errorf("strategy %s: %w", strategy.Name, err)
 		}
 	}
-	result.Summary.Warnings = append(result.Summary.Warnings, options.idleSettings()...)
+	result.Summary.Warnings = append(result.Summary.Warnings, options.unusedSettingWarnings()...)
 	triedAnchored := slices.ContainsFunc(chosen, func(s strategy) bool { return s.Name == anchoredStrategy })
 	if advice := s.suggestAnchored(); advice != "" && !triedAnchored {
 		result.Summary.Warnings = append(result.Summary.Warnings, advice)

@@ -61,7 +61,7 @@ func fitHeckman(s *fitState) (*estimate, error) {
 	z := beta[last] / math.Sqrt(covariance.At(last, last))
 	e := &estimate{
 		design: s.design, link: scorecard.Linear, beta: beta, unscored: []string{"mills"},
-		errorMethod: twoStepErrors, covariance: known(covariance), warnings: q.warnings,
+		errorMethod: twoStepErrors, covariance: fixedCovariance(covariance), warnings: q.warnings,
 		diagnostics: map[string]float64{"mills_z": z, "no_selection_p_value": twoSided(z)},
 	}
 	clipped := 0.0

@@ -187,9 +187,9 @@ func (m joint) maximise(ctx context.Context, start []float64, dependenceFixed bo
 	return at, fault.Invalid("the joint likelihood of decision and outcome has no clear maximum; use fewer features, or another strategy")
 }
 
-// conclude returns the estimate at a maximum, and the standard error of t. At its
+// estimateAt returns the estimate at a maximum, and the standard error of t. At its
 // bound t has none (NaN), and the other errors take it as fixed.
-func (m joint) conclude(s *fitState, top point) (e *estimate, dependenceError float64, err error) {
+func (m joint) estimateAt(s *fitState, top point) (e *estimate, dependenceError float64, err error) {
 	last, atBound := len(top.parameters)-1, math.Abs(top.dependence()) >= m.bound
 	information, method := top.information, modelErrors
 	if atBound {
@@ -207,7 +207,7 @@ func (m joint) conclude(s *fitState, top point) (e *estimate, dependenceError fl
 		dependenceError = math.NaN()
 	}
 	split := len(m.decision)
-	e = s.logit(top.parameters[split:last], method, known(mat.DenseCopyOf(covariance.Slice(split, last, split, last))))
+	e = s.logit(top.parameters[split:last], method, fixedCovariance(mat.DenseCopyOf(covariance.Slice(split, last, split, last))))
 	e.warnings, e.diagnostics["log_likelihood"] = m.warnings, top.value
 	return e, dependenceError, nil
 }

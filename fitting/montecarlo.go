@@ -83,7 +83,7 @@ func impute(s *fitState, f *frame, rng *rand.Rand, chances func() func(unit int)
 	total := scatter(estimates)
 	total.Scale(1+share, total)
 	total.Add(total, within)
-	e := s.logit(mean, imputationErrors, known(total))
+	e := s.logit(mean, imputationErrors, fixedCovariance(total))
 	missing := 0.0
 	for j := range width {
 		missing = max(missing, 1-within.At(j, j)/total.At(j, j))

@@ -52,7 +52,7 @@ func fitSelectionEM(s *fitState) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, deltaError, err := m.conclude(s, top)
+	e, deltaError, err := m.estimateAt(s, top)
 	if err != nil {
 		return nil, err
 	}

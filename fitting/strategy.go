@@ -72,8 +72,8 @@ func chooseStrategies(names []string) ([]strategy, error) {
 	return chosen, nil
 }
 
-// idleSettings warns of settings that none of the chosen strategies reads.
-func (o Options) idleSettings() (warnings []string) {
+// unusedSettingWarnings warns of settings that none of the chosen strategies reads.
+func (o Options) unusedSettingWarnings() (warnings []string) {
 	usual := Options{}.WithDefaults()
 	for _, s := range []struct {
 		flags   string

@@ -21,11 +21,11 @@ func (f *frame) plainErrors(fit *glm.Solution) (string, func() (*mat.Dense, erro
 	if f.weighted() {
 		return sandwichErrors, func() (*mat.Dense, error) { return f.sandwich(fit, f.good, f.weights), nil }
 	}
-	return modelErrors, known(fit.Inverse)
+	return modelErrors, fixedCovariance(fit.Inverse)
 }
 
-// known wraps a covariance that is already computed.
-func known(covariance *mat.Dense) func() (*mat.Dense, error) {
+// fixedCovariance wraps a covariance that is already computed.
+func fixedCovariance(covariance *mat.Dense) func() (*mat.Dense, error) {
 	return func() (*mat.Dense, error) { return covariance, nil }
 }
 

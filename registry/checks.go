@@ -12,10 +12,10 @@ import (
 // maxText is the most bytes in a reason, a note or an actor's name.
 const maxText = 4000
 
-// A subject is what a message calls the value that it is about: plain words, or a field of the request.
-type subject interface{ string | fault.Field }
+// A valueName is what a message calls the value that it is about: plain words, or a field of the request.
+type valueName interface{ string | fault.Field }
 
-func checkText[S subject](what S, text string, limit int) error {
+func checkText[S valueName](what S, text string, limit int) error {
 	if len(text) > limit {
 		return fault.Invalid("%s is %d bytes long, and the limit is %d; shorten it", what, len(text), limit)
 	}
@@ -32,7 +32,7 @@ func checkNotBlank(what, text string) error {
 	return nil
 }
 
-func checkDate[S subject](what S, date time.Time) error {
+func checkDate[S valueName](what S, date time.Time) error {
 	if year := date.UTC().Year(); year < 1900 || year > 2199 {
 		return fault.Invalid("%s is in the year %d; a business date lies from 1900 to 2199", what, year)
 	}
@@ -40,7 +40,7 @@ func checkDate[S subject](what S, date time.Time) error {
 }
 
 // checkNotFarAhead refuses a date so far beyond the write's own that its year must be mistyped.
-func checkNotFarAhead[S subject](what S, date, at time.Time) error {
+func checkNotFarAhead[S valueName](what S, date, at time.Time) error {
 	const years = 10
 	if date.After(at) && date.After(later(at, time.Now()).AddDate(years, 0, 0)) {
 		return fault.Invalid("%s, %s, is over %d years ahead; check the year", what, dateText(date), years)

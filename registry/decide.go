@@ -85,7 +85,7 @@ func (w writeTx) decideAlike(calls []*decideCall, kept *keptRouters) (err error)
 		return err
 	}
 	var writer decisionWriter
-	if err := writer.recognise(w.readTx, persons); err != nil {
+	if err := writer.lookUpPersons(w.readTx, persons); err != nil {
 		return err
 	}
 	for _, call := range calls {

@@ -52,7 +52,7 @@ type fileDecider struct {
 	firstDate time.Time // that of the first row
 	dates     dateRange
 
-	// ahead is a twin of the router, with which the reader decides rows before the writer needs them.
+	// ahead is a second router, with which the reader decides rows before the writer needs them.
 	ahead atomic.Pointer[router]
 
 	// These belong to one attempt at writing.
@@ -127,10 +127,10 @@ func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []st
 	if _, found := f.Find("date"); found && known.position("date") == absent {
 		options.Date = cmp.Or(options.Date, "date")
 	}
-	f.column.id, f.column.date = f.claim(decideIDField, options.ID, ""), f.claim(decideDateField, options.Date, scorecard.Date)
-	f.column.policyDecline = f.claim(policyDeclineField, options.PolicyDecline, "")
+	f.column.id, f.column.date = f.assignColumn(decideIDField, options.ID, ""), f.assignColumn(decideDateField, options.Date, scorecard.Date)
+	f.column.policyDecline = f.assignColumn(policyDeclineField, options.PolicyDecline, "")
 	for _, name := range options.Keep {
-		f.claim(keepField, name, "")
+		f.assignColumn(keepField, name, "")
 	}
 	if f.err != nil {
 		return nil, f.err
@@ -149,9 +149,9 @@ func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []st
 		case required[column]:
 		case role == keepField && !matched:
 			f.features.want(known, column, known.ensure(name))
-		case role == keepField, !f.claimed(column) && matched && known.features[position].format.Type != "":
+		case role == keepField, !f.isAssigned(column) && matched && known.features[position].format.Type != "":
 			f.features.want(known, column, position)
-		case !f.claimed(column):
+		case !f.isAssigned(column):
 			ignored = append(ignored, name)
 		}
 	}

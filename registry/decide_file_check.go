@@ -51,8 +51,8 @@ func (f *fileDecider) routeBy(r readTx, s *rolloutState, features *schema) (err 
 			return fault.Invalid("%s has no column %q, which an arm added just now uses; add the column", f.Name(), features.features[position].name)
 		}
 	}
-	twin, err := r.router(s, features)
-	f.ahead.Store(twin)
+	second, err := r.router(s, features)
+	f.ahead.Store(second)
 	return err
 }
 

@@ -15,7 +15,7 @@ func (f *fileDecider) write(ctx context.Context) error {
 			return err
 		}
 		reviewed = true
-		if err := f.recognise(w, rows); err != nil {
+		if err := f.lookUpPersons(w, rows); err != nil {
 			return err
 		}
 		for i := range rows {

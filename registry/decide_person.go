@@ -68,9 +68,9 @@ func (rt *router) personKey(a *incomingApplication) string {
 	return hex.EncodeToString(digest[:16])
 }
 
-// recognise looks up which of the people the rollout has decided before. It must
+// lookUpPersons looks up which of the people the rollout has decided before. It must
 // come before their decisions are added.
-func (d *decisionWriter) recognise(r readTx, personKeys []string) error {
+func (d *decisionWriter) lookUpPersons(r readTx, personKeys []string) error {
 	personKeys = slices.DeleteFunc(personKeys, func(key string) bool { return key == "" || d.known[key] })
 	if len(personKeys) > 0 && d.known == nil {
 		d.known = map[string]bool{}
@@ -78,8 +78,8 @@ func (d *decisionWriter) recognise(r readTx, personKeys []string) error {
 	return r.EachKnownPerson(personKeys, func(key string) { d.known[key] = true })
 }
 
-// recognise looks up the people of a part of a file.
-func (f *fileDecider) recognise(w writeTx, rows []fileApplication) error {
+// lookUpPersons looks up the people of a part of a file.
+func (f *fileDecider) lookUpPersons(w writeTx, rows []fileApplication) error {
 	if f.router.person == absent {
 		return nil
 	}
@@ -89,7 +89,7 @@ func (f *fileDecider) recognise(w writeTx, rows []fileApplication) error {
 		keys[i] = f.router.personKey(a)
 		f.withoutPerson += int(bit(keys[i] == "" && a.policyDecline == ""))
 	}
-	return f.writer.recognise(w.readTx, keys)
+	return f.writer.lookUpPersons(w.readTx, keys)
 }
 
 // addPerson marks a decision as a repeat if its person is known, and makes them known.

@@ -69,13 +69,13 @@ r1 refer ["Income is low"]`)
 		reasons := must(l.OverrideOne(ctx, day, registry.Override{ID: "r1", Decision: registry.Decline, ApplicantReasons: []string{"Income could not be verified"}}))(t)
 		equal(t, "the reasons for the applicant", strings.Join(reasons, "|"), "Income could not be verified")
 		const worksheet = "id,decision,reason,applicant_reasons\nr2,approve,payslips of r2 seen,\nr3,Declined,no documents,\nr4,decline,,Rent | Debts\nr5,,,\n"
-		settle := func(text string) (*registry.OverrideSummary, error) { return l.OverrideFile(ctx, day, file(text)) }
-		l.refuses(registry.ErrNotFound, "loans.csv line 6", func() error { return errorOf(settle(worksheet + "nobody,approve,x,\n")) })
-		l.refuses(registry.ErrInvalid, "are both for", func() error { return errorOf(settle(worksheet + "r2,decline,x,\n")) })
-		l.refuses(registry.ErrInvalid, "is not a decision", func() error { return errorOf(settle(worksheet + "low,refer,x,\n")) })
+		overrideFile := func(text string) (*registry.OverrideSummary, error) { return l.OverrideFile(ctx, day, file(text)) }
+		l.refuses(registry.ErrNotFound, "loans.csv line 6", func() error { return errorOf(overrideFile(worksheet + "nobody,approve,x,\n")) })
+		l.refuses(registry.ErrInvalid, "are both for", func() error { return errorOf(overrideFile(worksheet + "r2,decline,x,\n")) })
+		l.refuses(registry.ErrInvalid, "is not a decision", func() error { return errorOf(overrideFile(worksheet + "low,refer,x,\n")) })
 		l.registry.SetPartRows(2)
-		equal(t, "the file", fmt.Sprint(*must(settle(worksheet))(t)), "{1 2 3 0 [passed over 1 row with no decision]}")
-		equal(t, "the file again", must(settle(worksheet))(t).Unchanged, 3)
+		equal(t, "the file", fmt.Sprint(*must(overrideFile(worksheet))(t)), "{1 2 3 0 [passed over 1 row with no decision]}")
+		equal(t, "the file again", must(overrideFile(worksheet))(t).Unchanged, 3)
 
 		equal(t, "the repeated answers", told(must(live.Decide(ctx, day, applications[2:]...))(t)...), `r1 refer ["Income is low"], now decline ["Income could not be verified"]
 r2 refer ["Income is low"], now approve []

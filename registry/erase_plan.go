@@ -32,7 +32,7 @@ func (request *ErasureRequest) listedIDs(ctx context.Context) (ids []string, err
 		return nil, err
 	}
 	defer s.Close()
-	column := s.claim(eraseIDColumn, name, "")
+	column := s.assignColumn(eraseIDColumn, name, "")
 	if err := s.inferFormats(); err != nil {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func (plan *erasurePlan) chooseByID(r readTx, ids []string, named map[string]boo
 			plan.Unknown++
 			continue
 		}
-		erases := plan.admit(standing, named[id])
+		erases := plan.countChosen(standing, named[id])
 		for _, a := range slices.Backward(rows[id]) {
 			plan.reason = withoutID(plan.reason, &a)
 			if erases {
@@ -114,7 +114,7 @@ func (plan *erasurePlan) chooseByAge(r readTx) error {
 			return err
 		}
 		for _, seq := range some {
-			if resent[seq] == 0 && plan.admit((*applicationRecord)(standing[seq]), false) {
+			if resent[seq] == 0 && plan.countChosen((*applicationRecord)(standing[seq]), false) {
 				plan.applicants = append(plan.applicants, seq)
 			}
 		}
@@ -140,9 +140,9 @@ func (plan *erasurePlan) addVoidCopies(old []int64, resent map[int64]int64) {
 	slices.Sort(plan.applicants)
 }
 
-// admit counts one who was chosen, and reports whether to erase them. The application
+// countChosen counts one who was chosen, and reports whether to erase them. The application
 // is nil if it is void.
-func (plan *erasurePlan) admit(a *applicationRecord, named bool) bool {
+func (plan *erasurePlan) countChosen(a *applicationRecord, named bool) bool {
 	open := a != nil && a.awaitsOutcome()
 	if open && !named && !plan.request.IncludeOpen {
 		plan.Kept++

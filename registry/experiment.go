@@ -40,7 +40,7 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 	var data *fitting.Dataset
 	if options.NeedsData() {
 		run.sample = Sample{Period: options.Period, AsOf: by.At}
-		if data, err = p.learnable(ctx, &run.sample); err != nil {
+		if data, err = p.nonEmptyDataset(ctx, &run.sample); err != nil {
 			return nil, err
 		}
 		if err := p.hidePersons(ctx, &run.sample, data, &options.Options); err != nil {

@@ -37,7 +37,7 @@ type sheet struct {
 	wants  []tabular.Want
 	roles  []fault.Field // the option that named each column, or zero
 	survey *tabular.Survey
-	err    error // the first failure of a claim
+	err    error // the first failure of assignColumn
 }
 
 // openContext starts reading, which ends with the context. The expected column names help to find the header.
@@ -66,9 +66,9 @@ func (f File) openTable(ctx context.Context, o tabular.Options) (*sheet, error) 
 // absent stands for a column that was not asked for.
 const absent = -1
 
-// claim gives the named column to an option, to be read as the given type, or as
+// assignColumn gives the named column to an option, to be read as the given type, or as
 // plain text if that is empty. It returns absent if name is empty.
-func (s *sheet) claim(role fault.Field, name string, as scorecard.Type) int {
+func (s *sheet) assignColumn(role fault.Field, name string, as scorecard.Type) int {
 	if name == "" || s.err != nil {
 		return absent
 	}
@@ -77,21 +77,21 @@ func (s *sheet) claim(role fault.Field, name string, as scorecard.Type) int {
 	case err != nil:
 		s.err = fault.Invalid("%s: %w", role, err)
 		return absent
-	case s.claimed(column) && s.roles[column] != role:
+	case s.isAssigned(column) && s.roles[column] != role:
 		s.err = fault.Invalid("%s: column %q is named by both %s and %s; give it one part", s.Name(), name, s.roles[column], role)
 	}
 	s.roles[column], s.wants[column] = role, tabular.Want{Skip: as == "", Type: as}
 	return column
 }
 
-func (s *sheet) claimed(column int) bool { return s.roles[column] != fault.Field{} }
+func (s *sheet) isAssigned(column int) bool { return s.roles[column] != fault.Field{} }
 
-// claimIfThere is claim for a column that has a usual name and may be left out.
-func (s *sheet) claimIfThere(role fault.Field, name, usual string, as scorecard.Type) int {
+// assignColumnIfThere is assignColumn for a column that has a usual name and may be left out.
+func (s *sheet) assignColumnIfThere(role fault.Field, name, usual string, as scorecard.Type) int {
 	if _, found := s.Find(usual); name == "" && found {
 		name = usual
 	}
-	return s.claim(role, name, as)
+	return s.assignColumn(role, name, as)
 }
 
 // inferFormats makes the first pass, which fixes how each wanted column is read.
@@ -100,7 +100,7 @@ func (s *sheet) inferFormats() error {
 		return s.err
 	}
 	for column, want := range s.wants {
-		if want.Skip && (!s.claimed(column) || s.roles[column] == importDrop) {
+		if want.Skip && (!s.isAssigned(column) || s.roles[column] == importDrop) {
 			s.Ignore(column)
 		}
 	}

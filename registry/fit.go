@@ -100,7 +100,7 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 
 // fitSample returns the fit of a sample and the digest of its data.
 func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitting.Options) (*fitting.Result, string, error) {
-	data, err := p.learnable(ctx, sample)
+	data, err := p.nonEmptyDataset(ctx, sample)
 	if err != nil {
 		return nil, "", err
 	}
@@ -128,8 +128,8 @@ func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitti
 	return fit, <-digest, err
 }
 
-// learnable is [Portfolio.dataset] for a caller that needs at least one row.
-func (p *Portfolio) learnable(ctx context.Context, sample *Sample) (*fitting.Dataset, error) {
+// nonEmptyDataset is [Portfolio.dataset] for a caller that needs at least one row.
+func (p *Portfolio) nonEmptyDataset(ctx context.Context, sample *Sample) (*fitting.Dataset, error) {
 	data, err := p.dataset(ctx, sample)
 	if err != nil || sample.Rows > 0 {
 		return data, err

@@ -45,25 +45,25 @@ type historyRow struct {
 
 func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
 	im := &importer{sheet: s, options: o, features: rowReader{sheet: s}}
-	im.column.id = s.claim(importID, o.ID, "")
-	im.column.date = s.claim(importField("date", "Date"), o.Date, scorecard.Date)
+	im.column.id = s.assignColumn(importID, o.ID, "")
+	im.column.date = s.assignColumn(importField("date", "Date"), o.Date, scorecard.Date)
 	if err := im.chooseWeights(); err != nil {
 		return nil, err
 	}
-	im.column.outcome = s.claim(importOutcome, o.Outcome, "")
-	im.column.outcomeDate = s.claim(importOutcomeDate, o.OutcomeDate, scorecard.Date)
+	im.column.outcome = s.assignColumn(importOutcome, o.Outcome, "")
+	im.column.outcomeDate = s.assignColumn(importOutcomeDate, o.OutcomeDate, scorecard.Date)
 	if o.Decision != "" && scorecard.Fold(o.Decision) == scorecard.Fold(o.Outcome) {
 		im.column.decision = im.column.outcome // one status column may tell both
 	} else {
-		im.column.decision = s.claim(importDecision, o.Decision, "")
+		im.column.decision = s.assignColumn(importDecision, o.Decision, "")
 	}
 	for _, name := range o.Drop {
 		if !s.DropTwin(name) {
-			s.claim(importDrop, name, "")
+			s.assignColumn(importDrop, name, "")
 		}
 	}
 	for _, name := range o.Categorical {
-		s.claim(importCategorical, name, scorecard.Categorical)
+		s.assignColumn(importCategorical, name, scorecard.Categorical)
 	}
 	if o.Bureau == "" {
 		im.wantFeatures(known)
@@ -89,7 +89,7 @@ func (im *importer) chooseWeights() error {
 	weight, err := strconv.ParseFloat(im.options.Weight, 64)
 	isNumber := err == nil
 	if _, isColumn := im.Find(im.options.Weight); isColumn || !isNumber {
-		im.column.weight = im.claim(importWeight, im.options.Weight, scorecard.Numeric)
+		im.column.weight = im.assignColumn(importWeight, im.options.Weight, scorecard.Numeric)
 		return nil
 	}
 	if !(weight > 0) || math.IsInf(weight, 0) {
@@ -162,7 +162,7 @@ func (im *importer) extendSchema(s *schema) error {
 func (im *importer) wantFeatures(known *schema) {
 	positions := im.matchFeatures(known)
 	for column, role := range im.roles {
-		if !im.claimed(column) || role == importCategorical {
+		if !im.isAssigned(column) || role == importCategorical {
 			position, matched := positions[column]
 			if !matched {
 				position = known.ensure(im.Columns()[column])

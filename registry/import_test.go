@@ -16,7 +16,7 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-const fourFates = `id,applied,decision,status,income,housing,since
+const fourKinds = `id,applied,decision,status,income,housing,since
 007,2024-01-05,yes,1.0,1200,Rent,2019-03-01
 7,2024-01-06,YES,0.0,,owner,
 8,2024-01-07,no,1,900,rent,
@@ -24,21 +24,21 @@ const fourFates = `id,applied,decision,status,income,housing,since
 10,2024-01-09,lapsed,,3000,owner,
 `
 
-var fourFatesOptions = registry.ImportOptions{ID: "id", Date: "applied", Outcome: "status", Bad: []string{"1"},
+var fourKindsOptions = registry.ImportOptions{ID: "id", Date: "applied", Outcome: "status", Bad: []string{"1"},
 	Decision: "decision", Financed: []string{"yes"}, PolicyDeclined: []string{"fraud"}, NotTakenUp: []string{"lapsed"}}
 
-func TestImportKeepsTheFourFatesApart(t *testing.T) {
+func TestImportKeepsTheFourKindsOfRowApart(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
-		got := must(l.Import(t.Context(), modeller, file(fourFates), fourFatesOptions))(t)
+		got := must(l.Import(t.Context(), modeller, file(fourKinds), fourKindsOptions))(t)
 		want := &registry.ImportSummary{Event: 1, Rows: 5, Added: 5, Financed: 2, NotFinanced: 3, Good: 1, Bad: 1, PolicyDeclined: 1, NotTakenUp: 1,
 			Features: []registry.FeatureSummary{{"income", scorecard.Numeric, 1}, {"housing", scorecard.Categorical, 1}, {"since", scorecard.Date, 4}},
 			Warnings: []string{}}
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Error(diff)
 		}
-		for id, fate := range map[string]string{"007": "approve bad", "7": "approve good", "8": "decline ", "9": "policy-decline ", "10": "approve not-taken-up"} {
+		for id, want := range map[string]string{"007": "approve bad", "7": "approve good", "8": "decline ", "9": "policy-decline ", "10": "approve not-taken-up"} {
 			story := must(l.Story(t.Context(), id))(t)
-			equal(t, id, string(story.Decision)+" "+string(story.Outcome), fate)
+			equal(t, id, string(story.Decision)+" "+string(story.Outcome), want)
 		}
 		equal(t, "attributes", l.scalar("SELECT attributes FROM v_applications WHERE id = '007'"), `{"income":1200,"housing":"Rent","since":"2019-03-01"}`)
 		equal(t, "business time", l.scalar("SELECT at FROM v_decisions WHERE id = '8'"), "2024-01-07 00:00:00")
@@ -112,14 +112,14 @@ func TestBadHistoryIsRefusedWhole(t *testing.T) {
 }
 
 func TestDryRunCreatesNothing(t *testing.T) {
-	l, options := newLender(t, testenv.SQLite(t)), fourFatesOptions
+	l, options := newLender(t, testenv.SQLite(t)), fourKindsOptions
 	options.DryRun = true
-	equal(t, "added", must(l.Import(t.Context(), modeller, file(fourFates), options))(t).Added, 5)
+	equal(t, "added", must(l.Import(t.Context(), modeller, file(fourKinds), options))(t).Added, 5)
 	if _, err := os.Stat(l.address); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("the dry run left a file: %v", err)
 	}
-	must(l.Import(t.Context(), modeller, file(fourFates), fourFatesOptions))(t)
-	equal(t, "added later", must(l.Import(t.Context(), modeller, file(fourFates+"11,2024-02-01,no,,5,rent,\n"), options))(t).Added, 1)
+	must(l.Import(t.Context(), modeller, file(fourKinds), fourKindsOptions))(t)
+	equal(t, "added later", must(l.Import(t.Context(), modeller, file(fourKinds+"11,2024-02-01,no,,5,rent,\n"), options))(t).Added, 1)
 	equal(t, "applicants", l.scalar("SELECT count(*) FROM applicants"), "5")
 }
 

@@ -43,7 +43,7 @@ func (p *Portfolio) ImportCard(ctx context.Context, by By, name string, file Fil
 func (p *Portfolio) ImportModel(ctx context.Context, by By, name string, file File, scaling scorecard.Scaling) (v Version, warnings []string, err error) {
 	var options CardOptions
 	if scaling != (scorecard.Scaling{}) && scaling != scorecard.DefaultScaling() {
-		options = CardOptions{BaseScore: &scaling.Score, BaseOdds: &scaling.Odds, PDO: &scaling.PDO, fileHasLastWord: true}
+		options = CardOptions{BaseScore: &scaling.Score, BaseOdds: &scaling.Odds, PDO: &scaling.PDO, preferFileScaling: true}
 	}
 	return p.ImportCard(ctx, by, name, file, options)
 }

@@ -39,8 +39,8 @@ type CardOptions struct {
 	// or "age=-9" in one. The default is the codes that the history was imported with.
 	Special []string
 
-	// fileHasLastWord turns the refusal of a scaling that contradicts the file into a warning.
-	fileHasLastWord bool
+	// preferFileScaling turns the refusal of a scaling that contradicts the file into a warning.
+	preferFileScaling bool
 }
 
 func cardField(flag, goName string) fault.Field { return fault.Named(flag, "CardOptions."+goName) }
@@ -92,7 +92,7 @@ func (o CardOptions) checkAgainst(file string, card *incomingCard) error {
 	} {
 		switch {
 		case setting.given == nil || *setting.given == setting.stated:
-		case o.fileHasLastWord:
+		case o.preferFileScaling:
 			card.warnings = append(card.warnings, fmt.Sprintf("%s states its own scaling, so kept its %g in place of %g", file, setting.stated, *setting.given))
 		default:
 			return fault.Invalid("%s is %g, but %s states %g; import it as it is, and then change its p_bad with `registry model recalibrate`",

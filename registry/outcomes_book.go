@@ -42,7 +42,7 @@ func (s *servicerCheck) readBook(ro *reportedRollout) error {
 		counts.NeverListed += int(bit(row.Source == record.SourceNeverListed))
 		counts.LeftCurrent += int(bit(row.Source == record.SourceLeftCurrent))
 		counts.Reopened += int(bit(row.Source == record.SourceReopened))
-		return s.plan(loan, row)
+		return s.planRow(loan, row)
 	})
 	if err != nil {
 		return err
@@ -128,7 +128,7 @@ func (r readTx) bookOf(s *rolloutState, listings []record.Listing, changed func(
 	if err != nil {
 		return nil, err
 	}
-	book.Unkept = int(reports.lastUnkeptBefore(listings[0].Month))
+	book.Unkept = int(reports.lastFormat1MonthBefore(listings[0].Month))
 	return book, book.read(listings)
 }
 

@@ -48,7 +48,7 @@ func (c *outcomeCheck) checkReports(reports []reportLine) error {
 		if date := cmp.Or(r.Date, c.scope.AsOf); date.Before(day(loan.date())) {
 			return c.refuseDate(r, date, loan)
 		}
-		return c.state(loan, r.Report, record.SourceReport)
+		return c.takeReport(loan, r.Report, record.SourceReport)
 	})
 }
 
@@ -127,8 +127,8 @@ func (c *outcomeCheck) rolloutOf(a *applicationRecord) (*reportedRollout, error)
 	return nil, record.ErrDamaged
 }
 
-// state takes what a report states of a loan, and plans a row if that is new.
-func (c *outcomeCheck) state(loan *applicationRecord, r Report, source string) error {
+// takeReport takes what a report states of a loan, and plans a row if that is new.
+func (c *outcomeCheck) takeReport(loan *applicationRecord, r Report, source string) error {
 	dated := !r.Date.IsZero()
 	r.Date = cmp.Or(r.Date, c.scope.AsOf).UTC().Truncate(time.Microsecond)
 	if err := checkDate("the outcome's date", r.Date); err != nil {
@@ -142,7 +142,7 @@ func (c *outcomeCheck) state(loan *applicationRecord, r Report, source string) e
 			return repeatedOutcome(loan.ID)
 		}
 		if r.Outcome == Bad && row.At < earlier.At {
-			return c.plan(loan, row)
+			return c.planRow(loan, row)
 		}
 		return nil
 	}
@@ -166,7 +166,7 @@ func (c *outcomeCheck) state(loan *applicationRecord, r Report, source string) e
 			return err
 		}
 	}
-	return c.plan(loan, row)
+	return c.planRow(loan, row)
 }
 
 func repeatedOutcome(id string) error {
@@ -230,8 +230,8 @@ func (c *outcomeCheck) noteBad(loan *applicationRecord, date time.Time, dated bo
 	return nil
 }
 
-// plan adds a row on a loan, in place of any that the plan has for it, and recounts the loan.
-func (c *outcomeCheck) plan(loan *applicationRecord, row record.Outcome) error {
+// planRow adds a row on a loan, in place of any that the plan has for it, and recounts the loan.
+func (c *outcomeCheck) planRow(loan *applicationRecord, row record.Outcome) error {
 	before := loan
 	if i, replaces := c.planned[loan.Seq]; replaces {
 		before, c.outcomes[i] = loan.with(c.outcomes[i]), row

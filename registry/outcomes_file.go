@@ -82,13 +82,13 @@ func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o 
 		return nil, err
 	}
 	defer s.Close()
-	f := outcomeFile{sheet: s, options: o, ids: s.claim(outcomesID, o.ID, ""), dates: s.claimIfThere(outcomesDate, o.Date, "date", scorecard.Date)}
+	f := outcomeFile{sheet: s, options: o, ids: s.assignColumn(outcomesID, o.ID, ""), dates: s.assignColumnIfThere(outcomesDate, o.Date, "date", scorecard.Date)}
 	source := reportSource{file: filepath.Base(s.Name()), check: f.checkLabels}
-	f.closed = s.claim(outcomesClosed, o.Closed, "")
+	f.closed = s.assignColumn(outcomesClosed, o.Closed, "")
 	if o.DaysPastDue != "" {
-		f.outcomes, source.check = s.claim(outcomesDaysPastDue, o.Outcome, scorecard.Numeric), f.checkServicerFile
+		f.outcomes, source.check = s.assignColumn(outcomesDaysPastDue, o.Outcome, scorecard.Numeric), f.checkServicerFile
 	} else {
-		f.outcomes = s.claim(outcomesOutcome, o.Outcome, "")
+		f.outcomes = s.assignColumn(outcomesOutcome, o.Outcome, "")
 	}
 	if err := s.inferFormats(); err != nil {
 		return nil, err

@@ -112,7 +112,7 @@ func (c *outcomeCheck) planFeeds() error {
 		}
 		claim := newClaim(ro.asOf, ro.newBook)
 		isNew := !slices.ContainsFunc(ro.feed.claims, func(made completenessClaim) bool {
-			return made.day.Equal(claim.day) && (ro.feed.believes(made) || !ro.feed.believes(claim))
+			return made.day.Equal(claim.day) && (ro.feed.claimCounts(made) || !ro.feed.claimCounts(claim))
 		})
 		c.addsSomething = c.addsSomething || isNew
 		// A file repeats a claim that is on record, so that it stands if the earlier file is retracted.

@@ -17,9 +17,9 @@ import (
 type servicerCheck struct {
 	*outcomeCheck
 	options OutcomeOptions
-	// snapshot is the file's latest date, up to its as-of, if it has one row for each loan. Such a
+	// bookDate is the file's latest date, up to its as-of, if it has one row for each loan. Such a
 	// file shows the book on one day, even where its rows carry earlier dates.
-	snapshot time.Time
+	bookDate time.Time
 	// These go by rollout. The nil rollout stands for the loans that none decided.
 	definitions map[*reportedRollout]record.BadDays
 	listed      map[*reportedRollout]map[champion.Month][]record.ListedLoan
@@ -41,11 +41,11 @@ func (c *outcomeCheck) checkServicerFile(loans []servicedLoan, options OutcomeOp
 		date := loan.rows[len(loan.rows)-1].date()
 		c.latestDate = later(c.latestDate, date)
 		if !day(date).After(c.scope.AsOf) {
-			s.snapshot = later(s.snapshot, date)
+			s.bookDate = later(s.bookDate, date)
 		}
 	}
 	if !isSnapshot {
-		s.snapshot = time.Time{}
+		s.bookDate = time.Time{}
 	}
 	for chunk := range slices.Chunk(loans, chunkRows) {
 		lines := mapSlice(chunk, func(loan servicedLoan) reportLine { return reportLine{Report{ID: loan.id}, loan.line} })
@@ -92,9 +92,9 @@ func (s *servicerCheck) checkLoan(line reportLine, rows []servicerRow, loan *app
 	policy := champion.Policy{Window: cmp.Or(s.options.Window, 12)}
 	if ro != nil {
 		policy = ro.Policy
-		s.list(ro, loan.Seq, rows)
+		s.noteListings(ro, loan.Seq, rows)
 	}
-	report, source := s.judge(rows, loan, ro, policy, definition.Days)
+	report, source := s.statedResult(rows, loan, ro, policy, definition.Days)
 	if report.Outcome == "" {
 		isLate := rows[len(rows)-1].days >= float32(definition.Days)
 		s.undecidable += int(bit(isLate && !loan.hasStatedResult()))
@@ -106,14 +106,14 @@ func (s *servicerCheck) checkLoan(line reportLine, rows []servicerRow, loan *app
 		return nil
 	}
 	s.summary.Servicer.Closed += int(bit(source == record.SourceClosed))
-	return s.state(loan, report, source)
+	return s.takeReport(loan, report, source)
 }
 
-// judge returns the result that a loan's rows state, if any, and its source. It
+// statedResult returns the result that a loan's rows state, if any, and its source. It
 // compares by calendar month, as a servicer reports once in each.
-func (s *servicerCheck) judge(rows []servicerRow, loan *applicationRecord, ro *reportedRollout, policy champion.Policy, badDays int) (report Report, source string) {
+func (s *servicerCheck) statedResult(rows []servicerRow, loan *applicationRecord, ro *reportedRollout, policy champion.Policy, badDays int) (report Report, source string) {
 	for _, row := range rows {
-		date := s.reached(ro, row.date())
+		date := s.effectiveDate(ro, row.date())
 		age, isBad := champion.Age(loan.date(), date), row.days >= float32(badDays)
 		closedOn := row.closedOn()
 		switch {
@@ -129,8 +129,8 @@ func (s *servicerCheck) judge(rows []servicerRow, loan *applicationRecord, ro *r
 	return report, source
 }
 
-// reached returns a row's date, or now if that has not come and has no power.
-func (s *servicerCheck) reached(ro *reportedRollout, date time.Time) time.Time {
+// effectiveDate returns a row's date, or now if that has not come and has no power.
+func (s *servicerCheck) effectiveDate(ro *reportedRollout, date time.Time) time.Time {
 	if ro != nil {
 		return ro.notAfterNow(date)
 	}
@@ -140,13 +140,13 @@ func (s *servicerCheck) reached(ro *reportedRollout, date time.Time) time.Time {
 	return date
 }
 
-// list notes the months in which the file lists a rollout's loan.
-func (s *servicerCheck) list(ro *reportedRollout, applicant int64, rows []servicerRow) {
+// noteListings notes the months in which the file lists a rollout's loan.
+func (s *servicerCheck) noteListings(ro *reportedRollout, applicant int64, rows []servicerRow) {
 	if s.listed[ro] == nil {
 		s.listed[ro] = map[champion.Month][]record.ListedLoan{}
 	}
 	for _, row := range rows {
-		date := later(row.date(), s.snapshot)
+		date := later(row.date(), s.bookDate)
 		month := champion.MonthOf(ro.notAfterNow(date))
 		if month < champion.MonthOf(date) {
 			s.datedAhead[ro] = true

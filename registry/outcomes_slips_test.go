@@ -92,7 +92,7 @@ func TestTheSameReportsSentAtOnceAreRecordedOnce(t *testing.T) {
 	})
 }
 
-func TestTheFutureHasPowerOnlyInARehearsal(t *testing.T) {
+func TestAFutureDateCountsOnlyInARehearsal(t *testing.T) {
 	for _, rehearsal := range []bool{false, true} {
 		t.Run(fmt.Sprint("rehearsal=", rehearsal), func(t *testing.T) {
 			onBothEngines(t, func(t *testing.T, l *lender) {

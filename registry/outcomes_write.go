@@ -126,7 +126,7 @@ func (p *outcomePlan) preview(r readTx, reviewDate time.Time) error {
 		if err != nil {
 			return err
 		}
-		ro.feed.describeTo(in)
+		ro.feed.fillReviewInputs(in)
 		after := tallies{ro.rollout: &stored}
 		after.add(p.changes)
 		tally := *after[ro.rollout]

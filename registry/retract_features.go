@@ -196,8 +196,8 @@ func (u *featureUndo) findUsesByModels(r readTx) error {
 	return nil
 }
 
-// goes reports whether the feature at a position came with a retracted import, and now leaves.
-func (u *featureUndo) goes(position int) bool {
+// isWithdrawn reports whether the feature at a position came with a retracted import, and now leaves.
+func (u *featureUndo) isWithdrawn(position int) bool {
 	return !u.typed[position] && slices.ContainsFunc(u.imports, func(im *importUndo) bool {
 		return im.unused[position] && im.before.find(u.now.features[position].name) == nil
 	})
@@ -207,7 +207,7 @@ func (u *featureUndo) goes(position int) bool {
 func (u *featureUndo) withdrawn() []string {
 	names := []string{}
 	for position, f := range u.now.features {
-		if u.goes(position) {
+		if u.isWithdrawn(position) {
 			names = append(names, f.name)
 		}
 	}
@@ -221,7 +221,7 @@ func (u *featureUndo) write(w writeTx) error {
 	}
 	for position := range u.now.features {
 		f := &u.now.features[position]
-		if u.goes(position) {
+		if u.isWithdrawn(position) {
 			w.tx.WithdrawFeature(f.name)
 			continue
 		}

@@ -41,7 +41,7 @@ func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
 		if err != nil {
 			return nil, err
 		}
-		reports.describeTo(in)
+		reports.fillReviewInputs(in)
 	}
 	result, err := champion.Review(v.state.State, in.With(v.tally))
 	v.evidence = result.Evidence

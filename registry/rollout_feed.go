@@ -17,8 +17,8 @@ type feed struct {
 	deliveries []servicing.Delivery
 	// book is nil until a servicer's file has listed a loan of the rollout.
 	book *ServicerBook
-	// unkept has the months that release 1 called complete. It did not keep which loans their files listed.
-	unkept []champion.Month
+	// format1Months has the months that release 1 called complete. It did not keep which loans their files listed.
+	format1Months []champion.Month
 }
 
 // completenessClaim says that reports are complete through a day.
@@ -36,8 +36,8 @@ func newClaim(day time.Time, book *ServicerBook) completenessClaim {
 	return completenessClaim{day, min(book.Month, champion.MonthOf(day))}
 }
 
-// believes reports whether a claim counts. That of a part of the book does once the rest has come.
-func (f feed) believes(claim completenessClaim) bool {
+// claimCounts reports whether a claim counts. That of a part of the book does once the rest has come.
+func (f feed) claimCounts(claim completenessClaim) bool {
 	return f.book == nil || f.book.PartialSince == 0 || claim.bookMonth < f.book.PartialSince
 }
 
@@ -67,7 +67,7 @@ func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f fee
 			f.claims = append(f.claims, newClaim(day(s.notAfter(date, recorded)), books[claim.Row.Event]))
 		}
 		if claim.Event.Format == 1 {
-			f.unkept = append(f.unkept, champion.MonthOf(date))
+			f.format1Months = append(f.format1Months, champion.MonthOf(date))
 		}
 	}
 	if f.deliveries, err = r.Deliveries(s.name, through); err != nil {
@@ -110,7 +110,7 @@ func jsonSetting[T any](r readTx, name string, through int64) (*T, error) {
 // complete returns the day through which reports are said to be complete, or the zero time.
 func (f feed) complete() (complete time.Time) {
 	for _, claim := range f.claims {
-		if f.believes(claim) {
+		if f.claimCounts(claim) {
 			complete = later(complete, claim.day)
 		}
 	}
@@ -121,18 +121,18 @@ func (f feed) complete() (complete time.Time) {
 // same day are part of the same delivery.
 func (f feed) completeBefore(date time.Time) (complete time.Time) {
 	for _, claim := range f.claims {
-		if f.believes(claim) && claim.day.Before(date) {
+		if f.claimCounts(claim) && claim.day.Before(date) {
 			complete = later(complete, claim.day)
 		}
 	}
 	return complete
 }
 
-// lastUnkeptBefore returns the last of the unkept months before one, or 0.
-func (f feed) lastUnkeptBefore(month champion.Month) (last champion.Month) {
-	for _, unkept := range f.unkept {
-		if unkept < month {
-			last = max(last, unkept)
+// lastFormat1MonthBefore returns the last of format1Months before a month, or 0.
+func (f feed) lastFormat1MonthBefore(month champion.Month) (last champion.Month) {
+	for _, complete := range f.format1Months {
+		if complete < month {
+			last = max(last, complete)
 		}
 	}
 	return last
@@ -142,8 +142,8 @@ func (f feed) lag() servicing.Lag {
 	return servicing.LearnLag(f.deliveries, int(champion.MonthOf(f.complete())))
 }
 
-// describeTo fills in what a review must know about the reports.
-func (f feed) describeTo(in *record.ReviewInputs) {
+// fillReviewInputs fills in what a review must know about the reports.
+func (f feed) fillReviewInputs(in *record.ReviewInputs) {
 	lag := f.lag()
 	in.Complete, in.ReportLag, in.MaturityLag = f.complete(), lag.AfterGoingBad, lag.AfterWindow
 	in.TakeUpKnown = f.book != nil && f.book.WholeMonths > 0

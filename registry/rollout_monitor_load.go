@@ -64,7 +64,7 @@ func (m *monitoring) loadLive(r readTx) error {
 		}
 	}
 	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	return m.eachJudged(r, func(row *record.Routed) error {
+	return m.eachLeftToCards(r, func(row *record.Routed) error {
 		facts := factsOf(row)
 		recent, atLaunch, isLoan := m.report.Stability.holds(facts.Date), m.isAtLaunch(facts.Date), m.isCheckedLoan(facts)
 		if row.Attributes == "" || facts.Repeat || !recent && !atLaunch && !isLoan {
@@ -89,8 +89,8 @@ func (m *monitoring) loadLive(r readTx) error {
 	})
 }
 
-// eachJudged visits, with their attributes, the applications that were left to a card to decide.
-func (m *monitoring) eachJudged(r readTx, visit func(*record.Routed) error) error {
+// eachLeftToCards visits, with their attributes, the applications that were left to a card to decide.
+func (m *monitoring) eachLeftToCards(r readTx, visit func(*record.Routed) error) error {
 	return m.each(r, true, func(row *record.Routed) error {
 		if Verdict(row.Verdict) == PolicyDecline {
 			return nil
@@ -104,7 +104,7 @@ func (m *monitoring) eachJudged(r readTx, visit func(*record.Routed) error) erro
 func (m *monitoring) watchFromFirstMonth(r readTx, features *schema, card *binding, arm *monitoredArm) error {
 	var applications [][]scorecard.Value
 	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	err := m.eachJudged(r, func(row *record.Routed) error {
+	err := m.eachLeftToCards(r, func(row *record.Routed) error {
 		month := champion.MonthOf(fromMicros(row.At))
 		if row.Attributes == "" || applications != nil && month > arm.firstMonth {
 			return nil

@@ -23,7 +23,7 @@ func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInp
 	if err != nil {
 		return nil, t, err
 	}
-	reports.describeTo(in)
+	reports.fillReviewInputs(in)
 	if date.IsZero() {
 		in.Date = later(time.Now(), in.Complete)
 	}

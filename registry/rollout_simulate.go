@@ -50,13 +50,13 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 	var warnings []string
 	if plan.World == champion.DataWorld {
 		run.sample = Sample{Period: options.Period, AsOf: by.At}
-		if run.dataDigest, err = p.populate(ctx, &plan, &run.sample); err != nil {
+		if run.dataDigest, err = p.addLoansToPlan(ctx, &plan, &run.sample); err != nil {
 			return nil, err
 		}
 		if warnings, err = p.limitEvidence(ctx, &plan, by.At, options.AssumeHistory); err != nil {
 			return nil, err
 		}
-		flattered, err := p.flatteredArms(ctx, plan.Arms, run.sample)
+		flattered, err := p.warnOfSeenLoans(ctx, plan.Arms, run.sample)
 		if err != nil {
 			return nil, err
 		}
@@ -88,8 +88,8 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 	return result, nil
 }
 
-// populate gives a plan the portfolio's loans, scored by its arms, and returns their digest.
-func (p *Portfolio) populate(ctx context.Context, plan *champion.Plan, sample *Sample) (string, error) {
+// addLoansToPlan gives a plan the portfolio's loans, scored by its arms, and returns their digest.
+func (p *Portfolio) addLoansToPlan(ctx context.Context, plan *champion.Plan, sample *Sample) (string, error) {
 	var models []*loadedModel
 	err := p.read(ctx, func(r readTx) (err error) {
 		if plan.Arms, err = r.resolveArms(plan.Arms...); err != nil {
@@ -106,7 +106,7 @@ func (p *Portfolio) populate(ctx context.Context, plan *champion.Plan, sample *S
 	if err != nil {
 		return "", err
 	}
-	data, err := p.learnable(ctx, sample)
+	data, err := p.nonEmptyDataset(ctx, sample)
 	if err != nil {
 		return "", err
 	}
@@ -174,8 +174,8 @@ func (p *Portfolio) limitEvidence(ctx context.Context, plan *champion.Plan, date
 	return warnings, nil
 }
 
-// flatteredArms warns if any arm has learnt from the loans of a sample.
-func (p *Portfolio) flatteredArms(ctx context.Context, arms []champion.Arm, sample Sample) ([]string, error) {
+// warnOfSeenLoans warns if any arm has learnt from the loans of a sample.
+func (p *Portfolio) warnOfSeenLoans(ctx context.Context, arms []champion.Arm, sample Sample) ([]string, error) {
 	_, places, err := p.datasetWithPlaces(ctx, &sample)
 	if err != nil {
 		return nil, err

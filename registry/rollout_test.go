@@ -82,7 +82,7 @@ func TestStatusValueIsTheMeanOfWeightedRewards(t *testing.T) {
 
 func TestWeightsDoNotDependOnHowReportsAreSplit(t *testing.T) {
 	t.Parallel()
-	play := func(deliver func(*lender, []registry.Report)) string {
+	weightsAfter := func(deliver func(*lender, []registry.Report)) string {
 		l := newLender(t, testenv.SQLite(t)).withModels()
 		l.fit(modeller, "income", "debt")
 		l.start(func(o *registry.RolloutOptions) { o.Arms, o.Policy.MaxStep = arms("pd@3", "pd@2"), 0.9 })
@@ -91,8 +91,8 @@ func TestWeightsDoNotDependOnHowReportsAreSplit(t *testing.T) {
 		l.sound()
 		return weightsOf(l.status("2024-02-29"))
 	}
-	whole := play(func(l *lender, reports []registry.Report) { l.report("2024-02-29", reports...) })
-	split := play(func(l *lender, reports []registry.Report) {
+	whole := weightsAfter(func(l *lender, reports []registry.Report) { l.report("2024-02-29", reports...) })
+	split := weightsAfter(func(l *lender, reports []registry.Report) {
 		slices.SortStableFunc(reports, func(a, b registry.Report) int { return strings.Compare(string(a.Outcome), string(b.Outcome)) })
 		for chunk := range slices.Chunk(reports, len(reports)/2-5) {
 			l.report("2024-02-29", chunk...)
@@ -214,9 +214,9 @@ func TestSimulationOnOwnLoansIsStored(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		plan := champion.DefaultPlan(champion.DataWorld)
 		plan.Arms, plan.Runs, plan.Months, plan.Applications, plan.Policy.Window = arms("pd@1", "pd"), 3, 8, 500, 2
-		played := must(l.withModels().Simulate(t.Context(), modeller, registry.SimulateOptions{Plan: plan}))(t)
-		stored := must(l.Simulation(t.Context(), played.Run))(t)
-		if stored.Arms[1].Value <= stored.Arms[0].Value || stored.Rules[2].Regret >= stored.Rules[0].Regret || stored.Rules[2].Regret != played.Rules[2].Regret {
+		simulated := must(l.withModels().Simulate(t.Context(), modeller, registry.SimulateOptions{Plan: plan}))(t)
+		stored := must(l.Simulation(t.Context(), simulated.Run))(t)
+		if stored.Arms[1].Value <= stored.Arms[0].Value || stored.Rules[2].Regret >= stored.Rules[0].Regret || stored.Rules[2].Regret != simulated.Rules[2].Regret {
 			t.Errorf("%+v", stored)
 		}
 		equal(t, "months in SQL", l.scalar("SELECT count(*) FROM v_run_metrics WHERE series = 'shared' AND metric = 'regret'"), "8")

@@ -94,7 +94,7 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 		return nil, err
 	}
 	defer s.Close()
-	ids, reader := s.claimIfThere(fault.Named("id", "idColumn"), idColumn, "id", ""), rowReader{sheet: s}
+	ids, reader := s.assignColumnIfThere(fault.Named("id", "idColumn"), idColumn, "id", ""), rowReader{sheet: s}
 	if err := reader.wantAll(known, b.positions, model); err != nil {
 		return nil, err
 	}

@@ -23,7 +23,7 @@ import (
 // TestHashesAreAsDocumented recomputes a chain from docs/storage.md alone.
 func TestHashesAreAsDocumented(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
-		must(l.Import(t.Context(), modeller, file(fourFates), fourFatesOptions))(t)
+		must(l.Import(t.Context(), modeller, file(fourKinds), fourKindsOptions))(t)
 		db := l.intruder().db
 		hash := func(cells ...any) []byte {
 			var b []byte
@@ -109,14 +109,14 @@ func TestForeignAndNewerDatabasesAreLeftUntouched(t *testing.T) {
 func TestFiles(t *testing.T) {
 	folder := t.TempDir()
 	text := filepath.Join(folder, "loans.csv")
-	check(t, os.WriteFile(text, []byte(strings.Repeat(fourFates, 9)), 0o600))
+	check(t, os.WriteFile(text, []byte(strings.Repeat(fourKinds, 9)), 0o600))
 	if _, err := registry.Open(t.Context(), text); !errors.Is(err, registry.ErrInvalid) {
 		t.Errorf("opening a text file: %v", err)
 	}
 	l := newLender(t, filepath.Join(folder, "50% of a #1 é.db"))
 	l.refuses(registry.ErrNotFound, "no registry at", func() error { return errorOf(l.Models(t.Context())) })
 	equal(t, "files after a reading", len(must(os.ReadDir(folder))(t)), 1)
-	must(l.Import(t.Context(), modeller, file(fourFates), fourFatesOptions))(t)
+	must(l.Import(t.Context(), modeller, file(fourKinds), fourKindsOptions))(t)
 	for _, suffix := range []string{"", "-wal"} {
 		if mode := must(os.Stat(l.address + suffix))(t).Mode().Perm(); mode != 0o600 && runtime.GOOS != "windows" {
 			t.Errorf("the mode of %q is %v", suffix, mode)

@@ -35,17 +35,17 @@ type command struct {
 	needs []string
 	// opensItself leaves call.registry nil.
 	opensItself bool
-	// garbage, if set, takes the place of GOGC: how far the heap may grow between
+	// gcPercent, if set, takes the place of GOGC: how far the heap may grow between
 	// collections, in percent.
-	garbage int
-	run     func(*call) error
+	gcPercent int
+	run       func(*call) error
 }
 
 const (
 	// A command that streams keeps little in memory, and runs faster with rarer collections.
-	garbageWhenStreaming = 300
+	gcPercentWhenStreaming = 300
 	// Numeric columns hold no pointers, so collection is cheap and growing the heap is not.
-	garbageWithColumns = 20
+	gcPercentWithColumns = 20
 )
 
 // call is one run of a command.
@@ -111,8 +111,8 @@ func (c command) execute(call *call) (err error) {
 	if !slices.Contains([]display.Format{display.Table, display.JSON, display.CSV}, format) && (format != "sql" || c.name != "export") {
 		return fault.Invalid("--format is table, json or csv, not %q", format)
 	}
-	if c.garbage != 0 && os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(c.garbage)
+	if c.gcPercent != 0 && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(c.gcPercent)
 	}
 	call.out = display.New(call.cli.App.Writer, format)
 	if !c.opensItself {

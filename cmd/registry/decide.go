@@ -13,7 +13,7 @@ func decideCommand() *cli.Command {
 	var o registry.DecideOptions
 	return command{
 		name: "decide", args: "FILE", summary: "route new applications through a rollout, and record the decisions", writes: true,
-		garbage: garbageWhenStreaming,
+		gcPercent: gcPercentWhenStreaming,
 		about: `Decides all of the file or none, and prints only once the decisions are durable.
 An application sent again gets its stored decision, and what stands after any
 overrides; with other attributes it is refused.`,

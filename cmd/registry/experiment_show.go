@@ -201,7 +201,7 @@ func printExperiment(out *display.Printer, e *registry.Experiment, metric string
 		out.Aside("Difference from ignore, with its 95% interval (* leaves out zero)",
 			crossTable(e, metric+"_diff", e.Options.Acceptance, formatRate, differenceCell))
 	}
-	out.Aside("Not fitted", troubles(e))
+	out.Aside("Not fitted", failuresGrid(e))
 	out.Break()
 	for _, line := range e.Verdict {
 		out.Line("%s", line)
@@ -244,9 +244,9 @@ func differenceCell(f fitting.Figure) display.Cell {
 	return display.Text(fmt.Sprintf("%7s±%.4f%s", value, *f.High-f.Value, star))
 }
 
-// troubles has a row for each series that failed, with the first reason, and for
+// failuresGrid has a row for each series that failed, with the first reason, and for
 // each that was skipped.
-func troubles(e *registry.Experiment) *display.Grid {
+func failuresGrid(e *registry.Experiment) *display.Grid {
 	grid := display.NewGrid("series", "at", "why")
 	for _, series := range seriesOf(e) {
 		var rates []string

@@ -20,8 +20,8 @@ func fitCommand() *cli.Command {
 	var specPath string
 	return command{
 		name: "fit", args: "NAME", summary: "fit a scorecard for each reject inference strategy, and version it", writes: true,
-		garbage: garbageWithColumns,
-		about:   "Registers one immutable version of NAME for each strategy, in the order given.\n\n" + describeStrategies(),
+		gcPercent: gcPercentWithColumns,
+		about:     "Registers one immutable version of NAME for each strategy, in the order given.\n\n" + describeStrategies(),
 		example: `registry fit pd --strategy ignore,anchored
 registry fit renters --where "housing=rent & income>=1000"
 registry fit pd --write-spec pd.yaml

@@ -13,7 +13,7 @@ func importCommand() *cli.Command {
 	var o registry.ImportOptions
 	return command{
 		name: "import", args: "FILE", summary: "add past applications with their decisions and outcomes", writes: true,
-		garbage: garbageWhenStreaming,
+		gcPercent: gcPercentWhenStreaming,
 		about: `Reads CSV and its kin, xlsx, Parquet or JSON Lines, perhaps gzipped: all of the
 file or none. Every column that no flag names is a feature. Without --decision, a
 row with an outcome is financed and a row with a blank one is not. Importing the

@@ -17,7 +17,7 @@ func modelEvaluate() command {
 	var o registry.EvaluateOptions
 	return command{
 		name: "evaluate", args: "MODEL...", summary: "measure versions on the same loans, and compare each with the first", writes: true,
-		garbage: garbageWithColumns,
+		gcPercent: gcPercentWithColumns,
 		about: `Gives each version's Gini with its interval, its calibration by score band and its
 profit by cut-off. Only financed loans with a final outcome are measured. A version
 flatters itself on loans that it learnt from, so give --held-out or choose later ones.

@@ -9,7 +9,7 @@ func modelRecalibrate() command {
 	var o registry.RecalibrateOptions
 	return command{
 		name: "recalibrate", args: "MODEL", summary: "make a new version whose p_bad matches recent loans, or a stated bad rate", writes: true,
-		garbage: garbageWithColumns,
+		gcPercent: gcPercentWithColumns,
 		about: `The new version ranks applicants as the old one does, and every bin keeps its points.
 The base points move, and where the loans show the need, so do the points that double
 the odds. It is a draft: nothing that is live changes.`,

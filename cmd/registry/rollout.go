@@ -68,7 +68,7 @@ func limitOf(held bool, limit float64) display.Cell {
 
 func rolloutStart() command {
 	o := registry.RolloutOptions{Policy: champion.DefaultPolicy(0, 0)}
-	var l lineup
+	var planned armPlan
 	var seed uint64
 	return command{
 		name: "start", args: "NAME [CHALLENGER...]", summary: "begin routing applications between a champion and challengers", writes: true,
@@ -78,15 +78,15 @@ approves where p_bad < gain / (gain + loss).`,
 		example: `registry rollout start spring --champion pd@1 --challenger pd@2,pd@3 --gain 1 --loss 5
 registry rollout start tight --champion pd@1:approve=70% --challenger pd@1:approve=60% --gain 1 --loss 5`,
 		needs: []string{"champion", "gain", "loss"},
-		flags: slices.Concat(l.flags("70% to the champion"), rewardFlags(&o.Policy), []cli.Flag{
+		flags: slices.Concat(planned.flags("70% to the champion"), rewardFlags(&o.Policy), []cli.Flag{
 			switchFlag(&o.Hold, "hold", "keep the weights where they start"),
 			seedFlag(&seed, "a `SEED` that makes the draws repeatable, and so guessable: for tests only"),
 		}, policyFlags(&o.Policy)),
 		run: func(c *call) (err error) {
-			if o.Arms, err = l.arms(c.args[1:]); err != nil {
+			if o.Arms, err = planned.arms(c.args[1:]); err != nil {
 				return fault.Invalid("%w", err)
 			}
-			o.Weights = l.weights()
+			o.Weights = planned.weights()
 			if c.cli.IsSet("seed") {
 				o.Seed = &seed
 			}

@@ -55,8 +55,8 @@ func parseWeights(text string) ([]float64, error) {
 	return weights, nil
 }
 
-// lineup is the arms and weights of a rollout, real or simulated.
-type lineup struct {
+// armPlan is the arms and weights of a rollout, real or simulated.
+type armPlan struct {
 	champion             champion.Arm
 	challengers, shadows []champion.Arm
 	cutoff               champion.Cutoff
@@ -64,43 +64,43 @@ type lineup struct {
 	given                []float64
 }
 
-func (l *lineup) flags(defaultWeights string) []cli.Flag {
+func (p *armPlan) flags(defaultWeights string) []cli.Flag {
 	return []cli.Flag{
-		parsedFlag(&l.champion, "champion", "the champion's `MODEL`; any arm may have its own cut-off, as in pd@3:score=560", parseArm),
-		parsedListFlag(&l.challengers, "challenger", "a challenger's `MODEL`; repeat it, or list several", parseArm),
-		parsedListFlag(&l.shadows, "shadow", "a `MODEL` that is scored and gets no traffic", parseArm),
-		parsedFlag(&l.cutoff, "cutoff", "the `RULE` for arms without their own: score=560, p_bad=0.1 or approve=70% (default break-even)", parseCutoff),
-		parsedFlag(&l.given, "weights", "the starting `WEIGHTS`, the champion's first, or even (default "+defaultWeights+")", parseWeights),
-		positiveFlag(&l.maxWeight, "cap", "the greatest `WEIGHT` of each challenger"),
+		parsedFlag(&p.champion, "champion", "the champion's `MODEL`; any arm may have its own cut-off, as in pd@3:score=560", parseArm),
+		parsedListFlag(&p.challengers, "challenger", "a challenger's `MODEL`; repeat it, or list several", parseArm),
+		parsedListFlag(&p.shadows, "shadow", "a `MODEL` that is scored and gets no traffic", parseArm),
+		parsedFlag(&p.cutoff, "cutoff", "the `RULE` for arms without their own: score=560, p_bad=0.1 or approve=70% (default break-even)", parseCutoff),
+		parsedFlag(&p.given, "weights", "the starting `WEIGHTS`, the champion's first, or even (default "+defaultWeights+")", parseWeights),
+		positiveFlag(&p.maxWeight, "cap", "the greatest `WEIGHT` of each challenger"),
 	}
 }
 
 // arms returns the champion, the challengers with any given as arguments, and the shadows.
-func (l *lineup) arms(more []string) ([]champion.Arm, error) {
+func (p *armPlan) arms(more []string) ([]champion.Arm, error) {
 	for _, text := range more {
 		arm, err := parseArm(text)
 		if err != nil {
 			return nil, err
 		}
-		l.challengers = append(l.challengers, arm)
+		p.challengers = append(p.challengers, arm)
 	}
-	for i := range l.challengers {
-		l.challengers[i].Cap = l.maxWeight
+	for i := range p.challengers {
+		p.challengers[i].Cap = p.maxWeight
 	}
-	for i := range l.shadows {
-		l.shadows[i].Role = champion.Shadow
+	for i := range p.shadows {
+		p.shadows[i].Role = champion.Shadow
 	}
-	arms := slices.Concat([]champion.Arm{l.champion}, l.challengers, l.shadows)
+	arms := slices.Concat([]champion.Arm{p.champion}, p.challengers, p.shadows)
 	for i := range arms {
-		arms[i].Cutoff = cmp.Or(arms[i].Cutoff, l.cutoff)
+		arms[i].Cutoff = cmp.Or(arms[i].Cutoff, p.cutoff)
 	}
 	return arms, nil
 }
 
 // weights follows arms.
-func (l *lineup) weights() []float64 {
-	if l.given != nil && len(l.given) == 0 {
-		return champion.Even(1 + len(l.challengers))
+func (p *armPlan) weights() []float64 {
+	if p.given != nil && len(p.given) == 0 {
+		return champion.Even(1 + len(p.challengers))
 	}
-	return l.given
+	return p.given
 }

@@ -19,7 +19,7 @@ import (
 func simulateCommand() *cli.Command {
 	var o registry.SimulateOptions
 	plan := &o.Plan
-	var l lineup
+	var planned armPlan
 	var world champion.World
 	var plot string
 	// The world sets the plan's defaults, and these flags then change them.
@@ -50,12 +50,12 @@ registry simulate --world equal --runs 400`,
 		flags: slices.Concat([]cli.Flag{
 			textFlag(&world, "world", "the `WORLD` to play, from the list above (default benchmark)"),
 			outputFlag(&plot, "plot", "draw the regret to this SVG `FILE`"),
-		}, l.flags("even"), periodFlags(&o.Period, "loans"), planFlags),
+		}, planned.flags("even"), periodFlags(&o.Period, "loans"), planFlags),
 		run: func(c *call) error {
 			var arms []champion.Arm
-			if l.champion.Model != "" {
+			if planned.champion.Model != "" {
 				var err error
-				if arms, err = l.arms(c.args); err != nil {
+				if arms, err = planned.arms(c.args); err != nil {
 					return fault.Invalid("%w", err)
 				}
 				world = cmp.Or(world, champion.DataWorld)
@@ -74,8 +74,8 @@ registry simulate --world equal --runs 400`,
 				plan.Rules = nil
 			}
 			given.repeat()
-			if len(l.given) > 0 {
-				plan.Weights = l.given
+			if len(planned.given) > 0 {
+				plan.Weights = planned.given
 			} else if c.cli.IsSet("weights") {
 				plan.Weights = nil
 			}

@@ -239,10 +239,10 @@ func (l *simulatedLender) look(date time.Time) (breaches []string) {
 	return breaches
 }
 
-// play looks at the end of each month, and returns the first month in which each check
+// watchMonthly looks at the end of each month, and returns the first month in which each check
 // was in breach. Where risk changes, months count from the change, which is month 1.
 // It then passes over those before, and stops once the young loans and the guardrail have both shown it.
-func (l *simulatedLender) play() (firstBreach map[string]int) {
+func (l *simulatedLender) watchMonthly() (firstBreach map[string]int) {
 	firstBreach = map[string]int{}
 	for month := range l.months {
 		start, riskFactor, counted := time.Date(2020, time.Month(1+month), 1, 0, 0, 0, 0, time.UTC), 1.0, month+1
@@ -267,10 +267,10 @@ func (l *simulatedLender) play() (firstBreach map[string]int) {
 }
 
 func TestASteadyRolloutPassesAndADoubledBadRateIsSeenEarly(t *testing.T) {
-	if breaches := newSimulatedLender(t, situation{5000, 1500, 24, 1}, 1).play(); len(breaches) > 0 {
+	if breaches := newSimulatedLender(t, situation{5000, 1500, 24, 1}, 1).watchMonthly(); len(breaches) > 0 {
 		t.Errorf("with no change, these checks breached in these months: %v", breaches)
 	}
-	breaches := newSimulatedLender(t, situation{5000, 3000, changeMonth + 6, 2}, 1).play()
+	breaches := newSimulatedLender(t, situation{5000, 3000, changeMonth + 6, 2}, 1).watchMonthly()
 	if checks := slices.Sorted(maps.Keys(breaches)); !slices.Equal(checks, []string{CheckGuardrail, CheckYoungLoans}) {
 		t.Errorf("six months after risk doubled, the breaches are %v; want the guardrail and the young loans", breaches)
 	}
@@ -289,7 +289,7 @@ func TestMeasureAlarms(t *testing.T) {
 			breached, months, badRatios := 0, map[string][]int{}, make([]float64, len(armFeatures))
 			for run := range uint64(*runs) {
 				l := newSimulatedLender(t, s, 1000+run)
-				firstBreach := l.play()
+				firstBreach := l.watchMonthly()
 				breached += min(len(firstBreach), 1)
 				for check, month := range firstBreach {
 					months[check] = append(months[check], month)

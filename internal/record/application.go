@@ -21,9 +21,9 @@ type Application struct {
 	Redates []Redate
 }
 
-// keep returns the application with only the rows of the events that count. The first
+// withEventsThat returns the application with only the rows of the events that count. The first
 // decision stays, since it shares the applicant's event.
-func (a *Application) keep(counts func(event int64) bool) *Application {
+func (a *Application) withEventsThat(counts func(event int64) bool) *Application {
 	kept := &Application{Applicant: a.Applicant, Decisions: a.Decisions[:1:1]}
 	for _, d := range a.Decisions[1:] {
 		if counts(d.Event) {
@@ -49,7 +49,7 @@ func (a *Application) keep(counts func(event int64) bool) *Application {
 
 // AsOf returns a whole history, from [Reader.Histories], as it stood after an event.
 func (a *Application) AsOf(t *Timeline, asOf int64) *Application {
-	return a.keep(func(event int64) bool { return t.Counts(event, asOf) })
+	return a.withEventsThat(func(event int64) bool { return t.Counts(event, asOf) })
 }
 
 // Changes returns, in order, the events after which a whole history stood differently
@@ -95,7 +95,7 @@ func (r *Reader) LookUp(ids []string) (Lookup, error) {
 		if err != nil {
 			return found, err
 		}
-		standing, void, err := r.standing(histories)
+		standing, void, err := r.dropVoid(histories)
 		if err != nil {
 			return found, err
 		}
@@ -113,12 +113,12 @@ func (r *Reader) Applications(seqs []int64) (map[int64]*Application, error) {
 	if err != nil {
 		return nil, err
 	}
-	standing, _, err := r.standing(histories)
+	standing, _, err := r.dropVoid(histories)
 	return standing, err
 }
 
-// standing drops from histories whatever is void now.
-func (r *Reader) standing(histories map[int64]*Application) (_ map[int64]*Application, dropped []Applicant, err error) {
+// dropVoid drops from histories whatever is void now.
+func (r *Reader) dropVoid(histories map[int64]*Application) (_ map[int64]*Application, dropped []Applicant, err error) {
 	if len(histories) == 0 {
 		return histories, nil, nil
 	}
@@ -131,7 +131,7 @@ func (r *Reader) standing(histories map[int64]*Application) (_ map[int64]*Applic
 			dropped = append(dropped, a.Applicant)
 			delete(histories, seq)
 		} else if len(void)+len(a.Redates) > 0 {
-			histories[seq] = a.keep(func(event int64) bool { return !void[event] })
+			histories[seq] = a.withEventsThat(func(event int64) bool { return !void[event] })
 		}
 	}
 	return histories, dropped, nil

@@ -99,12 +99,12 @@ func (r *rewrite) vacuumFull() error {
 		if err := s.script(r.ctx, "SET lock_timeout = '"+maxSwapWait+"'"); err != nil {
 			return err
 		}
-		return r.blamingReaders(s.script(r.ctx, "VACUUM (FULL, ANALYZE) "+r.table))
+		return r.explainLockTimeout(s.script(r.ctx, "VACUUM (FULL, ANALYZE) "+r.table))
 	})
 }
 
-// blamingReaders recognises a wait for a lock that was given up.
-func (r *rewrite) blamingReaders(err error) error {
+// explainLockTimeout recognises a wait for a lock that was given up.
+func (r *rewrite) explainLockTimeout(err error) error {
 	if r.ctx.Err() == nil && slices.Contains([]string{lockNotAvailable, queryCanceled, deadlockDetected}, postgresCode(err)) {
 		return errReaderInTheWay
 	}
@@ -135,7 +135,7 @@ func (r *rewrite) replace() error {
 		if err := r.catchUp(); err != nil {
 			return err
 		}
-		return r.blamingReaders(r.transact(func(s *session) error { return r.swap(s, erasures) }))
+		return r.explainLockTimeout(r.transact(func(s *session) error { return r.swap(s, erasures) }))
 	})
 }
 
@@ -161,7 +161,7 @@ func (r *rewrite) copySome(s *session) (copied int64, err error) {
 			SELECT * FROM %[1]s WHERE seq < (p.number + 1) * %[3]d AND seq > (
 				SELECT coalesce(max(seq), p.number * %[3]d) FROM %[2]s WHERE seq >= p.number * %[3]d AND seq < (p.number + 1) * %[3]d)
 			ORDER BY seq LIMIT %[4]d) AS next
-		RETURNING 1) SELECT count(*) FROM copied`, r.table, r.copy, int64(share), rowsPerCopy))
+		RETURNING 1) SELECT count(*) FROM copied`, r.table, r.copy, int64(seqsPerPortfolio), rowsPerCopy))
 	return copied, err
 }
 

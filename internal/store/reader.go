@@ -12,14 +12,14 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// share is how many of a ledger's seqs belong to each portfolio.
-const share = 1_000_000_000_000
+// seqsPerPortfolio is how many of a ledger's seqs belong to each portfolio.
+const seqsPerPortfolio = 1_000_000_000_000
 
 // Ordinal returns a seq as users see it: 1 for a portfolio's first row.
-func Ordinal(seq int64) int64 { return seq % share }
+func Ordinal(seq int64) int64 { return seq % seqsPerPortfolio }
 
 // PortfolioOf returns the number of the portfolio that a seq belongs to.
-func PortfolioOf(seq int64) int64 { return seq / share }
+func PortfolioOf(seq int64) int64 { return seq / seqsPerPortfolio }
 
 // Portfolio is a product line with a chain of its own.
 type Portfolio struct {
@@ -28,10 +28,10 @@ type Portfolio struct {
 }
 
 // Seq returns the seq of the portfolio's nth row in any ledger.
-func (p Portfolio) Seq(ordinal int64) int64 { return p.Number*share + ordinal }
+func (p Portfolio) Seq(ordinal int64) int64 { return p.Number*seqsPerPortfolio + ordinal }
 
 // End returns the highest seq that the portfolio could use.
-func (p Portfolio) End() int64 { return p.Seq(share - 1) }
+func (p Portfolio) End() int64 { return p.Seq(seqsPerPortfolio - 1) }
 
 // Reader runs queries inside a transaction, one at a time. Parameters are
 // written as ? on both engines.

@@ -39,7 +39,7 @@ func Restore(ctx context.Context, backup, address string, schema Schema, check f
 	case err == nil && os.SameFile(old, backupFile):
 		return "", fault.Invalid("%s is both the backup and the registry; name the registry to replace with %s", backup, addressField)
 	}
-	locks, err := target.claim()
+	locks, err := target.lockForRestore()
 	if err != nil {
 		return "", err
 	}
@@ -137,9 +137,9 @@ func restoreToPostgres(ctx context.Context, source *sqliteEngine, address string
 	})
 }
 
-// claim fails if any process has the registry open. It keeps writers out until the
+// lockForRestore fails if any process has the registry open. It keeps writers out until the
 // returned file is closed.
-func (e *sqliteEngine) claim() (*lockFile, error) {
+func (e *sqliteEngine) lockForRestore() (*lockFile, error) {
 	locks, err := openLockFile(e.path)
 	if err != nil {
 		return nil, fault.Invalid("cannot write the restored registry: %w", err)

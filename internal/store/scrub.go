@@ -31,7 +31,7 @@ func (s Schema) personal() []*Table {
 // countRows returns a query for a table's rows in all portfolios. It reads only the last of each.
 func countRows(t *Table) string {
 	return fmt.Sprintf(`SELECT CAST(coalesce(sum((SELECT max(seq) %% %[2]d FROM %[1]s
-		WHERE seq >= number * %[2]d AND seq < (number + 1) * %[2]d)), 0) AS BIGINT) FROM portfolios`, t.name, int64(share))
+		WHERE seq >= number * %[2]d AND seq < (number + 1) * %[2]d)), 0) AS BIGINT) FROM portfolios`, t.name, int64(seqsPerPortfolio))
 }
 
 var errReaderInTheWay = errors.New("a long read in another process, such as a fit, a backup or an open transaction, still has the old data in use")

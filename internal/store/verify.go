@@ -116,7 +116,7 @@ func (db *DB) verifyPortfolio(ctx context.Context, p Portfolio) (Chain, error) {
 	return chain, nil
 }
 
-// findStrays looks for rows whose seq lies in no portfolio's share.
+// findStrays looks for rows whose seq lies in no portfolio's range.
 func (r *Reader) findStrays(schema Schema) error {
 	var numbers []int64
 	if err := r.Select(&numbers, "SELECT number FROM portfolios ORDER BY number"); err != nil {
@@ -130,7 +130,7 @@ func (r *Reader) findStrays(schema Schema) error {
 	for _, t := range schema.chained() {
 		var seq int64
 		found, err := r.Find(&seq, "SELECT seq FROM "+t.name+" WHERE seq < 0 UNION ALL SELECT seq FROM "+t.name+" WHERE seq >= ? LIMIT 1",
-			int64(len(numbers))*share)
+			int64(len(numbers))*seqsPerPortfolio)
 		if found {
 			return &Breach{Table: t.name, Seq: seq, Problem: "belongs to no portfolio"}
 		}

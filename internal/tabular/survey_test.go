@@ -26,7 +26,7 @@ func check(t *testing.T, r result, err error, want string) {
 
 const april3, march4 = "1743638400", "1741046400"
 
-func TestSettlingOneFile(t *testing.T) {
+func TestInferringOneFilesFormats(t *testing.T) {
 	for name, c := range map[string]struct {
 		content string
 		options Options

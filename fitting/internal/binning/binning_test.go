@@ -7,8 +7,8 @@ import (
 	"testing"
 )
 
-// judge returns a partition's value, or -Inf if it breaks a limit or the shape.
-func judge(prebins []Count, cuts []int, total Count, limits Limits) float64 {
+// partitionValue returns a partition's value, or -Inf if it breaks a limit or the shape.
+func partitionValue(prebins []Count, cuts []int, total Count, limits Limits) float64 {
 	value, from, course := 0.0, 0, ""
 	var last Count
 	for _, to := range append(slices.Clone(cuts), len(prebins)) {
@@ -58,10 +58,10 @@ func TestMergeFindsWhatExhaustiveSearchFinds(t *testing.T) {
 					cuts = append(cuts, i)
 				}
 			}
-			best = max(best, judge(prebins, cuts, total, limits))
+			best = max(best, partitionValue(prebins, cuts, total, limits))
 		}
 		cuts, _ := Merge(prebins, total, limits)
-		if got := judge(prebins, cuts, total, limits); !(math.Abs(got-best) < 1e-12) {
+		if got := partitionValue(prebins, cuts, total, limits); !(math.Abs(got-best) < 1e-12) {
 			t.Fatalf("%v under %+v: cuts %v are worth %g, the best %g", prebins, limits, cuts, got, best)
 		}
 	}

@@ -103,8 +103,8 @@ func (z swapSizes) scaledTo(applications float64) swapSizes {
 	return swapSizes{applications, scale * z.all, scale * z.in, scale * z.out}
 }
 
-// weightsIfLeading returns the weights that an arm and the champion would settle
-// at if the arm led: most of the traffic for the arm, unless the weights cannot move.
+// weightsIfLeading returns the weights that an arm and the champion would reach if the arm led: most
+// of the traffic for the arm, unless the weights cannot move.
 func (s State) weightsIfLeading(arm int) (rival, champion float64) {
 	leader, current := s.Arms[arm], s.Arms[s.Champion()]
 	if leader.Held || current.Held || s.Policy.MaxStep == 0 {

@@ -33,8 +33,8 @@ type Inputs struct {
 	// NoNewReport marks a review prompted by new applications. Guardrails
 	// apply, but weights and promotions wait until another month has matured.
 	NoNewReport bool
-	// Revision selects how the review reads reports and applies its safeguards. Give
-	// [LatestRevision], or to replay a stored review, the revision that it recorded.
+	// Revision selects how the review reads reports and applies its safeguards. Give [LatestRevision] for
+	// a new review. To replay a stored one, give the revision that it recorded.
 	Revision int
 }
 

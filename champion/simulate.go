@@ -140,10 +140,10 @@ type RuleResult struct {
 	Weights [][]float64 `json:"weights"`
 }
 
-// Simulate plays a planned rollout many times, on all processors, with the
-// routing, [Tally] and [Review] of production. Within a run every rule meets the
-// same applicants and draws. The result depends only on the plan. Progress, if
-// not nil, is called after each run, by one goroutine at a time.
+// Simulate runs a planned rollout many times, on all processors, with the routing, [Tally] and
+// [Review] of production. Within a run every rule meets the same applicants and draws. The result
+// depends only on the plan. Progress, if not nil, is called after each run, by one goroutine at a
+// time.
 func Simulate(ctx context.Context, plan Plan, progress func(done, total int)) (Simulation, error) {
 	if err := plan.validate(); err != nil {
 		return Simulation{}, err

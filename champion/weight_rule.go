@@ -31,7 +31,7 @@ func (r WeightRule) String() string {
 	return "rule " + strconv.Itoa(int(r))
 }
 
-// Each rule was designed for one floor.
+// Each rule has its own default floor.
 const adaptiveFloor, uniformFloor = 0.005, 0.05
 
 func (r WeightRule) usualFloor() float64 {

@@ -7,7 +7,7 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// World names the conditions in which a simulation plays a rollout.
+// World names the conditions in which a rollout is simulated.
 type World string
 
 // Three of the [Worlds].
@@ -37,7 +37,7 @@ var scenarios = slices.Concat(
 	[]scenario{dataScenario},
 )
 
-// Worlds lists the worlds that [Simulate] can play.
+// Worlds lists the worlds that [Simulate] knows.
 func Worlds() []World {
 	worlds := make([]World, len(scenarios))
 	for i, s := range scenarios {

@@ -80,7 +80,7 @@ func (f *feature) learnCenter(train *sample) []uint8 {
 // feature of pure noise. IV over this is close to a chi-squared statistic.
 func (s *sample) chanceIV() float64 { return 1/float64(s.counts.Good) + 1/float64(s.counts.Bad) }
 
-// leastBinRows returns the fewest of so many rows that a range or a group may hold.
+// leastBinRows returns the fewest rows that a range or a group may hold, given the total.
 func leastBinRows(rows int, o Options) int {
 	return max(minNamedRows, min(steadyRows, rows/20), int(math.Ceil(o.MinBinShare*float64(rows))))
 }

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// method says what was done.
+// method describes in words how the experiment was run.
 func (run *experimentRun) method() []string {
 	var data string
 	if run.NeedsData() {

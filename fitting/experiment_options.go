@@ -10,8 +10,8 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// ExperimentOptions plans an experiment. As in [Options], a zero value means the
-// default, and a field answers to the flag of its JSON name.
+// ExperimentOptions plans an experiment. As in [Options], a zero value means the default, and each
+// field matches the flag of its JSON name.
 type ExperimentOptions struct {
 	// Options says how each card is fitted. No Strategies means all, ignore is
 	// always among them, and the folds take the place of a hold-out.
@@ -85,7 +85,7 @@ func (o ExperimentOptions) withDefaults(loans int) ExperimentOptions {
 	return o
 }
 
-// validate follows withDefaults.
+// validate checks the options. Call it after withDefaults.
 func (o ExperimentOptions) validate() error {
 	const maxList, maxFolds, maxRepeats = 50, 20, 50
 	for _, rate := range o.Acceptance {

@@ -99,7 +99,7 @@ func (m joint) evaluate(parameters []float64, squares bool) point {
 	return point{parameters, sums.Total[0], stack(sums.Vector[0], sums.Vector[1], sums.Total[1]), information}
 }
 
-// fixDependence returns the information with t cut loose from the other parameters.
+// fixDependence returns the information with no terms that tie t to the other parameters.
 func fixDependence(information *mat.Dense) *mat.Dense {
 	held := mat.DenseCopyOf(information)
 	n, _ := held.Dims()

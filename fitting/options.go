@@ -68,8 +68,8 @@ type Options struct {
 
 	// Bands is the number of score bands.
 	Bands int `json:"bands,omitempty"`
-	// Threshold is the probability of good above which reclassification labels a
-	// reject good. Iterate repeats that until the labels settle.
+	// Threshold is the probability of good above which reclassification labels a reject good. Iterate
+	// repeats that until the labels stop changing.
 	Threshold float64 `json:"threshold,omitempty"`
 	Iterate   bool    `json:"iterate,omitempty"`
 	// Prudence multiplies a reject's probability of bad in parcelling and
@@ -148,7 +148,7 @@ func (o Options) WithDefaults() Options {
 	return o
 }
 
-// validate checks what can be checked without the data. It follows WithDefaults.
+// validate checks what can be checked without the data. Call it after WithDefaults.
 func (o Options) validate() error {
 	type rule struct {
 		flag   string

@@ -206,7 +206,7 @@ func stepLimits(curve []float64, cells []smooth.Cell, train *sample, o Options) 
 	}
 }
 
-// prebinEdges returns round edges near the quantiles of the first so many units.
+// prebinEdges returns round edges near the quantiles of the first units, up to the given number.
 func (f *feature) prebinEdges(train *sample, units int, o Options) []float64 {
 	var values []float64
 	for _, unit := range spread(0, units, edgeRows) {

@@ -95,7 +95,7 @@ func (w *stepwise) nextRound(waiting []int) (joining []int) {
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(evidence[b].Strength, evidence[a].Strength) })
 	for _, k := range order {
-		// The joint model has the last word, so the bar for joining it is lower.
+		// The joint model decides in the end, so the limit for joining it is more lenient.
 		const leniency = 4
 		size := len(w.chosen) + len(joining)
 		switch p := evidence[k].P; {

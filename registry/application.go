@@ -136,14 +136,14 @@ func unknownApplication(id string) error {
 	return fault.NotFound("there is no application %q in this portfolio; check the id, whose case and leading zeros count", id)
 }
 
-// How many applicants [readTx.eachApplicant] visits.
+// These limit how many applicants [readTx.eachApplicant] visits.
 const (
 	latestApplicants = 100_000
 	allApplicants    = math.MaxInt64
 )
 
-// eachApplicant visits the latest applicants that a card could have met, with their values
-// by feature: those neither erased nor declined by policy. Visit must not read the database.
+// eachApplicant visits the latest applicants that a card could have scored, with their values by
+// feature: those neither erased nor declined by policy. Visit must not read the database.
 func (r readTx) eachApplicant(s *schema, latest int64, visit func(*record.Applicant, []scorecard.Value) error) error {
 	codec, values := s.codec(), make([]scorecard.Value, len(s.features))
 	return r.EachScorableApplicant(latest, func(a record.Applicant) error {

@@ -55,8 +55,8 @@ type replayer struct {
 	states   stateCache
 	inForce  map[int64]*rolloutState // by rollout
 	routers  map[int64]*router       // by state
-	// counted holds the sums so far. Due has, for each of the ordered states, the changes
-	// to the sums that came between the state before it and itself.
+	// counted holds the sums so far. For each of the ordered states, due holds the changes to the sums
+	// since the state before it.
 	counted tallies
 	due     []tallies
 	// lastDecision is the seq of the last one replayed.

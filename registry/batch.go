@@ -33,8 +33,8 @@ var errChanged = errors.New("other writes kept changing the same applications, s
 // ended. Decisions, and changes to rollouts, do not wait for it. If the job fails with
 // errChanged it runs again, and must then check its input afresh.
 //
-// Turns keep jobs from outdating each other's checks. They are not what keeps the record
-// right: each part of a [batch] makes sure for itself that its check still holds.
+// Taking turns only saves repeated checks. The record is right without it, since each part of a
+// [batch] makes sure for itself that its check still holds.
 func (p *Portfolio) inTurn(ctx context.Context, job func(ctx context.Context, again bool) error) error {
 	return p.registry.db.Exclusive(ctx, "jobs of "+p.name, func(ctx context.Context) error {
 		err := job(ctx, false)
@@ -97,8 +97,9 @@ func (q *partQueue[Row]) next() (part batchPart[Row], more bool) {
 	return part, more
 }
 
-// takeEarly takes the next part if it is ready, and so lets the reader go on. The writer calls it
-// once it has hashed its rows. If the reader ran sooner, the two would keep a small machine's database waiting.
+// takeEarly takes the next part if it is ready, and so lets the reader go on. The writer calls it once
+// it has hashed its rows. If the reader ran sooner, on a machine with few cores it would slow the
+// hashing, and the database would wait for rows.
 func (q *partQueue[Row]) takeEarly() {
 	if q.early != nil {
 		return

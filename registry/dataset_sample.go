@@ -33,8 +33,8 @@ func (p Period) validate() error {
 	return nil
 }
 
-// Sample says which rows a run saw. The record only grows, so the same rows can
-// be chosen again at any later time, less those erased.
+// Sample says which rows a run read. The record only grows, so the same rows can be chosen again at
+// any later time, less those erased.
 type Sample struct {
 	Period
 	// Event is the last audit event that the run saw, and AsOf its business time.

@@ -55,7 +55,7 @@ type fileDecider struct {
 	// ahead is a second router, with which the reader decides rows before the writer needs them.
 	ahead atomic.Pointer[router]
 
-	// These belong to one attempt at writing.
+	// These are reset for each attempt to write the file.
 	writer        decisionWriter
 	columns       columnWatch
 	withoutPerson int

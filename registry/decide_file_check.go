@@ -37,7 +37,7 @@ func (f *fileDecider) check(r readTx) (err error) {
 	return eachChunk(f.sheet, f.parseWithValues, func(rows []fileApplication) error { return f.checkRepeats(r, rows, states) })
 }
 
-// routeBy makes a state the one that decides the file's next rows.
+// routeBy sets the state of the rollout that decides the file's next rows.
 func (f *fileDecider) routeBy(r readTx, s *rolloutState, features *schema) (err error) {
 	if f.router, err = r.router(s, features); err != nil {
 		return err

@@ -81,7 +81,7 @@ func (p *Portfolio) drain() {
 // outlast them, and keep a server from stopping.
 func groupContext(group []*decideCall) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithTimeout(context.Background(), maxGroupTime)
-	// Nearly every commit has ended before the watching begins, and so pays only for a timer.
+	// The callers are watched only after a delay. Nearly every commit ends sooner, and so costs only a timer.
 	watch := time.AfterFunc(50*time.Millisecond, func() {
 		defer cancel()
 		for _, call := range group {

@@ -187,7 +187,7 @@ func (f *feature) sameValue(stored, read scorecard.Value) bool {
 		(f.format.Truth != "" && tabular.SameTruth(before, now))
 }
 
-// binding is a card laid over a schema: where each of its features stands.
+// binding gives the position in a schema of each of a card's features.
 type binding struct {
 	*scorecard.Card
 	positions []int

@@ -18,7 +18,7 @@ import (
 // surely the wrong column.
 const maxLabels = 1000
 
-// meaning ties the values given to an option to what they stand for.
+// meaning lists the labels that one option gives, such as those of bad loans, with what they stand for.
 type meaning struct {
 	field  fault.Field
 	values []string

@@ -71,7 +71,8 @@ func (im *importer) summariseFeatures(s *schema) {
 	}
 }
 
-// warnOfGaps says what the import leaves open. The portfolio had so many features before it.
+// warnOfGaps warns of what the file or its options lack. It takes the number of features that the
+// portfolio had before.
 func (h *historyImport) warnOfGaps(known int) {
 	s, inFile := &h.summary, make([]bool, len(h.schema.features))
 	for _, c := range h.features.columns {

@@ -105,7 +105,7 @@ func (r readTx) loadCard(m *loadedModel) error {
 	return nil
 }
 
-// scorer resolves a model and lays it over the portfolio's features.
+// scorer resolves a model, and binds its card to the portfolio's features.
 func (r readTx) scorer(s *schema, reference string) (*loadedModel, *binding, error) {
 	m, err := r.model(reference)
 	if err != nil {

@@ -87,8 +87,8 @@ func (s *servicerCheck) newListings(ro *reportedRollout, onRecord []record.Listi
 	return added
 }
 
-// expectsListing reports whether a file that lists no loan of the rollout says something by that.
-// It may be the last of the month's files. Or the book has open loans, which the file has lost.
+// expectsListing reports whether it matters that a file lists no loan of the rollout. It does if the
+// file may be the last of the month's files, or if the book has open loans that the file leaves out.
 func (ro *reportedRollout) expectsListing(onRecord []record.Listing) bool {
 	if len(onRecord) == 0 {
 		return false
@@ -100,7 +100,7 @@ func (ro *reportedRollout) expectsListing(onRecord []record.Listing) bool {
 	return last.Month < month && book != nil && book.WholeMonths > 0 && book.Open > 0
 }
 
-// rolloutBook is a rollout's approvals on their way through its listings.
+// rolloutBook tracks a rollout's approvals while its listings are read, month by month.
 type rolloutBook struct {
 	servicing.Book
 	policy champion.Policy

@@ -230,7 +230,7 @@ func (c *outcomeCheck) noteBad(loan *applicationRecord, date time.Time, dated bo
 	return nil
 }
 
-// planRow adds a row on a loan, in place of any that the plan has for it, and recounts the loan.
+// planRow adds an outcome's row for a loan, in place of any that the plan has for it, and recounts the loan.
 func (c *outcomeCheck) planRow(loan *applicationRecord, row record.Outcome) error {
 	before := loan
 	if i, replaces := c.planned[loan.Seq]; replaces {

@@ -112,7 +112,7 @@ type outcomeFile struct {
 	*sheet
 	options                      OutcomeOptions
 	ids, outcomes, dates, closed int
-	// dateOrder settles a closing date such as 03/04/2025.
+	// dateOrder says how to read a closing date such as 03/04/2025.
 	dateOrder string
 }
 

@@ -45,9 +45,9 @@ type reportedRollout struct {
 	*rolloutState
 	// inScope is false if the reports are complete for another rollout only.
 	inScope bool
-	// asOf is that of the reports, as far as it has power over this rollout.
+	// asOf is that of the reports, but no later than today unless the rollout is a rehearsal.
 	asOf time.Time
-	// feed is as on record, and after planFeed as the reports will leave it.
+	// feed is as on record, and after planFeeds as the reports will leave it.
 	feed     feed
 	delivery servicing.Delivery
 	// newBook is the feed's book if these reports are a servicer's file that bears on it.

@@ -129,7 +129,7 @@ func (s *servicerCheck) statedResult(rows []servicerRow, loan *applicationRecord
 	return report, source
 }
 
-// effectiveDate returns a row's date, or now if that has not come and has no power.
+// effectiveDate returns a row's date. Outside a rehearsal, a date in the future is taken as now.
 func (s *servicerCheck) effectiveDate(ro *reportedRollout, date time.Time) time.Time {
 	if ro != nil {
 		return ro.notAfterNow(date)

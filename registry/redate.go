@@ -158,8 +158,8 @@ func (plan *redatePlan) add(r readTx, a *applicationRecord) error {
 
 const takeBackOutcome = "first report the loan as open, or retract the outcome's file"
 
-// restsOnOtherWindow reports whether a result that was judged from days past due would not
-// follow for an application of another date: good before its window ends, or bad after it.
+// restsOnOtherWindow reports whether a result that was derived from days past due would be wrong under
+// the new date: good before the window ends, or bad after it.
 func restsOnOtherWindow(report record.Outcome, policy champion.Policy, applied time.Time) bool {
 	if report.Source != record.SourceDaysPastDue {
 		return false

@@ -74,7 +74,7 @@ type retractionPlan struct {
 	by      By
 	checked int64
 	target  record.Event
-	// void lists, in order, the events that stop counting: the target with its parts, and redone.
+	// void lists, in order, the events that stop counting: the target, its parts, and those in redone.
 	void []int64
 	// redone are the parts in which an earlier retraction restored outcomes. This one works them out afresh.
 	redone   []int64

@@ -18,7 +18,7 @@ type featureUndo struct {
 	now *schema
 	// void lists, in order, the events that are about to stop counting.
 	void []int64
-	// imports are those retracted that have left a mark on the features, newest first.
+	// imports are the retracted imports that changed the features, newest first.
 	imports []*importUndo
 	// typed holds, by position in now, the features that keep their type even if unused: those
 	// that an imported card names, and the protected ones that a rollout must go on storing.

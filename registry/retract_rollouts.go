@@ -189,7 +189,8 @@ func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince boo
 	return s, err
 }
 
-// lastChangeByHand returns the newest of the states that a person made with a date that had come, or else before.
+// lastChangeByHand returns the newest state that a person made and did not date in the future. If
+// there is none, it returns before.
 func lastChangeByHand(before *rolloutState, since []*rolloutState) *rolloutState {
 	for _, s := range slices.Backward(since) {
 		if s.review == nil && s.kind != "rollout.rewind" && !s.stamp.At.After(s.stamp.RecordedAt) {

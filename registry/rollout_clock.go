@@ -10,9 +10,9 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// A date in the future has no power over a live rollout: no report is complete, and
-// no change takes effect, beyond the time at which it was recorded. A rollout that
-// was started with a seed is a rehearsal, and follows any date that it is given.
+// A date in the future does not count for a live rollout: no report is complete, and no change takes
+// effect, beyond the time at which it was recorded. A rollout that was started with a seed is a
+// rehearsal, and follows any date that it is given.
 
 // notAfter returns a date, or the time of recording if that is earlier and the rollout is live.
 func (s *rolloutState) notAfter(date, recorded time.Time) time.Time {
@@ -63,8 +63,8 @@ func (s *rolloutState) lastActive(t champion.Tally, limit time.Time) time.Time {
 	return later(s.LastReview, latestApplication(t, limit))
 }
 
-// asReviewed returns the state as a stored review read it. Release 1 let a last
-// review that was dated in the future set the date of every later one.
+// asReviewed returns the state as a stored review read it. In release 1, once a review had been dated
+// in the future, every later review took that date too.
 func (s *rolloutState) asReviewed(by *record.ReviewInputs) champion.State {
 	state := s.State
 	if by.Revision == 0 {

@@ -11,7 +11,8 @@ import (
 	"github.com/scorebook/scorebook/internal/servicing"
 )
 
-// feed is what the reports so far say about themselves, for one rollout.
+// feed describes how one rollout's outcomes have been reported so far: through which days the reports
+// were called complete, how late bad loans came, and what a servicer's files show.
 type feed struct {
 	claims     []completenessClaim
 	deliveries []servicing.Delivery
@@ -28,7 +29,8 @@ type completenessClaim struct {
 	bookMonth champion.Month
 }
 
-// newClaim takes the book as the servicer's file that makes the claim left it, or nil.
+// newClaim returns a claim on a day. If a servicer's file makes it, book is the book after that file.
+// Otherwise book is nil.
 func newClaim(day time.Time, book *ServicerBook) completenessClaim {
 	if book == nil {
 		return completenessClaim{day: day}
@@ -36,7 +38,8 @@ func newClaim(day time.Time, book *ServicerBook) completenessClaim {
 	return completenessClaim{day, min(book.Month, champion.MonthOf(day))}
 }
 
-// claimCounts reports whether a claim counts. That of a part of the book does once the rest has come.
+// claimCounts reports whether a claim counts. If its file held only a part of the servicer's book, it
+// counts once the rest has come.
 func (f feed) claimCounts(claim completenessClaim) bool {
 	return f.book == nil || f.book.PartialSince == 0 || claim.bookMonth < f.book.PartialSince
 }
@@ -61,7 +64,7 @@ func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f fee
 		if err != nil {
 			return f, record.ErrDamaged
 		}
-		// Release 1 stored claims on the future.
+		// Release 1 stored claims dated in the future, so each is cut back to its time of recording.
 		recorded := fromMicros(claim.Event.RecordedAt)
 		if s.notAfter(fromMicros(claim.Event.At), recorded).UnixMicro() <= businessTime {
 			f.claims = append(f.claims, newClaim(day(s.notAfter(date, recorded)), books[claim.Row.Event]))
@@ -117,8 +120,8 @@ func (f feed) complete() (complete time.Time) {
 	return complete
 }
 
-// completeBefore is complete for the claims on days before one. Other files of the
-// same day are part of the same delivery.
+// completeBefore is like complete, but reads only the claims on days before the given date. Other
+// files of the same day are part of the same delivery.
 func (f feed) completeBefore(date time.Time) (complete time.Time) {
 	for _, claim := range f.claims {
 		if f.claimCounts(claim) && claim.day.Before(date) {

@@ -89,7 +89,7 @@ func (m *monitoring) loadLive(r readTx) error {
 	})
 }
 
-// eachLeftToCards visits, with their attributes, the applications that were left to a card to decide.
+// eachLeftToCards visits, with their attributes, the applications that a card decided, and not a policy rule.
 func (m *monitoring) eachLeftToCards(r readTx, visit func(*record.Routed) error) error {
 	return m.each(r, true, func(row *record.Routed) error {
 		if Verdict(row.Verdict) == PolicyDecline {

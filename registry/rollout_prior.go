@@ -93,8 +93,8 @@ func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time
 		case detail.Origin.Kind == runFit:
 			origins[detail.Origin.Number] = detail.Origin
 		case arm.Model != s.Arms[s.Champion()].Model:
-			// A rival made elsewhere may have been trained on any earlier application.
-			// The same doubt about the champion errs on the safe side, so it is let pass.
+			// A rival made elsewhere may have been trained on any earlier application. So may the champion, but
+			// that only favours the champion, which is the safe side.
 			seenBefore = later(seenBefore, detail.Origin.At)
 		}
 	}

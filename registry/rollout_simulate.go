@@ -38,8 +38,8 @@ type Simulation struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Simulate plays a planned rollout many times with the code of production, beside
-// simpler rules, and stores the result as a run.
+// Simulate runs a planned rollout many times with the code of production, beside simpler rules, and
+// stores the result as a run.
 func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions) (*Simulation, error) {
 	by, err := by.normalize()
 	if err != nil {

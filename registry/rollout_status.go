@@ -108,8 +108,8 @@ type Estimate struct {
 	Seen int64 `json:"seen_in_training"`
 }
 
-// Estimate judges a model and cut-off on the rollout's matured applications, as of
-// a date as in [Rollout.Status]. It scores every one of them.
+// Estimate measures a model and cut-off on the rollout's matured applications, as of a date as in
+// [Rollout.Status]. It scores every one of them.
 func (ro *Rollout) Estimate(ctx context.Context, candidate champion.Arm, date time.Time) (*Estimate, error) {
 	return view(ctx, ro.portfolio, func(r readTx) (*Estimate, error) {
 		s, features, err := r.rolloutAndSchema(ro.name)

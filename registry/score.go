@@ -132,8 +132,8 @@ func (s *schema) names(positions []int) []string {
 	return mapSlice(positions, func(position int) string { return s.features[position].name })
 }
 
-// wantAll asks for the columns of features that are required. User names, for the
-// message, the model or rollout that requires them.
+// wantAll asks for the columns of features that are required. The argument user names the model or
+// rollout that requires them, for the error.
 func (r *rowReader) wantAll(s *schema, positions []int, user string) error {
 	for _, position := range positions {
 		column, err := r.sheet.Column(s.features[position].name)
@@ -157,8 +157,8 @@ func (b *binding) reads(s *schema) []bool {
 	return reads
 }
 
-// valuesOf reads an application's attributes by feature: those that only marks, or if
-// it is nil every one that the portfolio knows. The required ones must be there.
+// valuesOf returns an application's values by feature. It reads the features marked in only, or all
+// that the portfolio knows if only is nil. The required ones must be there.
 func (s *schema) valuesOf(a Application, required []int, only []bool) ([]scorecard.Value, error) {
 	values, given := make([]scorecard.Value, len(s.features)), make([]bool, len(s.features))
 	for name, value := range a.Attributes {

@@ -110,7 +110,7 @@ func (c *call) showVersionsOf(run registry.Run) error {
 	return nil
 }
 
-// keepSeries drops all but the named series, ignore, the lender and the oracle.
+// keepSeries keeps only the named series and three others: ignore, lender and oracle.
 func keepSeries(e *registry.Experiment, names []string) error {
 	known, kept := seriesOf(e), []string{"oracle", "lender", "ignore"}
 	for _, name := range names {

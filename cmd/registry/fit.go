@@ -169,7 +169,7 @@ func printExclusions(out *display.Printer, e registry.Exclusions) {
 	}
 }
 
-// leftOutTitle names the versions that a run's list of unused columns does not speak for.
+// leftOutTitle heads a run's list of unused columns, and names the versions to which it does not apply.
 func leftOutTitle(versions []registry.FittedVersion) string {
 	var own []string
 	for _, v := range versions {

@@ -97,7 +97,7 @@ func (p *armPlan) arms(more []string) ([]champion.Arm, error) {
 	return arms, nil
 }
 
-// weights follows arms.
+// weights returns the starting weights. Call it after arms.
 func (p *armPlan) weights() []float64 {
 	if p.given != nil && len(p.given) == 0 {
 		return champion.Even(1 + len(p.challengers))

@@ -14,7 +14,7 @@ import (
 // weightedRates ends the title of a table whose bad rates are not its bads over its loans.
 const weightedRates = " (bad rates allow for each loan's chance of approval)"
 
-// asOfFlags takes the date of a reading under either name that users try.
+// asOfFlags takes the date on which to read the evidence, under either of two names.
 func asOfFlags(date *time.Time, usage string) []cli.Flag {
 	return []cli.Flag{lastDayFlag(date, "as-of", usage), hidden(lastDayFlag(date, "at", ""))}
 }

@@ -108,8 +108,8 @@ func (o *serveOptions) serve(c *call) error {
 	if err := c.out.Flush(); err != nil {
 		return err
 	}
-	// Untouched, this takes no memory. It makes collections rare while the heap is small,
-	// without letting a large fit's heap grow further, as a higher GOGC would.
+	// This ballast is never touched, so it takes no real memory. It makes collections rare while the heap
+	// is small, without letting a large fit's heap grow further, as a higher GOGC would.
 	ballast := make([]byte, 64<<20)
 	defer runtime.KeepAlive(ballast)
 	return s.Serve(c.ctx, listener)

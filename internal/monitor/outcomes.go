@@ -18,9 +18,9 @@ const (
 	minBlindLoans = 10
 )
 
-// Outcomes checks that monitoring can see. A month is due once its window has ended,
-// unless reports are up to date and have just not reached it yet. It is a breach if
-// none of the latest three due months has matured, or if fewer than half of all have.
+// Outcomes checks that enough outcomes are arriving for the other checks to mean something. A month is
+// due once its window has ended, unless reports are up to date and have just not reached it yet. It is
+// a breach if none of the latest three due months has matured, or if fewer than half of all have.
 func Outcomes(e champion.Evidence) Check {
 	upToDate := !e.Complete.Before(e.Date.AddDate(0, -reportingMonths, 0))
 	var due, unseen []champion.Month

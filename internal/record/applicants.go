@@ -32,7 +32,7 @@ func (r *Reader) LastApplicant() (int64, error) { return r.sql.Last(applicants.T
 
 // HasSeenAny reports whether the portfolio holds any of one or more ids, even in a void row.
 func (r *Reader) HasSeenAny(ids []string) (bool, error) {
-	// Ids often count upwards. Then one look at their range saves a look at each.
+	// Ids often count upwards. Then one query of their range saves a lookup of each.
 	if r.sql.OrdersTextByBytes() {
 		var applicant int64
 		inRange, err := r.sql.Find(&applicant, "SELECT seq FROM applicants WHERE portfolio = ? AND id BETWEEN ? AND ? LIMIT 1",
@@ -72,9 +72,9 @@ func (r *Reader) Resent() (map[int64]int64, error) {
 	return newest, err
 }
 
-// EachScorableApplicant visits, oldest first, the applicants that a card could have
-// met: those neither erased nor declined by policy, among the latest so many. Their
-// attributes include any added since, and their dates are those that stand. Visit must not read the database.
+// EachScorableApplicant visits, oldest first, the applicants that a card could have scored: those
+// neither erased nor declined by policy, among the latest so many. Their attributes include any added
+// since, and their dates are those that stand. Visit must not read the database.
 func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error) error {
 	spans, err := r.spansThatCount(applicants.Table)
 	if err != nil {
@@ -107,7 +107,7 @@ func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error
 	return nil
 }
 
-// lastRows cuts spans down to their last so many rows.
+// lastRows keeps only the given number of rows, from the end of the spans.
 func lastRows(spans []Span, rows int64) []Span {
 	for i, span := range slices.Backward(spans) {
 		if span.Len() >= rows {

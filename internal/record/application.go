@@ -16,8 +16,8 @@ type Application struct {
 	// Decisions has at least one.
 	Decisions []Decision
 	Outcomes  []Outcome
-	// Redates are the corrections of its date. In all but a whole history, the last has
-	// replaced the date of the applicant and of the first decision.
+	// Redates are the corrections of its date. The last has replaced the date of the applicant and of the
+	// first decision, except in what [Reader.Histories] returns.
 	Redates []Redate
 }
 

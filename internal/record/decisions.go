@@ -32,7 +32,7 @@ type Decision struct {
 	ReferralProbability float64         `db:"referral_probability,format=2"`
 	// OverrideReason is set where an override has a reason of its own, besides its event's.
 	OverrideReason string `db:"override_reason,format=2"`
-	// ApplicantReasons are what an override that declines has the applicant told.
+	// ApplicantReasons are the reasons given to the applicant when an override declines them.
 	ApplicantReasons JSON[[]string] `db:"applicant_reasons,format=2"`
 }
 

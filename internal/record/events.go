@@ -13,7 +13,7 @@ import (
 // Horizon is the latest time, on each clock, of the events to take into account.
 type Horizon struct {
 	Business, Recorded int64
-	// NoFuture takes an event that is dated ahead as in effect from its time of recording.
+	// NoFuture makes an event that is dated in the future take effect at its time of recording.
 	NoFuture bool
 }
 

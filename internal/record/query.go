@@ -35,7 +35,7 @@ func (r *Reader) RunQuery(text string, values []string, aboutOneApplication bool
 	return result, r.sql.Rows(result.scan, text, args...)
 }
 
-// RunUsersQuery runs a user's own SELECT, which cannot write, and returns at most so many rows.
+// RunUsersQuery runs a user's own SELECT, which cannot write, and returns at most the given number of rows.
 func (db DB) RunUsersQuery(ctx context.Context, query string, rows int) (*Result, error) {
 	result := new(Result)
 	return result, db.GuardedQuery(ctx, query, rows, result.scan)

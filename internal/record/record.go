@@ -34,7 +34,7 @@ var Schema = store.Schema{
 	Derived: []string{"tally_cells", "tally_traffic", "tally_months", "void_events"},
 }
 
-// ErrDamaged reports rows that no honest write could have left.
+// ErrDamaged reports rows that Scorebook cannot have written.
 var ErrDamaged = errors.New("the stored rows contradict each other; run `registry audit verify`")
 
 type (
@@ -72,7 +72,7 @@ type Writer struct {
 	tx *store.Tx
 }
 
-// View runs read on one snapshot of a portfolio. With no name it binds none.
+// View runs read on one snapshot of a portfolio. With an empty name it reads the whole registry.
 func (db DB) View(ctx context.Context, portfolio string, read func(*Reader) error) error {
 	return db.DB.View(ctx, portfolio, func(r *store.Reader) error { return read(&Reader{Portfolio: r.Portfolio, sql: r}) })
 }
@@ -116,7 +116,7 @@ func (w *Writer) Err() error { return w.tx.Err() }
 // Sizes counts what a portfolio holds.
 type Sizes struct{ Applicants, Versions, Rollouts, Events int64 }
 
-// Sizes takes no time in step with the portfolio's size.
+// Sizes returns the counts, in a time that does not grow with the portfolio.
 func (r *Reader) Sizes() (s Sizes, err error) {
 	for table, size := range map[*store.Table]*int64{modelVersions.Table: &s.Versions, rollouts.Table: &s.Rollouts, store.Events.Table: &s.Events} {
 		last, err := r.sql.Last(table)

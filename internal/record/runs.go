@@ -6,7 +6,7 @@ import (
 	"github.com/scorebook/scorebook/internal/store"
 )
 
-// Run is a fit, a model's import, an experiment or a simulation.
+// Run is a fit, a model's import, an evaluation, a recalibration, an experiment or a simulation.
 type Run struct {
 	Entry
 	Kind string `db:"kind"`

@@ -31,7 +31,7 @@ func appendCell(b []byte, c cell) []byte {
 	case []byte:
 		return appendSized(b, 'B', v)
 	default:
-		// Only a column whose type was altered can yield this; no honest row hashes alike.
+		// Only a column whose type was altered can yield this; no row that the store wrote hashes alike.
 		return append(b, '?')
 	}
 }

@@ -153,7 +153,7 @@ func (e *postgresEngine) beginWrite(ctx context.Context, s *session) error {
 	return begin(ctx, s, "BEGIN ISOLATION LEVEL READ COMMITTED")
 }
 
-// begin is where a connection that died while idle is found out.
+// begin starts a transaction. This is where a connection that died while idle fails.
 func begin(ctx context.Context, s *session, statement string) error {
 	bounded, cancel := context.WithTimeout(ctx, maxBeginTime)
 	defer cancel()

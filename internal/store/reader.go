@@ -45,7 +45,7 @@ type Reader struct {
 	flushWrites func() error
 }
 
-// View runs read on one snapshot of a portfolio. With no name it binds none.
+// View runs read on one snapshot of a portfolio. With an empty name it reads the whole registry.
 func (db *DB) View(ctx context.Context, portfolio string, read func(*Reader) error) error {
 	if err := db.attach(ctx, false); err != nil {
 		return err
@@ -76,8 +76,8 @@ func (r *Reader) bind(name string) error {
 	return fault.NotFound("there is no portfolio %q; choose one of %s with %s", name, strings.Join(names, ", "), fault.Named("portfolio", "Registry.Portfolio"))
 }
 
-// PlanWholeTables says that the transaction's remaining queries join whole tables.
-// They then take time in step with the tables' size, even those that want one row.
+// PlanWholeTables says that the transaction's remaining queries join whole tables. Their time then
+// grows with the tables' size, even if they want only one row.
 func (r *Reader) PlanWholeTables() error { return r.engine.planWholeTables(r.ctx, r.session) }
 
 // OrdersTextByBytes reports whether the database compares text as Go does. PostgreSQL goes by its locale.

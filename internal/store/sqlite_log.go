@@ -99,7 +99,7 @@ func (k *logKeeper) copyBacklog(ctx context.Context) (bool, error) {
 }
 
 func (k *logKeeper) shortenIfLong(ctx context.Context) error {
-	// The file is at least as long as the log in it, and asking needs no connection.
+	// The file's size is an upper bound on the log's, and reading it needs no connection.
 	if file, err := os.Stat(k.engine.path + "-wal"); err == nil && file.Size() < longLogPages*pageSize {
 		return nil
 	}

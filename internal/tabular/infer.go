@@ -264,8 +264,7 @@ func (f Format) parseAlone(cell string) (scorecard.Value, error) {
 	return f.number(cell, n)
 }
 
-// ownPercent judges the column's scale. Negative numbers are not counted, since
-// they are often special codes.
+// ownPercent infers the column's scale. Negative numbers are not counted, since they are often special codes.
 func (c *columnEvidence) ownPercent() string {
 	switch fractions := c.positive - c.large; {
 	case c.percent.count > 0:

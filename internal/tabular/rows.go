@@ -144,8 +144,8 @@ func (p *pass) release() error {
 
 var remarkPattern = regexp.MustCompile("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,.]* (rows?|records?)\\b|end of |(generated|exported|printed|created) (on|by|at|from) |page \\d|\x1a$)")
 
-// isFooter judges a record from its first filled cell on. A lone cell is a remark
-// only if it reads like one, since it may also be a row cut short.
+// isFooter reports whether a record, read from its first filled cell on, is a footer. A lone cell is a
+// remark only if it reads like one, since it may also be a row cut short.
 func (p *pass) isFooter(cells []string) bool {
 	if isTotalLabel(cells[0]) || (len(p.held) > 0 && strings.EqualFold(cells[0], "average")) {
 		// A label that has already stood among the data is a category.

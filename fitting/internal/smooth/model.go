@@ -161,7 +161,7 @@ func (m *Model) Covariance(weights []*Curve) *mat.Dense {
 	return glm.Sandwich(sums, m.covariance)
 }
 
-// Multiple returns the multiple of the policy's score that the model settled on, and its standard error.
+// Multiple returns the multiple of the policy's score that the model estimated, and its standard error.
 func (m *Model) Multiple() (multiple, stdError float64) {
 	last := m.rows.width()
 	return m.parameters[last], math.Sqrt(m.covariance.At(last, last))

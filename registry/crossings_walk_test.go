@@ -105,7 +105,8 @@ func (w *walk) serve() error {
 func (w *walk) override() error {
 	var overrides []registry.Override
 	for _, id := range w.some(ofTheWalk+" AND outcome IS NULL", 0.3) {
-		overrides = append(overrides, registry.Override{ID: id, Decision: []registry.Verdict{registry.Approve, registry.Decline}[w.dice.IntN(2)]})
+		overrides = append(overrides, registry.Override{ID: id, Decision: []registry.Verdict{registry.Approve, registry.Decline}[w.dice.IntN(2)],
+			Reason: "the review of " + w.day(28)})
 	}
 	return errorOf(w.OverrideAll(w.t.Context(), on(w.day(28)), overrides...))
 }

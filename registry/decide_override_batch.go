@@ -1,9 +1,11 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -38,7 +40,8 @@ type overrideSet struct {
 }
 
 // OverrideAll records overrides as [Portfolio.OverrideOne] does, all or none. One whose
-// decision stands already adds nothing, so it is safe to send them again.
+// decision stands already adds nothing, and one that was recorded with the same reason and has
+// since been overturned is refused. So it is safe to send them again.
 func (p *Portfolio) OverrideAll(ctx context.Context, by By, overrides ...Override) (*OverrideSummary, error) {
 	place := func(i int) string { return fmt.Sprintf("override %d", i+1) }
 	return p.overrideAll(ctx, by, &overrideSet{subject: "the request", overrides: overrides, place: place})
@@ -161,9 +164,9 @@ func (set *overrideSet) validate(by By) error {
 
 // check works out the rows to store, and writes nothing.
 func (set *overrideSet) check(r readTx, by By) error {
-	set.rows, set.changes, set.summary = nil, tallies{}, OverrideSummary{Warnings: []string{}}
+	set.rows, set.changes, set.summary = nil, tallies{}, OverrideSummary{}
 	set.reason = by.Reason
-	states, unexplained := stateCache{}, 0
+	states, doubts := stateCache{}, overrideDoubts{}
 	for start := 0; start < len(set.overrides); start += chunkRows {
 		chunk := set.overrides[start:min(start+chunkRows, len(set.overrides))]
 		found, err := r.applicationsByID(mapSlice(chunk, func(o Override) string { return strings.TrimSpace(o.ID) }))
@@ -180,7 +183,11 @@ func (set *overrideSet) check(r readTx, by By) error {
 				set.summary.Unchanged++
 				continue
 			}
+			if err := r.refuseOverturned(a, o, by); err != nil {
+				return fmt.Errorf("%s: %w", set.place(start+i), err)
+			}
 			set.summary.count(a.verdict(), o.Decision)
+			doubts.noteApproval(a, o.Decision)
 			row, err := r.planOverride(a, o, by.At, set.changes, states)
 			if err != nil {
 				return fmt.Errorf("%s: %w", set.place(start+i), err)
@@ -191,13 +198,63 @@ func (set *overrideSet) check(r readTx, by By) error {
 			if err != nil {
 				return err
 			}
-			unexplained += int(bit(o.Decision == Decline && len(reasons) == 0))
+			doubts.unexplained += int(bit(o.Decision == Decline && len(reasons) == 0))
 		}
 	}
-	if unexplained > 0 {
-		set.summary.Warnings = append(set.summary.Warnings, fmt.Sprintf("no reasons for the applicant are on record for %s", plural.Of(unexplained, "decline")))
+	set.summary.Warnings = doubts.warnings()
+	return nil
+}
+
+// refuseOverturned refuses an override that is on record, and that a later one has overturned.
+// Otherwise an old file that is sent again would undo what people have decided since.
+func (r readTx) refuseOverturned(a *applicationRecord, o Override, by By) error {
+	if !slices.ContainsFunc(a.Decisions[1:], func(d record.Decision) bool { return Verdict(d.Verdict) == o.Decision }) {
+		return nil
+	}
+	steps, err := r.steps(a)
+	if err != nil {
+		return err
+	}
+	reason := withoutID(cmp.Or(strings.TrimSpace(o.Reason), strings.TrimSpace(by.Reason)), &a.Applicant)
+	for _, step := range steps {
+		if step.Source == record.SourceOverride && Verdict(step.What) == o.Decision && strings.TrimSpace(step.Reason) == reason {
+			return fault.Conflict("event %d recorded this override of %q, and a later one overturned it; leave it out, or give it a new reason to %s again",
+				step.Event, o.ID, o.Decision)
+		}
 	}
 	return nil
+}
+
+// overrideDoubts counts the overrides that deserve a second look, which a long list would hide.
+type overrideDoubts struct {
+	// These are approvals of what a policy rule, or an earlier override, had declined.
+	againstPolicy, againstOverride int
+	// unexplained counts the declines without reasons for the applicant.
+	unexplained int
+}
+
+// noteApproval takes an application as it is before the override.
+func (d *overrideDoubts) noteApproval(a *applicationRecord, decision Verdict) {
+	switch {
+	case decision != Approve:
+	case Verdict(a.first().Verdict) == PolicyDecline:
+		d.againstPolicy++
+	case len(a.Decisions) > 1:
+		d.againstOverride++
+	}
+}
+
+func (d *overrideDoubts) warnings() []string {
+	warnings := []string{}
+	warn := func(format string, count int, noun string) {
+		if count > 0 {
+			warnings = append(warnings, fmt.Sprintf(format, plural.Of(count, noun)))
+		}
+	}
+	warn("approved %s that a policy rule had declined", d.againstPolicy, "application")
+	warn("approved %s that an earlier override had declined", d.againstOverride, "application")
+	warn("no reasons for the applicant are on record for %s", d.unexplained, "decline")
+	return warnings
 }
 
 func (s *OverrideSummary) count(before, after Verdict) {

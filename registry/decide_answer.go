@@ -8,6 +8,7 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -90,8 +91,8 @@ func policyReason(text string) (string, error) {
 	if text == "" {
 		return "", nil
 	}
-	// A column of true and false would otherwise decline everyone.
-	if slices.Contains([]string{"0", "0.0", "false", "no", "n", "none"}, strings.ToLower(text)) {
+	// A column of true and false would otherwise decline everyone. So would a client that sends "NA" for none.
+	if tabular.IsMissing(text) || slices.Contains([]string{"0", "0.0", "false", "no", "n", "none"}, strings.ToLower(text)) {
 		return "", fault.Invalid("%q is not a reason for a policy decline; leave it blank where no rule declines", text)
 	}
 	return text, checkText("the reason for a policy decline", text, maxText)
@@ -135,9 +136,9 @@ func (r readTx) repeatedAnswer(features *schema, sent *pendingDecision, stored *
 		return Decision{}, fault.Conflict("id %q belongs to an imported application; give a new application a new id", id)
 	}
 	switch byPolicy := Verdict(stored.first().Verdict) == PolicyDecline; {
-	case sent.policyDeclined && !byPolicy:
+	case sent.policyDeclined() && !byPolicy:
 		return Decision{}, fault.Conflict("id %q was already decided without a policy decline; to decline it now, use an override", id)
-	case byPolicy && !sent.policyDeclined:
+	case byPolicy && !sent.policyDeclined():
 		return Decision{}, fault.Conflict("id %q was already declined by policy; send it with that reason, or give a changed application a new id", id)
 	}
 	feature, err := r.differingFeature(features, &stored.Applicant, sent.applicant.Attributes)
@@ -147,5 +148,10 @@ func (r readTx) repeatedAnswer(features *schema, sent *pendingDecision, stored *
 	if feature != "" {
 		return Decision{}, fault.Conflict("id %q was already decided with another %q; give a changed application a new id", id, feature)
 	}
-	return r.storedAnswer(stored, states)
+	answer, err := r.storedAnswer(stored, states)
+	// A policy decline needs no attributes, so without this an id alone would fetch its stored reason.
+	if err == nil && sent.policyDeclined() && !slices.Equal(answer.Reasons, []string{sent.policyDecline}) {
+		return Decision{}, fault.Conflict("id %q was already declined by policy for another reason; send it with that reason, or give a changed application a new id", id)
+	}
+	return answer, err
 }

@@ -120,7 +120,7 @@ func (f *fileDecider) answer(w writeTx, a *fileApplication, givenTwice map[strin
 		}
 		p = &decided
 	}
-	if !p.policyDeclined {
+	if !p.policyDeclined() {
 		f.columns.add(f.router.features, f.router.arms, a.values)
 	}
 	p.applicant.Generation = f.repeats.generation

@@ -140,6 +140,11 @@ func TestAPolicyDeclineBindsEveryArmAndStaysOutOfInference(t *testing.T) {
 		equal(t, "the story", fmt.Sprint(story.Decision, " ", story.Routing.PolicyDecline), "policy-decline Bankrupt")
 
 		equal(t, "a repeat", told(must(live.Decide(ctx, day, applications[0]))(t)...), applications[0].ID+` decline ["Bankrupt"]`)
+		applications[0].PolicyDecline = "A guess"
+		l.refuses(registry.ErrConflict, "for another reason", func() error { return errorOf(live.Decide(ctx, day, applications[0])) })
+		l.refuses(registry.ErrInvalid, `"NA" is not a reason`, func() error {
+			return errorOf(live.Decide(ctx, day, registry.Application{ID: "new", PolicyDecline: "NA"}))
+		})
 		applications[1].PolicyDecline, applications[20].PolicyDecline = "", "Fraud"
 		l.refuses(registry.ErrConflict, "already declined by policy", func() error { return errorOf(live.Decide(ctx, day, applications[1])) })
 		l.refuses(registry.ErrConflict, "use an override", func() error { return errorOf(live.Decide(ctx, day, applications[20])) })

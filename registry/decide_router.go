@@ -83,14 +83,17 @@ type incomingApplication struct {
 
 // pendingDecision is an application with its decision, not yet stored.
 type pendingDecision struct {
-	applicant      record.Applicant
-	policyDeclined bool
+	applicant record.Applicant
+	// policyDecline is the lender's own reason to decline it, or "".
+	policyDecline string
 	// personKey is "" unless the rollout recognises who made it.
 	personKey string
 	// row is zero once the application turns out to be on record already.
 	row    record.Decision
 	answer Decision
 }
+
+func (p *pendingDecision) policyDeclined() bool { return p.policyDecline != "" }
 
 func (p *pendingDecision) isNew() bool { return p.row.Routed() }
 
@@ -108,12 +111,12 @@ func (rt *router) describe(id string, date time.Time, values []scorecard.Value) 
 // decide decides an application and stores nothing. A stopped rollout gives no
 // verdict, as it can only repeat those on record.
 func (rt *router) decide(a *incomingApplication) (p pendingDecision, err error) {
-	p = pendingDecision{applicant: rt.describe(a.id, a.date, a.values), policyDeclined: a.policyDecline != "", personKey: rt.personKey(a)}
+	p = pendingDecision{applicant: rt.describe(a.id, a.date, a.values), policyDecline: a.policyDecline, personKey: rt.personKey(a)}
 	p.row = record.Decision{At: p.applicant.At, Source: record.SourceRollout, Routing: record.Routing{State: rt.state.seq}}
 	if rt.state.Status == champion.Stopped {
 		return p, nil
 	}
-	if !p.policyDeclined {
+	if !p.policyDeclined() {
 		if p.row.Amount, err = rt.amountOf(a.values); err != nil {
 			return p, err
 		}

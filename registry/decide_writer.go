@@ -26,7 +26,7 @@ func (d *decisionWriter) add(w writeTx, s *rolloutState, p *pendingDecision) {
 	d.added++
 	d.approved += int(bit(Verdict(p.row.Verdict) == Approve))
 	d.referred += int(bit(Verdict(p.row.Verdict) == Refer))
-	d.policyDeclined += int(bit(p.policyDeclined))
+	d.policyDeclined += int(bit(p.policyDeclined()))
 }
 
 // close adds the decisions to the rollout's sums and records their event, unless nothing was new.

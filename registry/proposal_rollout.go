@@ -67,7 +67,8 @@ func describeAdditions(from *rolloutState, next champion.State) string {
 	for i := len(from.Arms); i < len(next.Arms); i++ {
 		parts = append(parts, next.Name(i)+" at "+describeCutoff(next.Arms[i].Cutoff, next.Policy))
 	}
-	if policy := next.Policy; len(from.Arms) == 0 {
+	if len(from.Arms) == 0 {
+		policy := next.Policy
 		parts = append(parts, fmt.Sprintf("gain %g, loss %g", policy.Gain, policy.Loss))
 		if unusual := describeEdit(champion.DefaultPolicy(policy.Gain, policy.Loss), policy); unusual != "" {
 			parts = append(parts, unusual)

@@ -78,7 +78,8 @@ func numericBins(t *rapid.T, number *rapid.Generator[float64]) []scorecard.Bin {
 // codes, and its categories in any letter case.
 func Value(t *rapid.T, f scorecard.Feature) scorecard.Value {
 	values := []scorecard.Value{{}, scorecard.Category(" ")}
-	if x := rapid.IntRange(-999, 999).Draw(t, "stranger"); f.Type == scorecard.Numeric {
+	x := rapid.IntRange(-999, 999).Draw(t, "stranger")
+	if f.Type == scorecard.Numeric {
 		values = append(values, scorecard.Number(float64(x)/8))
 	} else {
 		values = append(values, scorecard.Category("new "+strconv.Itoa(x)))

@@ -37,7 +37,7 @@ var (
 
 // fileDecider decides one file: it checks it, and then writes it as a [batch].
 type fileDecider struct {
-	*sheet
+	*inputFile
 	portfolio *Portfolio
 	by        By
 	rollout   string
@@ -89,7 +89,7 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 		return nil, err
 	}
 	defer s.Close()
-	f := &fileDecider{sheet: s, portfolio: ro.portfolio, by: by, rollout: ro.name, features: rowReader{sheet: s}}
+	f := &fileDecider{inputFile: s, portfolio: ro.portfolio, by: by, rollout: ro.name, features: rowReader{inputFile: s}}
 	defer f.answers.Reset()
 	if notes, err = f.choose(preview, options); err != nil {
 		return nil, err

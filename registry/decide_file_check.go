@@ -25,7 +25,7 @@ func (f *fileDecider) check(r readTx) (err error) {
 		return err
 	}
 	f.firstDate, f.dates = time.Time{}, dateRange{}
-	f.ids, err = collectIDs(&r, f.survey.Rows, func(add func([]string) error) error { return eachChunk(f.sheet, f.checkRow, add) })
+	f.ids, err = collectIDs(&r, f.survey.Rows, func(add func([]string) error) error { return eachChunk(f.inputFile, f.checkRow, add) })
 	if err != nil {
 		return err
 	}
@@ -34,7 +34,7 @@ func (f *fileDecider) check(r readTx) (err error) {
 		return nil
 	}
 	states := stateCache{}
-	return eachChunk(f.sheet, f.parseWithValues, func(rows []fileApplication) error { return f.checkRepeats(r, rows, states) })
+	return eachChunk(f.inputFile, f.parseWithValues, func(rows []fileApplication) error { return f.checkRepeats(r, rows, states) })
 }
 
 // routeBy sets the state of the rollout that decides the file's next rows.

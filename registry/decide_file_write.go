@@ -36,7 +36,7 @@ func (f *fileDecider) write(ctx context.Context) error {
 // It decides the others, since that can go on while the writer waits for the disk.
 func (f *fileDecider) readRows(ctx context.Context, emit func(fileApplication, int) error) error {
 	done, states := 0, stateCache{}
-	return eachChunk(f.sheet, f.parseWithValues, func(rows []fileApplication) error {
+	return eachChunk(f.inputFile, f.parseWithValues, func(rows []fileApplication) error {
 		var repeats []*fileApplication
 		for i := range rows {
 			if f.repeats.repeats(done + i) {

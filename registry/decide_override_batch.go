@@ -73,7 +73,7 @@ func (p *Portfolio) OverrideFile(ctx context.Context, by By, file File) (*Overri
 
 var overrideLabels = map[string]Verdict{"approve": Approve, "approved": Approve, "decline": Decline, "declined": Decline}
 
-func readOverrides(s *sheet) (set *overrideSet, blank int, err error) {
+func readOverrides(s *inputFile) (set *overrideSet, blank int, err error) {
 	ids, err := s.Column("id")
 	if err != nil {
 		return nil, 0, err

@@ -31,8 +31,8 @@ type File struct {
 	NoHeader  bool   // the columns are c1, c2, ...
 }
 
-// sheet is an open File, with what has been asked of each column.
-type sheet struct {
+// inputFile is an open File, with what has been asked of each column.
+type inputFile struct {
 	*tabular.Table
 	wants  []tabular.Want
 	roles  []fault.Field // the option that named each column, or zero
@@ -41,12 +41,12 @@ type sheet struct {
 }
 
 // openContext starts reading, which ends with the context. The expected column names help to find the header.
-func (f File) openContext(ctx context.Context, expected ...string) (*sheet, error) {
+func (f File) openContext(ctx context.Context, expected ...string) (*inputFile, error) {
 	return f.openTable(ctx, tabular.Options{Expect: expected})
 }
 
 // openTable adds the file's own settings to the options.
-func (f File) openTable(ctx context.Context, o tabular.Options) (*sheet, error) {
+func (f File) openTable(ctx context.Context, o tabular.Options) (*inputFile, error) {
 	if f.Reader == nil {
 		return nil, fault.Invalid("the file has no Reader")
 	}
@@ -56,7 +56,7 @@ func (f File) openTable(ctx context.Context, o tabular.Options) (*sheet, error) 
 	if err != nil {
 		return nil, err
 	}
-	s := &sheet{Table: table, wants: make([]tabular.Want, len(table.Columns())), roles: make([]fault.Field, len(table.Columns()))}
+	s := &inputFile{Table: table, wants: make([]tabular.Want, len(table.Columns())), roles: make([]fault.Field, len(table.Columns()))}
 	for i := range s.wants {
 		s.wants[i].Skip = true
 	}
@@ -68,7 +68,7 @@ const absent = -1
 
 // assignColumn gives the named column to an option, to be read as the given type, or as
 // plain text if that is empty. It returns absent if name is empty.
-func (s *sheet) assignColumn(role fault.Field, name string, as scorecard.Type) int {
+func (s *inputFile) assignColumn(role fault.Field, name string, as scorecard.Type) int {
 	if name == "" || s.err != nil {
 		return absent
 	}
@@ -84,10 +84,10 @@ func (s *sheet) assignColumn(role fault.Field, name string, as scorecard.Type) i
 	return column
 }
 
-func (s *sheet) isAssigned(column int) bool { return s.roles[column] != fault.Field{} }
+func (s *inputFile) isAssigned(column int) bool { return s.roles[column] != fault.Field{} }
 
 // assignColumnIfThere is assignColumn for a column that has a usual name and may be left out.
-func (s *sheet) assignColumnIfThere(role fault.Field, name, usual string, as scorecard.Type) int {
+func (s *inputFile) assignColumnIfThere(role fault.Field, name, usual string, as scorecard.Type) int {
 	if _, found := s.Find(usual); name == "" && found {
 		name = usual
 	}
@@ -95,7 +95,7 @@ func (s *sheet) assignColumnIfThere(role fault.Field, name, usual string, as sco
 }
 
 // inferFormats makes the first pass, which fixes how each wanted column is read.
-func (s *sheet) inferFormats() error {
+func (s *inputFile) inferFormats() error {
 	if s.err != nil {
 		return s.err
 	}
@@ -108,7 +108,7 @@ func (s *sheet) inferFormats() error {
 	return s.err
 }
 
-func (s *sheet) value(row tabular.Row, column int) (scorecard.Value, error) {
+func (s *inputFile) value(row tabular.Row, column int) (scorecard.Value, error) {
 	value, err := s.survey.Formats[column].Parse(row.Cells[column])
 	if err != nil {
 		return value, s.CellError(row.Line, column, err)
@@ -117,7 +117,7 @@ func (s *sheet) value(row tabular.Row, column int) (scorecard.Value, error) {
 }
 
 // date reads a date column. An absent column or a missing cell gives the zero time.
-func (s *sheet) date(row tabular.Row, column int) (time.Time, error) {
+func (s *inputFile) date(row tabular.Row, column int) (time.Time, error) {
 	if column == absent {
 		return time.Time{}, nil
 	}
@@ -134,7 +134,7 @@ func (s *sheet) date(row tabular.Row, column int) (time.Time, error) {
 }
 
 // requiredDate is date for a column that, if there is one, must be filled in.
-func (s *sheet) requiredDate(row tabular.Row, column int) (time.Time, error) {
+func (s *inputFile) requiredDate(row tabular.Row, column int) (time.Time, error) {
 	date, err := s.date(row, column)
 	if err == nil && column != absent && date.IsZero() {
 		err = s.Invalid(row, column, "is not a date; fill in the cell")
@@ -142,7 +142,7 @@ func (s *sheet) requiredDate(row tabular.Row, column int) (time.Time, error) {
 	return date, err
 }
 
-func (s *sheet) id(row tabular.Row, column int) (string, error) {
+func (s *inputFile) id(row tabular.Row, column int) (string, error) {
 	if err := checkID(row.Cells[column]); err != nil {
 		return "", s.CellError(row.Line, column, err)
 	}
@@ -159,7 +159,7 @@ const chunkRows = record.MaxLookup
 
 // eachChunk turns each row into an item, and hands the items on a chunk at a time.
 // Rows that parse gives no item for are left out.
-func eachChunk[T any](s *sheet, parse func(tabular.Row) (item T, keep bool, err error), handle func([]T) error) error {
+func eachChunk[T any](s *inputFile, parse func(tabular.Row) (item T, keep bool, err error), handle func([]T) error) error {
 	chunk := make([]T, 0, min(chunkRows, s.survey.Rows))
 	err := s.Each(func(row tabular.Row) error {
 		item, keep, err := parse(row)

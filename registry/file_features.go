@@ -14,20 +14,20 @@ type featureColumn struct {
 
 // rowReader reads a file's rows as values by feature.
 type rowReader struct {
-	sheet   *sheet
-	columns []featureColumn
-	values  []scorecard.Value
+	inputFile *inputFile
+	columns   []featureColumn
+	values    []scorecard.Value
 }
 
 // want asks for a column to be read as the feature at a position.
 func (r *rowReader) want(s *schema, column, position int) {
-	r.sheet.wants[column].Skip, r.sheet.wants[column].Known = false, s.features[position].format
+	r.inputFile.wants[column].Skip, r.inputFile.wants[column].Known = false, s.features[position].format
 	r.columns = append(r.columns, featureColumn{column, position, s.features[position].name})
 }
 
 // inferFormats surveys the file, and gives the schema any format that it lacked.
 func (r *rowReader) inferFormats(s *schema) error {
-	if err := r.sheet.inferFormats(); err != nil {
+	if err := r.inputFile.inferFormats(); err != nil {
 		return err
 	}
 	return r.addFormatsTo(s)
@@ -38,11 +38,11 @@ func (r *rowReader) inferFormats(s *schema) error {
 func (r *rowReader) addFormatsTo(s *schema) error {
 	for i, c := range r.columns {
 		r.columns[i].position = s.ensure(c.feature)
-		f, format := &s.features[r.columns[i].position], r.sheet.survey.Formats[c.column]
+		f, format := &s.features[r.columns[i].position], r.inputFile.survey.Formats[c.column]
 		f.learn(format)
 		if format.Type != "" && format.Type != f.format.Type {
 			return fault.Conflict("%s: column %q is %s here and %s in the portfolio; rename the column, or use another portfolio",
-				r.sheet.Name(), f.name, format.Type, f.format.Type)
+				r.inputFile.Name(), f.name, format.Type, f.format.Type)
 		}
 	}
 	r.values = make([]scorecard.Value, len(s.features))
@@ -52,7 +52,7 @@ func (r *rowReader) addFormatsTo(s *schema) error {
 // read returns a row's values, until its next call.
 func (r *rowReader) read(row tabular.Row) (_ []scorecard.Value, err error) {
 	for _, c := range r.columns {
-		if r.values[c.position], err = r.sheet.value(row, c.column); err != nil {
+		if r.values[c.position], err = r.inputFile.value(row, c.column); err != nil {
 			return nil, err
 		}
 	}
@@ -63,7 +63,7 @@ func (r *rowReader) read(row tabular.Row) (_ []scorecard.Value, err error) {
 func (r *rowReader) readOne(row tabular.Row, position int) (_ []scorecard.Value, err error) {
 	for _, c := range r.columns {
 		if c.position == position {
-			r.values[position], err = r.sheet.value(row, c.column)
+			r.values[position], err = r.inputFile.value(row, c.column)
 		}
 	}
 	return r.values, err

@@ -27,11 +27,11 @@ type meaning struct {
 
 // labelReader reads a column of labels, such as outcomes, and counts what it finds.
 type labelReader struct {
-	sheet    *sheet
-	column   int
-	meanings []meaning
-	byKey    map[string]string
-	seen     map[string]*seenLabel // by spelling
+	inputFile *inputFile
+	column    int
+	meanings  []meaning
+	byKey     map[string]string
+	seen      map[string]*seenLabel // by spelling
 }
 
 type seenLabel struct {
@@ -53,8 +53,8 @@ func labelKey(label string) string {
 	}
 }
 
-func (s *sheet) labels(column int, meanings ...meaning) (*labelReader, error) {
-	l := &labelReader{sheet: s, column: column, meanings: meanings, byKey: map[string]string{}, seen: map[string]*seenLabel{}}
+func (s *inputFile) labels(column int, meanings ...meaning) (*labelReader, error) {
+	l := &labelReader{inputFile: s, column: column, meanings: meanings, byKey: map[string]string{}, seen: map[string]*seenLabel{}}
 	for _, m := range meanings {
 		for _, value := range m.values {
 			if other, taken := l.byKey[labelKey(value)]; taken && other != m.means {
@@ -73,7 +73,7 @@ func (l *labelReader) read(row tabular.Row) (means string, missing bool, err err
 	label := l.seen[cell]
 	if label == nil {
 		if len(l.seen) == maxLabels {
-			return "", false, l.sheet.Invalid(row, l.column, "is one of over %d different labels; is this the right column?", maxLabels)
+			return "", false, l.inputFile.Invalid(row, l.column, "is one of over %d different labels; is this the right column?", maxLabels)
 		}
 		label = &seenLabel{text: strings.Clone(cell), means: l.byKey[labelKey(cell)]}
 		label.missing = label.means == "" && tabular.IsMissing(cell)
@@ -92,8 +92,8 @@ func (l *labelReader) checkMatched() error {
 	for _, m := range l.meanings {
 		for _, value := range m.values {
 			if !found[labelKey(value)] {
-				return fault.Invalid("%s: %s %q matches nothing in column %q, which holds %s; name one of those", l.sheet.Name(), m.field, value,
-					l.sheet.Columns()[l.column], cmp.Or(l.list(func(*seenLabel) bool { return true }), "no value"))
+				return fault.Invalid("%s: %s %q matches nothing in column %q, which holds %s; name one of those", l.inputFile.Name(), m.field, value,
+					l.inputFile.Columns()[l.column], cmp.Or(l.list(func(*seenLabel) bool { return true }), "no value"))
 			}
 		}
 	}

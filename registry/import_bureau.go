@@ -32,7 +32,7 @@ func (b *bureauImport) check(ctx context.Context) error {
 		if b.checked, err = r.LastEvent(); err != nil {
 			return err
 		}
-		return eachChunk(b.sheet, b.parseReport, func(rows []historyRow) error { return b.checkRows(r, rows) })
+		return eachChunk(b.inputFile, b.parseReport, func(rows []historyRow) error { return b.checkRows(r, rows) })
 	})
 	if err != nil {
 		return err

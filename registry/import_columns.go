@@ -59,7 +59,7 @@ func (c *columnImport) check(ctx context.Context) error {
 		if err := c.extendSchema(c.schema); err != nil {
 			return err
 		}
-		if err := eachChunk(c.sheet, c.parseValues, func(rows []columnRow) error { return c.checkRows(r, rows) }); err != nil {
+		if err := eachChunk(c.inputFile, c.parseValues, func(rows []columnRow) error { return c.checkRows(r, rows) }); err != nil {
 			return err
 		}
 		return c.summarise(r)

@@ -142,7 +142,7 @@ func (h *historyImport) countRows(r *readTx) (err error) {
 		h.summary.count(parsed)
 		return parsed.id, keep, err
 	}
-	h.ids, err = collectIDs(r, h.survey.Rows, func(add func([]string) error) error { return eachChunk(h.sheet, parse, add) })
+	h.ids, err = collectIDs(r, h.survey.Rows, func(add func([]string) error) error { return eachChunk(h.inputFile, parse, add) })
 	if err != nil {
 		return err
 	}
@@ -154,7 +154,7 @@ func (h *historyImport) findRepeats(r *readTx) error {
 	if err := h.begin(); err != nil {
 		return err
 	}
-	return eachChunk(h.sheet, h.parseWithFeatures, func(rows []historyRow) error {
+	return eachChunk(h.inputFile, h.parseWithFeatures, func(rows []historyRow) error {
 		found, err := h.repeats.lookUp(r, mapSlice(rows, func(row historyRow) string { return row.id }))
 		if err != nil {
 			return err

@@ -16,7 +16,7 @@ import (
 
 // importer reads a history file as its options describe it.
 type importer struct {
-	*sheet
+	*inputFile
 	portfolio *Portfolio
 	by        By
 	options   ImportOptions
@@ -43,8 +43,8 @@ type historyRow struct {
 	outcome         Outcome
 }
 
-func newImporter(s *sheet, known *schema, o ImportOptions) (*importer, error) {
-	im := &importer{sheet: s, options: o, features: rowReader{sheet: s}}
+func newImporter(s *inputFile, known *schema, o ImportOptions) (*importer, error) {
+	im := &importer{inputFile: s, options: o, features: rowReader{inputFile: s}}
 	im.column.id = s.assignColumn(importID, o.ID, "")
 	im.column.date = s.assignColumn(importField("date", "Date"), o.Date, scorecard.Date)
 	if err := im.chooseWeights(); err != nil {
@@ -173,7 +173,7 @@ func (im *importer) wantFeatures(known *schema) {
 }
 
 // matchFeatures returns the position of the known feature that each column holds.
-func (s *sheet) matchFeatures(known *schema) map[int]int {
+func (s *inputFile) matchFeatures(known *schema) map[int]int {
 	positions, columns := map[int]int{}, s.Columns()
 	for position, f := range known.features {
 		if column, found := s.Find(f.name); found {

@@ -82,7 +82,7 @@ func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o 
 		return nil, err
 	}
 	defer s.Close()
-	f := outcomeFile{sheet: s, options: o, ids: s.assignColumn(outcomesID, o.ID, ""), dates: s.assignColumnIfThere(outcomesDate, o.Date, "date", scorecard.Date)}
+	f := outcomeFile{inputFile: s, options: o, ids: s.assignColumn(outcomesID, o.ID, ""), dates: s.assignColumnIfThere(outcomesDate, o.Date, "date", scorecard.Date)}
 	source := reportSource{file: filepath.Base(s.Name()), check: f.checkLabels}
 	f.closed = s.assignColumn(outcomesClosed, o.Closed, "")
 	if o.DaysPastDue != "" {
@@ -109,7 +109,7 @@ func (p *Portfolio) ReportOutcomesFile(ctx context.Context, by By, file File, o 
 }
 
 type outcomeFile struct {
-	*sheet
+	*inputFile
 	options                      OutcomeOptions
 	ids, outcomes, dates, closed int
 	// dateOrder says how to read a closing date such as 03/04/2025.
@@ -128,7 +128,7 @@ func (f *outcomeFile) checkLabels(c *outcomeCheck) error {
 		labels.byKey[key] = cmp.Or(labels.byKey[key], string(usual))
 	}
 	restAreGood, sawGood, blank := len(o.Bad) > 0 && len(o.Good) == 0, false, 0
-	err = eachChunk(f.sheet, func(row tabular.Row) (e reportLine, keep bool, err error) {
+	err = eachChunk(f.inputFile, func(row tabular.Row) (e reportLine, keep bool, err error) {
 		means, missing, err := labels.read(row)
 		switch {
 		case err != nil || missing:

@@ -94,7 +94,7 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 		return nil, err
 	}
 	defer s.Close()
-	ids, reader := s.assignColumnIfThere(fault.Named("id", "idColumn"), idColumn, "id", ""), rowReader{sheet: s}
+	ids, reader := s.assignColumnIfThere(fault.Named("id", "idColumn"), idColumn, "id", ""), rowReader{inputFile: s}
 	if err := reader.wantAll(known, b.positions, model); err != nil {
 		return nil, err
 	}
@@ -136,7 +136,7 @@ func (s *schema) names(positions []int) []string {
 // rollout that requires them, for the error.
 func (r *rowReader) wantAll(s *schema, positions []int, user string) error {
 	for _, position := range positions {
-		column, err := r.sheet.Column(s.features[position].name)
+		column, err := r.inputFile.Column(s.features[position].name)
 		if err != nil {
 			return fault.Invalid("%s uses %q: %w", user, s.features[position].name, err)
 		}

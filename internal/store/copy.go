@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
 )
@@ -99,7 +100,7 @@ func (db *DB) Backup(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	if err := db.writeCopy(ctx, absolute); err != nil {
+	if err := flushingOften(partial, func() error { return db.writeCopy(ctx, absolute) }); err != nil {
 		return fmt.Errorf("writing the backup: %w", err)
 	}
 	if err := errors.Join(partial.Sync(), partial.Close()); err != nil {
@@ -110,6 +111,28 @@ func (db *DB) Backup(ctx context.Context, path string) error {
 	}
 	syncFolder(filepath.Dir(path))
 	return nil
+}
+
+// flushingOften flushes a file again and again while write runs. One flush of gigabytes
+// at the end would occupy the disk, and every commit would wait behind it.
+func flushingOften(file *os.File, write func() error) error {
+	written, flushed := make(chan struct{}), make(chan error, 1)
+	go func() {
+		var err error
+		for err == nil {
+			select {
+			case <-written:
+				flushed <- nil
+				return
+			case <-time.After(50 * time.Millisecond):
+				err = file.Sync()
+			}
+		}
+		flushed <- err
+	}()
+	err := write()
+	close(written)
+	return errors.Join(err, <-flushed)
 }
 
 func (db *DB) writeCopy(ctx context.Context, path string) error {

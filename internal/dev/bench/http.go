@@ -16,7 +16,8 @@ import (
 
 const connections = 64
 
-var loopbackAddress = regexp.MustCompile(`127\.0\.0\.1:\d+`)
+// serverURL must not match the address of a database, which the server prints too.
+var serverURL = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 
 func (b *bench) serve() {
 	const db = "http.db"
@@ -48,7 +49,7 @@ func (b *bench) startServer(db string) (address, token string, stop func()) {
 	output := bufio.NewReader(must(server.StdoutPipe()))
 	check(server.Start())
 	for address == "" {
-		address = loopbackAddress.FindString(must(output.ReadString('\n')))
+		address = strings.TrimPrefix(serverURL.FindString(must(output.ReadString('\n'))), "http://")
 	}
 	return address, token, func() { _, _ = server.Process.Signal(os.Interrupt), server.Wait() }
 }

@@ -35,6 +35,9 @@ func (a *applicants) next() {
 	a.bad = a.random.Float64() < 1/(1+math.Exp(index))
 }
 
+// declined draws whether the lender declined this applicant: about three in ten, chosen on two features.
+func (a *applicants) declined() bool { return a.x[0]-a.x[1]+a.random.NormFloat64() <= -0.9 }
+
 func name(j int) string { return "x" + strconv.Itoa(j+1) }
 
 func id(n int) string { return fmt.Sprintf("A%09d", n) }
@@ -46,7 +49,7 @@ func label(bad bool) fitting.Label {
 	return fitting.Good
 }
 
-// numericData has no rejects, or with rejects set about three in ten, chosen on two features.
+// numericData has an outcome for every applicant, or with rejects set only for those not declined.
 func numericData(rows int, rejects bool) *fitting.Dataset {
 	data, a := &fitting.Dataset{Labels: make([]fitting.Label, rows)}, newApplicants(1)
 	for j := range numbers {
@@ -57,7 +60,7 @@ func numericData(rows int, rejects bool) *fitting.Dataset {
 		for j, x := range a.x {
 			data.Columns[j].Numbers[row] = x
 		}
-		if !rejects || a.x[0]-a.x[1]+a.random.NormFloat64() > -0.9 {
+		if !rejects || !a.declined() {
 			data.Labels[row] = label(a.bad)
 		}
 	}
@@ -82,16 +85,24 @@ func categoricalData(rows int) *fitting.Dataset {
 	return data
 }
 
-// writeCSV writes applicants with the ids from first on, and the column bad if labelled.
-func (b *bench) writeCSV(file string, first, rows int, labelled bool) {
+// outcomeColumn says what a file holds in the column bad.
+type outcomeColumn int
+
+const (
+	noOutcomes       outcomeColumn = iota // the file has no such column
+	allOutcomes                           // every applicant was financed
+	financedOutcomes                      // the cell is blank for those who were declined
+)
+
+// writeCSV writes applicants with the ids from first on.
+func (b *bench) writeCSV(file string, first, rows int, outcomes outcomeColumn) {
 	out := must(os.Create(b.path(file)))
 	w, a, line := bufio.NewWriter(out), newApplicants(uint64(first+1)), []byte("id")
 	for j := range numbers {
 		line = append(append(line, ','), name(j)...)
 	}
-	ends := map[bool]string{false: "\n", true: "\n"}
-	if labelled {
-		line, ends = append(line, ",bad"...), map[bool]string{false: ",0\n", true: ",1\n"}
+	if outcomes != noOutcomes {
+		line = append(line, ",bad"...)
 	}
 	must(w.Write(append(line, '\n')))
 	for row := range rows {
@@ -100,7 +111,16 @@ func (b *bench) writeCSV(file string, first, rows int, labelled bool) {
 		for _, x := range a.x {
 			line = strconv.AppendFloat(append(line, ','), x, 'f', -1, 64)
 		}
-		must(w.Write(append(line, ends[a.bad]...)))
+		switch {
+		case outcomes == noOutcomes:
+		case outcomes == financedOutcomes && a.declined():
+			line = append(line, ',')
+		case a.bad:
+			line = append(line, ",1"...)
+		default:
+			line = append(line, ",0"...)
+		}
+		must(w.Write(append(line, '\n')))
 	}
 	check(w.Flush())
 	check(out.Close())

@@ -36,14 +36,14 @@ type part struct {
 
 var parts = []part{
 	{"solver", (*bench).solvers}, {"strategies", (*bench).strategies}, {"score", (*bench).scoring},
-	{"import", (*bench).importAndFit}, {"decide", (*bench).decideFile}, {"http", (*bench).serve},
+	{"import", (*bench).importAndFit}, {"fit", (*bench).defaultFit}, {"decide", (*bench).decideFile}, {"http", (*bench).serve},
 	{"scale", (*bench).scale}, {"waits", (*bench).waits}, {"large", (*bench).large},
 }
 
 func main() {
 	log.SetFlags(0)
 	b := new(bench)
-	only := flag.String("only", "solver,strategies,score,import,decide,http,scale,waits", "the parts to run; add large for ten times the rows")
+	only := flag.String("only", "solver,strategies,score,import,fit,decide,http,scale,waits", "the parts to run; add large for ten times the rows")
 	parent := flag.String("dir", "", "where to put the data, on the disk to measure (default the temporary folder)")
 	flag.IntVar(&b.rows, "rows", 1_000_000, "the rows of the main data set")
 	flag.IntVar(&b.repeats, "repeats", 3, "how often to repeat each timing, of which the median counts")

@@ -60,7 +60,7 @@ func (b *bench) fitRaw(db string) usage {
 
 func (b *bench) importAndFit() {
 	defer b.remove("loans")
-	b.writeCSV("loans.csv", 0, b.rows, true)
+	b.writeCSV("loans.csv", 0, b.rows, allOutcomes)
 	imported := b.repeatedly(func() usage { return b.importFile("loans.db", "loans.csv") })
 	ratio := float64(b.rows) / imported.seconds / b.bare()
 	report("`import`, hashed and durable", fmt.Sprintf("%s, %.0f MB", rate(float64(b.rows)/imported.seconds), imported.megabytes),
@@ -72,7 +72,7 @@ func (b *bench) importAndFit() {
 	report("The whole `registry fit` process", duration(fit.seconds), best.name+" "+duration(best.seconds),
 		fmt.Sprintf("%s as fast; %s counting Python's start-up", times(best.seconds/fit.seconds), times((best.seconds+startUp.seconds)/fit.seconds)), "2×", best.seconds/fit.seconds >= 2)
 
-	b.writeCSV("loans-few.csv", 0, b.rows/4, true)
+	b.writeCSV("loans-few.csv", 0, b.rows/4, allOutcomes)
 	b.importFile("loans-few.db", "loans-few.csv")
 	few := b.repeatedly(func() usage { return b.registry("loans-few.db", "audit", "verify") })
 	all := b.repeatedly(func() usage { return b.registry("loans.db", "audit", "verify") })
@@ -82,11 +82,24 @@ func (b *bench) importAndFit() {
 		all.seconds <= imported.seconds && all.seconds <= 5*few.seconds && all.megabytes <= 1.5*few.megabytes)
 }
 
+// defaultFit compares the smooth fit with release 1's method, and the strategy anchored with the smooth fit alone.
+func (b *bench) defaultFit() {
+	defer b.remove("loans")
+	b.writeCSV("loans.csv", 0, b.rows, financedOutcomes)
+	b.importFile("loans.db", "loans.csv")
+	fit := func(flags ...string) float64 {
+		return b.repeatedly(func() usage { return b.registry("loans.db", append([]string{"fit", "pd"}, flags...)...) }).seconds
+	}
+	first, smooth, anchored := fit("--method", "1"), fit(), fit("--strategy", "anchored")
+	report("`registry fit` with the defaults", duration(smooth), "`--method 1` "+duration(first), times(smooth/first)+" the time", "at most 2×", smooth <= 2*first)
+	report("`registry fit --strategy anchored`", duration(anchored), "the defaults "+duration(smooth), times(anchored/smooth)+" the time", "at most 3×", anchored <= 3*smooth)
+}
+
 func (b *bench) large() {
 	defer b.remove("loans")
 	var fits [2]usage
 	for i, rows := range []int{b.rows, 10 * b.rows} {
-		b.writeCSV("loans.csv", 0, rows, true)
+		b.writeCSV("loans.csv", 0, rows, allOutcomes)
 		b.importFile("loans.db", "loans.csv")
 		fits[i] = b.repeatedly(func() usage { return b.registry("loans.db", "fit", "pd") })
 	}
@@ -100,7 +113,7 @@ const historyRows = 20_000
 
 // startRollout makes a registry with the rollout "live", of four 20-feature cards.
 func (b *bench) startRollout(db string) {
-	b.writeCSV("history.csv", 0, historyRows, true)
+	b.writeCSV("history.csv", 0, historyRows, allOutcomes)
 	b.importFile(db, "history.csv")
 	for seed := range 4 {
 		b.registry(db, "fit", "pd", "--features", strings.Join(features(), ","), "--holdout", "0.5", "--seed", fmt.Sprint(seed))
@@ -110,7 +123,7 @@ func (b *bench) startRollout(db string) {
 
 func (b *bench) decideFile() {
 	defer b.remove("decide")
-	b.writeCSV("decide.csv", historyRows, b.rows, false)
+	b.writeCSV("decide.csv", historyRows, b.rows, noOutcomes)
 	decided := b.repeatedly(func() usage {
 		b.startRollout("decide.db")
 		return b.registry("decide.db", "decide", "decide.csv", "--rollout", "live", "--format", "csv")
@@ -142,7 +155,7 @@ func (b *bench) operations(decisions int) []float64 {
 	}
 	next, approved := historyRows, make([][]string, scaleMonths)
 	for m := range scaleMonths {
-		b.writeCSV("scale.csv", next, decisions/scaleMonths, false)
+		b.writeCSV("scale.csv", next, decisions/scaleMonths, noOutcomes)
 		next += decisions / scaleMonths
 		approved[m] = approvedIn(must(b.command(db, "decide", "scale.csv", "--rollout", "live", "--at", month(m), "--format", "csv").Output()))
 		if m >= 12 {
@@ -152,7 +165,7 @@ func (b *bench) operations(decisions int) []float64 {
 	now, young := month(scaleMonths-1), approved[scaleMonths-12:]
 	timings := make([][]float64, 4)
 	for r := range repeats {
-		b.writeCSV("scale.csv", next+r, 1, false)
+		b.writeCSV("scale.csv", next+r, 1, noOutcomes)
 		var spread []string // over all the months still open
 		for _, ids := range young {
 			for i := 0; i < 1000/len(young)+1 && i*repeats+r < len(ids); i++ {

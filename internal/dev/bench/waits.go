@@ -70,7 +70,7 @@ func (b *bench) waits() {
 	importing := func(more ...string) []string {
 		return append([]string{"import", "waits.csv", "--id", "id", "--outcome", "bad", "--bad", "1", "--at", "2020-01-01"}, more...)
 	}
-	b.writeCSV("waits.csv", historyRows, stored, true)
+	b.writeCSV("waits.csv", historyRows, stored, allOutcomes)
 	b.registry(db, importing()...)
 	address, token, stop := b.startServer(db)
 	defer stop()
@@ -92,14 +92,14 @@ func (b *bench) waits() {
 		return fmt.Sprint(summary.Event)
 	}
 
-	b.writeCSV("waits.csv", historyRows+stored, fileRows, true)
+	b.writeCSV("waits.csv", historyRows+stored, fileRows, allOutcomes)
 	run("`import --dry-run`", importing("--dry-run")...)
 	imported := eventOf(run("`import`", importing("--format", "json")...))
 	check(os.WriteFile(b.path("waits.csv"), ratiosFile(historyRows, fileRows), 0o600))
 	run("`import --add-columns`", "import", "waits.csv", "--id", "id", "--add-columns")
 	run("`retract` of the import", "retract", imported, "--reason", "benchmark")
 
-	b.writeCSV("waits.csv", historyRows+stored+fileRows, fileRows, false)
+	b.writeCSV("waits.csv", historyRows+stored+fileRows, fileRows, noOutcomes)
 	decisions := run("`decide`", "decide", "waits.csv", "--rollout", "live", "--at", "2021-01-15", "--format", "csv")
 	check(os.WriteFile(b.path("waits.csv"), outcomesFile(approvedIn(decisions)), 0o600))
 	reported := eventOf(run("`outcomes`", "outcomes", "waits.csv", "--as-of", "2022-02-28", "--format", "json"))

@@ -16,12 +16,9 @@ const (
 	kindOutcomes = "outcomes"
 )
 
-// A part holds up to defaultPartRows rows, and about partBytes of their text. Decisions wait
-// while one is written, so these keep that wait to about a tenth of a second.
-const (
-	defaultPartRows = 4096
-	partBytes       = 2 << 20
-)
+// partBytes is about the most text in one part, whose rows the engine limits too. Decisions
+// wait while a part is written, so the two limits keep that wait to about a tenth of a second.
+const partBytes = 2 << 20
 
 // maxAttempts bounds how often a file is checked again because of other writes.
 const maxAttempts = 10

@@ -61,7 +61,7 @@ func Open(ctx context.Context, address string) (*Registry, error) {
 	}
 	return &Registry{
 		db:       db,
-		partRows: defaultPartRows,
+		partRows: db.PartRows(),
 		cards:    map[string]*parsedCard{},
 		queues:   map[string]*decisionQueue{},
 		reviewed: map[int64]reviewMark{},

@@ -61,6 +61,9 @@ func (e *postgresEngine) String() string {
 
 func (e *postgresEngine) name() string { return "postgres" }
 
+// partRows is a quarter of SQLite's, since a row takes about four times as long to store.
+func (e *postgresEngine) partRows() int { return 1024 }
+
 func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
 	readers = newReaderPool(sql.OpenDB(connector{cluster: e.cluster}), "pgx", postgresReaders)
 	writers = newPool(sql.OpenDB(connector{cluster: e.cluster, writes: true}), "pgx", postgresWriters)

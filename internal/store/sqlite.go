@@ -50,6 +50,7 @@ func newSQLite(address string) (*sqliteEngine, error) {
 
 func (e *sqliteEngine) String() string { return e.shown }
 func (e *sqliteEngine) name() string   { return "sqlite" }
+func (e *sqliteEngine) partRows() int  { return 4096 }
 
 // everyConnection makes each flush reach the disk itself on macOS, whose plain fsync
 // leaves data in the drive's cache. Other systems ignore fullfsync.

@@ -22,6 +22,8 @@ import (
 type engine interface {
 	fmt.Stringer // the address, without a password
 	name() string
+	// partRows is [DB.PartRows].
+	partRows() int
 	// connect returns the pools. Unless create is set, it makes no file and
 	// returns errAbsent where there is none.
 	connect(create bool) (readers, writers *pool, err error)
@@ -100,6 +102,9 @@ func isPostgres(address string) bool {
 
 // String returns the address without any password.
 func (db *DB) String() string { return db.engine.String() }
+
+// PartRows returns how many rows of a large file one transaction can store without holding other writers up for long.
+func (db *DB) PartRows() int { return db.engine.partRows() }
 
 // Init creates the registry if there is none. From then until Close, [Restore] refuses to replace it.
 func (db *DB) Init(ctx context.Context) error {

@@ -139,12 +139,7 @@ func (db *DB) writeCopy(ctx context.Context, path string) error {
 	if file, isSQLite := db.engine.(*sqliteEngine); isSQLite {
 		return file.snapshot(ctx, path)
 	}
-	target, err := Open(ctx, path, db.schema)
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(db.CopyTo(ctx, target), target.Close()); err != nil {
-		return err
-	}
-	return (&sqliteEngine{path: path}).dropLog(ctx)
+	target := &DB{schema: db.schema, engine: &sqliteEngine{shown: path, path: path, withoutLog: true}}
+	err := db.CopyTo(ctx, target)
+	return errors.Join(err, target.Close())
 }

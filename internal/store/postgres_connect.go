@@ -150,8 +150,10 @@ const sessionSettings = `SET enable_seqscan = off; SET jit = off;
 	SET tcp_keepalives_idle = 3; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 4`
 
 // writerSettings free a writer's locks when keepalives cannot: if data to its machine is
-// still unacknowledged, or if a proxy answers for it.
-const writerSettings = "SET tcp_user_timeout = '7s'; SET idle_in_transaction_session_timeout = '60s'"
+// still unacknowledged, or if a proxy answers for it. They also send a bulk write's pages to
+// the disk as it goes. Left to pile up, those are flushed all at once, and commits wait behind them.
+const writerSettings = `SET tcp_user_timeout = '7s'; SET idle_in_transaction_session_timeout = '60s';
+	SET backend_flush_after = '1MB'`
 
 func (c connector) setUp(ctx context.Context, conn *pgx.Conn, l *link) error {
 	// This ends the query of a killed process, and frees its locks. Not every server has it.

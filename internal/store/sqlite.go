@@ -35,6 +35,9 @@ type sqliteEngine struct {
 	shown, path string
 	log         *logKeeper  // nil until connected
 	file        fs.FileInfo // as it was when connected
+	// withoutLog is for a file that one writer fills before anyone reads it. A write-ahead log
+	// would have the disk write all of it twice, and flush gigabytes at one commit.
+	withoutLog bool
 
 	mu    sync.Mutex
 	locks *lockFile // nil until the first write
@@ -229,6 +232,10 @@ func (e *sqliteEngine) prepareToWrite(ctx context.Context, s *session) error {
 	if err := skipOwnGuards(ctx, s); err != nil {
 		return err
 	}
+	if e.withoutLog {
+		s.preparedToWrite = true
+		return nil
+	}
 	// From here on execInTurn does the waiting. SQLite's own can be neither fair nor cancelled.
 	if err := s.exec(ctx, "PRAGMA busy_timeout = 0"); err != nil {
 		return err
@@ -239,7 +246,9 @@ func (e *sqliteEngine) prepareToWrite(ctx context.Context, s *session) error {
 }
 
 func (e *sqliteEngine) commit(ctx context.Context, s *session, _ time.Duration) error {
-	defer e.log.noteCommit()
+	if !e.withoutLog {
+		defer e.log.noteCommit()
+	}
 	return s.exec(ctx, "COMMIT")
 }
 

@@ -1,7 +1,7 @@
 // Package champion holds the rules of a champion and challenger rollout: who
 // decides an application, what the outcomes say about each scorecard, how
 // traffic follows that evidence, and when a challenger has earned promotion.
-// docs/routing.md gives the method.
+// docs/reference/routing.md gives the method.
 //
 // # For a program that embeds the registry
 //

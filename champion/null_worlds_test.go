@@ -46,7 +46,7 @@ func withEqualSwapSets(plan *Plan, arms int, amounts []float64) {
 	}
 }
 
-// TestMeasureFalsePromotions prints the figures in docs/routing.md.
+// TestMeasureFalsePromotions prints the figures in docs/reference/routing.md.
 func TestMeasureFalsePromotions(t *testing.T) {
 	if *nullRuns == 0 {
 		t.Skip("this takes minutes; give -null-runs 200 and -v to measure")

@@ -241,7 +241,7 @@ func measureLenders(t *testing.T, p portfolio, seed uint64) (cases []lenderCase)
 	return cases
 }
 
-// TestMeasureStrategiesUnderSimulatedLenders prints the table of docs/choosing-a-strategy.md.
+// TestMeasureStrategiesUnderSimulatedLenders prints the table of docs/evidence/strategies.md.
 func TestMeasureStrategiesUnderSimulatedLenders(t *testing.T) {
 	if *measureSeeds == 0 {
 		t.Skip("a measurement; ask for it with -seeds")

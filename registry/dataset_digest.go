@@ -13,7 +13,7 @@ import (
 )
 
 // digestOf returns the SHA-256 of everything that a fit can see, as
-// docs/storage.md specifies it. Dates count only where the fit uses them.
+// docs/reference/storage.md specifies it. Dates count only where the fit uses them.
 func digestOf(data *fitting.Dataset, withDates bool) string {
 	h := sha256.New()
 	for _, c := range data.Columns {

@@ -16,7 +16,7 @@ import (
 )
 
 // File is a table to read: CSV or its kin, xlsx, Parquet or JSON Lines, perhaps
-// gzipped. Its form is told from its content; docs/files.md has the details.
+// gzipped. Its form is told from its content; docs/reference/files.md has the details.
 type File struct {
 	// Name is how messages and the audit trail call the file.
 	Name   string

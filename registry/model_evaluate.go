@@ -71,7 +71,7 @@ type Evaluation struct {
 	Warnings []string          `json:"warnings"`
 }
 
-// ModelEvaluation is one version's part of an [Evaluation]; docs/monitoring.md explains its figures.
+// ModelEvaluation is one version's part of an [Evaluation]; docs/reference/monitoring.md explains its figures.
 type ModelEvaluation struct {
 	evaluation.Result
 	Run int64 `json:"run"`

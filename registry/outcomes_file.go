@@ -24,7 +24,7 @@ type OutcomeOptions struct {
 	// DaysPastDue, if set, names that column of a servicer's monthly file, which
 	// then needs no outcomes. A loan is bad if it is BadDays or more late in any
 	// month of its window, and good if its window's last month passes without that.
-	// docs/outcomes.md says what absence from such a file means.
+	// docs/reference/outcomes.md says what absence from such a file means.
 	DaysPastDue string
 	// Closed names a column that is true, 1, yes or a date once a loan has been repaid.
 	Closed string

@@ -120,7 +120,7 @@ func TestLogFilters(t *testing.T) {
 }
 
 func TestViewsHaveTheirDocumentedColumns(t *testing.T) {
-	documented := regexp.MustCompile("(?m)^\\| `(v_\\w+)` \\|.*\\| (.*) \\|$").FindAllStringSubmatch(string(must(os.ReadFile("../docs/sql.md"))(t)), -1)
+	documented := regexp.MustCompile("(?m)^\\| `(v_\\w+)` \\|.*\\| (.*) \\|$").FindAllStringSubmatch(string(must(os.ReadFile("../docs/reference/sql.md"))(t)), -1)
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		views := l.withEverything().intruder().list("SELECT name FROM sqlite_schema WHERE type = 'view'",
 			"SELECT viewname FROM pg_views WHERE schemaname = current_schema()")

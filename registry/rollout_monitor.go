@@ -12,7 +12,7 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// The parts of a [Monitoring] report; docs/monitoring.md explains each.
+// The parts of a [Monitoring] report; docs/reference/monitoring.md explains each.
 type (
 	// ArmHealth is the stability, calibration and discrimination of one arm.
 	ArmHealth = monitor.Health

@@ -20,7 +20,7 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// TestHashesAreAsDocumented recomputes a chain from docs/storage.md alone.
+// TestHashesAreAsDocumented recomputes a chain from docs/reference/storage.md alone.
 func TestHashesAreAsDocumented(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		must(l.Import(t.Context(), modeller, file(fourKinds), fourKindsOptions))(t)

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/scorebook/scorebook/internal/ui/display"
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )

@@ -7,8 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/scorebook/scorebook/cmd/registry/internal/pages"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/ui/pages"
 	"github.com/scorebook/scorebook/registry"
 )
 

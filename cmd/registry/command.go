@@ -15,8 +15,8 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 )
 

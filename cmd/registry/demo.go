@@ -8,8 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/scorebook/scorebook/internal/ui/demo"
-	"github.com/scorebook/scorebook/internal/ui/display"
+	"github.com/scorebook/scorebook/cmd/registry/internal/demo"
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 )
 
 func demoCommand() *cli.Command {

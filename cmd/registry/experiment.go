@@ -5,8 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )

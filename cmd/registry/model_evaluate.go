@@ -7,9 +7,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/internal/evaluation"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 )
 

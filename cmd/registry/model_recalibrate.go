@@ -1,7 +1,7 @@
 package main
 
 import (
-	"github.com/scorebook/scorebook/internal/ui/display"
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/registry"
 )
 

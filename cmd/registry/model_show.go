@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )

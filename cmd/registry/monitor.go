@@ -8,10 +8,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/monitor"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/ui/display"
 	"github.com/scorebook/scorebook/registry"
 )
 

@@ -23,7 +23,7 @@ func (c *cluster) psql(t *testing.T, script string) {
 
 // documentedSQL returns the operations page's scripts: the set-up, and the grants.
 func documentedSQL(t *testing.T) (setUp, grants string) {
-	blocks := regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, "../../docs/operations.md"), -1)
+	blocks := regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, "../../docs/reference/operations.md"), -1)
 	return blocks[0][1], blocks[1][1]
 }
 

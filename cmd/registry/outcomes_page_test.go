@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-// TestOutcomesPage runs the commands of docs/outcomes.md on a small lender. Its two
+// TestOutcomesPage runs the commands of docs/reference/outcomes.md on a small lender. Its two
 // cards agree on every applicant, so the output does not depend on the rollout's secret.
 func TestOutcomesPage(t *testing.T) {
 	t.Parallel()
@@ -50,7 +50,7 @@ func TestOutcomesPage(t *testing.T) {
 	for range 2 {
 		succeed(t, db, "", "fit", "pd", "--features", "housing", "--at", "2024-12-01")
 	}
-	runPage(t, folder, "outcomes.md")
+	runPage(t, folder, "reference/outcomes.md")
 }
 
 func choose(condition bool, yes, no string) string {

@@ -99,7 +99,7 @@ func TestDocsNameOnlyFlagsThatExist(t *testing.T) {
 			known = append(known, flag.Names()...)
 		}
 	})
-	pages, _ := filepath.Glob(root + "/docs/*.md")
+	pages, _ := filepath.Glob(root + "/docs/*/*.md")
 	for _, page := range append(pages, root+"/README.md") {
 		for line := range strings.Lines(readFile(t, page)) {
 			for _, mention := range flagMention.FindAllStringSubmatch(line, -1) {
@@ -120,7 +120,7 @@ func TestTutorial(t *testing.T) {
 	if err := os.CopyFS(filepath.Join(folder, "examples"), os.DirFS(root+"/examples")); err != nil {
 		t.Fatal(err)
 	}
-	runPage(t, folder, "tutorial.md")
+	runPage(t, folder, "guides/first-run.md")
 }
 
 // runPage runs the commands of a page under docs/ in a folder, and finds in their

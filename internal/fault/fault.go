@@ -25,6 +25,7 @@ var (
 type requestError struct {
 	message error
 	kind    error
+	code    Code // empty unless it is finer than the kind's
 	format  string
 	args    []any
 }
@@ -35,17 +36,17 @@ func (e *requestError) Unwrap() error        { return e.message }
 
 // Invalid reports input that could never be right. It formats like [fmt.Errorf].
 func Invalid(format string, args ...any) error {
-	return &requestError{fmt.Errorf(format, args...), ErrInvalid, format, args}
+	return &requestError{message: fmt.Errorf(format, args...), kind: ErrInvalid, format: format, args: args}
 }
 
 // NotFound reports a name that the registry does not hold.
 func NotFound(format string, args ...any) error {
-	return &requestError{fmt.Errorf(format, args...), ErrNotFound, format, args}
+	return &requestError{message: fmt.Errorf(format, args...), kind: ErrNotFound, format: format, args: args}
 }
 
 // Conflict reports a request that contradicts what is on record.
 func Conflict(format string, args ...any) error {
-	return &requestError{fmt.Errorf(format, args...), ErrConflict, format, args}
+	return &requestError{message: fmt.Errorf(format, args...), kind: ErrConflict, format: format, args: args}
 }
 
 // OfRequest reports whether err has one of the three kinds.

@@ -2,7 +2,7 @@
 // stability, calibration on matured and on young loans, discrimination, whether
 // outcomes are arriving at all, and vintage curves.
 //
-// A breach needs a change that is both large and beyond chance. docs/monitoring.md
+// A breach needs a change that is both large and beyond chance. docs/reference/monitoring.md
 // gives the limits, and how often they raise a false alarm.
 package monitor
 

@@ -18,7 +18,7 @@ import (
 
 var runs = flag.Int("runs", 0, "play this many rollouts in each situation of TestMeasureAlarms")
 
-// A situation is a rollout in the benchmark world of docs/routing.md. Its four arms are
+// A situation is a rollout in the benchmark world of docs/reference/routing.md. Its four arms are
 // default cards, fitted anew in each run, and its weights follow real reviews.
 type situation struct {
 	historyRows, applications, months int
@@ -276,7 +276,7 @@ func TestASteadyRolloutPassesAndADoubledBadRateIsSeenEarly(t *testing.T) {
 	}
 }
 
-// TestMeasureAlarms prints the figures in docs/monitoring.md.
+// TestMeasureAlarms prints the figures in docs/reference/monitoring.md.
 func TestMeasureAlarms(t *testing.T) {
 	if *runs == 0 {
 		t.Skip("this takes minutes; give -runs 100 and -v to measure")

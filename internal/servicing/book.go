@@ -1,7 +1,7 @@
 // Package servicing works out what a loan servicer's reports leave unsaid: which
 // approvals never became loans, which loans were repaid early, and how late bad
 // loans are reported. It is pure. The registry and the simulator both use it, and
-// docs/outcomes.md states its rules for users.
+// docs/reference/outcomes.md states its rules for users.
 //
 // A month is a count of calendar months from any fixed origin.
 package servicing

@@ -66,7 +66,7 @@ func breachOf(t testing.TB, db *DB) string {
 	return ""
 }
 
-// The wanted values were computed from docs/storage.md with Python's hashlib.
+// The wanted values were computed from docs/reference/storage.md with Python's hashlib.
 func TestRowHashesAreFixed(t *testing.T) {
 	type before struct {
 		Entry

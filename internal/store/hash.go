@@ -8,7 +8,7 @@ import (
 	"math"
 )
 
-// hashFormat numbers the way of hashing, which docs/storage.md specifies. Each event
+// hashFormat numbers the way of hashing, which docs/reference/storage.md specifies. Each event
 // stores it. A build neither verifies nor extends a chain with a number above its own.
 // Format 2 differs from format 1 only in covering added columns.
 const hashFormat = 2

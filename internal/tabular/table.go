@@ -5,7 +5,7 @@
 // makes one pass to infer each column's [Format], after which [Table.Each] and
 // [Format.Parse] give the values. Nothing ambiguous is guessed: either the file
 // holds evidence that decides it, or it is refused with the setting that would.
-// docs/files.md has the rules.
+// docs/reference/files.md has the rules.
 package tabular
 
 import (

@@ -1,5 +1,5 @@
 // Command bench times Scorebook beside the tools that it replaces, on data that it
-// makes itself, and prints the table of docs/performance.md. Run it on Linux, from
+// makes itself, and prints the table of docs/evidence/performance.md. Run it on Linux, from
 // a clone, on a quiet machine:
 //
 //	go run ./internal/dev/bench

@@ -1,4 +1,4 @@
-// Package layout holds the code to the map in docs/development.md.
+// Package layout holds the code to the map in docs/reference/development.md.
 package layout
 
 import (
@@ -11,9 +11,9 @@ import (
 
 const module = "github.com/scorebook/scorebook/"
 
-// documentedLayers returns each package's layer in docs/development.md, counted from the top.
+// documentedLayers returns each package's layer in docs/reference/development.md, counted from the top.
 func documentedLayers(t *testing.T) map[string]int {
-	page, err := os.ReadFile("../../../docs/development.md")
+	page, err := os.ReadFile("../../../docs/reference/development.md")
 	if err != nil {
 		t.Fatal(err)
 	}

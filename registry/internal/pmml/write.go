@@ -1,5 +1,5 @@
 // Package pmml writes a card as a PMML 4.4 Scorecard, and reads one from any
-// version of PMML. docs/files.md says what is kept and what is refused.
+// version of PMML. docs/reference/files.md says what is kept and what is refused.
 package pmml
 
 import (

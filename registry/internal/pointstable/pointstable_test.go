@@ -154,7 +154,7 @@ func TestTypedTables(t *testing.T) {
 }
 
 func TestTheManualsTableIsComplete(t *testing.T) {
-	manual, err := os.ReadFile("../../../docs/files.md")
+	manual, err := os.ReadFile("../../../docs/reference/files.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,5 +1,5 @@
 // Package pointstable writes a card as a table of points for a spreadsheet, and
-// reads one back, whether exported or typed by hand. docs/files.md has the layout.
+// reads one back, whether exported or typed by hand. docs/reference/files.md has the layout.
 package pointstable
 
 import (

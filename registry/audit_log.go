@@ -64,7 +64,7 @@ func (p *Portfolio) Log(ctx context.Context, f LogFilter) ([]Event, error) {
 	if f.Limit < 0 || f.Before < 0 {
 		return nil, fault.Invalid("%s and %s cannot be negative", fault.Named("limit", "LogFilter.Limit"), fault.Named("before", "LogFilter.Before"))
 	}
-	filter := record.EventFilter{Actor: f.Actor, Kind: strings.ToLower(f.Kind), Subject: f.Subject, Search: f.Search,
+	filter := record.EventFilter{Actor: f.Actor, Kind: record.Kind(strings.ToLower(f.Kind)), Subject: f.Subject, Search: f.Search,
 		ByRecording: f.Clock == Recorded, Before: f.Before, Limit: f.Limit}
 	if !f.Period.From.IsZero() {
 		filter.From = new(day(f.Period.From).UnixMicro())
@@ -79,7 +79,7 @@ func (p *Portfolio) Log(ctx context.Context, f LogFilter) ([]Event, error) {
 }
 
 func eventOf(e record.Event) Event {
-	return Event{Number: record.Number(e.Seq), Kind: e.Kind, Subject: e.Subject, Summary: e.Summary, Stamp: stampOf(e), Hash: hex.EncodeToString(e.Hash)}
+	return Event{Number: record.Number(e.Seq), Kind: string(e.Kind), Subject: e.Subject, Summary: e.Summary, Stamp: stampOf(e), Hash: hex.EncodeToString(e.Hash)}
 }
 
 func (r readTx) event(seq int64) (Event, error) {
@@ -103,17 +103,17 @@ func (p *Portfolio) At(ctx context.Context, moment time.Time, clock Clock) (*Sna
 		return nil, err
 	}
 	return view(ctx, p, func(r readTx) (_ *Snapshot, err error) {
-		horizon := record.Everything
-		if clock == Recorded {
-			horizon.Recorded = moment.UnixMicro()
-		} else if horizon, err = r.businessHorizon(moment); err != nil {
-			return nil, err
+		cut := record.RecordedBy(moment)
+		if clock != Recorded {
+			if cut, err = r.inEffectBy(moment); err != nil {
+				return nil, err
+			}
 		}
-		aliases, err := r.aliases(horizon)
+		aliases, err := r.aliases(cut)
 		if err != nil {
 			return nil, err
 		}
-		rollouts, err := r.rollouts(horizon)
+		rollouts, err := r.rollouts(cut)
 		return &Snapshot{moment.UTC(), cmp.Or(clock, Business), aliases, mapSlice(rollouts, (*rolloutState).public)}, err
 	})
 }

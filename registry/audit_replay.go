@@ -201,7 +201,7 @@ func (rp *replayer) count(history *record.Application, decidedBy *rolloutState) 
 	for i, event := range history.Changes(rp.timeline) {
 		next := sort.Search(len(rp.ordered), func(i int) bool { return rp.ordered[i].event > event })
 		change := rp.due[next].of(decidedBy.rollout)
-		facts := (*applicationRecord)(history.AsOf(rp.timeline, event)).facts()
+		facts := (*applicationRecord)(history.After(rp.timeline, event)).facts()
 		switch {
 		case i == 0:
 			change.Add(decidedBy.State, facts)

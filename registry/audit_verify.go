@@ -146,7 +146,7 @@ func (r readTx) staleTally() (*rolloutState, error) {
 	if err != nil {
 		return nil, err
 	}
-	rollouts, err := r.rollouts(record.Everything)
+	rollouts, err := r.rollouts(record.Present)
 	if err != nil {
 		return nil, err
 	}

@@ -9,13 +9,6 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// The kinds of event that take in a file.
-const (
-	kindImport   = "import"
-	kindDecide   = "decide"
-	kindOutcomes = "outcomes"
-)
-
 // partBytes is about the most text in one part, whose rows the engine limits too. Decisions
 // wait while a part is written, so the two limits keep that wait to about a tenth of a second.
 const partBytes = 2 << 20

@@ -39,7 +39,7 @@ type loader struct {
 	withOpenLoans bool
 
 	sample   Sample
-	through  int64 // the event's seq
+	cut      record.Cut
 	schema   *schema
 	rollouts map[int64]*maturity // by state
 
@@ -85,7 +85,7 @@ func (p *Portfolio) load(ctx context.Context, sample *Sample, l *loader) (*fitti
 	for _, span := range l.spans {
 		for after := span.After; after < span.Last; after += rowsPerTask {
 			task := record.Span{After: after, Last: min(after+rowsPerTask, span.Last)}
-			group.Go(func() error { return p.read(ctx, func(r readTx) error { return l.columns.load(r, task, l.through) }) })
+			group.Go(func() error { return p.read(ctx, func(r readTx) error { return l.columns.load(r, task, l.cut) }) })
 		}
 	}
 	if err := group.Wait(); err != nil {
@@ -98,17 +98,18 @@ func (p *Portfolio) load(ctx context.Context, sample *Sample, l *loader) (*fitti
 }
 
 func (l *loader) begin(r readTx) (err error) {
-	l.through = r.Portfolio.Seq(l.sample.Event)
 	if l.sample.Event == 0 {
-		if l.through, err = r.LastEvent(); err != nil {
+		last, err := r.LastEvent()
+		if err != nil {
 			return err
 		}
-		l.sample.Event = record.Number(l.through)
+		l.sample.Event = record.Number(last)
 	}
-	if l.schema, err = r.schema(l.through); err != nil {
+	l.cut = record.After(r.Portfolio.Seq(l.sample.Event))
+	if l.schema, err = r.schema(l.cut); err != nil {
 		return err
 	}
-	if l.spans, err = r.ApplicantSpans(l.through); err != nil {
+	if l.spans, err = r.ApplicantSpans(l.cut); err != nil {
 		return err
 	}
 	for _, span := range l.spans {
@@ -116,14 +117,14 @@ func (l *loader) begin(r readTx) (err error) {
 		l.statuses = append(l.statuses, slices.Repeat([]applicantStatus{{counts: true}}, int(span.Len()))...)
 	}
 	rows := len(l.statuses)
-	if l.rollouts, err = r.maturities(l.through); err != nil {
+	if l.rollouts, err = r.maturities(l.cut); err != nil {
 		return err
 	}
 	if len(l.rollouts) > 0 {
 		l.routings = slices.Repeat([]routing{{approval: math.NaN()}}, rows)
 	}
 	l.columns = newColumnLoader(l.schema, rows)
-	l.redated, err = r.CorrectedDates(l.through)
+	l.redated, err = r.CorrectedDates(l.cut)
 	return err
 }
 
@@ -136,16 +137,16 @@ func (l *loader) correctDates() {
 	}
 }
 
-// maturities returns each rollout's policy after an event, by each of its states.
-func (r readTx) maturities(through int64) (map[int64]*maturity, error) {
-	states, err := decodeStates(r.StatesThrough(through))
+// maturities returns each rollout's policy under a cut, by each of its states.
+func (r readTx) maturities(cut record.Cut) (map[int64]*maturity, error) {
+	states, err := decodeStates(r.States(cut))
 	if err != nil {
 		return nil, err
 	}
 	byState, byRollout := map[int64]*maturity{}, map[int64]*maturity{}
 	for _, s := range slices.Backward(states) {
 		if byRollout[s.rollout] == nil {
-			complete, err := r.reportsCompleteForSample(s.name, through)
+			complete, err := r.reportsCompleteForSample(s.name, cut)
 			if err != nil {
 				return nil, err
 			}
@@ -163,14 +164,14 @@ func (l *loader) row(applicant int64) (int, bool) {
 }
 
 func (l *loader) loadStatuses(r readTx) error {
-	if err := r.EachTrainingOutcome(l.through, l.addOutcome); err != nil {
+	if err := r.EachTrainingOutcome(l.cut, l.addOutcome); err != nil {
 		return err
 	}
 	// Only an approved application has an outcome, so history in which every row has one needs no decisions.
 	if l.routings == nil && !slices.ContainsFunc(l.statuses, func(s applicantStatus) bool { return s.counts && s.outcome == record.Unreported }) {
 		return nil
 	}
-	return r.EachTrainingDecision(l.through, l.routings != nil, l.addDecision)
+	return r.EachTrainingDecision(l.cut, l.routings != nil, l.addDecision)
 }
 
 func (l *loader) addOutcome(applicant int64, outcome record.OutcomeCode, fromBureau bool) error {

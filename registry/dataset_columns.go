@@ -44,10 +44,10 @@ func newColumnLoader(s *schema, rows int) *columnLoader {
 }
 
 // load reads a span of applicants, as they stood after an event, into their places.
-func (l *columnLoader) load(r readTx, span record.Span, asOf int64) error {
+func (l *columnLoader) load(r readTx, span record.Span, cut record.Cut) error {
 	next := int(record.Number(span.After))
 	values, codes := make([]scorecard.Value, len(l.columns)), map[string]int32{"": -1}
-	return r.EachTrainingApplicant(span, asOf, func(at int64, weight float64, attributes string) error {
+	return r.EachTrainingApplicant(span, cut, func(at int64, weight float64, attributes string) error {
 		row := next
 		next++
 		l.dates[row], l.weights[row], l.erased[row] = time.UnixMicro(at).Unix(), weight, attributes == ""

@@ -136,7 +136,7 @@ func (p personsReplayed) isRepeat(rollout int64, personKey string, stored *recor
 // options name them. A card could otherwise hold a person's key where no erasure reaches it.
 func (p *Portfolio) hidePersons(ctx context.Context, sample *Sample, data *fitting.Dataset, options *fitting.Options) error {
 	states, err := view(ctx, p, func(r readTx) ([]*rolloutState, error) {
-		return decodeStates(r.StatesThrough(r.Portfolio.Seq(sample.Event)))
+		return decodeStates(r.States(record.After(r.Portfolio.Seq(sample.Event))))
 	})
 	named := append(columnsNamedIn(options), options.Exclude...)
 	for _, s := range states {

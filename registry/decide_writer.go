@@ -44,5 +44,5 @@ func (d *decisionWriter) close(w writeTx, s *rolloutState) error {
 	if d.referred > 0 {
 		summary += fmt.Sprintf(", %d referred", d.referred)
 	}
-	return w.record(kindDecide, s.name, summary)
+	return w.record(record.KindDecide, s.name, summary)
 }

@@ -137,7 +137,7 @@ func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePla
 			if err := w.tx.Erase(applicants...); err != nil {
 				return err
 			}
-			return w.record("erase", subject, summary)
+			return w.record(record.KindErase, subject, summary)
 		})
 		if err != nil && done > 0 {
 			// Use %s, not %w: the error's kind would say that nothing was written.

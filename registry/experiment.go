@@ -69,7 +69,7 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 			w.tx.AppendRunMetric(record.RunMetric{Run: seq, Series: f.Series, X: &f.X, Metric: f.Metric, Value: f.Value, Low: f.Low, High: f.High})
 		}
 		result.Run = record.Number(seq)
-		return w.record("experiment", run.name, fmt.Sprintf("run %d compared strategies at %s",
+		return w.record(record.KindExperiment, run.name, fmt.Sprintf("run %d compared strategies at %s",
 			result.Run, plural.Of(len(found.Options.Acceptance), "acceptance rate")))
 	})
 	if err != nil {

@@ -28,9 +28,9 @@ type schema struct {
 
 func newSchema() *schema { return &schema{byName: map[string]int{}} }
 
-// schema returns the features as they stood after an event.
-func (r readTx) schema(through int64) (*schema, error) {
-	rows, err := r.Features(through)
+// schema returns the features as they stood under a cut.
+func (r readTx) schema(cut record.Cut) (*schema, error) {
+	rows, err := r.Features(cut)
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +58,7 @@ func (f *feature) load(row record.Feature) error {
 	return err
 }
 
-func (r readTx) currentSchema() (*schema, error) { return r.schema(r.Portfolio.End()) }
+func (r readTx) currentSchema() (*schema, error) { return r.schema(record.Present) }
 
 // position returns where the named feature stands, or absent.
 func (s *schema) position(name string) int {

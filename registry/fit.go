@@ -90,7 +90,7 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 		if options.Where != "" {
 			rows = "a segment of " + rows
 		}
-		return w.record("fit", name, fmt.Sprintf("run %d fitted %s on %s", record.Number(run), strings.Join(labels, ", "), rows))
+		return w.record(record.KindFit, name, fmt.Sprintf("run %d fitted %s on %s", record.Number(run), strings.Join(labels, ", "), rows))
 	})
 	if err != nil {
 		return nil, err

@@ -123,5 +123,5 @@ func (im *importer) recordImport(w writeTx, fingerprint string, ages record.BadA
 	}
 	w.tx.AppendImport(row)
 	im.summary.Event = record.Number(w.tx.NextEvent())
-	return w.record(kindImport, row.File, summary)
+	return w.record(record.KindImport, row.File, summary)
 }

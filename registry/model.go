@@ -173,7 +173,7 @@ func (r readTx) addMarks(versions map[int64]*Version) error {
 
 // addUses fills in the aliases and the rollouts of versions, which it is given by label.
 func (r readTx) addUses(versions map[string]*Version) error {
-	aliases, err := r.aliases(record.Everything)
+	aliases, err := r.aliases(record.Present)
 	if err != nil {
 		return err
 	}
@@ -182,7 +182,7 @@ func (r readTx) addUses(versions map[string]*Version) error {
 			v.Aliases = append(v.Aliases, a.Alias)
 		}
 	}
-	rollouts, err := r.rollouts(record.Everything)
+	rollouts, err := r.rollouts(record.Present)
 	for _, s := range rollouts {
 		for _, model := range s.modelsInUse() {
 			if v := versions[model]; v != nil && !slices.Contains(v.Live, s.name) {

@@ -46,7 +46,7 @@ func (p *Portfolio) SetAlias(ctx context.Context, by By, model, alias string) (v
 		}
 		v.Aliases = append(v.Aliases, alias)
 		w.tx.AppendAliasMove(record.AliasMove{Name: m.Name, Alias: alias, Version: m.Seq})
-		return w.record("model.alias", m.label(), m.Name+"@"+alias+" now names "+m.label())
+		return w.record(record.KindModelAlias, m.label(), m.Name+"@"+alias+" now names "+m.label())
 	})
 	return v, err
 }
@@ -57,7 +57,7 @@ var likeAVersion = regexp.MustCompile(`(?i)^(v|ver|version)?[._-]?\pN[\pN._-]*$`
 // checkAliasName refuses a new alias that a reader could take for a version's number, or for
 // another alias. One that is in force already can still be moved.
 func (r readTx) checkAliasName(model, alias string) error {
-	aliases, err := r.aliases(record.Everything)
+	aliases, err := r.aliases(record.Present)
 	if err != nil {
 		return err
 	}
@@ -96,13 +96,13 @@ func (p *Portfolio) RemoveAlias(ctx context.Context, by By, name, alias string) 
 			return fault.NotFound("%s is a version, not an alias; `registry model list` shows the aliases", m.label())
 		}
 		w.tx.AppendAliasMove(record.AliasMove{Name: name, Alias: alias})
-		return w.record("model.alias", m.label(), "removed the alias "+name+"@"+alias)
+		return w.record(record.KindModelAlias, m.label(), "removed the alias "+name+"@"+alias)
 	})
 }
 
 // aliases returns those in force under a horizon, by model and alias.
-func (r readTx) aliases(h record.Horizon) ([]Alias, error) {
-	rows, err := r.Aliases(h)
+func (r readTx) aliases(cut record.Cut) ([]Alias, error) {
+	rows, err := r.Aliases(cut)
 	return mapSlice(rows, func(a record.Alias) Alias {
 		return Alias{a.Row.Alias, versionLabel(a.Row.Name, a.Number), stampOf(a.Event)}
 	}), err
@@ -111,7 +111,7 @@ func (r readTx) aliases(h record.Horizon) ([]Alias, error) {
 // moveChampionAlias gives the champion alias to a rollout's new champion. The former
 // champion, if any, loses the alias even where it is a version of another model.
 func (w writeTx) moveChampionAlias(former string, next *loadedModel) error {
-	aliases, err := w.aliases(record.Everything)
+	aliases, err := w.aliases(record.Present)
 	if err != nil {
 		return err
 	}

@@ -117,7 +117,7 @@ func (p *Portfolio) Evaluate(ctx context.Context, by By, models []string, option
 		for _, m := range e.Models {
 			w.appendFigures(run, m.Result)
 		}
-		return w.record("evaluate", labels[0], fmt.Sprintf("run %d evaluated %s on %s", e.Run, strings.Join(labels, ", "), plural.Of(e.Models[0].Rows, "loan")))
+		return w.record(record.KindEvaluate, labels[0], fmt.Sprintf("run %d evaluated %s on %s", e.Run, strings.Join(labels, ", "), plural.Of(e.Models[0].Rows, "loan")))
 	})
 	if err != nil {
 		return nil, err

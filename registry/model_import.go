@@ -84,7 +84,7 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 			return err
 		}
 		label = versionLabel(name, number)
-		return w.record("model.import", label, fmt.Sprintf("run %d imported %s from %s", record.Number(run), label, source))
+		return w.record(record.KindModelImport, label, fmt.Sprintf("run %d imported %s from %s", record.Number(run), label, source))
 	})
 	if err != nil {
 		return v, nil, err

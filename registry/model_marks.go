@@ -38,7 +38,7 @@ func (p *Portfolio) mark(ctx context.Context, by By, model, kind, text string, c
 			return err
 		}
 		w.tx.AppendMark(record.ModelMark{Version: m.Seq, Kind: kind, Text: text})
-		if err := w.record("model."+kind, m.label(), strings.TrimSuffix(kind+" "+m.label()+": "+text, ": ")); err != nil {
+		if err := w.record(markEvents[kind], m.label(), strings.TrimSuffix(kind+" "+m.label()+": "+text, ": ")); err != nil {
 			return err
 		}
 		v, err = w.version(m)
@@ -130,4 +130,10 @@ func (r readTx) checkUsable(m *loadedModel, live bool) error {
 			v.Label(), v.Actor)
 	}
 	return nil
+}
+
+// markEvents gives the kind of event that records each kind of mark.
+var markEvents = map[string]record.Kind{
+	markApprove: record.KindModelApprove, markRetire: record.KindModelRetire,
+	markNote: record.KindModelNote, markTag: record.KindModelTag, markUntag: record.KindModelUntag,
 }

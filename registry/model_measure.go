@@ -221,7 +221,7 @@ func (r readTx) badDefinition(data *fitting.Dataset) (string, error) {
 	if hasImported && serviced.Days > 0 {
 		add(fmt.Sprintf("for imported loans in a servicer's files, %s or more past due", plural.Of(serviced.Days, "day")))
 	}
-	rollouts, err := r.rollouts(record.Everything)
+	rollouts, err := r.rollouts(record.Present)
 	if err != nil {
 		return "", err
 	}

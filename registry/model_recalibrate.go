@@ -90,7 +90,7 @@ func (p *Portfolio) Recalibrate(ctx context.Context, by By, model string, option
 		if v.Version, err = w.appendVersion(parent.Name, run, strategyRecalibrated, result.card, nil); err != nil {
 			return err
 		}
-		return w.record("model.recalibrate", v.Label(), fmt.Sprintf("run %d recalibrated %s as %s on %s", v.Run, parent.label(), v.Label(), plural.Of(result.Rows, "loan")))
+		return w.record(record.KindModelRecalibrate, v.Label(), fmt.Sprintf("run %d recalibrated %s as %s on %s", v.Run, parent.label(), v.Label(), plural.Of(result.Rows, "loan")))
 	})
 	if err != nil {
 		return nil, err

@@ -124,7 +124,7 @@ func (r readTx) bookOf(s *rolloutState, listings []record.Listing, changed func(
 		return nil, err
 	}
 	slices.SortStableFunc(listings, func(a, b record.Listing) int { return cmp.Compare(a.Month, b.Month) })
-	reports, err := r.feed(s, r.Portfolio.End())
+	reports, err := r.feed(s, record.Present)
 	if err != nil {
 		return nil, err
 	}

@@ -83,14 +83,14 @@ func (c *outcomeCheck) loadRollouts() error {
 			return err
 		}
 	}
-	states, err := c.readTx.rollouts(record.Everything)
+	states, err := c.readTx.rollouts(record.Present)
 	if err != nil {
 		return err
 	}
 	for _, s := range states {
 		ro := &reportedRollout{rolloutState: s, inScope: c.scope.Rollout == "" || c.scope.Rollout == s.name, asOf: day(s.notAfterNow(c.scope.AsOf))}
 		ro.delivery.Month = int(champion.MonthOf(ro.asOf))
-		if ro.feed, err = c.feed(s, c.seenThrough); err != nil {
+		if ro.feed, err = c.feed(s, record.After(c.seenThrough)); err != nil {
 			return err
 		}
 		c.outcomePlan.rollouts = append(c.outcomePlan.rollouts, ro)

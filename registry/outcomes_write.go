@@ -90,7 +90,7 @@ func (p *outcomePlan) record(w writeTx, subject string) error {
 		return err
 	}
 	p.summary.Event = record.Number(w.tx.NextEvent())
-	return w.record(kindOutcomes, subject, p.describe())
+	return w.record(record.KindOutcomes, subject, p.describe())
 }
 
 // review reviews each running rollout that the reports are for.

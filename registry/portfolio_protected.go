@@ -12,16 +12,16 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// protectedAfter returns the attributes that were protected after an event.
-func (r readTx) protectedAfter(event int64) ([]string, error) {
-	value, err := r.Setting(settingProtected, event)
+// protectedAt returns the attributes that were protected under a cut.
+func (r readTx) protectedAt(cut record.Cut) ([]string, error) {
+	value, err := r.Setting(settingProtected, cut)
 	if err != nil {
 		return nil, err
 	}
 	return record.JSON[[]string](value).Decode("list of protected attributes")
 }
 
-func (r readTx) protected() ([]string, error) { return r.protectedAfter(r.Portfolio.End()) }
+func (r readTx) protected() ([]string, error) { return r.protectedAt(record.Present) }
 
 func (w writeTx) storeProtected(names []string) error {
 	value, err := record.Encode(orEmpty(names))
@@ -155,7 +155,7 @@ func (r readTx) protectionWarnings(protected []string) ([]string, error) {
 	if len(protected) == 0 {
 		return warnings, nil
 	}
-	rollouts, err := r.rollouts(record.Everything)
+	rollouts, err := r.rollouts(record.Present)
 	if err != nil {
 		return nil, err
 	}
@@ -190,7 +190,7 @@ func (r readTx) protectedInUse(s *rolloutState, protected []string) (warnings []
 // ask for one, and returns the names taken out. Going by the sample's event keeps older
 // versions reproducible.
 func (p *Portfolio) hideProtected(ctx context.Context, sample *Sample, data *fitting.Dataset, options *fitting.Options, alsoNamed ...string) ([]string, error) {
-	protected, err := view(ctx, p, func(r readTx) ([]string, error) { return r.protectedAfter(r.Portfolio.Seq(sample.Event)) })
+	protected, err := view(ctx, p, func(r readTx) ([]string, error) { return r.protectedAt(record.After(r.Portfolio.Seq(sample.Event))) })
 	if err != nil || len(protected) == 0 {
 		return nil, err
 	}

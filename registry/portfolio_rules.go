@@ -68,7 +68,7 @@ func (p *Portfolio) SetRules(ctx context.Context, by By, change RulesChange) (ru
 		return rules, fault.Invalid("%s is off, on or strict, not %.40q", fourEyesField, change.FourEyes)
 	}
 	err = p.create(ctx, by, func(w writeTx) error {
-		before, err := w.rulesAfter(w.Portfolio.End())
+		before, err := w.rulesAt(record.Present)
 		if err != nil {
 			return err
 		}
@@ -95,7 +95,7 @@ func (p *Portfolio) SetRules(ctx context.Context, by By, change RulesChange) (ru
 // turning it on changes nothing, and turning it off waits for a second person.
 func (p *Portfolio) SetFourEyes(ctx context.Context, by By, on bool) error {
 	return p.create(ctx, by, func(w writeTx) error {
-		before, err := w.rulesAfter(w.Portfolio.End())
+		before, err := w.rulesAt(record.Present)
 		switch {
 		case err != nil:
 			return err
@@ -124,7 +124,7 @@ func (w writeTx) changeRules(before record.Rules, change RulesChange) (err error
 	}
 	summary := strings.Join(summaries, " and ")
 	if loosens(before, next) && (change.LooseningWaits || FourEyes(before.FourEyes) == FourEyesStrict) {
-		return w.propose(ownRules, record.ProposedChange{Kind: kindSettings, Summary: summary, Rules: &next})
+		return w.propose(ownRules, record.ProposedChange{Kind: record.KindSettings, Summary: summary, Rules: &next})
 	}
 	return w.storeRules(before, next, summary)
 }
@@ -133,8 +133,6 @@ func loosens(before, next record.Rules) bool {
 	level := func(r record.Rules) int { return slices.Index(fourEyesLevels, FourEyes(r.FourEyes)) }
 	return level(next) < level(before) || len(unprotected(before.Protected, next.Protected)) > 0
 }
-
-const kindSettings = "settings"
 
 // storeRules records new rules. A change that was waiting was made from the old ones, so it ends.
 func (w writeTx) storeRules(before, next record.Rules, summary string) error {
@@ -154,22 +152,22 @@ func (w writeTx) storeRules(before, next record.Rules, summary string) error {
 	if waiting != nil {
 		w.tx.AppendProposal(record.Proposal{Rollout: ownRules})
 	}
-	return w.record(kindSettings, subject, summary)
+	return w.record(record.KindSettings, subject, summary)
 }
 
-// rulesAfter returns the rules as they stood after an event.
-func (r readTx) rulesAfter(event int64) (rules record.Rules, err error) {
-	level, err := r.fourEyesAfter(event)
+// rulesAt returns the rules as they stood under a cut.
+func (r readTx) rulesAt(cut record.Cut) (rules record.Rules, err error) {
+	level, err := r.fourEyesAt(cut)
 	if err != nil {
 		return rules, err
 	}
 	rules.FourEyes = string(level)
-	rules.Protected, err = r.protectedAfter(event)
+	rules.Protected, err = r.protectedAt(cut)
 	return rules, err
 }
 
-func (r readTx) fourEyesAfter(event int64) (FourEyes, error) {
-	value, err := r.Setting(settingFourEyes, event)
+func (r readTx) fourEyesAt(cut record.Cut) (FourEyes, error) {
+	value, err := r.Setting(settingFourEyes, cut)
 	if err != nil {
 		return "", err
 	}
@@ -182,12 +180,12 @@ func (r readTx) fourEyesAfter(event int64) (FourEyes, error) {
 
 // fourEyes reports whether versions need approval, as they do at both levels.
 func (r readTx) fourEyes() (bool, error) {
-	level, err := r.fourEyesAfter(r.Portfolio.End())
+	level, err := r.fourEyesAt(record.Present)
 	return level != FourEyesOff, err
 }
 
 func (r readTx) describeRules() (rules Rules, err error) {
-	stored, err := r.rulesAfter(r.Portfolio.End())
+	stored, err := r.rulesAt(record.Present)
 	if err != nil {
 		return rules, err
 	}
@@ -207,7 +205,7 @@ func (p *Portfolio) ApproveRules(ctx context.Context, by By, event int64) (rules
 		if err != nil {
 			return err
 		}
-		before, err := w.rulesAfter(w.Portfolio.End())
+		before, err := w.rulesAt(record.Present)
 		if err != nil {
 			return err
 		}

@@ -133,14 +133,10 @@ func (w writeTx) propose(rollout string, change record.ProposedChange) error {
 		summary += fmt.Sprintf(" (in place of event %d)", record.Number(replaced.event))
 	}
 	w.tx.AppendProposal(record.Proposal{Rollout: rollout, Change: text})
-	return w.recordProposal("propose", rollout, summary)
-}
-
-func (w writeTx) recordProposal(verb, rollout, summary string) error {
 	if rollout == ownRules {
-		return w.record(kindSettings+"."+verb, settingFourEyes, summary)
+		return w.record(record.KindSettingsPropose, settingFourEyes, summary)
 	}
-	return w.record("rollout."+verb, rollout, summary)
+	return w.record(record.KindPropose, rollout, summary)
 }
 
 // requireProposal is openProposal for one that must exist.
@@ -174,6 +170,7 @@ func (w writeTx) proposalToApprove(rollout string, event int64) (*proposal, erro
 // signing returns the transaction as it records an approval: with the proposer's reason, unless the approver gave one.
 func (w writeTx) signing(p *proposal) writeTx {
 	w.by.Reason = cmp.Or(w.by.Reason, p.stamp.Reason)
+	w.proposal = p.event
 	return w
 }
 
@@ -187,7 +184,12 @@ func (p *Portfolio) reject(ctx context.Context, by By, rollout string) (rejected
 			return err
 		}
 		w.tx.AppendProposal(record.Proposal{Rollout: rollout})
-		return w.recordProposal("reject", rollout, fmt.Sprintf("rejected the change of event %d: %s", rejected.Event, waiting.Summary))
+		w.proposal = waiting.event
+		summary := fmt.Sprintf("rejected the change of event %d: %s", rejected.Event, waiting.Summary)
+		if rollout == ownRules {
+			return w.record(record.KindSettingsReject, settingFourEyes, summary)
+		}
+		return w.record(record.KindReject, rollout, summary)
 	})
 	return rejected, err
 }

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/record"
@@ -19,9 +18,7 @@ func (rp *replayer) replaySignOffs() error {
 	for _, s := range rp.ordered {
 		before := previous[s.rollout]
 		previous[s.rollout] = s.State
-		kind, byHand := strings.CutPrefix(s.kind, "rollout.")
-		// A rewind puts back the weights that were in force before a retracted file.
-		if !byHand || s.review != nil || kind == "rewind" {
+		if s.review != nil || s.kind == record.KindRewind {
 			continue
 		}
 		c := comparison{&rp.Replay, s.event, "rollout " + s.name}
@@ -29,11 +26,11 @@ func (rp *replayer) replaySignOffs() error {
 			rp.compareApprovedState(c, p, before, s)
 			continue
 		}
-		level, err := rp.fourEyesAfter(s.event)
+		level, err := rp.fourEyesAt(record.After(s.event))
 		if err != nil {
 			return err
 		}
-		if level == FourEyesStrict && needsSecondPerson(kind, before, s.State) {
+		if level == FourEyesStrict && needsSecondPerson(s.kind, before, s.State) {
 			compare(c, "second person", "none", "needed")
 		}
 	}
@@ -83,13 +80,13 @@ func (rp *replayer) countSignOff(c comparison, p *proposal, approver string) {
 
 // replayRules checks each loosening of the portfolio's own rules. Every change to them writes the level.
 func (rp *replayer) replayRules(approved map[int64]*proposal) error {
-	changes, err := rp.SettingHistory(settingFourEyes, rp.Portfolio.End())
+	changes, err := rp.SettingHistory(settingFourEyes, record.Present)
 	if err != nil {
 		return err
 	}
 	before := record.Rules{FourEyes: string(FourEyesOff)}
 	for _, change := range changes {
-		after, err := rp.rulesAfter(change.Row.Event)
+		after, err := rp.rulesAt(record.After(change.Row.Event))
 		if err != nil {
 			return err
 		}

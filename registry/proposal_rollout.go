@@ -15,7 +15,7 @@ import (
 // changeByHand stores a person's change to a rollout, or under the strict four-eyes rule makes it
 // wait if it must. From has no arms for a start. It returns the state then in force.
 func (w writeTx) changeByHand(from *rolloutState, t transition) (RolloutState, error) {
-	level, err := w.fourEyesAfter(w.Portfolio.End())
+	level, err := w.fourEyesAt(record.Present)
 	if err != nil {
 		return RolloutState{}, err
 	}
@@ -39,20 +39,19 @@ func (w writeTx) changeByHand(from *rolloutState, t transition) (RolloutState, e
 	return unchanged, err
 }
 
-// applyByHand stores a transition, and ends its summary with the weights. With new arms it says what to expect.
+// applyByHand stores a transition. With new arms it says what to expect.
 func (w writeTx) applyByHand(from *rolloutState, t transition) (RolloutState, error) {
 	if len(from.Arms) == 0 {
 		if err := w.beginRollout(from, t.next); err != nil {
 			return RolloutState{}, err
 		}
 	}
-	t.summary += "; weights " + describeWeights(t.next)
 	s, err := w.storeState(from, t)
 	if err != nil {
 		return RolloutState{}, err
 	}
 	changed := s.public()
-	if t.kind != "start" && t.kind != "add" {
+	if t.kind != record.KindStart && t.kind != record.KindAdd {
 		return changed, nil
 	}
 	evidence, err := w.evidence(s, w.by.At)
@@ -105,12 +104,12 @@ func (ro *Rollout) Approve(ctx context.Context, by By, event int64) (changed Rol
 			return err
 		}
 		w = w.signing(waiting)
-		t := transition{next: next, kind: waiting.Kind, summary: waiting.approvedSummary()}
+		t := transition{next: next, kind: waiting.EventKind(), summary: waiting.approvedSummary()}
+		if w, err = w.changing(from); err != nil {
+			return err
+		}
 		if len(from.Arms) > 0 {
-			if w.by.At, err = w.timeOfChange(from, by); err != nil {
-				return err
-			}
-			if t.evidence, err = w.checkPromotionAgain(from, waiting, by); err != nil {
+			if t.evidence, err = w.checkPromotionAgain(from, waiting); err != nil {
 				return err
 			}
 		}
@@ -122,12 +121,12 @@ func (ro *Rollout) Approve(ctx context.Context, by By, event int64) (changed Rol
 }
 
 // checkPromotionAgain returns today's evidence for a promotion that waited, and nil for any other change.
-func (w writeTx) checkPromotionAgain(from *rolloutState, p *proposal, by By) (*champion.Evidence, error) {
+func (w writeTx) checkPromotionAgain(from *rolloutState, p *proposal) (*champion.Evidence, error) {
 	promoted := p.Next.Live().Champion()
 	if promoted == from.Champion() {
 		return nil, nil
 	}
-	evidence, err := w.evidence(from, by.At)
+	evidence, err := w.evidence(from, w.statedAt)
 	if err != nil {
 		return nil, err
 	}
@@ -171,8 +170,7 @@ func (r readTx) catchUp(p *proposal) (inForce *rolloutState, next champion.State
 	inForce = from
 	for _, s := range since {
 		if s.review == nil || !onlyWeightsDiffer(from.State, s.State) {
-			what, _, _ := strings.Cut(s.summary, "; weights")
-			return nil, next, fmt.Sprintf("event %d changed the rollout (%s)", record.Number(s.event), what), nil
+			return nil, next, fmt.Sprintf("event %d changed the rollout (%s)", record.Number(s.event), s.change), nil
 		}
 		inForce = s
 	}

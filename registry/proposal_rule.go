@@ -5,14 +5,15 @@ import (
 	"slices"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // needsSecondPerson is the strict four-eyes rule. Every change by hand waits, unless all that it does
 // is known to be safe. So a setting or a control that is added later waits until it is listed here.
 //
 // `audit replay` holds old changes to this rule, so it may be relaxed but never tightened.
-func needsSecondPerson(kind string, before, next champion.State) bool {
-	if slices.Contains([]string{"pause", "rollback", "stop"}, kind) {
+func needsSecondPerson(kind record.Kind, before, next champion.State) bool {
+	if slices.Contains([]record.Kind{record.KindPause, record.KindRollback, record.KindStop}, kind) {
 		return false
 	}
 	if len(before.Arms) == 0 {

@@ -59,7 +59,7 @@ func (p *Portfolio) Redate(ctx context.Context, by By, options Redating) (Redate
 				return err
 			}
 			result = Redated{Event: record.Number(w.tx.NextEvent()), Applications: len(plan.rows)}
-			return w.record("redate", subject, fmt.Sprintf("corrected the date of %s to %s", subject, dateText(plan.date)))
+			return w.record(record.KindRedate, subject, fmt.Sprintf("corrected the date of %s to %s", subject, dateText(plan.date)))
 		}
 		return b.write(ctx)
 	})
@@ -101,7 +101,7 @@ func (plan *redatePlan) checkEvent(r readTx, number int64) error {
 	if err != nil {
 		return err
 	}
-	if event.Kind != kindDecide {
+	if event.Kind != record.KindDecide {
 		return fault.Invalid("event %d is of the kind %s and decided nothing; `registry audit log --kind decide` lists those that did", number, event.Kind)
 	}
 	events, err := r.EventsOf(event.Seq)

@@ -136,8 +136,8 @@ func (r readTx) retractable(number int64) (record.Event, error) {
 	}
 	number = record.Number(event.Seq)
 	switch event.Kind {
-	case kindImport, kindOutcomes:
-	case kindDecide:
+	case record.KindImport, record.KindOutcomes:
+	case record.KindDecide:
 		return event, fault.Conflict("event %d answered applications, and an answer stays on record; correct a wrong date with `registry redate`, "+
 			"or a wrong decision with `registry override`", number)
 	case record.KindRetract:

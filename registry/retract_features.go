@@ -39,10 +39,10 @@ type importUndo struct {
 
 func newFeatureUndo(r readTx, target record.Event, void []int64) (u *featureUndo, err error) {
 	u = &featureUndo{void: void, typed: map[int]bool{}}
-	if u.now, err = r.currentSchema(); err != nil || target.Kind != kindImport {
+	if u.now, err = r.currentSchema(); err != nil || target.Kind != record.KindImport {
 		return u, err
 	}
-	rows, err := r.Features(r.Portfolio.End())
+	rows, err := r.Features(record.Present)
 	if err != nil {
 		return nil, err
 	}
@@ -71,10 +71,10 @@ func newFeatureUndo(r readTx, target record.Event, void []int64) (u *featureUndo
 }
 
 func (im *importUndo) load(r readTx, now *schema, event, target int64) (err error) {
-	if im.before, err = r.schema(event - 1); err != nil {
+	if im.before, err = r.schema(record.After(event - 1)); err != nil {
 		return err
 	}
-	if im.after, err = r.schema(event); err != nil {
+	if im.after, err = r.schema(record.After(event)); err != nil {
 		return err
 	}
 	for position := range im.changed {
@@ -151,7 +151,7 @@ func (u *featureUndo) keep(name string) {
 }
 
 func (u *featureUndo) findUsesByModels(r readTx) error {
-	rollouts, err := r.rollouts(record.Everything)
+	rollouts, err := r.rollouts(record.Present)
 	if err != nil {
 		return err
 	}

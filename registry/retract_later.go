@@ -10,7 +10,7 @@ import (
 // warnOfLaterFiles names the later files that may lose something along with the retracted one.
 func (plan *retractionPlan) warnOfLaterFiles(r readTx) error {
 	switch {
-	case plan.target.Kind == kindOutcomes:
+	case plan.target.Kind == record.KindOutcomes:
 		return plan.warnOfFormat1Outcomes(r)
 	case plan.result.Applications == 0:
 		return plan.warnOfLaterAdditions(r)

@@ -72,7 +72,7 @@ func (plan *retractionPlan) restoreOutcomes(r readTx) error {
 // inferAgain reads each rollout's remaining servicer's files afresh, since what their
 // absences showed may have rested on the retracted file.
 func (plan *retractionPlan) inferAgain(r readTx, states stateCache) error {
-	rollouts, err := r.rollouts(record.Everything)
+	rollouts, err := r.rollouts(record.Present)
 	if err != nil {
 		return err
 	}

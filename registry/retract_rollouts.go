@@ -14,10 +14,10 @@ import (
 
 // touchedRollouts returns the states in force of the rollouts whose evidence the file was part of.
 func (plan *retractionPlan) touchedRollouts(r readTx) ([]*rolloutState, error) {
-	if plan.target.Kind != kindOutcomes {
+	if plan.target.Kind != record.KindOutcomes {
 		return nil, nil
 	}
-	rollouts, err := r.rollouts(record.Everything)
+	rollouts, err := r.rollouts(record.Present)
 	return slices.DeleteFunc(rollouts, func(s *rolloutState) bool {
 		hasSetting := slices.ContainsFunc(plan.written.Settings, func(name string) bool { return strings.HasSuffix(name, "/"+s.name) })
 		return s.started > plan.target.Seq || plan.changes[s.rollout] == nil && !hasSetting
@@ -103,10 +103,10 @@ func (plan *retractionPlan) rewindRollouts(w writeTx) error {
 
 // dropPriors takes the prior from each rollout that may have learnt it from a retracted import.
 func (plan *retractionPlan) dropPriors(w writeTx) error {
-	if plan.target.Kind != kindImport {
+	if plan.target.Kind != record.KindImport {
 		return nil
 	}
-	rollouts, err := w.rollouts(record.Everything)
+	rollouts, err := w.rollouts(record.Present)
 	if err != nil {
 		return err
 	}
@@ -128,8 +128,8 @@ func (plan *retractionPlan) dropPriors(w writeTx) error {
 		if w.by.At, err = plan.rewindTime(w, s, s, next); err != nil {
 			return err
 		}
-		summary := fmt.Sprintf("dropped the prior after event %d was retracted; weights %s", plan.result.Retracted.Number, describeWeights(next))
-		if s, err = w.storeState(s, transition{next: next, kind: "rewind", summary: summary}); err != nil {
+		summary := fmt.Sprintf("dropped the prior after event %d was retracted", plan.result.Retracted.Number)
+		if s, err = w.storeState(s, transition{next: next, kind: record.KindRewind, summary: summary}); err != nil {
 			return err
 		}
 		plan.result.Rollouts = append(plan.result.Rollouts, s.public())
@@ -139,7 +139,7 @@ func (plan *retractionPlan) dropPriors(w writeTx) error {
 
 // laterOutcomes returns the events of the outcomes that came after the file, and that count.
 func (plan *retractionPlan) laterOutcomes(r readTx) ([]record.Event, error) {
-	events, err := r.Events(record.EventFilter{Kind: kindOutcomes, After: plan.result.Retracted.Number})
+	events, err := r.Events(record.EventFilter{Kind: record.KindOutcomes, After: plan.result.Retracted.Number})
 	if err != nil {
 		return nil, err
 	}
@@ -159,7 +159,7 @@ func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince boo
 	if err != nil {
 		return nil, err
 	}
-	complete, err := w.reportsComplete(s.name, w.Portfolio.End())
+	complete, err := w.reportsComplete(s.name, record.Present)
 	if err != nil {
 		return nil, err
 	}
@@ -168,7 +168,7 @@ func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince boo
 		next.LastReview = supported
 	}
 	onlyWeightsMoved := !slices.ContainsFunc(since, func(s *rolloutState) bool {
-		return !slices.Contains([]string{"rollout.weights", "rollout.review", "rollout.rewind"}, s.kind)
+		return !slices.Contains([]record.Kind{record.KindWeights, record.KindReview, record.KindRewind}, s.kind)
 	})
 	if onlyWeightsMoved && !reportedSince {
 		next.Arms, next.LastReview = before.Arms, before.LastReview
@@ -177,8 +177,8 @@ func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince boo
 		if w.by.At, err = plan.rewindTime(w, s, lastChangeByHand(before, since), next); err != nil {
 			return nil, err
 		}
-		summary := fmt.Sprintf("set back after event %d was retracted; weights %s", plan.result.Retracted.Number, describeWeights(next))
-		if s, err = w.storeState(s, transition{next: next, kind: "rewind", summary: summary}); err != nil {
+		summary := fmt.Sprintf("set back after event %d was retracted", plan.result.Retracted.Number)
+		if s, err = w.storeState(s, transition{next: next, kind: record.KindRewind, summary: summary}); err != nil {
 			return nil, err
 		}
 	}
@@ -193,7 +193,7 @@ func (plan *retractionPlan) rewind(w writeTx, s *rolloutState, reportedSince boo
 // there is none, it returns before.
 func lastChangeByHand(before *rolloutState, since []*rolloutState) *rolloutState {
 	for _, s := range slices.Backward(since) {
-		if s.review == nil && s.kind != "rollout.rewind" && !s.stamp.At.After(s.stamp.RecordedAt) {
+		if s.review == nil && s.kind != record.KindRewind && !s.stamp.At.After(s.stamp.RecordedAt) {
 			return s
 		}
 	}
@@ -204,8 +204,8 @@ func lastChangeByHand(before *rolloutState, since []*rolloutState) *rolloutState
 // unless the write gives one it is the earliest that fits: after the state kept, the last review and the last application.
 func (plan *retractionPlan) rewindTime(w writeTx, s, kept *rolloutState, next champion.State) (time.Time, error) {
 	if !plan.by.At.IsZero() {
-		return w.by.At, nil
+		return s.notAfterNow(w.by.At), nil
 	}
 	tally, err := w.Tally(s.rollout)
-	return later(later(kept.stamp.At, next.LastReview), latestApplication(tally, w.by.At)), err
+	return s.notAfterNow(later(later(kept.stamp.At, next.LastReview), latestApplication(tally, w.by.At))), err
 }

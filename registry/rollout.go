@@ -32,6 +32,8 @@ type RolloutState struct {
 	Event   int64  `json:"event"`
 	Kind    string `json:"kind"`
 	Summary string `json:"summary"`
+	// Change is the Summary without the weights that the change left.
+	Change string `json:"change"`
 	Stamp
 	// Evidence is what the change rested on. Only [Rollout.History] fills it in.
 	Evidence *champion.Evidence `json:"evidence,omitempty"`
@@ -45,7 +47,7 @@ type RolloutState struct {
 // Rollouts returns each rollout as it stands, the one changed last at the end.
 func (p *Portfolio) Rollouts(ctx context.Context) ([]RolloutState, error) {
 	return view(ctx, p, func(r readTx) ([]RolloutState, error) {
-		states, err := r.rollouts(record.Everything)
+		states, err := r.rollouts(record.Present)
 		return mapSlice(states, (*rolloutState).public), err
 	})
 }

@@ -14,9 +14,9 @@ type rolloutView struct {
 	state    *rolloutState
 	tally    champion.Tally
 	evidence champion.Evidence
-	// known is nil for the present. Otherwise end is the day's last microsecond.
+	// known is nil for the present. Otherwise cut ends with the day.
 	known *record.KnownBy
-	end   int64
+	cut   record.Cut
 	// laterOutcomes counts the applications whose outcome has come or changed since.
 	laterOutcomes int
 }
@@ -31,13 +31,13 @@ func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &rolloutView{state: state, tally: tally}
+	v := &rolloutView{state: state, tally: tally, cut: record.Present}
 	if !date.IsZero() {
-		v.end = in.Date.AddDate(0, 0, 1).UnixMicro() - 1
+		v.cut = state.inEffectBy(in.Date.AddDate(0, 0, 1).Add(-time.Microsecond))
 		if err := v.rewind(r); err != nil {
 			return nil, err
 		}
-		reports, err := r.feedKnownBy(state, r.Portfolio.End(), v.end)
+		reports, err := r.feed(state, v.cut)
 		if err != nil {
 			return nil, err
 		}
@@ -52,7 +52,7 @@ func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
 // An application may be dated before the state that routed it, as when history is
 // replayed. Then the view takes that state, since it must have every arm that scored.
 func (v *rolloutView) rewind(r readTx) (err error) {
-	if v.known, err = r.KnownBy(v.end); err != nil {
+	if v.known, err = r.KnownBy(v.cut); err != nil {
 		return err
 	}
 	history, err := decodeStates(r.StatesOf(v.state.rollout))
@@ -62,7 +62,7 @@ func (v *rolloutView) rewind(r readTx) (err error) {
 	inForce, bySeq := history[0], stateCache{}
 	for _, s := range history {
 		bySeq[s.seq] = s
-		if s.stamp.At.UnixMicro() <= v.end {
+		if v.cut.Holds(s.stamp.At.UnixMicro()) {
 			inForce = s
 		}
 	}
@@ -87,7 +87,7 @@ func (v *rolloutView) rewind(r readTx) (err error) {
 func (v *rolloutView) each(r readTx, withAttributes bool, visit func(*record.Routed) error) error {
 	v.laterOutcomes = 0
 	return r.EachRouted(v.state.rollout, withAttributes, func(row *record.Routed) error {
-		if v.known != nil && row.At > v.end {
+		if v.known != nil && !v.cut.Holds(row.At) {
 			return nil
 		}
 		if v.known != nil {

@@ -7,10 +7,10 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
 )
 
 // change makes one change by hand. Every control goes through it, and so through the four-eyes rule.
@@ -20,7 +20,7 @@ func (ro *Rollout) change(ctx context.Context, by By, step func(writeTx, *rollou
 		if err != nil {
 			return err
 		}
-		if w.by.At, err = w.timeOfChange(s, by); err != nil {
+		if w, err = w.changing(s); err != nil {
 			return err
 		}
 		t, err := step(w, s)
@@ -33,22 +33,8 @@ func (ro *Rollout) change(ctx context.Context, by By, step func(writeTx, *rollou
 	return changed, err
 }
 
-// timeOfChange returns the business time of a rollout's next state. Asked is the write as its caller gave it.
-func (w writeTx) timeOfChange(s *rolloutState, asked By) (time.Time, error) {
-	tally, err := w.Tally(s.rollout)
-	if err != nil {
-		return time.Time{}, err
-	}
-	earliest := s.earliestChange(tally)
-	if !asked.At.IsZero() && asked.At.Before(day(earliest)) {
-		return time.Time{}, fault.Invalid("%s %s is before the rollout's last change, on %s; give that date or a later one",
-			atField, dateText(asked.At), dateText(earliest))
-	}
-	return later(w.by.At, earliest), nil
-}
-
 // changeWhole applies a transition that concerns no one arm.
-func (ro *Rollout) changeWhole(ctx context.Context, by By, kind, summary string, step func(champion.State) (champion.State, error)) (RolloutState, error) {
+func (ro *Rollout) changeWhole(ctx context.Context, by By, kind record.Kind, summary string, step func(champion.State) (champion.State, error)) (RolloutState, error) {
 	return ro.change(ctx, by, func(_ writeTx, s *rolloutState) (transition, error) {
 		next, err := step(s.State)
 		return transition{next: next, kind: kind, summary: summary}, err
@@ -56,7 +42,7 @@ func (ro *Rollout) changeWhole(ctx context.Context, by By, kind, summary string,
 }
 
 // changeArm applies a transition to one arm, whose name follows the verb in the summary.
-func (ro *Rollout) changeArm(ctx context.Context, by By, arm, kind, verb string, step func(champion.State, int) (champion.State, error)) (RolloutState, error) {
+func (ro *Rollout) changeArm(ctx context.Context, by By, arm string, kind record.Kind, verb string, step func(champion.State, int) (champion.State, error)) (RolloutState, error) {
 	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (transition, error) {
 		position, err := w.findArm(s, arm)
 		if err != nil {
@@ -105,7 +91,7 @@ func (ro *Rollout) Add(ctx context.Context, by By, arm champion.Arm) (RolloutSta
 			return transition{}, err
 		}
 		next, err := s.Add(arms[0])
-		return transition{next: prior.attachTo(next), kind: "add", summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
+		return transition{next: prior.attachTo(next), kind: record.KindAdd, summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
 	})
 }
 
@@ -120,24 +106,24 @@ func (p *Portfolio) measureCutoffs(ctx context.Context, arms ...champion.Arm) ([
 
 // Drop ends an arm's traffic and scoring.
 func (ro *Rollout) Drop(ctx context.Context, by By, arm string) (RolloutState, error) {
-	return ro.changeArm(ctx, by, arm, "drop", "dropped", champion.State.Drop)
+	return ro.changeArm(ctx, by, arm, record.KindDrop, "dropped", champion.State.Drop)
 }
 
 // Reinstate gives traffic back to an arm that a guardrail suspended.
 func (ro *Rollout) Reinstate(ctx context.Context, by By, arm string) (RolloutState, error) {
-	return ro.changeArm(ctx, by, arm, "reinstate", "reinstated", champion.State.Reinstate)
+	return ro.changeArm(ctx, by, arm, record.KindReinstate, "reinstated", champion.State.Reinstate)
 }
 
 // Hold fixes an arm's weight until it is released.
 func (ro *Rollout) Hold(ctx context.Context, by By, arm string, weight float64) (RolloutState, error) {
-	return ro.changeArm(ctx, by, arm, "hold", "held the weight of", func(s champion.State, i int) (champion.State, error) {
+	return ro.changeArm(ctx, by, arm, record.KindHold, "held the weight of", func(s champion.State, i int) (champion.State, error) {
 		return s.Hold(i, weight)
 	})
 }
 
 // Release lets the evidence move a held arm's weight again.
 func (ro *Rollout) Release(ctx context.Context, by By, arm string) (RolloutState, error) {
-	return ro.changeArm(ctx, by, arm, "release", "released", champion.State.Release)
+	return ro.changeArm(ctx, by, arm, record.KindRelease, "released", champion.State.Release)
 }
 
 // Cap limits an arm's weight. A limit of 0 lifts the cap.
@@ -146,7 +132,7 @@ func (ro *Rollout) Cap(ctx context.Context, by By, arm string, limit float64) (R
 	if limit == 0 {
 		verb = "lifted the cap on"
 	}
-	return ro.changeArm(ctx, by, arm, "cap", verb, func(s champion.State, i int) (champion.State, error) { return s.Cap(i, limit) })
+	return ro.changeArm(ctx, by, arm, record.KindCap, verb, func(s champion.State, i int) (champion.State, error) { return s.Cap(i, limit) })
 }
 
 // SetWeights gives a weight to each live arm, in order; none makes them even. With
@@ -156,7 +142,7 @@ func (ro *Rollout) SetWeights(ctx context.Context, by By, weights []float64, hol
 	if hold {
 		summary = "set and held the weights"
 	}
-	return ro.changeWhole(ctx, by, "set-weights", summary, func(s champion.State) (champion.State, error) {
+	return ro.changeWhole(ctx, by, record.KindSetWeights, summary, func(s champion.State) (champion.State, error) {
 		if len(weights) == 0 {
 			return s.SetWeights(champion.Even(len(liveWeights(s))), hold)
 		}
@@ -181,7 +167,7 @@ func (ro *Rollout) SetPolicy(ctx context.Context, by By, edit func(*champion.Pol
 			return transition{}, err
 		}
 		next, err := s.SetPolicy(policy)
-		return transition{next: prior.attachTo(next), kind: "set-policy", summary: "changed " + describeEdit(s.Policy, policy)}, err
+		return transition{next: prior.attachTo(next), kind: record.KindSetPolicy, summary: "changed " + describeEdit(s.Policy, policy)}, err
 	})
 }
 
@@ -200,17 +186,17 @@ func describeEdit(before, after champion.Policy) string {
 
 // Pause sends every application to the champion.
 func (ro *Rollout) Pause(ctx context.Context, by By) (RolloutState, error) {
-	return ro.changeWhole(ctx, by, "pause", "paused", champion.State.Pause)
+	return ro.changeWhole(ctx, by, record.KindPause, "paused", champion.State.Pause)
 }
 
 // Resume ends a pause and restores the weights.
 func (ro *Rollout) Resume(ctx context.Context, by By) (RolloutState, error) {
-	return ro.changeWhole(ctx, by, "resume", "resumed", champion.State.Resume)
+	return ro.changeWhole(ctx, by, record.KindResume, "resumed", champion.State.Resume)
 }
 
 // Stop ends the rollout for good. Its loans' outcomes can still be reported.
 func (ro *Rollout) Stop(ctx context.Context, by By) (RolloutState, error) {
-	return ro.changeWhole(ctx, by, "stop", "stopped", champion.State.Stop)
+	return ro.changeWhole(ctx, by, record.KindStop, "stopped", champion.State.Stop)
 }
 
 // Promote makes an arm the champion and moves the champion alias to it. It needs
@@ -221,7 +207,7 @@ func (ro *Rollout) Promote(ctx context.Context, by By, arm string, force bool) (
 		return RolloutState{}, err
 	}
 	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (t transition, err error) {
-		evidence, err := w.evidence(s, s.notAfterNow(by.At))
+		evidence, err := w.evidence(s, w.statedAt)
 		if err != nil {
 			return t, err
 		}
@@ -239,7 +225,7 @@ func (ro *Rollout) Promote(ctx context.Context, by By, arm string, force bool) (
 				grounds += ", though " + chosen.Doubt
 			}
 		}
-		t.kind, t.evidence = "promote", &evidence
+		t.kind, t.evidence = record.KindPromote, &evidence
 		t.summary = fmt.Sprintf("promoted %s over %s (%s)", s.Name(position), s.Name(s.Champion()), grounds)
 		m, err := w.model(s.Arms[position].Model)
 		if err != nil {
@@ -280,7 +266,7 @@ func (ro *Rollout) Rollback(ctx context.Context, by By) (RolloutState, error) {
 		if err != nil {
 			return transition{}, err
 		}
-		return transition{next: next, kind: "rollback",
+		return transition{next: next, kind: record.KindRollback,
 			summary: fmt.Sprintf("rolled back from %s to %s", s.Name(s.Champion()), next.Name(next.Champion()))}, nil
 	})
 }

@@ -73,11 +73,13 @@ func (s *rolloutState) asReviewed(by *record.ReviewInputs) champion.State {
 	return state
 }
 
-// businessHorizon returns what had taken effect by a moment.
-func (r readTx) businessHorizon(moment time.Time) (record.Horizon, error) {
-	horizon := record.Everything
-	horizon.Business = moment.UnixMicro()
-	rollouts, err := r.rollouts(record.Everything)
-	horizon.NoFuture = !rehearses(rollouts)
-	return horizon, err
+// inEffectBy returns the cut of what had taken effect in a rollout by a moment, as that is known today.
+func (s *rolloutState) inEffectBy(moment time.Time) record.Cut {
+	return record.Present.InEffectBy(moment, s.isRehearsal())
+}
+
+// inEffectBy is [rolloutState.inEffectBy] for the whole portfolio.
+func (r readTx) inEffectBy(moment time.Time) (record.Cut, error) {
+	rollouts, err := r.rollouts(record.Present)
+	return record.Present.InEffectBy(moment, rehearses(rollouts)), err
 }

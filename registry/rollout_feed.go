@@ -44,18 +44,13 @@ func (f feed) claimCounts(claim completenessClaim) bool {
 	return f.book == nil || f.book.PartialSince == 0 || claim.bookMonth < f.book.PartialSince
 }
 
-// feed returns a rollout's feed as it stood after an event.
-func (r readTx) feed(s *rolloutState, through int64) (feed, error) {
-	return r.feedKnownBy(s, through, record.Everything.Business)
-}
-
-// feedKnownBy is feed without the reports that are dated after a business time.
-func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f feed, err error) {
-	claims, err := r.SettingHistory(record.CompleteSetting+s.name, through)
+// feed returns a rollout's feed under a cut.
+func (r readTx) feed(s *rolloutState, cut record.Cut) (f feed, err error) {
+	claims, err := r.SettingHistory(record.CompleteSetting+s.name, cut)
 	if err != nil {
 		return f, err
 	}
-	books, err := r.booksByEvent(s, through)
+	books, err := r.booksByEvent(s, cut)
 	if err != nil {
 		return f, err
 	}
@@ -66,26 +61,24 @@ func (r readTx) feedKnownBy(s *rolloutState, through, businessTime int64) (f fee
 		}
 		// Release 1 stored claims dated in the future, so each is cut back to its time of recording.
 		recorded := fromMicros(claim.Event.RecordedAt)
-		if s.notAfter(fromMicros(claim.Event.At), recorded).UnixMicro() <= businessTime {
-			f.claims = append(f.claims, newClaim(day(s.notAfter(date, recorded)), books[claim.Row.Event]))
-		}
+		f.claims = append(f.claims, newClaim(day(s.notAfter(date, recorded)), books[claim.Row.Event]))
 		if claim.Event.Format == 1 {
 			f.format1Months = append(f.format1Months, champion.MonthOf(date))
 		}
 	}
-	if f.deliveries, err = r.Deliveries(s.name, through); err != nil {
+	if f.deliveries, err = r.Deliveries(s.name, cut); err != nil {
 		return f, err
 	}
-	lastMonth := int(champion.MonthOf(fromMicros(businessTime)))
+	lastMonth := int(champion.MonthOf(fromMicros(cut.Business)))
 	f.deliveries = slices.DeleteFunc(f.deliveries, func(d servicing.Delivery) bool { return d.Month > lastMonth })
-	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, through)
+	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, cut)
 	f.book = (*ServicerBook)(book)
 	return f, err
 }
 
 // booksByEvent returns a rollout's book as each servicer's file left it.
-func (r readTx) booksByEvent(s *rolloutState, through int64) (map[int64]*ServicerBook, error) {
-	rows, err := r.SettingHistory(record.BookSetting+s.name, through)
+func (r readTx) booksByEvent(s *rolloutState, cut record.Cut) (map[int64]*ServicerBook, error) {
+	rows, err := r.SettingHistory(record.BookSetting+s.name, cut)
 	if err != nil {
 		return nil, err
 	}
@@ -100,9 +93,9 @@ func (r readTx) booksByEvent(s *rolloutState, through int64) (map[int64]*Service
 	return books, nil
 }
 
-// jsonSetting returns a setting as it stood after an event, or nil.
-func jsonSetting[T any](r readTx, name string, through int64) (*T, error) {
-	text, err := r.Setting(name, through)
+// jsonSetting returns a setting under a cut, or nil.
+func jsonSetting[T any](r readTx, name string, cut record.Cut) (*T, error) {
+	text, err := r.Setting(name, cut)
 	if err != nil || text == "" {
 		return nil, err
 	}
@@ -153,13 +146,13 @@ func (f feed) fillReviewInputs(in *record.ReviewInputs) {
 }
 
 // reportsComplete returns the last day on which a loan's window may end for its
-// outcome to be known, as that stood after an event, or the zero time.
-func (r readTx) reportsComplete(rollout string, through int64) (time.Time, error) {
+// outcome to be known, as that stood under a cut, or the zero time.
+func (r readTx) reportsComplete(rollout string, cut record.Cut) (time.Time, error) {
 	s, err := r.rollout(rollout)
 	if err != nil {
 		return time.Time{}, err
 	}
-	f, err := r.feed(s, through)
+	f, err := r.feed(s, cut)
 	if err != nil {
 		return time.Time{}, err
 	}
@@ -171,16 +164,16 @@ func (r readTx) reportsComplete(rollout string, through int64) (time.Time, error
 
 // reportsCompleteForSample is reportsComplete as the run that chose a sample saw it.
 // Release 1 believed a claim on the future, and its runs must reproduce.
-func (r readTx) reportsCompleteForSample(rollout string, through int64) (time.Time, error) {
+func (r readTx) reportsCompleteForSample(rollout string, cut record.Cut) (time.Time, error) {
 	// The run's own event comes later, so the next event shows which release was at work.
-	next, err := r.FindEvent(through + 1)
+	next, err := r.FindEvent(cut.Event + 1)
 	if err != nil {
 		return time.Time{}, err
 	}
 	if next == nil || next.Format > 1 {
-		return r.reportsComplete(rollout, through)
+		return r.reportsComplete(rollout, cut)
 	}
-	claim, err := r.Setting(record.CompleteSetting+rollout, through)
+	claim, err := r.Setting(record.CompleteSetting+rollout, cut)
 	if err != nil || claim == "" {
 		return time.Time{}, err
 	}
@@ -229,7 +222,7 @@ func (r readTx) addFeed(status *Status, s *rolloutState) error {
 	if err != nil {
 		return err
 	}
-	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, r.Portfolio.End())
+	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, record.Present)
 	status.BadDays, status.Servicer = definition.Days, (*ServicerBook)(book)
 	if book != nil && book.Warning != "" {
 		status.Warnings = append(status.Warnings, book.Warning)
@@ -250,7 +243,7 @@ func (r readTx) badDays(s *rolloutState) (record.BadDays, error) {
 		}
 		name += s.name
 	}
-	stored, err := jsonSetting[record.BadDays](r, name, r.Portfolio.End())
+	stored, err := jsonSetting[record.BadDays](r, name, record.Present)
 	if err != nil || stored == nil {
 		return record.BadDays{}, err
 	}
@@ -263,7 +256,7 @@ func (r readTx) checkBadDays(s *rolloutState, days int) error {
 	if days == s.Policy.BadDays {
 		return nil
 	}
-	files, err := r.SettingHistory(record.BadDaysSetting+s.name, r.Portfolio.End())
+	files, err := r.SettingHistory(record.BadDaysSetting+s.name, record.Present)
 	if err != nil || len(files) == 0 {
 		return err
 	}

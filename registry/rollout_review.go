@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 	"strings"
@@ -19,7 +18,7 @@ func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInp
 		return nil, t, err
 	}
 	in := &record.ReviewInputs{Date: date, Revision: champion.LatestRevision()}
-	reports, err := r.feed(s, r.Portfolio.End())
+	reports, err := r.feed(s, record.Present)
 	if err != nil {
 		return nil, t, err
 	}
@@ -84,23 +83,28 @@ func (w writeTx) review(s *rolloutState, date time.Time, noNewReport bool) (*rol
 		return s, result, err
 	}
 	reasons := mapSlice(result.Changes, func(c champion.Change) string { return c.Reason })
-	// New weights cannot have been in force for applications already decided.
-	latest := latestApplication(t, later(in.Date, time.Now()))
-	w.by.At, w.by.Reason = later(later(date, latest), s.earliestChange(t)), strings.Join(reasons, "; ")
-	s, err = w.storeState(s, transition{result.Next, reviewKind(result.Changes),
-		"reviewed the evidence; weights " + describeWeights(result.Next), in, &result.Evidence})
+	w.by.At = s.effectiveTime(t, date)
+	w.by.Reason = strings.Join(reasons, "; ")
+	w.movedFrom = time.Time{}
+	s, err = w.storeState(s, transition{next: result.Next, kind: reviewKind(result.Changes),
+		summary: "reviewed the evidence", review: in, evidence: &result.Evidence})
 	return s, result, err
 }
 
 // reviewKind names a review's event after the gravest thing that it did.
-func reviewKind(changes []champion.Change) string {
-	did := func(kind champion.ChangeKind, name string) string {
-		if slices.ContainsFunc(changes, func(c champion.Change) bool { return c.Kind == kind }) {
-			return name
-		}
-		return ""
+func reviewKind(changes []champion.Change) record.Kind {
+	did := func(kind champion.ChangeKind) bool {
+		return slices.ContainsFunc(changes, func(c champion.Change) bool { return c.Kind == kind })
 	}
-	return cmp.Or(did(champion.AutoPromoted, "auto-promote"), did(champion.ArmSuspended, "suspend"), did(champion.WeightsMoved, "weights"), "review")
+	switch {
+	case did(champion.AutoPromoted):
+		return record.KindAutoPromote
+	case did(champion.ArmSuspended):
+		return record.KindSuspend
+	case did(champion.WeightsMoved):
+		return record.KindWeights
+	}
+	return record.KindReview
 }
 
 // reviewUnprompted is the review that new applications bring about: loans may have

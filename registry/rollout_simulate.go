@@ -79,7 +79,7 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 			}
 		}
 		result.Run = record.Number(seq)
-		return w.record("simulate", run.name, fmt.Sprintf("run %d simulated %s of %s in the %s world",
+		return w.record(record.KindSimulate, run.name, fmt.Sprintf("run %d simulated %s of %s in the %s world",
 			result.Run, plural.Of(plan.Runs, "rollout"), plural.Of(plan.Months, "month"), plan.World))
 	})
 	if err != nil {

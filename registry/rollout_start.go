@@ -68,7 +68,11 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		if days := next.Policy.BadDays; days > 0 {
 			summary += ", with a loan bad at " + describeBadDays(days)
 		}
-		started, err = w.changeByHand(&rolloutState{name: ro.name, seed: options.Seed}, transition{next: prior.attachTo(next), kind: "start", summary: summary})
+		unborn := &rolloutState{name: ro.name, seed: options.Seed}
+		if w, err = w.changing(unborn); err != nil {
+			return err
+		}
+		started, err = w.changeByHand(unborn, transition{next: prior.attachTo(next), kind: record.KindStart, summary: summary})
 		return err
 	})
 	return started, err

@@ -16,11 +16,14 @@ type rolloutState struct {
 	champion.State
 	seq, event int64
 	// rollout is the rollout's own seq, and started that of the event that began it.
-	rollout, started    int64
-	name, kind, summary string
-	secret              []byte
-	review              *record.ReviewInputs // nil unless a review made the state
-	stamp               Stamp
+	rollout, started int64
+	name             string
+	// kind, summary and change are those of the event that made the state.
+	kind            record.Kind
+	summary, change string
+	secret          []byte
+	review          *record.ReviewInputs // nil unless a review made the state
+	stamp           Stamp
 	// rehearsal is nil in a rollout that release 1 started; see [rolloutState.isRehearsal].
 	rehearsal *bool
 	// storedLastReview differs from LastReview where release 1 stored a date in the future.
@@ -34,18 +37,7 @@ func (s *rolloutState) champion() string { return s.Arms[s.Champion()].Model }
 func (s *rolloutState) public() RolloutState {
 	return RolloutState{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Arms: s.Arms,
 		Cutoffs: mapSlice(s.Arms, func(arm champion.Arm) string { return describeCutoff(arm.Cutoff, s.Policy) }),
-		Event:   record.Number(s.event), Kind: s.kind, Summary: s.summary, Stamp: s.stamp}
-}
-
-// earliestChange returns the earliest business time that the next state may have. States
-// must be dated in order, or [Portfolio.At] would mix them up. The exception is a rollout
-// that decides applications older than its own start: the start does not bind it.
-func (s *rolloutState) earliestChange(t champion.Tally) time.Time {
-	replays := !latestApplication(t, day(s.stamp.At).Add(-time.Nanosecond)).IsZero()
-	if replays && s.kind == "rollout.start" {
-		return time.Time{}
-	}
-	return s.notAfter(s.stamp.At, s.stamp.RecordedAt)
+		Event:   record.Number(s.event), Kind: string(s.kind), Summary: s.summary, Change: s.change, Stamp: s.stamp}
 }
 
 // modelsInUse returns those that score, or may score again.
@@ -83,7 +75,8 @@ func decodeState(row record.StateRecord) (*rolloutState, error) {
 		return nil, err
 	}
 	s := &rolloutState{State: stored.Live(), seq: row.Row.Seq, event: row.Row.Event, rollout: row.Rollout.Seq, started: row.Rollout.Event,
-		name: name, kind: row.Event.Kind, summary: row.Event.Summary, secret: row.Rollout.Secret, review: review, stamp: stampOf(row.Event)}
+		name: name, kind: row.Event.Kind, summary: row.Event.Summary, change: record.ChangeOf(row.Event),
+		secret: row.Rollout.Secret, review: review, stamp: stampOf(row.Event)}
 	if s.Validate() != nil {
 		return nil, fmt.Errorf("a stored state of rollout %s is not valid; run `registry audit verify`, and upgrade Scorebook if that passes", name)
 	}
@@ -92,9 +85,9 @@ func decodeState(row record.StateRecord) (*rolloutState, error) {
 	return s, nil
 }
 
-// rollouts returns each rollout's state in force under a horizon.
-func (r readTx) rollouts(h record.Horizon) ([]*rolloutState, error) {
-	return decodeStates(r.StatesInForce(h))
+// rollouts returns each rollout's state in force under a cut.
+func (r readTx) rollouts(cut record.Cut) ([]*rolloutState, error) {
+	return decodeStates(r.StatesInForce(cut))
 }
 
 // rollout returns the named rollout's state in force.
@@ -151,7 +144,7 @@ func (c stateCache) get(r readTx, seq int64) (*rolloutState, error) {
 
 // allStates returns every state of the portfolio's rollouts, in order and by seq.
 func (r readTx) allStates() ([]*rolloutState, stateCache, error) {
-	states, err := decodeStates(r.StatesThrough(r.Portfolio.End()))
+	states, err := decodeStates(r.States(record.Present))
 	cache := stateCache{}
 	for _, s := range states {
 		cache[s.seq] = s

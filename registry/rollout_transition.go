@@ -9,10 +9,12 @@ import (
 
 // transition is a change to a rollout, ready to store.
 type transition struct {
-	next          champion.State
-	kind, summary string
-	review        *record.ReviewInputs
-	evidence      *champion.Evidence
+	next champion.State
+	kind record.Kind
+	// summary says what was done. The weights that it leaves are added when it is stored.
+	summary  string
+	review   *record.ReviewInputs
+	evidence *champion.Evidence
 }
 
 func (t transition) row(rollout int64) (row record.RolloutState, err error) {
@@ -42,12 +44,6 @@ func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, er
 	if err := w.checkNewArms(from, t.next); err != nil {
 		return nil, err
 	}
-	if at := from.notAfterNow(w.by.At); at.Before(w.by.At) {
-		if day(at).Before(day(w.by.At)) {
-			t.summary += "; in force at once, since " + dateText(w.by.At) + " lies in the future"
-		}
-		w.by.At = at
-	}
 	row, err := t.row(from.rollout)
 	if err != nil {
 		return nil, err
@@ -66,7 +62,10 @@ func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, er
 		w.tx.AppendWeight(record.Weight{State: state, Arm: i, Version: m.Seq, Role: string(arm.Role), Weight: arm.Weight,
 			Cutoff: describeCutoff(arm.Cutoff, t.next.Policy)})
 	}
-	if err := w.record("rollout."+t.kind, from.name, t.summary); err != nil {
+	change := t.summary + w.whyMoved()
+	event := w.newEvent(t.kind, from.name, change+"; weights "+describeWeights(t.next))
+	event.Change = change
+	if err := w.tx.Record(event); err != nil {
 		return nil, err
 	}
 	return stateCache{}.get(w.readTx, state)
@@ -95,7 +94,7 @@ func (w writeTx) moveChampionAliasIn(from *rolloutState, next *loadedModel) erro
 	if len(from.Arms) > 0 {
 		return w.moveChampionAlias(from.champion(), next)
 	}
-	others, err := w.rollouts(record.Everything)
+	others, err := w.rollouts(record.Present)
 	if err != nil {
 		return err
 	}

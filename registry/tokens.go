@@ -63,7 +63,7 @@ func (r *Registry) CreateToken(ctx context.Context, by By, name string, role Rol
 			return fault.Conflict("a token named %s exists; revoke it first, or choose another name", name)
 		}
 		w.tx.AppendToken(record.Token{Name: name, Role: string(role), Everywhere: portfolio == "", Hash: hash[:]})
-		return w.record("token.create", name, fmt.Sprintf("created the %s token %s for %s", role, name, cmp.Or(portfolio, "every portfolio")))
+		return w.record(record.KindTokenCreate, name, fmt.Sprintf("created the %s token %s for %s", role, name, cmp.Or(portfolio, "every portfolio")))
 	})
 	if err != nil {
 		return "", err
@@ -83,7 +83,7 @@ func (r *Registry) RevokeToken(ctx context.Context, by By, name string) error {
 	for _, t := range active {
 		err = errors.Join(err, r.Portfolio(t.home).write(ctx, by, func(w writeTx) error {
 			w.tx.AppendToken(record.Token{Name: t.Name, Hash: t.hash})
-			return w.record("token.revoke", t.Name, "revoked the token "+t.Name)
+			return w.record(record.KindTokenRevoke, t.Name, "revoked the token "+t.Name)
 		}))
 	}
 	return err

@@ -57,7 +57,14 @@ type readTx struct {
 type writeTx struct {
 	readTx
 	tx *record.Writer
+	// by.At is when the write takes effect, and is never zero.
 	by By
+	// statedAt is the business time that the caller gave, or zero for a write that is not dated.
+	statedAt time.Time
+	// movedFrom is the time that the caller gave, if the write takes effect on another day.
+	movedFrom time.Time
+	// proposal is the seq of the event that proposed what this write approves or rejects, or 0.
+	proposal int64
 }
 
 func (p *Portfolio) read(ctx context.Context, read func(readTx) error) error {
@@ -113,6 +120,7 @@ func (p *Portfolio) create(ctx context.Context, by By, write func(writeTx) error
 func (p *Portfolio) transact(ctx context.Context, begin func(context.Context, string, func(*record.Writer) error) error,
 	by By, write func(writeTx) error,
 ) error {
+	statedAt := by.At
 	by, err := by.normalize()
 	if err != nil {
 		return err
@@ -121,18 +129,23 @@ func (p *Portfolio) transact(ctx context.Context, begin func(context.Context, st
 		return err
 	}
 	return begin(ctx, p.name, func(tx *record.Writer) error {
-		return write(writeTx{readTx{tx.Reader, p.registry}, tx, by})
+		return write(writeTx{readTx: readTx{tx.Reader, p.registry}, tx: tx, by: by, statedAt: statedAt})
 	})
 }
 
 // record chains the event that covers the rows appended so far. Events are never
 // erased, so neither subject nor summary may hold an applicant's id or attributes.
-func (w writeTx) record(kind, subject, summary string) error {
+func (w writeTx) record(kind record.Kind, subject, summary string) error {
 	return w.tx.Record(w.newEvent(kind, subject, summary))
 }
 
-func (w writeTx) newEvent(kind, subject, summary string) record.Event {
-	return record.Event{Kind: kind, Subject: subject, Summary: summary, Actor: w.by.Actor, Reason: w.by.Reason, At: w.by.At.UnixMicro()}
+func (w writeTx) newEvent(kind record.Kind, subject, summary string) record.Event {
+	event := record.Event{Kind: kind, Subject: subject, Summary: summary, Proposal: w.proposal,
+		Actor: w.by.Actor, Reason: w.by.Reason, At: w.by.At.UnixMicro()}
+	if !w.movedFrom.IsZero() {
+		event.AskedAt = w.movedFrom.UnixMicro()
+	}
+	return event
 }
 
 // Stamp says who made a record, and when on both clocks.

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -44,8 +43,7 @@ func (c *call) showState(s registry.RolloutState, err error) error {
 		return nil
 	}
 	c.out.Show(s, func() {
-		done, _, _ := strings.Cut(s.Summary, "; weights")
-		c.out.Line("Rollout %s: %s.", s.Name, done)
+		c.out.Line("Rollout %s: %s.", s.Name, s.Change)
 		if s.Outlook != nil {
 			for _, sentence := range s.Outlook.Summary {
 				c.out.Line("%s", sentence)

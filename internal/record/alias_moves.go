@@ -23,12 +23,13 @@ type Alias struct {
 	Number int64
 }
 
-// Aliases returns those in force under a horizon, by model and then by alias.
-func (r *Reader) Aliases(h Horizon) ([]Alias, error) {
+// Aliases returns those in force under a cut, by model and then by alias.
+func (r *Reader) Aliases(cut Cut) ([]Alias, error) {
+	counts, args := cut.counts()
 	moves, err := aliasMoves.SelectStamped(r.sql, `WHERE t.version IS NOT NULL AND t.seq IN (
 			SELECT max(m.seq) FROM alias_moves m JOIN events e ON e.seq = m.event
-			WHERE m.portfolio = ? AND `+withinHorizon+` GROUP BY m.name, m.alias)
-		ORDER BY t.name, t.alias`, append([]any{r.Portfolio.Number}, h.args()...)...)
+			WHERE m.portfolio = ? AND `+counts+` GROUP BY m.name, m.alias)
+		ORDER BY t.name, t.alias`, append([]any{r.Portfolio.Number}, args...)...)
 	if err != nil {
 		return nil, err
 	}

@@ -80,11 +80,11 @@ func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error
 	if err != nil {
 		return err
 	}
-	allAttributes, err := r.allAttributes(r.Portfolio.End())
+	allAttributes, err := r.allAttributes(Present)
 	if err != nil {
 		return err
 	}
-	dates, err := r.CorrectedDates(r.Portfolio.End())
+	dates, err := r.CorrectedDates(Present)
 	if err != nil {
 		return err
 	}

@@ -47,9 +47,9 @@ func (a *Application) withEventsThat(counts func(event int64) bool) *Application
 	return kept
 }
 
-// AsOf returns a whole history, from [Reader.Histories], as it stood after an event.
-func (a *Application) AsOf(t *Timeline, asOf int64) *Application {
-	return a.withEventsThat(func(event int64) bool { return t.Counts(event, asOf) })
+// After returns a whole history, from [Reader.Histories], as it stood after an event.
+func (a *Application) After(t *Timeline, last int64) *Application {
+	return a.withEventsThat(func(event int64) bool { return t.CountsAfter(event, last) })
 }
 
 // Changes returns, in order, the events after which a whole history stood differently

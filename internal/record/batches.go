@@ -2,10 +2,6 @@ package record
 
 import "github.com/scorebook/scorebook/internal/store"
 
-// KindBatchPart is the kind of an event that holds a part of a batch. A batch is a
-// file's rows, written in several short transactions so that decisions can pass between them.
-const KindBatchPart = "batch.part"
-
 // batchPart is written by the event that closes a batch, once for each of its parts.
 type batchPart struct {
 	Entry
@@ -57,9 +53,6 @@ func (r *Reader) EventsOf(closing int64) ([]int64, error) {
 	return append(events, closing), err
 }
 
-// KindOverride is the kind of an event that overrides decisions.
-const KindOverride = "override"
-
 // checkedLedgers are those that the check of a file reads, besides applicants and decisions.
 var checkedLedgers = []*store.Table{
 	features.Table, imports.Table, outcomes.Table, listings.Table, store.Erasures.Table, batchParts.Table, retractions.Table, addedAttributes.Table,
@@ -69,7 +62,7 @@ var checkedLedgers = []*store.Table{
 // ChangedSince reports whether any event after the given one changed the features, or an
 // application already on record. A new decision does neither.
 func (r *Reader) ChangedSince(event int64) (bool, error) {
-	condition := "kind = '" + KindOverride + "'"
+	condition := "kind = '" + string(KindOverride) + "'"
 	for _, t := range checkedLedgers {
 		condition += " OR manifest LIKE '%" + t.Name() + ":%'"
 	}

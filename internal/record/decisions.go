@@ -86,13 +86,13 @@ type Routed struct {
 // EachRouted visits, in order, the applications that one rollout decided, or with
 // 0 that any did. Visit must not read the database, nor keep its argument.
 func (r *Reader) EachRouted(rollout int64, withAttributes bool, visit func(*Routed) error) error {
-	corrected, err := r.CorrectedDates(r.Portfolio.End())
+	corrected, err := r.CorrectedDates(Present)
 	if err != nil {
 		return err
 	}
 	attributesColumn := "NULL"
 	if withAttributes {
-		allAttributes, err := r.allAttributes(r.Portfolio.End())
+		allAttributes, err := r.allAttributes(Present)
 		if err != nil {
 			return err
 		}

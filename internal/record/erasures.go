@@ -8,7 +8,7 @@ func (w *Writer) Erase(applicants ...int64) error { return w.tx.Erase(applicants
 // UnerasedBefore returns, in order, the applicants dated before a time that still
 // hold personal data, void or not. A corrected date counts in place of the first.
 func (r *Reader) UnerasedBefore(before int64) (seqs []int64, err error) {
-	corrected, err := r.CorrectedDates(r.Portfolio.End())
+	corrected, err := r.CorrectedDates(Present)
 	if err != nil {
 		return nil, err
 	}

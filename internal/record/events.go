@@ -10,26 +10,6 @@ import (
 	"github.com/scorebook/scorebook/internal/store"
 )
 
-// Horizon is the latest time, on each clock, of the events to take into account.
-type Horizon struct {
-	Business, Recorded int64
-	// NoFuture makes an event that is dated in the future take effect at its time of recording.
-	NoFuture bool
-}
-
-// Everything is the horizon that leaves no event out.
-var Everything = Horizon{Business: math.MaxInt64, Recorded: math.MaxInt64}
-
-// withinHorizon is the condition on the events e, for [Horizon.args].
-const withinHorizon = "(e.at <= ? OR e.recorded_at <= ?) AND e.recorded_at <= ?"
-
-func (h Horizon) args() []any {
-	if h.NoFuture {
-		return []any{h.Business, h.Business, h.Recorded}
-	}
-	return []any{h.Business, int64(math.MinInt64), h.Recorded}
-}
-
 // LastEvent returns the seq of the portfolio's newest event.
 func (r *Reader) LastEvent() (int64, error) { return r.sql.Last(store.Events.Table) }
 
@@ -55,7 +35,7 @@ type EventFilter struct {
 	Actor string
 	// Kind also matches a kind that begins or ends with it, at a dot. The parts of
 	// batches are left out unless it matches them.
-	Kind string
+	Kind Kind
 	// Subject also matches a model's versions.
 	Subject string
 	// Search matches a part of the kind, subject, actor, summary or reason.
@@ -105,9 +85,10 @@ func (r *Reader) Events(f EventFilter) ([]Event, error) {
 	add(f.Before > 0, "t.seq - ? < ?", r.Portfolio.Seq(0), f.Before)
 	actor, actorArgs := foldedLike("t.actor", likeEscaper.Replace(f.Actor))
 	add(f.Actor != "", actor, actorArgs...)
+	kindPattern := likeEscaper.Replace(string(f.Kind))
 	add(f.Kind == "", "t.kind <> ?", KindBatchPart)
 	add(f.Kind != "", `(t.kind = ? OR t.kind LIKE ? ESCAPE '\' OR t.kind LIKE ? ESCAPE '\')`,
-		f.Kind, likeEscaper.Replace(f.Kind)+".%", "%."+likeEscaper.Replace(f.Kind))
+		f.Kind, kindPattern+".%", "%."+kindPattern)
 	add(f.Subject != "", "substr(t.subject || '@', 1, length(?)) = ?", f.Subject+"@", f.Subject+"@")
 	search, searchArgs := foldedLike("t.kind || ' ' || t.subject || ' ' || t.actor || ' ' || t.summary || ' ' || t.reason", "%"+likeEscaper.Replace(f.Search)+"%")
 	add(f.Search != "", search, searchArgs...)

@@ -49,9 +49,13 @@ func (w *Writer) WithdrawFeature(name string) {
 	features.Append(w.tx, Feature{Name: name, Spelling: "{}", Special: "[]", Withdrawn: true})
 }
 
-// Features returns the rows written up to an event, oldest first. It leaves out the
+// Features returns the rows on record under a cut, oldest first. It leaves out the
 // withdrawals, and the rows that they withdrew.
-func (r *Reader) Features(through int64) (kept []Feature, err error) {
+func (r *Reader) Features(cut Cut) (kept []Feature, err error) {
+	last, err := r.lastEventIn(cut)
+	if err != nil {
+		return nil, err
+	}
 	err = features.Each(r.sql, func(row Feature) error {
 		if row.Withdrawn {
 			kept = slices.DeleteFunc(kept, func(f Feature) bool { return f.Name == row.Name })
@@ -59,6 +63,6 @@ func (r *Reader) Features(through int64) (kept []Feature, err error) {
 			kept = append(kept, row)
 		}
 		return nil
-	}, "WHERE t.portfolio = ? AND t.event <= ? ORDER BY t.seq", r.Portfolio.Number, through)
+	}, "WHERE t.portfolio = ? AND t.event <= ? ORDER BY t.seq", r.Portfolio.Number, last)
 	return kept, err
 }

@@ -58,13 +58,12 @@ type Book struct {
 	Warning        string         `json:"warning,omitempty"`
 }
 
-// Deliveries returns a rollout's latest deliveries of bad loans that counted after an event.
-func (r *Reader) Deliveries(rollout string, asOf int64) ([]servicing.Delivery, error) {
+// Deliveries returns a rollout's latest deliveries of bad loans under a cut.
+func (r *Reader) Deliveries(rollout string, cut Cut) ([]servicing.Delivery, error) {
 	// A lender that reports one loan at a time has a row for each bad one. This many
 	// are enough to learn from, and keep a review's time from growing.
 	const most = 500
-	rows, err := settings.Select(r.sql, "WHERE t.portfolio = ? AND t.name = ? AND "+countedAfter+" ORDER BY t.seq DESC LIMIT ?",
-		r.Portfolio.Number, DeliverySetting+rollout, asOf, asOf, most)
+	rows, err := r.latestSettings(DeliverySetting+rollout, cut, most)
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,8 @@ type datedOutcome struct {
 }
 
 // KnownBy reads what stood at a business time.
-func (r *Reader) KnownBy(businessTime int64) (*KnownBy, error) {
+func (r *Reader) KnownBy(cut Cut) (*KnownBy, error) {
+	businessTime := cut.Business
 	// An outcome that a retraction restored had been reported before, so its own date serves.
 	const byThen = ` t WHERE t.seq BETWEEN ? AND ? AND t.source <> '` + SourceImport + `' AND t.` + notVoid + `
 		AND CASE WHEN t.event IN (SELECT part FROM batch_parts WHERE event IN (SELECT event FROM retractions)) THEN t.at

@@ -80,7 +80,7 @@ type Approval struct {
 // EachApproval visits a rollout's approvals in the order of their applicants. Visit
 // must not read the database.
 func (r *Reader) EachApproval(rollout int64, visit func(Approval)) error {
-	corrected, err := r.CorrectedDates(r.Portfolio.End())
+	corrected, err := r.CorrectedDates(Present)
 	if err != nil {
 		return err
 	}

@@ -14,8 +14,8 @@ type Proposal struct {
 
 // ProposedChange holds either a rollout's next state or a portfolio's next rules.
 type ProposedChange struct {
-	// Kind and Summary are for the event that makes the change.
-	Kind    string `json:"kind"`
+	// Kind and Summary are for the event that makes the change. Read the kind with [ProposedChange.EventKind].
+	Kind    Kind   `json:"kind"`
 	Summary string `json:"summary"`
 
 	// From is the seq of the state that Next was made from, or 0 for a start.

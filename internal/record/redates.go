@@ -26,18 +26,18 @@ func (c CorrectedDates) Of(applicant, original int64) int64 {
 }
 
 // CorrectedDates returns the corrections that counted after an event.
-func (r *Reader) CorrectedDates(asOf int64) (CorrectedDates, error) {
+func (r *Reader) CorrectedDates(cut Cut) (CorrectedDates, error) {
 	rows, err := redates.All(r.sql)
 	if err != nil || len(rows) == 0 {
 		return nil, err
 	}
-	timeline, err := r.Timeline()
+	counted, err := r.CountedAt(cut)
 	if err != nil {
 		return nil, err
 	}
 	dates := CorrectedDates{}
 	for _, row := range rows {
-		if timeline.Counts(row.Event, asOf) {
+		if counted.Counts(row.Event) {
 			dates[row.Applicant] = append(dates[row.Applicant], row.At)
 		}
 	}

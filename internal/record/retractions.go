@@ -28,9 +28,6 @@ func (w *Writer) Retract(events []int64) error {
 	return nil
 }
 
-// KindRetract is the kind of an event that takes back another.
-const KindRetract = "retract"
-
 // RetractionOf returns the event that took back an event, or 0.
 func (r *Reader) RetractionOf(event int64) (int64, error) {
 	row, err := retractions.Find(r.sql, "WHERE t.target = ?", event)

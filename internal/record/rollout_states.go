@@ -47,10 +47,11 @@ type StateRecord struct {
 	Rollout Rollout
 }
 
-// StatesInForce returns each rollout's state under a horizon, oldest first.
-func (r *Reader) StatesInForce(h Horizon) ([]StateRecord, error) {
+// StatesInForce returns each rollout's state under a cut, oldest first.
+func (r *Reader) StatesInForce(cut Cut) ([]StateRecord, error) {
+	counts, args := cut.counts()
 	return r.states(`t.seq IN (SELECT (SELECT s.seq FROM rollout_states s JOIN events e ON e.seq = s.event
-		WHERE s.rollout = rollouts.seq AND `+withinHorizon+` ORDER BY s.seq DESC LIMIT 1) FROM rollouts)`, h.args()...)
+		WHERE s.rollout = rollouts.seq AND `+counts+` ORDER BY s.seq DESC LIMIT 1) FROM rollouts)`, args...)
 }
 
 // StateInForce returns the named rollout's newest state, or none.
@@ -67,9 +68,10 @@ func (r *Reader) StatesOf(rollout int64) ([]StateRecord, error) {
 	return r.states("t.rollout = ?", rollout)
 }
 
-// StatesThrough returns the states of all rollouts up to an event, oldest first.
-func (r *Reader) StatesThrough(event int64) ([]StateRecord, error) {
-	return r.states("t.event <= ?", event)
+// States returns the states of all rollouts under a cut, oldest first.
+func (r *Reader) States(cut Cut) ([]StateRecord, error) {
+	counts, args := cut.counts()
+	return r.states(counts, args...)
 }
 
 func (r *Reader) states(condition string, args ...any) ([]StateRecord, error) {

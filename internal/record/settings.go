@@ -16,22 +16,24 @@ func (w *Writer) AppendSetting(name, value string) {
 	settings.Append(w.tx, Setting{Name: name, Value: value})
 }
 
-// countedAfter is the condition that a row of t counted after an event, which it takes
-// twice. It suits the ledgers that only a batch's closing event writes to.
-const countedAfter = "t.event <= ? AND t.event NOT IN (SELECT target FROM retractions WHERE event <= ?)"
-
-// Setting returns a setting's value after an event, or "".
-func (r *Reader) Setting(name string, asOf int64) (string, error) {
-	row, err := settings.Find(r.sql, "WHERE t.portfolio = ? AND t.name = ? AND "+countedAfter+" ORDER BY t.seq DESC",
-		r.Portfolio.Number, name, asOf, asOf)
-	if err != nil || row == nil {
+// Setting returns a setting's value under a cut, or "".
+func (r *Reader) Setting(name string, cut Cut) (string, error) {
+	rows, err := r.latestSettings(name, cut, 1)
+	if err != nil || len(rows) == 0 {
 		return "", err
 	}
-	return row.Value, nil
+	return rows[0].Value, nil
 }
 
-// SettingHistory returns every row for a name that counted after an event, oldest first.
-func (r *Reader) SettingHistory(name string, asOf int64) ([]store.Stamped[Setting], error) {
-	return settings.SelectStamped(r.sql, "WHERE t.portfolio = ? AND t.name = ? AND "+countedAfter+" ORDER BY t.seq",
-		r.Portfolio.Number, name, asOf, asOf)
+// latestSettings returns up to so many rows for a name that count under a cut, newest first.
+func (r *Reader) latestSettings(name string, cut Cut, most int) ([]Setting, error) {
+	counts, args := cut.counts()
+	return settings.Select(r.sql, "JOIN events e ON e.seq = t.event WHERE "+counts+" AND t.portfolio = ? AND t.name = ? ORDER BY t.seq DESC LIMIT ?",
+		append(args, r.Portfolio.Number, name, most)...)
+}
+
+// SettingHistory returns every row for a name that counts under a cut, oldest first.
+func (r *Reader) SettingHistory(name string, cut Cut) ([]store.Stamped[Setting], error) {
+	counts, args := cut.counts()
+	return settings.SelectStamped(r.sql, "WHERE "+counts+" AND t.portfolio = ? AND t.name = ? ORDER BY t.seq", append(args, r.Portfolio.Number, name)...)
 }

@@ -62,17 +62,15 @@ func (t *Timeline) Until(event int64) int64 {
 	return Never
 }
 
-// Counts reports whether an event's rows counted once the event asOf was on record.
-func (t *Timeline) Counts(event, asOf int64) bool {
-	return t.From(event) <= asOf && asOf < t.Until(event)
+// CountsAfter reports whether an event's rows counted once the last event was on record.
+// It serves a walk through every event. For one moment, use [Reader.CountedAt].
+func (t *Timeline) CountsAfter(event, last int64) bool {
+	return t.From(event) <= last && last < t.Until(event)
 }
 
-// voidAt returns, in order, the events up to asOf that were void then.
-func (t *Timeline) voidAt(asOf int64) []int64 {
-	events := slices.AppendSeq(slices.Collect(maps.Keys(t.from)), maps.Keys(t.until))
-	events = slices.DeleteFunc(events, func(event int64) bool { return event > asOf || t.Counts(event, asOf) })
-	slices.Sort(events)
-	return slices.Compact(events)
+// exceptions returns the events whose rows do not simply count from their own event on.
+func (t *Timeline) exceptions() []int64 {
+	return slices.AppendSeq(slices.Collect(maps.Keys(t.from)), maps.Keys(t.until))
 }
 
 // voidEvents returns the set of the events that are void now. It is derived data,
@@ -196,11 +194,11 @@ func (r *Reader) spansThatCount(t *store.Table) ([]Span, error) {
 	return r.spansWithout(t, r.Portfolio.End(), slices.Sorted(maps.Keys(void)))
 }
 
-// spansThatCounted returns a ledger's rows that counted after an event.
-func (r *Reader) spansThatCounted(t *store.Table, asOf int64) ([]Span, error) {
-	timeline, err := r.Timeline()
+// spansThatCounted returns a ledger's rows that count under a cut.
+func (r *Reader) spansThatCounted(t *store.Table, cut Cut) ([]Span, error) {
+	counted, err := r.CountedAt(cut)
 	if err != nil {
 		return nil, err
 	}
-	return r.spansWithout(t, asOf, timeline.voidAt(asOf))
+	return r.spansWithout(t, counted.Last, counted.Void())
 }

@@ -30,14 +30,14 @@ const (
 )
 
 // ApplicantSpans returns the applicants that counted after an event.
-func (r *Reader) ApplicantSpans(asOf int64) ([]Span, error) {
-	return r.spansThatCounted(applicants.Table, asOf)
+func (r *Reader) ApplicantSpans(cut Cut) ([]Span, error) {
+	return r.spansThatCounted(applicants.Table, cut)
 }
 
 // EachTrainingApplicant visits every applicant of a span, in order. Attributes
-// includes those added up to the event asOf, and is empty once erased.
-func (r *Reader) EachTrainingApplicant(span Span, asOf int64, visit func(at int64, weight float64, attributes string) error) error {
-	allAttributes, err := r.allAttributes(asOf)
+// includes those added up to the event cut, and is empty once erased.
+func (r *Reader) EachTrainingApplicant(span Span, cut Cut, visit func(at int64, weight float64, attributes string) error) error {
+	allAttributes, err := r.allAttributes(cut)
 	if err != nil {
 		return err
 	}
@@ -67,8 +67,8 @@ type TrainingDecision struct {
 
 // EachTrainingDecision visits decisions in order, but skips the commonest kind, an
 // imported approval. Without withRouting it reads only the applicant and the verdict.
-func (r *Reader) EachTrainingDecision(asOf int64, withRouting bool, visit func(*TrainingDecision) error) error {
-	spans, err := r.spansThatCounted(decisions.Table, asOf)
+func (r *Reader) EachTrainingDecision(cut Cut, withRouting bool, visit func(*TrainingDecision) error) error {
+	spans, err := r.spansThatCounted(decisions.Table, cut)
 	if err != nil {
 		return err
 	}
@@ -99,8 +99,8 @@ func (r *Reader) EachTrainingDecision(asOf int64, withRouting bool, visit func(*
 }
 
 // EachTrainingOutcome visits outcomes in order.
-func (r *Reader) EachTrainingOutcome(asOf int64, visit func(applicant int64, outcome OutcomeCode, fromBureau bool) error) error {
-	spans, err := r.spansThatCounted(outcomes.Table, asOf)
+func (r *Reader) EachTrainingOutcome(cut Cut, visit func(applicant int64, outcome OutcomeCode, fromBureau bool) error) error {
+	spans, err := r.spansThatCounted(outcomes.Table, cut)
 	if err != nil {
 		return err
 	}

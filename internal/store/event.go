@@ -9,20 +9,29 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
+// EventKind says what an event did. Package record lists the kinds.
+type EventKind string
+
 // Event is a link of a portfolio's chain. It says who did what, when and why, and
 // its manifest proves the rows that were written with it.
 type Event struct {
 	// Format is the [hashFormat] of the event and of its rows.
-	Format  int64  `db:"format"`
-	Kind    string `db:"kind"`
-	Subject string `db:"subject"`
-	Actor   string `db:"actor"`
-	Reason  string `db:"reason"`
-	Summary string `db:"summary"`
+	Format  int64     `db:"format"`
+	Kind    EventKind `db:"kind"`
+	Subject string    `db:"subject"`
+	Actor   string    `db:"actor"`
+	Reason  string    `db:"reason"`
+	Summary string    `db:"summary"`
 	// At is the business time and RecordedAt the time of writing, in microseconds since 1970.
 	At         int64  `db:"at"`
 	RecordedAt int64  `db:"recorded_at"`
 	Manifest   string `db:"manifest"`
+	// Change is what was done to a rollout, without the weights that it left.
+	Change string `db:"change,format=3"`
+	// AskedAt is the business time that was asked for, if the write took effect on another day.
+	AskedAt int64 `db:"asked_at,format=3"`
+	// Proposal is the seq of the event that proposed the change which this one approves or rejects.
+	Proposal int64 `db:"proposal,format=3"`
 	// These two belong last: see declareEvents.
 	Hash []byte `db:"hash"`
 	Seq  int64  `db:"seq"`
@@ -38,14 +47,15 @@ func declareEvents() Ledger[Event] {
 	t.public.original = []int{seqColumn, portfolioColumn}
 	for f := range reflect.TypeFor[Event]().Fields() {
 		column := seqColumn
-		switch name := f.Tag.Get("db"); name {
+		name, _, added := strings.Cut(f.Tag.Get("db"), ",format=")
+		switch name {
 		case "seq":
 		case "hash":
 			column, t.columns = len(t.columns), append(t.columns, name)
 		default:
-			column = t.addColumn(name, &t.public, false)
+			column = t.addColumn(name, &t.public, added)
 		}
-		t.fields = append(t.fields, field{column: column, index: f.Index})
+		t.fields = append(t.fields, field{column: column, index: f.Index, omitZero: added})
 	}
 	return Ledger[Event]{t}
 }
@@ -97,7 +107,10 @@ func (tx *Tx) Record(e Event) error {
 	row := make([]cell, len(Events.columns))
 	row[portfolioColumn] = tx.Portfolio.Number
 	for _, f := range Events.fields {
-		row[f.column] = cellOf(reflect.ValueOf(&e).Elem().FieldByIndex(f.index))
+		value := reflect.ValueOf(&e).Elem().FieldByIndex(f.index)
+		if !f.omitZero || !value.IsZero() {
+			row[f.column] = cellOf(value)
+		}
 	}
 	tx.head = head{Seq: e.Seq, Format: e.Format, RecordedAt: e.RecordedAt, Hash: tx.hasher.event(Events.Table, row, tx.head.Hash)}
 	row[len(row)-1] = tx.head.Hash

@@ -10,8 +10,8 @@ import (
 
 // hashFormat numbers the way of hashing, which docs/reference/storage.md specifies. Each event
 // stores it. A build neither verifies nor extends a chain with a number above its own.
-// Format 2 differs from format 1 only in covering added columns.
-const hashFormat = 2
+// Formats 2 and 3 differ from format 1 only in covering added columns.
+const hashFormat = 3
 
 // appendCell encodes a cell as a tag and its content. No encoding is a prefix of
 // another, so two different sequences of cells never encode alike.

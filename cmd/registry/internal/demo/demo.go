@@ -295,8 +295,7 @@ func (l *lender) considerPromotion(date time.Time) error {
 		return err
 	}
 	l.promoted = true
-	done, _, _ := strings.Cut(s.Summary, ";")
-	l.say("           the risk committee %s", done)
+	l.say("           the risk committee %s", s.Change)
 	return nil
 }
 

@@ -19,7 +19,12 @@ func (w writeTx) changing(s *rolloutState) (writeTx, error) {
 		}
 	}
 	asked := w.statedAt
-	if earliest := s.earliestChange(tally); !asked.IsZero() && asked.Before(day(earliest)) {
+	earliest := s.earliestChange(tally)
+	if !s.movedFrom.IsZero() && s.movedFrom.Before(earliest) {
+		// Changes that are given one date are all put off alike.
+		earliest = s.movedFrom
+	}
+	if !asked.IsZero() && asked.Before(day(earliest)) {
 		return w, fault.Invalid("%s %s is before the rollout's last change, on %s; give that date or a later one",
 			atField, dateText(asked), dateText(earliest))
 	}

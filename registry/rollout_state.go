@@ -24,6 +24,8 @@ type rolloutState struct {
 	secret          []byte
 	review          *record.ReviewInputs // nil unless a review made the state
 	stamp           Stamp
+	// movedFrom is the time that was asked for the change, if it took effect on another day.
+	movedFrom time.Time
 	// rehearsal is nil in a rollout that release 1 started; see [rolloutState.isRehearsal].
 	rehearsal *bool
 	// storedLastReview differs from LastReview where release 1 stored a date in the future.
@@ -79,6 +81,9 @@ func decodeState(row record.StateRecord) (*rolloutState, error) {
 		secret: row.Rollout.Secret, review: review, stamp: stampOf(row.Event)}
 	if s.Validate() != nil {
 		return nil, fmt.Errorf("a stored state of rollout %s is not valid; run `registry audit verify`, and upgrade Scorebook if that passes", name)
+	}
+	if row.Event.AskedAt != 0 {
+		s.movedFrom = fromMicros(row.Event.AskedAt)
 	}
 	s.rehearsal, s.storedLastReview = row.Rollout.Rehearsal, s.LastReview
 	s.LastReview = s.notAfter(s.LastReview, day(s.stamp.RecordedAt))

@@ -44,6 +44,7 @@ func TestAnOlderReleaseCannotWriteAfterANewer(t *testing.T) {
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		noError(t, recordEvent(t.Context(), openForTest(t, address), "by this release"))
 		_, err := testenv.Connect(t, address).Exec(`INSERT INTO events
+			(seq, portfolio, format, kind, subject, actor, reason, summary, at, recorded_at, manifest, hash)
 			SELECT seq + 1, portfolio, 1, kind, subject, actor, reason, summary, at, recorded_at, manifest, hash FROM events`)
 		if err == nil || !strings.Contains(err.Error(), "a newer release") {
 			t.Errorf("got %v", err)

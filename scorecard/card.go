@@ -6,9 +6,9 @@
 // score alone.
 //
 // A program that embeds a card needs [Parse], [Number] and [Category], and the
-// card's CanScore, Score, PBad and Explain. One that builds a card fills a [Definition]
-// and calls [New] or [NewExternal]. [Lookup], [Fold], [Link.PBad], [Scaling.Line] and
-// [Card.AppendPoints] serve Scorebook's own fitting and monitoring.
+// card's Inputs, Derive, CanScore, Score, PBad and Explain. One that builds a card fills a [Definition]
+// and calls [New] or [NewExternal]. [Lookup], [Formula], [Fold], [Link.PBad], [Scaling.Line] and
+// [Card.AppendPoints] serve Scorebook's own fitting, monitoring and exports.
 package scorecard
 
 import (
@@ -39,6 +39,9 @@ type Definition struct {
 type Feature struct {
 	Name string `json:"name"`
 	Type Type   `json:"type"`
+	// Formula is set for a derived feature, such as "payment / income". Applications send
+	// the attributes that it reads, and not the feature itself. See [Formula] and [Card.Derive].
+	Formula string `json:"formula,omitempty"`
 	// Reason is the wording given when this feature lowers a score, unless the bin
 	// has its own. Empty means Name.
 	Reason string `json:"reason,omitempty"`
@@ -60,6 +63,8 @@ type Product struct {
 type Card struct {
 	def            Definition
 	terms          []term
+	inputs         []Input
+	derives        bool // some feature has a formula
 	offset, factor float64
 	decimal        bool // every score is a multiple of 1/decimalScale
 	wordings       []wording
@@ -77,6 +82,8 @@ type term struct {
 	flags      []string  // by bin: what to flag when a value lands there
 	reasons    []int     // by bin: the position of its wording in Card.wordings
 	best       float64   // the most points that the feature can give
+	formula    *Formula  // nil unless the feature is derived
+	inputs     []int     // the positions in Card.inputs of what the feature reads
 }
 
 // New validates a definition and returns its card, which shares no memory with it.
@@ -111,6 +118,9 @@ func (c *Card) compile() error {
 		if err := c.compileFeature(&c.def.Features[i], positions); err != nil {
 			return fmt.Errorf("feature %q: %w", c.def.Features[i].Name, err)
 		}
+	}
+	if err := c.compileInputs(positions); err != nil {
+		return err
 	}
 	c.compileReasons()
 	if c.def.External != nil {

@@ -15,7 +15,7 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-func mustCard(t testing.TB, def scorecard.Definition) *scorecard.Card {
+func mustCard(t rapid.TB, def scorecard.Definition) *scorecard.Card {
 	t.Helper()
 	card, err := scorecard.New(def)
 	if err != nil {

@@ -2,6 +2,7 @@ package scorecard
 
 // Score returns an application's score without allocating. The values follow the
 // order of the card's features; any that are absent at the end count as missing.
+// Where the card has derived features, [Card.Derive] makes the values from what an application sends.
 func (c *Card) Score(values []Value) float64 {
 	total := c.def.Base
 	for i := range c.terms {

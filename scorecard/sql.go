@@ -10,7 +10,7 @@ import (
 )
 
 // SQL returns one expression, valid in SQLite and PostgreSQL, that computes
-// [Card.Score] from columns named as the card's features:
+// [Card.Score] from columns named as [Card.Inputs]:
 //
 //	SELECT id, <expression> AS score FROM applications
 //
@@ -42,7 +42,7 @@ func sqlSum(first float64, terms []string, separator string) string {
 		}
 		terms = groups
 	}
-	start := "CAST(" + formatNumber(first) + " AS DOUBLE PRECISION)"
+	start := sqlDouble(formatNumber(first))
 	return "(" + strings.Join(append([]string{start}, terms...), separator+"+ ") + ")"
 }
 
@@ -51,9 +51,6 @@ const sqlMissingMarks = `('', 'na', 'n/a', '#n/a', 'nan', 'null', '?', '.', '-')
 func sqlString(s string) string    { return "'" + strings.ReplaceAll(s, "'", "''") + "'" }
 func sqlColumn(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
 func sqlText(name string) string   { return "TRIM(CAST(" + sqlColumn(name) + " AS TEXT))" }
-
-// sqlNumber casts the column itself: SQLite's text of a float has only 15 digits.
-func sqlNumber(name string) string { return "CAST(" + sqlColumn(name) + " AS DOUBLE PRECISION)" }
 
 func sqlIsMissing(name string) string {
 	return "LOWER(COALESCE(" + sqlText(name) + ", '')) IN " + sqlMissingMarks
@@ -76,24 +73,13 @@ func binSQL(t *term, result func(bin int) string) string {
 	if t.Type == Categorical {
 		return categoricalSQL(t, result)
 	}
-	s, last := outsideRanges(t, result), len(t.lookup.ranges)-1
+	s := t.sqlOutsideRanges(result)
+	last := len(t.lookup.ranges) - 1
 	for _, i := range t.lookup.ranges[:last] {
 		bin := t.Bins[i]
-		s.when(sqlNumber(t.Name)+pick(bin.IncludesTo, " <= ", " < ")+formatNumber(*bin.To), result(i))
+		s.when(t.sqlNumber()+pick(bin.IncludesTo, " <= ", " < ")+formatNumber(*bin.To), result(i))
 	}
 	return s.otherwise(result(t.lookup.ranges[last]))
-}
-
-// outsideRanges starts a numeric feature's CASE with the values that no range takes.
-func outsideRanges(t *term, result func(bin int) string) *sqlCase {
-	s := &sqlCase{}
-	s.when(sqlIsMissing(t.Name), result(t.lookup.missing))
-	// SQLite would cast any text to a number, "12k" to 12 and "high" to 0.
-	s.when("RTRIM("+sqlText(t.Name)+", '0123456789.eE+-') <> ''", "NULL")
-	for i, code := range t.lookup.codes {
-		s.when(sqlNumber(t.Name)+" = "+formatNumber(code), result(t.lookup.specials[i]))
-	}
-	return s
 }
 
 // pointsSQL computes a feature's points.
@@ -108,7 +94,7 @@ func (c *Card) pointsSQL(t *term) string {
 }
 
 func sqlCentred(t *term) string {
-	value := sqlNumber(t.Name)
+	value := t.sqlNumber()
 	if t.external {
 		value = sqlLogOddsOfGood(value)
 	}
@@ -122,7 +108,7 @@ func (c *Card) slopeSQL(t *term) string {
 	products := make([]string, len(t.partners))
 	for k, j := range t.partners {
 		partner := &c.terms[j]
-		products[k] = outsideRanges(partner, func(int) string { return "0" }).
+		products[k] = partner.sqlOutsideRanges(func(int) string { return "0" }).
 			otherwise(formatNumber(t.Products[k].Points) + " * " + sqlCentred(partner))
 	}
 	return sqlSum(t.Slope, products, " ")

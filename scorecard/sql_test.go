@@ -63,7 +63,7 @@ func evaluate[T any](t rapid.TB, db *sql.DB, expression string, card *scorecard.
 		}
 	}
 	columns, marks := []string{"row_number_ INTEGER"}, []string{"$1"}
-	features := card.Definition().Features
+	features := card.Inputs()
 	for i, f := range features {
 		kind := " TEXT"
 		if f.Type == scorecard.Numeric && !asText {
@@ -109,7 +109,7 @@ func wantScores(t rapid.TB, card *scorecard.Card, rows [][]scorecard.Value, scor
 		t.Fatalf("%d scores for %d rows", len(scores), len(rows))
 	}
 	for i, values := range rows {
-		if want := card.Score(values); scores[i] != want {
+		if want := card.Score(card.Derive(nil, values)); scores[i] != want {
 			t.Fatalf("%q scores %v in SQL and %v in Go", values, scores[i], want)
 		}
 	}
@@ -119,7 +119,7 @@ func wantReasons(t rapid.TB, db *sql.DB, card *scorecard.Card, rows [][]scorecar
 	t.Helper()
 	reasons := evaluate[string](t, db, card.ReasonsSQL(), card, rows, asText)
 	for i, values := range rows {
-		if want := strings.Join(card.Reasons(values), "; "); reasons[i].V != want {
+		if want := strings.Join(card.Reasons(card.Derive(nil, values)), "; "); reasons[i].V != want {
 			t.Fatalf("%q has the reasons %q in SQL and %q in Go", values, reasons[i].V, want)
 		}
 	}

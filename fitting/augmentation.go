@@ -43,6 +43,7 @@ func weightedFit(s *fitState, f *frame, factor func(unit int) float64) (*estimat
 		return nil, err
 	}
 	e := s.logit(fit.Beta, sandwichErrors, func() (*mat.Dense, error) { return f.sandwich(fit, f.good, weights), nil })
+	e.learnt = &completedSample{f.sample, f.good, weights}
 	effective := sum * sum / squares // Kish's
 	e.diagnostics["effective_sample_size"], e.diagnostics["max_weight"] = effective, largest
 	if effective < float64(f.total.Rows)/4 {

@@ -41,5 +41,7 @@ func (s *fitState) fitOn(other *sample) (*estimate, error) {
 		return nil, err
 	}
 	method, covariance := f.plainErrors(fit)
-	return s.logit(fit.Beta, method, covariance), nil
+	e := s.logit(fit.Beta, method, covariance)
+	e.learnt = &completedSample{units: other, good: other.good}
+	return e, nil
 }

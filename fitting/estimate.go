@@ -26,9 +26,11 @@ type estimate struct {
 	errorMethod string
 
 	rejectsBadRate *float64 // nil leaves it to the card
-	diagnostics    map[string]float64
-	bands          []Band
-	warnings       []string
+	// learnt is nil if the strategy learnt from the financed training rows as they are.
+	learnt      *completedSample
+	diagnostics map[string]float64
+	bands       []Band
+	warnings    []string
 }
 
 // The methods of standard errors.
@@ -193,11 +195,13 @@ func (s *sample) complete(infer func(unit int) float64) []float64 {
 	return labels
 }
 
-// inferredBadRate returns the rejects' bad rate under completed labels.
-func (s *sample) inferredBadRate(labels []float64) *float64 {
+// setLabels records the completed labels that an estimate was fitted on, and the rejects' bad rate under them.
+func (e *estimate) setLabels(s *sample, labels []float64) {
 	var bad, all float64
 	for unit := s.financed; unit < s.len(); unit++ {
-		bad, all = bad+s.weight(unit)*(1-labels[unit]), all+s.weight(unit)
+		bad += s.weight(unit) * (1 - labels[unit])
+		all += s.weight(unit)
 	}
-	return new(bad / all)
+	e.rejectsBadRate = new(bad / all)
+	e.learnt = &completedSample{units: s, good: labels}
 }

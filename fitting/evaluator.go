@@ -16,9 +16,9 @@ type evaluator struct {
 }
 
 type evaluation struct {
-	metrics        Metrics
-	gains          []Gain
-	rejectsBadRate float64
+	metrics Metrics
+	// train ranks the training rows, and covered those that the metrics cover.
+	train, covered ranking
 }
 
 func newEvaluator(s *fitState, holdout *sample) *evaluator {
@@ -72,27 +72,40 @@ func (ev *evaluator) evaluation(card *scorecard.Card) evaluation {
 	})
 	train, holdout, control := measured[0], measured[1], measured[2]
 	v := evaluation{
-		metrics:        Metrics{Performance: train, Covers: "financed training rows", TrainGini: train.Gini},
-		rejectsBadRate: rankings[0].rejectsBadRate(card.PBad),
+		metrics: Metrics{Performance: train, Covers: "financed training rows", TrainGini: train.Gini},
+		train:   rankings[0],
+		covered: rankings[0],
 	}
-	covered := rankings[0]
 	if ev.holdout != nil {
-		covered = rankings[1]
+		v.covered = rankings[1]
 		v.metrics.Performance, v.metrics.Covers, v.metrics.GiniGap = holdout, "financed hold-out rows", new(train.Gini-holdout.Gini)
 	}
 	if ev.control != nil {
 		v.metrics.Control = &control
 	}
-	v.gains = covered.gains(card.PBad)
 	ev.evaluations[card.Digest()] = v
 	return v
+}
+
+// inferRisks returns the bad rate that a strategy infers for the training rejects, and the risks of the rejects
+// beside the covered rows. A card seldom tells rejects from loans, so its own probabilities for them fall
+// short of what was inferred. Their odds are therefore scaled to give that bad rate.
+func (ev *evaluator) inferRisks(card *scorecard.Card, e *estimate) (badRate float64, covered rejectRisks) {
+	v := ev.evaluation(card)
+	byCard := v.train.rejectRisks(card.PBad, 1)
+	if e.rejectsBadRate == nil {
+		return byCard.badRate(1), v.covered.rejectRisks(card.PBad, 1)
+	}
+	return *e.rejectsBadRate, v.covered.rejectRisks(card.PBad, byCard.oddsFor(*e.rejectsBadRate))
 }
 
 // measure fills in a report's metrics and gains, and warns of what they show.
 func (ev *evaluator) measure(report *Report, card *scorecard.Card, e *estimate, strategy strategy) {
 	const wideGap = 0.1
 	v, total := ev.evaluation(card), ev.state.train.total
-	report.Metrics, report.Gains = v.metrics, slices.Clone(v.gains)
+	inferred, rejects := ev.inferRisks(card, e)
+	report.Metrics = v.metrics
+	report.Gains = v.covered.gains(card.PBad, rejects)
 	m := &report.Metrics
 	if m.GiniGap != nil && *m.GiniGap > wideGap {
 		report.Warnings = append(report.Warnings, fmt.Sprintf("Gini falls from %.3f in training to %.3f on the hold-out; the card may be overfitted", m.TrainGini, m.Gini))
@@ -106,10 +119,6 @@ func (ev *evaluator) measure(report *Report, card *scorecard.Card, e *estimate, 
 	m.OverallBadRate = total.Bad / total.Weight()
 	if total.rejected == 0 {
 		return
-	}
-	inferred := v.rejectsBadRate
-	if e.rejectsBadRate != nil {
-		inferred = *e.rejectsBadRate
 	}
 	m.InferredBadRate, m.OverallBadRate = &inferred, (total.Bad+inferred*total.rejected)/total.all()
 	ratio := total.Good / total.Bad * inferred / (1 - inferred)

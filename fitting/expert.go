@@ -42,7 +42,7 @@ func fitExpert(s *fitState) (*estimate, error) {
 		return nil, err
 	}
 	e := s.logit(fit.Beta, sandwichErrors, func() (*mat.Dense, error) { return f.sandwich(fit, labels, f.weights), nil })
-	e.rejectsBadRate = f.inferredBadRate(labels)
+	e.setLabels(f.sample, labels)
 	e.warn("the standard errors take your bad rates as exact")
 	for i, g := range segments {
 		e.bands = append(e.bands, newBand(g.name, byBin[i], map[string]float64{"inferred_bad_rate": g.badRate}))

@@ -171,25 +171,37 @@ func (f *feature) weigh(total binning.Count) {
 	}
 }
 
-func (s *fitState) characteristic(f *feature) Characteristic {
-	total := s.train.total.Count
+// analysis describes the feature's bins, whose counts are of the given sample.
+func (f *feature) analysis(counted *sample) Characteristic {
+	total := counted.total.Count
 	c := Characteristic{Feature: f.Name, IV: f.iv, Trend: f.trend}
 	for i, bin := range f.bins() {
 		t := f.byBin[i]
-		stats := BinStats{Bin: bin.Label(), Rows: t.Rows, Share: t.Weight() / total.Weight(), Good: t.Good, Bad: t.Bad, NotFinanced: t.rejected}
-		stats.WoE, stats.IV = t.Evidence(total)
+		stats := BinStats{Bin: bin.Label(), Rows: t.Rows, Good: t.Good, Bad: t.Bad, NotFinanced: t.rejected}
+		if counted.hasBothClasses() {
+			stats.WoE, stats.IV = t.Evidence(total)
+		}
 		if t.Rows > 0 {
+			stats.Share = t.Weight() / total.Weight()
 			stats.BadRate = new(t.Bad / t.Weight())
 		}
+		c.Bins = append(c.Bins, stats)
+	}
+	return c
+}
+
+// characteristic is the analysis of a card's feature, with what each bin's points rest on.
+func (s *fitState) characteristic(f *feature) Characteristic {
+	c := f.analysis(s.train)
+	for i, bin := range f.bins() {
 		switch {
 		case s.fallback(f, i) != "" || bin.Unseen && !s.rejectsShow(f, i):
-			stats.RestsOn = OnRule
-		case t.restsOnInference():
-			stats.RestsOn = OnInference
+			c.Bins[i].RestsOn = OnRule
+		case f.byBin[i].restsOnInference():
+			c.Bins[i].RestsOn = OnInference
 		default:
-			stats.RestsOn = OnLoans
+			c.Bins[i].RestsOn = OnLoans
 		}
-		c.Bins = append(c.Bins, stats)
 	}
 	return c
 }

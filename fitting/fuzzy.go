@@ -19,6 +19,6 @@ func fuzzyFit(s *fitState, labels []float64) (*estimate, error) {
 		return nil, err
 	}
 	e := s.logit(fit.Beta, twoStepErrors, s.baseCovariance)
-	e.rejectsBadRate = f.inferredBadRate(labels)
+	e.setLabels(f.sample, labels)
 	return e, nil
 }

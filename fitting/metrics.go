@@ -131,42 +131,6 @@ func (r ranking) performance(pBad func(score float64) float64) Performance {
 	return m
 }
 
-// gains returns a row at the first cut-off that approves each further 5%.
-func (r ranking) gains(pBad func(score float64) float64) []Gain {
-	const steps = 20
-	total, reached := r.total(), 0
-	var approved binCounts
-	var gains []Gain
-	for _, next := range slices.Backward(r) {
-		approved = approved.plus(next.binCounts)
-		step := int(approved.all()/total.all()*steps + 1e-9)
-		if step == reached {
-			continue
-		}
-		reached = step
-		gain := Gain{
-			Cutoff: next.score, PBad: pBad(next.score), ApprovalRate: min(approved.all()/total.all(), 1),
-			GoodsKept: min(approved.Good/total.Good, 1), BadsAvoided: max(1-approved.Bad/total.Bad, 0),
-		}
-		if approved.Rows > 0 {
-			gain.BadRate = approved.Bad / approved.Weight()
-		}
-		gains = append(gains, gain)
-	}
-	return gains
-}
-
-// rejectsBadRate returns the mean probability of bad among the rejects.
-func (r ranking) rejectsBadRate(pBad func(score float64) float64) float64 {
-	var bad, all float64
-	for _, next := range r {
-		if next.rejected > 0 {
-			bad, all = bad+next.rejected*pBad(next.score), all+next.rejected
-		}
-	}
-	return bad / all
-}
-
 // correlation is Pearson's, by weight. It is NaN if either side is constant.
 func correlation(x, y, weights []float64) float64 {
 	meanX, meanY := stat.Mean(x, weights), stat.Mean(y, weights)

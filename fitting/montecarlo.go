@@ -59,7 +59,8 @@ func impute(s *fitState, f *frame, rng *rand.Rand, chances func() func(unit int)
 	draws, width := s.options.Draws, f.x.Width()
 	share := 1 / float64(draws)
 	estimates, within := mat.NewDense(draws, width, nil), mat.NewDense(width, width, nil)
-	mean, start, badRate := make([]float64, width), s.base.Beta, 0.0
+	mean, meanLabels := make([]float64, width), make([]float64, f.len())
+	start := s.base.Beta
 	var labels []float64
 	for draw := range draws {
 		chance := chances()
@@ -75,7 +76,8 @@ func impute(s *fitState, f *frame, rng *rand.Rand, chances func() func(unit int)
 		if f.weighted() {
 			covariance = f.sandwich(fit, labels, f.weights)
 		}
-		start, badRate = fit.Beta, badRate+share**f.inferredBadRate(labels)
+		start = fit.Beta
+		floats.Add(meanLabels, labels)
 		estimates.SetRow(draw, fit.Beta)
 		floats.AddScaled(mean, share, fit.Beta)
 		floats.AddScaled(within.RawMatrix().Data, share, covariance.RawMatrix().Data)
@@ -88,7 +90,9 @@ func impute(s *fitState, f *frame, rng *rand.Rand, chances func() func(unit int)
 	for j := range width {
 		missing = max(missing, 1-within.At(j, j)/total.At(j, j))
 	}
-	e.rejectsBadRate, e.diagnostics["draws"], e.diagnostics["max_missing_information"] = &badRate, float64(draws), missing
+	e.setLabels(f.sample, f.complete(func(unit int) float64 { return meanLabels[unit] / float64(draws) }))
+	e.diagnostics["draws"] = float64(draws)
+	e.diagnostics["max_missing_information"] = missing
 	return e, nil
 }
 

@@ -15,7 +15,8 @@ func fitParcelling(s *fitState) (*estimate, error) {
 		}
 		return s.options.prudence(p[unit]) * p[unit] * (1 - p[unit])
 	}))
-	e.rejectsBadRate, e.bands = f.inferredBadRate(labels), parcels(s, labels)
+	e.setLabels(f.sample, labels)
+	e.bands = parcels(s, labels)
 	return e, nil
 }
 

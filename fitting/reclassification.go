@@ -26,7 +26,8 @@ func fitReclassification(s *fitState) (*estimate, error) {
 	} else {
 		e = s.logit(fit.Beta, twoStepErrors, s.twoStep(fit, labels, smoothedStep(s, p)))
 	}
-	e.rejectsBadRate, e.diagnostics["iterations"] = f.inferredBadRate(labels), float64(rounds)
+	e.setLabels(f.sample, labels)
+	e.diagnostics["iterations"] = float64(rounds)
 	if *e.rejectsBadRate == 0 {
 		e.warn("every reject is labelled good at --threshold %g; raise it", s.options.Threshold)
 	}

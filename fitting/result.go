@@ -164,15 +164,3 @@ type Band struct {
 	// Figures are the strategy's own, such as "weight", or "lower" and "upper".
 	Figures map[string]float64 `json:"figures,omitempty"`
 }
-
-// Gain is the effect of approving every score from Cutoff up, on the rows that
-// [Metrics] covers and the rejects beside them.
-type Gain struct {
-	Cutoff float64 `json:"cutoff"`
-	PBad   float64 `json:"p_bad"` // at the cut-off
-	// ApprovalRate is a share of all applicants. The rest cover the financed only.
-	ApprovalRate float64 `json:"approval_rate"`
-	BadRate      float64 `json:"bad_rate"`
-	GoodsKept    float64 `json:"goods_kept"`
-	BadsAvoided  float64 `json:"bads_avoided"`
-}

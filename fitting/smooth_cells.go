@@ -206,8 +206,13 @@ func stepLimits(curve []float64, cells []smooth.Cell, train *sample, o Options) 
 	}
 }
 
-// prebinEdges returns round edges near the quantiles of the first units, up to the given number.
+// prebinEdges returns the edges of the fine cells that bins are made of, from the first units, up to the given number.
 func (f *feature) prebinEdges(train *sample, units int, o Options) []float64 {
+	return f.quantileEdges(train, units, max(prebinCount, o.MaxBins), o.Method)
+}
+
+// quantileEdges returns round edges that cut the first units into about so many ranges of equal size.
+func (f *feature) quantileEdges(train *sample, units, ranges, method int) []float64 {
 	var values []float64
 	for _, unit := range spread(0, units, edgeRows) {
 		if x := f.Numbers[train.rows[unit]]; f.isQuantity(x) {
@@ -215,5 +220,5 @@ func (f *feature) prebinEdges(train *sample, units int, o Options) []float64 {
 		}
 	}
 	slices.Sort(values)
-	return binning.Edges(values, max(prebinCount, o.MaxBins))
+	return binning.Edges(values, ranges)
 }

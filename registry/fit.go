@@ -100,15 +100,8 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 
 // fitSample returns the fit of a sample and the digest of its data.
 func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitting.Options) (*fitting.Result, string, error) {
-	data, err := p.nonEmptyDataset(ctx, sample)
+	data, hidden, err := p.datasetToFit(ctx, sample, &options)
 	if err != nil {
-		return nil, "", err
-	}
-	hidden, err := p.hideProtected(ctx, sample, data, &options)
-	if err != nil {
-		return nil, "", err
-	}
-	if err := p.hidePersons(ctx, sample, data, &options); err != nil {
 		return nil, "", err
 	}
 	digest := make(chan string, 1)
@@ -126,6 +119,19 @@ func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitti
 		}
 	}
 	return fit, <-digest, err
+}
+
+// datasetToFit returns a sample's data without the columns that no fit may see, and names the protected ones among those.
+func (p *Portfolio) datasetToFit(ctx context.Context, sample *Sample, options *fitting.Options) (*fitting.Dataset, []string, error) {
+	data, err := p.nonEmptyDataset(ctx, sample)
+	if err != nil {
+		return nil, nil, err
+	}
+	protected, err := p.hideProtected(ctx, sample, data, options)
+	if err != nil {
+		return nil, nil, err
+	}
+	return data, protected, p.hidePersons(ctx, sample, data, options)
 }
 
 // nonEmptyDataset is [Portfolio.dataset] for a caller that needs at least one row.

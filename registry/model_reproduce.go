@@ -47,12 +47,10 @@ func (p *Portfolio) Reproduce(ctx context.Context, model string) (*Reproduction,
 	if detail.Report == nil {
 		return nil, fault.Invalid("%s was imported, so there is no fit to repeat", detail.Label())
 	}
-	stored, err := record.JSON[record.FitOptions](detail.Origin.Parameters).Decode("run")
+	options, err := optionsThatFitted(detail)
 	if err != nil {
 		return nil, err
 	}
-	options := stored.Live()
-	options.Strategies = []string{detail.Strategy}
 	sample := detail.Origin.Sample
 	fit, digest, err := p.fitSample(ctx, &sample, options)
 	erased := sample.LeftOut.Erased - detail.Origin.Sample.LeftOut.Erased
@@ -67,6 +65,29 @@ func (p *Portfolio) Reproduce(ctx context.Context, model string) (*Reproduction,
 		slices.Equal(binLabels(detail.Card), binLabels(again.Card))
 	r.Summary = r.describe(detail.Origin.Build)
 	return r, nil
+}
+
+// optionsThatFitted returns the options that fit a version again, alone.
+func optionsThatFitted(detail *ModelDetail) (fitting.Options, error) {
+	stored, err := record.JSON[record.FitOptions](detail.Origin.Parameters).Decode("run")
+	options := stored.Live()
+	options.Strategies = []string{detail.Strategy}
+	return options, err
+}
+
+// trainingLabels fits a fitted version again, and returns the rows that it learnt from. They are positions
+// in the dataset of its sample. If some were erased since, the labels are those of a fit without them.
+func (p *Portfolio) trainingLabels(ctx context.Context, detail *ModelDetail) ([]fitting.TrainingRow, error) {
+	options, err := optionsThatFitted(detail)
+	if err != nil {
+		return nil, err
+	}
+	sample := detail.Origin.Sample
+	data, _, err := p.datasetToFit(ctx, &sample, &options)
+	if err != nil {
+		return nil, err
+	}
+	return fitting.TrainingRows(ctx, data, options)
 }
 
 func greatestDifference(stored, again []fitting.Coefficient) *float64 {

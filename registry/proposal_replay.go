@@ -30,7 +30,15 @@ func (rp *replayer) replaySignOffs() error {
 		if err != nil {
 			return err
 		}
-		if level == FourEyesStrict && needsSecondPerson(s.kind, before, s.State) {
+		event, err := rp.Event(s.event)
+		if err != nil {
+			return err
+		}
+		needed := needsSecondPerson
+		if event.Format <= 2 {
+			needed = neededSecondPersonInFormat2
+		}
+		if level == FourEyesStrict && needed(s.kind, before, s.State) {
 			compare(c, "second person", "none", "needed")
 		}
 	}

@@ -11,10 +11,15 @@ import (
 // needsSecondPerson is the strict four-eyes rule. Every change by hand waits, unless all that it does
 // is known to be safe. So a setting or a control that is added later waits until it is listed here.
 //
-// `audit replay` holds old changes to this rule, so it may be relaxed but never tightened.
+// `audit replay` holds old changes to this rule. Before tightening it, keep the looser form
+// for the events of earlier formats, as [neededSecondPersonInFormat2] does.
 func needsSecondPerson(kind record.Kind, before, next champion.State) bool {
-	if slices.Contains([]record.Kind{record.KindPause, record.KindRollback, record.KindStop}, kind) {
+	if kind == record.KindPause || kind == record.KindStop {
 		return false
+	}
+	if kind == record.KindRollback {
+		// One person may go back to a card that is still live, but not to one that was dropped or suspended.
+		return !before.Arms[next.Champion()].Live()
 	}
 	if len(before.Arms) == 0 {
 		return true

@@ -13,22 +13,6 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// Role says what a token may do. Every role but Originator may read.
-type Role string
-
-// The roles.
-const (
-	Reader   Role = "reader"
-	Decider  Role = "decider"  // decides applications and reports outcomes
-	Modeller Role = "modeller" // registers and describes models
-	Approver Role = "approver" // approves models, controls rollouts and overrides
-	// Originator decides applications, and can read nothing else.
-	Originator Role = "originator"
-)
-
-// Reads reports whether the role may read the record, applicants' attributes included.
-func (r Role) Reads() bool { return slices.Contains([]Role{Reader, Decider, Modeller, Approver}, r) }
-
 // Token describes a bearer token. The registry stores only its SHA-256.
 type Token struct {
 	// Name is the actor of whatever is done with the token.
@@ -50,7 +34,7 @@ func (r *Registry) CreateToken(ctx context.Context, by By, name string, role Rol
 		return "", err
 	}
 	if !role.Reads() && role != Originator {
-		return "", fault.Invalid("%s is reader, originator, decider, modeller or approver, not %.40q", fault.Named("role", "Role"), role)
+		return "", fault.Invalid("%s is reader, originator, decider, underwriter, modeller or approver, not %.40q", fault.Named("role", "Role"), role)
 	}
 	secret := "sb_" + rand.Text()
 	hash := sha256.Sum256([]byte(secret))

@@ -17,6 +17,8 @@ type By struct {
 	Reason string
 	// At is the business time at which the write takes effect. Zero means now.
 	At time.Time
+	// Role, if set, is that of the actor's token. [Underwriter] limits what may be overridden.
+	Role Role
 }
 
 // The fields of [By], for errors.

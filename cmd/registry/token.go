@@ -19,11 +19,12 @@ func tokenCreate() command {
 		name: "create", args: "NAME", summary: "create a token, which is shown only once", writes: true,
 		about: `NAME is the audit actor of all that the token does. It is valid in every portfolio
 unless --portfolio names one. An originator decides, and can read nothing. Every other
-role reads; a decider also decides and reports outcomes, a modeller registers and
-describes models, and an approver approves models, controls rollouts and overrides.`,
+role reads; a decider also decides and reports outcomes, an underwriter settles
+referrals and overrides scores, a modeller imports history and registers models, and an
+approver approves models, controls rollouts and may overturn a policy decline.`,
 		example: "registry token create origination --role originator",
 		needs:   []string{"role"},
-		flags:   []cli.Flag{textFlag(&role, "role", "its `ROLE`: originator, reader, decider, modeller or approver")},
+		flags:   []cli.Flag{textFlag(&role, "role", "its `ROLE`: originator, reader, decider, underwriter, modeller or approver")},
 		run: func(c *call) error {
 			token, err := c.registry.CreateToken(c.ctx, c.by, c.arg(0), role, c.cli.String("portfolio"))
 			if err == nil {

@@ -3,6 +3,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -28,6 +29,28 @@ func (f Field) Flag() string { return "--" + f.name }
 
 // JSON spells the field for the HTTP API, as `as_of`.
 func (f Field) JSON() string { return "`" + strings.ReplaceAll(f.name, "-", "_") + "`" }
+
+// Words spells the field for someone who reads a page, as “as of”.
+func (f Field) Words() string { return "“" + strings.ReplaceAll(f.name, "-", " ") + "”" }
+
+// flagOrQuotation matches a flag, or else a quotation or a whole command, which may hold what looks like one.
+var flagOrQuotation = regexp.MustCompile("`registry [^`]*`|\"(?:[^\"\\\\]|\\\\.)*\"|`--[a-z][^`]*`|\\B--[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
+
+// Respell returns a warning with each flag in it written by spelling. Warnings are plain
+// text, and some are stored, so they name a setting as the command line does. A command
+// in backquotes and users' text in double quotes stay as they are.
+func Respell(warning string, spelling func(Field) string) string {
+	return flagOrQuotation.ReplaceAllStringFunc(warning, func(found string) string {
+		if strings.HasPrefix(found, "`--") {
+			return Respell(strings.Trim(found, "`"), spelling)
+		}
+		name, isFlag := strings.CutPrefix(found, "--")
+		if !isFlag {
+			return found
+		}
+		return spelling(Field{name: name})
+	})
+}
 
 // Spell returns the message of err with each field written by spelling, which is
 // [Field.Flag] or [Field.JSON]. It reaches every fault that err wraps or was

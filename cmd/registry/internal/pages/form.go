@@ -22,7 +22,7 @@ func (f *form) answer(p *page, err error) (*page, error) {
 	if !fault.OfRequest(err) {
 		return p, err
 	}
-	f.Problem, p.status = fault.Spell(err, fault.Field.Flag), http.StatusBadRequest
+	f.Problem, p.status = fault.Spell(err, fault.Field.Words), http.StatusBadRequest
 	if errors.Is(err, registry.ErrNotFound) {
 		p.status = http.StatusNotFound
 	}

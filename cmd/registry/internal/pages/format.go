@@ -11,6 +11,7 @@ import (
 
 	"github.com/scorebook/scorebook/cmd/registry/internal/chart"
 	"github.com/scorebook/scorebook/cmd/registry/internal/display"
+	"github.com/scorebook/scorebook/internal/fault"
 )
 
 // none is shown in place of a figure that cannot be computed yet.
@@ -124,8 +125,9 @@ func plural(n any, noun string) string {
 	return number + " " + noun + "s"
 }
 
-// sentence ends a message with a full stop, and sets the commands quoted in it as code.
+// sentence ends a message with a full stop, names its settings in words, and sets the commands quoted in it as code.
 func sentence(message string) template.HTML {
+	message = fault.Respell(message, fault.Field.Words)
 	if !strings.HasSuffix(message, ".") && !strings.HasSuffix(message, ":") {
 		message += "."
 	}

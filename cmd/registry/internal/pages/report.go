@@ -61,7 +61,7 @@ func RolloutReport(ctx context.Context, p *registry.Portfolio, rollout string) (
 	}
 	switch monitoring, err := p.Rollout(rollout).Monitor(ctx, registry.MonitorOptions{}); {
 	case fault.OfRequest(err):
-		r.NotMonitored = fault.Spell(err, fault.Field.Flag)
+		r.NotMonitored = fault.Spell(err, fault.Field.Words)
 	case err != nil:
 		return nil, err
 	default:

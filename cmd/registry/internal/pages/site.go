@@ -169,9 +169,9 @@ func scanning(build func(*visit) (*page, error)) func(*visit) (*page, error) {
 func (s *Site) errorPage(r *http.Request, err error) *page {
 	switch {
 	case errors.Is(err, registry.ErrNotFound):
-		return &page{template: "error", status: http.StatusNotFound, Title: "Not found", Body: fault.Spell(err, fault.Field.Flag)}
+		return &page{template: "error", status: http.StatusNotFound, Title: "Not found", Body: fault.Spell(err, fault.Field.Words)}
 	case fault.OfRequest(err):
-		return &page{template: "error", status: http.StatusBadRequest, Title: "That cannot be shown", Body: fault.Spell(err, fault.Field.Flag)}
+		return &page{template: "error", status: http.StatusBadRequest, Title: "That cannot be shown", Body: fault.Spell(err, fault.Field.Words)}
 	case r.Context().Err() == nil:
 		s.logger.Error("a page failed", "route", r.Pattern, "error", err)
 	}

@@ -35,6 +35,9 @@ func (r *route) allows(role registry.Role) bool {
 	if !role.Reads() {
 		return role == registry.Originator && r.forOriginators
 	}
+	if role == registry.Underwriter && r.forUnderwriters {
+		return true
+	}
 	return r.role == "" || r.role == role
 }
 
@@ -42,9 +45,11 @@ func (r *route) allows(role registry.Role) bool {
 func (r *route) roles() string {
 	switch {
 	case r.role == "":
-		return "reader, decider, modeller or approver"
+		return "reader, decider, underwriter, modeller or approver"
 	case r.forOriginators:
 		return string(r.role) + " or originator"
+	case r.forUnderwriters:
+		return string(r.role) + " or underwriter"
 	}
 	return string(r.role)
 }

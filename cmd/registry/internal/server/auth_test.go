@@ -16,7 +16,7 @@ import (
 	"github.com/scorebook/scorebook/registry"
 )
 
-const readers = "reader decider modeller approver"
+const readers = "reader decider underwriter modeller approver"
 
 // access restates who may do what, apart from the routes' own declarations. The
 // first rule that matches applies, and a route that matches none fails the test.
@@ -24,9 +24,10 @@ var access = []struct{ pattern, who string }{
 	{`^GET /(healthz|readyz|metrics|openapi[-.\w]+)$`, "nobody"},
 	{`^GET /v1/|^POST .*/scores(/batch)?$`, readers},
 	{`^POST .*/decisions(/batch)?$`, "decider originator"},
-	{`^POST .*/outcomes$`, "decider"},
-	{`/aliases/champion$|^POST .*/(approve|retire|overrides?|retract|redate)$|^POST .*/(rollouts|rules)`, "approver"},
-	{`^POST .*/(fit|import|notes|evaluations|recalibrate)$|/tags/|/aliases/`, "modeller"},
+	{`^POST .*/outcomes(/file)?$`, "decider"},
+	{`^POST .*/overrides?$`, "underwriter approver"},
+	{`/aliases/champion$|^POST .*/(approve|retire|retract|redate)$|^POST .*/(rollouts|rules)`, "approver"},
+	{`^POST .*/(fit|imports?|notes|evaluations|recalibrate)$|/tags/|/aliases/`, "modeller"},
 }
 
 func whoMay(t *testing.T, pattern string) string {

@@ -35,7 +35,7 @@ const (
 )
 
 var (
-	roles = []registry.Role{registry.Reader, registry.Decider, registry.Modeller, registry.Approver, registry.Originator}
+	roles = []registry.Role{registry.Reader, registry.Decider, registry.Underwriter, registry.Modeller, registry.Approver, registry.Originator}
 	admin = registry.By{Actor: "admin"}
 )
 
@@ -179,7 +179,7 @@ func (f *fixture) send(t testing.TB, r *http.Request) answer {
 		}
 	}
 	if a.status >= http.StatusBadRequest {
-		if mediaType != "application/problem+json" || a.at("status") != strconv.Itoa(a.status) || a.at("detail") == "null" {
+		if mediaType != "application/problem+json" || a.at("status") != strconv.Itoa(a.status) || a.at("detail") == "null" || a.at("code") == "null" || a.at("code") == "" {
 			t.Errorf("%s %s: status %d is no problem document: %s %s", r.Method, r.URL, a.status, mediaType, a.body)
 		}
 		return a

@@ -26,8 +26,7 @@ func apiConfig() huma.Config {
 	alias[registry.Table, []map[string]valueSchema](schemas)
 	alias[policyEdit, policySettings](schemas)
 	return huma.Config{
-		Formats:      map[string]huma.Format{"application/json": huma.DefaultJSONFormat, "json": huma.DefaultJSONFormat},
-		Transformers: []huma.Transformer{detailParameters},
+		Formats: map[string]huma.Format{"application/json": answerFormat, "json": answerFormat},
 		OpenAPI: &huma.OpenAPI{
 			OpenAPI: "3.1.0",
 			Info: &huma.Info{Title: "Scorebook", Version: "1", License: &huma.License{Name: "MIT", Identifier: "MIT"},

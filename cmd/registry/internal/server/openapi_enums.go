@@ -21,7 +21,7 @@ var enums = []enum{
 	enumOf(registry.Approve, registry.Decline, registry.Refer, registry.PolicyDecline, ""),
 	enumOf(registry.Good, registry.Bad, registry.NotTakenUp, registry.OpenLoan, ""),
 	enumOf(registry.Business, registry.Recorded),
-	enumOf(registry.Reader, registry.Originator, registry.Decider, registry.Modeller, registry.Approver),
+	enumOf(registry.Reader, registry.Originator, registry.Decider, registry.Underwriter, registry.Modeller, registry.Approver),
 	enumOf(registry.FourEyesOff, registry.FourEyesOn, registry.FourEyesStrict),
 	enumOf(champion.Running, champion.Paused, champion.Stopped, ""),
 	enumOf(champion.Champion, champion.Challenger, champion.Shadow, champion.Suspended, champion.Dropped, ""),

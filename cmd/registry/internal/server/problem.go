@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,28 +13,80 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/store"
-	"github.com/scorebook/scorebook/registry"
 )
 
 // statusClientLeft is the customary status, in a log, of a request whose client hung up.
 const statusClientLeft = 499
 
-// problem returns an error that is sent as it is, in the form of RFC 9457.
-func problem(status int, format string, args ...any) *huma.ErrorModel {
-	return &huma.ErrorModel{Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}
+// errorModel is the body of every error: a problem document, as in RFC 9457, with a code.
+type errorModel struct {
+	huma.ErrorModel
+	Code fault.Code `json:"code" doc:"What went wrong, for a program to act on. A code keeps its meaning in every release, and later ones may add codes."`
+}
+
+// The codes of the errors that arise in the server, and not in the registry.
+const (
+	codeMalformed       fault.Code = "malformed"
+	codeUnauthenticated fault.Code = "unauthenticated"
+	codeNoRoute         fault.Code = "no_route"
+	codeWrongMethod     fault.Code = "wrong_method"
+	codeSlowRequest     fault.Code = "slow_request"
+	codeCancelled       fault.Code = "cancelled"
+	codeBusy            fault.Code = "busy"
+	codeTimedOut        fault.Code = "timed_out"
+	codeUnavailable     fault.Code = "unavailable"
+	codeInternal        fault.Code = "internal"
+)
+
+// usualCodes gives the code of an error that has no finer one.
+var usualCodes = map[int]fault.Code{
+	http.StatusBadRequest:            codeMalformed,
+	http.StatusUnauthorized:          codeUnauthenticated,
+	http.StatusForbidden:             fault.CodeNotPermitted,
+	http.StatusNotFound:              fault.CodeNotFound,
+	http.StatusMethodNotAllowed:      codeWrongMethod,
+	http.StatusRequestTimeout:        codeSlowRequest,
+	http.StatusConflict:              fault.CodeConflict,
+	http.StatusRequestEntityTooLarge: fault.CodeTooLarge,
+	http.StatusUnsupportedMediaType:  codeMalformed,
+	http.StatusUnprocessableEntity:   fault.CodeInvalid,
+	statusClientLeft:                 codeCancelled,
+	http.StatusServiceUnavailable:    codeUnavailable,
+}
+
+// Huma takes the form of its own refusals, and the schema of every error, from this function.
+func init() {
+	huma.NewError = func(status int, message string, causes ...error) huma.StatusError {
+		if len(causes) > 0 {
+			message = describeParameters(causes)
+		}
+		return problem(status, "%s", message)
+	}
+}
+
+// problem returns an error that is sent as it is, with its status's usual code.
+func problem(status int, format string, args ...any) *errorModel {
+	document := huma.ErrorModel{Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}
+	return &errorModel{ErrorModel: document, Code: cmp.Or(usualCodes[status], codeInternal)}
+}
+
+// withCode gives the problem a finer code.
+func (p *errorModel) withCode(code fault.Code) *errorModel {
+	p.Code = code
+	return p
 }
 
 func errNoRoute() error {
-	return problem(http.StatusNotFound, "there is no such route; /openapi.json lists them, and a slash in an id is written %%2F")
+	return problem(http.StatusNotFound, "there is no such route; /openapi.json lists them, and a slash in an id is written %%2F").withCode(codeNoRoute)
 }
 
 func errBusy() error {
-	return problem(http.StatusServiceUnavailable, "too many requests are waiting, and this one was not begun; send it again shortly")
+	return problem(http.StatusServiceUnavailable, "too many requests are waiting, and this one was not begun; send it again shortly").withCode(codeBusy)
 }
 
 const retryAdvice = "A write is stored whole or not at all, and decisions and outcomes are safe to send again"
 
-func errInternal() *huma.ErrorModel {
+func errInternal() *errorModel {
 	return problem(http.StatusInternalServerError, "the server failed; the same operation on the command line shows why. "+retryAdvice)
 }
 
@@ -46,7 +99,7 @@ func (c *call) refuse(err error) {
 }
 
 // explain turns any error into a problem, and sets the headers that go with it.
-func (c *call) explain(err error) *huma.ErrorModel {
+func (c *call) explain(err error) *errorModel {
 	p := c.problemOf(err)
 	switch p.Status {
 	case http.StatusUnauthorized:
@@ -59,23 +112,19 @@ func (c *call) explain(err error) *huma.ErrorModel {
 
 // problemOf tells the client an error's text only if the request was at fault. The text
 // of any other error is neither sent nor logged, as it may quote SQL, rows or an address.
-func (c *call) problemOf(err error) *huma.ErrorModel {
-	if p, is := errors.AsType[*huma.ErrorModel](err); is {
+func (c *call) problemOf(err error) *errorModel {
+	if p, is := errors.AsType[*errorModel](err); is {
 		return p
 	}
 	switch {
-	case errors.Is(err, registry.ErrInvalid):
-		return problem(http.StatusUnprocessableEntity, "%s", fault.Spell(err, fault.Field.JSON))
-	case errors.Is(err, registry.ErrNotFound):
-		return problem(http.StatusNotFound, "%s", fault.Spell(err, fault.Field.JSON))
-	case errors.Is(err, registry.ErrConflict):
-		return problem(http.StatusConflict, "%s", fault.Spell(err, fault.Field.JSON))
+	case fault.OfRequest(err):
+		return problem(statusOf(err), "%s", fault.Spell(err, fault.Field.JSON)).withCode(fault.CodeOf(err))
 	case c.request.Context().Err() != nil:
 		return problem(statusClientLeft, "the request was cancelled. "+retryAdvice)
 	case errors.Is(err, store.ErrUnavailable): // even if it wraps a deadline of the store's own
 	case errors.Is(err, context.DeadlineExceeded) || errors.Is(c.ctx.Err(), context.DeadlineExceeded):
 		c.cause = "time limit"
-		return problem(http.StatusServiceUnavailable, "the request ran out of time. "+retryAdvice)
+		return problem(http.StatusServiceUnavailable, "the request ran out of time. "+retryAdvice).withCode(codeTimedOut)
 	}
 	cause, passing := store.Diagnose(err)
 	c.cause = cause
@@ -85,16 +134,31 @@ func (c *call) problemOf(err error) *huma.ErrorModel {
 	return errInternal()
 }
 
-// detailParameters gives huma's own refusals, which concern query parameters, the
-// form of all others: it would leave the detail at "validation failed".
-func detailParameters(_ huma.Context, _ string, body any) (any, error) {
-	p, isProblem := body.(*huma.ErrorModel)
-	if !isProblem || len(p.Errors) == 0 {
-		return body, nil
+// statusOf returns the status of a request that was at fault.
+func statusOf(err error) int {
+	switch {
+	case fault.CodeOf(err) == fault.CodeNotPermitted:
+		return http.StatusForbidden
+	case errors.Is(err, fault.ErrInvalid):
+		return http.StatusUnprocessableEntity
+	case errors.Is(err, fault.ErrNotFound):
+		return http.StatusNotFound
 	}
-	faults := make([]string, len(p.Errors))
-	for i, e := range p.Errors {
-		faults[i] = fmt.Sprintf("the parameter `%s`: %s", strings.TrimPrefix(e.Location, "query."), strings.TrimPrefix(e.Message, "invalid value: "))
+	return http.StatusConflict
+}
+
+// describeParameters words huma's own refusals, which concern query parameters, like all
+// others: it would leave the detail at "validation failed".
+func describeParameters(causes []error) string {
+	faults := make([]string, len(causes))
+	for i, cause := range causes {
+		detail, isDetail := errors.AsType[*huma.ErrorDetail](cause)
+		if !isDetail {
+			faults[i] = "the request could not be read"
+			continue
+		}
+		name := strings.TrimPrefix(detail.Location, "query.")
+		faults[i] = fmt.Sprintf("the parameter `%s`: %s", name, strings.TrimPrefix(detail.Message, "invalid value: "))
 	}
-	return problem(p.Status, "%s", strings.Join(faults, "; ")), nil
+	return strings.Join(faults, "; ")
 }

@@ -28,6 +28,8 @@ type route struct {
 	role registry.Role
 	// forOriginators lets the role originator call it too.
 	forOriginators bool
+	// forUnderwriters lets the role underwriter call it too.
+	forUnderwriters bool
 	// An open route needs no token, and is answered even when the queue is full.
 	open bool
 	// A slow route may read a whole portfolio.
@@ -79,7 +81,7 @@ func (c *call) rollout() *registry.Rollout { return c.portfolio.Rollout(c.path("
 // by leaves the time zero unless the request gives one, so that decisions that
 // arrive together can share an event.
 func (c *call) by(o Occasion) registry.By {
-	return registry.By{Actor: c.token.Name, Reason: o.Reason, At: o.At.time}
+	return registry.By{Actor: c.token.Name, Reason: o.Reason, At: o.At.time, Role: c.token.Role}
 }
 
 // Occasion is the part of a write's request that goes to the audit trail. It is

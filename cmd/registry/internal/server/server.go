@@ -29,6 +29,8 @@ import (
 // Limits bounds what clients can ask for. A zero field means its default.
 type Limits struct {
 	BodyBytes int
+	// FileBytes is the most in a file that is sent as a body, packed or unpacked.
+	FileBytes int
 	// Batch is the most applications or reports in one request.
 	Batch int
 	// Queue is the most requests in progress, waiting ones included.
@@ -40,13 +42,19 @@ type Limits struct {
 
 // DefaultLimits returns the limits that zero fields stand for.
 func DefaultLimits() Limits {
-	return Limits{BodyBytes: 8 << 20, Batch: 10_000, Queue: 1024, Time: 30 * time.Second, SlowTime: 10 * time.Minute}
+	return Limits{BodyBytes: 8 << 20, FileBytes: 1 << 30, Batch: 10_000, Queue: 1024, Time: 30 * time.Second, SlowTime: 10 * time.Minute}
 }
 
 func (l Limits) orDefaults() Limits {
 	usual := DefaultLimits()
-	return Limits{cmp.Or(l.BodyBytes, usual.BodyBytes), cmp.Or(l.Batch, usual.Batch), cmp.Or(l.Queue, usual.Queue),
-		cmp.Or(l.Time, usual.Time), cmp.Or(l.SlowTime, usual.SlowTime)}
+	return Limits{
+		BodyBytes: cmp.Or(l.BodyBytes, usual.BodyBytes),
+		FileBytes: cmp.Or(l.FileBytes, usual.FileBytes),
+		Batch:     cmp.Or(l.Batch, usual.Batch),
+		Queue:     cmp.Or(l.Queue, usual.Queue),
+		Time:      cmp.Or(l.Time, usual.Time),
+		SlowTime:  cmp.Or(l.SlowTime, usual.SlowTime),
+	}
 }
 
 // Options configures a server.

@@ -24,7 +24,7 @@ func (db *DB) InParallel(r *Reader, tasks int, newWorker func(*Reader) (Worker, 
 	queue := &taskQueue{tasks: tasks}
 	queue.turnEnded = sync.NewCond(&queue.mu)
 	helpers := min(runtime.GOMAXPROCS(0), maxWorkers, cap(db.readers.slots)-1, tasks) - 1
-	if r.flushWrites != nil {
+	if r.InWrite() {
 		helpers = 0
 	}
 	var running sync.WaitGroup
@@ -136,3 +136,6 @@ func (q *taskQueue) fail(err error) {
 
 // Context returns the context of the transaction.
 func (r *Reader) Context() context.Context { return r.ctx }
+
+// InWrite reports whether the transaction is one that writes.
+func (r *Reader) InWrite() bool { return r.flushWrites != nil }

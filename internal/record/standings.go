@@ -1,0 +1,193 @@
+package record
+
+import (
+	"database/sql/driver"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// standings holds what had become of each application under a cut: the newest of its later
+// decisions, of the reports on its loan, and of bureaus' reports. It takes four bytes for each.
+type standings struct {
+	// after is the seq before the first applicant's.
+	after  int64
+	packed []standing
+	// The words are numbered as they are met, and 0 stands for none.
+	verdicts, outcomes vocabulary
+}
+
+// standing packs the numbers of three words, and above them the day of the report on the loan.
+type standing uint32
+
+const (
+	wordBits = 3
+	maxWord  = 1<<wordBits - 1
+
+	verdictShift = 0
+	bureauShift  = wordBits
+	outcomeShift = 2 * wordBits
+	dayShift     = 3 * wordBits
+
+	microsPerDay = 24 * 60 * 60 * 1_000_000
+	// yearZero is the time from which days are counted, so that none is negative.
+	yearZero = -719_528 * microsPerDay
+)
+
+func (s standing) word(shift int) int { return int(s >> shift & maxWord) }
+
+func (s *standing) setWord(shift, word int) { *s = *s&^(maxWord<<shift) | standing(word)<<shift }
+
+func (s standing) reportedOn() int64 { return yearZero + int64(s>>dayShift)*microsPerDay }
+
+func (s *standing) setReportedOn(at int64) {
+	*s = *s&(1<<dayShift-1) | standing((at-yearZero)/microsPerDay)<<dayShift
+}
+
+type vocabulary [maxWord + 1]string
+
+// number fails only on more words than Scorebook ever writes.
+func (v *vocabulary) number(word string) (int, error) {
+	for n := 1; n < len(v); n++ {
+		if v[n] == "" {
+			v[n] = strings.Clone(word)
+		}
+		if v[n] == word {
+			return n, nil
+		}
+	}
+	return 0, ErrDamaged
+}
+
+// of returns nil for an applicant that the standings do not cover.
+func (s *standings) of(applicant int64) *standing {
+	if applicant <= s.after || applicant > s.after+int64(len(s.packed)) {
+		return nil
+	}
+	return &s.packed[applicant-s.after-1]
+}
+
+// fill makes an application that has its first decision stand as it then did.
+func (s *standings) fill(row *Scanned) error {
+	found := s.of(row.Applicant)
+	if found == nil {
+		return ErrDamaged
+	}
+	row.Standing = row.Verdict
+	if later := found.word(verdictShift); later != 0 {
+		row.Standing = s.verdicts[later]
+	}
+	row.Bureau = s.outcomes[found.word(bureauShift)]
+	row.Outcome = s.outcomes[found.word(outcomeShift)]
+	if row.Outcome != "" {
+		row.OutcomeAt = found.reportedOn()
+	}
+	return nil
+}
+
+// standings reads what had become of the applications that came in from an event on.
+func (db DB) standings(r *Reader, cut Cut, counted *Counted, fromEvent int64) (*standings, error) {
+	covered, err := r.spanOfEvents(applicants.Table, fromEvent, counted.Last)
+	if err != nil {
+		return nil, err
+	}
+	s := &standings{after: covered.After, packed: make([]standing, covered.Len())}
+	if err := s.addLaterDecisions(r, cut, counted); err != nil {
+		return nil, err
+	}
+	reports, err := r.spanOfEvents(outcomes.Table, fromEvent, counted.Last)
+	if err != nil {
+		return nil, err
+	}
+	restoring, err := r.eventsThatRestore(cut)
+	if err != nil {
+		return nil, err
+	}
+	return s, db.InParallel(r.sql, reports.batches(), func(own *store.Reader) (store.Worker, error) {
+		scan, err := outcomes.Scanner(own)
+		var batch []Outcome
+		return func(task int) (func() error, error) {
+			span, counts := reports.batch(task), counted.remembering()
+			batch = batch[:0]
+			err := scan(span.After, span.Last, func(o *Outcome) error {
+				if counts(o.Event) && (cut.Holds(o.At) || !restoring[o.Event]) {
+					batch = append(batch, *o)
+				}
+				return nil
+			})
+			return func() error { return s.addOutcomes(batch) }, err
+		}, err
+	})
+}
+
+// laterDecisions is the condition of the index of the decisions that follow an application's first.
+const laterDecisions = "source <> 'import' AND source <> 'rollout'"
+
+func (s *standings) addLaterDecisions(r *Reader, cut Cut, counted *Counted) error {
+	return r.sql.Stream(func(cells []driver.Value) error {
+		event, _ := cells[0].(int64)
+		applicant, _ := cells[1].(int64)
+		at, _ := cells[2].(int64)
+		source, _ := cells[3].(string)
+		verdict, _ := cells[4].(string)
+		// An override takes effect with its event. An amendment does so on its own date, as an application does.
+		inEffect := counted.Counts(event) && (source == SourceOverride || cut.Holds(at))
+		found := s.of(applicant)
+		if !inEffect || found == nil {
+			return nil
+		}
+		word, err := s.verdicts.number(verdict)
+		found.setWord(verdictShift, word)
+		return err
+	}, "SELECT event, applicant, at, source, verdict FROM decisions WHERE portfolio = ? AND "+laterDecisions+" ORDER BY seq", r.Portfolio.Number)
+}
+
+func (s *standings) addOutcomes(batch []Outcome) error {
+	for i := range batch {
+		o := &batch[i]
+		found := s.of(o.Applicant)
+		if found == nil {
+			continue
+		}
+		word, err := s.outcomes.number(o.Outcome)
+		if err != nil {
+			return err
+		}
+		if o.FromBureau() {
+			found.setWord(bureauShift, word)
+			continue
+		}
+		found.setWord(outcomeShift, word)
+		found.setReportedOn(o.At)
+	}
+	return nil
+}
+
+// eventsThatRestore returns the parts of retractions, where a cut goes by business time. An outcome
+// that one of them restored had been reported before, so its own date says when it was known.
+func (r *Reader) eventsThatRestore(cut Cut) (map[int64]bool, error) {
+	if cut.Business == Never {
+		return nil, nil
+	}
+	var parts []int64
+	err := r.sql.Select(&parts, "SELECT part FROM batch_parts WHERE seq BETWEEN ? AND ? AND event IN (SELECT event FROM retractions)",
+		r.Portfolio.Seq(0), r.Portfolio.End())
+	restoring := map[int64]bool{}
+	for _, part := range parts {
+		restoring[part] = true
+	}
+	return restoring, err
+}
+
+// remembering returns Counts for one goroutine. It is quicker, since the rows of an event come together.
+func (c *Counted) remembering() func(event int64) bool {
+	var last int64
+	var counts bool
+	return func(event int64) bool {
+		if event != last {
+			last = event
+			counts = c.Counts(event)
+		}
+		return counts
+	}
+}

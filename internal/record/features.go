@@ -31,6 +31,7 @@ type Spelling struct {
 	Thousands  bool           `json:"thousands,omitempty"`
 	Percent    string         `json:"percent,omitempty"`
 	DateOrder  string         `json:"date_order,omitempty"`
+	DateFormat string         `json:"date_format,omitempty"`
 	CodeDigits int            `json:"code_digits,omitempty"`
 	Truth      string         `json:"truth,omitempty"`
 	Missing    tabular.Words  `json:"missing,omitempty"`

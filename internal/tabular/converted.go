@@ -14,7 +14,7 @@ import (
 // cells joined by NULs, which no cell holds.
 func (t *Table) convert(source records, packedBytes int64) error {
 	var head, body []byte
-	room := unpackedLimit(packedBytes)
+	room := t.unpackedLimit(packedBytes)
 	content, err := t.spool(func(w io.Writer) error {
 		return source(func(row Row) error {
 			body = body[:0]

@@ -17,11 +17,11 @@ type date struct {
 	order      string // DayFirst or MonthFirst if only that order gives a date
 	dotted     bool   // written 03.04.2025, which nobody means month first
 	wholeMonth bool   // written without a day, as 2025-03
+	shortYear  bool   // written in numbers with a year of two digits, which might also come first
 }
 
 func twoDates(cell string, d date) string {
-	const layout = "2 January 2006"
-	return quote(cell) + " may be " + time.Unix(d.seconds, 0).UTC().Format(layout) + " or " + time.Unix(d.swapped, 0).UTC().Format(layout)
+	return quote(cell) + " may be " + dayText(d.seconds) + " or " + dayText(d.swapped)
 }
 
 var cjkDateMarks = strings.NewReplacer("年", "-", "月", "-", "日", " ")
@@ -184,17 +184,23 @@ func isFiller(word string, numbersBefore int) bool {
 	return numbersBefore == 1 && (word == "st" || word == "nd" || word == "rd" || word == "th")
 }
 
-// year reads number i as a year. Two digits mean 1969 to 2068, as in POSIX strptime.
+// year reads number i as a year, or returns 0.
 func (p dayParts) year(i int) int {
-	switch {
-	case p.digits[i] == 4:
+	switch p.digits[i] {
+	case 4:
 		return p.values[i]
-	case p.digits[i] != 2:
-		return 0
-	case p.values[i] < 69:
-		return 2000 + p.values[i]
+	case 2:
+		return fullYear(p.values[i])
 	}
-	return 1900 + p.values[i]
+	return 0
+}
+
+// fullYear takes two digits to mean 1969 to 2068, as POSIX strptime does.
+func fullYear(twoDigits int) int {
+	if twoDigits < 69 {
+		return 2000 + twoDigits
+	}
+	return 1900 + twoDigits
 }
 
 func scanDay(day string) (d date, ok bool) {
@@ -222,7 +228,8 @@ func scanDay(day string) (d date, ok bool) {
 	case yearFirst:
 		d.seconds, ok = midnight(p.values[0], p.values[1], p.values[2])
 	default:
-		return eitherOrder(p)
+		d, ok = eitherOrder(p)
+		d.shortYear = p.digits[2] == 2
 	}
 	return d, ok
 }

@@ -21,11 +21,19 @@ const (
 	maxPackingRatio   = 200
 )
 
-func unpackedLimit(packedBytes int64) int64 {
-	return max(freeUnpackedBytes, packedBytes*maxPackingRatio)
+func (t *Table) unpackedLimit(packedBytes int64) int64 {
+	limit := max(freeUnpackedBytes, packedBytes*maxPackingRatio)
+	if t.options.MaxBytes > 0 {
+		return min(limit, t.options.MaxBytes)
+	}
+	return limit
 }
 
 func (t *Table) tooLargeUnpacked() error {
+	if most := t.options.MaxBytes; most > 0 {
+		return fault.WithCode(fault.CodeTooLarge, fault.Invalid("%s unpacks to more than the limit of %d bytes, or to over %d MiB and "+
+			"%d times its size; if it is genuine, give it in parts", t.name, most, freeUnpackedBytes>>20, maxPackingRatio))
+	}
 	return fault.Invalid("%s unpacks to more than the limit of %d MiB and %d times its size; if it is genuine, give it as plain CSV",
 		t.name, freeUnpackedBytes>>20, maxPackingRatio)
 }
@@ -166,7 +174,7 @@ func (t *Table) unpack(open func() (io.ReadCloser, error), packedBytes int64) (*
 			return t.damaged("compressed", err)
 		}
 		defer r.Close()
-		switch _, err := io.CopyN(w, r, unpackedLimit(packedBytes)+1); {
+		switch _, err := io.CopyN(w, r, t.unpackedLimit(packedBytes)+1); {
 		case err == nil:
 			return t.tooLargeUnpacked()
 		case !errors.Is(err, io.EOF):

@@ -36,6 +36,8 @@ type Format struct {
 	Percent string `json:"percent,omitempty"`
 	// DateOrder decides 03/04/2025. Any other date shows its own order.
 	DateOrder string `json:"date_order,omitempty"`
+	// DateFormat is set for dates that the usual rules would misread, as [Options] writes it.
+	DateFormat string `json:"date_format,omitempty"`
 	// CodeDigits is set for categories that are all whole numbers: the width to
 	// which they are padded with zeros, or 1 if they are not. With 2, a 7 that
 	// lost its zero in a spreadsheet is still the category 07.
@@ -157,6 +159,13 @@ func twoNumbers(cell string) string {
 }
 
 func (f *Format) date(cell string) (scorecard.Value, error) {
+	switch seconds, result := dateFormat(f.DateFormat).read(cell); result {
+	case fits:
+		return scorecard.Number(float64(seconds)), nil
+	case noSuchDay:
+		return scorecard.Value{}, fault.Invalid("%s is no date if written %s", quote(cell), f.DateFormat)
+	case otherShape:
+	}
 	d, ok := scanDate(cell)
 	if !ok {
 		d.seconds, ok = numericDate(cell)

@@ -21,6 +21,7 @@ type layout struct {
 	keep      []int    // the raw position of each column
 	unnamed   []int    // raw positions that must stay empty
 	twins     []twins
+	habits    columnHabits
 	merged    []cellRange // a worksheet's merged cells that span columns, by their top row
 	// formulas holds, by raw position, the last formula whose stored result cannot be trusted.
 	formulas map[int]doubtfulFormula
@@ -275,6 +276,9 @@ func (t *Table) nameColumns(header Row, data []Row) {
 		l.keep, t.columns = append(l.keep, i), append(t.columns, name)
 	}
 	t.foldTwins()
+	if !t.options.KeepNotices {
+		l.learnHabits(data)
+	}
 }
 
 func isEmptyColumn(rows []Row, i int) bool {

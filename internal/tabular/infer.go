@@ -22,6 +22,7 @@ func (t *Table) inferFormats(columns []columnEvidence, survey *Survey) error {
 			orders.add(c.ownOrder(), c.Known.DateOrder, c.Skip)
 		}
 	}
+	var refusals []error
 	for i := range columns {
 		c := &columns[i]
 		if c.sheetErrors.count > 0 && !t.ignored[i] {
@@ -33,7 +34,8 @@ func (t *Table) inferFormats(columns []columnEvidence, survey *Survey) error {
 		}
 		format, err := t.inferFormat(i, c, marks, orders)
 		if err != nil {
-			return err
+			refusals = append(refusals, err)
+			continue
 		}
 		survey.Formats[i], survey.Missing[i] = format, c.missing
 		survey.MissingWords = survey.MissingWords.With(c.matchedWords.List()...)
@@ -43,7 +45,23 @@ func (t *Table) inferFormats(columns []columnEvidence, survey *Survey) error {
 				quote(t.columns[i]), quote(c.missingNumbers.cell), plural.Of(c.missingNumbers.count, "cell"), c.missingNumbers.line)
 		}
 	}
-	return nil
+	return refuseColumns(refusals)
+}
+
+// refuseColumns makes one error of the faults of several columns, so that all can be mended before the next run.
+func refuseColumns(refusals []error) error {
+	const most = 20
+	if len(refusals) == 0 {
+		return nil
+	}
+	all := refusals[0]
+	for _, next := range refusals[1:min(len(refusals), most)] {
+		all = fault.Invalid("%w. %w", all, next)
+	}
+	if len(refusals) > most {
+		return fault.Invalid("%w. So too for %s", all, plural.Of(len(refusals)-most, "more column"))
+	}
+	return all
 }
 
 // consensus gathers one convention, decimal mark or date order, across columns.
@@ -111,7 +129,7 @@ func (t *Table) inferFormat(i int, c *columnEvidence, marks, orders consensus) (
 	var err error
 	switch format.Type {
 	case scorecard.Numeric:
-		if odd := earliest(c.words, c.dates); odd.count > 0 {
+		if odd := earliest(c.words, c.dates); odd.count > 0 && !c.Codes {
 			return format, t.refuseOddCell(i, c, odd, "a number")
 		}
 		if c.otherMoney.count > 0 {
@@ -132,7 +150,14 @@ func (t *Table) inferFormat(i int, c *columnEvidence, marks, orders consensus) (
 		if odd := earliest(c.words, c.numbers); odd.count > 0 {
 			return format, t.refuseOddCell(i, c, odd, "a date such as 2025-03-31")
 		}
-		format.DateOrder, err = t.inferDateOrder(i, c, orders)
+		var stated dateFormat
+		if stated, err = t.inferDateFormat(i, c); err != nil {
+			return format, err
+		}
+		format.DateFormat = string(stated)
+		if stated != shortYearFirst || c.dateForms.fitting > 0 { // else the cells only seemed to show an order
+			format.DateOrder, err = t.inferDateOrder(i, c, orders)
+		}
 	case scorecard.Categorical:
 		format.CodeDigits = c.codeDigits()
 		if c.numbers.count*10 > c.words.count && format.Truth == "" {
@@ -294,6 +319,10 @@ func (t *Table) inferDateOrder(i int, c *columnEvidence, orders consensus) (stri
 	}
 	if order == "" && doubtful.count > 0 {
 		d, _ := scanDate(doubtful.cell)
+		if d.shortYear {
+			return "", t.refuse(i, doubtful, "%s; pass %[2]s dmy or %[2]s mdy, or %s YY-MM-DD if the year comes first",
+				twoDates(doubtful.cell, d), dateOrderField, dateFormatField)
+		}
 		return "", t.refuse(i, doubtful, "%s; pass %[2]s dmy or %[2]s mdy", twoDates(doubtful.cell, d), dateOrderField)
 	}
 	return order, nil

@@ -135,7 +135,7 @@ func (j *jsonReader) emit(object []byte, visit func(Row) error) error {
 	}
 	// Every row has a cell for every key, so a few bytes can stand for very many cells.
 	j.bytes += int64(len(object))
-	if int64(j.objects)*int64(len(j.names)) > unpackedLimit(j.bytes) {
+	if int64(j.objects)*int64(len(j.names)) > j.table.unpackedLimit(j.bytes) {
 		return j.table.lineError(j.line, "%d objects with %d different keys make a table that is nearly all empty and too large; give every object the same keys",
 			j.objects, len(j.names))
 	}

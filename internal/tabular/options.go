@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -14,14 +15,20 @@ type Options struct {
 	Delimiter string // one character, or comma, semicolon, tab, bar or space
 	Decimal   string // point or comma
 	DateOrder string // dmy or mdy
-	Sheet     string // a worksheet's name, or its number from 1
-	NoHeader  bool   // the columns are c1, c2, ...
+	// DateFormat is a pattern such as MMYYYY or YY-MM-DD, or excel or sas. Dates of another shape are read as usual.
+	DateFormat string
+	Sheet      string // a worksheet's name, or its number from 1
+	NoHeader   bool   // the columns are c1, c2, ...
 	// Expect lists names that the header probably holds. They help to find it
 	// under titles or a row of codes; Open does not insist on them.
 	Expect []string
 	// Importing says that the user can drop columns and name words for missing, so
 	// that errors may offer those remedies.
 	Importing bool
+	// KeepNotices hands on a line of prose among the rows, for a table whose sections have headings.
+	KeepNotices bool
+	// MaxBytes, if set, lowers the limit on what a packed file may unpack to.
+	MaxBytes int64
 }
 
 // The settings that errors name.
@@ -30,6 +37,7 @@ var (
 	delimiterField   = fault.Named("delimiter", "File.Delimiter")
 	decimalField     = fault.Named("decimal", "File.Decimal")
 	dateOrderField   = fault.Named("date-order", "File.DateOrder")
+	dateFormatField  = fault.Named("date-format", "File.DateFormat")
 	sheetField       = fault.Named("sheet", "File.Sheet")
 	noHeaderField    = fault.Named("no-header", "File.NoHeader")
 	categoricalField = fault.Named("categorical", "ImportOptions.Categorical")
@@ -51,5 +59,14 @@ func (o *Options) normalize() error {
 	if !slices.Contains([]string{"", DayFirst, MonthFirst}, o.DateOrder) {
 		return fault.Invalid("%s %s is not an order; use dmy or mdy", dateOrderField, quote(o.DateOrder))
 	}
+	format, err := parseDateFormat(o.DateFormat)
+	if err != nil {
+		return err
+	}
+	if order := format.order(); order != "" && o.DateOrder != "" && order != o.DateOrder {
+		return fault.Invalid("%s %s contradicts %s %s; give one of them", dateFormatField, format, dateOrderField, o.DateOrder)
+	}
+	o.DateFormat = string(format)
+	o.DateOrder = cmp.Or(o.DateOrder, format.order())
 	return nil
 }

@@ -28,7 +28,7 @@ func (t *Table) openParquet(content *io.SectionReader) (err error) {
 	if err := t.checkSize(1, len(leaves), 0, 0); err != nil {
 		return err
 	}
-	if float64(footer.Rows)*float64(len(leaves)+2) > float64(unpackedLimit(content.Size())) {
+	if float64(footer.Rows)*float64(len(leaves)+2) > float64(t.unpackedLimit(content.Size())) {
 		return t.tooLargeUnpacked()
 	}
 	unpacked, err := t.unpackParquet(content, *footer)

@@ -172,7 +172,7 @@ func (c *parquetCopier) copyPage(header format.PageHeader, pages io.Reader, chun
 	if packedSize < 0 || size < 0 || int64(packedSize) > chunk.PackedBytes {
 		return errors.New("a page has an impossible size")
 	}
-	if c.written+int64(size) > unpackedLimit(c.content.Size()) {
+	if c.written+int64(size) > c.table.unpackedLimit(c.content.Size()) {
 		return c.table.tooLargeUnpacked()
 	}
 	c.packed = slices.Grow(c.packed[:0], packedSize)[:packedSize]

@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -16,7 +17,7 @@ func (t *Table) Each(visit func(Row) error) error {
 	if err := t.checkFormulas(); err != nil {
 		return err
 	}
-	p := pass{table: t, layout: &t.layout, visit: visit, spans: rangeCursor{waiting: t.layout.merged}}
+	p := t.newPass(visit)
 	if err := t.records(p.take); err != nil {
 		return err
 	}
@@ -26,6 +27,9 @@ func (t *Table) Each(visit func(Row) error) error {
 		}
 	}
 	t.noteSkipped(p.held, "below the data")
+	if p.notices.count > 0 {
+		t.note("skipped %s among the data, starting %s", p.notices, quote(p.firstNotice))
+	}
 	t.noteTwins()
 	if p.rows > 2 && p.possibleTotal > 0 {
 		p.totals.add(p.possibleTotal)
@@ -65,6 +69,8 @@ type pass struct {
 	// held are the latest records, which are a footer unless data follow them.
 	held                   []Row
 	blank, repeats, totals lineSet
+	notices                lineSet
+	firstNotice            string
 	rows                   int
 	cells                  []string
 	// A total with no label shows as the last row, and the only one to leave the first
@@ -75,6 +81,10 @@ type pass struct {
 	summaries   lineSet
 	averages    int // how many rows start with that word, which may also be a category
 	lastAverage int // the latest row's line, if it is one of them and holds only numbers
+}
+
+func (t *Table) newPass(visit func(Row) error) *pass {
+	return &pass{table: t, layout: &t.layout, visit: visit, spans: rangeCursor{waiting: t.layout.merged}}
 }
 
 func (p *pass) take(row Row) error {
@@ -92,7 +102,7 @@ func (p *pass) take(row Row) error {
 	case slices.Equal(row.Cells, p.header):
 		p.repeats.add(row.Line)
 		return nil
-	case len(p.held) < maxFooter && p.isFooter(row.Cells[first:]):
+	case len(p.held) < maxFooter && (p.isFooter(row.Cells[first:]) || p.isNotice(row.Cells, first)):
 		p.held = append(p.held, Row{row.Line, slices.Clone(row.Cells)})
 		return nil
 	}
@@ -128,9 +138,15 @@ func (p *pass) noticeSummary(line int, label string, rest []string) {
 	}
 }
 
-// release hands on the held records, which have turned out to be data.
+// release hands on the held records, which have turned out to stand among the data. It skips notices.
 func (p *pass) release() error {
 	for _, held := range p.held {
+		first := slices.IndexFunc(held.Cells, func(cell string) bool { return cell != "" })
+		if p.isNotice(held.Cells, first) {
+			p.notices.add(held.Line)
+			p.firstNotice = cmp.Or(p.firstNotice, held.Cells[first])
+			continue
+		}
 		if slices.ContainsFunc(held.Cells, isTotalLabel) {
 			p.totals.add(held.Line)
 		}

@@ -1,12 +1,12 @@
 package tabular
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"math"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -21,6 +21,11 @@ type Want struct {
 	Known Format
 	// Missing adds to the known format's words for no value.
 	Missing []string
+	// BusinessDates says that the column dates applications or reports, so that a reading
+	// which puts them decades away must be wrong. Dates of birth, for one, are not such.
+	BusinessDates bool
+	// Codes lets a numeric column hold words too, which the caller reads in its own way.
+	Codes bool
 }
 
 // Survey is what one pass over a table found.
@@ -42,8 +47,8 @@ type Survey struct {
 // evidenceRows is how far skipped columns are read for signs of the file's conventions.
 const evidenceRows = 1000
 
-// Survey reads every row and infers each column's format, or refuses the first
-// cell that it cannot read. Wants go by column; any absent at the end are zero.
+// Survey reads every row and infers each column's format, or refuses the first cell
+// that it cannot read in each column. Wants go by column; any absent at the end are zero.
 func (t *Table) Survey(wants []Want) (*Survey, error) {
 	columns := make([]columnEvidence, len(t.columns))
 	var record []byte
@@ -55,6 +60,7 @@ func (t *Table) Survey(wants []Want) (*Survey, error) {
 			columns[i].Type = columns[i].Known.Type
 		}
 		columns[i].missingWords = columns[i].Known.Missing.With(columns[i].Missing...)
+		columns[i].dateForms.stated = t.statedFormat(columns[i].Want)
 		// Only a column's first import decides whether it holds true and false.
 		columns[i].truth.ruledOut = columns[i].Known.Type != "" || columns[i].Skip
 		record = append(append(record, scorecard.Fold(name)...), 0)
@@ -84,6 +90,9 @@ func (t *Table) Survey(wants []Want) (*Survey, error) {
 		return nil, err
 	}
 	hash.Write(record)
+	if err := t.checkLineEnds(survey.Rows); err != nil {
+		return nil, err
+	}
 	if !t.layout.allData && isTotalByValue(columns, lastLine) {
 		var total lineSet
 		total.add(lastLine)
@@ -91,6 +100,16 @@ func (t *Table) Survey(wants []Want) (*Survey, error) {
 	}
 	survey.Fingerprint = hex.EncodeToString(hash.Sum(nil))
 	return survey, t.inferFormats(columns, survey)
+}
+
+// checkLineEnds refuses a table whose rows have all run into its header, as they do when curl -d sends it.
+// It would pass for a file with no rows, which says that there was nothing to report.
+func (t *Table) checkLineEnds(rows int) error {
+	if rows > 0 || isNames(t.layout.header) {
+		return nil
+	}
+	return fault.Invalid("%s is a single line of names and values, so its line ends may have been lost; "+
+		"copy it again, or have curl send it as binary data", t.name)
 }
 
 // isTotalByValue reports whether the last row holds the sums of the rows above it, whatever
@@ -110,191 +129,6 @@ func isTotalByValue(columns []columnEvidence, line int) bool {
 		}
 	}
 	return sums > 1 || sums == 1 && others == 0 && blanks > 0
-}
-
-// sighting counts the cells of one kind and remembers the first.
-type sighting struct {
-	count int
-	line  int
-	cell  string
-}
-
-func (s *sighting) add(line int, cell string) {
-	s.count++
-	if s.count == 1 {
-		s.line, s.cell = line, cell
-	}
-}
-
-// earliest returns whichever of two sightings came first, with both counts.
-func earliest(a, b sighting) sighting {
-	count := a.count + b.count
-	if a.count == 0 || (b.count > 0 && b.line < a.line) {
-		a = b
-	}
-	a.count = count
-	return a
-}
-
-// columnEvidence is what the cells of one column show of its format.
-type columnEvidence struct {
-	Want
-	missing                               int
-	numbers, dates, words, missingNumbers sighting
-	sheetErrors                           sighting // such as #REF!
-	missingWords, matchedWords            Words    // the user's words for no value, and those that a cell was
-	truth                                 truthEvidence
-
-	point, comma           sighting // numbers that prove the decimal mark
-	maybePoint, maybeComma sighting // 1.234 and 1,234
-	percent, small         sighting // with a % sign; bare and within ±1, but not 0
-	padded                 sighting // 007
-	money, otherMoney      sighting // with the first currency symbol seen, and with another
-	currency               rune
-	grouped                bool
-	positive, large, huge  int // bare numbers above 0, 1 and 2
-	sum, lastNumber        float64
-	lastNumberLine         int
-	hundreds               bool // a bare whole number of three digits
-
-	dayFirst, monthFirst sighting // dates that prove the order
-	eitherOrder, dotted  sighting // 03/04/2025 and 03.04.2025
-
-	codes, shortestCode, longestCode int // whole numbers among categories
-}
-
-func (c *columnEvidence) observe(line int, cell string) {
-	if c.missingWords != "" && c.observeMissingWord(cell) {
-		return
-	}
-	if !c.truth.ruledOut {
-		c.truth.observe(cell)
-	} else if c.Known.Truth != "" {
-		cell = c.Known.respellTruth(cell)
-	}
-	if c.Type == scorecard.Categorical || c.Type == scorecard.Date {
-		c.observeForced(line, cell)
-		return
-	}
-	if n, ok := scanPlain(cell); ok {
-		c.observeNumber(line, cell, n)
-	} else if IsMissing(cell) {
-		c.missing++
-	} else if n, ok := scanFormatted(cell); ok || isAccountingZero(cell) {
-		c.observeNumber(line, cell, n)
-		c.observeCurrency(line, cell, n.currency)
-	} else {
-		c.observeText(line, cell)
-	}
-}
-
-func (c *columnEvidence) observeMissingWord(cell string) bool {
-	word, matched := c.missingWords.match(cell)
-	if !matched {
-		return false
-	}
-	c.missing++
-	if _, known := c.matchedWords.match(word); !known {
-		c.matchedWords = c.matchedWords.With(word)
-	}
-	return true
-}
-
-// observeForced takes a cell of a column that must be categories or dates.
-func (c *columnEvidence) observeForced(line int, cell string) {
-	if IsMissing(cell) {
-		c.missing++
-		return
-	}
-	if c.Type == scorecard.Date {
-		if _, ok := numericDate(cell); ok {
-			c.dates.add(line, cell)
-		} else {
-			c.observeText(line, cell)
-		}
-		return
-	}
-	c.words.add(line, cell)
-	if code, whole := wholeCode(cell); whole {
-		c.codes++
-		if c.codes == 1 {
-			c.shortestCode = len(code)
-		}
-		c.shortestCode, c.longestCode = min(c.shortestCode, len(code)), max(c.longestCode, len(code))
-		if len(code) > 1 && code[0] == '0' {
-			c.padded.add(line, cell)
-		}
-	}
-}
-
-func (c *columnEvidence) observeNumber(line int, cell string, n number) {
-	c.numbers.add(line, cell)
-	c.sum, c.lastNumber, c.lastNumberLine = c.sum+n.value, n.value, line
-	c.grouped = c.grouped || n.grouped
-	switch {
-	case n.decimal == '.':
-		c.point.add(line, cell)
-	case n.decimal == ',':
-		c.comma.add(line, cell)
-	case n.ambiguous == '.':
-		c.maybePoint.add(line, cell)
-	case n.ambiguous == ',':
-		c.maybeComma.add(line, cell)
-	case cell[0] == '0' && len(cell) > 1 && isDigit(cell[1]):
-		c.padded.add(line, cell)
-	case !c.hundreds:
-		c.hundreds = 100 <= n.value && n.value < 999 // 999 is a common code for "unknown"
-	}
-	if n.percent {
-		c.percent.add(line, cell)
-		return
-	}
-	c.positive += oneIf(n.value > 0)
-	c.large += oneIf(n.value > 1)
-	c.huge += oneIf(n.value > 2)
-	if size := math.Abs(n.value); size <= 1 && size != 0 {
-		c.small.add(line, cell)
-	}
-}
-
-// oneIf compiles without a branch.
-func oneIf(condition bool) int {
-	if condition {
-		return 1
-	}
-	return 0
-}
-
-func (c *columnEvidence) observeCurrency(line int, cell string, currency rune) {
-	c.currency = cmp.Or(c.currency, currency)
-	if currency == c.currency && currency != 0 {
-		c.money.add(line, cell)
-	} else if currency != 0 {
-		c.otherMoney.add(line, cell)
-	}
-}
-
-func (c *columnEvidence) observeText(line int, cell string) {
-	d, ok := scanDate(cell)
-	if !ok {
-		if isMissingNumber(cell) {
-			c.missingNumbers.add(line, cell)
-		} else {
-			c.words.add(line, cell)
-		}
-		return
-	}
-	c.dates.add(line, cell)
-	switch {
-	case d.order == DayFirst:
-		c.dayFirst.add(line, cell)
-	case d.order == MonthFirst:
-		c.monthFirst.add(line, cell)
-	case d.ambiguous && d.dotted:
-		c.dotted.add(line, cell)
-	case d.ambiguous:
-		c.eitherOrder.add(line, cell)
-	}
 }
 
 // shellWord spells a column name as it must be typed after a flag.

@@ -108,9 +108,13 @@ func (t *Table) sniffDelimiter(with func(byte) records) byte {
 			tooWide = delimiter
 		}
 		width, count := commonest(rows, length)
-		headed := t.options.NoHeader || slices.ContainsFunc(rows[:min(len(rows), maxPreamble)], func(row Row) bool {
-			return len(row.Cells) == width && isNames(row.Cells)
+		header := slices.IndexFunc(rows[:min(len(rows), maxPreamble)], func(row Row) bool {
+			return (len(row.Cells) == width || differsByLastDelimiter(row, rows, width)) && isNames(row.Cells)
 		})
+		if header >= 0 && len(rows[header].Cells) != width {
+			count++
+		}
+		headed := t.options.NoHeader || header >= 0
 		headed = headed && count*2 >= len(rows)
 		if count > 0 && ((headed && !bestHeaded) || (headed == bestHeaded && count > bestCount)) {
 			best, bestCount, bestHeaded = delimiter, count, headed
@@ -134,6 +138,18 @@ func (t *Table) sniffDelimiter(with func(byte) records) byte {
 		return ' '
 	}
 	return best
+}
+
+// differsByLastDelimiter reports whether a record would have the usual width, but that
+// it ends in a delimiter and the others do not, or the reverse.
+func differsByLastDelimiter(row Row, others []Row, width int) bool {
+	switch len(row.Cells) {
+	case width + 1:
+		return row.Cells[width] == ""
+	case width - 1:
+		return width > 2 && isEmptyColumn(others, width-1)
+	}
+	return false
 }
 
 // isOneColumn recognises a name above numbers whose commas or spaces look like delimiters.

@@ -39,7 +39,7 @@ type sheet struct {
 }
 
 func (t *Table) openWorkbook(parts parts, packedBytes int64) error {
-	w := &workbook{table: t, parts: parts, packedBytes: packedBytes, bytesLeft: unpackedLimit(packedBytes)}
+	w := &workbook{table: t, parts: parts, packedBytes: packedBytes, bytesLeft: t.unpackedLimit(packedBytes)}
 	if err := w.load(); err != nil {
 		return t.damaged("xlsx", err)
 	}

@@ -1,0 +1,149 @@
+package tabular
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
+)
+
+// Condition is a test of a row, such as "code=03|09 & amount_lost>0". Values match as labels do, so 03 is 3.
+// A missing cell meets only =missing: it is neither equal nor unequal to any other value.
+type Condition struct{ comparisons []comparison }
+
+type comparison struct {
+	column   int
+	operator string
+	limit    float64  // of <, <=, > and >=
+	keys     []string // of = and !=
+	// results remembers the answer for the first cells seen, as most columns hold few different ones.
+	results map[string]bool
+}
+
+var comparisonPattern = regexp.MustCompile(`^([^<>=!]+)(<=|>=|!=|==|<|>|=)([^<>=].*)$`)
+
+// IsCondition tells a condition from the name of a column.
+func (t *Table) IsCondition(text string) bool {
+	_, isColumn := t.Find(text)
+	return !isColumn && strings.ContainsAny(text, "<>=")
+}
+
+// ParseCondition reads comparisons joined by &, all of which must hold.
+func (t *Table) ParseCondition(text string) (*Condition, error) {
+	var parts []string
+	for part := range strings.SplitSeq(text, "&") {
+		if last := len(parts) - 1; last >= 0 && !strings.ContainsAny(part, "<>=") {
+			parts[last] += "&" + part // within a value, such as R&D
+		} else {
+			parts = append(parts, part)
+		}
+	}
+	condition := &Condition{}
+	for _, part := range parts {
+		c, err := t.parseComparison(part)
+		if err != nil {
+			return nil, err
+		}
+		condition.comparisons = append(condition.comparisons, c)
+	}
+	return condition, nil
+}
+
+func (t *Table) parseComparison(text string) (comparison, error) {
+	match := comparisonPattern.FindStringSubmatch(strings.TrimSpace(text))
+	if match == nil {
+		return comparison{}, fault.Invalid(`%s is not a comparison; write one as in "code=03|09" or "amount_lost>0"`, quote(text))
+	}
+	column, err := t.Column(strings.TrimSpace(match[1]))
+	if err != nil {
+		return comparison{}, err
+	}
+	c := comparison{column: column, operator: match[2], results: map[string]bool{}}
+	value := strings.TrimSpace(match[3])
+	if c.isOrdering() {
+		if _, isNumber := scanNumber(value); isNumber {
+			c.limit, err = strconv.ParseFloat(value, 64)
+			if err == nil {
+				return c, nil
+			}
+		}
+		return c, fault.Invalid("%s is not a plain number; compare %s with one", quote(value), quote(t.columns[column]))
+	}
+	for choice := range strings.SplitSeq(value, "|") {
+		if strings.TrimSpace(choice) == "" || strings.ContainsAny(choice, "=") {
+			return c, fault.Invalid(`%s is not a list of values; write one as in "code=03|09"`, quote(value))
+		}
+		c.keys = append(c.keys, conditionKey(choice))
+	}
+	return c, nil
+}
+
+func (c *comparison) isOrdering() bool { return c.operator[0] == '<' || c.operator[0] == '>' }
+
+// conditionKey is [LabelKey], except that true and false are 1 and 0.
+func conditionKey(value string) string {
+	switch key := LabelKey(value); key {
+	case "true":
+		return "1"
+	case "false":
+		return "0"
+	case "(missing)":
+		return "missing"
+	default:
+		return key
+	}
+}
+
+// Columns returns the columns that the condition reads, and those of them that it reads as numbers.
+func (c *Condition) Columns() (all, numeric []int) {
+	for _, part := range c.comparisons {
+		all = append(all, part.column)
+		if part.isOrdering() {
+			numeric = append(numeric, part.column)
+		}
+	}
+	return all, numeric
+}
+
+// Holds tests a row. The formats are those of a survey that took the condition's numeric columns as numbers.
+func (c *Condition) Holds(row Row, formats []Format) bool {
+	for i := range c.comparisons {
+		part := &c.comparisons[i]
+		if !part.holds(row.Cells[part.column], formats[part.column]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (c *comparison) holds(cell string, format Format) bool {
+	if c.isOrdering() {
+		value, err := format.Parse(cell)
+		x, given := value.Float()
+		switch {
+		case err != nil || !given:
+			return false
+		case x == c.limit:
+			return len(c.operator) == len("<=")
+		}
+		return (x < c.limit) == (c.operator[0] == '<')
+	}
+	result, known := c.results[cell]
+	if !known {
+		result = c.matches(cell)
+		if mostRemembered := 1000; len(c.results) < mostRemembered {
+			c.results[strings.Clone(cell)] = result
+		}
+	}
+	return result
+}
+
+func (c *comparison) matches(cell string) bool {
+	isListed := slices.Contains(c.keys, conditionKey(cell))
+	if IsMissing(cell) {
+		return c.operator != "!=" && (isListed || slices.Contains(c.keys, "missing"))
+	}
+	return isListed != (c.operator == "!=")
+}

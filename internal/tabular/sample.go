@@ -1,0 +1,73 @@
+package tabular
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+// firstRows returns the first rows of data. A fault among them cuts them short, and is left for a full pass to report.
+func (t *Table) firstRows() []Row {
+	rows, _ := sample(func(visit func(Row) error) error { return t.records(t.newPass(visit).take) })
+	return rows
+}
+
+// DateColumn is a column whose first rows hold dates and nothing else.
+type DateColumn struct {
+	Column int
+	// Latest is the latest of those dates, to within the order of day and month.
+	Latest time.Time
+	// Constant says that each of those rows has the same one.
+	Constant bool
+}
+
+// dateWords in a column's name make dates of its bare numbers.
+var dateWords = regexp.MustCompile(`date|period|month|asof|yyyy|dt$`)
+
+// DateColumns finds the columns that seem to hold dates, for a caller that was told of none.
+func (t *Table) DateColumns() (found []DateColumn) {
+	rows := t.firstRows()
+	for column, name := range t.columns {
+		isNamed := dateWords.MatchString(nameKey(name))
+		candidate := DateColumn{Column: column, Constant: true}
+		isDates := !slices.ContainsFunc(rows, func(row Row) bool {
+			cell := row.Cells[column]
+			candidate.Constant = candidate.Constant && cell == rows[0].Cells[column]
+			seconds, isDate := t.anyDate(cell, isNamed)
+			if date := time.Unix(seconds, 0).UTC(); isDate && date.After(candidate.Latest) {
+				candidate.Latest = date
+			}
+			return !isDate && !IsMissing(cell)
+		})
+		if isDates && !candidate.Latest.IsZero() {
+			found = append(found, candidate)
+		}
+	}
+	return found
+}
+
+// anyDate reads a cell in the first way that gives a plausible date. A bare number counts only in a
+// column that is named for dates, or if it fits the stated format.
+func (t *Table) anyDate(cell string, isNamed bool) (int64, bool) {
+	const shortest = len("12022")
+	if len(cell) < shortest {
+		return 0, false
+	}
+	if d, ok := scanDate(cell); ok {
+		return d.seconds, true
+	}
+	formats := []dateFormat{dateFormat(t.options.DateFormat)}
+	if isNamed || !allDigits(strings.TrimSuffix(cell, ".0")) && !isValue(cell) {
+		formats = slices.Concat(formats, []dateFormat{"YYYYMM", "YYYYMMDD", excelSerials}, rivalFormats[:])
+	}
+	for _, format := range formats {
+		seconds, result := format.read(cell)
+		var span dateSpan
+		span.add(0, cell, seconds)
+		if _, isImplausible := span.implausible(); result == fits && !isImplausible {
+			return seconds, true
+		}
+	}
+	return 0, false
+}

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/registry/internal/pmml"
 	"github.com/scorebook/scorebook/registry/internal/pointstable"
 	"github.com/scorebook/scorebook/scorecard"
@@ -38,7 +39,14 @@ type CardOptions struct {
 	// Special lists the codes that a row labelled Special stands for: "-9" in any feature,
 	// or "age=-9" in one. The default is the codes that the history was imported with.
 	Special []string
+	// Columns names those of a points table whose headings are not recognised, each as ROLE=COLUMN,
+	// as in "points=Final score". The roles are feature, bin, points, lower, upper, reason and average.
+	Columns []string
+	// Parent names the version that the card was edited from, such as pd@3. The new version keeps its sample and analysis.
+	Parent string
 
+	// fallbackScaling, if set, serves in silence for a file that states none.
+	fallbackScaling scorecard.Scaling
 	// preferFileScaling turns the refusal of a scaling that contradicts the file into a warning.
 	preferFileScaling bool
 }
@@ -74,9 +82,11 @@ func (o CardOptions) higherIsRiskier() bool { return o.HigherIs == "riskier" }
 
 // scaling returns the one for a file that states none.
 func (o CardOptions) scaling() scorecard.Scaling {
-	s := scorecard.DefaultScaling()
+	s := cmp.Or(o.fallbackScaling, scorecard.DefaultScaling())
 	return scorecard.Scaling{Score: *cmp.Or(o.BaseScore, &s.Score), Odds: *cmp.Or(o.BaseOdds, &s.Odds), PDO: *cmp.Or(o.PDO, &s.PDO)}
 }
+
+func (o CardOptions) knowsScaling() bool { return o.fallbackScaling != scorecard.Scaling{} }
 
 // checkAgainst refuses the options that would have no effect on the card that was read.
 func (o CardOptions) checkAgainst(file string, card *incomingCard) error {
@@ -212,7 +222,7 @@ func readCardJSON(name string, text []byte, options CardOptions) (*incomingCard,
 
 func readPMML(name string, text []byte, options CardOptions, h *history) (*incomingCard, error) {
 	result, err := pmml.Read(name, text, pmml.Options{
-		Scaling: options.scaling(), HigherIsRiskier: options.higherIsRiskier(),
+		Scaling: options.scaling(), KnowsScaling: options.knowsScaling(), HigherIsRiskier: options.higherIsRiskier(),
 		TypeOf: func(feature string) scorecard.Type { return h.format(feature).Type },
 	})
 	if err != nil {
@@ -222,13 +232,13 @@ func readPMML(name string, text []byte, options CardOptions, h *history) (*incom
 }
 
 func readPointsTable(ctx context.Context, file File, options CardOptions, h *history) (*incomingCard, error) {
-	s, err := file.openContext(ctx, pointstable.Expect()...)
+	s, err := file.openTable(ctx, tabular.Options{Expect: pointstable.Expect(), KeepNotices: true})
 	if err != nil {
 		return nil, err
 	}
 	defer s.Close()
 	result, err := pointstable.Read(s.Table, pointstable.Options{
-		Scaling: options.scaling(), HigherIsRiskier: options.higherIsRiskier(), Closed: options.Closed,
+		Scaling: options.scaling(), KnowsScaling: options.knowsScaling(), HigherIsRiskier: options.higherIsRiskier(), Closed: options.Closed,
 		Known: func(feature string) pointstable.Known { return options.known(h, feature) },
 	})
 	if err != nil {

@@ -15,6 +15,8 @@ import (
 type Options struct {
 	// Scaling serves unless Scorebook wrote the file, since PMML has no place for one.
 	Scaling scorecard.Scaling
+	// KnowsScaling says that Scaling is right for the card, so that its use needs no warning.
+	KnowsScaling bool
 	// HigherIsRiskier mirrors the scores about the scaling's score, since a card's higher scores are safer.
 	HigherIsRiskier bool
 	// TypeOf returns a feature's type in the portfolio, or "". It may be nil.
@@ -211,7 +213,7 @@ func (r *reader) readScale() (err error) {
 			return err
 		}
 	}
-	if len(unstated) > 0 {
+	if len(unstated) > 0 && !r.KnowsScaling {
 		r.warn("it does not state its scaling, so p_bad assumes %g points at odds of %g to 1 and %g to double them",
 			def.Scaling.Score, def.Scaling.Odds, def.Scaling.PDO)
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// The roles of columns. [Write] has those up to binReasonColumn, in this order.
+// The roles of columns. [Write] has those up to formulaColumn, in this order.
 const (
 	featureColumn = iota
 	binColumn
@@ -20,6 +20,7 @@ const (
 	averageColumn
 	reasonColumn
 	binReasonColumn
+	formulaColumn
 	lowerColumn
 	upperColumn
 	baseColumn
@@ -39,6 +40,7 @@ var headings = [columnCount][]string{
 	averageColumn:   {"average_points", "mean points", "average"},
 	reasonColumn:    {"reason", "reason text", "decline reason", "reason code"},
 	binReasonColumn: {"bin_reason"},
+	formulaColumn:   {"derived_as"},
 	lowerColumn:     {"lower", "lower bound", "low", "min", "minimum", "min value", "from"},
 	upperColumn:     {"upper", "upper bound", "high", "max", "maximum", "max value", "to"},
 	baseColumn:      {"base points"},

@@ -21,7 +21,7 @@ func read(content string) (*Result, error) { return readWith(content, Options{})
 
 func readWith(content string, options Options) (*Result, error) {
 	options.Scaling = scorecard.DefaultScaling()
-	table, err := tabular.Open("card.csv", strings.NewReader(content), tabular.Options{Expect: Expect()})
+	table, err := tabular.Open("card.csv", strings.NewReader(content), tabular.Options{Expect: Expect(), KeepNotices: true})
 	if err != nil {
 		return nil, err
 	}

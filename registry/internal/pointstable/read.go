@@ -15,6 +15,8 @@ import (
 type Options struct {
 	// Scaling serves where the table states none.
 	Scaling scorecard.Scaling
+	// KnowsScaling says that Scaling is right for the card, so that its use needs no warning.
+	KnowsScaling bool
 	// HigherIsRiskier mirrors the scores about the scaling's score, since a card's higher scores are safer.
 	HigherIsRiskier bool
 	// Closed is "left" or "right": the end that ranges such as 25 - 35 and 35 - 50 include.
@@ -117,7 +119,8 @@ func Read(table *tabular.Table, options Options) (*Result, error) {
 		def.Features = append(def.Features, d.Feature)
 		r.result.HasAverages = r.result.HasAverages && d.hasAverage
 	}
-	if r.settings[kindScore] == 0 || r.settings[kindOdds] == 0 || r.settings[kindPDO] == 0 {
+	statesScaling := r.settings[kindScore] != 0 && r.settings[kindOdds] != 0 && r.settings[kindPDO] != 0
+	if !statesScaling && !options.KnowsScaling {
 		r.warn("%s does not state its scaling, so p_bad assumes %g points at odds of %g to 1 and %g to double them",
 			table.Name(), def.Scaling.Score, def.Scaling.Odds, def.Scaling.PDO)
 	}
@@ -226,6 +229,12 @@ func (r *reader) enterFeature(row tabular.Row, cell string) error {
 	exported := r.cell(row, kindColumn) != ""
 	if d.Reason == "" && (exported || !isExceptional(r.label(row))) {
 		d.Reason, _ = unprotect(r.cell(row, reasonColumn))
+	}
+	if formula, _ := unprotect(r.cell(row, formulaColumn)); formula != "" {
+		if d.Formula != "" && d.Formula != formula {
+			return r.table.Invalid(row, r.columns[formulaColumn], "differs from %q above; a feature has one formula, so keep one", d.Formula)
+		}
+		d.Formula = formula
 	}
 	if average, given := r.number(row, averageColumn); given {
 		if d.hasAverage && r.saferHigher(average) != d.Average {

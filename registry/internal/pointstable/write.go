@@ -31,12 +31,21 @@ const (
 
 // Write writes all of a card as CSV, so that [Read] gives a card with the same digest.
 func Write(w io.Writer, card *scorecard.Card) error {
+	rows, err := Rows(card)
+	if err != nil {
+		return err
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+// Rows returns the cells that [Write] writes, from the header on. A workbook of the same text reads back alike.
+func Rows(card *scorecard.Card) ([][]string, error) {
 	def := card.Definition()
 	if def.External != nil {
-		return fault.Invalid("an outside model has no points to put in a table; export it as json")
+		return nil, fault.Invalid("an outside model has no points to put in a table; export it as json")
 	}
 	rows := [][]string{
-		{"feature", "bin", "points", "kind", "unseen", "average_points", "reason", "bin_reason"},
+		{"feature", "bin", "points", "kind", "unseen", "average_points", "reason", "bin_reason", "derived_as"},
 		setting("(base)", "", number(def.Base), kindBase),
 	}
 	for _, f := range def.Features {
@@ -47,26 +56,30 @@ func Write(w io.Writer, card *scorecard.Card) error {
 		setting("(scaling)", "at odds", number(def.Scaling.Odds), kindOdds),
 		setting("(scaling)", "to double the odds", number(def.Scaling.PDO), kindPDO),
 		setting("(link)", string(def.Link), "", kindLink))
-	if !slices.ContainsFunc(rows[1:], func(row []string) bool { return row[binReasonColumn] != "" }) {
-		for i := range rows {
-			rows[i] = rows[i][:binReasonColumn]
+	for _, optional := range []int{formulaColumn, binReasonColumn} {
+		if !slices.ContainsFunc(rows[1:], func(row []string) bool { return row[optional] != "" }) {
+			for i := range rows {
+				rows[i] = slices.Delete(rows[i], optional, optional+1)
+			}
 		}
 	}
-	return csv.NewWriter(w).WriteAll(rows)
+	return rows, nil
 }
 
 func setting(name, label, value, kind string) []string {
-	return []string{name, label, value, kind, "", "", "", ""}
+	return []string{name, label, value, kind, "", "", "", "", ""}
 }
 
 func featureRows(f scorecard.Feature) [][]string {
 	var rows [][]string
 	add := func(label string, points float64, kind, unseen, binReason string) {
-		average, reason := "", ""
+		var average, reason, formula string
 		if len(rows) == 0 {
-			average, reason = number(f.Average), protect(f.Reason)
+			average = number(f.Average)
+			reason = protect(f.Reason)
+			formula = protect(f.Formula)
 		}
-		rows = append(rows, []string{protect(f.Name), label, number(points), kind, unseen, average, reason, protect(binReason)})
+		rows = append(rows, []string{protect(f.Name), label, number(points), kind, unseen, average, reason, protect(binReason), formula})
 	}
 	for _, bin := range f.Bins {
 		for i, name := range bin.Categories {

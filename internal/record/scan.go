@@ -35,6 +35,8 @@ type Scanned struct {
 	Bureau string
 	// PresentOutcome is the Outcome that stands whatever the cut.
 	PresentOutcome string
+	// DecidedAgain is set where Standing is that of a later decision, even one with the same verdict.
+	DecidedAgain bool
 	// Enriched is set where Attributes has some that were added after the first decision.
 	Enriched bool
 }

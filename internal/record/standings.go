@@ -76,6 +76,7 @@ func (s *standings) fill(row *Scanned) error {
 	row.Standing = row.Verdict
 	if later := found.word(verdictShift); later != 0 {
 		row.Standing = s.verdicts[later]
+		row.DecidedAgain = true
 	}
 	row.Bureau = s.outcomes[found.word(bureauShift)]
 	row.Outcome = s.outcomes[found.word(outcomeShift)]

@@ -36,6 +36,13 @@ type Event struct {
 	Summary string `json:"summary"`
 	Stamp
 	Hash string `json:"hash"`
+	// AskedAt is the business time that was asked for, if the write had to take effect on another day.
+	AskedAt time.Time `json:"asked_at,omitzero"`
+	// Proposal is the event that proposed the change which this one approves or rejects.
+	Proposal int64 `json:"proposal,omitempty"`
+	// Parts counts the earlier events in which a large file was written. The log leaves them out
+	// unless it is asked for them, so its numbers skip. Only [Portfolio.Log] fills it in.
+	Parts int `json:"parts,omitempty"`
 }
 
 // LogFilter chooses events. Its zero value chooses all.
@@ -44,7 +51,8 @@ type LogFilter struct {
 	// Kind also matches the kinds under it: "rollout" matches "rollout.start". The
 	// parts in which a large file was written are left out, unless Kind is "batch".
 	Kind string
-	// Subject also matches a model's versions: "pd" matches "pd@3".
+	// Subject also matches a model's versions: "pd" matches "pd@3". A version's events include
+	// the fit that made it, and each change that gave it a role in a rollout or took one away.
 	Subject string
 	// Search matches a part of the kind, subject, actor, summary or reason.
 	Search string
@@ -74,46 +82,31 @@ func (p *Portfolio) Log(ctx context.Context, f LogFilter) ([]Event, error) {
 	}
 	return view(ctx, p, func(r readTx) ([]Event, error) {
 		events, err := r.Events(filter)
-		return mapSlice(events, eventOf), err
+		if err != nil || len(events) == 0 {
+			return []Event{}, err
+		}
+		parts, err := r.PartsOf(events[0].Seq, events[len(events)-1].Seq)
+		log := mapSlice(events, eventOf)
+		for i, e := range events {
+			log[i].Parts = parts[e.Seq]
+		}
+		return log, err
 	})
 }
 
 func eventOf(e record.Event) Event {
-	return Event{Number: record.Number(e.Seq), Kind: string(e.Kind), Subject: e.Subject, Summary: e.Summary, Stamp: stampOf(e), Hash: hex.EncodeToString(e.Hash)}
+	event := Event{Number: record.Number(e.Seq), Kind: string(e.Kind), Subject: e.Subject, Summary: e.Summary,
+		Stamp: stampOf(e), Hash: hex.EncodeToString(e.Hash)}
+	if e.AskedAt != 0 {
+		event.AskedAt = fromMicros(e.AskedAt)
+	}
+	if e.Proposal != 0 {
+		event.Proposal = record.Number(e.Proposal)
+	}
+	return event
 }
 
 func (r readTx) event(seq int64) (Event, error) {
 	e, err := r.Event(seq)
 	return eventOf(e), err
-}
-
-// Snapshot is what was in force at one moment.
-type Snapshot struct {
-	At       time.Time      `json:"at"`
-	Clock    Clock          `json:"clock"`
-	Aliases  []Alias        `json:"aliases"`
-	Rollouts []RolloutState `json:"rollouts"`
-}
-
-// At returns the aliases, champions, weights and cut-offs in force at a moment.
-// The business clock tells what took effect by then, as known today; the recorded
-// clock tells what the registry held then.
-func (p *Portfolio) At(ctx context.Context, moment time.Time, clock Clock) (*Snapshot, error) {
-	if err := clock.validate(); err != nil {
-		return nil, err
-	}
-	return view(ctx, p, func(r readTx) (_ *Snapshot, err error) {
-		cut := record.RecordedBy(moment)
-		if clock != Recorded {
-			if cut, err = r.inEffectBy(moment); err != nil {
-				return nil, err
-			}
-		}
-		aliases, err := r.aliases(cut)
-		if err != nil {
-			return nil, err
-		}
-		rollouts, err := r.rollouts(cut)
-		return &Snapshot{moment.UTC(), cmp.Or(clock, Business), aliases, mapSlice(rollouts, (*rolloutState).public)}, err
-	})
 }

@@ -220,5 +220,5 @@ func (p *Portfolio) ApproveRules(ctx context.Context, by By, event int64) (rules
 
 // RejectRules ends the wait of a change to the rules, without making it. Its proposer may do so too.
 func (p *Portfolio) RejectRules(ctx context.Context, by By) (Proposal, error) {
-	return p.reject(ctx, by, ownRules)
+	return p.reject(ctx, by, ownRules, 0)
 }

@@ -19,6 +19,8 @@ type Proposal struct {
 	Rollout string `json:"rollout"`
 	// Summary is what the audit log will say once it is approved.
 	Summary string `json:"summary"`
+	// Effects says in plain sentences what approving it would change.
+	Effects []string `json:"effects"`
 	// Policy, Arms and Cutoffs are the rollout's as they would be.
 	Policy  *champion.Policy `json:"policy,omitempty"`
 	Arms    []champion.Arm   `json:"arms,omitempty"`
@@ -110,9 +112,15 @@ func (r readTx) waitingFor(rollout string) (*Proposal, error) {
 func (r readTx) describeProposal(p *proposal) (Proposal, error) {
 	described := Proposal{Event: record.Number(p.event), Rollout: p.rollout, Summary: p.Summary, Stamp: p.stamp}
 	if p.rollout == ownRules {
-		return described, nil
+		rules, err := r.rulesAt(record.Present)
+		described.Effects = effectsOnRules(rules, *p.Rules)
+		return described, err
 	}
-	_, next, stale, err := r.catchUp(p)
+	inForce, next, stale, err := r.catchUp(p)
+	described.Effects = []string{}
+	if inForce != nil {
+		described.Effects = effectsOnRollout(inForce.State, next)
+	}
 	described.Policy, described.Arms, described.Stale = &next.Policy, next.Arms, stale
 	described.Cutoffs = mapSlice(next.Arms, func(arm champion.Arm) string { return describeCutoff(arm.Cutoff, next.Policy) })
 	return described, err
@@ -151,15 +159,25 @@ func (r readTx) requireProposal(rollout string) (*proposal, error) {
 	return nil, fault.NotFound("no change to a rollout named %s is waiting; `registry rollout waiting` lists those that are", rollout)
 }
 
-// proposalToApprove returns the waiting change if the write's actor may approve it.
-func (w writeTx) proposalToApprove(rollout string, event int64) (*proposal, error) {
-	waiting, err := w.requireProposal(rollout)
+// proposalAsRead returns the waiting change. Event, unless it is 0, is that of the proposal that the
+// caller has read, and another that has replaced it is refused.
+func (r readTx) proposalAsRead(rollout string, event int64) (*proposal, error) {
+	waiting, err := r.requireProposal(rollout)
 	if err != nil {
 		return nil, err
 	}
 	if number := record.Number(waiting.event); event != 0 && event != number {
-		return nil, fault.Conflict("%s is %d, but the change that waits is that of event %d (%s); read it before you approve it",
+		return nil, fault.Conflict("%s is %d, but the change that waits is that of event %d (%s); read it before you answer it",
 			fault.Named("event", "the event"), event, number, waiting.Summary)
+	}
+	return waiting, nil
+}
+
+// proposalToApprove returns the waiting change if the write's actor may approve it.
+func (w writeTx) proposalToApprove(rollout string, event int64) (*proposal, error) {
+	waiting, err := w.proposalAsRead(rollout, event)
+	if err != nil {
+		return nil, err
 	}
 	if sameActor(w.by.Actor, waiting.stamp.Actor) {
 		return nil, fault.Conflict("%s proposed this change and so cannot approve it; someone else must", waiting.stamp.Actor)
@@ -174,9 +192,15 @@ func (w writeTx) signing(p *proposal) writeTx {
 	return w
 }
 
-func (p *Portfolio) reject(ctx context.Context, by By, rollout string) (rejected Proposal, err error) {
+// RejectProposal ends the wait of a change that the caller has read, without making it.
+// If another has replaced it since, nothing is rejected.
+func (p *Portfolio) RejectProposal(ctx context.Context, by By, read Proposal) (Proposal, error) {
+	return p.reject(ctx, by, read.Rollout, read.Event)
+}
+
+func (p *Portfolio) reject(ctx context.Context, by By, rollout string, event int64) (rejected Proposal, err error) {
 	err = p.write(ctx, by, func(w writeTx) error {
-		waiting, err := w.requireProposal(rollout)
+		waiting, err := w.proposalAsRead(rollout, event)
 		if err != nil {
 			return err
 		}

@@ -145,7 +145,7 @@ func (ro *Rollout) Reject(ctx context.Context, by By) (Proposal, error) {
 	if err := checkName("a rollout", ro.name); err != nil {
 		return Proposal{}, err
 	}
-	return ro.portfolio.reject(ctx, by, ro.name)
+	return ro.portfolio.reject(ctx, by, ro.name, 0)
 }
 
 // catchUp returns the state in force, and the one that approving a proposal would make of it.

@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -51,7 +53,13 @@ func auditLog() command {
 				err = rows.Add(e, display.Int(e.Number), display.Time(e.At), display.Time(e.RecordedAt), display.Text(e.Actor), display.Text(e.Kind),
 					display.Text(e.Subject), display.Text(e.Summary), display.Text(e.Reason))
 			}
-			return c.endRows(rows, nil, err)
+			if err := c.endRows(rows, nil, err); err != nil {
+				return err
+			}
+			if slices.ContainsFunc(events, func(e registry.Event) bool { return e.Parts > 0 }) {
+				c.out.Line("The numbers skip where a large file was written in parts, which --kind batch lists.")
+			}
+			return nil
 		},
 	}
 }
@@ -78,6 +86,9 @@ func auditAt() command {
 				return fault.Invalid("%w", err)
 			}
 			s, err := c.portfolio.At(c.ctx, period.LastMoment(), clock)
+			if err == nil && period.Start.After(time.Now()) {
+				c.warn("that date has not come yet, so this is what is in force now, which may change before then")
+			}
 			if err == nil {
 				c.out.Show(s, func() { printSnapshot(c.out, s) })
 			}

@@ -84,6 +84,9 @@ func printProposal(out *display.Printer, p *registry.Proposal) {
 		command = "rollout approve " + p.Rollout
 	}
 	out.Line("Waiting for a second person, and not yet in force: %s.", p.Summary)
+	for _, effect := range p.Effects {
+		out.Line("  %s", effect)
+	}
 	out.Line("Someone other than %s can approve it with `registry %s --event %d`.", p.Actor, command, p.Event)
 	out.Aside("The arms as they would be", armGrid(p.Arms, p.Cutoffs))
 }

@@ -36,7 +36,7 @@ type EventFilter struct {
 	// Kind also matches a kind that begins or ends with it, at a dot. The parts of
 	// batches are left out unless it matches them.
 	Kind Kind
-	// Subject also matches a model's versions.
+	// Subject also matches a model's versions, and the events that made one or changed its part in a rollout.
 	Subject string
 	// Search matches a part of the kind, subject, actor, summary or reason.
 	Search string
@@ -89,7 +89,8 @@ func (r *Reader) Events(f EventFilter) ([]Event, error) {
 	add(f.Kind == "", "t.kind <> ?", KindBatchPart)
 	add(f.Kind != "", `(t.kind = ? OR t.kind LIKE ? ESCAPE '\' OR t.kind LIKE ? ESCAPE '\')`,
 		f.Kind, kindPattern+".%", "%."+kindPattern)
-	add(f.Subject != "", "substr(t.subject || '@', 1, length(?)) = ?", f.Subject+"@", f.Subject+"@")
+	subject, subjectArgs := r.hasSubject(f.Subject)
+	add(f.Subject != "", subject, subjectArgs...)
 	search, searchArgs := foldedLike("t.kind || ' ' || t.subject || ' ' || t.actor || ' ' || t.summary || ' ' || t.reason", "%"+likeEscaper.Replace(f.Search)+"%")
 	add(f.Search != "", search, searchArgs...)
 	add(f.From != nil, clock+" >= ?", f.From)
@@ -98,4 +99,32 @@ func (r *Reader) Events(f EventFilter) ([]Event, error) {
 	events, err := store.Events.Select(r.sql, "WHERE "+strings.Join(conditions, " AND ")+" ORDER BY t.seq DESC LIMIT ?", args...)
 	slices.Reverse(events)
 	return events, err
+}
+
+// hasSubject returns the condition that the event t concerns a subject. A version is concerned in the run that
+// made it, in each move of an alias to it, and in each change that gave it a role in a rollout or took one away.
+func (r *Reader) hasSubject(subject string) (condition string, args []any) {
+	const versions = "(SELECT seq FROM model_versions WHERE portfolio = ? AND ? IN (name, name || '@' || version))"
+	condition = `(substr(t.subject || '@', 1, length(?)) = ?
+		OR t.seq IN (SELECT event FROM model_versions WHERE seq IN ` + versions + `)
+		OR t.seq IN (SELECT event FROM alias_moves WHERE version IN ` + versions + `)
+		OR t.seq IN (SELECT arm.event FROM weights arm JOIN rollout_states s ON s.seq = arm.state WHERE arm.version IN ` + versions + `
+			AND NOT EXISTS (SELECT 1 FROM weights was WHERE was.arm = arm.arm AND was.role = arm.role
+				AND was.state = (SELECT max(seq) FROM rollout_states WHERE rollout = s.rollout AND seq < s.seq))))`
+	portfolio := r.Portfolio.Number
+	return condition, []any{subject + "@", subject + "@", portfolio, subject, portfolio, subject, portfolio, subject}
+}
+
+// PartsOf counts the parts of each batch that was closed by an event from first to last.
+func (r *Reader) PartsOf(first, last int64) (map[int64]int, error) {
+	parts := map[int64]int{}
+	var (
+		closing int64
+		count   int
+	)
+	err := r.sql.Each([]any{&closing, &count}, func() error {
+		parts[closing] = count
+		return nil
+	}, "SELECT event, count(*) FROM batch_parts WHERE event BETWEEN ? AND ? GROUP BY event", first, last)
+	return parts, err
 }

@@ -16,7 +16,7 @@ const eventsPerPage = 50
 // eventKinds are those that the log's form offers. Any other can be put in the address.
 var eventKinds = []string{
 	"import", "fit", "evaluate", "model", "model.approve", "model.alias", "rollout", "rollout.promote", "rollout.weights", "rollout.propose",
-	"decide", "override", "outcomes", "retract", "redate", "experiment", "simulate", "settings", "token", "erase",
+	"decide", "override", "outcomes", "retract", "redate", "experiment", "simulate", "settings", "layout", "token", "erase", "batch",
 }
 
 type logView struct {
@@ -70,6 +70,9 @@ type inForceView struct {
 	form
 	Snapshot *registry.Snapshot
 }
+
+// IsFuture reports whether the day asked for comes after today.
+func (f *inForceView) IsFuture() bool { return f.Snapshot.At.AddDate(0, 0, -1).After(time.Now()) }
 
 // inForcePage shows the end of a day, in UTC: by default today.
 func inForcePage(v *visit) (*page, error) {

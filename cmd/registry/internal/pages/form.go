@@ -23,8 +23,11 @@ func (f *form) answer(p *page, err error) (*page, error) {
 		return p, err
 	}
 	f.Problem, p.status = fault.Spell(err, fault.Field.Words), http.StatusBadRequest
-	if errors.Is(err, registry.ErrNotFound) {
+	switch {
+	case errors.Is(err, registry.ErrNotFound):
 		p.status = http.StatusNotFound
+	case errors.Is(err, registry.ErrConflict):
+		p.status = http.StatusConflict
 	}
 	return p, nil
 }

@@ -50,6 +50,8 @@ type page struct {
 	Viewer, Portfolio string
 	Portfolios        []string
 	Content           template.HTML
+	// signer is nil unless the viewer may sign off.
+	signer *signer
 }
 
 // render executes the page's template, and then a layout round the result.
@@ -91,7 +93,7 @@ func (s *Site) send(w http.ResponseWriter, r *http.Request, p *page) {
 		_, _ = w.Write(p.download.HTML)
 		return
 	}
-	html, err := p.render("layout", links{portfolio: p.Portfolio})
+	html, err := p.render("layout", links{portfolio: p.Portfolio, signer: p.signer})
 	if err != nil {
 		s.logger.Error("a page could not be drawn", "route", r.Pattern, "error", err)
 		http.Error(w, "The page could not be drawn. The server's log says why.", http.StatusInternalServerError)
@@ -105,11 +107,14 @@ func (s *Site) send(w http.ResponseWriter, r *http.Request, p *page) {
 type links struct {
 	portfolio string
 	report    bool
+	// signer is nil where no form that changes anything is shown.
+	signer *signer
 }
 
 func (l links) funcs() template.FuncMap {
 	return template.FuncMap{
 		"inReport":    func() bool { return l.report },
+		"signer":      func() *signer { return l.signer },
 		"at":          l.address,
 		"portfolioAt": func(name string) string { return links{portfolio: name}.address() },
 		"modelLink":   func(name string) template.HTML { return l.link(l.address("models", modelOf(name)), name) },

@@ -27,6 +27,10 @@ type viewer struct {
 	name string
 	// portfolio is the only one that they may read, or empty for all.
 	portfolio string
+	// role is that of their token, and empty for the link.
+	role registry.Role
+	// formKey goes into each of their forms. Another site cannot know it.
+	formKey string
 }
 
 // viewerOf returns [registry.ErrNotFound] for a visitor who has not signed in. The session
@@ -45,7 +49,7 @@ func (s *Site) viewerOf(r *http.Request) (viewer, error) {
 	default:
 		token, err = s.registry.Authenticate(r.Context(), local.token)
 	}
-	return viewer{name: token.Name, portfolio: token.Portfolio}, err
+	return viewer{name: token.Name, portfolio: token.Portfolio, role: token.Role, formKey: formKeyOf(cookie.Value)}, err
 }
 
 // cookieName includes the port. Browsers share cookies among a host's ports, so without
@@ -72,7 +76,7 @@ func signInPage(status int, next, problem string) *page {
 
 func askToSignIn(w http.ResponseWriter, r *http.Request) {
 	address := "/sign-in"
-	if r.URL.Path != "/" {
+	if r.URL.Path != "/" && r.Method == http.MethodGet {
 		address += "?next=" + url.QueryEscape(r.URL.RequestURI())
 	}
 	http.Redirect(w, r, address, http.StatusSeeOther)

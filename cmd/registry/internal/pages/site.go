@@ -1,5 +1,6 @@
 // Package pages shows a registry in a browser, and writes self-contained reports
-// from the same templates. It only reads. Nothing in it needs a script or another host.
+// from the same templates. An approver can sign off in it, and everyone else only reads.
+// Nothing in it needs a script or another host.
 package pages
 
 import (
@@ -49,6 +50,7 @@ var routes = map[string]func(*visit) (*page, error){
 	"/p/{portfolio}/runs":                          runsPage,
 	"/p/{portfolio}/runs/{run}":                    runPage,
 	"/p/{portfolio}/applications":                  applicationPage,
+	"/p/{portfolio}/sign-off":                      signOffPage,
 	"/p/{portfolio}/log":                           logPage,
 	"/p/{portfolio}/in-force":                      inForcePage,
 }
@@ -70,6 +72,9 @@ func New(r *registry.Registry, logger *slog.Logger) *Site {
 	mux.HandleFunc("POST /sign-out", s.signOut)
 	for pattern, build := range routes {
 		mux.Handle("GET "+pattern, s.page(build))
+	}
+	for name, act := range signOffActions {
+		mux.Handle("POST /p/{portfolio}/sign-off/"+name, s.page(act.submit))
 	}
 	s.handler = http.NewCrossOriginProtection().Handler(mux)
 	return s
@@ -101,6 +106,7 @@ func asset(contentType, content string) http.HandlerFunc {
 type visit struct {
 	*http.Request
 	site *Site
+	who  viewer
 	// portfolios names those that the viewer may read, and portfolio is the one in the address, if any.
 	portfolios []string
 	portfolio  *registry.Portfolio
@@ -114,15 +120,18 @@ func (s *Site) page(build func(*visit) (*page, error)) http.HandlerFunc {
 			askToSignIn(w, r)
 			return
 		}
-		v := &visit{Request: r, site: s}
+		r.Body = http.MaxBytesReader(w, r.Body, maxFormSize)
+		v := &visit{Request: r, site: s, who: who}
 		var p *page
 		if err == nil {
-			p, err = v.build(who, build)
+			p, err = v.build(build)
 		}
 		if err != nil {
 			p = s.errorPage(r, err)
 		}
-		p.Viewer, p.Portfolios = who.name, v.portfolios
+		p.Viewer = who.name
+		p.Portfolios = v.portfolios
+		p.signer = who.asSigner()
 		if v.portfolio != nil {
 			p.Portfolio = v.portfolio.Name()
 		}
@@ -132,7 +141,7 @@ func (s *Site) page(build func(*visit) (*page, error)) http.HandlerFunc {
 
 // build is the one place that decides which portfolio a viewer may read. One that
 // they may not read looks the same as one that does not exist.
-func (v *visit) build(who viewer, build func(*visit) (*page, error)) (p *page, err error) {
+func (v *visit) build(build func(*visit) (*page, error)) (p *page, err error) {
 	defer func() {
 		if failure := recover(); failure != nil {
 			err = fmt.Errorf("panic: %v\n%s", failure, debug.Stack())
@@ -142,7 +151,7 @@ func (v *visit) build(who viewer, build func(*visit) (*page, error)) (p *page, e
 	if err != nil && !errors.Is(err, registry.ErrNotFound) {
 		return nil, err
 	}
-	v.portfolios = slices.DeleteFunc(v.portfolios, func(name string) bool { return who.portfolio != "" && name != who.portfolio })
+	v.portfolios = slices.DeleteFunc(v.portfolios, func(name string) bool { return v.who.portfolio != "" && name != v.who.portfolio })
 	if name := v.PathValue("portfolio"); name != "" {
 		if !slices.Contains(v.portfolios, name) {
 			return nil, fault.NotFound("there is no portfolio %.80q that you may read", name)
@@ -176,5 +185,5 @@ func (s *Site) errorPage(r *http.Request, err error) *page {
 		s.logger.Error("a page failed", "route", r.Pattern, "error", err)
 	}
 	return &page{template: "error", status: http.StatusInternalServerError, Title: "Something went wrong",
-		Body: "the registry could not be read, and the server's log says why"}
+		Body: "the registry could not be read or written, and the server's log says why"}
 }

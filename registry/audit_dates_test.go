@@ -44,7 +44,7 @@ func TestABackDatedPauseOfRelease2IsShownFromWhenItReallyHeld(t *testing.T) {
 		l := newLender(t, address)
 		must(l.Rollout("live").Pause(t.Context(), on("2024-03-13")))(t)
 		// Release 2 would have stored the date as it was given.
-		l.intruder().forge(fmt.Sprintf("UPDATE events SET format = 2, at = %d WHERE kind = '%s'", date("2024-03-07").UnixMicro(), record.KindPause))
+		l.intruder().dropGuards().exec(fmt.Sprintf("UPDATE events SET format = 2, at = %d WHERE kind = '%s'", date("2024-03-07").UnixMicro(), record.KindPause))
 		equal(t, "before the last applications", l.stateAtEndOf("2024-03-08"), champion.Running)
 		snapshot := must(l.At(t.Context(), date("2024-03-11"), registry.Business))(t)
 		equal(t, "after them", snapshot.Rollouts[0].State, champion.Paused)

@@ -53,7 +53,7 @@ func TestTheAuditorsViews(t *testing.T) {
 			"":           "four_eyes strict, auto_promote on",
 		} {
 			var found []string
-			for line := range strings.SplitSeq(l.answers("settings-in-force", map[string]string{"date": day}, "setting", "value"), "\n") {
+			for line := range strings.SplitSeq(l.answers("settings-in-force", map[string]string{"as_of": day}, "setting", "value"), "\n") {
 				if strings.HasPrefix(line, "four_eyes") || strings.HasPrefix(line, "auto_promote") || strings.HasPrefix(line, "max_bad_rate") {
 					found = append(found, line)
 				}

@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/urfave/cli/v2"
-	"golang.org/x/term"
 
 	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/progress"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -115,6 +115,11 @@ func (c command) execute(call *call) (err error) {
 		debug.SetGCPercent(c.gcPercent)
 	}
 	call.out = display.New(call.cli.App.Writer, format)
+	if terminal, isFile := call.cli.App.ErrWriter.(*os.File); isFile && c.name != "serve" {
+		var stop func()
+		call.ctx, stop = progress.OnTerminal(call.ctx, terminal)
+		defer stop()
+	}
 	if !c.opensItself {
 		if err := call.open(); err != nil {
 			return err
@@ -212,18 +217,20 @@ func (c *call) warn(warnings ...string) {
 	}
 }
 
-// progress returns a function that shows progress on a terminal, and nowhere else.
-func (c *call) progress(what string) func(done, total int) {
-	stderr, isFile := c.cli.App.ErrWriter.(*os.File)
-	if !isFile || !term.IsTerminal(int(stderr.Fd())) {
-		return func(int, int) {}
-	}
+// progress returns a function for work that reports its own steps, which shows them on a terminal.
+func (c *call) progress(doing string) func(done, total int) {
+	var (
+		task  *progress.Task
+		shown int
+	)
 	return func(done, total int) {
-		const width = 30
-		filled := width * done / max(total, 1)
-		fmt.Fprintf(stderr, "\r%s [%s%s] %d/%d", what, strings.Repeat("=", filled), strings.Repeat(" ", width-filled), done, total)
+		if task == nil {
+			task = progress.Begin(c.ctx, doing, int64(total))
+		}
+		task.Add(int64(done - shown))
+		shown = done
 		if done == total {
-			fmt.Fprint(stderr, "\r\x1b[K")
+			task.End()
 		}
 	}
 }

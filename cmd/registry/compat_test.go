@@ -79,18 +79,19 @@ func (s surface) addFlag(path []string, name string, takesValue bool) {
 
 var (
 	commandsInHelp = regexp.MustCompile(`(?s)\nCOMMANDS:\n(.*?)\n\n`)
+	commandInList  = regexp.MustCompile(`(?m)^   ([a-z][a-z-]*) +\S`)
 	flagInHelp     = regexp.MustCompile(`(?m)^   --([a-z-]+)( \S)?`)
 )
 
 // addHelp reads the commands and flags of a binary from its help.
 func (s surface) addHelp(t *testing.T, path []string) {
 	help := string(pipe(t, "", "registry", append(slices.Clone(path), "--help")...))
-	if section := commandsInHelp.FindStringSubmatch(help); section != nil {
-		for line := range strings.Lines(section[1]) {
-			if name := strings.Fields(line)[0]; name != "help," {
-				s.addHelp(t, append(slices.Clone(path), name))
-			}
-		}
+	list := help // the program's own help lists its commands by job
+	if path != nil {
+		list = commandsInHelp.FindString(help)
+	}
+	for _, match := range commandInList.FindAllStringSubmatch(list, -1) {
+		s.addHelp(t, append(slices.Clone(path), match[1]))
 	}
 	if path == nil {
 		return

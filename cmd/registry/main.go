@@ -56,26 +56,21 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 }
 
 func newApp() *cli.App {
+	jobs := commandsByJob()
+	var commands []*cli.Command
+	for _, j := range jobs {
+		commands = append(commands, j.commands...)
+	}
 	return &cli.App{
-		Name:    "registry",
-		Usage:   "fit, version, roll out and audit credit scorecards",
-		Version: version(),
-		Description: `The loop: import -> fit -> rollout start -> decide -> outcomes -> rollout promote.
-Flags go before or after the arguments, and "-" is standard input.
-
-Example:
-  registry demo`,
-		Commands: []*cli.Command{
-			demoCommand(), importCommand(), fitCommand(), scoreCommand(), modelCommand(), experimentCommand(),
-			rolloutCommand(), decideCommand(), outcomesCommand(), overrideCommand(), retractCommand(), redateCommand(),
-			monitorCommand(), fairnessCommand(), simulateCommand(),
-			auditCommand(), queryCommand(), sqlCommand(), eraseCommand(), backupCommand(), restoreCommand(), copyCommand(),
-			portfolioCommand(), serveCommand(), tokenCommand(), completionCommand(),
-		},
-		Flags:                commonFlags(),
-		Action:               missingCommand,
-		OnUsageError:         usageError,
-		ExitErrHandler:       func(*cli.Context, error) {}, // run chooses the status
-		EnableBashCompletion: true,
+		Name:                  "registry",
+		Usage:                 "fit, version, roll out and audit credit scorecards",
+		Version:               version(),
+		CustomAppHelpTemplate: overview(jobs),
+		Commands:              commands,
+		Flags:                 commonFlags(),
+		Action:                missingCommand,
+		OnUsageError:          usageError,
+		ExitErrHandler:        func(*cli.Context, error) {}, // run chooses the status
+		EnableBashCompletion:  true,
 	}
 }

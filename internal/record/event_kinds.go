@@ -13,6 +13,7 @@ const (
 	KindOutcomes Kind = "outcomes"
 	KindRedate   Kind = "redate"
 	KindRetract  Kind = "retract"
+	KindMend     Kind = "mend"
 	KindErase    Kind = "erase"
 	// KindBatchPart holds a part of a batch. A batch is a file's rows, written in several
 	// short transactions so that decisions can pass between them.

@@ -70,7 +70,9 @@ func TestNothingThatOnePersonDoesGivesTrafficToADroppedCard(t *testing.T) {
 			func() error { return errorOf(rollout.SetWeights(ctx, by, nil, false)) },
 			func() error { return errorOf(l.Retract(ctx, by, outcomes, registry.RetractOptions{})) },
 			func() error { return errorOf(l.SetAlias(ctx, by, "pd@1", "champion")) },
-			func() error { return errorOf(l.SetRules(ctx, by, registry.RulesChange{FourEyes: registry.FourEyesOff})) },
+			func() error {
+				return errorOf(l.SetRules(ctx, by, registry.RulesChange{FourEyes: registry.FourEyesOff}))
+			},
 			func() error { return errorOf(l.ApproveRules(ctx, by, 0)) },
 			func() error {
 				return errorOf(l.Rollout("other").Start(ctx, by, registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: arms("pd@1")}))

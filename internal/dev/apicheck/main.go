@@ -1,12 +1,12 @@
 // Command apicheck fails if the module's Go API would break a program written
-// against a release. Run it in the module's root:
+// against a release. From the project's root:
 //
-//	go run ./internal/dev/apicheck
+//	go run -C internal/dev/apicheck .
 //
 // It compares the API with each description in released/, by the rules of
 // golang.org/x/exp/apidiff, and needs no git history. To describe a new release:
 //
-//	go run ./internal/dev/apicheck -describe . > internal/dev/apicheck/released/2.txtar
+//	go run -C internal/dev/apicheck . -describe ../../.. > internal/dev/apicheck/released/N.txtar
 package main
 
 import (
@@ -23,6 +23,9 @@ import (
 	"golang.org/x/exp/apidiff"
 	"golang.org/x/tools/txtar"
 )
+
+// project is the folder of the module to check, from this one.
+const project = "../../.."
 
 //go:embed released/*.txtar
 var released embed.FS
@@ -52,7 +55,7 @@ func printDescription(folder string) error {
 }
 
 func checkReleases() error {
-	m, err := loadModule(".")
+	m, err := loadModule(project)
 	if err != nil {
 		return err
 	}

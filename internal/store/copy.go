@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -22,14 +21,11 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 		if err := target.Init(ctx); err != nil {
 			return err
 		}
-		return target.writers.transact(ctx, target.engine.beginWrite, func(s *session) error {
+		return target.transactHolding(ctx, "portfolios", func(s *session) error {
 			if !s.local { // reading a slow source must not count as idling
 				if err := s.script(ctx, "SET LOCAL idle_in_transaction_session_timeout = 0"); err != nil {
 					return err
 				}
-			}
-			if err := target.engine.lock(ctx, s, "portfolios"); err != nil {
-				return err
 			}
 			var portfolios int
 			if err := s.get(ctx, &portfolios, "SELECT count(*) FROM portfolios"); err != nil {
@@ -84,7 +80,7 @@ func (db *DB) Backup(ctx context.Context, path string) error {
 	if err := db.attach(ctx, false); err != nil {
 		return err
 	}
-	if strings.Contains(path, "://") {
+	if isPostgres(path) || otherAddress.MatchString(path) {
 		return fault.Invalid("a backup is a file; use `registry copy --to` for a database")
 	}
 	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {

@@ -14,17 +14,27 @@ import (
 // ends with its connection. The context of work is then cancelled within seconds,
 // but not at once, so a job must still check in each transaction that it stands.
 //
+// The result of work is acknowledged before it is returned, since a job may find that it has
+// nothing to write: see [DB.Acknowledge].
+//
 // The registry must exist; see [DB.Init]. The lock is not re-entrant.
 func (db *DB) Exclusive(ctx context.Context, name string, work func(context.Context) error) error {
 	if err := db.attach(ctx, false); err != nil {
 		return err
 	}
-	release, err := db.names.acquire(ctx, name)
-	if err != nil {
-		return err
-	}
-	defer release()
-	return db.engine.exclusive(ctx, name, work)
+	return db.inTurn(ctx, func(ctx context.Context, arrived func() error) error {
+		release, err := db.names.acquire(ctx, name)
+		if err != nil {
+			return err
+		}
+		defer release()
+		return db.engine.exclusive(ctx, name, func(ctx context.Context) error {
+			if err := arrived(); err != nil {
+				return err
+			}
+			return db.Acknowledge(ctx, work(ctx))
+		})
+	})
 }
 
 // namedMutexes makes a process's goroutines take turns at each name, so that only

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"crypto/rand"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
@@ -11,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	sqlite3 "modernc.org/sqlite/lib"
@@ -23,7 +26,7 @@ var ErrUnavailable = errors.New("the database is not available")
 
 // CheckWritable goes through the steps of a write on each portfolio, and stores nothing.
 // So it fails when a write would: with no primary that takes writes, a lock that stays held,
-// a missing privilege, a newer format, a disk that takes nothing, or no synchronous standby.
+// a missing privilege, a newer format, a disk without room for a decision, or no synchronous standby.
 func (db *DB) CheckWritable(ctx context.Context) error {
 	var portfolios []string
 	err := db.View(Urgent(ctx), "", func(r *Reader) error { return r.Select(&portfolios, "SELECT name FROM portfolios") })
@@ -42,11 +45,11 @@ func (db *DB) CheckWritable(ctx context.Context) error {
 			return err
 		}
 	}
-	return db.writers.with(ctx, func(s *session) error {
-		s.broken = true // unless it gets to the end
-		if err := db.engine.beginWrite(ctx, s); err != nil {
-			return err
-		}
+	if err := db.checkRoom(ctx); err != nil {
+		return err
+	}
+	return db.writers.afterBegin(ctx, db.engine.beginWrite, func(s *session) error {
+		s.broken = true // unless it gets to the commit
 		format, err := db.engine.format(ctx, s)
 		if err != nil {
 			return err
@@ -58,10 +61,54 @@ func (db *DB) CheckWritable(ctx context.Context) error {
 			return err
 		}
 		// Unlike a real commit, this one may be cut short by ctx.
-		err = db.writers.commit(ctx, s, 0)
-		s.broken = err != nil
-		return err
+		s.broken = false
+		if err := db.writers.commit(ctx, s, 0); err != nil {
+			s.broken = true
+			return err
+		}
+		return nil
 	})
+}
+
+// roomBytes is more than one commit of decisions adds to the files.
+const roomBytes = 256 << 10
+
+// shortage remembers that a write failed for want of room, until one succeeds.
+type shortage struct{ atomic.Bool }
+
+func (s *shortage) note(result error) {
+	if result == nil || postgresCode(result) == diskFull {
+		s.Store(result != nil)
+	}
+}
+
+// checkRoom writes a bulky row to the files, and rolls it back. A nearly full disk refuses
+// a decision long before it refuses the one page that a commit of nothing needs.
+//
+// SQLite's next commit uses the same room in the log, so there the check costs none. PostgreSQL
+// keeps the row until a vacuum, so there it is made only after a write has found the disk full.
+func (db *DB) checkRoom(ctx context.Context) error {
+	if db.engine.name() == "postgres" && !db.shortage.Load() {
+		return nil
+	}
+	filler := make([]byte, roomBytes)
+	_, _ = rand.Read(filler) // never fails, and cannot be compressed
+	err := db.writers.transact(ctx, db.engine.beginWrite, func(s *session) error {
+		err := s.exec(ctx, `INSERT INTO events (seq, portfolio, format, kind, subject, actor, reason, summary, at, recorded_at, manifest, hash)
+			SELECT -1, number, ?, '', '', '', '', '', 0, 0, '', ? FROM portfolios LIMIT 1`, hashFormat, filler)
+		if err != nil {
+			return err
+		}
+		if s.local {
+			err = flushCache(s)
+		}
+		return cmp.Or(err, errRollBack)
+	})
+	if !errors.Is(err, errRollBack) {
+		return err
+	}
+	db.shortage.note(nil)
+	return nil
 }
 
 // errRollBack ends a transaction that did all it was meant to.

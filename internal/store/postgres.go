@@ -18,15 +18,15 @@ import (
 )
 
 // A process holds at most this many connections of each sort, besides its [spareReaders].
-const postgresReaders, postgresWriters, postgresHolders = 8, 4, 16
-
 const (
-	// maxBeginTime bounds BEGIN, which waits for nothing but the connection.
-	maxBeginTime = 3 * time.Second
-	// maxCommitTime bounds COMMIT, which may wait for a synchronous standby that is gone.
-	// A long transaction gets its own duration on top, as the standby has more to take in.
-	maxCommitTime = 8 * time.Second
+	postgresReaders    = 8
+	postgresWriters    = 4
+	postgresConfirmers = 2
+	postgresHolders    = 16
 )
+
+// maxBeginTime bounds BEGIN, which waits for nothing but the connection.
+const maxBeginTime = 3 * time.Second
 
 type postgresEngine struct {
 	schema  Schema
@@ -36,15 +36,14 @@ type postgresEngine struct {
 	holdPersonal string
 	// holders has a connection for each lock of [DB.Exclusive] that is held or awaited.
 	holders *pool
+	// confirmers has the connections of [postgresEngine.confirm].
+	confirmers *pool
 }
 
 func newPostgres(address string, schema Schema) (*postgresEngine, error) {
-	config, err := pgx.ParseConfig(address)
-	// An unescaped "/" in a password moves the rest of it into the database's name.
-	if err != nil || strings.Contains(config.Database, "@") {
-		// The parser's message is dropped, as it may quote the password.
-		return nil, fault.Invalid("the PostgreSQL address cannot be read; write postgres://USER:PASSWORD@HOST:PORT/DATABASE, " +
-			"percent-encoding any punctuation in the password")
+	config, err := parsePostgres(address)
+	if err != nil {
+		return nil, err
 	}
 	var personal []string
 	for _, t := range schema.personal() {
@@ -68,12 +67,13 @@ func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
 	readers = newReaderPool(sql.OpenDB(connector{cluster: e.cluster}), "pgx", postgresReaders)
 	writers = newPool(sql.OpenDB(connector{cluster: e.cluster, writes: true}), "pgx", postgresWriters)
 	e.holders = newPool(sql.OpenDB(connector{cluster: e.cluster, writes: true}), "pgx", postgresHolders)
+	e.confirmers = newPool(sql.OpenDB(connector{cluster: e.cluster, writes: true}), "pgx", postgresConfirmers)
 	writers.commit = e.commit
 	return readers, writers, nil
 }
 
 func (e *postgresEngine) disconnect(readers, writers *pool) error {
-	return errors.Join(readers.close(), writers.close(), e.holders.close())
+	return errors.Join(readers.close(), writers.close(), e.holders.close(), e.confirmers.close())
 }
 
 // markInUse has nothing to do, since only an empty database is restored to.
@@ -108,19 +108,34 @@ func (e *postgresEngine) beginMigration(ctx context.Context, s *session) error {
 	if err := e.lock(ctx, s, "schema"); err != nil {
 		return err
 	}
-	if err := e.lockPortfolios(ctx, s); err != nil {
+	format, err := e.format(ctx, s)
+	if err != nil {
+		return err
+	}
+	if format == 0 {
+		err = e.refuseOtherEncoding(s)
+	} else {
+		err = e.lockPortfolios(ctx, s)
+	}
+	if err != nil {
 		return err
 	}
 	return s.script(ctx, noteBeforeUpgrade)
 }
 
+// refuseOtherEncoding keeps a new registry out of a database that cannot hold every text as it is hashed.
+func (e *postgresEngine) refuseOtherEncoding(s *session) error {
+	encoding := s.link.conn.PgConn().ParameterStatus("server_encoding")
+	if encoding == utf8Encoding {
+		return nil
+	}
+	return fault.Invalid("%s has the encoding %s, and a registry needs UTF-8; "+
+		"use a database made with CREATE DATABASE ... ENCODING 'UTF8' TEMPLATE template0", e, encoding)
+}
+
 // lockPortfolios holds back any server of the older release that was left running. Its
 // writes take the tables in another order than a migration does, and the two would deadlock.
 func (e *postgresEngine) lockPortfolios(ctx context.Context, s *session) error {
-	format, err := e.format(ctx, s)
-	if err != nil || format == 0 {
-		return err
-	}
 	var names []string
 	if err := s.conn.SelectContext(ctx, &names, "SELECT name FROM portfolios"); err != nil {
 		return err
@@ -167,27 +182,6 @@ func begin(ctx context.Context, s *session, statement string) error {
 	s.link.giveUp()
 	if bounded.Err() != nil {
 		return fmt.Errorf("%w: the server did not answer within %s", ErrUnavailable, maxBeginTime)
-	}
-	return err
-}
-
-var errUnconfirmed = fmt.Errorf("%w: the commit was not confirmed, so it may or may not stand; check the server and its synchronous standby",
-	ErrUnavailable)
-
-// logMessage writes a few bytes to the log and to no table. It needs no privilege.
-const logMessage = "SELECT pg_logical_emit_message(true, 'scorebook', '')"
-
-// commit returns nil only once a synchronous standby, if there is one, has all that the
-// transaction wrote or read. PostgreSQL waits for the standby only after a write. But a
-// transaction that wrote nothing may be answering a repeated request from an earlier
-// commit that was never confirmed. So it writes a message, which follows that commit in the log.
-func (e *postgresEngine) commit(ctx context.Context, s *session, worked time.Duration) error {
-	bounded, cancel := context.WithTimeout(ctx, maxCommitTime+worked)
-	defer cancel()
-	err := s.script(bounded, logMessage+
-		" WHERE txid_current_if_assigned() IS NULL AND current_setting('synchronous_standby_names') <> ''; COMMIT")
-	if s.link.unconfirmed || err != nil && bounded.Err() != nil {
-		return errUnconfirmed
 	}
 	return err
 }
@@ -263,6 +257,7 @@ const (
 	deadlockDetected      = "40P01"
 	insufficientPrivilege = "42501"
 	duplicateStatement    = "42P05"
+	diskFull              = "53100"
 	lockNotAvailable      = "55P03"
 	queryCanceled         = "57014"
 )
@@ -285,47 +280,10 @@ func (e *postgresEngine) planWholeTables(ctx context.Context, s *session) error 
 // over any that is busy, or that the role does not own.
 func (e *postgresEngine) analyse(ctx context.Context, writers *pool) {
 	_ = writers.with(ctx, func(s *session) error {
-		err := s.script(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(e.schema.tableNames(), ", "))
+		// Statistics can be made again, so their commit waits for no standby.
+		tables := strings.Join(e.schema.tableNames(), ", ")
+		err := s.script(ctx, "BEGIN; SET LOCAL synchronous_commit = local; ANALYZE (SKIP_LOCKED) "+tables+"; COMMIT")
 		s.broken = err != nil
 		return err
 	})
-}
-
-// guardedQuery relies on a cursor, which PostgreSQL declares for nothing but one
-// SELECT, inside a read-only transaction.
-func (e *postgresEngine) guardedQuery(ctx context.Context, readers *pool, query string, maxRows int, scan func(*sql.Rows) error) error {
-	// One statement needs no snapshot of the transaction's, and takes its own after its locks.
-	beginReadOnly := func(ctx context.Context, s *session) error {
-		return begin(ctx, s, "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY")
-	}
-	err := readers.transact(ctx, beginReadOnly, func(s *session) error {
-		s.broken = true // the SQL may leave settings or locks on the connection
-		if deadline, bounded := ctx.Deadline(); bounded {
-			limit := strconv.FormatInt(max(1, time.Until(deadline).Milliseconds()+100), 10)
-			if err := s.exec(ctx, "SELECT set_config('statement_timeout', ?, true), set_config('enable_seqscan', 'on', true)", limit); err != nil {
-				return err
-			}
-		}
-		// Unlike a script, a prepared statement cannot be several.
-		declare, err := s.conn.PrepareContext(ctx, "DECLARE guarded NO SCROLL CURSOR FOR "+query)
-		if err != nil {
-			return err
-		}
-		defer declare.Close()
-		if _, err := declare.ExecContext(ctx); err != nil {
-			return err
-		}
-		rows, err := s.conn.QueryContext(ctx, fmt.Sprintf("FETCH %d FROM guarded", maxRows), pgx.QueryExecModeDescribeExec)
-		if err != nil {
-			return err
-		}
-		return scanAll(rows, scan)
-	})
-	// The classes: unsupported feature, cardinality, data, transaction state, syntax or access.
-	for _, class := range []string{"0A", "21", "22", "25", "42"} {
-		if strings.HasPrefix(postgresCode(err), class) {
-			return fault.Invalid("%w; the SQL must be one SELECT", err)
-		}
-	}
-	return err
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -30,6 +31,8 @@ type cluster struct {
 	// searchPath is the address's own, or empty. It is set after connecting, because a
 	// pooler such as PgBouncer refuses or drops it as a parameter of the connection.
 	searchPath string
+	// inSessionMode is set for each host that is a pooler, once it has been found not to share connections.
+	inSessionMode []atomic.Bool
 
 	mu sync.Mutex
 	// first is the host to try first: the last that worked, or the one after the last that failed.
@@ -70,6 +73,7 @@ func newCluster(config *pgx.ConnConfig) *cluster {
 		host.Host, host.Port, host.TLSConfig, host.Fallbacks = way.Host, way.Port, way.TLSConfig, nil
 		c.hosts = append(c.hosts, host)
 	}
+	c.inSessionMode = make([]atomic.Bool, len(c.hosts))
 	return c
 }
 
@@ -142,11 +146,22 @@ func (c connector) connectTo(ctx context.Context, host int, validate pgconn.Vali
 	})).Connect(ctx)
 }
 
-// sessionSettings keep commits durable whatever the server's default. They also hold the
-// planner to the indexes: a plan that scans a ledger, made while it was empty, would be kept.
-// The keepalives free the locks of a machine that has vanished, within seconds.
+// pinnedSettings are those on which the record depends. A session's own value outranks the
+// server's, the database's, the role's and the address's, and a reload does not change it.
+//
+//   - synchronous_commit makes a commit wait for the disk and the standby. Only remote_apply promises more.
+//   - client_min_messages lets through the warning that is the only sign of a commit without its standby.
+//   - The rest make values come back as they were hashed, and statements mean what they say.
+const pinnedSettings = `SELECT set_config('synchronous_commit',
+		CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false);
+	SET client_min_messages = warning;
+	SET extra_float_digits = 3; SET bytea_output = hex; SET standard_conforming_strings = on; SET transform_null_equals = off`
+
+const utf8Encoding = "UTF8"
+
+// sessionSettings hold the planner to the indexes: a plan that scans a ledger, made while it was
+// empty, would be kept. The keepalives free the locks of a machine that has vanished, within seconds.
 const sessionSettings = `SET enable_seqscan = off; SET jit = off;
-	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
 	SET tcp_keepalives_idle = 3; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 4`
 
 // writerSettings free a writer's locks when keepalives cannot: if data to its machine is
@@ -156,9 +171,17 @@ const writerSettings = `SET tcp_user_timeout = '7s'; SET idle_in_transaction_ses
 	SET backend_flush_after = '1MB'`
 
 func (c connector) setUp(ctx context.Context, conn *pgx.Conn, l *link) error {
+	if err := c.cluster.refuseSharedBackend(ctx, conn, l.host); err != nil {
+		return err
+	}
 	// This ends the query of a killed process, and frees its locks. Not every server has it.
 	_, _ = conn.Exec(ctx, "SET client_connection_check_interval = '1s'")
-	settings := sessionSettings
+	settings := pinnedSettings + "; " + sessionSettings
+	// Only an older release can have made a registry in another encoding. It declared
+	// none, so its text comes back as it was hashed only if none is declared now.
+	if conn.PgConn().ParameterStatus("server_encoding") == utf8Encoding {
+		settings += "; SET client_encoding = " + utf8Encoding
+	}
 	if c.writes {
 		settings += "; " + writerSettings
 	}

@@ -95,7 +95,9 @@ func (r *rewrite) dropCopy(ctx context.Context) error {
 // vacuumFull never queues for long, but holds writers up once it has begun.
 func (r *rewrite) vacuumFull() error {
 	return r.writers.with(r.ctx, func(s *session) error {
-		s.broken = true // for its setting
+		if err := withoutStandby(r.ctx, s); err != nil {
+			return err
+		}
 		if err := s.script(r.ctx, "SET lock_timeout = '"+maxSwapWait+"'"); err != nil {
 			return err
 		}

@@ -198,12 +198,7 @@ func (p *pool) open(ctx context.Context) (*session, error) {
 
 // transact runs work between begin and a commit, or rolls back if work fails.
 func (p *pool) transact(ctx context.Context, begin func(context.Context, *session) error, work func(*session) error) error {
-	failedToBegin := false
-	attempt := func(s *session) error {
-		if err := begin(ctx, s); err != nil {
-			s.broken, failedToBegin = true, true
-			return err
-		}
+	return p.afterBegin(ctx, begin, func(s *session) error {
 		start := time.Now()
 		if err := work(s); err != nil {
 			s.rollback()
@@ -221,6 +216,19 @@ func (p *pool) transact(ctx context.Context, begin func(context.Context, *sessio
 			return fmt.Errorf("committing: %w", err)
 		}
 		return nil
+	})
+}
+
+// afterBegin lends a session on which a transaction has begun. Use must end that, or mark the session as broken.
+func (p *pool) afterBegin(ctx context.Context, begin func(context.Context, *session) error, use func(*session) error) error {
+	failedToBegin := false
+	attempt := func(s *session) error {
+		if err := begin(ctx, s); err != nil {
+			s.broken = true
+			failedToBegin = true
+			return err
+		}
+		return use(s)
 	}
 	err := p.with(ctx, attempt)
 	if failedToBegin && !p.local && ctx.Err() == nil {

@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"modernc.org/sqlite"
@@ -39,13 +40,17 @@ type sqliteEngine struct {
 	// would have the disk write all of it twice, and flush gigabytes at one commit.
 	withoutLog bool
 
+	// logFlushed is set once [sqliteEngine.confirm] has nothing left to do.
+	logFlushed atomic.Bool
+
 	mu    sync.Mutex
 	locks *lockFile // nil until the first write
 }
 
 func newSQLite(address string) (*sqliteEngine, error) {
-	if scheme, _, isURL := strings.Cut(address, "://"); isURL || address == "" {
-		return nil, fault.Invalid("%s must be a file's path or a postgres:// address, not %q", addressField, scheme)
+	if address == "" || otherAddress.MatchString(address) {
+		// The address is not quoted, as it may hold a password.
+		return nil, fault.Invalid("%s must be a file's path or a postgres:// address, as in postgres://USER@HOST/DATABASE", addressField)
 	}
 	path, err := filepath.Abs(address)
 	return &sqliteEngine{shown: address, path: path}, err
@@ -249,7 +254,39 @@ func (e *sqliteEngine) commit(ctx context.Context, s *session, _ time.Duration) 
 	if !e.withoutLog {
 		defer e.log.noteCommit()
 	}
+	// The transaction may have written nothing, and then its commit flushes nothing.
+	if err := e.confirm(ctx, 0); err != nil {
+		return err
+	}
 	return s.exec(ctx, "COMMIT")
+}
+
+// confirm flushes the log, once. SQLite shows a commit to others only after flushing it, with one
+// exception: a process that is killed between its write and its flush leaves a commit which the next
+// to open the registry recovers from the system's cache. A power cut could still take that away.
+func (e *sqliteEngine) confirm(context.Context, time.Duration) error {
+	if e.logFlushed.Load() {
+		return nil
+	}
+	// SQLite takes no lock on the log, so closing it here drops none.
+	log, err := os.OpenFile(e.logPath(), os.O_RDWR, 0)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	err = errors.Join(log.Sync(), log.Close())
+	e.logFlushed.Store(err == nil)
+	return err
+}
+
+// logPath returns the path of the write-ahead log, which SQLite keeps beside the file that a link leads to.
+func (e *sqliteEngine) logPath() string {
+	if target, err := filepath.EvalSymlinks(e.path); err == nil {
+		return target + "-wal"
+	}
+	return e.path + "-wal"
 }
 
 // writeNothing also fails if the file has gone. SQLite would go on writing to it, where nobody can find it.

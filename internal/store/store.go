@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"time"
 
 	sqlite3 "modernc.org/sqlite/lib"
 
@@ -40,6 +41,9 @@ type engine interface {
 	// beginView is beginRead for a transaction that may read the ledgers.
 	beginView(ctx context.Context, s *session) error
 	beginWrite(ctx context.Context, s *session) error
+	// confirm returns nil once every commit that can be read now is durable. If it
+	// cannot make sure of that in the given time, it returns errUnconfirmed.
+	confirm(ctx context.Context, patience time.Duration) error
 	// lock waits until no other transaction holds the name, and holds it to the end.
 	lock(ctx context.Context, s *session, name string) error
 	// exclusive holds a name against other processes while work runs; see [DB.Exclusive].
@@ -70,6 +74,9 @@ type DB struct {
 	engine engine
 	schema Schema
 	names  namedMutexes
+	outage outage
+	// shortage is set while the last write failed for want of room.
+	shortage shortage
 
 	mu               sync.Mutex
 	readers, writers *pool // nil until the database exists
@@ -94,10 +101,6 @@ func Open(ctx context.Context, address string, schema Schema) (*DB, error) {
 		return nil, err
 	}
 	return db, nil
-}
-
-func isPostgres(address string) bool {
-	return strings.HasPrefix(address, "postgres://") || strings.HasPrefix(address, "postgresql://")
 }
 
 // String returns the address without any password.

@@ -36,7 +36,7 @@ type pendingLedger struct {
 func (l pendingLedger) grewInBulk() bool { return l.added >= max(1000, Ordinal(l.last.Int64)/3) }
 
 // Update runs write in a transaction on an existing portfolio. It returns nil
-// only once the commit is durable.
+// only once the commit is durable, and a refusal only once what was read is: see [DB.Acknowledge].
 func (db *DB) Update(ctx context.Context, portfolio string, write func(*Tx) error) error {
 	return db.update(ctx, portfolio, false, write)
 }
@@ -52,10 +52,7 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		return err
 	}
 	bulk := false
-	err := db.writers.transact(ctx, db.engine.beginWrite, func(s *session) error {
-		if err := db.engine.lock(ctx, s, "portfolio "+portfolio); err != nil {
-			return err
-		}
+	err := db.transactHolding(ctx, "portfolio "+portfolio, func(s *session) error {
 		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, schema: db.schema}
 		tx.ledgers = make([]pendingLedger, len(db.schema.Ledgers))
 		tx.inserter = newInserter(ctx, s, db.schema.Ledgers)
@@ -80,10 +77,30 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		bulk = slices.ContainsFunc(tx.ledgers, pendingLedger.grewInBulk)
 		return tx.flush()
 	})
+	db.shortage.note(err)
 	if err == nil && bulk {
 		db.engine.analyse(ctx, db.writers)
 	}
 	return err
+}
+
+// transactHolding runs a write transaction that holds a lock, and acknowledges its result.
+func (db *DB) transactHolding(ctx context.Context, lock string, work func(*session) error) error {
+	return db.inTurn(ctx, func(ctx context.Context, arrived func() error) error {
+		err := db.writers.transact(ctx, db.engine.beginWrite, func(s *session) error {
+			if err := db.engine.lock(ctx, s, lock); err != nil {
+				return err
+			}
+			if err := arrived(); err != nil {
+				return err
+			}
+			return work(s)
+		})
+		if err != nil {
+			return db.Acknowledge(ctx, err)
+		}
+		return nil
+	})
 }
 
 func (tx *Tx) createPortfolio(name string) error {

@@ -2,8 +2,8 @@ package registry
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -13,7 +13,7 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// ErasureRequest chooses whom to erase: either people by id, or applications by age.
+// ErasureRequest chooses whom to erase: applications by id or by age, or one person.
 type ErasureRequest struct {
 	// IDs must all be on record. They are erased even if their loans are open.
 	IDs []string
@@ -21,12 +21,16 @@ type ErasureRequest struct {
 	// that are not on record are passed over, so the same file can be given again.
 	File     *File
 	IDColumn string
+	// Person chooses all that [Portfolio.Person] finds, open loans included.
+	Person string
 	// Before chooses every application dated before it.
 	Before time.Time
 	// IncludeOpen also erases the open loans that File or Before chooses.
 	IncludeOpen bool
 	// DryRun only counts.
 	DryRun bool
+	// ScrubOnly erases nobody, and finishes the clean-up of an erasure that was interrupted.
+	ScrubOnly bool
 }
 
 // The fields of [ErasureRequest], for errors.
@@ -34,6 +38,9 @@ var (
 	eraseFile     = fault.Named("file", "ErasureRequest.File")
 	eraseIDColumn = fault.Named("id", "ErasureRequest.IDColumn")
 	eraseBefore   = fault.Named("before", "ErasureRequest.Before")
+	erasePerson   = fault.Named("person", "ErasureRequest.Person")
+	eraseScrub    = fault.Named("scrub", "ErasureRequest.ScrubOnly")
+	eraseDryRun   = fault.Named("dry-run", "ErasureRequest.DryRun")
 )
 
 // Erasure says what an erasure did, or in a dry run would do.
@@ -46,6 +53,9 @@ type Erasure struct {
 	// Unknown counts the file's ids that are not on record, as after an earlier erasure.
 	Unknown int  `json:"not_on_record"`
 	DryRun  bool `json:"dry_run"`
+	// Unfinished says where erased values may remain in the database, and what to do about it.
+	// Unless this is a dry run, it is empty only if the files have been scrubbed and checked.
+	Unfinished string `json:"unfinished,omitempty"`
 }
 
 // Erase removes applicants' ids and attributes for good, and then scrubs the
@@ -64,6 +74,10 @@ func (p *Portfolio) EraseMany(ctx context.Context, by By, request ErasureRequest
 	if err := request.check(by); err != nil {
 		return Erasure{}, err
 	}
+	if request.ScrubOnly {
+		unfinished, err := p.registry.db.Scrub(ctx)
+		return Erasure{Unfinished: joinSentences(unfinished)}, err
+	}
 	listed, err := request.listedIDs(ctx)
 	if err != nil {
 		return Erasure{}, err
@@ -77,6 +91,7 @@ func (p *Portfolio) EraseMany(ctx context.Context, by By, request ErasureRequest
 		if err := makePlan(ctx); err != nil {
 			return Erasure{}, err
 		}
+		plan.Unfinished = joinSentences(plan.outOfReach)
 		return plan.Erasure, nil
 	}
 	err = p.registry.db.Erasing(ctx, func(ctx context.Context) error {
@@ -92,27 +107,30 @@ func (p *Portfolio) EraseMany(ctx context.Context, by By, request ErasureRequest
 		return Erasure{}, err
 	}
 	// Even with nobody to erase, since this may be the repeat of a request that was cut short.
-	if err := p.registry.Scrub(ctx); err != nil {
+	unfinished, err := p.registry.db.Scrub(ctx)
+	if err != nil {
+		plan.Unfinished = "the erasure is on record, but old copies may remain in the files"
 		// Use %s, not %w: a cancellation would be reported as if nothing had been written.
-		return plan.Erasure, fmt.Errorf("the erasure is on record, but old copies may remain in the files; finish with `registry erase --scrub`: %s", err.Error())
+		return plan.Erasure, fmt.Errorf("%s; finish with `registry erase --scrub`: %s", plan.Unfinished, err.Error())
 	}
+	plan.Unfinished = joinSentences(append(unfinished, plan.outOfReach...))
 	return plan.Erasure, nil
 }
 
+func joinSentences(sentences []string) string { return strings.Join(sentences, ". Also, ") }
+
 func (request *ErasureRequest) check(by By) error {
-	byID, byAge := len(request.IDs) > 0 || request.File != nil, !request.Before.IsZero()
+	if err := request.checkChoice(); err != nil {
+		return err
+	}
 	switch {
-	case !byID && !byAge:
-		return fault.Invalid("name the applications to erase, or choose them with %s or %s", eraseFile, eraseBefore)
-	case byID && byAge:
-		return fault.Invalid("%s chooses applications by age, so it cannot go with ids or %s; make two erasures", eraseBefore, eraseFile)
 	case request.IDColumn != "" && request.File == nil:
 		return fault.Invalid("%s names a column of %s; to erase one application, give its id alone", eraseIDColumn, eraseFile)
 	case request.Before.After(time.Now().AddDate(0, 0, 1)):
 		return fault.Invalid("%s %s lies in the future, and would choose everyone; check the year", eraseBefore, dateText(request.Before))
-	case byAge && checkDate(eraseBefore, request.Before) != nil:
+	case !request.Before.IsZero() && checkDate(eraseBefore, request.Before) != nil:
 		return checkDate(eraseBefore, request.Before)
-	case request.DryRun:
+	case request.DryRun || request.ScrubOnly:
 		return nil
 	}
 	if err := by.needReason("an erasure"); err != nil {
@@ -120,6 +138,27 @@ func (request *ErasureRequest) check(by By) error {
 	}
 	_, err := by.normalize()
 	return err
+}
+
+// checkChoice makes sure that the request chooses whom to erase in exactly one way.
+func (request *ErasureRequest) checkChoice() error {
+	byID := len(request.IDs) > 0 || request.File != nil
+	byAge := !request.Before.IsZero()
+	byPerson := request.Person != ""
+	anyone := byID || byAge || byPerson
+	switch {
+	case request.ScrubOnly && request.DryRun:
+		return fault.Invalid("%s erases nobody, so %s has nothing to count; leave it out", eraseScrub, eraseDryRun)
+	case request.ScrubOnly && anyone:
+		return fault.Invalid("%s erases nobody, and every erasure scrubs the files; leave it out", eraseScrub)
+	case !request.ScrubOnly && !anyone:
+		return fault.Invalid("name the applications to erase, or choose them with %s, %s or %s", erasePerson, eraseFile, eraseBefore)
+	case byID && byAge:
+		return fault.Invalid("%s chooses applications by age, so it cannot go with ids or %s; make two erasures", eraseBefore, eraseFile)
+	case byPerson && (byID || byAge):
+		return fault.Invalid("%s chooses all of one person's applications, so it goes alone; make two erasures", erasePerson)
+	}
+	return nil
 }
 
 func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePlan) error {
@@ -141,7 +180,8 @@ func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePla
 		})
 		if err != nil && done > 0 {
 			// Use %s, not %w: the error's kind would say that nothing was written.
-			return fmt.Errorf("stopped after erasing %d of %d; run it again to erase the rest and scrub the files: %s", done, len(plan.applicants), err.Error())
+			return fmt.Errorf("stopped after erasing %d of %d; run it again to erase the rest and scrub the files: %s",
+				done, len(plan.applicants), err.Error())
 		}
 		if err != nil {
 			return err
@@ -153,18 +193,14 @@ func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePla
 
 // Scrub removes erased data from the database's files, in short steps between which
 // decisions pass. [Portfolio.Erase] does that itself; this finishes one that was interrupted.
-func (r *Registry) Scrub(ctx context.Context) error { return r.db.Scrub(ctx) }
+// It fails if erased values may remain anywhere in the database, and says where.
+func (r *Registry) Scrub(ctx context.Context) error {
+	unfinished, err := r.db.Scrub(ctx)
+	if err == nil && len(unfinished) > 0 {
+		return errors.New(joinSentences(unfinished))
+	}
+	return err
+}
 
 // applicantLabel is how events, which are never erased, refer to an applicant.
 func applicantLabel(seq int64) string { return fmt.Sprintf("applicant #%d", record.Number(seq)) }
-
-// withoutID replaces an applicant's id, as a word of a reason, by their number.
-func withoutID(reason string, a *record.Applicant) string {
-	if !strings.Contains(reason, a.ID) {
-		return reason
-	}
-	word := regexp.MustCompile(`(^|[^\pL\pN#])` + regexp.QuoteMeta(a.ID) + `($|[^\pL\pN])`)
-	// Twice, as one match uses up the space before a second.
-	replacement := "${1}" + applicantLabel(a.Seq) + "${2}"
-	return word.ReplaceAllString(word.ReplaceAllString(reason, replacement), replacement)
-}

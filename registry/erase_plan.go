@@ -3,7 +3,9 @@ package registry
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -17,8 +19,12 @@ type erasurePlan struct {
 	request *ErasureRequest
 	// applicants includes void ones: a retracted import still holds personal data.
 	applicants []int64
+	// erasedIDs is true for each id that was asked for and will be erased.
+	erasedIDs map[string]bool
 	// reason is the request's, without the ids that it mentions.
 	reason string
+	// outOfReach has a sentence for each place in the record where what is erased will stay.
+	outOfReach []string
 }
 
 // listedIDs reads the ids of the request's file.
@@ -49,6 +55,12 @@ func (plan *erasurePlan) choose(r readTx, listed []string) error {
 		return plan.chooseByAge(r)
 	}
 	named := map[string]bool{}
+	plan.erasedIDs = map[string]bool{}
+	if plan.request.Person != "" {
+		if err := plan.choosePerson(r, named); err != nil {
+			return err
+		}
+	}
 	for _, id := range plan.request.IDs {
 		id = strings.TrimSpace(id)
 		if err := checkID(id); err != nil {
@@ -56,7 +68,7 @@ func (plan *erasurePlan) choose(r readTx, listed []string) error {
 		}
 		named[id] = true
 	}
-	ids := slices.Concat(listed, mapSlice(plan.request.IDs, strings.TrimSpace))
+	ids := slices.AppendSeq(slices.Clone(listed), maps.Keys(named))
 	slices.Sort(ids)
 	for some := range slices.Chunk(slices.Compact(ids), record.MaxLookup) {
 		if err := plan.chooseByID(r, some, named); err != nil {
@@ -64,6 +76,39 @@ func (plan *erasurePlan) choose(r readTx, listed []string) error {
 		}
 	}
 	slices.Sort(plan.applicants) // neighbours share pages
+	plan.applicants = slices.Compact(plan.applicants)
+	mentions, err := r.mentionsOf(plan.erasedIDs, plan.request.Person)
+	if mentions != "" {
+		plan.outOfReach = append(plan.outOfReach, mentions)
+	}
+	return err
+}
+
+// choosePerson names the ids of the person's applications. It chooses their void ones by
+// themselves, since such an id may have been given to someone else since.
+func (plan *erasurePlan) choosePerson(r readTx, named map[string]bool) error {
+	found, err := r.findPerson(plan.request.Person)
+	if errors.Is(err, ErrNotFound) {
+		return fmt.Errorf("%w. If an erasure of them was interrupted, finish that with `registry erase --scrub`", err)
+	}
+	if err != nil {
+		return err
+	}
+	plan.reason = withoutPerson(plan.reason, plan.request.Person)
+	for _, a := range found.standing {
+		named[a.ID] = true
+	}
+	for _, a := range found.void {
+		if !named[a.ID] {
+			plan.Erased++
+			plan.applicants = append(plan.applicants, a.Seq)
+			plan.reason = withoutID(plan.reason, &a)
+		}
+	}
+	if len(found.doubtful) > 0 {
+		plan.outOfReach = append(plan.outOfReach, "a retracted file also gave this person's value to "+
+			strings.Join(mapSlice(found.doubtful, applicantLabel), ", ")+"; erase by id any application that is theirs")
+	}
 	return nil
 }
 
@@ -89,6 +134,7 @@ func (plan *erasurePlan) chooseByID(r readTx, ids []string, named map[string]boo
 			continue
 		}
 		erases := plan.countChosen(standing, named[id])
+		plan.erasedIDs[id] = erases
 		for _, a := range slices.Backward(rows[id]) {
 			plan.reason = withoutID(plan.reason, &a)
 			if erases {
@@ -132,7 +178,9 @@ func (plan *erasurePlan) addVoidCopies(old []int64, resent map[int64]int64) {
 		_, isOld := slices.BinarySearch(old, earlier)
 		if follows || isOld {
 			copies = append(copies, earlier)
-			plan.Erased += int(bit(!follows))
+		}
+		if isOld && !follows {
+			plan.Erased++
 		}
 	}
 	// Copies come before their newest row, so a run that is cut short finds the rest again.
@@ -149,7 +197,9 @@ func (plan *erasurePlan) countChosen(a *applicationRecord, named bool) bool {
 		return false
 	}
 	plan.Erased++
-	plan.Open += int(bit(open))
+	if open {
+		plan.Open++
+	}
 	return true
 }
 

@@ -3,16 +3,14 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
-	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
 
 type eraseOptions struct {
 	registry.ErasureRequest
-	path      string
-	file      registry.File
-	scrubOnly bool
+	path string
+	file registry.File
 }
 
 func eraseCommand() *cli.Command {
@@ -24,15 +22,17 @@ verifies. --file and --before leave open loans alone, and are safe to run again.
 Decisions go on meanwhile. Each run reads the whole registry to clean its files,
 so erase several at once where you can. Backups made earlier still hold the data.`,
 		example: `registry erase A1042 A1977 --reason "erasure request 2025-031"
+registry erase --person C-20417 --reason "erasure request 2025-032"
 registry erase --before 2019-01-01 --dry-run
 registry erase --file requests.csv --reason "requests of March"`,
 		flags: append([]cli.Flag{
+			textFlag(&o.Person, "person", "erase every application of the person with this `VALUE`, as audit person finds them"),
 			dateFlag(&o.Before, "before", "erase the applications dated before this `DATE`"),
 			textFlag(&o.path, "file", "erase the ids in this `FILE`, passing over those not on record"),
 			textFlag(&o.IDColumn, "id", "the file's `COLUMN` of ids (default id)"),
 			switchFlag(&o.IncludeOpen, "include-open", "with --file or --before, erase open loans too"),
 			switchFlag(&o.DryRun, "dry-run", "only count those who would be erased"),
-			switchFlag(&o.scrubOnly, "scrub", "only finish the clean-up of an erasure that was interrupted"),
+			switchFlag(&o.ScrubOnly, "scrub", "only finish the clean-up of an erasure that was interrupted"),
 		}, fileFlags(&o.file)...),
 		run: o.run,
 	}.build()
@@ -40,28 +40,21 @@ registry erase --file requests.csv --reason "requests of March"`,
 
 func (o *eraseOptions) run(c *call) error {
 	o.IDs = c.args
-	if o.scrubOnly && len(o.IDs) == 0 && o.path == "" && o.Before.IsZero() {
-		return o.scrub(c)
-	}
+	// An erasure scrubs the files anyway, so beside one --scrub changes nothing.
+	o.ScrubOnly = o.ScrubOnly && len(o.IDs) == 0 && o.path == "" && o.Person == "" && o.Before.IsZero()
 	e, err := o.erase(c)
 	if e.Open > 0 {
-		c.warn("this covers " + plural.Of(e.Open, "open loan") + "; an erased loan can get no outcome, and files that list one need --skip-unknown")
+		c.warn("this covers " + plural.Of(e.Open, "open loan") +
+			"; an erased loan can get no outcome, and files that list one need --skip-unknown")
 	}
-	if err == nil {
-		c.out.Show(e, func() { c.printErasure(e) })
+	if err != nil {
+		return err
 	}
-	return err
-}
-
-func (o *eraseOptions) scrub(c *call) error {
-	if o.DryRun {
-		return fault.Invalid("--scrub erases nobody, so --dry-run has nothing to count; leave it out")
+	if e.Unfinished != "" {
+		c.warn(e.Unfinished)
 	}
-	err := c.registry.Scrub(c.ctx)
-	if err == nil {
-		c.out.Show(registry.Erasure{}, func() { c.out.Line("Scrubbed the files.") })
-	}
-	return err
+	c.out.Show(e, func() { o.print(c, e) })
+	return nil
 }
 
 func (o *eraseOptions) erase(c *call) (e registry.Erasure, err error) {
@@ -76,11 +69,19 @@ func (o *eraseOptions) erase(c *call) (e registry.Erasure, err error) {
 	return e, err
 }
 
-func (c *call) printErasure(e registry.Erasure) {
-	if e.DryRun {
-		c.out.Line("Would erase %s. Nothing was changed.", plural.Of(e.Erased, "applicant"))
-	} else {
-		c.out.Line("Erased %s, and scrubbed the files.", plural.Of(e.Erased, "applicant"))
+func (o *eraseOptions) print(c *call, e registry.Erasure) {
+	applicants := plural.Of(e.Erased, "applicant")
+	switch {
+	case e.DryRun:
+		c.out.Line("Would erase %s. Nothing was changed.", applicants)
+	case o.ScrubOnly && e.Unfinished != "":
+		c.out.Line("The clean-up is unfinished: see the warning.")
+	case o.ScrubOnly:
+		c.out.Line("Scrubbed the files.")
+	case e.Unfinished != "":
+		c.out.Line("Erased %s, but the clean-up is unfinished: see the warning.", applicants)
+	default:
+		c.out.Line("Erased %s, and scrubbed the files.", applicants)
 	}
 	if e.Kept > 0 {
 		c.out.Line("Left %s alone; --include-open erases those too.", plural.Of(e.Kept, "open loan"))

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/scorebook/scorebook/internal/fault"
 )
 
 // Erasure records that an applicant's personal columns were blanked.
@@ -30,7 +32,7 @@ func (tx *Tx) Erase(applicants ...int64) error {
 		}
 		err := tx.Exec(t.blankPersonal()+ofThese, args...)
 		if postgresCode(err) == insufficientPrivilege {
-			return fmt.Errorf("%w; erase as the role that owns the tables", err)
+			return fault.Invalid("this database role may not change the tables; erase as the role that owns them")
 		}
 		if err != nil {
 			return err

@@ -18,8 +18,6 @@ const (
 	// maxVacuumWait is how long it waits for autovacuum to give way, which takes
 	// deadlock_timeout: a second by default. Nobody queues behind that wait.
 	maxVacuumWait = "5s"
-	// maxStatisticsBytes is the most of the planner's statistics that are rewritten, since every query waits for that.
-	maxStatisticsBytes = 8 << 20
 )
 
 // scrub rewrites each table that holds personal data, with its indexes and statistics.
@@ -27,40 +25,42 @@ const (
 // Plain VACUUM frees a dead row's bytes and leaves them on the page. VACUUM FULL locks the
 // table for as long as it takes. So the rows are copied to a new table while others go on
 // appending, and the new table takes the old one's place in one short transaction.
-func (e *postgresEngine) scrub(ctx context.Context, db *DB) error {
+func (e *postgresEngine) scrub(ctx context.Context, db *DB) (unfinished []string, err error) {
 	for _, t := range db.schema.personal() {
-		r := &rewrite{ctx: ctx, engine: e, writers: db.writers, table: t.name, copy: t.name + "_rewrite"}
+		r := &rewrite{ctx: ctx, engine: e, db: db, table: t.name, copy: t.name + "_rewrite"}
 		if err := r.run(); err != nil {
-			return fmt.Errorf("rewriting %s: %w", t.name, err)
+			return nil, fmt.Errorf("rewriting %s: %w", t.name, err)
 		}
 	}
-	return e.scrubStatistics(ctx, db.writers)
+	return e.scrubStatistics(ctx, db)
 }
 
-// scrubStatistics rewrites the planner's statistics, whose dead rows hold samples of the old
-// tables' values. PostgreSQL passes over this unless the role owns the database.
-func (e *postgresEngine) scrubStatistics(ctx context.Context, writers *pool) error {
-	r := &rewrite{ctx: ctx, engine: e, writers: writers, table: "pg_catalog.pg_statistic"}
-	var size int64
-	err := r.transact(func(s *session) error {
-		return s.get(ctx, &size, "SELECT pg_total_relation_size(?::regclass)", r.table)
-	})
-	if err != nil || size > maxStatisticsBytes {
-		return err
+// tables lists the schema's tables, and the materialized views anywhere that read personal data, even through other views.
+func (e *postgresEngine) tables(r *Reader) (names []string, err error) {
+	var personal []string
+	for _, t := range e.schema.personal() {
+		personal = append(personal, t.name)
 	}
-	return whileReadersAreInTheWay(ctx, r.vacuumFull)
+	err = r.Select(&names, `WITH RECURSIVE readers (id) AS (
+			SELECT to_regclass(name)::oid FROM unnest(string_to_array(?, ' ')) AS name
+			UNION SELECT w.ev_class FROM readers JOIN pg_depend d ON d.refobjid = readers.id AND d.classid = 'pg_rewrite'::regclass
+			JOIN pg_rewrite w ON w.oid = d.objid)
+		SELECT oid::regclass::text FROM pg_class WHERE relkind = 'm' AND oid IN (SELECT id FROM readers)
+			OR relkind = 'r' AND relnamespace = quote_ident(current_schema())::regnamespace AND relname <> 'scorebook_format'
+		ORDER BY 1`, strings.Join(personal, " "))
+	return names, err
 }
 
 // rewrite is the replacement of one table by a copy.
 type rewrite struct {
 	ctx         context.Context
 	engine      *postgresEngine
-	writers     *pool
+	db          *DB
 	table, copy string
 }
 
 func (r *rewrite) transact(work func(*session) error) error {
-	return r.writers.transact(r.ctx, r.engine.beginWrite, work)
+	return r.db.writers.transact(r.ctx, r.engine.beginWrite, work)
 }
 
 func (r *rewrite) run() error {
@@ -75,7 +75,7 @@ func (r *rewrite) run() error {
 		return err
 	}
 	if !table.Replaceable {
-		return whileReadersAreInTheWay(r.ctx, r.vacuumFull)
+		return r.vacuumFull()
 	}
 	if err := r.replace(); err != nil {
 		return errors.Join(err, r.dropCopy(context.WithoutCancel(r.ctx)))
@@ -89,20 +89,7 @@ func (r *rewrite) run() error {
 }
 
 func (r *rewrite) dropCopy(ctx context.Context) error {
-	return r.writers.transact(ctx, r.engine.beginWrite, func(s *session) error { return s.script(ctx, "DROP TABLE IF EXISTS "+r.copy) })
-}
-
-// vacuumFull never queues for long, but holds writers up once it has begun.
-func (r *rewrite) vacuumFull() error {
-	return r.writers.with(r.ctx, func(s *session) error {
-		if err := withoutStandby(r.ctx, s); err != nil {
-			return err
-		}
-		if err := s.script(r.ctx, "SET lock_timeout = '"+maxSwapWait+"'"); err != nil {
-			return err
-		}
-		return r.explainLockTimeout(s.script(r.ctx, "VACUUM (FULL, ANALYZE) "+r.table))
-	})
+	return r.db.writers.transact(ctx, r.engine.beginWrite, func(s *session) error { return s.script(ctx, "DROP TABLE IF EXISTS "+r.copy) })
 }
 
 // explainLockTimeout recognises a wait for a lock that was given up.
@@ -133,7 +120,7 @@ func (r *rewrite) replace() error {
 	if err := r.transact(func(s *session) error { return s.script(r.ctx, "ANALYZE "+r.copy) }); err != nil {
 		return err
 	}
-	return whileReadersAreInTheWay(r.ctx, func() error {
+	return r.db.whileReadersAreInTheWay(r.ctx, func() error {
 		if err := r.catchUp(); err != nil {
 			return err
 		}

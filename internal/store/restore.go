@@ -29,9 +29,7 @@ func Restore(ctx context.Context, backup, address string, schema Schema, check f
 	if err != nil {
 		return "", err
 	}
-	if linked, err := filepath.EvalSymlinks(target.path); err == nil {
-		target.path = linked
-	}
+	target.path = target.realPath()
 	old, err := os.Stat(target.path)
 	switch backupFile, _ := os.Stat(source.path); {
 	case err == nil && !old.Mode().IsRegular():

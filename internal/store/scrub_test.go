@@ -30,6 +30,11 @@ func execute(t testing.TB, db *sql.DB, statement string, args ...any) {
 	noError(t, err)
 }
 
+func scrub(ctx context.Context, db *DB) error {
+	_, err := db.Scrub(ctx)
+	return err
+}
+
 // filesHoldErasedText reports whether the bytes of a registry's files include GONE. On
 // PostgreSQL those are the files of its tables and indexes, and their TOAST.
 func filesHoldErasedText(t *testing.T, address string) bool {
@@ -72,7 +77,7 @@ func TestASweepClearsAllLeftoversAndNothingElse(t *testing.T) {
 		if !filesHoldErasedText(t, path) {
 			t.Fatal("there is nothing to scrub")
 		}
-		noError(t, db.Scrub(t.Context()))
+		noError(t, scrub(t.Context(), db))
 		if filesHoldErasedText(t, path) {
 			t.Errorf("seed %d: deleted text is still in the files", seed)
 		}
@@ -138,7 +143,7 @@ func TestAScrubLosesNoRowThatIsWrittenMeanwhile(t *testing.T) {
 				}
 			}
 		})
-		err := db.Scrub(t.Context())
+		err := scrub(t.Context(), db)
 		done()
 		writer.Wait()
 		noError(t, err)
@@ -160,7 +165,7 @@ func TestWritesGoOnWhileAScrubWaitsForAReader(t *testing.T) {
 		db, other, ctx := withErasure(t, address), openForTest(t, address), briefly(t)
 		scrubbed := make(chan error, 1)
 		noError(t, other.View(ctx, "default", func(r *Reader) error {
-			go func() { scrubbed <- db.Scrub(ctx) }()
+			go func() { scrubbed <- scrub(ctx, db) }()
 			for range 10 {
 				noError(t, addApplicants(ctx, other, "default", "new", 1))
 				time.Sleep(150 * time.Millisecond)
@@ -197,7 +202,7 @@ func TestARewriteKeepsAllThatHangsOnTheTable(t *testing.T) {
 			const identity = "SELECT 'applicants'::regclass::oid::bigint"
 			before, table := scalar[string](t, raw, catalogue), scalar[int64](t, raw, identity)
 			execute(t, raw, "CREATE TABLE applicants_rewrite AS TABLE applicants") // as a killed scrub leaves it
-			noError(t, db.Scrub(t.Context()))
+			noError(t, scrub(t.Context(), db))
 			if diff := cmp.Diff(before, scalar[string](t, raw, catalogue)); diff != "" {
 				t.Error(diff)
 			}

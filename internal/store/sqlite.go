@@ -269,7 +269,7 @@ func (e *sqliteEngine) confirm(context.Context, time.Duration) error {
 		return nil
 	}
 	// SQLite takes no lock on the log, so closing it here drops none.
-	log, err := os.OpenFile(e.logPath(), os.O_RDWR, 0)
+	log, err := os.OpenFile(e.realPath()+"-wal", os.O_RDWR, 0)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
@@ -281,12 +281,12 @@ func (e *sqliteEngine) confirm(context.Context, time.Duration) error {
 	return err
 }
 
-// logPath returns the path of the write-ahead log, which SQLite keeps beside the file that a link leads to.
-func (e *sqliteEngine) logPath() string {
+// realPath follows any links, as SQLite does to place its log.
+func (e *sqliteEngine) realPath() string {
 	if target, err := filepath.EvalSymlinks(e.path); err == nil {
-		return target + "-wal"
+		return target
 	}
-	return e.path + "-wal"
+	return e.path
 }
 
 // writeNothing also fails if the file has gone. SQLite would go on writing to it, where nobody can find it.

@@ -1,11 +1,13 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -22,15 +24,57 @@ const (
 // page split left. secure_delete does not reach those, and VACUUM would hold the write
 // lock while it rebuilt the whole file. So the pages are searched without the lock, and
 // those with leftovers are rewritten a few at a time.
-func (e *sqliteEngine) scrub(ctx context.Context, db *DB) error {
-	err := e.sweepWhileOthersWrite(ctx, db)
+func (e *sqliteEngine) scrub(ctx context.Context, db *DB) (unfinished []string, err error) {
+	if err := db.writers.transact(ctx, e.beginWrite, func(s *session) error { return dropSamples(ctx, s, db.schema) }); err != nil {
+		return nil, err
+	}
+	err = e.sweepWhileOthersWrite(ctx, db)
 	if errors.Is(err, errCannotSweep) {
 		err = db.writers.with(ctx, func(s *session) error { return e.vacuum(ctx, s) })
 	}
 	if err != nil {
+		return nil, err
+	}
+	if err := db.whileReadersAreInTheWay(ctx, func() error { return e.emptyLog(ctx, db.writers) }); err != nil {
+		return nil, err
+	}
+	if copies := e.copiesBeside(); len(copies) > 0 {
+		unfinished = append(unfinished, "an earlier restore left "+strings.Join(copies, ", ")+" beside the registry; delete what it left")
+	}
+	return unfinished, nil
+}
+
+// dropSamples deletes the index keys that ANALYZE keeps, in a SQLite that was built to take samples.
+func dropSamples(ctx context.Context, s *session, schema Schema) error {
+	var tables []string
+	err := s.conn.SelectContext(ctx, &tables, "SELECT name FROM sqlite_schema WHERE name IN ('sqlite_stat2', 'sqlite_stat3', 'sqlite_stat4')")
+	if err != nil {
 		return err
 	}
-	return whileReadersAreInTheWay(ctx, func() error { return e.emptyLog(ctx, db.writers) })
+	for _, samples := range tables {
+		for _, t := range schema.personal() {
+			if err := s.exec(ctx, "DELETE FROM "+samples+" WHERE tbl = ?", t.name); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// copiesBeside names the files that [Restore] has moved aside.
+func (e *sqliteEngine) copiesBeside() (names []string) {
+	entries, _ := os.ReadDir(filepath.Dir(e.realPath())) // a folder may be usable and yet not listable
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), filepath.Base(e.realPath())+".replaced-") {
+			names = append(names, entry.Name())
+		}
+	}
+	return names
+}
+
+func (e *sqliteEngine) tables(r *Reader) (names []string, err error) {
+	err = r.Select(&names, `SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY name`)
+	return names, err
 }
 
 // sweepWhileOthersWrite sweeps a second time if anything was recorded during the first. A
@@ -101,135 +145,6 @@ func cleanPages(s *session, numbers []int64) error {
 		}
 	}
 	return nil
-}
-
-// pageFile is the database's pages, as one transaction sees them.
-type pageFile struct {
-	session *session
-	pages   int64
-	// free holds how many bytes are in use on each page of the free list. Only
-	// the pages that list the others have any.
-	free map[int64]int
-}
-
-// errCannotSweep is for a file that is huge, or that someone has given auto_vacuum or reserved bytes.
-var errCannotSweep = errors.New("the kinds of the file's pages cannot be told apart")
-
-func openPages(s *session) (*pageFile, error) {
-	file := &pageFile{session: s, free: map[int64]int{}}
-	header, err := file.read(1)
-	if err != nil {
-		return nil, err
-	}
-	if err := s.get(context.Background(), &file.pages, "PRAGMA page_count"); err != nil {
-		return nil, err
-	}
-	const reservedBytes, firstTrunk, freePages, autoVacuum = 20, 32, 36, 52 // offsets in the header
-	if header[reservedBytes] != 0 || pageNumberAt(header, autoVacuum) != 0 || file.pages >= maxSweptPages {
-		return nil, errCannotSweep
-	}
-	for number := pageNumberAt(header, firstTrunk); number != 0; {
-		trunk, err := file.read(number)
-		if err != nil {
-			return nil, err
-		}
-		used := 8 + 4*pageNumberAt(trunk, 4)
-		if _, again := file.free[number]; again || used > int64(len(trunk)) {
-			return nil, errDamagedPage
-		}
-		file.free[number] = int(used)
-		for offset := 8; offset < int(used); offset += 4 {
-			file.free[pageNumberAt(trunk, offset)] = 0
-		}
-		number = pageNumberAt(trunk, 0)
-	}
-	if int64(len(file.free)) != pageNumberAt(header, freePages) {
-		return nil, errDamagedPage
-	}
-	return file, nil
-}
-
-func (f *pageFile) read(number int64) (page []byte, err error) {
-	if err := f.session.get(context.Background(), &page, "SELECT data FROM sqlite_dbpage WHERE pgno = ?", number); err != nil {
-		return nil, fmt.Errorf("reading page %d: %w", number, err)
-	}
-	return page, nil
-}
-
-// search returns the pages in a range that have leftovers, on them or on their overflow pages.
-func (f *pageFile) search(first, last int64) (dirty []int64, err error) {
-	for number := first; number <= last; number++ {
-		cleaned, err := f.cleaned(number)
-		if err != nil {
-			return nil, err
-		}
-		if len(cleaned) > 0 {
-			dirty = append(dirty, number)
-		}
-	}
-	return dirty, nil
-}
-
-// cleaned returns, by number, the new content of a page and of its overflow pages,
-// for those of them that have leftovers.
-func (f *pageFile) cleaned(number int64) (map[int64][]byte, error) {
-	page, err := f.read(number)
-	if err != nil {
-		return nil, err
-	}
-	changes := map[int64][]byte{}
-	if used, isFree := f.free[number]; isFree {
-		if clearFrom(page, used) {
-			changes[number] = page
-		}
-		return changes, nil
-	}
-	if !isTreePage(page) {
-		return changes, nil // an overflow page is reached from its cell
-	}
-	clean, overflows, err := cleanTreePage(page)
-	if err != nil {
-		return nil, fmt.Errorf("page %d: %w", number, err)
-	}
-	if !bytes.Equal(clean, page) {
-		changes[number] = clean
-	}
-	for _, o := range overflows {
-		if err := f.cleanLastPage(o, changes); err != nil {
-			return nil, fmt.Errorf("page %d: %w", number, err)
-		}
-	}
-	return changes, nil
-}
-
-// cleanLastPage follows an overflow's chain. Each page starts with the next one's
-// number, and all but the last are full.
-func (f *pageFile) cleanLastPage(o overflow, changes map[int64][]byte) error {
-	for number, rest := o.firstPage, o.size; ; {
-		page, err := f.read(number)
-		if err != nil {
-			return err
-		}
-		next, isLast := pageNumberAt(page, 0), 4+rest <= len(page)
-		if isLast != (next == 0) {
-			return errDamagedPage
-		}
-		if isLast {
-			if clearFrom(page, 4+rest) {
-				changes[number] = page
-			}
-			return nil
-		}
-		number, rest = next, rest-(len(page)-4)
-	}
-}
-
-// clearFrom zeroes a page from an offset on, and reports whether that changed it.
-func clearFrom(page []byte, offset int) bool {
-	unused := page[offset:]
-	changed := bytes.Count(unused, []byte{0}) != len(unused)
-	clear(unused)
-	return changed
 }
 
 // vacuum rebuilds the whole file, and holds the write lock meanwhile.

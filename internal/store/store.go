@@ -56,7 +56,9 @@ type engine interface {
 	// so a failure must not make the committed write seem to have failed.
 	analyse(ctx context.Context, writers *pool)
 	// scrub removes deleted content from the database's files; see [DB.Scrub].
-	scrub(ctx context.Context, db *DB) error
+	scrub(ctx context.Context, db *DB) (unfinished []string, err error)
+	// tables names every table that might hold a copy of the registry's personal data, whoever made it.
+	tables(r *Reader) ([]string, error)
 	// markInUse keeps [Restore] from replacing the registry until it is closed.
 	markInUse() error
 	// guardedQuery runs SQL that is not trusted to be a harmless SELECT.
@@ -77,6 +79,8 @@ type DB struct {
 	outage outage
 	// shortage is set while the last write failed for want of room.
 	shortage shortage
+	// scrubWait lets a test shorten maxScrubWait.
+	scrubWait time.Duration
 
 	mu               sync.Mutex
 	readers, writers *pool // nil until the database exists

@@ -97,6 +97,7 @@ func (g guardedRates) plus(other guardedRates) guardedRates {
 
 // guarded returns the cohorts that guardrails read. Since revision 1 young months
 // count for them from their first bads, whether or not they move the weights.
+// Since revision 2 every booked loan counts, whoever took it.
 func (cs cohorts) guarded() cohorts {
 	if cs.revision >= 1 {
 		return *cs.early
@@ -110,11 +111,11 @@ func (cs cohorts) guardedRates(m *cohort, arm int) (g guardedRates) {
 		if !c.ScoredBy.Has(arm) {
 			continue
 		}
-		g.scored += float64(c.Count)
+		g.scored += float64(c.applicants().Count)
 		if !c.ApprovedBy.Has(arm) {
 			continue
 		}
-		g.approved += float64(c.Count)
+		g.approved += float64(c.applicants().Count)
 		if !c.Approve || !c.Loan.financed() {
 			continue
 		}

@@ -20,6 +20,9 @@ type Score struct {
 	// Ineligible says that the application must not be approved, even by the control
 	// group: a policy rule has declined it, or the model could not score it.
 	Ineligible bool `json:"-"`
+	// Unscored says that the model gave no score at all, and the other fields are zero. The arm is then left out of
+	// the decision's ScoredBy. That passes a shadow over, and makes an arm with traffic decline.
+	Unscored bool `json:"-"`
 }
 
 // Decision is the rollout's answer to an application.
@@ -55,29 +58,38 @@ type Decision struct {
 // group if ControlDraw is below the control share, unless an arm with traffic bars
 // it from approval because it is flagged or ineligible.
 func (s State) Route(secret []byte, applicationID string, scores []Score) (Decision, error) {
-	switch {
-	case s.Status == Stopped:
-		return Decision{}, errStopped()
-	case s.Champion() < 0 || len(s.Arms) > MaxArms:
-		return Decision{}, s.Validate()
-	case len(secret) == 0:
-		return Decision{}, fault.Invalid("the rollout's secret is empty, so its draws could be guessed; give 32 random bytes")
-	case len(scores) != len(s.Arms):
-		return Decision{}, fault.Invalid("%d scores were given for %d arms; give one for each position", len(scores), len(s.Arms))
-	}
 	var r router
-	r.prepare(&s)
-	if r.total != units {
-		return Decision{}, fault.Invalid("the weights add up to %v; they must add up to 1", fromUnits(r.total))
+	if err := r.prepareFor(&s, applicationID, scores); err != nil {
+		return Decision{}, err
 	}
-	for i := range r.scored.all() {
-		if !scores[i].valid() {
-			return Decision{}, fault.Invalid("%s gave application %q the score %v and p_bad %v; they must be a number and a probability",
-				s.Arms[i].Model, applicationID, scores[i].Points, scores[i].PBad)
-		}
+	if len(secret) == 0 {
+		return Decision{}, fault.Invalid("the rollout's secret is empty, so its draws could be guessed; give 32 random bytes")
 	}
 	draw, controlDraw := draws(secret, applicationID)
 	return r.decide(draw, controlDraw, scores), nil
+}
+
+// prepareFor is prepare for a state and scores that have yet to be checked.
+func (r *router) prepareFor(s *State, applicationID string, scores []Score) error {
+	switch {
+	case s.Status == Stopped:
+		return errStopped()
+	case s.Champion() < 0 || len(s.Arms) > MaxArms:
+		return s.Validate()
+	case len(scores) != len(s.Arms):
+		return fault.Invalid("%d scores were given for %d arms; give one for each position", len(scores), len(s.Arms))
+	}
+	r.prepare(s)
+	if r.total != units {
+		return fault.Invalid("the weights add up to %v; they must add up to 1", fromUnits(r.total))
+	}
+	for i := range r.scored.all() {
+		if !scores[i].valid() {
+			return fault.Invalid("%s gave application %q the score %v and p_bad %v; they must be a number and a probability",
+				s.Arms[i].Model, applicationID, scores[i].Points, scores[i].PBad)
+		}
+	}
+	return nil
 }
 
 func (s Score) valid() bool { return s.PBad >= 0 && s.PBad <= 1 && !math.IsNaN(s.Points) }
@@ -109,6 +121,9 @@ func (r *router) decide(draw, controlDraw float64, scores []Score) Decision {
 	approving, referring, barred := 0, 0, false
 	for i := range r.scored.all() {
 		share := int(r.shares[i])
+		if scores[i].Unscored {
+			d.ScoredBy &^= only(i)
+		}
 		switch r.rules.verdict(&r.arms[i].Cutoff, &scores[i]) {
 		case approve:
 			d.ApprovedBy |= only(i)

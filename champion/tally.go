@@ -1,10 +1,6 @@
 package champion
 
-import (
-	"cmp"
-	"slices"
-	"time"
-)
+import "time"
 
 // MaxAmount is the largest amount that [Facts] may carry.
 const MaxAmount = 1e15
@@ -36,13 +32,17 @@ type Facts struct {
 	// Amount, from 0 to MaxAmount, is used only where the policy names an amount.
 	Amount float64
 	// Repeat marks an application of someone whom the rollout had decided before;
-	// see [Policy].Person. It is no evidence.
+	// see [Policy].Person. It is no evidence, though guardrails count its loan.
 	Repeat bool
 	// PolicyDeclined marks an application that the lender's own rules declined. No
 	// arm had a say, so it is no evidence either.
 	PolicyDeclined bool
 	// Unsettled marks a referral that no override has answered. Its Loan is NoLoan.
 	Unsettled bool
+	// Superseded marks an application that an amendment has replaced. Its Loan is NoLoan.
+	Superseded bool
+	// Amends is nil unless the application is an amendment. Then it is the course that [State.Amend] returned.
+	Amends *Course
 }
 
 // Key groups the applications that the evidence cannot tell apart.
@@ -58,6 +58,7 @@ type Key struct {
 	Loan Loan
 	// BadAge is the [Age] of a Bad loan when it went bad, at most the window; else 0.
 	BadAge int
+	Kind   CellKind
 }
 
 // Key returns the key under which an application is counted.
@@ -70,6 +71,15 @@ func (p Policy) Key(f Facts) Key {
 	}
 	if f.Loan == Bad {
 		key.BadAge = min(Age(f.Date, f.BadOn), p.Window)
+	}
+	switch {
+	case f.Repeat || f.PolicyDeclined:
+		key.Kind = bookOnlyCell
+	case f.Amends != nil:
+		key.Kind = amendmentCell
+		return f.Amends.restate(key)
+	case f.Superseded:
+		key.Kind = supersededCell
 	}
 	return key
 }
@@ -114,6 +124,10 @@ type Traffic struct {
 	PolicyDeclined int64
 	// Referred counts the referrals, repeats included, and Unsettled those of them that still wait.
 	Referred, Unsettled int64
+	// Amendments counts those that the arm decided. They are no part of Drawn, though their bad loans are of Bad.
+	Amendments int64
+	// Unscored counts the applications, whichever arm they drew, that this arm could not score as a shadow.
+	Unscored int64
 }
 
 // Tally holds the running sums from which [Review] works. The zero value is
@@ -130,6 +144,9 @@ type Tally struct {
 // Add counts a new application, which s routed.
 func (t *Tally) Add(s State, f Facts) { t.add(s, f, s.Policy.sums(f.Amount)) }
 
+// Remove takes out an application that s routed. A month's latest day never goes back.
+func (t *Tally) Remove(s State, f Facts) { t.add(s, f, s.Policy.sums(f.Amount).negated()) }
+
 // add counts a group of applications that share their facts but for the amount.
 func (t *Tally) add(s State, f Facts, group Sums) {
 	t.count(s.Policy, f, group)
@@ -138,22 +155,45 @@ func (t *Tally) add(s State, f Facts, group Sums) {
 	}
 	month := MonthOf(f.Date)
 	t.Latest[month] = later(t.Latest[month], dayOf(f.Date))
+	if f.Amends != nil {
+		return // it made no draw
+	}
+	unscored := s.Scored() &^ f.Decision.ScoredBy
 	for i := range s.Arms {
-		if weight := s.Arms[i].Weight; weight > 0 {
-			traffic := t.Traffic[ArmMonth{month, i}]
-			traffic.Expected += float64(group.Count) * weight
-			t.Traffic[ArmMonth{month, i}] = traffic
+		weight := s.Arms[i].Weight
+		if weight == 0 && !unscored.Has(i) {
+			continue
 		}
+		traffic := t.Traffic[ArmMonth{month, i}]
+		traffic.Expected += float64(group.Count) * weight
+		if unscored.Has(i) {
+			traffic.Unscored += group.Count
+		}
+		t.Traffic[ArmMonth{month, i}] = traffic
 	}
 }
 
-// Move recounts an application after an outcome, a correction or an override.
+// Move recounts an application after an outcome, a correction, an override or an amendment.
 func (t *Tally) Move(p Policy, before, after Facts) {
 	t.count(p, before, p.sums(before.Amount).negated())
 	t.count(p, after, p.sums(after.Amount))
 }
 
-func (t *Tally) count(p Policy, f Facts, group Sums) {
+// Merge adds the sums of another tally, or of a change to one.
+func (t *Tally) Merge(other Tally) {
+	t.makeMaps()
+	for key, sums := range other.Cells {
+		t.addToCell(key, sums)
+	}
+	for key, traffic := range other.Traffic {
+		t.Traffic[key] = t.Traffic[key].plus(traffic)
+	}
+	for month, latest := range other.Latest {
+		t.Latest[month] = later(t.Latest[month], latest)
+	}
+}
+
+func (t *Tally) makeMaps() {
 	if t.Cells == nil {
 		t.Cells = map[Key]Sums{}
 	}
@@ -163,106 +203,75 @@ func (t *Tally) count(p Policy, f Facts, group Sums) {
 	if t.Latest == nil {
 		t.Latest = map[Month]time.Time{}
 	}
-	key, n := p.Key(f), group.Count
-	drawn := ArmMonth{key.Month, f.Decision.Arm}
-	traffic := t.Traffic[drawn]
-	if f.PolicyDeclined {
-		traffic.PolicyDeclined += n
-		t.Traffic[drawn] = traffic
-		return
-	}
-	if f.Decision.Refer {
-		traffic.Referred += n
-	}
-	if f.Unsettled {
-		traffic.Unsettled += n
-	}
-	if f.Repeat {
-		traffic.Repeats += n
-		t.Traffic[drawn] = traffic
-		return
-	}
+}
 
-	sums := t.Cells[key].plus(group)
+func (t *Tally) count(p Policy, f Facts, group Sums) {
+	t.makeMaps()
+	key := p.Key(f)
+	drawn := ArmMonth{key.Month, f.Decision.Arm}
+	t.Traffic[drawn] = t.Traffic[drawn].with(f, group.Count)
+	switch {
+	case key.Kind == bookOnlyCell && !f.Loan.financed(), key.Kind == amendmentCell && f.Superseded:
+		return
+	case key.Kind == supersededCell && p.Amount != "":
+		group = Sums{Count: group.Count}
+	}
+	t.addToCell(key, group)
+}
+
+func (t *Tally) addToCell(key Key, change Sums) {
+	sums := t.Cells[key].plus(change)
 	if sums == (Sums{}) {
 		delete(t.Cells, key)
 	} else {
 		t.Cells[key] = sums
 	}
+}
 
-	traffic.Drawn += n
-	if f.Decision.Approve {
-		traffic.Approved += n
+// with adds n applications that drew the arm.
+func (t Traffic) with(f Facts, n int64) Traffic {
+	if f.PolicyDeclined {
+		t.PolicyDeclined += n
+		return t
 	}
-	if f.Decision.Control {
-		traffic.Control += n
+	if f.Decision.Refer {
+		t.Referred += n
+	}
+	if f.Unsettled {
+		t.Unsettled += n
+	}
+	if f.Repeat {
+		t.Repeats += n
+		return t
 	}
 	if f.Loan == Bad {
-		traffic.Bad += n
+		t.Bad += n
 	}
-	t.Traffic[drawn] = traffic
+	if f.Amends != nil {
+		t.Amendments += n
+		return t
+	}
+	t.Drawn += n
+	if f.Decision.Approve {
+		t.Approved += n
+	}
+	if f.Decision.Control {
+		t.Control += n
+	}
+	return t
 }
 
-type cell struct {
-	Key
-	Sums
-}
-
-// byMonth returns the cells that hold applications, in a fixed order so that
-// sums over them do not depend on the order of the map.
-func (t Tally) byMonth() [][]cell {
-	sizes := map[Month]int{}
-	for key := range t.Cells {
-		sizes[key.Month]++
-	}
-	groups := map[Month][]cell{}
-	for key, sums := range t.Cells {
-		if sums.Count > 0 {
-			// Subtraction can leave a sum a rounding error below zero.
-			sums.Amount, sums.AmountSquared = max(sums.Amount, 0), max(sums.AmountSquared, 0)
-			group := groups[key.Month]
-			if group == nil {
-				group = make([]cell, 0, sizes[key.Month])
-			}
-			groups[key.Month] = append(group, cell{key, sums})
-		}
-	}
-	months := make([][]cell, 0, len(groups))
-	for _, cells := range groups {
-		slices.SortFunc(cells, compareCells)
-		months = append(months, cells)
-	}
-	slices.SortFunc(months, func(a, b []cell) int { return cmp.Compare(a[0].Month, b[0].Month) })
-	return months
-}
-
-func compareCells(a, b cell) int {
-	switch {
-	case a.ApprovedBy != b.ApprovedBy:
-		return cmp.Compare(a.ApprovedBy, b.ApprovedBy)
-	case a.ScoredBy != b.ScoredBy:
-		return cmp.Compare(a.ScoredBy, b.ScoredBy)
-	case a.Q != b.Q:
-		return cmp.Compare(a.Q, b.Q)
-	case a.ReferredBy != b.ReferredBy:
-		return cmp.Compare(a.ReferredBy, b.ReferredBy)
-	case a.R != b.R:
-		return cmp.Compare(a.R, b.R)
-	}
-	return cmp.Compare(a.packed(), b.packed())
-}
-
-// packed combines the small fields of a key into one number, for sorting.
-func (k Key) packed() int {
-	packed := k.BadAge<<6 | int(k.Loan)<<3
-	if k.Refer {
-		packed |= 4
-	}
-	if k.Approve {
-		packed |= 2
-	}
-	if k.Control {
-		packed |= 1
-	}
-	return packed
+func (t Traffic) plus(other Traffic) Traffic {
+	t.Drawn += other.Drawn
+	t.Approved += other.Approved
+	t.Control += other.Control
+	t.Bad += other.Bad
+	t.Expected += other.Expected
+	t.Repeats += other.Repeats
+	t.PolicyDeclined += other.PolicyDeclined
+	t.Referred += other.Referred
+	t.Unsettled += other.Unsettled
+	t.Amendments += other.Amendments
+	t.Unscored += other.Unscored
+	return t
 }

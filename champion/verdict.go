@@ -59,7 +59,7 @@ func (p Policy) verdictRules() verdictRules {
 
 // bars reports whether an application may not be approved, whatever its score.
 func (r *verdictRules) bars(score *Score) bool {
-	return score.Ineligible || score.Flagged && r.onFlag.Acts()
+	return score.Ineligible || score.Unscored || score.Flagged && r.onFlag.Acts()
 }
 
 func (r *verdictRules) verdict(cutoff *Cutoff, score *Score) verdict {

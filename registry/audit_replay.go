@@ -209,7 +209,7 @@ func (rp *replayer) count(history *record.Application, decidedBy *rolloutState) 
 			change.Move(decidedBy.Policy, before, facts)
 		default:
 			change.Add(decidedBy.State, facts)
-			rp.due[next].remove(decidedBy, before)
+			change.Remove(decidedBy.State, before)
 		}
 		before = facts
 	}

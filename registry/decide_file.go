@@ -19,13 +19,13 @@ import (
 // features of the portfolio are stored, and the rest ignored.
 type DecideOptions struct {
 	// ID defaults to "id".
-	ID string
+	ID string `help:"the COLUMN of application ids (default id)"`
 	// Date defaults to a column named date, unless that is a feature.
-	Date string
+	Date string `help:"the COLUMN of application dates (default date, or else --at)"`
 	// Keep makes further columns features, to be learnt from or audited later.
-	Keep []string
+	Keep []string `help:"further COLUMNS to store as features of the portfolio"`
 	// PolicyDecline, if set, is the column that holds [Application].PolicyDecline.
-	PolicyDecline string
+	PolicyDecline string `help:"the COLUMN that gives the reason for a decline by your own rules, or is blank"`
 }
 
 var (

@@ -149,7 +149,7 @@ func (plan *redatePlan) add(r readTx, a *applicationRecord) error {
 			a.ID, report.Outcome, dateText(fromMicros(report.At)), takeBackOutcome)
 	}
 	facts := a.facts()
-	plan.changes.remove(s, facts)
+	plan.changes.of(s.rollout).Remove(s.State, facts)
 	facts.Date = plan.date
 	plan.changes.of(s.rollout).Add(s.State, facts)
 	plan.rows = append(plan.rows, record.Redate{Applicant: a.Seq, At: plan.date.UnixMicro()})

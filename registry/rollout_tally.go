@@ -20,47 +20,7 @@ func (t tallies) of(rollout int64) *champion.Tally {
 // add adds changes to the sums in memory, as [writeTx.addTallies] does to the stored ones.
 func (t tallies) add(changes tallies) {
 	for rollout, change := range changes {
-		addSigned(t.of(rollout), change, 1)
-	}
-}
-
-// remove takes an application that a state decided out of the sums.
-func (t tallies) remove(s *rolloutState, facts champion.Facts) {
-	one := new(champion.Tally)
-	one.Add(s.State, facts)
-	addSigned(t.of(s.rollout), one, -1)
-}
-
-// addSigned adds a change to a sum, or with the sign -1 subtracts it. A month's latest day never goes back.
-func addSigned(sum, change *champion.Tally, sign int64) {
-	if sum.Cells == nil {
-		*sum = champion.Tally{Cells: map[champion.Key]champion.Sums{}, Traffic: map[champion.ArmMonth]champion.Traffic{}, Latest: map[champion.Month]time.Time{}}
-	}
-	for key, s := range change.Cells {
-		cell := sum.Cells[key]
-		cell.Count += sign * s.Count
-		cell.Amount += float64(sign) * s.Amount
-		cell.AmountSquared += float64(sign) * s.AmountSquared
-		sum.Cells[key] = cell
-		if cell == (champion.Sums{}) {
-			delete(sum.Cells, key)
-		}
-	}
-	for key, s := range change.Traffic {
-		traffic := sum.Traffic[key]
-		traffic.Drawn += sign * s.Drawn
-		traffic.Approved += sign * s.Approved
-		traffic.Control += sign * s.Control
-		traffic.Bad += sign * s.Bad
-		traffic.Repeats += sign * s.Repeats
-		traffic.PolicyDeclined += sign * s.PolicyDeclined
-		traffic.Referred += sign * s.Referred
-		traffic.Unsettled += sign * s.Unsettled
-		traffic.Expected += float64(sign) * s.Expected
-		sum.Traffic[key] = traffic
-	}
-	for month, latest := range change.Latest {
-		sum.Latest[month] = later(sum.Latest[month], latest)
+		t.of(rollout).Merge(*change)
 	}
 }
 
@@ -120,7 +80,7 @@ func (r readTx) recount() (tallies, error) {
 			former := facts
 			former.Date = fromMicros(at)
 			counted.of(s.rollout).Add(s.State, former)
-			counted.remove(s, former)
+			counted.of(s.rollout).Remove(s.State, former)
 		}
 		return nil
 	})

@@ -19,7 +19,7 @@ const (
 )
 
 // Decision is an answer to an application. The first is imported or a rollout's,
-// and any others are overrides.
+// and any others are overrides, or say that it is superseded.
 type Decision struct {
 	Entry
 	Applicant int64  `db:"applicant"`
@@ -58,6 +58,12 @@ type Routing struct {
 	RepeatApplicant bool `db:"repeat_applicant,format=2"`
 	// Amount is nil unless the rollout weights profit by one.
 	Amount *float64 `db:"amount"`
+	// Rules is the version of the rules by which it was made. Formats 1 and 2 stored none.
+	Rules int `db:"rules,format=3"`
+	// Supersedes is the applicant whose application this one amends, or 0.
+	Supersedes int64 `db:"supersedes,format=3"`
+	// Course is set on an amendment that kept an earlier draw.
+	Course JSON[*Course] `db:"course,format=3"`
 }
 
 // Routed reports whether a rollout made the decision.

@@ -13,7 +13,7 @@ import (
 // tallyCell is a row of tally_cells, in the types that both drivers carry.
 type tallyCell struct {
 	month, scoredBy, approvedBy, approve, control, loan, badAge int64
-	referredBy, refer                                           int64
+	referredBy, refer, kind                                     int64
 	q, r                                                        float64
 	sums                                                        champion.Sums
 }
@@ -31,23 +31,27 @@ func (c *tallyCell) keyColumns() []selected {
 		{"referred_by", &c.referredBy},
 		{"refer", &c.refer},
 		{"r", &c.r},
+		{"kind", &c.kind},
 	}
 }
 
 func (c *tallyCell) columns() []selected {
-	return append(c.keyColumns(), selected{"applications", &c.sums.Count}, selected{"amount", &c.sums.Amount}, selected{"amount_squared", &c.sums.AmountSquared})
+	return append(c.keyColumns(),
+		selected{"applications", &c.sums.Count},
+		selected{"amount", &c.sums.Amount},
+		selected{"amount_squared", &c.sums.AmountSquared})
 }
 
 func tallyCellOf(k champion.Key, sums champion.Sums) tallyCell {
 	return tallyCell{month: int64(k.Month), scoredBy: int64(k.ScoredBy), approvedBy: int64(k.ApprovedBy), approve: bit(k.Approve),
 		control: bit(k.Control), q: k.Q, loan: int64(k.Loan), badAge: int64(k.BadAge),
-		referredBy: int64(k.ReferredBy), refer: bit(k.Refer), r: k.R, sums: sums}
+		referredBy: int64(k.ReferredBy), refer: bit(k.Refer), r: k.R, kind: int64(k.Kind), sums: sums}
 }
 
 func (c *tallyCell) key() champion.Key {
 	return champion.Key{Month: champion.Month(c.month), ScoredBy: champion.ArmSet(c.scoredBy), ApprovedBy: champion.ArmSet(c.approvedBy),
 		Approve: c.approve != 0, Control: c.control != 0, Q: c.q, Loan: champion.Loan(c.loan), BadAge: int(c.badAge),
-		ReferredBy: champion.ArmSet(c.referredBy), Refer: c.refer != 0, R: c.r}
+		ReferredBy: champion.ArmSet(c.referredBy), Refer: c.refer != 0, R: c.r, Kind: champion.CellKind(c.kind)}
 }
 
 // trafficColumns ties the sums in a row of tally_traffic to their fields.
@@ -62,6 +66,8 @@ func trafficColumns(t *champion.Traffic) []selected {
 		{"policy_declined", &t.PolicyDeclined},
 		{"referred", &t.Referred},
 		{"unsettled", &t.Unsettled},
+		{"amendments", &t.Amendments},
+		{"unscored", &t.Unscored},
 	}
 }
 

@@ -6,42 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
-)
-
-// Verdict is the answer to an application.
-type Verdict string
-
-// The verdicts. Only a rollout whose policy asks for referrals gives Refer. The record
-// keeps a PolicyDecline apart, but a rollout answers one with Decline.
-const (
-	Approve       Verdict = "approve"
-	Decline       Verdict = "decline"
-	Refer         Verdict = "refer"
-	PolicyDecline Verdict = "policy-decline"
-)
-
-// answer returns the verdict as a caller is told it.
-func (v Verdict) answer() Verdict {
-	if v == PolicyDecline {
-		return Decline
-	}
-	return v
-}
-
-// Outcome is how an approved application ended.
-type Outcome string
-
-// The outcomes.
-const (
-	Good       Outcome = "good"
-	Bad        Outcome = "bad"
-	NotTakenUp Outcome = "not-taken-up"
-	// OpenLoan was booked and has no result yet. As a report, it takes back an earlier result.
-	OpenLoan Outcome = "open"
 )
 
 // applicationRecord is everything on record about one application.
@@ -73,36 +40,6 @@ func (a *applicationRecord) outcome() Outcome {
 		return outcome
 	}
 	return ""
-}
-
-// facts describes the application to the rollout that decided it.
-func (a *applicationRecord) facts() champion.Facts {
-	report := a.standingReport()
-	return factsOf(&record.Routed{Decision: *a.first(), Standing: string(a.verdict()), Outcome: report.Outcome, OutcomeAt: report.At})
-}
-
-func factsOf(r *record.Routed) champion.Facts {
-	facts := champion.Facts{Date: fromMicros(r.At), Loan: champion.Open, Decision: champion.Decision{
-		Arm: r.Arm, Control: r.Control, Approve: Verdict(r.Verdict) == Approve, ArmProbability: r.ArmProbability,
-		ApprovalProbability: r.ApprovalProbability, ScoredBy: r.ScoredBy, ApprovedBy: r.ApprovedBy,
-		Refer: Verdict(r.Verdict) == Refer, ReferralProbability: r.ReferralProbability, ReferredBy: r.ReferredBy,
-	}}
-	facts.PolicyDeclined, facts.Unsettled = Verdict(r.Verdict) == PolicyDecline, Verdict(r.Standing) == Refer
-	facts.Repeat = r.RepeatApplicant
-	if r.Amount != nil {
-		facts.Amount = *r.Amount
-	}
-	switch outcome := Outcome(r.Outcome); {
-	case Verdict(r.Standing) != Approve:
-		facts.Loan = champion.NoLoan
-	case outcome == Good:
-		facts.Loan = champion.Good
-	case outcome == Bad:
-		facts.Loan, facts.BadOn = champion.Bad, fromMicros(r.OutcomeAt)
-	case outcome == NotTakenUp:
-		facts.Loan = champion.NotTakenUp
-	}
-	return facts
 }
 
 // foundApplications is what the record holds under some ids.

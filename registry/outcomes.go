@@ -8,6 +8,18 @@ import (
 	"github.com/scorebook/scorebook/champion"
 )
 
+// Outcome is how an approved application ended.
+type Outcome string
+
+// The outcomes.
+const (
+	Good       Outcome = "good"
+	Bad        Outcome = "bad"
+	NotTakenUp Outcome = "not-taken-up"
+	// OpenLoan was booked and has no result yet. As a report, it takes back an earlier result.
+	OpenLoan Outcome = "open"
+)
+
 // Report says how one approved application ended, or that it is still open.
 type Report struct {
 	ID      string
@@ -20,21 +32,22 @@ type Report struct {
 type ReportScope struct {
 	// AsOf is the day through which the reports are complete. Zero means that of the
 	// write. Only in a rehearsal are they complete beyond the day of recording.
-	AsOf time.Time
+	AsOf time.Time `help:"the DATE up to which the reports are complete (default today)"`
 	// Rollout, if set, is the only one that they are complete for.
-	Rollout string
+	Rollout string `help:"the reports are complete for the rollout of this NAME only (default all)"`
 	// Partial says that other reports up to AsOf may be still to come, so that
 	// silence about a loan means nothing.
-	Partial bool
+	Partial bool `help:"these are only some of the reports, such as a correction: call nothing complete"`
 	// Correct lets a report restore an outcome that an earlier correction replaced.
-	Correct bool
-	// SkipUnknown passes over ids that are not on record, such as erased ones.
-	SkipUnknown bool
+	Correct bool `help:"let a report restore an outcome that an earlier correction replaced"`
+	// SkipUnknown passes over ids that are not on record, and the summary lists them.
+	// A servicer's file may list erased loans without it.
+	SkipUnknown bool `help:"pass over ids that are not on record, and list them"`
 	// SkipRefused passes over reports on declined applications, and those dated before
 	// their application. The summary lists them.
-	SkipRefused bool
+	SkipRefused bool `help:"pass over rows for declined or misdated applications, and list them"`
 	// DryRun returns the summary, with the weights that would follow, and writes nothing.
-	DryRun bool
+	DryRun bool `help:"show what would be recorded and how the weights would move, and write nothing"`
 }
 
 // OutcomeSummary says what a set of reports changed.
@@ -56,7 +69,9 @@ type OutcomeSummary struct {
 	// Servicer is set for a servicer's file.
 	Servicer *ServicerSummary `json:"servicer,omitempty"`
 	// Refused lists the reports that [ReportScope].SkipRefused passed over.
-	Refused  []RefusedReport `json:"refused,omitempty"`
+	Refused []RefusedReport `json:"refused,omitempty"`
+	// Unknown lists the first thousand ids that are not on record, and were passed over.
+	Unknown  []RefusedReport `json:"unknown,omitempty"`
 	AsOf     time.Time       `json:"as_of"`
 	Partial  bool            `json:"partial"`
 	Rollouts []RolloutReview `json:"rollouts"`

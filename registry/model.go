@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
@@ -25,14 +26,19 @@ type Version struct {
 	Tags    []string `json:"tags"`
 	// Live lists the rollouts, running or paused, in which the version is an arm.
 	Live []string `json:"live"`
+	// Roles gives its role in each of those, such as "champion" or "challenger". An alias champion gives it none.
+	Roles map[string]string `json:"roles"`
 	// Metrics is nil for a card that was imported or recalibrated. It covers the fit's own
 	// hold-out, so compare versions of different runs with [Portfolio.Evaluate].
 	Metrics *fitting.Metrics `json:"metrics"`
-	// History is set for an imported card, if the portfolio then held good and bad loans.
+	// History is set for an imported card, if the portfolio then held good and bad loans. With
+	// a parent it covers the parent's hold-out. Without one, the card may have learnt from those loans.
 	History *HistoryCheck `json:"history_check,omitempty"`
 	// Stamp names the author.
 	Stamp
 	Marks []Mark `json:"marks"`
+	// Warnings is set only in the answer to a write.
+	Warnings []string `json:"warnings,omitempty"`
 
 	seq    int64
 	report *fitting.Report
@@ -63,9 +69,15 @@ type ModelDetail struct {
 	Origin Run `json:"origin"`
 	// Recalibration is set for a version that [Portfolio.Recalibrate] made.
 	Recalibration *Recalibration `json:"recalibration,omitempty"`
-	// Report and Summary are nil unless the version was fitted.
+	// Parent is the version that this one was recalibrated or edited from, such as pd@3.
+	Parent string `json:"parent,omitempty"`
+	// Sample is nil where neither the version nor any ancestor was fitted here.
+	Sample *DevelopmentSample `json:"sample,omitempty"`
+	// Report is nil unless the version was fitted. A child has its parent's Summary, less the analysis of any feature whose bins changed.
 	Report  *fitting.Report  `json:"report"`
 	Summary *fitting.Summary `json:"summary"`
+
+	parent *ModelDetail
 }
 
 // Models returns every version, by name and then by number.
@@ -90,12 +102,29 @@ func (r readTx) detail(model string) (*ModelDetail, error) {
 	if detail.Origin, err = r.run(detail.Run); err != nil {
 		return nil, err
 	}
-	if detail.Origin.Kind == runRecalibration {
-		return detail, record.DecodeResult("run", detail.Origin.result, &detail.Recalibration)
+	switch detail.Origin.Kind {
+	case runFit:
+		return detail, r.describeFit(detail)
+	case runRecalibration:
+		if err := record.DecodeResult("run", detail.Origin.result, &detail.Recalibration); err != nil {
+			return nil, err
+		}
 	}
-	if detail.Origin.Kind != runFit {
+	var parameters struct {
+		Parent string `json:"parent"` // as a recalibration and an import both store it
+	}
+	if err := record.DecodeResult("run", string(detail.Origin.Parameters), &parameters); err != nil {
+		return nil, err
+	}
+	detail.Parent = parameters.Parent
+	if detail.Parent == "" {
 		return detail, nil
 	}
+	return detail, r.inherit(detail)
+}
+
+// describeFit adds what is known of a version that was fitted here.
+func (r readTx) describeFit(detail *ModelDetail) (err error) {
 	for _, strategy := range fitting.Strategies() {
 		if strategy.Name == detail.Strategy {
 			detail.Assumption = strategy.Assumption
@@ -103,12 +132,13 @@ func (r readTx) detail(model string) (*ModelDetail, error) {
 	}
 	detail.Report = detail.report
 	if err := record.DecodeResult("run", detail.Origin.result, &detail.Summary); err != nil {
-		return nil, err
+		return err
 	}
 	if detail.Summary != nil && detail.Report != nil {
 		*detail.Summary = detail.Summary.For(*detail.Report)
 	}
-	return detail, nil
+	detail.Sample, err = r.developmentSample(detail.Label(), detail.Origin)
+	return err
 }
 
 func (r readTx) version(m *loadedModel) (Version, error) {
@@ -132,7 +162,8 @@ func (r readTx) versions(first, last int64) ([]Version, error) {
 	for i, stamped := range rows {
 		row, v := stamped.Row, &versions[i]
 		*v = Version{Model: row.Name, Version: row.Version, Strategy: row.Strategy, Digest: row.Digest, Run: record.Number(row.Run),
-			Status: "draft", Aliases: []string{}, Tags: []string{}, Live: []string{}, Marks: []Mark{}, Stamp: stampOf(stamped.Event), seq: row.Seq}
+			Status: "draft", Aliases: []string{}, Tags: []string{}, Live: []string{}, Roles: map[string]string{},
+			Marks: []Mark{}, Stamp: stampOf(stamped.Event), seq: row.Seq}
 		if err := record.DecodeResult("report", row.Report, &v.report); err != nil {
 			return nil, err
 		}
@@ -156,7 +187,9 @@ func (r readTx) addMarks(versions map[int64]*Version) error {
 		if v == nil {
 			continue
 		}
-		v.Marks = append(v.Marks, Mark{mark.Kind, mark.Text, stampOf(stamped.Event)})
+		stamp := stampOf(stamped.Event)
+		stamp.At = later(stamp.At, v.At) // nothing is said of a card before it exists
+		v.Marks = append(v.Marks, Mark{mark.Kind, mark.Text, stamp})
 		switch mark.Kind {
 		case markApprove:
 			v.Status = "approved"
@@ -184,9 +217,17 @@ func (r readTx) addUses(versions map[string]*Version) error {
 	}
 	rollouts, err := r.rollouts(record.Present)
 	for _, s := range rollouts {
-		for _, model := range s.modelsInUse() {
-			if v := versions[model]; v != nil && !slices.Contains(v.Live, s.name) {
+		for _, arm := range s.Arms {
+			v := versions[arm.Model]
+			if v == nil || s.Status == champion.Stopped || arm.Role == champion.Dropped {
+				continue
+			}
+			if !slices.Contains(v.Live, s.name) {
 				v.Live = append(v.Live, s.name)
+			}
+			// A version can be several arms, at different cut-offs.
+			if v.Roles[s.name] == "" || arm.Role == champion.Champion {
+				v.Roles[s.name] = string(arm.Role)
 			}
 		}
 	}

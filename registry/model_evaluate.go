@@ -19,8 +19,10 @@ const maxEvaluated = 32
 
 // EvaluateOptions says on which loans versions are measured. A zero field means its default.
 type EvaluateOptions struct {
+	// Period starts by default where the versions' development samples do, and has no end.
 	Period
 	// Where keeps the applications that meet a condition, such as "income<1500 & housing=rent".
+	// The default is the condition of the versions' development samples, which "all" sets aside.
 	Where string `json:"where,omitempty"`
 	// HeldOut keeps only the applications that none of the versions learnt from.
 	HeldOut bool `json:"held_out,omitempty"`
@@ -35,18 +37,9 @@ type EvaluateOptions struct {
 
 // Scope says how the loans were chosen, to follow the word "loans". It is empty if all were.
 func (o EvaluateOptions) Scope() string {
-	var scope string
-	if !o.From.IsZero() {
-		scope += " from " + dateText(o.From)
-	}
-	if !o.To.IsZero() {
-		scope += " up to " + dateText(o.To)
-	}
-	if o.Where != "" {
-		scope += " where " + o.Where
-	}
+	scope := describeScope(o.Period, o.Where)
 	if o.HeldOut {
-		scope += " that no version learnt from"
+		scope += " that no version is known to have learnt from"
 	}
 	return scope
 }
@@ -60,18 +53,40 @@ func (o EvaluateOptions) validate() error {
 
 // Evaluation is the stored result of measuring versions on the same loans.
 type Evaluation struct {
-	Run     int64           `json:"run"`
+	Run int64 `json:"run"`
+	// Options are those that applied, with the condition and the start that the versions' samples gave.
 	Options EvaluateOptions `json:"options"`
 	// Sample counts the period's applications, before Options.Where.
 	Sample Sample `json:"sample"`
 	// BadDefinition says what made a loan bad in the imports and rollouts that the loans come from.
 	BadDefinition string `json:"bad_definition"`
 	// Models is in the order asked for. Each has the same segments.
-	Models   []ModelEvaluation `json:"models"`
-	Warnings []string          `json:"warnings"`
+	Models []ModelEvaluation `json:"models"`
+	// Champion is nil if there was none at the time, or it could not score all the loans.
+	Champion *Yardstick `json:"champion,omitempty"`
+	Warnings []string   `json:"warnings"`
 }
 
-// ModelEvaluation is one version's part of an [Evaluation]; docs/reference/monitoring.md explains its figures.
+// Yardstick is the champion with which an [Evaluation] compares its versions, whether or not it is among them.
+// Its fields mean what those of a [ModelEvaluation] do.
+type Yardstick struct {
+	Model       string `json:"model"`
+	SeenRows    int    `json:"seen_rows"`
+	SeenUnknown bool   `json:"seen_unknown,omitempty"`
+}
+
+// String names the champion, and says whether the loans flatter it.
+func (y *Yardstick) String() string {
+	switch {
+	case y.SeenRows > 0:
+		return fmt.Sprintf("%s, which learnt from %d of these loans", y.Model, y.SeenRows)
+	case y.SeenUnknown:
+		return y.Model + ", which may have learnt from these loans"
+	}
+	return y.Model
+}
+
+// ModelEvaluation is one version's part of an [Evaluation]; docs/reference/cards.md explains its figures.
 type ModelEvaluation struct {
 	evaluation.Result
 	Run int64 `json:"run"`
@@ -79,6 +94,10 @@ type ModelEvaluation struct {
 	Against string `json:"against,omitempty"`
 	// SeenRows counts the loans that the version was fitted or recalibrated on.
 	SeenRows int `json:"seen_rows"`
+	// SeenUnknown is set for a card that was made elsewhere, and may have learnt from loans that SeenRows does not count.
+	SeenUnknown bool `json:"seen_unknown,omitempty"`
+	// FromChampion is the version's figures less those of [Evaluation].Champion.
+	FromChampion *evaluation.Difference `json:"from_champion,omitempty"`
 }
 
 // evaluationParameters is what a run of the kind [runEvaluation] was asked for.
@@ -98,18 +117,20 @@ func (p *Portfolio) Evaluate(ctx context.Context, by By, models []string, option
 	if err := options.validate(); err != nil {
 		return nil, err
 	}
-	versions, err := view(ctx, p, func(r readTx) ([]*loadedModel, error) { return r.distinctModels(models) })
+	m, err := view(ctx, p, func(r readTx) (*measurement, error) { return r.beginMeasurement(models, options) })
 	if err != nil {
 		return nil, err
 	}
-	e := &Evaluation{Options: options, Sample: Sample{Period: options.Period, AsOf: by.At}, Warnings: []string{}}
-	digest, err := p.measure(ctx, e, versions)
+	e := m.Evaluation
+	e.Sample.AsOf = by.At
+	digest, err := m.measure(ctx, p)
 	if err != nil {
 		return nil, err
 	}
-	labels := mapSlice(versions, (*loadedModel).label)
+	labels := mapSlice(m.versions, (*ModelDetail).Label)
 	err = p.write(ctx, by, func(w writeTx) error {
-		run, err := appendRun(w, newRun{kind: runEvaluation, name: runEvaluation, sample: e.Sample, dataDigest: digest}, evaluationParameters{labels, options}, e)
+		described := newRun{kind: runEvaluation, name: runEvaluation, sample: e.Sample, dataDigest: digest}
+		run, err := appendRun(w, described, evaluationParameters{labels, e.Options}, e)
 		if err != nil {
 			return err
 		}
@@ -132,21 +153,28 @@ func (e *Evaluation) setRun(number int64) {
 	}
 }
 
-func (r readTx) distinctModels(references []string) ([]*loadedModel, error) {
+// beginMeasurement finds the versions and their champion, and completes the options from the versions' samples.
+func (r readTx) beginMeasurement(references []string, options EvaluateOptions) (*measurement, error) {
 	if len(references) == 0 || len(references) > maxEvaluated {
 		return nil, fault.Invalid("name from 1 to %d versions to evaluate, not %d", maxEvaluated, len(references))
 	}
-	var models []*loadedModel
+	m := &measurement{inherited: options.Where == ""}
 	for _, reference := range references {
-		m, err := r.model(reference)
+		v, err := r.detail(reference)
 		if err != nil {
 			return nil, err
 		}
-		if !slices.ContainsFunc(models, func(other *loadedModel) bool { return other.Seq == m.Seq }) {
-			models = append(models, m)
+		if !slices.ContainsFunc(m.versions, func(other *ModelDetail) bool { return other.seq == v.seq }) {
+			m.versions = append(m.versions, v)
 		}
 	}
-	return models, nil
+	where, warnings := chooseCondition(options.Where, m.versions...)
+	options.Where = where
+	options.Period = choosePeriod(options.Period, m.versions...)
+	m.Evaluation = &Evaluation{Options: options, Sample: Sample{Period: options.Period}, Warnings: orEmpty(warnings)}
+	var err error
+	m.champion, err = r.championOf(m.versions[0])
+	return m, err
 }
 
 // appendFigures stores a version's main figures for SQL.
@@ -178,16 +206,23 @@ func (p *Portfolio) Evaluation(ctx context.Context, run int64) (*Evaluation, err
 	return e, nil
 }
 
-// LatestEvaluation returns the newest evaluation that includes a version, or nil if none does.
-func (p *Portfolio) LatestEvaluation(ctx context.Context, model string) (*Evaluation, error) {
-	m, err := view(ctx, p, func(r readTx) (*loadedModel, error) { return r.model(model) })
+// Evaluations returns those that include a version, the newest first.
+func (p *Portfolio) Evaluations(ctx context.Context, model string) ([]*Evaluation, error) {
+	return view(ctx, p, func(r readTx) ([]*Evaluation, error) {
+		m, err := r.model(model)
+		if err != nil {
+			return nil, err
+		}
+		return r.evaluations(m.label())
+	})
+}
+
+func (r readTx) evaluations(label string) ([]*Evaluation, error) {
+	runs, err := r.runs(r.Portfolio.Seq(0), r.Portfolio.End())
 	if err != nil {
 		return nil, err
 	}
-	runs, err := p.Runs(ctx)
-	if err != nil {
-		return nil, err
-	}
+	evaluations := []*Evaluation{}
 	for _, run := range slices.Backward(runs) {
 		if run.Kind != runEvaluation {
 			continue
@@ -196,9 +231,24 @@ func (p *Portfolio) LatestEvaluation(ctx context.Context, model string) (*Evalua
 		if err := record.DecodeResult("run", string(run.Parameters), &parameters); err != nil {
 			return nil, err
 		}
-		if slices.Contains(parameters.Models, m.label()) {
-			return p.Evaluation(ctx, run.Number)
+		if !slices.Contains(parameters.Models, label) {
+			continue
 		}
+		e := new(Evaluation)
+		if err := record.DecodeResult("run", run.result, e); err != nil {
+			return nil, err
+		}
+		e.setRun(run.Number)
+		evaluations = append(evaluations, e)
 	}
-	return nil, nil
+	return evaluations, nil
+}
+
+// LatestEvaluation returns the newest evaluation that includes a version, or nil if none does.
+func (p *Portfolio) LatestEvaluation(ctx context.Context, model string) (*Evaluation, error) {
+	evaluations, err := p.Evaluations(ctx, model)
+	if err != nil || len(evaluations) == 0 {
+		return nil, err
+	}
+	return evaluations[0], nil
 }

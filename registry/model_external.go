@@ -58,6 +58,10 @@ func (p *Portfolio) ImportExternal(ctx context.Context, by By, name string, mode
 	if digest == "" {
 		incoming.warnings = append(incoming.warnings, "neither the model's file nor its digest was given, so the record cannot show which model this version is")
 	}
+	if strings.TrimSpace(model.Reasons) == "" {
+		incoming.warnings = append(incoming.warnings, `every applicant whom this model declines will be told only "The estimated risk is too high". `+
+			"US Regulation B asks for the specific reasons; name the attribute that holds the model's own with --reasons")
+	}
 	h, err := p.history(ctx)
 	if err != nil {
 		return v, nil, err

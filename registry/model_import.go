@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
@@ -19,6 +20,10 @@ type incomingCard struct {
 	// inPercent names the new features whose edges are in percent.
 	inPercent []string
 	warnings  []string
+	// inputs are the attributes that the card reads. [Portfolio.fitToPortfolio] sets them.
+	inputs []scorecard.Input
+	// parent is the version that the card was edited from, or nil.
+	parent *ModelDetail
 }
 
 // ImportCard registers a card made elsewhere as the next version of the named model.
@@ -26,6 +31,13 @@ type incomingCard struct {
 func (p *Portfolio) ImportCard(ctx context.Context, by By, name string, file File, options CardOptions) (v Version, warnings []string, err error) {
 	if err := cmp.Or(checkName("a model", name), options.validate()); err != nil {
 		return v, nil, err
+	}
+	var parent *ModelDetail
+	if options.Parent != "" {
+		if parent, err = p.Model(ctx, options.Parent); err != nil {
+			return v, nil, err
+		}
+		options.fallbackScaling = parent.Card.Definition().Scaling
 	}
 	h, err := p.history(ctx)
 	if err != nil {
@@ -35,6 +47,7 @@ func (p *Portfolio) ImportCard(ctx context.Context, by By, name string, file Fil
 	if err != nil {
 		return v, nil, err
 	}
+	incoming.parent = parent
 	return p.registerImport(ctx, by, name, filepath.Base(cmp.Or(file.Name, "the input")), incoming, h)
 }
 
@@ -54,6 +67,9 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 	if err != nil {
 		return v, nil, err
 	}
+	if err := p.checkKinship(ctx, incoming, card, h); err != nil {
+		return v, nil, err
+	}
 	result, err := h.check(name, card)
 	if err != nil {
 		return v, nil, err
@@ -62,6 +78,11 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 	strategy := "imported"
 	if incoming.definition.External != nil {
 		strategy = strategyExternal
+	}
+	parameters := importParameters{File: source}
+	if incoming.parent != nil {
+		parameters.Parent = incoming.parent.Label()
+		source += ", as an edit of " + parameters.Parent
 	}
 	var label string
 	err = p.create(ctx, by, func(w writeTx) error {
@@ -75,7 +96,7 @@ func (p *Portfolio) registerImport(ctx context.Context, by By, name, source stri
 		if err := w.saveSchema(features); err != nil {
 			return err
 		}
-		run, err := appendRun(w, newRun{kind: runModelImport, name: name}, map[string]string{"file": source}, result)
+		run, err := appendRun(w, newRun{kind: runModelImport, name: name}, parameters, result)
 		if err != nil {
 			return err
 		}
@@ -112,8 +133,13 @@ func (p *Portfolio) fitToPortfolio(ctx context.Context, incoming *incomingCard) 
 	if err := incoming.checkTexts(); err != nil {
 		return nil, err
 	}
+	unmeasured, err := scorecard.New(incoming.definition)
+	if err != nil {
+		return nil, fault.Invalid("%w", err)
+	}
+	incoming.inputs = unmeasured.Inputs()
 	measured := incoming.hasAverages
-	err := p.readIfAny(ctx, func(r readTx) error {
+	err = p.readIfAny(ctx, func(r readTx) error {
 		features, err := r.currentSchema()
 		if err != nil {
 			return err
@@ -158,9 +184,9 @@ func (c *incomingCard) checkTexts() error {
 
 func (c *incomingCard) warnOfNewFeatures(features *schema) {
 	var unknown []string
-	for _, f := range c.definition.Features {
-		if features.position(f.Name) == absent {
-			unknown = append(unknown, f.Name)
+	for _, input := range c.inputs {
+		if features.position(input.Name) == absent {
+			unknown = append(unknown, input.Name)
 		}
 	}
 	if len(unknown) > 0 && len(features.features) > 0 && c.definition.External == nil {
@@ -195,13 +221,16 @@ func (c *incomingCard) respellCategories(features *schema) {
 	}
 }
 
-// addFeaturesTo makes the card's features the portfolio's.
+// addFeaturesTo makes the card's inputs features of the portfolio.
 func (c *incomingCard) addFeaturesTo(features *schema) error {
 	inPercent := map[string]bool{}
 	for _, name := range c.inPercent {
 		inPercent[name] = true
 	}
 	for _, f := range c.definition.Features {
+		if f.Formula != "" {
+			continue
+		}
 		format := tabular.Format{Type: f.Type}
 		switch {
 		case inPercent[f.Name]:
@@ -213,7 +242,12 @@ func (c *incomingCard) addFeaturesTo(features *schema) error {
 		}
 		position := features.ensure(f.Name)
 		features.features[position].learn(format)
-		if err := features.require(f.Name, f.Type); err != nil {
+	}
+	for _, input := range c.inputs {
+		if err := checkText("a feature's name", input.Name, maxText); err != nil {
+			return err
+		}
+		if err := features.require(input.Name, input.Type); err != nil {
 			return err
 		}
 	}
@@ -230,8 +264,10 @@ func (r readTx) measureAverages(features *schema, def *scorecard.Definition) (bo
 	if err != nil {
 		return false, err
 	}
-	b := &binding{Card: card, values: make([]scorecard.Value, len(def.Features)),
-		positions: mapSlice(def.Features, func(f scorecard.Feature) int { return features.position(f.Name) })}
+	b, err := features.bind(&loadedModel{parsedCard: newParsedCard(card)})
+	if err != nil {
+		return false, err
+	}
 	sums, total := make([]float64, len(def.Features)), 0.0
 	err = r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
 		for i, line := range card.Lines(b.pick(values)) {

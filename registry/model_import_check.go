@@ -64,10 +64,17 @@ func (p *Portfolio) history(ctx context.Context) (*history, error) {
 	if err != nil {
 		return nil, err
 	}
+	h.keep(h.data)
+	return h, nil
+}
+
+// keep makes data the applicants on whom cards are checked.
+func (h *history) keep(data *fitting.Dataset) {
+	h.data = data
+	clear(h.columns)
 	for i, column := range h.data.Columns {
 		h.columns[scorecard.Fold(column.Name)] = &h.data.Columns[i]
 	}
-	return h, nil
 }
 
 // format returns how the applicants have a feature written. It is zero for a new feature.
@@ -85,16 +92,13 @@ func (h *history) check(name string, card *scorecard.Card) (result importResult,
 		return result, nil
 	}
 	def := card.Definition()
-	parsed := &parsedCard{card: card, features: mapSlice(def.Features, func(f scorecard.Feature) string { return f.Name })}
-	rows, err := rowsWhere(h.data, "")
-	if err != nil {
-		return result, err
-	}
+	parsed := newParsedCard(card)
+	rows := allRows(h.data)
 	data, ifReversed := h.data, "If its points rise with risk, import it again with --higher-is riskier; if you gave that, leave it off"
 	if def.External != nil {
 		data, ifReversed = subset(data, scorableRows(data, rows, parsed)), "Check that "+parsed.features[0]+" is the probability of bad, and not of good"
 	}
-	result.Warnings, err = h.misfits(def)
+	result.Warnings, err = h.misfits(parsed)
 	if def.External != nil && h.columns[scorecard.Fold(parsed.features[0])] == nil && countLoans(h.data.Labels) > 0 {
 		result.Warnings = append(result.Warnings, fmt.Sprintf("the portfolio's loans have no column %q, so %s could not be measured on them; "+
 			"to measure it, add the column with `registry import --add-columns` and run `registry model evaluate`", parsed.features[0], name))

@@ -13,9 +13,13 @@ import (
 // misfits warns of each feature whose bins do not suit the portfolio's values, as happens when
 // the card has other units or spellings. The warnings are stored and outlive an erasure, so
 // they quote the card and never a value.
-func (h *history) misfits(def scorecard.Definition) (warnings []string, err error) {
-	for _, f := range def.Features {
+func (h *history) misfits(card *parsedCard) (warnings []string, err error) {
+	def := card.card.Definition()
+	for i, f := range def.Features {
 		column := h.columns[scorecard.Fold(f.Name)]
+		if f.Formula != "" {
+			column = card.derivedColumn(h.data, i)
+		}
 		if column == nil || len(h.data.Labels) < 2 { // a feature that the portfolio lacks has its own warning
 			continue
 		}

@@ -3,9 +3,11 @@ package registry
 import (
 	"crypto/sha256"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
+	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/tabular"
@@ -18,12 +20,62 @@ type loadedModel struct {
 	*parsedCard
 }
 
+// parsedCard is a card with the parts of its definition that scoring often needs.
 type parsedCard struct {
-	types    []scorecard.Type // of each feature
 	card     *scorecard.Card
 	features []string
 	external *scorecard.External // nil unless it is an outside model
-	truths   []string            // by feature: see [tabular.TruthOf]
+	// inputs names the attributes that the card reads. They differ from its features where some are derived.
+	inputs []string
+	types  []scorecard.Type // by input
+	truths []string         // by input: see [tabular.TruthOf]
+}
+
+func newParsedCard(card *scorecard.Card) *parsedCard {
+	def := card.Definition()
+	parsed := &parsedCard{card: card, external: def.External}
+	for _, input := range card.Inputs() {
+		parsed.inputs = append(parsed.inputs, input.Name)
+		parsed.types = append(parsed.types, input.Type)
+	}
+	parsed.truths = make([]string, len(parsed.inputs))
+	for i, f := range def.Features {
+		parsed.features = append(parsed.features, f.Name)
+		if f.Formula == "" {
+			parsed.truths[card.InputsOf(i)[0]] = tabular.TruthOf(f)
+		}
+	}
+	return parsed
+}
+
+// rowsOf returns a function that gives the values of the card's features in a row, until its next call.
+// A column that the data lacks is missing throughout.
+func (c *parsedCard) rowsOf(data *fitting.Dataset) func(row int) []scorecard.Value {
+	columns := mapSlice(c.card.Inputs(), func(input scorecard.Input) *fitting.Column { return columnOf(data, input.Name) })
+	inputs := make([]scorecard.Value, len(columns))
+	space := make([]scorecard.Value, len(c.features))
+	return func(row int) []scorecard.Value {
+		for i, column := range columns {
+			if column != nil {
+				inputs[i] = column.Value(row)
+			}
+		}
+		return c.card.Derive(space, inputs)
+	}
+}
+
+// derivedColumn computes the derived feature at a position, for every row.
+func (c *parsedCard) derivedColumn(data *fitting.Dataset, feature int) *fitting.Column {
+	column := &fitting.Column{Name: c.features[feature], Type: scorecard.Numeric, Numbers: make([]float64, len(data.Labels))}
+	valuesOf := c.rowsOf(data)
+	for row := range column.Numbers {
+		x, isNumber := valuesOf(row)[feature].Float()
+		if !isNumber {
+			x = math.NaN()
+		}
+		column.Numbers[row] = x
+	}
+	return column
 }
 
 func (m *loadedModel) label() string { return versionLabel(m.Name, m.Version) }
@@ -95,10 +147,7 @@ func (r readTx) loadCard(m *loadedModel) error {
 	if err != nil || card.Digest() != m.Digest {
 		return fmt.Errorf("the stored card of %s does not match its digest; run `registry audit verify`", m.label())
 	}
-	def := card.Definition()
-	m.parsedCard = &parsedCard{card: card, external: def.External,
-		types:    mapSlice(def.Features, func(f scorecard.Feature) scorecard.Type { return f.Type }),
-		features: mapSlice(def.Features, func(f scorecard.Feature) string { return f.Name }), truths: mapSlice(def.Features, tabular.TruthOf)}
+	m.parsedCard = newParsedCard(card)
 	r.registry.mu.Lock()
 	r.registry.cards[m.Digest] = m.parsedCard
 	r.registry.mu.Unlock()

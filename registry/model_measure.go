@@ -3,7 +3,6 @@ package registry
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -12,74 +11,125 @@ import (
 	"github.com/scorebook/scorebook/internal/evaluation"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
-	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// measure fills in an evaluation, and returns the digest of the data that it read.
-func (p *Portfolio) measure(ctx context.Context, e *Evaluation, versions []*loadedModel) (digest string, err error) {
-	all, places, err := p.datasetWithPlaces(ctx, &e.Sample)
+// measurement is the rows on which an evaluation measures its versions.
+type measurement struct {
+	*Evaluation
+	versions []*ModelDetail
+	// inherited is set where the condition is the versions' own, and not the caller's.
+	inherited bool
+	// champion is nil if there is none.
+	champion *ModelDetail
+
+	all    *fitting.Dataset // the period's applications
+	rows   []int            // those of them that are measured
+	learnt []learntRows     // by version, and then for the champion
+}
+
+// measure fills in the evaluation, and returns the digest of the data that it read.
+func (m *measurement) measure(ctx context.Context, p *Portfolio) (digest string, err error) {
+	if err := m.chooseRows(ctx, p); err != nil {
+		return "", err
+	}
+	data := subset(m.all, m.rows)
+	if err := m.compare(data); err != nil {
+		return "", err
+	}
+	m.BadDefinition, err = view(ctx, p, func(r readTx) (string, error) { return r.badDefinition(m.Sample, data) })
 	if err != nil {
 		return "", err
+	}
+	m.warnOfSeenLoans()
+	m.Warnings = append(m.Warnings, sampleWarnings(data, m.BadDefinition, m.versions...)...)
+	if n := m.Sample.LeftOut.Unreported; n > 0 {
+		m.warn("left out %s with no outcome on record; if those are mostly good, the bad rate is overstated", plural.Of(n, "financed loan"))
+	}
+	if m.Models[0].Gini == nil {
+		m.warn("the loans are all good or all bad, so there is no Gini")
+	}
+	return digestOf(data, false), nil
+}
+
+func (m *measurement) chooseRows(ctx context.Context, p *Portfolio) error {
+	all, places, err := p.datasetWithPlaces(ctx, &m.Sample)
+	if err != nil {
+		return err
 	}
 	if countLoans(all.Labels) == 0 {
-		return "", errNoLoans(e.Sample)
+		return errNoLoans(m.Sample)
 	}
-	rows, err := rowsWhere(all, e.Options.Where)
-	if err != nil {
-		return "", err
+	m.all = all
+	if m.rows, err = rowsInSample(all, m.Options.Where, m.inherited); err != nil {
+		return err
 	}
-	learnt, err := p.learntRows(ctx, versions, places)
-	if err != nil {
-		return "", err
+	compared := m.versions
+	if m.champion != nil {
+		compared = append(slices.Clip(compared), m.champion)
 	}
-	if e.Options.HeldOut {
-		if rows, err = keepHeldOut(all, rows, learnt); err != nil {
-			return "", err
+	if m.learnt, err = p.learntBy(ctx, compared, places); err != nil {
+		return err
+	}
+	if m.Options.HeldOut {
+		if m.rows, err = keepHeldOut(all, m.rows, m.learnt[:len(m.versions)]); err != nil {
+			return err
 		}
 	}
-	for _, m := range versions {
-		if rows, err = e.keepScorable(all, rows, m); err != nil {
-			return "", err
+	for _, v := range m.versions {
+		if m.rows, err = m.keepScorable(all, m.rows, v); err != nil {
+			return err
 		}
 	}
-	data := subset(all, rows)
-	sample := evaluation.Sample{Labels: data.Labels, Weights: data.Weights}
-	if sample.Amounts, err = amountsOf(data, e.Options.Amount); err != nil {
-		return "", err
-	}
-	segments, err := segmentsOf(data, e.Options.By)
+	return nil
+}
+
+func (m *measurement) compare(data *fitting.Dataset) error {
+	amounts, err := amountsOf(data, m.Options.Amount)
 	if err != nil {
-		return "", err
+		return err
 	}
-	models := mapSlice(versions, func(m *loadedModel) evaluation.Model {
-		return evaluation.Model{Name: m.label(), Scores: scoresOf(data, m.parsedCard), PBad: m.card.PBad}
-	})
-	results, err := evaluation.Compare(sample, models, evaluation.Economics{Gain: e.Options.Gain, Loss: e.Options.Loss}, segments)
+	segments, err := segmentsOf(data, m.Options.By)
 	if err != nil {
-		return "", err
+		return err
+	}
+	sample := evaluation.Sample{Labels: data.Labels, Weights: data.Weights, Amounts: amounts}
+	economics := evaluation.Economics{Gain: m.Options.Gain, Loss: m.Options.Loss}
+	models := mapSlice(m.versions, func(v *ModelDetail) evaluation.Model { return v.scored(data) })
+	results, err := evaluation.Compare(sample, models, economics, segments)
+	if err != nil {
+		return err
 	}
 	for i, result := range results {
-		m := ModelEvaluation{Result: result}
+		measured := ModelEvaluation{Result: result, SeenRows: m.seenLoans(m.learnt[i]), SeenUnknown: m.versions[i].mayHaveSeen(data)}
 		if i > 0 {
-			m.Against = results[0].Model
+			measured.Against = results[0].Model
 		}
-		for _, row := range rows {
-			m.SeenRows += int(bit(all.Labels[row] != fitting.Unknown && learnt[i].holds(row)))
+		m.Models = append(m.Models, measured)
+	}
+	if m.champion == nil || len(scorableRows(data, allRows(data), newParsedCard(m.champion.Card))) < len(data.Labels) {
+		return nil
+	}
+	m.Champion = &Yardstick{m.champion.Label(), m.seenLoans(m.learnt[len(m.versions)]), m.champion.mayHaveSeen(data)}
+	for i, difference := range evaluation.Differences(sample, m.champion.scored(data), models, economics) {
+		if models[i].Name != m.Champion.Model {
+			m.Models[i].FromChampion = difference
 		}
-		if m.SeenRows > 0 {
-			e.warn("%s was made from %d of these %s, which flatters it; leave those out with --held-out, or choose later loans with --from", m.Model, m.SeenRows, plural.Of(m.Rows, "loan"))
-		}
-		e.Models = append(e.Models, m)
 	}
-	if n := e.Sample.LeftOut.Unreported; n > 0 {
-		e.warn("left out %s with no outcome on record; if those are mostly good, the bad rate is overstated", plural.Of(n, "financed loan"))
+	return nil
+}
+
+// scored returns the version's scores of every row.
+func (d *ModelDetail) scored(data *fitting.Dataset) evaluation.Model {
+	return evaluation.Model{Name: d.Label(), Scores: scoresOf(data, newParsedCard(d.Card)), PBad: d.Card.PBad}
+}
+
+func allRows(data *fitting.Dataset) []int {
+	rows := make([]int, len(data.Labels))
+	for row := range rows {
+		rows[row] = row
 	}
-	if results[0].Gini == nil {
-		e.warn("the loans are all good or all bad, so there is no Gini")
-	}
-	e.BadDefinition, err = view(ctx, p, func(r readTx) (string, error) { return r.badDefinition(data) })
-	return digestOf(data, false), err
+	return rows
 }
 
 func (e *Evaluation) warn(format string, args ...any) {
@@ -88,7 +138,9 @@ func (e *Evaluation) warn(format string, args ...any) {
 
 func countLoans(labels []fitting.Label) (n int) {
 	for _, label := range labels {
-		n += int(bit(label != fitting.Unknown))
+		if label != fitting.Unknown {
+			n++
+		}
 	}
 	return n
 }
@@ -105,40 +157,42 @@ func errNoLoans(s Sample) error {
 }
 
 // keepScorable leaves out the rows that a version cannot score, so that all are measured on the same ones.
-func (e *Evaluation) keepScorable(data *fitting.Dataset, rows []int, m *loadedModel) ([]int, error) {
+func (e *Evaluation) keepScorable(data *fitting.Dataset, rows []int, v *ModelDetail) ([]int, error) {
+	card := newParsedCard(v.Card)
 	before := countLoans(pickRows(data.Labels, rows))
 	if before == 0 {
 		return nil, fault.Invalid("no application that meets %s is a loan with a final outcome; widen it", fault.Named("where", "EvaluateOptions.Where"))
 	}
-	rows = scorableRows(data, rows, m.parsedCard)
+	rows = scorableRows(data, rows, card)
 	switch after := countLoans(pickRows(data.Labels, rows)); {
 	case after == 0:
-		return nil, errNotScored(m)
+		return nil, errNotScored(v)
 	case after < before:
-		e.warn("left out %s for which %s has no probability", plural.Of(before-after, "loan"), m.label())
+		e.warn("left out %s for which %s has no probability", plural.Of(before-after, "loan"), v.Label())
 	}
-	valuesOf := rowsFor(data, m.features)
-	for i, f := range m.card.Definition().Features {
-		if !slices.ContainsFunc(rows, func(row int) bool { return !valuesOf(row)[i].IsMissing() }) {
-			e.warn("%s uses %s, which none of these applications has, so it is scored as missing", m.label(), f.Name)
+	for _, name := range card.inputs {
+		column := columnOf(data, name)
+		if column == nil || !slices.ContainsFunc(rows, func(row int) bool { return !column.Value(row).IsMissing() }) {
+			e.warn("%s uses %s, which none of these applications has, so it is scored as missing", v.Label(), name)
 		}
 	}
 	return rows, nil
 }
 
-func errNotScored(m *loadedModel) error {
-	return fault.Invalid("%s takes its probability from %s, which none of these loans has; add that column with `registry import --add-columns`, or choose later loans",
-		m.label(), m.features[0])
+func errNotScored(v *ModelDetail) error {
+	return fault.Invalid("%s takes its probability from %s, which none of these loans has; "+
+		"add that column with `registry import --add-columns`, or choose later loans", v.Label(), v.Card.Inputs()[0].Name)
 }
 
 // scorableRows drops, in place, the rows for which an outside model gave no probability.
 func scorableRows(data *fitting.Dataset, rows []int, card *parsedCard) []int {
-	valuesOf := rowsFor(data, card.features)
+	valuesOf := card.rowsOf(data)
 	return slices.DeleteFunc(rows, func(row int) bool { return !card.card.CanScore(valuesOf(row)) })
 }
 
 func scoresOf(data *fitting.Dataset, card *parsedCard) []float64 {
-	scores, valuesOf := make([]float64, len(data.Labels)), rowsFor(data, card.features)
+	scores := make([]float64, len(data.Labels))
+	valuesOf := card.rowsOf(data)
 	for row := range scores {
 		scores[row] = card.card.Score(valuesOf(row))
 	}
@@ -186,60 +240,4 @@ func amountsOf(data *fitting.Dataset, feature string) ([]float64, error) {
 		}
 	}
 	return column.Numbers, nil
-}
-
-// badDefinition lists, once each, the definitions in the imports and the rollouts from which a dataset may hold loans.
-func (r readTx) badDefinition(data *fitting.Dataset) (string, error) {
-	var definitions []string
-	add := func(definition string) {
-		if !slices.Contains(definitions, definition) {
-			definitions = append(definitions, definition)
-		}
-	}
-	hasImported, hasRouted := false, false
-	for row, label := range data.Labels {
-		routed := data.Approval != nil && !math.IsNaN(data.Approval[row])
-		hasImported, hasRouted = hasImported || label != fitting.Unknown && !routed, hasRouted || label != fitting.Unknown && routed
-	}
-	imports, err := r.Imports()
-	if err != nil {
-		return "", err
-	}
-	for _, row := range imports {
-		options, err := row.Options.Decode("import")
-		if err != nil {
-			return "", err
-		}
-		if hasImported && options.Outcome != "" && options.Bureau == "" {
-			add(fmt.Sprintf("in imported history, %s is %s", options.Outcome, strings.Join(options.Bad, " or ")))
-		}
-	}
-	serviced, err := r.badDays(nil)
-	if err != nil {
-		return "", err
-	}
-	if hasImported && serviced.Days > 0 {
-		add(fmt.Sprintf("for imported loans in a servicer's files, %s or more past due", plural.Of(serviced.Days, "day")))
-	}
-	rollouts, err := r.rollouts(record.Present)
-	if err != nil {
-		return "", err
-	}
-	for _, s := range rollouts {
-		bad, err := r.badDays(s)
-		if err != nil {
-			return "", err
-		}
-		switch window := plural.Of(s.Policy.Window, "month"); {
-		case !hasRouted:
-		case bad.Days > 0:
-			add(fmt.Sprintf("in rollout %s, %s or more past due within %s", s.name, plural.Of(bad.Days, "day"), window))
-		default:
-			add(fmt.Sprintf("in rollout %s, reported bad, with a window of %s", s.name, window))
-		}
-	}
-	if definitions == nil {
-		return "reported bad", nil
-	}
-	return strings.Join(definitions, "; "), nil
 }

@@ -18,7 +18,9 @@ const strategyRecalibrated = "recalibrated"
 
 // RecalibrateOptions says what a card's probabilities should match.
 type RecalibrateOptions struct {
+	// Period and Where choose the loans. Their defaults come from the card's sample, as in [EvaluateOptions].
 	Period Period
+	Where  string
 	// BadRate, if not zero, is the rate expected of the period's financed loans, young
 	// ones included. Zero means the rate observed among those with a final outcome.
 	BadRate float64
@@ -27,6 +29,8 @@ type RecalibrateOptions struct {
 // Recalibration says how a version differs from its parent.
 type Recalibration struct {
 	Parent string `json:"parent"`
+	// Where is the condition that the loans met, if any.
+	Where string `json:"where,omitempty"`
 	// Rows counts the loans on which the mean p_bad was moved from Before to After.
 	Rows   int     `json:"rows"`
 	Before float64 `json:"predicted_before"`
@@ -49,7 +53,7 @@ func (r *Recalibration) String() string {
 		slope = fmt.Sprintf(", and its log-odds are multiplied by %.3f", r.Slope)
 	}
 	return fmt.Sprintf("Every bin has the points of %s. The base points moved by %+g%s, which takes the mean p_bad of %s from %.2f%% to %.2f%% to match %s.",
-		r.Parent, r.PointsAdded, slope, plural.Of(r.Rows, "loan"), 100*r.Before, 100*r.After, basis)
+		r.Parent, r.PointsAdded, slope, plural.Of(r.Rows, "loan")+describeScope(Period{}, r.Where), 100*r.Before, 100*r.After, basis)
 }
 
 // RecalibratedVersion is a new version. Its metrics cover the loans that it was
@@ -69,28 +73,35 @@ func (p *Portfolio) Recalibrate(ctx context.Context, by By, model string, option
 	if !(options.BadRate >= 0 && options.BadRate < 1) {
 		return nil, fault.Invalid("%s is %g; give a rate between 0 and 1, such as 0.08 for 8%%", fault.Named("bad-rate", "RecalibrateOptions.BadRate"), options.BadRate)
 	}
-	parent, err := view(ctx, p, func(r readTx) (*loadedModel, error) { return r.usableParent(model) })
+	if err := checkText("the condition", options.Where, maxText); err != nil {
+		return nil, err
+	}
+	parent, err := view(ctx, p, func(r readTx) (*ModelDetail, error) { return r.usableParent(model) })
 	if err != nil {
 		return nil, err
 	}
-	sample := Sample{Period: options.Period, AsOf: by.At}
-	result, err := p.recalibrateSample(ctx, &sample, parent, options.BadRate)
+	where, warnings := chooseCondition(options.Where, parent)
+	parameters := record.RecalibrationOptions{Method: evaluation.RecalibrationMethod, Parent: parent.Label(), BadRate: options.BadRate, Where: where}
+	sample := Sample{Period: choosePeriod(options.Period, parent), AsOf: by.At}
+	result, err := p.recalibrateSample(ctx, &sample, recalibrationPlan{parameters, parent, options.Where == ""})
 	if err != nil {
 		return nil, err
 	}
+	result.Warnings = orEmpty(append(warnings, result.Warnings...))
 	v := &RecalibratedVersion{Recalibration: result.Recalibration, FittedVersion: FittedVersion{
-		Model: parent.Name, Strategy: strategyRecalibrated, Digest: result.card.Digest(), Report: result.report, Warnings: result.Warnings}}
-	parameters := record.RecalibrationOptions{Method: evaluation.RecalibrationMethod, Parent: parent.label(), BadRate: options.BadRate}
+		Model: parent.Model, Strategy: strategyRecalibrated, Digest: result.card.Digest(), Report: result.report, Warnings: result.Warnings}}
 	err = p.write(ctx, by, func(w writeTx) error {
-		run, err := appendRun(w, newRun{kind: runRecalibration, name: parent.Name, sample: sample, dataDigest: result.dataDigest}, parameters, result.Recalibration)
+		described := newRun{kind: runRecalibration, name: parent.Model, sample: sample, dataDigest: result.dataDigest}
+		run, err := appendRun(w, described, parameters, result.Recalibration)
 		if err != nil {
 			return err
 		}
 		v.Run = record.Number(run)
-		if v.Version, err = w.appendVersion(parent.Name, run, strategyRecalibrated, result.card, nil); err != nil {
+		if v.Version, err = w.appendVersion(parent.Model, run, strategyRecalibrated, result.card, nil); err != nil {
 			return err
 		}
-		return w.record(record.KindModelRecalibrate, v.Label(), fmt.Sprintf("run %d recalibrated %s as %s on %s", v.Run, parent.label(), v.Label(), plural.Of(result.Rows, "loan")))
+		summary := fmt.Sprintf("run %d recalibrated %s as %s on %s", v.Run, parent.Label(), v.Label(), plural.Of(result.Rows, "loan"))
+		return w.record(record.KindModelRecalibrate, v.Label(), summary)
 	})
 	if err != nil {
 		return nil, err
@@ -99,16 +110,23 @@ func (p *Portfolio) Recalibrate(ctx context.Context, by By, model string, option
 }
 
 // usableParent refuses a retired version, which a recalibration would bring back into use.
-func (r readTx) usableParent(model string) (*loadedModel, error) {
-	m, err := r.model(model)
+func (r readTx) usableParent(model string) (*ModelDetail, error) {
+	parent, err := r.detail(model)
 	if err != nil {
 		return nil, err
 	}
-	version, err := r.version(m)
-	if err == nil && version.Status == statusRetired {
-		err = fault.Conflict("%s is retired, so it cannot be recalibrated; choose another version", m.label())
+	if parent.Status == statusRetired {
+		return nil, fault.Conflict("%s is retired, so it cannot be recalibrated; choose another version", parent.Label())
 	}
-	return m, err
+	return parent, nil
+}
+
+// A recalibrationPlan is a recalibration with every default filled in.
+type recalibrationPlan struct {
+	record.RecalibrationOptions
+	parent *ModelDetail
+	// inherited is set where the condition is the parent's own, and not the caller's.
+	inherited bool
 }
 
 // A recalibratedCard is a recalibration that has been computed and not stored.
@@ -119,30 +137,40 @@ type recalibratedCard struct {
 	dataDigest string
 }
 
-func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, parent *loadedModel, badRate float64) (*recalibratedCard, error) {
-	data, warnings, err := p.calibrationRows(ctx, sample, parent, badRate > 0)
+func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, plan recalibrationPlan) (*recalibratedCard, error) {
+	data, warnings, err := p.calibrationRows(ctx, sample, plan)
 	if err != nil {
 		return nil, err
 	}
-	loans, scores := evaluation.Sample{Labels: data.Labels, Weights: data.Weights}, scoresOf(data, parent.parsedCard)
+	parent := plan.parent
+	badRate := plan.BadRate
+	if badRate == 0 {
+		definition, err := view(ctx, p, func(r readTx) (string, error) { return r.badDefinition(*sample, data) })
+		if err != nil {
+			return nil, err
+		}
+		warnings = append(warnings, sampleWarnings(data, definition, parent)...)
+	}
+	loans := evaluation.Sample{Labels: data.Labels, Weights: data.Weights}
+	scores := parent.scored(data).Scores
 	var line *evaluation.Recalibration
 	if badRate > 0 {
-		line, err = evaluation.RecalibrateToRate(parent.card, loans, scores, badRate)
+		line, err = evaluation.RecalibrateToRate(parent.Card, loans, scores, badRate)
 	} else {
-		line, err = evaluation.Recalibrate(parent.card, loans, scores)
+		line, err = evaluation.Recalibrate(parent.Card, loans, scores)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", parent.label(), err)
+		return nil, fmt.Errorf("%s: %w", parent.Label(), err)
 	}
-	added := math.Round((line.Card.Definition().Base-parent.card.Definition().Base)*1e9) / 1e9
+	added := math.Round((line.Card.Definition().Base-parent.Card.Definition().Base)*1e9) / 1e9
 	result := &recalibratedCard{card: line.Card, dataDigest: digestOf(data, false), Recalibration: Recalibration{
-		Parent: parent.label(), Rows: len(data.Labels), Before: line.Before, After: line.Target, Stated: badRate > 0,
+		Parent: parent.Label(), Where: plan.Where, Rows: len(data.Labels), Before: line.Before, After: line.Target, Stated: badRate > 0,
 		PointsAdded: added, Slope: line.Slope.Estimate, Warnings: orEmpty(append(warnings, line.Warnings...))}}
 	result.report = fitting.Report{Coefficients: []fitting.Coefficient{line.Intercept, line.Slope}, StdErrors: "sandwich", Gains: []fitting.Gain{},
 		Metrics: fitting.Metrics{Covers: "no rows, since the bad rate was stated", OverallBadRate: line.Target}}
 	if badRate == 0 {
 		metrics := &result.report.Metrics
-		pBad := mapSlice(scoresOf(data, &parsedCard{card: line.Card, features: parent.features}), line.Card.PBad)
+		pBad := mapSlice(scoresOf(data, newParsedCard(line.Card)), line.Card.PBad)
 		metrics.Performance, err = fitting.Evaluate(pBad, data.Labels, data.Weights)
 		metrics.Covers, metrics.TrainGini = "financed training rows", metrics.Gini
 	}
@@ -151,17 +179,20 @@ func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, paren
 
 // calibrationRows returns the financed loans that a version can score. For a stated rate they
 // need no outcome, and where the period has none, its other applicants stand in for them.
-func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, m *loadedModel, stated bool) (_ *fitting.Dataset, warnings []string, err error) {
+func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, plan recalibrationPlan) (_ *fitting.Dataset, warnings []string, err error) {
+	stated := plan.BadRate > 0
 	data, _, err := p.load(ctx, sample, &loader{withOpenLoans: stated})
 	if err != nil {
 		return nil, nil, err
 	}
-	rows, err := rowsWhere(data, "")
-	if err != nil {
-		return nil, nil, err
+	var rows []int
+	if len(data.Labels) > 0 {
+		if rows, err = rowsInSample(data, plan.Where, plan.inherited); err != nil {
+			return nil, nil, err
+		}
 	}
 	switch {
-	case countLoans(data.Labels) > 0:
+	case countLoans(pickRows(data.Labels, rows)) > 0:
 		rows = slices.DeleteFunc(rows, func(row int) bool { return data.Labels[row] == fitting.Unknown })
 	case !stated:
 		return nil, nil, fault.Invalid("%w, or state the rate with %s", errNoLoans(*sample), fault.Named("bad-rate", "RecalibrateOptions.BadRate"))
@@ -171,12 +202,12 @@ func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, m *load
 		warnings = append(warnings, "the period has no financed loan, so the bad rate is taken as that of all its applicants")
 	}
 	all := len(rows)
-	rows = scorableRows(data, rows, m.parsedCard)
+	rows = scorableRows(data, rows, newParsedCard(plan.parent.Card))
 	switch {
 	case len(rows) == 0:
-		return nil, nil, errNotScored(m)
+		return nil, nil, errNotScored(plan.parent)
 	case len(rows) < all:
-		warnings = append(warnings, fmt.Sprintf("left out %s for which %s has no probability", plural.Of(all-len(rows), "loan"), m.label()))
+		warnings = append(warnings, fmt.Sprintf("left out %s for which %s has no probability", plural.Of(all-len(rows), "loan"), plan.Parent))
 	}
 	if n := sample.LeftOut.Unreported; n > 0 {
 		warnings = append(warnings, fmt.Sprintf("left out %s with no outcome on record; if those are mostly good, the card overstates risk", plural.Of(n, "financed loan")))
@@ -193,12 +224,8 @@ func (p *Portfolio) reproduceRecalibration(ctx context.Context, detail *ModelDet
 	if options.Method != evaluation.RecalibrationMethod {
 		return nil, fault.Conflict("%s was recalibrated by method %d, which this build does not know; upgrade Scorebook", detail.Label(), options.Method)
 	}
-	parent, err := view(ctx, p, func(r readTx) (*loadedModel, error) { return r.model(options.Parent) })
-	if err != nil {
-		return nil, err
-	}
 	sample := detail.Origin.Sample
-	again, err := p.recalibrateSample(ctx, &sample, parent, options.BadRate)
+	again, err := p.recalibrateSample(ctx, &sample, recalibrationPlan{RecalibrationOptions: options, parent: detail.parent})
 	erased := sample.LeftOut.Erased - detail.Origin.Sample.LeftOut.Erased
 	if err != nil {
 		return nil, fmt.Errorf("recalibrating %s again, of whose rows %d were erased: %w", detail.Label(), erased, err)
@@ -211,23 +238,4 @@ func (p *Portfolio) reproduceRecalibration(ctx context.Context, detail *ModelDet
 	r.Reproduced = r.SameData && r.Identical
 	r.Summary = r.describe(detail.Origin.Build)
 	return r, nil
-}
-
-// ancestry returns a version, its parent if it was recalibrated, and so on back to the one that was fitted or imported.
-func (r readTx) ancestry(model string) ([]*ModelDetail, error) {
-	var line []*ModelDetail
-	for {
-		detail, err := r.detail(model)
-		if err != nil {
-			return nil, err
-		}
-		if len(line) > 0 && detail.Run >= line[len(line)-1].Run {
-			return nil, record.ErrDamaged
-		}
-		line = append(line, detail)
-		if detail.Recalibration == nil {
-			return line, nil
-		}
-		model = detail.Recalibration.Parent
-	}
 }

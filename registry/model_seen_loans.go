@@ -3,9 +3,11 @@ package registry
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
@@ -17,16 +19,25 @@ func (l learntRows) holds(row int) bool {
 	return slices.ContainsFunc(l, func(byRun []bool) bool { return byRun[row] })
 }
 
-// learntRows returns what each version has learnt from, among the applicants at some
-// places in the portfolio, which are in rising order.
+// learntRows is [Portfolio.learntBy] for versions whose details are not yet loaded.
 func (p *Portfolio) learntRows(ctx context.Context, versions []*loadedModel, places []int32) ([]learntRows, error) {
-	learnt, byRun := make([]learntRows, len(versions)), map[int64][]bool{} // the versions of one fit share a run
+	details := make([]*ModelDetail, len(versions))
 	for i, m := range versions {
-		line, err := view(ctx, p, func(r readTx) ([]*ModelDetail, error) { return r.ancestry(m.label()) })
-		if err != nil {
+		var err error
+		if details[i], err = p.Model(ctx, m.label()); err != nil {
 			return nil, err
 		}
-		for _, version := range line {
+	}
+	return p.learntBy(ctx, details, places)
+}
+
+// learntBy returns what each version has learnt from, among the applicants at some
+// places in the portfolio, which are in rising order.
+func (p *Portfolio) learntBy(ctx context.Context, versions []*ModelDetail, places []int32) (learnt []learntRows, err error) {
+	learnt = make([]learntRows, len(versions))
+	byRun := map[int64][]bool{} // the versions of one fit share a run
+	for i, v := range versions {
+		for _, version := range v.ancestry() {
 			readOutcomes := version.Origin.Kind == runFit || version.Recalibration != nil && !version.Recalibration.Stated
 			if !readOutcomes {
 				continue
@@ -44,37 +55,66 @@ func (p *Portfolio) learntRows(ctx context.Context, versions []*loadedModel, pla
 
 // trainingRows marks which of the applicants at some places a run trained on. An
 // application that was retracted and sent again under its id is still the same loan.
-func (p *Portfolio) trainingRows(ctx context.Context, run Run, places []int32) ([]bool, error) {
-	sample := run.Sample
-	data, runPlaces, err := p.datasetWithPlaces(ctx, &sample)
+func (p *Portfolio) trainingRows(ctx context.Context, origin Run, places []int32) ([]bool, error) {
+	run, err := p.rowsOfRun(ctx, origin)
 	if err != nil {
 		return nil, err
-	}
-	heldOut := make([]bool, len(runPlaces))
-	// An erasure since then would change the draw of the hold-out, so then every row counts as trained on.
-	if run.Kind == runFit && sample.Rows == run.Sample.Rows {
-		options, err := record.JSON[record.FitOptions](run.Parameters).Decode("run")
-		if err != nil {
-			return nil, err
-		}
-		if heldOut, err = fitting.HeldOut(data, options.Live()); err != nil {
-			return nil, err
-		}
 	}
 	moved, err := view(ctx, p, readTx.movedPlaces)
 	if err != nil {
 		return nil, err
 	}
 	trained := make([]bool, len(places))
-	for i, place := range runPlaces {
+	for i, place := range run.places {
 		if now, hasMoved := moved[place]; hasMoved {
 			place = now
 		}
 		if row, found := slices.BinarySearch(places, place); found {
-			trained[row] = !heldOut[i]
+			trained[row] = run.parts[i] == PartTraining || run.parts[i] == PartDevelopment
 		}
 	}
 	return trained, nil
+}
+
+// mayHaveSeen reports whether a card that was made elsewhere could have learnt from any of some loans.
+// The registry cannot know, unless they are all dated after the card came in.
+func (d *ModelDetail) mayHaveSeen(data *fitting.Dataset) bool {
+	if d.Sample != nil {
+		return false
+	}
+	imported := d.founder().At.Unix()
+	for row, date := range data.Dates {
+		if data.Labels[row] != fitting.Unknown && date <= imported {
+			return true
+		}
+	}
+	return false
+}
+
+func (m *measurement) seenLoans(learnt learntRows) (n int) {
+	for _, row := range m.rows {
+		if m.all.Labels[row] != fitting.Unknown && learnt.holds(row) {
+			n++
+		}
+	}
+	return n
+}
+
+func (m *measurement) warnOfSeenLoans() {
+	var unknown []string
+	for _, measured := range m.Models {
+		if measured.SeenRows > 0 {
+			m.warn("%s was made from %d of these %s, which flatters it; leave those out with --held-out, or choose later loans with --from",
+				measured.Model, measured.SeenRows, plural.Of(measured.Rows, "loan"))
+		}
+		if measured.SeenUnknown {
+			unknown = append(unknown, measured.Model)
+		}
+	}
+	if m.Options.HeldOut && unknown != nil {
+		m.warn("the registry cannot tell which loans %s learnt from, so --held-out may keep some; "+
+			"import an edited card with --parent, or choose loans later than its development with --from", strings.Join(unknown, " or "))
+	}
 }
 
 // movedPlaces gives the present place of each void applicant that was sent again.

@@ -137,12 +137,13 @@ func (r readTx) refuseProtected(user string, uses []string) error {
 	return nil
 }
 
-// inputsOf names every attribute that a card reads, for its score or for its reasons.
+// inputsOf names every attribute that a card reads: for its score, through a formula, or for its reasons.
 func inputsOf(card *scorecard.Card) []string {
+	names := mapSlice(card.Inputs(), func(input scorecard.Input) string { return input.Name })
 	if external := card.Definition().External; external != nil && external.Reasons != "" {
-		return append(featuresOf(card), external.Reasons)
+		return append(names, external.Reasons)
 	}
-	return featuresOf(card)
+	return names
 }
 
 func featuresOf(card *scorecard.Card) []string {

@@ -30,7 +30,7 @@ type Bin struct {
 	Code         *float64 `json:"code,omitempty"`
 	Categories   []string `json:"categories,omitempty"`
 	// Unseen marks a bin whose points come from a rule because no training row
-	// fell in it. A value that lands there, or in an OtherBin, is flagged.
+	// fell in it. A value that lands there is flagged, as is one in a fitted card's OtherBin.
 	Unseen bool    `json:"unseen,omitempty"`
 	Points float64 `json:"points"`
 	// Reason is the wording given when a value in this bin lowers a score, such as

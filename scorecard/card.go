@@ -27,6 +27,9 @@ type Definition struct {
 	Features []Feature `json:"features"`
 	// External is set if the card stands for a model that runs elsewhere.
 	External *External `json:"external,omitempty"`
+	// Authored says that the bins and averages are as the card's author stated them, and were not fitted. An
+	// OtherBin is then an ordinary bin, and a feature below its Average is a reason even at its best points.
+	Authored bool `json:"authored,omitempty"`
 }
 
 // Feature is one characteristic of a card. It earns its bin's points, plus
@@ -151,7 +154,7 @@ func (c *Card) compileFeature(f *Feature, positions map[string]int) error {
 	}
 	for _, bin := range f.Bins {
 		t.binPoints = append(t.binPoints, bin.Points)
-		t.flags = append(t.flags, flagFor(f.Name, bin))
+		t.flags = append(t.flags, c.def.flagFor(f.Name, bin))
 		c.decimal = c.decimal && !t.continuous && isDecimal(bin.Points)
 	}
 	c.terms = append(c.terms, t)

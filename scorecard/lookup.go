@@ -99,6 +99,9 @@ func (l *Lookup) addRange(bins []Bin, i int) error {
 	return nil
 }
 
+// missingMarks are the texts that mean a missing value, unless a bin lists them as categories.
+var missingMarks = []string{"", "na", "n/a", "#n/a", "nan", "null", "?", ".", "-"}
+
 // Index returns the position of v's bin. A numeric feature takes anything but a
 // number as missing; a categorical one reads a number as its [Value.String].
 func (l *Lookup) Index(v Value) int {
@@ -116,7 +119,7 @@ func (l *Lookup) Index(v Value) int {
 	if i, listed := l.categories[string(folded)]; listed {
 		return i
 	}
-	if len(folded) == 0 {
+	if slices.Contains(missingMarks, string(folded)) {
 		return l.missing
 	}
 	return l.other

@@ -31,6 +31,9 @@ func (c *Card) compileReasons() {
 	for i := range c.terms {
 		t := &c.terms[i]
 		t.best = t.bestPoints()
+		if c.def.Authored {
+			t.best = max(t.best, t.Average)
+		}
 		for _, bin := range t.Bins {
 			text := t.Wording(bin)
 			first, used := firstUse[text]
@@ -81,7 +84,8 @@ func (t *term) shortfallAt(bin int, points float64) shortfall {
 //
 // They are ranked by how far the points fall below the development population's
 // average, and features that share a wording are added together. A feature on
-// which the application has the best points is never a reason. So that no decline
+// which the application has the best points is never a reason, unless the card is
+// [Definition].Authored. So that no decline
 // goes unexplained, an application that is nowhere below average is given its
 // weakest feature, and one that is best everywhere is given [NoShortfall].
 func (c *Card) Reasons(values []Value) []string {
@@ -159,9 +163,9 @@ func (c *Card) Flag(feature int, v Value) string {
 }
 
 // flagFor never quotes the value, because flags are kept when an applicant is erased.
-func flagFor(feature string, bin Bin) string {
+func (d *Definition) flagFor(feature string, bin Bin) string {
 	switch {
-	case bin.Kind == OtherBin:
+	case bin.Kind == OtherBin && (bin.Unseen || !d.Authored):
 		return feature + ": category unseen or rare in training"
 	case !bin.Unseen:
 		return ""

@@ -46,7 +46,7 @@ func sqlSum(first float64, terms []string, separator string) string {
 	return "(" + strings.Join(append([]string{start}, terms...), separator+"+ ") + ")"
 }
 
-const sqlMissingMarks = `('', 'na', 'n/a', '#n/a', 'nan', 'null', '?', '.', '-')`
+var sqlMissingMarks = "('" + strings.Join(missingMarks, "', '") + "')"
 
 func sqlString(s string) string    { return "'" + strings.ReplaceAll(s, "'", "''") + "'" }
 func sqlColumn(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }

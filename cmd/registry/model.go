@@ -69,6 +69,7 @@ func printVersions(out *display.Printer, versions ...registry.Version) {
 // showVersion prints the version that a write returned.
 func (c *call) showVersion(v registry.Version, err error) error {
 	if err == nil {
+		c.warn(v.Warnings...)
 		c.out.Show(v, func() { printVersions(c.out, v) })
 	}
 	return err

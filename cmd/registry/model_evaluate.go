@@ -21,12 +21,13 @@ func modelEvaluate() command {
 		about: `Gives each version's Gini with its interval, its calibration by score band and its
 profit by cut-off. Only financed loans with a final outcome are measured. A version
 flatters itself on loans that it learnt from, so give --held-out or choose later ones.
+It keeps to the versions' own condition and first date, unless you give others.
 The result is stored as a run, and shown in each version's page and report.`,
 		example: `registry model evaluate incumbent pd@3 --held-out
 registry model evaluate incumbent pd@3 --from 2024-07
 registry model evaluate pd@3 --where "housing=rent" --by quarter`,
 		flags: slices.Concat(periodFlags(&o.Period, "applications"), []cli.Flag{
-			whereFlag(&o.Where),
+			sampleFlag(&o.Where),
 			switchFlag(&o.HeldOut, "held-out", "use only the applications that none of the versions learnt from"),
 			textFlag(&o.By, "by", "also measure each segment of a `FEATURE`, or each month, quarter or year"),
 			positiveFlag(&o.Gain, "gain", "the `PROFIT` on a good loan (default 1)"),
@@ -44,6 +45,11 @@ registry model evaluate pd@3 --where "housing=rent" --by quarter`,
 			return nil
 		},
 	}
+}
+
+// sampleFlag is --where for a command that starts from a card's own sample.
+func sampleFlag(condition *string) cli.Flag {
+	return textFlag(condition, "where", `use only the applications that meet a `+"`CONDITION`"+`, or "all" (default the card's own)`)
 }
 
 func showEvaluation(c *call, e *registry.Evaluation) {
@@ -88,10 +94,25 @@ func printEvaluation(out *display.Printer, e *registry.Evaluation) {
 	out.Line("Profit is per loan, approving where p_bad is below the break-even of a gain of %g against a loss of %g.", e.Options.Gain, e.Options.Loss)
 	out.Line("Rejects have no outcome, so no figure says which version is right about them.")
 	out.Aside("Difference from "+first.Model+" on the same loans, with 95% intervals (lower is better for brier and log_score)", differences)
+	printFromChampion(out, e)
 	for _, m := range e.Models {
 		out.Aside("Calibration of "+m.Model, calibrationGrid(m.Bands))
 		out.Aside("Profit of "+m.Model+" from approving each score and above", cutoffsGrid(m.Cutoffs))
 	}
+}
+
+// printFromChampion prints nothing where the champion came first, since the differences are then from it already.
+func printFromChampion(out *display.Printer, e *registry.Evaluation) {
+	if e.Champion == nil || e.Champion.Model == e.Models[0].Model {
+		return
+	}
+	grid := display.NewGrid("model", "gini", "brier", "log_score", "profit")
+	for _, m := range e.Models {
+		if d := m.FromChampion; d != nil {
+			grid.Add(display.Text(m.Model), intervalCell(d.Gini), intervalCell(&d.Brier), intervalCell(&d.LogScore), intervalCell(&d.Profit))
+		}
+	}
+	out.Aside("Difference from the champion, "+e.Champion.String(), grid)
 }
 
 func intervalCell(i *evaluation.Interval) display.Cell {

@@ -19,7 +19,7 @@ func modelExport() command {
 		name: "export", args: "MODEL", summary: "write a card as JSON, a points table, PMML or a SQL expression",
 		about: `The JSON and the points table hold the whole card, and importing either gives the
 same digest. PMML is for decision engines. The SQL computes the score, or with
-sql-reasons the reasons, from columns named as the features.`,
+sql-reasons the reasons, from columns named as the card's inputs.`,
 		example: "registry model export pd@3 --as sql\nregistry model export pd@3 --output pd.pmml",
 		flags: []cli.Flag{
 			textFlag(&form, "as", "the `FORM`: json, csv, pmml, sql or sql-reasons (default that of --format or --output, or else json)"),
@@ -50,12 +50,15 @@ func modelImport() command {
 		name: "import", args: "NAME [FILE]", summary: "register a card from a points table, PMML or JSON, or an outside model", writes: true,
 		about: `A points table has the columns feature, bin and points, as typed in a spreadsheet.
 The scaling ties its points to odds, and so sets p_bad and the default cut-off.
+For a card that you exported and edited, give --parent.
 
 With --external the model runs elsewhere, and each application brings its p_bad.
 FILE is then the model's own file, of which only the digest is kept.`,
 		example: "registry model import incumbent points.xlsx --base-score 660 --base-odds 20 --pdo 40\n" +
+			"registry model import pd edited.csv --parent pd@3\n" +
 			"registry model import trees model.pkl --external trees_p_bad --reasons trees_reasons",
 		flags: slices.Concat(scalingFlags(&m.scaling), []cli.Flag{
+			textFlag(&m.card.Parent, "parent", "the `MODEL` that the card is an edit of, whose sample and analysis it keeps"),
 			textFlag(&m.card.HigherIs, "higher-is", "what more points mean in the file: `safer` or riskier (default safer)"),
 			textFlag(&m.card.Closed, "closed", "the `END` that ranges such as 25 - 35 and 35 - 50 include: left or right"),
 			listFlag(&m.card.Special, "special", "the `CODES` that a row labelled Special stands for, as -9,-8 or FEATURE=-9 (default the history's)"),
@@ -85,7 +88,7 @@ func (m *modelImporter) checkUsage(c *call) error {
 			return fault.Invalid("--%s describes an outside model; add --external, or leave it out", flag)
 		}
 	}
-	for _, flag := range []string{"higher-is", "closed", "special"} {
+	for _, flag := range []string{"higher-is", "closed", "special", "parent"} {
 		if c.cli.IsSet(flag) && c.cli.IsSet("external") {
 			return fault.Invalid("--%s describes a card's file, so it cannot go with --external", flag)
 		}

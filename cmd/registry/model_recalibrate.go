@@ -12,10 +12,11 @@ func modelRecalibrate() command {
 		gcPercent: gcPercentWithColumns,
 		about: `The new version ranks applicants as the old one does, and every bin keeps its points.
 The base points move, and where the loans show the need, so do the points that double
-the odds. It is a draft: nothing that is live changes.`,
+the odds. It keeps to the card's own condition and first date, unless you give others.
+The new version is a draft: nothing that is live changes.`,
 		example: `registry model recalibrate pd@3 --from 2024-01
 registry model recalibrate pd@3 --from 2025-03 --bad-rate 9%`,
-		flags: append(periodFlags(&o.Period, "loans"),
+		flags: append(periodFlags(&o.Period, "loans"), sampleFlag(&o.Where),
 			positiveFlag(&o.BadRate, "bad-rate", "the `RATE` that you expect of those loans, young ones included, in place of their outcomes")),
 		run: func(c *call) error {
 			v, err := c.portfolio.Recalibrate(c.ctx, c.by, c.arg(0), o)
@@ -32,6 +33,9 @@ registry model recalibrate pd@3 --from 2025-03 --bad-rate 9%`,
 func printRecalibration(out *display.Printer, v *registry.RecalibratedVersion) {
 	r := &v.Recalibration
 	out.Line("Run %d recalibrated %s as %s.", v.Run, r.Parent, v.Label())
+	if r.Where != "" {
+		out.Line("It used the loans where %s.", r.Where)
+	}
 	grid := display.NewGrid("model", "parent", "rows", "predicted_before", "predicted_after", "points_added", "slope")
 	grid.Add(display.Text(v.Label()), display.Text(r.Parent), display.Int(r.Rows), display.Percent(r.Before),
 		display.Percent(r.After), display.Two(r.PointsAdded), display.Three(r.Slope))

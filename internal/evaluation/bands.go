@@ -47,17 +47,38 @@ func (r *ranking) steps(runs [][]int32, count int) (ends []int) {
 	return ends
 }
 
-// calibration takes its interval on Kish's effective number of loans.
 func (r *ranking) calibration(loans []int32) Calibration {
-	var total, squares, bad, predicted float64
+	var total, bad, predicted float64
 	for _, row := range loans {
 		w := r.weight(row)
-		total, squares = total+w, squares+w*w
-		bad, predicted = bad+w*r.bad(row), predicted+w*r.pBad[row]
+		total += w
+		bad += w * r.bad(row)
+		predicted += w * r.pBad[row]
 	}
 	c := Calibration{BadRate: bad / total, Predicted: predicted / total}
-	c.BadRateLow, c.BadRateHigh = JeffreysInterval(c.BadRate, total*total/squares)
+	c.BadRateLow, c.BadRateHigh = JeffreysInterval(c.BadRate, r.effectiveLoans(loans, c.BadRate))
 	return c
+}
+
+// effectiveLoans is the number of unweighted loans that would give a bad rate as precisely as these do
+// (Korn and Graubard, Survey Methodology 24, 1998). Kish's number ignores the outcomes, so it is far too
+// low where the goods were sampled and weigh more. It serves only where all the outcomes are alike.
+func (s Sample) effectiveLoans(loans []int32, badRate float64) float64 {
+	if s.Weights == nil {
+		return float64(len(loans))
+	}
+	var total, squares, squaredErrors float64
+	for _, row := range loans {
+		w := s.weight(row)
+		miss := w * (s.bad(row) - badRate)
+		total += w
+		squares += w * w
+		squaredErrors += miss * miss
+	}
+	if badRate <= 0 || badRate >= 1 {
+		return total * total / squares
+	}
+	return badRate * (1 - badRate) * total * total / squaredErrors
 }
 
 // JeffreysInterval bounds a rate seen in a number of trials, which need not be whole.

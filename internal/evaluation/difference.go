@@ -27,6 +27,16 @@ type Difference struct {
 	Profit   Interval  `json:"profit"`
 }
 
+// Differences compares each model with a baseline on the whole sample, loan by loan.
+func Differences(sample Sample, baseline Model, models []Model, economics Economics) []*Difference {
+	ranked := rank(sample, baseline)
+	differences := make([]*Difference, len(models))
+	for i, model := range models {
+		differences[i] = rank(sample, model).difference(ranked, economics)
+	}
+	return differences
+}
+
 // difference returns nil for a single loan, which gives no interval.
 func (r *ranking) difference(baseline *ranking, economics Economics) *Difference {
 	if len(r.loans) < 2 {

@@ -7,4 +7,6 @@ type RecalibrationOptions struct {
 	// Parent is the version that was recalibrated, such as pd@3.
 	Parent  string  `json:"parent"`
 	BadRate float64 `json:"bad_rate,omitempty"`
+	// Where is the condition that the loans met, whether it was given or the parent's own.
+	Where string `json:"where,omitempty"`
 }

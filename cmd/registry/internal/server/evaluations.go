@@ -8,7 +8,7 @@ import (
 type evaluateRequest struct {
 	Models []string `json:"models" doc:"The versions to measure. Each after the first is compared with the first."`
 	Dates
-	Where   string  `json:"where,omitempty" doc:"Only the applications that meet a condition." example:"income<1500 & housing=rent"`
+	Where   string  `json:"where,omitempty" doc:"Only the applications that meet a condition. The default is that of the versions' samples, and all takes everyone." example:"income<1500 & housing=rent"`
 	HeldOut bool    `json:"held_out,omitempty" doc:"Only the applications that none of the versions learnt from."`
 	By      string  `json:"by,omitempty" doc:"A feature, or month, quarter or year. Each of its segments is measured too."`
 	Gain    float64 `json:"gain,omitempty" doc:"The profit on a good loan. The default is 1."`
@@ -19,6 +19,7 @@ type evaluateRequest struct {
 
 type recalibrateRequest struct {
 	Dates
+	Where   string   `json:"where,omitempty" doc:"Only the loans that meet a condition. The default is that of the card's sample, and all takes everyone."`
 	BadRate *float64 `json:"bad_rate,omitempty" doc:"The rate expected of the period's financed loans, young ones included. The default is the rate observed."`
 	Occasion
 }
@@ -38,6 +39,7 @@ func (s *Server) evaluationRoutes() {
 			if r.BadRate != nil && *r.BadRate == 0 {
 				return nil, fault.Invalid("`bad_rate` must be above 0; leave it out to use the loans' outcomes")
 			}
-			return c.portfolio.Recalibrate(c.ctx, c.by(r.Occasion), c.model(), registry.RecalibrateOptions{Period: r.period(), BadRate: valueOr(r.BadRate, 0)})
+			return c.portfolio.Recalibrate(c.ctx, c.by(r.Occasion), c.model(),
+				registry.RecalibrateOptions{Period: r.period(), Where: r.Where, BadRate: valueOr(r.BadRate, 0)})
 		})
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"strings"
 
-	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
@@ -13,23 +12,6 @@ import (
 // championAlias says which version is live, so moving it is an approver's act.
 const championAlias = "champion"
 
-type fitRequest struct {
-	// These hide the fields of the same names in Options. The first two have defaults
-	// that are not zero, and the third must also accept a date without a time.
-	Holdout     *float64 `json:"holdout,omitempty" doc:"The share kept out of training. 0 trains on every row. The default is 0.2."`
-	Seed        *uint64  `json:"seed,omitempty" doc:"The default is 1."`
-	HoldoutFrom date     `json:"holdout_from,omitzero" doc:"Hold out the applications from this date on, in place of a share."`
-	fitting.Options
-	Dates
-	Occasion
-}
-
-type fitted struct {
-	Versions []registry.FittedVersion `json:"versions" doc:"One for each strategy, in the order given."`
-	Sample   registry.Sample          `json:"sample"`
-	Summary  fitting.Summary          `json:"summary"`
-}
-
 type importQuery struct {
 	BaseScore number `query:"base_score" doc:"For a file that states no scaling: the points at base_odds. The default is 600."`
 	BaseOdds  number `query:"base_odds" doc:"The odds of good to bad at base_score. The default is 50."`
@@ -37,6 +19,7 @@ type importQuery struct {
 	HigherIs  string `query:"higher_is" enum:"safer,riskier" doc:"What more points mean in the file. The default is safer."`
 	Closed    string `query:"closed" enum:"left,right" doc:"The end that ranges such as 25 - 35 and 35 - 50 include."`
 	Special   string `query:"special" doc:"The codes that a row labelled Special stands for, as -9,-8 or age=-9."`
+	Parent    string `query:"parent" doc:"The version that the card is an edit of, whose sample and analysis it keeps."`
 	External  string `query:"external" doc:"Registers an outside model, whose p_bad each application brings in this attribute. The body is then its file, or empty."`
 	Reasons   string `query:"reasons" doc:"The attribute that holds an outside model's own reasons, separated by | or ;."`
 	Digest    string `query:"digest" doc:"The SHA-256 of an outside model's file, in place of the body."`
@@ -90,8 +73,7 @@ func (s *Server) modelRoutes() {
 		summary: "Fit a version again from its recorded rows, and store nothing"},
 		func(c *call, _ *none) (*registry.Reproduction, error) { return c.portfolio.Reproduce(c.ctx, c.model()) })
 
-	handleJSON(s, route{id: "fit-model", tag: tag, pattern: "POST " + ofModel + "/fit", role: registry.Modeller, slow: true, creates: true,
-		summary: "Fit and register a version for each strategy", about: "The fields are the flags of `registry fit`."}, fitModel)
+	s.fitRoutes()
 	handle(s, route{id: "import-model", tag: tag, pattern: "POST " + ofModel + "/import", role: registry.Modeller, slow: true, creates: true,
 		summary: "Register a card made elsewhere", about: "The body is a card's JSON, a points table or a PMML scorecard.",
 		takes: []string{"application/octet-stream"}}, importModel)
@@ -155,23 +137,6 @@ func (s *Server) aliasRoutes(id, segment, what string, role registry.Role) {
 		})
 }
 
-func fitModel(c *call, r *fitRequest) (*fitted, error) {
-	options := registry.FitOptions{Options: r.Options, Period: r.period()}
-	options.Holdout, options.Seed, options.HoldoutFrom = valueOr(r.Holdout, 0.2), valueOr(r.Seed, 1), r.HoldoutFrom.time
-	fit, err := c.portfolio.Fit(c.ctx, c.by(r.Occasion), c.model(), options)
-	if err != nil {
-		return nil, err
-	}
-	return &fitted{fit.Versions, fit.Sample, fit.Summary}, nil
-}
-
-func valueOr[T any](given *T, otherwise T) T {
-	if given == nil {
-		return otherwise
-	}
-	return *given
-}
-
 func importModel(c *call, q *importQuery) (result imported, err error) {
 	body, err := c.readBody()
 	if err != nil {
@@ -183,8 +148,8 @@ func importModel(c *call, q *importQuery) (result imported, err error) {
 		err = fault.Invalid("`reasons` and `digest` describe an outside model; add `external`, or leave them out")
 	case q.External == "":
 		result.Version, result.Warnings, err = c.portfolio.ImportCard(c.ctx, c.by(q.Occasion), c.model(), file, q.cardOptions())
-	case q.HigherIs+q.Closed+q.Special != "":
-		err = fault.Invalid("`higher_is`, `closed` and `special` describe a card's file, so they cannot go with `external`")
+	case q.HigherIs+q.Closed+q.Special+q.Parent != "":
+		err = fault.Invalid("`higher_is`, `closed`, `special` and `parent` describe a card's file, so they cannot go with `external`")
 	default:
 		model := q.externalModel()
 		if len(body) > 0 {
@@ -198,7 +163,7 @@ func importModel(c *call, q *importQuery) (result imported, err error) {
 func (q *importQuery) cardOptions() registry.CardOptions {
 	return registry.CardOptions{
 		BaseScore: q.BaseScore.value, BaseOdds: q.BaseOdds.value, PDO: q.PDO.value, HigherIs: q.HigherIs, Closed: q.Closed,
-		Special: strings.FieldsFunc(q.Special, func(r rune) bool { return r == ',' }),
+		Parent: q.Parent, Special: strings.FieldsFunc(q.Special, func(r rune) bool { return r == ',' }),
 	}
 }
 

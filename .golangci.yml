@@ -1,13 +1,17 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, gocritic, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
+  enable: [bodyclose, errorlint, exhaustive, gocritic, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
   settings:
     errcheck:
       exclude-functions: # a bufio.Writer keeps its first failure for Flush
         - (*bufio.Writer).Write
         - (*bufio.Writer).WriteByte
         - (*bufio.Writer).WriteString
+    exhaustive: # a switch or map over outcomes must name each one, so that a new kind cannot be passed over
+      check: [switch, map]
+      explicit-exhaustive-switch: false
+      package-scope-only: true
     misspell:
       mode: restricted
   exclusions:

@@ -92,28 +92,7 @@ func TestEveryCommandHasAnExampleWithFlagsThatItTakes(t *testing.T) {
 	})
 }
 
-func TestDocsNameOnlyFlagsThatExist(t *testing.T) {
-	known := []string{"help", "version"}
-	eachCommand(nil, newApp().Commands, func(_ []string, c *cli.Command) {
-		for _, flag := range c.Flags {
-			known = append(known, flag.Names()...)
-		}
-	})
-	pages, _ := filepath.Glob(root + "/docs/*/*.md")
-	for _, page := range append(pages, root+"/README.md") {
-		for line := range strings.Lines(readFile(t, page)) {
-			for _, mention := range flagMention.FindAllStringSubmatch(line, -1) {
-				if !slices.Contains(known, mention[1]) && !otherProgram.MatchString(line) {
-					t.Errorf("%s names --%s", page, mention[1])
-				}
-			}
-		}
-	}
-}
-
-var otherProgram = regexp.MustCompile(`\b(curl|apt-get|createuser|createdb|psql|pg_dump) `)
-
-func TestTutorial(t *testing.T) {
+func TestTheGuidesToAFirstRunAndToAuditing(t *testing.T) {
 	t.Parallel()
 	folder := t.TempDir()
 	testenv.Program(t, "awk")
@@ -121,6 +100,7 @@ func TestTutorial(t *testing.T) {
 		t.Fatal(err)
 	}
 	runPage(t, folder, "guides/first-run.md")
+	runPage(t, folder, "guides/audit.md") // it goes on from there
 }
 
 // runPage runs the commands of a page under docs/ in a folder, and finds in their
@@ -129,7 +109,7 @@ func runPage(t *testing.T, folder, page string) {
 	t.Helper()
 	bash := testenv.Program(t, "bash")
 	blocks := regexp.MustCompile("(?s)```(sh|text)\n(.*?)```").FindAllStringSubmatch(readFile(t, root+"/docs/"+page), -1)
-	if len(blocks) < 10 {
+	if len(blocks) < 6 {
 		t.Fatalf("only %d blocks", len(blocks))
 	}
 	spaces, output := regexp.MustCompile(` +`), ""

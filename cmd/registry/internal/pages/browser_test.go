@@ -101,7 +101,13 @@ const layoutFaults = `(() => {
 	for (const card of all(".card")) {
 		if (card.scrollWidth > card.clientWidth + 1) faults.push("a card cuts off " + card.innerText.slice(0, 30));
 	}
-	for (const field of all("input:not([type=hidden]), select")) {
+	for (const table of all(".scroll").filter(table => width < 640 && table.scrollWidth > table.clientWidth + 1)) {
+		const label = table.querySelector("tbody tr:not(.group) > :first-child"), before = label.getBoundingClientRect().left;
+		table.scrollLeft = table.scrollWidth;
+		if (Math.abs(label.getBoundingClientRect().left - before) > 1) faults.push("the first column scrolls away in " + table.ariaLabel);
+		table.scrollLeft = 0;
+	}
+	for (const field of all("input:not([type=hidden]), select, textarea")) {
 		if (!field.labels.length && !field.ariaLabel) faults.push("no label on " + field.name);
 	}
 	for (const chart of all(".chart")) {
@@ -145,7 +151,7 @@ func TestEveryPageInChromium(t *testing.T) {
 		"rollouts": "/p/default/rollouts", "rollout": "/p/default/rollouts/launch", "monitoring": "/p/default/rollouts/launch/monitoring",
 		"runs": "/p/default/runs", "find": "/p/default/applications", "application": "/p/default/applications?id=" + story.Declined,
 		"fairness": "/p/default/rollouts/launch/fairness", "model-fairness": "/p/default/models/pd@2/fairness",
-		"log": "/p/default/log", "in-force": "/p/default/in-force",
+		"log": "/p/default/log", "sign-off": "/p/default/sign-off", "in-force": "/p/default/in-force",
 		"odd-overview": "/p/odd", "odd-raw": "/p/odd/models/pd@7", "odd-imported": "/p/odd/models/ancien-modèle@1",
 		"odd-idle": "/p/odd/rollouts/idle", "odd-rollout": "/p/odd/rollouts/été", "odd-monitoring": "/p/odd/rollouts/été/monitoring",
 		"odd-application": "/p/odd/applications?id=" + url.QueryEscape(oddID+"March 3"), "odd-log": "/p/odd/log",
@@ -159,13 +165,19 @@ func TestEveryPageInChromium(t *testing.T) {
 	for name, address := range pages {
 		b.inspect(name, v.server.URL+address)
 	}
+	onFirstSheet := map[string][]string{
+		"model-report":   {story.Champion},
+		"rollout-report": {"For the committee", "Lent", "In the last month", "Overrides"},
+	}
 	for name, report := range map[string]*Report{
 		"model-report":   must(ModelReport(ctx, r.Portfolio(""), story.Champion)),
 		"rollout-report": must(RolloutReport(ctx, r.Portfolio(""), story.Rollout)),
 	} {
 		file := filepath.Join(t.TempDir(), report.FileName)
 		check(os.WriteFile(file, report.HTML, 0o600))
-		b.inspect(name, (&url.URL{Scheme: "file", Path: file}).String())
+		address := (&url.URL{Scheme: "file", Path: file}).String()
+		b.inspect(name, address)
+		b.checkPrinting(address, onFirstSheet[name]...)
 	}
 
 	// The forms work under the security policy.

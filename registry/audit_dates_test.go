@@ -91,3 +91,13 @@ func TestAVersionsLogHasItsFitAndEachChangeOfItsRole(t *testing.T) {
 		equal(t, "its parts explain the numbers before it", int64(imported.Parts), imported.Number-1)
 	})
 }
+
+func TestAnApprovalIsNeverEarlierThanItsCard(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		approved := must(l.withModels().Approve(t.Context(), on("2020-01-01"), "pd@1"))(t)
+		equal(t, "its status", approved.Status, "approved")
+		equal(t, "its date", approved.Marks[0].At, modeller.At)
+		equal(t, "its warning", fmt.Sprint(approved.Warnings), "[pd@1 was made on 2023-12-01, so this is dated then, and not 2020-01-01]")
+		equal(t, "the date asked for", l.lastEvent().AskedAt, date("2020-01-01"))
+	})
+}

@@ -2,6 +2,7 @@ package registry
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -37,14 +38,30 @@ func (p *Portfolio) mark(ctx context.Context, by By, model, kind, text string, c
 		if isNew, err := check(w, v); err != nil || !isNew {
 			return err
 		}
+		var warnings []string
+		if w.by.At.Before(v.At) {
+			w, warnings = w.notBefore(v)
+		}
 		w.tx.AppendMark(record.ModelMark{Version: m.Seq, Kind: kind, Text: text})
 		if err := w.record(markEvents[kind], m.label(), strings.TrimSuffix(kind+" "+m.label()+": "+text, ": ")); err != nil {
 			return err
 		}
 		v, err = w.version(m)
+		v.Warnings = warnings
 		return err
 	})
 	return v, err
+}
+
+// notBefore puts off a mark that is dated before its version was made, and warns if that changes its day.
+func (w writeTx) notBefore(v Version) (writeTx, []string) {
+	asked := w.by.At
+	w.by.At = v.At
+	if w.statedAt.IsZero() || day(asked).Equal(day(v.At)) {
+		return w, nil
+	}
+	w.movedFrom = asked
+	return w, []string{fmt.Sprintf("%s was made on %s, so this is dated then, and not %s", v.Label(), dateText(v.At), dateText(asked))}
 }
 
 // Approve signs a version off. Under the four-eyes rule its author cannot.

@@ -51,7 +51,7 @@ func (r *Registry) SignedIn(ctx context.Context, session string) (Token, error) 
 func (r *Registry) SignOut(ctx context.Context, session string) error {
 	token, err := r.SignedIn(ctx, session)
 	if err != nil {
-		return err
+		return r.db.Acknowledge(ctx, err)
 	}
 	hash := sha256.Sum256([]byte(session))
 	return r.db.Update(ctx, token.home, func(w *record.Writer) error { return w.EndSession(hash[:]) })

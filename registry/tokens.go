@@ -62,7 +62,7 @@ func (r *Registry) RevokeToken(ctx context.Context, by By, name string) error {
 		return err
 	}
 	if len(active) == 0 {
-		return fault.NotFound("there is no active token named %.80q; `registry token list` shows them", name)
+		return r.db.Acknowledge(ctx, fault.NotFound("there is no active token named %.80q; `registry token list` shows them", name))
 	}
 	for _, t := range active {
 		err = errors.Join(err, r.Portfolio(t.home).write(ctx, by, func(w writeTx) error {

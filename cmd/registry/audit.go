@@ -16,7 +16,7 @@ import (
 
 func auditCommand() *cli.Command {
 	return group("audit", "read the audit trail, and check it",
-		auditLog(), auditDecision(), auditAt(), auditVerify(), auditCheckpoint(), auditReplay(), auditReport())
+		auditLog(), auditDecision(), auditPerson(), auditAt(), auditVerify(), auditCheckpoint(), auditReplay(), auditReport())
 }
 
 func clockFlag(clock *registry.Clock) cli.Flag {

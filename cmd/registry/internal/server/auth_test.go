@@ -26,7 +26,7 @@ var access = []struct{ pattern, who string }{
 	{`^POST .*/decisions(/batch)?$`, "decider originator"},
 	{`^POST .*/outcomes(/file)?$`, "decider"},
 	{`^POST .*/overrides?$`, "underwriter approver"},
-	{`/aliases/champion$|^POST .*/(approve|retire|retract|redate)$|^POST .*/(rollouts|rules)`, "approver"},
+	{`/aliases/champion$|^POST .*/(approve|retire|retract|redate|erasures|mend)$|^POST .*/(rollouts|rules)`, "approver"},
 	{`^POST .*/(fit|imports?|notes|evaluations|recalibrate)$|/tags/|/aliases/`, "modeller"},
 }
 
@@ -58,7 +58,7 @@ func (f *fixture) servedPatterns(t *testing.T) (patterns []string) {
 func TestEveryRouteWithEveryRole(t *testing.T) {
 	t.Parallel()
 	fill := strings.NewReplacer("{portfolio}", "default", "{model}", "pd", "{other}", "pd@1", "{name}", "spring", "{id}", "h1",
-		"{alias}", "next", "{tag}", "checked", "{query}", "promotions", "{run}", "1", "{event}", "999")
+		"{alias}", "next", "{tag}", "checked", "{query}", "promotions", "{run}", "1", "{event}", "999", "{person}", "nobody")
 	testenv.OnBothEngines(t, func(t *testing.T, address string) {
 		f := newFixture(t, address, Options{})
 		f.addToken(t, "revoked", registry.Approver, "")

@@ -19,6 +19,7 @@ var pathParameters = map[string]string{
 	"tag":       "Any short text, percent-encoded.",
 	"name":      "The rollout.",
 	"id":        "The application's id, percent-encoded: a slash is `%2F`.",
+	"person":    "The value of the attribute that identifies a person, percent-encoded.",
 	"event":     "The event's number in the audit log.",
 	"run":       "The run's number.",
 	"query":     "One of those that `/v1/queries` lists.",

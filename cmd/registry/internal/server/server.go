@@ -108,6 +108,7 @@ func New(r *registry.Registry, options Options) *Server {
 	s.rolloutRoutes()
 	s.governanceRoutes()
 	s.auditRoutes()
+	s.personRoutes()
 	s.serviceRoutes()
 	completeSchemas(s.api.OpenAPI().Components.Schemas)
 	return s

@@ -82,7 +82,7 @@ func TestRowHashesAreFixed(t *testing.T) {
 		cells := make([]cell, len(table.columns))
 		cells[seqColumn], cells[portfolioColumn], cells[eventColumn] = int64(1), int64(0), int64(2)
 		noError(t, table.writeCells(row, cells))
-		sum := new(hasher).row(table, cells, nil)
+		sum := new(hasher).row(table, new(hasher).raw(cells), nil)
 		return hex.EncodeToString(sum[:8])
 	}
 	const plain, added = "a8458dd5e5914ca4", "56bf2c26b009f692"

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -46,6 +47,14 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 		target.engine.analyse(ctx, target.writers)
 	}
 	return err
+}
+
+// pageRows is how many rows a copy holds at a time.
+const pageRows = 1024
+
+// page returns up to pageRows whole rows with a seq from first to last.
+func (r *Reader) page(t *Table, first, last int64) ([][]cell, error) {
+	return r.cells(len(t.columns), t.selectAll()+" WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT "+strconv.Itoa(pageRows), first, last)
 }
 
 func (r *Reader) copyTable(name string, target *session) error {

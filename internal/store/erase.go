@@ -2,7 +2,6 @@ package store
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -47,13 +46,16 @@ func (tx *Tx) keepDigests(t *Table, applicants int, query string, args []any) er
 	if err != nil {
 		return err
 	}
-	if len(rows) != applicants || slices.ContainsFunc(rows, t.isErased) {
-		return fmt.Errorf("%s lacks a row that is to be erased, or it has been erased already", t.name)
+	if len(rows) != applicants {
+		return fmt.Errorf("%s lacks a row that is to be erased", t.name)
 	}
 	for _, row := range rows {
-		seq, _ := row[seqColumn].(int64)
-		digest := tx.hasher.personal(t, row)
-		Erasures.Append(tx, Erasure{Applicant: seq, Digest: digest[:]})
+		cells := tx.hasher.raw(row)
+		if t.isErased(cells) {
+			return fmt.Errorf("a row of %s has been erased already", t.name)
+		}
+		digest := tx.hasher.personal(t, cells)
+		Erasures.Append(tx, Erasure{Applicant: cells[seqColumn].Number, Digest: digest[:]})
 	}
 	return nil
 }
@@ -67,12 +69,12 @@ func (t *Table) blankPersonal() string {
 }
 
 // isErased reports whether all of a row's personal columns are blank.
-func (t *Table) isErased(row []cell) bool {
-	if t.salt == 0 || row[t.salt] != nil {
+func (t *Table) isErased(row []RawCell) bool {
+	if t.salt == 0 || row[t.salt].Kind != NullCell {
 		return false
 	}
 	for _, column := range t.personal.all() {
-		if row[column] != nil {
+		if row[column].Kind != NullCell {
 			return false
 		}
 	}

@@ -112,7 +112,8 @@ func (tx *Tx) Record(e Event) error {
 			row[f.column] = cellOf(value)
 		}
 	}
-	tx.head = head{Seq: e.Seq, Format: e.Format, RecordedAt: e.RecordedAt, Hash: tx.hasher.event(Events.Table, row, tx.head.Hash)}
+	hash := tx.hasher.event(Events.Table, tx.hasher.raw(row), tx.head.Hash)
+	tx.head = head{Seq: e.Seq, Format: e.Format, RecordedAt: e.RecordedAt, Hash: hash}
 	row[len(row)-1] = tx.head.Hash
 	if err := tx.flush(); err != nil {
 		return err

@@ -37,6 +37,17 @@ func (db *DB) Exclusive(ctx context.Context, name string, work func(context.Cont
 	})
 }
 
+// IsHeld reports whether anyone, in this process or another, is inside [DB.Exclusive] under a name. It does not wait.
+func (tx *Tx) IsHeld(name string) (bool, error) {
+	if tx.db.names.isHeld(name) {
+		return true, nil
+	}
+	if err := tx.ready(); err != nil {
+		return false, err
+	}
+	return tx.engine.isHeld(tx.ctx, tx.session, name)
+}
+
 // namedMutexes makes a process's goroutines take turns at each name, so that only
 // one of them at a time asks the engine for it.
 type namedMutexes struct {
@@ -61,6 +72,12 @@ func (m *namedMutexes) acquire(ctx context.Context, name string) (release func()
 			return nil, ctx.Err()
 		}
 	}
+}
+
+func (m *namedMutexes) isHeld(name string) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.held[name] != nil
 }
 
 func (m *namedMutexes) try(name string) (released chan struct{}, taken bool) {

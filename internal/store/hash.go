@@ -15,21 +15,21 @@ const hashFormat = 3
 
 // appendCell encodes a cell as a tag and its content. No encoding is a prefix of
 // another, so two different sequences of cells never encode alike.
-func appendCell(b []byte, c cell) []byte {
-	switch v := c.(type) {
-	case nil:
+func appendCell(b []byte, c *RawCell) []byte {
+	switch c.Kind {
+	case NullCell:
 		return append(b, 'N')
-	case int64:
-		return binary.BigEndian.AppendUint64(append(b, 'I'), uint64(v))
-	case float64:
-		if v == 0 {
-			v = 0 // SQLite does not keep the sign of a zero
+	case IntegerCell:
+		return binary.BigEndian.AppendUint64(append(b, 'I'), uint64(c.Number))
+	case RealCell:
+		if math.Float64frombits(uint64(c.Number)) == 0 {
+			return binary.BigEndian.AppendUint64(append(b, 'R'), 0) // SQLite does not keep the sign of a zero
 		}
-		return binary.BigEndian.AppendUint64(append(b, 'R'), math.Float64bits(v))
-	case string:
-		return appendSized(b, 'T', v)
-	case []byte:
-		return appendSized(b, 'B', v)
+		return binary.BigEndian.AppendUint64(append(b, 'R'), uint64(c.Number))
+	case TextCell:
+		return appendSized(b, 'T', c.Bytes)
+	case BlobCell:
+		return appendSized(b, 'B', c.Bytes)
 	default:
 		// Only a column whose type was altered can yield this; no row that the store wrote hashes alike.
 		return append(b, '?')
@@ -41,22 +41,34 @@ func appendSized[T string | []byte](b []byte, tag byte, content T) []byte {
 }
 
 // hasher computes the chain's hashes in one reused buffer.
-type hasher struct{ buffer []byte }
+type hasher struct {
+	buffer []byte
+	cells  []RawCell
+}
+
+// raw converts a row for hashing. The result holds until the next call.
+func (h *hasher) raw(row []cell) []RawCell {
+	h.cells = h.cells[:0]
+	for _, c := range row {
+		h.cells = append(h.cells, rawCellOf(c))
+	}
+	return h.cells
+}
 
 // sum hashes a label, a row's original columns, a digest if there is one, and then
 // the name and value of each added column that is not NULL. So a row keeps its hash
 // when its table gains a column.
-func (h *hasher) sum(label string, t *Table, set columnSet, row []cell, digest []byte) [sha256.Size]byte {
+func (h *hasher) sum(label string, t *Table, set columnSet, row []RawCell, digest []byte) [sha256.Size]byte {
 	b := appendSized(h.buffer[:0], 'T', label)
 	for _, column := range set.original {
-		b = appendCell(b, row[column])
+		b = appendCell(b, &row[column])
 	}
 	if digest != nil {
 		b = appendSized(b, 'B', digest)
 	}
 	for _, column := range set.added {
-		if row[column] != nil {
-			b = appendCell(appendSized(b, 'T', t.columns[column]), row[column])
+		if row[column].Kind != NullCell {
+			b = appendCell(appendSized(b, 'T', t.columns[column]), &row[column])
 		}
 	}
 	h.buffer = b
@@ -65,24 +77,24 @@ func (h *hasher) sum(label string, t *Table, set columnSet, row []cell, digest [
 
 // personal digests a row's personal columns with their salt. Once the salt is
 // erased, the digest confirms no guess at the others.
-func (h *hasher) personal(t *Table, row []cell) [sha256.Size]byte {
+func (h *hasher) personal(t *Table, row []RawCell) [sha256.Size]byte {
 	return h.sum("personal", t, t.personal, row, nil)
 }
 
 // row hashes a ledger's row. Personal is the digest of its personal columns, or nil.
-func (h *hasher) row(t *Table, row []cell, personal []byte) [sha256.Size]byte {
+func (h *hasher) row(t *Table, row []RawCell, personal []byte) [sha256.Size]byte {
 	return h.sum(t.name, t, t.public, row, personal)
 }
 
 // event hashes every column of an event but its hash, with the hash before it.
-func (h *hasher) event(t *Table, row []cell, previous []byte) []byte {
+func (h *hasher) event(t *Table, row []RawCell, previous []byte) []byte {
 	sum := h.sum(t.name, t, t.public, row, previous)
 	return sum[:]
 }
 
 // genesis is the hash before a portfolio's first event.
 func (h *hasher) genesis(p Portfolio) []byte {
-	sum := h.sum("portfolios", nil, columnSet{original: []int{0, 1}}, []cell{p.Number, p.Name}, nil)
+	sum := h.sum("portfolios", nil, columnSet{original: []int{0, 1}}, h.raw([]cell{p.Number, p.Name}), nil)
 	return sum[:]
 }
 

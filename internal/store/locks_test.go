@@ -179,3 +179,26 @@ func TestTheLogStaysShortUnderTwoBusyWriters(t *testing.T) {
 		t.Errorf("the log holds %d pages, so it never started afresh", state.Log)
 	}
 }
+
+func TestAWriteCanTellWhetherAJobIsUnderWay(t *testing.T) {
+	testenv.OnBothEngines(t, func(t *testing.T, address string) {
+		db, other := openForTest(t, address), openForTest(t, address)
+		expect := func(asker *DB, name string, want bool) {
+			t.Helper()
+			noError(t, asker.Create(t.Context(), "default", func(tx *Tx) error {
+				held, err := tx.IsHeld(name)
+				if held != want {
+					t.Errorf("%s is held: %t", name, held)
+				}
+				return errors.Join(err, tx.Record(Event{}))
+			}))
+		}
+		expect(other, "import", false)
+		noError(t, db.Exclusive(t.Context(), "import", func(context.Context) error {
+			expect(db, "import", true)
+			expect(other, "import", true)
+			expect(other, "erasure", false)
+			return nil
+		}))
+	})
+}

@@ -236,6 +236,12 @@ func (e *postgresEngine) exclusive(ctx context.Context, name string, work func(c
 	})
 }
 
+// isHeld takes the lock for the rest of the transaction if it is free, in a mode that other askers share.
+func (e *postgresEngine) isHeld(ctx context.Context, s *session, name string) (held bool, err error) {
+	err = s.get(ctx, &held, "SELECT NOT pg_try_advisory_xact_lock_shared("+advisoryKey+")", "job "+name)
+	return held, err
+}
+
 // heartbeat returns nil when ctx ends, or an error once the session has failed.
 func heartbeat(ctx context.Context, s *session) error {
 	for {

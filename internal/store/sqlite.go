@@ -310,6 +310,14 @@ func (e *sqliteEngine) exclusive(ctx context.Context, name string, work func(con
 	return work(ctx)
 }
 
+func (e *sqliteEngine) isHeld(_ context.Context, _ *session, name string) (bool, error) {
+	locks, err := e.lockFile()
+	if err != nil {
+		return false, err
+	}
+	return bytelock.AnyHeld(locks.file, byteOfName(name), byteOfName(name)+1)
+}
+
 // lock has nothing to do: an immediate transaction already holds the whole file.
 func (e *sqliteEngine) lock(context.Context, *session, string) error { return nil }
 

@@ -48,6 +48,8 @@ type engine interface {
 	lock(ctx context.Context, s *session, name string) error
 	// exclusive holds a name against other processes while work runs; see [DB.Exclusive].
 	exclusive(ctx context.Context, name string, work func(context.Context) error) error
+	// isHeld reports whether another process holds a name; see [Tx.IsHeld].
+	isHeld(ctx context.Context, s *session, name string) (bool, error)
 	// writeNothing makes the transaction's commit go to the disk, and changes no table.
 	writeNothing(ctx context.Context, s *session) error
 	// planWholeTables readies the rest of a transaction for queries that join whole tables.

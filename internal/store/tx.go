@@ -17,6 +17,7 @@ import (
 type Tx struct {
 	Reader
 
+	db       *DB
 	schema   Schema
 	head     head
 	hasher   hasher
@@ -53,7 +54,7 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 	}
 	bulk := false
 	err := db.transactHolding(ctx, "portfolio "+portfolio, func(s *session) error {
-		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, schema: db.schema}
+		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, db: db, schema: db.schema}
 		tx.ledgers = make([]pendingLedger, len(db.schema.Ledgers))
 		tx.inserter = newInserter(ctx, s, db.schema.Ledgers)
 		defer tx.inserter.close()
@@ -132,7 +133,7 @@ func (tx *Tx) append(t *Table, fields reflect.Value) int64 {
 	row[seqColumn], row[portfolioColumn], row[eventColumn] = pending.last.Int64, tx.Portfolio.Number, tx.Event()
 	var rowHash [sha256.Size]byte
 	if t.salt == 0 {
-		rowHash = tx.hasher.row(t, row, nil)
+		rowHash = tx.hasher.row(t, tx.hasher.raw(row), nil)
 	} else {
 		rowHash = tx.hashWithSalt(t, row)
 	}
@@ -147,11 +148,12 @@ func (tx *Tx) hashWithSalt(t *Table, row []cell) [sha256.Size]byte {
 	salt := make([]byte, 16)
 	_, _ = rand.Read(salt) // never fails
 	row[t.salt] = salt
-	personal := tx.hasher.personal(t, row)
+	cells := tx.hasher.raw(row)
+	personal := tx.hasher.personal(t, cells)
 	if t.digest != 0 {
 		row[t.digest] = slices.Clone(personal[:])
 	}
-	return tx.hasher.row(t, row, personal[:])
+	return tx.hasher.row(t, cells, personal[:])
 }
 
 // findEnd learns where the portfolio's rows in a ledger end.

@@ -1,23 +1,19 @@
 package store
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
-	"database/sql"
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
+	"github.com/scorebook/scorebook/internal/progress"
 )
 
-// pageRows is how many rows a scan holds at a time.
-const pageRows = 1024
+// eventsPerWindow is how many events are checked at a time, together with their rows. It bounds the memory.
+const eventsPerWindow = 16_384
 
 // Breach is a place where the stored rows are not those that were written.
 type Breach struct {
@@ -46,8 +42,8 @@ type Chain struct {
 	Breach *Breach
 }
 
-// Verify checks every portfolio's events and ledgers, or only the named one's. It
-// takes time linear in the rows and constant memory, and others may write meanwhile.
+// Verify checks every portfolio's events and ledgers, or only the named one's. It takes time linear in
+// the rows and bounded memory, gives the same result on any number of cores, and others may write meanwhile.
 func (db *DB) Verify(ctx context.Context, only string) ([]Chain, error) {
 	var portfolios []Portfolio
 	err := db.View(ctx, only, func(r *Reader) error {
@@ -75,45 +71,183 @@ func (db *DB) Verify(ctx context.Context, only string) ([]Chain, error) {
 	return chains, err
 }
 
-// verifyPortfolio walks the tables side by side. Each has its own snapshot, in
-// which its rows and the events are consistent with each other.
+// chainCheck follows one portfolio's chain. Rows never change their hashes, so each step can take a
+// snapshot of its own, as long as it stays within what the first one saw.
+type chainCheck struct {
+	Chain
+	db       *DB
+	progress *progress.Task
+	hasher   hasher
+	// events has every column that the table really has, declared or not, as has each ledger's table.
+	events    *Table
+	lastEvent int64
+	ledgers   []*ledgerCheck
+}
+
 func (db *DB) verifyPortfolio(ctx context.Context, p Portfolio) (Chain, error) {
-	chain := Chain{Portfolio: p}
-	tables := db.schema.chained()
-	breaches, rows := make([]*Breach, len(tables)), make([]int64, len(tables))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0) + 1)
-	for i, t := range tables {
-		group.Go(func() error {
-			err := db.View(ctx, "", func(r *Reader) error {
-				r.Portfolio = p
-				// Every column that the table really has is checked, declared or not.
-				columns, err := r.columnsOf(t.name)
-				if err != nil {
-					return err
-				}
-				if t == Events.Table {
-					return r.verifyEvents(t.withColumns(columns), &chain)
-				}
-				rows[i], err = r.verifyLedger(t.withColumns(columns))
-				return err
-			})
-			if errors.As(err, &breaches[i]) {
-				return nil
-			}
-			return err
-		})
+	c := &chainCheck{Chain: Chain{Portfolio: p}, db: db}
+	c.Head = c.hasher.genesis(p)
+	if err := c.view(ctx, c.findEnds); err != nil {
+		return c.Chain, err
 	}
-	if err := group.Wait(); err != nil {
-		return chain, err
+	rows := Ordinal(c.lastEvent)
+	for _, ledger := range c.ledgers {
+		rows += Ordinal(ledger.last)
 	}
-	for i, breach := range breaches {
-		chain.Rows += rows[i]
-		if breach != nil && (chain.Breach == nil || breach.Event < chain.Breach.Event) {
-			chain.Breach = breach
+	c.progress = progress.Begin(ctx, "verifying", rows)
+	defer c.progress.End()
+	for p.Seq(c.Events) < c.lastEvent && !c.isBroken() {
+		if err := c.view(ctx, c.checkWindow); err != nil {
+			return c.Chain, err
 		}
 	}
-	return chain, nil
+	if c.isBroken() {
+		return c.Chain, nil
+	}
+	err := c.view(ctx, c.checkRest)
+	return c.Chain, err
+}
+
+func (c *chainCheck) view(ctx context.Context, read func(*Reader) error) error {
+	return c.db.View(ctx, "", func(r *Reader) error {
+		r.Portfolio = c.Portfolio
+		return read(r)
+	})
+}
+
+// isBroken reports whether a breach has been found that no later event could outrank.
+func (c *chainCheck) isBroken() bool { return c.Breach != nil && c.Breach.Event < afterEveryEvent }
+
+// note keeps a breach if it is the earliest so far, and returns any other error.
+func (c *chainCheck) note(err error) error {
+	breach, isBreach := errors.AsType[*Breach](err)
+	if !isBreach {
+		return err
+	}
+	if c.Breach == nil || breach.Event < c.Breach.Event {
+		c.Breach = breach
+	}
+	return nil
+}
+
+// findEnds learns each table's columns, and where the portfolio's rows in it end.
+func (c *chainCheck) findEnds(r *Reader) error {
+	for _, t := range c.db.schema.chained() {
+		columns, err := r.columnsOf(t.name)
+		if err != nil {
+			return err
+		}
+		last, err := r.Last(t)
+		if err != nil {
+			return err
+		}
+		if t == Events.Table {
+			c.events = t.withColumns(columns)
+			c.lastEvent = max(last, c.Portfolio.Seq(1)) // a portfolio is created with its first event
+			continue
+		}
+		c.ledgers = append(c.ledgers, &ledgerCheck{table: t.withColumns(columns), last: last, checked: c.Portfolio.Seq(0)})
+	}
+	return nil
+}
+
+// checkWindow checks the next events, and then the rows that those of them which are sound claim.
+func (c *chainCheck) checkWindow(r *Reader) error {
+	if err := c.note(c.checkEvents(r)); err != nil {
+		return err
+	}
+	for _, ledger := range c.ledgers {
+		if err := c.note(ledger.checkClaims(c.db, r, c.progress)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var manifestColumn = slices.Index(Events.columns, "manifest")
+
+func (c *chainCheck) checkEvents(r *Reader) error {
+	scan, err := r.ScanCells(c.events, c.events.columns)
+	if err != nil {
+		return err
+	}
+	next := func() int64 { return c.Portfolio.Seq(c.Events + 1) }
+	removed := func() error { return &Breach{c.events.name, next(), next(), "was removed"} }
+	last := min(next()+eventsPerWindow-1, c.lastEvent)
+	err = scan(next()-1, last, func(row []RawCell) error {
+		seq := row[seqColumn].Number
+		if seq != next() {
+			return removed()
+		}
+		if row[formatColumn].Kind == IntegerCell && row[formatColumn].Number > hashFormat {
+			return &Breach{c.events.name, seq, seq, "was changed, or a newer Scorebook wrote it; upgrade to verify it"}
+		}
+		c.Head = c.hasher.event(c.events, row, c.Head)
+		if !holdsBlob(row[len(row)-1], c.Head) {
+			return &Breach{c.events.name, seq, seq, "was changed, or does not follow the event before it"}
+		}
+		c.noteClaims(seq, row[manifestColumn].Bytes)
+		c.Events++
+		c.progress.Add(1)
+		return nil
+	})
+	if err == nil && next() <= last {
+		return removed()
+	}
+	return err
+}
+
+// noteClaims hands each entry of an event's manifest to its ledger.
+func (c *chainCheck) noteClaims(event int64, manifest string) {
+	for entry := range strings.FieldsSeq(manifest) {
+		name, rest, _ := strings.Cut(entry, ":")
+		count, digest, _ := strings.Cut(rest, ":")
+		rows, _ := strconv.ParseInt(count, 10, 64) // a failure gives no count that the rows could match
+		for _, ledger := range c.ledgers {
+			if ledger.table.name == name {
+				ledger.claims = append(ledger.claims, claim{event: event, rows: rows, digest: strings.Clone(digest)})
+			}
+		}
+	}
+}
+
+// checkRest looks for rows that no event has claimed, and for erasures that were undone.
+func (c *chainCheck) checkRest(r *Reader) error {
+	if err := c.note(r.findUnclaimed(c.events, c.lastEvent, c.lastEvent)); err != nil {
+		return err
+	}
+	for _, ledger := range c.ledgers {
+		c.Rows += Ordinal(ledger.checked)
+		if ledger.abandoned {
+			continue
+		}
+		err := r.findUnclaimed(ledger.table, ledger.checked, ledger.last)
+		if err == nil && ledger.table.salt != 0 {
+			err = r.verifyErased(ledger.table)
+		}
+		if err := c.note(err); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// findUnclaimed looks for a row before the portfolio's first, or after the last that was claimed.
+func (r *Reader) findUnclaimed(t *Table, claimed, last int64) error {
+	var seq int64
+	query := "SELECT seq FROM " + t.name + " WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT 1"
+	found, err := r.Find(&seq, query, r.Portfolio.Seq(0)-1, r.Portfolio.Seq(0))
+	if err != nil {
+		return err
+	}
+	if found {
+		return &Breach{t.name, seq, afterEveryEvent, "was inserted outside any event"}
+	}
+	found, err = r.Find(&seq, query, claimed, last)
+	if found {
+		return &Breach{t.name, seq, afterEveryEvent, "belongs to no event: it was inserted, or the last events were removed"}
+	}
+	return err
 }
 
 // findStrays looks for rows whose seq lies in no portfolio's range.
@@ -139,206 +273,4 @@ func (r *Reader) findStrays(schema Schema) error {
 		}
 	}
 	return nil
-}
-
-// page returns up to pageRows whole rows with a seq from first to last.
-func (r *Reader) page(t *Table, first, last int64) ([][]cell, error) {
-	return r.cells(len(t.columns), t.selectAll()+" WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT "+strconv.Itoa(pageRows), first, last)
-}
-
-// cursor steps through a portfolio's rows in a table.
-type cursor struct {
-	reader *Reader
-	table  *Table
-	from   int64
-	rows   [][]cell
-}
-
-func (r *Reader) cursor(t *Table) *cursor {
-	return &cursor{reader: r, table: t, from: r.Portfolio.Seq(0)}
-}
-
-// next returns the next row and its seq; past the end, nil and the largest int64.
-func (c *cursor) next() (row []cell, seq int64, err error) {
-	if len(c.rows) == 0 {
-		c.rows, err = c.reader.page(c.table, c.from, c.reader.Portfolio.End())
-		if err != nil || len(c.rows) == 0 {
-			return nil, math.MaxInt64, err
-		}
-	}
-	row, c.rows = c.rows[0], c.rows[1:]
-	seq, _ = row[0].(int64)
-	c.from = max(c.from, seq) + 1
-	return row, seq, nil
-}
-
-// expect returns the next row if it has the wanted seq.
-func (c *cursor) expect(want, event int64) ([]cell, error) {
-	row, seq, err := c.next()
-	switch {
-	case err != nil:
-		return nil, err
-	case seq > want:
-		return nil, &Breach{c.table.name, want, event, "was removed"}
-	case seq < want:
-		return nil, &Breach{c.table.name, seq, event, "was inserted outside any event"}
-	}
-	return row, nil
-}
-
-func (r *Reader) verifyEvents(t *Table, chain *Chain) error {
-	var h hasher
-	chain.Head = h.genesis(r.Portfolio)
-	last, err := r.Last(t)
-	if err != nil {
-		return err
-	}
-	events := r.cursor(t)
-	// A portfolio is created with its first event, so there must be one.
-	for seq := r.Portfolio.Seq(1); seq <= max(last, r.Portfolio.Seq(1)); seq++ {
-		row, err := events.expect(seq, seq)
-		if err != nil {
-			return err
-		}
-		if format, _ := row[formatColumn].(int64); format > hashFormat {
-			return &Breach{t.name, seq, seq, "was changed, or a newer Scorebook wrote it; upgrade to verify it"}
-		}
-		chain.Head = h.event(t, row, chain.Head)
-		if stored, _ := row[len(row)-1].([]byte); !bytes.Equal(stored, chain.Head) {
-			return &Breach{t.name, seq, seq, "was changed, or does not follow the event before it"}
-		}
-		chain.Events++
-	}
-	return nil
-}
-
-// ledgerCheck follows one ledger through the events that wrote to it.
-type ledgerCheck struct {
-	*cursor
-	hasher hasher
-	seq    int64 // of the last row accounted for
-}
-
-func (r *Reader) verifyLedger(t *Table) (rows int64, err error) {
-	check := ledgerCheck{cursor: r.cursor(t), seq: r.Portfolio.Seq(0)}
-	for after := r.Portfolio.Seq(0); ; {
-		var events []struct {
-			Seq      int64
-			Manifest sql.NullString
-		}
-		err := r.Select(&events, "SELECT seq, manifest FROM events WHERE seq > ? AND seq <= ? AND manifest LIKE ? ORDER BY seq LIMIT "+
-			strconv.Itoa(pageRows), after, r.Portfolio.End(), "%"+t.name+":%")
-		if err != nil {
-			return 0, err
-		}
-		if len(events) == 0 {
-			break
-		}
-		for _, e := range events {
-			if err := check.event(e.Seq, e.Manifest.String); err != nil {
-				return 0, err
-			}
-			after = e.Seq
-		}
-	}
-	extra, seq, err := check.next()
-	if err != nil {
-		return 0, err
-	}
-	if extra != nil {
-		return 0, &Breach{t.name, seq, afterEveryEvent, "belongs to no event: it was inserted, or the last events were removed"}
-	}
-	if t.salt != 0 {
-		err = r.verifyErased(t)
-	}
-	return Ordinal(check.seq), err
-}
-
-func (c *ledgerCheck) event(event int64, manifest string) error {
-	for claimed := range strings.FieldsSeq(manifest) {
-		rest, ours := strings.CutPrefix(claimed, c.table.name+":")
-		if !ours {
-			continue
-		}
-		count, _, _ := strings.Cut(rest, ":")
-		rows, _ := strconv.ParseInt(count, 10, 64)
-		first, found := c.seq+1, manifestEntry{}
-		for range rows {
-			rowHash, err := c.row(event)
-			if err != nil {
-				return err
-			}
-			found.add(rowHash)
-		}
-		if rows <= 0 || found.text(c.table) != claimed {
-			return &Breach{c.table.name, first, event,
-				fmt.Sprintf("starts the %d rows of event %d, of which one was changed and sealed again", rows, Ordinal(event))}
-		}
-	}
-	return nil
-}
-
-// row checks the next row against its seal and returns its hash.
-func (c *ledgerCheck) row(event int64) (rowHash [sha256.Size]byte, err error) {
-	c.seq++
-	row, err := c.expect(c.seq, event)
-	if err != nil {
-		return rowHash, err
-	}
-	if c.table.isErased(row) {
-		return c.erasedRow(row)
-	}
-	var personal []byte
-	if c.table.salt != 0 {
-		digest := c.hasher.personal(c.table, row)
-		personal = digest[:]
-	}
-	rowHash = c.hasher.row(c.table, row, personal)
-	if !sealed(row, rowHash) || c.table.digest != 0 && !bytes.Equal(storedDigest(c.table, row), personal) {
-		return rowHash, &Breach{c.table.name, c.seq, event, "was changed"}
-	}
-	return rowHash, nil
-}
-
-// erasedRow hashes a row whose personal columns are blank, with the digest that was kept of them.
-func (c *ledgerCheck) erasedRow(row []cell) (rowHash [sha256.Size]byte, err error) {
-	applicant := row[slices.Index(c.table.columns, c.table.applicantColumn())]
-	var digest []byte
-	onRecord, err := c.reader.Find(&digest, "SELECT digest FROM erasures WHERE applicant = ?", applicant)
-	if err != nil {
-		return rowHash, err
-	}
-	if c.table.digest != 0 {
-		digest = storedDigest(c.table, row)
-	}
-	rowHash = c.hasher.row(c.table, row, digest)
-	if !onRecord || !sealed(row, rowHash) {
-		// A changed erasure would cause this too, so it ranks after any other breach.
-		return rowHash, &Breach{c.table.name, c.seq, afterEveryBreach, "was changed, or blanked without an erasure on record"}
-	}
-	return rowHash, nil
-}
-
-func storedDigest(t *Table, row []cell) []byte {
-	digest, _ := row[t.digest].([]byte)
-	return digest
-}
-
-func sealed(row []cell, rowHash [sha256.Size]byte) bool {
-	stored, isInteger := row[len(row)-1].(int64)
-	return isInteger && stored == seal(rowHash)
-}
-
-// verifyErased finds a row whose erasure was undone.
-func (r *Reader) verifyErased(t *Table) error {
-	var seq int64
-	// A lookup for each erasure, where a join might read the whole ledger.
-	filled := "(SELECT min(seq + 0) FROM " + t.name + " WHERE " + t.applicantColumn() + " = e.applicant AND salt IS NOT NULL)"
-	found, err := r.Find(&seq, "SELECT "+filled+" FROM erasures e WHERE e.seq BETWEEN ? AND ? AND "+filled+" IS NOT NULL ORDER BY e.seq LIMIT 1",
-		r.Portfolio.Seq(0), r.Portfolio.End())
-	if found {
-		// A forged erasure would cause this too, so it ranks after any other breach.
-		return &Breach{t.name, seq, afterEveryBreach, "was erased, and has been filled in again"}
-	}
-	return err
 }

@@ -179,10 +179,11 @@ func (r readTx) differingFeature(s *schema, stored *record.Applicant, sent strin
 }
 
 // sameValue compares a stored value with one that was just read. The feature may have
-// gained words for missing, or a spelling of true and false, since the first was stored.
+// gained words for missing, such marks as categories, or a spelling of true and false, since the first was stored.
 func (f *feature) sameValue(stored, read scorecard.Value) bool {
 	before, now := stored.String(), read.String()
 	return scorecard.Fold(before) == scorecard.Fold(now) ||
 		(read.IsMissing() && f.format.Missing.Blank(stored).IsMissing()) ||
+		(stored.IsMissing() && f.format.Categories.Blank(read).IsMissing()) ||
 		(f.format.Truth != "" && tabular.SameTruth(before, now))
 }

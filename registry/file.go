@@ -23,21 +23,33 @@ type File struct {
 	Reader io.Reader
 
 	// These decide what a file leaves in doubt.
-	Charset   string // utf-8, utf-16, windows-1252, gbk, ...
-	Delimiter string // one character, or comma, semicolon, tab, bar or space
-	Decimal   string // point or comma
-	DateOrder string // dmy or mdy
-	Sheet     string // a worksheet's name, or its number from 1
-	NoHeader  bool   // the columns are c1, c2, ...
+	Charset    string `help:"its CHARSET: utf-8, utf-16, windows-1252, gbk, ..."`
+	Delimiter  string `help:"the CHARACTER between cells, or comma, semicolon, tab, bar or space"`
+	Decimal    string `help:"the decimal MARK: point or comma"`
+	DateOrder  string `help:"the ORDER in 03/04/2025: dmy or mdy"`
+	DateFormat string `help:"the FORM of dates, made of YYYY, YY, MM, MON and DD as in MMYYYY, or excel or sas"`
+	Sheet      string `help:"a workbook's SHEET, by name or number"`
+	NoHeader   bool   `help:"there is no header: the columns are c1, c2, ..."`
+
+	// A layout holds the fields above and those options of an import, a decision or a report that say how to
+	// read its file. It fills in the ones that are left at zero. No other operation takes one.
+	Layout     string `help:"read it by the layout that was saved under this NAME" layout:"no"`
+	SaveLayout string `help:"once it has been read, save how under this NAME" layout:"no"`
+
+	// MaxBytes, if set, is the most that a packed file may unpack to.
+	MaxBytes int64
 }
+
+var dateFormatField = fault.Named("date-format", "File.DateFormat")
 
 // inputFile is an open File, with what has been asked of each column.
 type inputFile struct {
 	*tabular.Table
-	wants  []tabular.Want
-	roles  []fault.Field // the option that named each column, or zero
-	survey *tabular.Survey
-	err    error // the first failure of assignColumn
+	wants       []tabular.Want
+	roles       []fault.Field // the option that named each column, or zero
+	inCondition []bool        // whether a condition reads each column
+	survey      *tabular.Survey
+	err         error // the first failure of assignColumn
 }
 
 // openContext starts reading, which ends with the context. The expected column names help to find the header.
@@ -50,13 +62,24 @@ func (f File) openTable(ctx context.Context, o tabular.Options) (*inputFile, err
 	if f.Reader == nil {
 		return nil, fault.Invalid("the file has no Reader")
 	}
-	o.Charset, o.Delimiter, o.Decimal, o.DateOrder, o.Sheet, o.NoHeader = f.Charset, f.Delimiter, f.Decimal, f.DateOrder, f.Sheet, f.NoHeader
+	if f.Layout != "" || f.SaveLayout != "" {
+		return nil, fault.Invalid("%s and %s serve only to import, decide and report outcomes; leave them out", layoutField, saveLayoutField)
+	}
+	o.Charset = f.Charset
+	o.Delimiter = f.Delimiter
+	o.Decimal = f.Decimal
+	o.DateOrder = f.DateOrder
+	o.DateFormat = f.DateFormat
+	o.Sheet = f.Sheet
+	o.NoHeader = f.NoHeader
+	o.MaxBytes = f.MaxBytes
 	o.Expect = slices.DeleteFunc(slices.Clone(o.Expect), func(name string) bool { return name == "" })
 	table, err := tabular.OpenContext(ctx, cmp.Or(strings.ToValidUTF8(f.Name, "?"), "the input"), f.Reader, o)
 	if err != nil {
 		return nil, err
 	}
-	s := &inputFile{Table: table, wants: make([]tabular.Want, len(table.Columns())), roles: make([]fault.Field, len(table.Columns()))}
+	width := len(table.Columns())
+	s := &inputFile{Table: table, wants: make([]tabular.Want, width), roles: make([]fault.Field, width), inCondition: make([]bool, width)}
 	for i := range s.wants {
 		s.wants[i].Skip = true
 	}
@@ -80,7 +103,8 @@ func (s *inputFile) assignColumn(role fault.Field, name string, as scorecard.Typ
 	case s.isAssigned(column) && s.roles[column] != role:
 		s.err = fault.Invalid("%s: column %q is named by both %s and %s; give it one part", s.Name(), name, s.roles[column], role)
 	}
-	s.roles[column], s.wants[column] = role, tabular.Want{Skip: as == "", Type: as}
+	s.roles[column] = role
+	s.wants[column] = tabular.Want{Skip: as == "", Type: as, BusinessDates: as == scorecard.Date}
 	return column
 }
 
@@ -100,7 +124,7 @@ func (s *inputFile) inferFormats() error {
 		return s.err
 	}
 	for column, want := range s.wants {
-		if want.Skip && (!s.isAssigned(column) || s.roles[column] == importDrop) {
+		if want.Skip && !s.inCondition[column] && (!s.isAssigned(column) || s.roles[column] == importDrop) {
 			s.Ignore(column)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/scorebook/scorebook/internal/option"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
@@ -23,10 +24,13 @@ type ImportSummary struct {
 	Good        int `json:"good"`
 	Bad         int `json:"bad"`
 	// PolicyDeclined and NotTakenUp are parts of NotFinanced.
-	PolicyDeclined int              `json:"policy_declined"`
-	NotTakenUp     int              `json:"not_taken_up"`
-	Features       []FeatureSummary `json:"features"`
-	Warnings       []string         `json:"warnings"`
+	PolicyDeclined int `json:"policy_declined"`
+	NotTakenUp     int `json:"not_taken_up"`
+	// AddColumns and Bureau repeat those options, which a layout may have given.
+	AddColumns bool             `json:"add_columns,omitempty"`
+	Bureau     string           `json:"bureau,omitempty"`
+	Features   []FeatureSummary `json:"features"`
+	Warnings   []string         `json:"warnings"`
 }
 
 // FeatureSummary describes one of a file's features.
@@ -40,6 +44,22 @@ type FeatureSummary struct {
 // of it, or on any error none. A row that the portfolio already holds with the
 // same values adds nothing; with other values it is a conflict.
 func (p *Portfolio) Import(ctx context.Context, by By, file File, options ImportOptions) (*ImportSummary, error) {
+	var summary *ImportSummary
+	command := fileCommand{name: commandImport, file: &file, options: option.Of(&options, &file), dryRun: options.DryRun}
+	warnings, err := p.withLayout(ctx, by, command, func() (_ []string, err error) {
+		if summary, err = p.importFile(ctx, by, file, options); err != nil {
+			return nil, err
+		}
+		return summary.Warnings, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	summary.Warnings = warnings
+	return summary, nil
+}
+
+func (p *Portfolio) importFile(ctx context.Context, by By, file File, options ImportOptions) (*ImportSummary, error) {
 	by, err := by.normalize()
 	if err != nil {
 		return nil, err
@@ -79,7 +99,9 @@ func (p *Portfolio) Import(ctx context.Context, by By, file File, options Import
 	if err := im.run(ctx, job); err != nil {
 		return nil, err
 	}
-	im.summary.Warnings = orEmpty(slices.Concat(s.Notes(), im.summary.Warnings))
+	im.summary.AddColumns = options.AddColumns
+	im.summary.Bureau = options.Bureau
+	im.summary.Warnings = slices.Concat(s.Notes(), im.summary.Warnings)
 	return &im.summary, nil
 }
 

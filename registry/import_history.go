@@ -154,7 +154,8 @@ func (h *historyImport) findRepeats(r *readTx) error {
 	if err := h.begin(); err != nil {
 		return err
 	}
-	return eachChunk(h.inputFile, h.parseWithFeatures, func(rows []historyRow) error {
+	var clashes repeatedIDs
+	err := eachChunk(h.inputFile, h.parseWithFeatures, func(rows []historyRow) error {
 		found, err := h.repeats.lookUp(r, mapSlice(rows, func(row historyRow) string { return row.id }))
 		if err != nil {
 			return err
@@ -167,7 +168,7 @@ func (h *historyImport) findRepeats(r *readTx) error {
 			original := h.repeats.next(h.asRecord(row), found)
 			switch {
 			case original != nil:
-				if err := h.checkSame(r, original, row); err != nil {
+				if err := h.checkSame(r, original, row, &clashes); err != nil {
 					return err
 				}
 			case h.sentBefore && !retracted[row.id]:
@@ -180,6 +181,7 @@ func (h *historyImport) findRepeats(r *readTx) error {
 		}
 		return nil
 	})
+	return cmp.Or(err, clashes.err())
 }
 
 // asRecord returns a row as it will be stored. An application without a date takes the
@@ -196,8 +198,8 @@ func (h *historyImport) storedRows(row historyRow) (record.Applicant, record.Dec
 		record.Outcome{At: cmp.Or(row.outcomeAt, applied).UnixMicro(), Outcome: string(row.outcome), Source: record.SourceImport}
 }
 
-// checkSame accepts a row that matches an application as it was first stored, or as it stands.
-func (h *historyImport) checkSame(r *readTx, stored *applicationRecord, row historyRow) error {
+// checkSame accepts a row that matches an application as it was first stored, or as it stands. It adds any other to clashes.
+func (h *historyImport) checkSame(r *readTx, stored *applicationRecord, row historyRow, clashes *repeatedIDs) error {
 	inThisFile := stored.Event == 0
 	if inThisFile {
 		r = new(readTx) // nothing is read for a row that is not on record
@@ -224,11 +226,14 @@ func (h *historyImport) checkSame(r *readTx, stored *applicationRecord, row hist
 	default:
 		return nil
 	}
-	if inThisFile {
-		return fault.Conflict("%s line %d: id %q is repeated with another %s; give each application its own id", h.Name(), row.line, row.id, differs)
-	}
-	return fault.Conflict("%s line %d: id %q is already on record with another %s; give a new application a new id, "+
+	refusal := fault.Conflict("%s line %d: id %q is already on record with another %s; give a new application a new id, "+
 		"correct an outcome with `registry outcomes`, or take back a wrong file with `registry retract`", h.Name(), row.line, row.id, differs)
+	if inThisFile {
+		refusal = fault.Conflict("%s line %d: id %q is repeated with another %s; give each application its own id",
+			h.Name(), row.line, row.id, differs)
+	}
+	clashes.add(row.line, row.id, differs, fault.WithCode(fault.CodeIDConflict, refusal))
+	return nil
 }
 
 func (h *historyImport) write(ctx context.Context) error {

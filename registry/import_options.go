@@ -8,60 +8,45 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// ImportOptions names a history file's columns. All others are features.
+// ImportOptions names a history file's columns. All others are features. Each help tag
+// says what its field means, here as on the command line and over HTTP.
 type ImportOptions struct {
-	// ID is the column of application ids. Without it they are derived from the
-	// file's content and each row's place in it.
-	ID   string `json:"id,omitempty"`
-	Date string `json:"date,omitempty"`
-	// Weight is the column of sample weights, or a number that is every row's weight.
-	Weight string `json:"weight,omitempty"`
+	// Without ID, ids are derived from the file's content and each row's place in it.
+	ID     string `json:"id,omitempty" help:"the COLUMN of application ids (default derived from the file)"`
+	Date   string `json:"date,omitempty" help:"the COLUMN of application dates (default --at)"`
+	Weight string `json:"weight,omitempty" help:"the COLUMN of sample weights, or one number for every row"`
 
-	// Outcome holds a label for each loan. Those in Bad are bad, and so the rest
-	// are good; with Good, a label in neither list is an error.
-	Outcome     string   `json:"outcome,omitempty"`
-	Bad         []string `json:"bad,omitempty"`
-	Good        []string `json:"good,omitempty"`
-	OutcomeDate string   `json:"outcome_date,omitempty"`
-	// Open lists the labels of loans that were financed and have no outcome yet.
-	Open []string `json:"open,omitempty"`
+	Outcome     string   `json:"outcome,omitempty" help:"the COLUMN of outcomes"`
+	Bad         []string `json:"bad,omitempty" help:"the outcome VALUES that are bad"`
+	Good        []string `json:"good,omitempty" help:"the outcome VALUES that are good, so that any other is refused (default all but --bad)"`
+	OutcomeDate string   `json:"outcome_date,omitempty" help:"the COLUMN of dates on which loans went bad"`
+	Open        []string `json:"open,omitempty" help:"the outcome VALUES of loans that were financed and have no result yet"`
 
-	// Decision holds a label for each application. One in none of the three lists
-	// was declined on its score. Without Decision, a row with an outcome is financed.
-	Decision       string   `json:"decision,omitempty"`
-	Financed       []string `json:"financed,omitempty"`
-	NotTakenUp     []string `json:"not_taken_up,omitempty"`
-	PolicyDeclined []string `json:"policy_declined,omitempty"`
-	// NotFinanced marks a whole file of rejects.
-	NotFinanced bool `json:"not_financed,omitempty"`
-	// AllPolicyDeclined marks a whole file of applications that a rule declined.
-	AllPolicyDeclined bool `json:"all_policy_declined,omitempty"`
+	// A decision in none of the three lists was declined on its score. Without Decision, a row with an outcome is financed.
+	Decision          string   `json:"decision,omitempty" help:"the COLUMN of financing decisions"`
+	Financed          []string `json:"financed,omitempty" help:"the decision VALUES that mean financed"`
+	NotTakenUp        []string `json:"not_taken_up,omitempty" help:"the decision VALUES that mean approved but not taken up"`
+	PolicyDeclined    []string `json:"policy_declined,omitempty" help:"the decision VALUES for declined by a rule, left out of inference"`
+	NotFinanced       bool     `json:"not_financed,omitempty" help:"the whole file is rejects"`
+	AllPolicyDeclined bool     `json:"all_policy_declined,omitempty" help:"the whole file was declined by a rule"`
 
-	// Bureau, if set, names the source of a file of outside outcomes for rejects
-	// that the portfolio already holds. Only ID and the outcome's options apply.
-	Bureau string `json:"bureau,omitempty"`
+	// With Bureau, only ID and the outcome's options apply.
+	Bureau string `json:"bureau,omitempty" help:"the file holds outcomes from this SOURCE for rejects already imported"`
 
-	// AddColumns makes the file's columns further features of applications that the
-	// portfolio already holds, found by ID. A value on record never changes.
-	AddColumns bool `json:"add_columns,omitempty"`
-	// SkipUnknown lets AddColumns pass over ids that are not on record.
-	SkipUnknown bool `json:"skip_unknown,omitempty"`
+	// AddColumns finds each application by ID. A value on record never changes.
+	AddColumns  bool `json:"add_columns,omitempty" help:"the file holds further features for applications on record"`
+	SkipUnknown bool `json:"skip_unknown,omitempty" help:"with --add-columns, pass over ids that are not on record" layout:"no"`
 
-	// Drop lists columns to leave out. Where columns share a name, NAME#2 is the second.
-	Drop        []string `json:"drop,omitempty"`
-	Categorical []string `json:"categorical,omitempty"`
-	// Special lists codes, such as -9, that are not quantities in any numeric feature.
-	Special []float64 `json:"special,omitempty"`
-	// SpecialByColumn lists such codes for single features.
+	Drop        []string `json:"drop,omitempty" help:"the COLUMNS to leave out; NAME#2 is the second of two with one name"`
+	Categorical []string `json:"categorical,omitempty" help:"the COLUMNS to read as categories"`
+	// Special holds for every numeric feature, and SpecialByColumn for single ones.
+	Special         []float64            `json:"special,omitempty" help:"the CODES that are not quantities, as -9,-8, or as arrears=0"`
 	SpecialByColumn map[string][]float64 `json:"special_by_column,omitempty"`
-	// Missing lists words, such as Exempt, that mean no value in any of the file's
-	// features. They keep that meaning in later files and requests.
-	Missing []string `json:"missing,omitempty"`
-	// MissingByColumn lists such words for single features.
+	// Missing and MissingByColumn do likewise. The words keep that meaning in later files and requests.
+	Missing         []string            `json:"missing,omitempty" help:"the WORDS that mean no value, as Exempt, or in one column, as age=999"`
 	MissingByColumn map[string][]string `json:"missing_by_column,omitempty"`
 
-	// DryRun checks and summarises everything, and stores nothing.
-	DryRun bool `json:"-"`
+	DryRun bool `json:"-" help:"check and summarise, and store nothing" layout:"no"`
 }
 
 // importField names one of the [ImportOptions] in an error.

@@ -31,6 +31,7 @@ type importer struct {
 	codec               *attributes.Codec
 	text                []byte
 	outcomes, decisions *labelReader
+	declined            declinedOutcomes
 }
 
 // historyRow is one past application.
@@ -190,6 +191,7 @@ func (s *inputFile) matchFeatures(known *schema) map[int]int {
 func (im *importer) begin() (err error) {
 	o := im.options
 	im.rowsRead = 0
+	im.declined = declinedOutcomes{byDecision: map[string]*outcomesOfDecision{}}
 	im.outcomes, err = im.labels(im.column.outcome, meaning{importBad, o.Bad, string(Bad)}, meaning{importGood, o.Good, string(Good)},
 		meaning{importOpen, o.Open, stillOpen})
 	if err != nil {
@@ -258,6 +260,9 @@ func (im *importer) parseResult(row tabular.Row, h *historyRow) (err error) {
 				importPolicyDeclined, importFinanced, importNotFinanced)
 		}
 		h.verdict = cmp.Or(Verdict(means), Decline)
+		if h.verdict == Decline && err == nil {
+			im.noteDeclined(row)
+		}
 		if h.verdict != Approve || err != nil {
 			return err
 		}

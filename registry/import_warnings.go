@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/tabular"
@@ -24,7 +25,10 @@ func (im *importer) checkLabels() error {
 	if err := im.decisions.checkMatched(); err != nil && !allListed {
 		return err
 	}
-	if alike := im.decisions.list(resembles(o.Financed)); alike != "" {
+	if withOutcomes := im.decisions.list(im.declined.seemsFinanced); withOutcomes != "" {
+		im.warn("these decisions count as declined, so the outcomes in their rows are left out: %s; add them to --financed if they were financed",
+			withOutcomes)
+	} else if alike := im.decisions.list(resembles(o.Financed)); alike != "" {
 		im.warn("these decisions count as declined, though they contain a value of --financed: %s; add them to it if they were financed", alike)
 	}
 	if len(o.Good) > 0 || o.NotFinanced || allListed && im.summary.Financed == 0 {
@@ -44,6 +48,44 @@ func (im *importer) checkLabels() error {
 		return nil
 	}
 	return im.outcomes.checkMatched()
+}
+
+// declinedOutcomes is what the column of outcomes holds on the rows that count as declined.
+type declinedOutcomes struct {
+	byDecision map[string]*outcomesOfDecision
+	anyBlank   bool
+}
+
+type outcomesOfDecision struct {
+	anyBad      bool
+	lastOutcome string
+}
+
+func (im *importer) noteDeclined(row tabular.Row) {
+	if im.column.outcome == absent || im.column.outcome == im.column.decision || im.options.NotFinanced {
+		return
+	}
+	decision, outcome := row.Cells[im.column.decision], row.Cells[im.column.outcome]
+	if tabular.IsMissing(outcome) {
+		im.declined.anyBlank = true
+		return
+	}
+	seen := im.declined.byDecision[decision]
+	if seen == nil {
+		seen = &outcomesOfDecision{}
+		im.declined.byDecision[strings.Clone(decision)] = seen
+	}
+	if !seen.anyBad && outcome != seen.lastOutcome {
+		seen.lastOutcome = outcome
+		seen.anyBad = im.outcomes.byKey[labelKey(outcome)] == string(Bad)
+	}
+}
+
+// seemsFinanced chooses the decisions whose rows have real outcomes. Many files fill in
+// every reject's outcome with a 0 that means nothing, but none calls a reject bad.
+func (d declinedOutcomes) seemsFinanced(decision *seenLabel) bool {
+	seen := d.byDecision[decision.text]
+	return seen != nil && (seen.anyBad || d.anyBlank)
 }
 
 // summariseFeatures lists the file's features, and warns of any that seem not to be meant.
@@ -90,6 +132,9 @@ func (h *historyImport) warnOfGaps(known int) {
 			h.portfolio.name, lacking)
 	case len(lacking) > 0 && s.PolicyDeclined < s.Rows:
 		h.warn("the file lacks the portfolio's features %q, which count as missing in its rows", lacking)
+	}
+	if h.column.date == absent {
+		s.Warnings = append(s.Warnings, h.warnOfUndatedApplications()...)
 	}
 	if open := s.Financed - s.Good - s.Bad; open > 0 {
 		h.warn("no outcome for %s: they stay out of training until `registry outcomes` reports one", plural.Of(open, "financed application"))

@@ -19,13 +19,7 @@ An application sent again gets its stored decision, and what stands after any
 overrides; with other attributes it is refused.`,
 		example: "registry decide march.csv --rollout spring --id app_id --date applied",
 		needs:   []string{"rollout"},
-		flags: append([]cli.Flag{
-			textFlag(&rollout, "rollout", "the rollout's `NAME`"),
-			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default id)"),
-			textFlag(&o.Date, "date", "the `COLUMN` of application dates (default date, or else --at)"),
-			listFlag(&o.Keep, "keep", "further `COLUMNS` to store as features of the portfolio"),
-			textFlag(&o.PolicyDecline, "policy-decline", "the `COLUMN` in which a cell that is not blank is the reason for a decline by your own rules"),
-		}, fileFlags(&file)...),
+		flags:   append([]cli.Flag{textFlag(&rollout, "rollout", "the rollout's `NAME`")}, fileCommandFlags(&o, &file)...),
 		run: func(c *call) error {
 			return c.withFile(c.arg(0), &file, func() error {
 				rows := c.out.Rows("id", "model", "decision", "score", "p_bad", "reasons", "flags", "arm_probability", "approval_probability", "standing_decision")

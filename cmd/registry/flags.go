@@ -1,15 +1,16 @@
 package main
 
 import (
-	"encoding/csv"
 	"errors"
-	"math"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/scorebook/scorebook/internal/option"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
@@ -53,18 +54,7 @@ func choiceFlag(into *bool, name, usage, yes, no string) cli.Flag {
 	})
 }
 
-// parseNumber also takes a percentage, such as 5%.
-func parseNumber(text string) (float64, error) {
-	digits, percent := strings.CutSuffix(strings.TrimSpace(text), "%")
-	if percent {
-		digits += "e-2"
-	}
-	x, err := strconv.ParseFloat(digits, 64)
-	if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
-		return 0, errors.New("not a number; write one such as 0.25")
-	}
-	return x, nil
-}
+func parseNumber(text string) (float64, error) { return option.ParseNumber(text) }
 
 func numberFlag(into *float64, name, usage string) cli.Flag {
 	return parsedFlag(into, name, usage, parseNumber)
@@ -83,36 +73,13 @@ func positiveFlag(into *float64, name, usage string) cli.Flag {
 }
 
 func wholeFlag(into *int, least int, name, usage string) cli.Flag {
-	return parsedFlag(into, name, usage, func(text string) (int, error) {
-		n, err := strconv.Atoi(text)
-		if err != nil || n < least {
-			return 0, errors.New("give a whole number from " + strconv.Itoa(least) + " up")
-		}
-		return n, nil
-	})
-}
-
-// splitList reads a list as a line of CSV, so that quotes can protect a comma.
-func splitList(text string) ([]string, error) {
-	reader := csv.NewReader(strings.NewReader(text))
-	reader.LazyQuotes, reader.TrimLeadingSpace = true, true
-	items, err := reader.Read()
-	if err != nil {
-		return nil, errors.New("give one or more values, separated by commas")
-	}
-	for i := range items {
-		items[i] = strings.TrimSpace(items[i])
-		if items[i] == "" {
-			return nil, errors.New("a value in the list is blank; remove the extra comma")
-		}
-	}
-	return items, nil
+	return parsedFlag(into, name, usage, func(text string) (int, error) { return option.ParseWhole(text, least) })
 }
 
 // parsedListFlag may be repeated, and each value may be a list.
 func parsedListFlag[T any](into *[]T, name, usage string, parse func(string) (T, error)) cli.Flag {
 	return valueFlag(name, usage, func(text string) error {
-		items, err := splitList(text)
+		items, err := option.SplitList(text)
 		if err != nil {
 			return err
 		}
@@ -133,36 +100,6 @@ func listFlag[T ~string](into *[]T, name, usage string) cli.Flag {
 
 func numbersFlag(into *[]float64, name, usage string) cli.Flag {
 	return parsedListFlag(into, name, usage, parseNumber)
-}
-
-// columnListFlag takes a list whose values hold for every column, until one is written
-// COLUMN=VALUE. That one and those after it hold for that column alone.
-func columnListFlag[T any](all *[]T, byColumn *map[string][]T, name, usage string, parse func(string) (T, error)) cli.Flag {
-	return valueFlag(name, usage, func(text string) error {
-		items, err := splitList(text)
-		if err != nil {
-			return err
-		}
-		column := ""
-		for _, item := range items {
-			if at := strings.LastIndexByte(item, '='); at > 0 && at < len(item)-1 {
-				column, item = strings.TrimSpace(item[:at]), item[at+1:]
-			}
-			value, err := parse(item)
-			if err != nil {
-				return err
-			}
-			if column == "" {
-				*all = append(*all, value)
-				continue
-			}
-			if *byColumn == nil {
-				*byColumn = map[string][]T{}
-			}
-			(*byColumn)[column] = append((*byColumn)[column], value)
-		}
-		return nil
-	})
 }
 
 func repeatedFlag(into *[]string, name, usage string) cli.Flag {
@@ -208,15 +145,34 @@ func scalingFlags(s *scorecard.Scaling) []cli.Flag {
 	}
 }
 
+// valueName matches the word in an option's help that names its value.
+var valueName = regexp.MustCompile(`\b[A-Z]{4,}\b`)
+
+// optionFlags returns a flag for each option.
+func optionFlags(options []option.Option) (flags []cli.Flag) {
+	for _, o := range options {
+		if on := o.Switch(); on != nil {
+			flags = append(flags, switchFlag(on, o.Name, o.Help))
+			continue
+		}
+		name := valueName.FindString(o.Help)
+		flags = append(flags, valueFlag(o.Name, strings.Replace(o.Help, name, "`"+name+"`", 1), o.Set))
+	}
+	return flags
+}
+
+const readingTheFile = "Reading the file (detected unless given)"
+
+// fileCommandFlags returns all the flags of a command that records a file: those of its options, which are
+// a pointer to one of registry's structs, and then those of the file.
+func fileCommandFlags(options any, f *registry.File) []cli.Flag {
+	return append(optionFlags(option.Of(options)), inCategory(readingTheFile, optionFlags(option.Of(f))...)...)
+}
+
+// fileFlags serves the other commands that read a file. They take no layout, and read no dates from it.
 func fileFlags(f *registry.File) []cli.Flag {
-	return inCategory("Reading the file (detected unless given)",
-		textFlag(&f.Charset, "charset", "its `CHARSET`: utf-8, utf-16, windows-1252, gbk, ..."),
-		textFlag(&f.Delimiter, "delimiter", "the `CHARACTER` between cells, or comma, semicolon, tab, bar or space"),
-		textFlag(&f.Decimal, "decimal", "the decimal `MARK`: point or comma"),
-		textFlag(&f.DateOrder, "date-order", "the `ORDER` in 03/04/2025: dmy or mdy"),
-		textFlag(&f.Sheet, "sheet", "a workbook's `SHEET`, by name or number"),
-		switchFlag(&f.NoHeader, "no-header", "there is no header: the columns are c1, c2, ..."),
-	)
+	options := slices.DeleteFunc(option.Of(f), func(o option.Option) bool { return !o.InLayout || o.Name == "date-format" })
+	return inCategory(readingTheFile, optionFlags(options)...)
 }
 
 func hidden(flag cli.Flag) cli.Flag {

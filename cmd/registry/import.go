@@ -21,34 +21,9 @@ same file again adds nothing.`,
 		example: `registry import loans.csv --id app_id --date applied --outcome status --bad default
 registry import rejects.csv --id app_id --not-financed
 registry import matched.csv --id app_id --outcome elsewhere --bad 1 --bureau national
-registry import backscored.csv --id app_id --add-columns`,
-		flags: append([]cli.Flag{
-			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default derived from the file)"),
-			textFlag(&o.Date, "date", "the `COLUMN` of application dates (default --at)"),
-			textFlag(&o.Weight, "weight", "the `COLUMN` of sample weights, or one number for every row"),
-			textFlag(&o.Outcome, "outcome", "the `COLUMN` of outcomes"),
-			listFlag(&o.Bad, "bad", "the outcome `VALUES` that are bad"),
-			listFlag(&o.Good, "good", "the outcome `VALUES` that are good, so that any other is refused (default all but --bad)"),
-			listFlag(&o.Open, "open", "the outcome `VALUES` of loans that were financed and have no result yet"),
-			textFlag(&o.OutcomeDate, "outcome-date", "the `COLUMN` of dates on which loans went bad"),
-			textFlag(&o.Decision, "decision", "the `COLUMN` of financing decisions"),
-			listFlag(&o.Financed, "financed", "the decision `VALUES` that mean financed"),
-			listFlag(&o.NotTakenUp, "not-taken-up", "the decision `VALUES` that mean approved but not taken up"),
-			listFlag(&o.PolicyDeclined, "policy-declined", "the decision `VALUES` that mean declined by a rule, which stay out of inference"),
-			switchFlag(&o.NotFinanced, "not-financed", "the whole file is rejects"),
-			switchFlag(&o.AllPolicyDeclined, "all-policy-declined", "the whole file was declined by a rule"),
-			textFlag(&o.Bureau, "bureau", "the file holds outcomes from this `SOURCE` for rejects already imported"),
-			switchFlag(&o.AddColumns, "add-columns", "the file holds further features for applications on record"),
-			switchFlag(&o.SkipUnknown, "skip-unknown", "with --add-columns, pass over ids that are not on record"),
-			listFlag(&o.Drop, "drop", "the `COLUMNS` to leave out; NAME#2 is the second of two with one name"),
-			listFlag(&o.Categorical, "categorical", "the `COLUMNS` to read as categories"),
-			columnListFlag(&o.Special, &o.SpecialByColumn, "special",
-				"the `CODES` that are not quantities, as in --special=-9,-8, or in one column, as in --special arrears=0", parseNumber),
-			columnListFlag(&o.Missing, &o.MissingByColumn, "missing",
-				"the `WORDS` that mean no value, as in --missing Exempt, or in one column, as in --missing age=999",
-				func(word string) (string, error) { return word, nil }),
-			switchFlag(&o.DryRun, "dry-run", "check and summarise, and store nothing"),
-		}, fileFlags(&file)...),
+registry import backscored.csv --id app_id --add-columns
+registry import bureau.csv --id app_id --not-financed --special=-9,-8 --missing age=999 --save-layout rejects`,
+		flags: fileCommandFlags(&o, &file),
 		run: func(c *call) error {
 			return c.withFile(c.arg(0), &file, func() error {
 				summary, err := c.portfolio.Import(c.ctx, c.by, file, o)
@@ -56,25 +31,28 @@ registry import backscored.csv --id app_id --add-columns`,
 					return err
 				}
 				c.warn(summary.Warnings...)
-				c.out.Show(summary, func() { printImport(c.out, summary, o) })
+				c.out.Show(summary, func() {
+					printImport(c.out, summary, o.DryRun)
+					printLayoutSaved(c.out, file, o.DryRun)
+				})
 				return nil
 			})
 		},
 	}.build()
 }
 
-func printImport(out *display.Printer, s *registry.ImportSummary, o registry.ImportOptions) {
+func printImport(out *display.Printer, s *registry.ImportSummary, dryRun bool) {
 	verb := "Imported"
-	if o.DryRun {
+	if dryRun {
 		verb = "A dry run: would import"
 	}
 	switch {
-	case o.AddColumns:
+	case s.AddColumns:
 		out.Line("%s %s for %d of the file's %s.", verb, plural.Of(len(s.Features), "column"), s.Added, plural.Of(s.Rows, "application"))
 		printFeatures(out, s.Features)
 		return
-	case o.Bureau != "":
-		out.Line("%s %d outcomes of rejects from %s. The file has %d good and %d bad.", verb, s.Added, o.Bureau, s.Good, s.Bad)
+	case s.Bureau != "":
+		out.Line("%s %d outcomes of rejects from %s. The file has %d good and %d bad.", verb, s.Added, s.Bureau, s.Good, s.Bad)
 		return
 	case s.Added == s.Rows:
 		out.Line("%s %s.", verb, plural.Of(s.Rows, "application"))
@@ -88,6 +66,12 @@ func printImport(out *display.Printer, s *registry.ImportSummary, o registry.Imp
 		out.Line("  not financed  %d", s.NotFinanced)
 	}
 	printFeatures(out, s.Features)
+}
+
+func printLayoutSaved(out *display.Printer, file registry.File, dryRun bool) {
+	if file.SaveLayout != "" && !dryRun {
+		out.Line("Next time, --layout %s reads such a file. `registry portfolio` shows what it holds.", file.SaveLayout)
+	}
 }
 
 func printFeatures(out *display.Printer, features []registry.FeatureSummary) {

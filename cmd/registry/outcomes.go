@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -25,28 +26,10 @@ is ever --bad-days late within its window. If the file is the whole book, an
 approval that it never lists was not taken up, and a loan that leaves it while up
 to date was repaid. Give --partial for a file that is only a part.`,
 		example: `registry outcomes june.csv --as-of 2025-06-30 --dry-run
-registry outcomes servicer.csv --id loan --date month --days-past-due dpd --closed repaid_on`,
-		flags: append([]cli.Flag{
-			lastDayFlag(&o.AsOf, "as-of", "the `DATE` up to which the reports are complete (default today)"),
-			switchFlag(&o.DryRun, "dry-run", "show what would be recorded and how the weights would move, and write nothing"),
-			switchFlag(&o.Partial, "partial", "these are only some of the reports, such as a correction: call nothing complete"),
-			switchFlag(&o.Correct, "correct", "let a report restore an outcome that an earlier correction replaced"),
-			switchFlag(&o.SkipUnknown, "skip-unknown", "pass over ids that are not on record, such as erased ones"),
-			switchFlag(&o.SkipRefused, "skip-refused", "pass over rows for declined or misdated applications, and list them"),
-			textFlag(&o.Rollout, "rollout", "the reports are complete for the rollout of this `NAME` only (default all)"),
-			textFlag(&o.ID, "id", "the `COLUMN` of application ids (default id)"),
-			textFlag(&o.Outcome, "outcome", "the `COLUMN` of outcomes (default outcome)"),
-			textFlag(&o.Date, "date", "the `COLUMN` of dates (default date, or else --as-of)"),
-			listFlag(&o.Bad, "bad", "further `VALUES` that mean bad"),
-			listFlag(&o.Good, "good", "further `VALUES` that mean good"),
-			listFlag(&o.NotTakenUp, "not-taken-up", "further `VALUES` that mean not taken up"),
-			listFlag(&o.Open, "open", "further `VALUES` that mean booked, with no result yet"),
-			textFlag(&o.DaysPastDue, "days-past-due", "the `COLUMN` of days late in a servicer's file"),
-			textFlag(&o.Closed, "closed", "the `COLUMN` that is true, 1, yes or a date once a loan has been repaid"),
-			switchFlag(&o.WholeBook, "whole-book", "the servicer's file lists every loan on the book, however few they seem"),
-			wholeFlag(&o.BadDays, 1, "bad-days", "the `DAYS` late that make a loan bad (default the rollout's, or else 30)"),
-			wholeFlag(&o.Window, 1, "window", "the window, in `MONTHS`, of loans that no rollout decided (default 12)"),
-		}, fileFlags(&file)...),
+registry outcomes servicer.csv --id loan --date month --days-past-due dpd --closed repaid_on
+registry outcomes tape.txt --days-past-due behind --arrears-in months --written-off 'code=03|09' --closed 'code=01' --save-layout tape
+registry outcomes july.txt --layout tape --as-of 2025-07`,
+		flags: fileCommandFlags(&o, &file),
 		run: func(c *call) error {
 			return c.withFile(c.arg(0), &file, func() error {
 				summary, err := c.portfolio.ReportOutcomesFile(c.ctx, c.by, file, o)
@@ -54,7 +37,10 @@ registry outcomes servicer.csv --id loan --date month --days-past-due dpd --clos
 					return err
 				}
 				c.warn(summary.Warnings...)
-				c.out.Show(summary, func() { printOutcomes(c.out, summary) })
+				c.out.Show(summary, func() {
+					printOutcomes(c.out, summary)
+					printLayoutSaved(c.out, file, o.DryRun)
+				})
 				return nil
 			})
 		},
@@ -81,7 +67,7 @@ func printOutcomes(out *display.Printer, s *registry.OutcomeSummary) {
 		}
 	}
 	refused := display.NewGrid("line", "id", "reason")
-	for _, r := range s.Refused {
+	for _, r := range slices.Concat(s.Refused, s.Unknown) {
 		refused.Add(display.Int(r.Line), display.Text(r.ID), display.Text(r.Reason))
 	}
 	out.Aside("Passed over", refused)

@@ -6,16 +6,20 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/cmd/registry/internal/display"
+	"github.com/scorebook/scorebook/internal/option"
 	"github.com/scorebook/scorebook/registry"
 )
 
 func portfolioCommand() *cli.Command {
-	return group("portfolio", "list the portfolios, and set their rules", portfolioList(), portfolioSet(), portfolioApprove(), portfolioReject())
+	commands := []command{portfolioList(), portfolioSet(), portfolioApprove(), portfolioReject()}
+	parent := group("portfolio", "list the portfolios and their layouts, and set their rules", commands...)
+	parent.Action = parent.Command("list").Action
+	return parent
 }
 
 func portfolioList() command {
 	return command{
-		name: "list", summary: "list the portfolios", example: "registry portfolio list",
+		name: "list", summary: "list the portfolios, and the layouts of their files", example: "registry portfolio list",
 		run: func(c *call) error {
 			names, err := c.registry.Portfolios(c.ctx)
 			if err != nil {
@@ -28,6 +32,9 @@ func portfolioList() command {
 					return err
 				}
 				if p.PortfolioSummary, err = c.registry.Portfolio(name).Summary(c.ctx); err != nil {
+					return err
+				}
+				if p.Layouts, err = c.registry.Portfolio(name).Layouts(c.ctx); err != nil {
 					return err
 				}
 				listed = append(listed, p)
@@ -59,7 +66,7 @@ registry portfolio set --protected sex,age,marital_status`,
 					change.Protected = []string{}
 					return nil
 				}
-				names, err := splitList(text)
+				names, err := option.SplitList(text)
 				change.Protected = append(change.Protected, names...)
 				return err
 			}),
@@ -91,6 +98,7 @@ func portfolioReject() command {
 type listedPortfolio struct {
 	registry.PortfolioSummary
 	registry.Rules
+	Layouts []registry.Layout `json:"layouts,omitempty"`
 }
 
 // showRules prints the portfolio after a change to its rules.
@@ -105,19 +113,24 @@ func (c *call) showRules(rules registry.Rules, err error) error {
 	if rules.Waiting != nil {
 		c.warn(waitingWarning(rules.Waiting))
 	}
-	c.showPortfolios(listedPortfolio{summary, rules})
+	c.showPortfolios(listedPortfolio{PortfolioSummary: summary, Rules: rules})
 	return nil
 }
 
 func (c *call) showPortfolios(portfolios ...listedPortfolio) {
 	grid := display.NewGrid("name", "applicants", "versions", "rollouts", "events", "four_eyes", "strict", "protected")
+	layouts := display.NewGrid("portfolio", "layout", "for", "flags")
 	for _, p := range portfolios {
 		c.warn(p.Warnings...)
+		for _, l := range p.Layouts {
+			layouts.Add(display.Text(p.Name), display.Text(l.Name), display.Text(l.Command), display.Text(l.Flags))
+		}
 		grid.Add(display.Text(p.Name), display.Int(p.Applicants), display.Int(p.Versions), display.Int(p.Rollouts), display.Int(p.Events),
 			display.YesNo(p.PortfolioSummary.FourEyes), display.YesNo(p.Rules.FourEyes == registry.FourEyesStrict), display.List(p.Protected))
 	}
 	c.out.Show(portfolios, func() {
 		c.out.Main(grid)
+		c.out.Aside("Layouts", layouts)
 		for _, p := range portfolios {
 			printProposal(c.out, p.Waiting)
 		}

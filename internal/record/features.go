@@ -35,6 +35,7 @@ type Spelling struct {
 	CodeDigits int            `json:"code_digits,omitempty"`
 	Truth      string         `json:"truth,omitempty"`
 	Missing    tabular.Words  `json:"missing,omitempty"`
+	Categories tabular.Words  `json:"categories,omitempty"`
 }
 
 // Format returns the spelling as the reader of files takes it.

@@ -99,7 +99,9 @@ func (c *columnEvidence) observeMissingWord(cell string) bool {
 // observeForced takes a cell of a column that must be categories or dates.
 func (c *columnEvidence) observeForced(line int, cell string) {
 	if IsMissing(cell) {
-		c.missing++
+		if _, isCategory := c.Known.Categories.match(cell); !isCategory || cell == "" {
+			c.missing++
+		}
 		return
 	}
 	if c.Type == scorecard.Date {

@@ -47,6 +47,8 @@ type Format struct {
 	Truth string `json:"truth,omitempty"`
 	// Missing holds the user's own words for no value.
 	Missing Words `json:"missing,omitempty"`
+	// Categories holds the usual marks for no value that are real categories here, as NA is among regions.
+	Categories Words `json:"categories,omitempty"`
 }
 
 // Percentages returns the format of numbers that are written with a % sign, in
@@ -89,6 +91,9 @@ func (f Format) Parse(cell string) (scorecard.Value, error) {
 	}
 	cell = clean(cell)
 	if IsMissing(cell) {
+		if _, isCategory := f.Categories.match(cell); isCategory && f.Type == scorecard.Categorical {
+			return scorecard.Category(cell), nil
+		}
 		return scorecard.Value{}, nil
 	}
 	if f.Truth != "" {

@@ -126,6 +126,7 @@ func (t *Table) refuse(column int, at sighting, format string, args ...any) erro
 
 func (t *Table) inferFormat(i int, c *columnEvidence, marks, orders consensus) (Format, error) {
 	format := Format{Type: cmp.Or(c.Type, c.inferredType()), Truth: cmp.Or(c.Known.Truth, c.truth.pair()), Missing: c.missingWords}
+	format.Categories = c.Known.Categories
 	var err error
 	switch format.Type {
 	case scorecard.Numeric:

@@ -1,10 +1,13 @@
 package tabular
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/scorebook/scorebook/scorecard"
 )
 
 // firstRows returns the first rows of data. A fault among them cuts them short, and is left for a full pass to report.
@@ -45,6 +48,17 @@ func (t *Table) DateColumns() (found []DateColumn) {
 		}
 	}
 	return found
+}
+
+// LikeDates returns the format for dates that stand among other values, and so were not surveyed.
+// It follows the options, or else a surveyed column of dates. That column may be -1 for none.
+func (t *Table) LikeDates(survey *Survey, column int) Format {
+	format := Format{Type: scorecard.Date, DateOrder: t.options.DateOrder, DateFormat: t.options.DateFormat}
+	if column >= 0 {
+		format.DateOrder = cmp.Or(format.DateOrder, survey.Formats[column].DateOrder)
+		format.DateFormat = cmp.Or(format.DateFormat, survey.Formats[column].DateFormat)
+	}
+	return format
 }
 
 // anyDate reads a cell in the first way that gives a plausible date. A bare number counts only in a

@@ -249,7 +249,7 @@ func TestABadPriorOrRuleIsRefused(t *testing.T) {
 	s := must(Start(adaptiveWindowOf(1), models(2), nil))
 	foreign, unknownRule := s, s
 	foreign.Prior = &Prior{ScoredBy: 7, Groups: []PriorGroup{{ApprovedBy: 1, Share: 1, BadRate: 0.1}}}
-	unknownRule.Policy.WeightRule = 3
+	unknownRule.Policy.WeightRule = CalmRule + 1
 	for name, err := range map[string]error{
 		"a prior of three arms": foreign.Validate(),
 		"an unknown rule":       unknownRule.Validate(),

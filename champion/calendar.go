@@ -38,6 +38,27 @@ func (m *Month) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// A monthRange runs from one month through another. The zero value holds none.
+type monthRange struct{ from, through Month }
+
+// extendTo takes months in order.
+func (r *monthRange) extendTo(month Month) {
+	if *r == (monthRange{}) {
+		r.from = month
+	}
+	r.through = month
+}
+
+func (r monthRange) String() string {
+	switch {
+	case r == monthRange{}:
+		return ""
+	case r.from == r.through:
+		return r.from.String()
+	}
+	return r.from.String() + " to " + r.through.String()
+}
+
 // Age is the number of calendar months from an application to a later date: 0
 // in the month of the application, 1 in the next. Counting whole calendar
 // months gives every loan of a month the same age on a given day.

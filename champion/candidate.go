@@ -7,6 +7,8 @@ type Candidate struct {
 	state State
 	// tally recasts each application as scored by two arms: the champion and the candidate.
 	tally Tally
+	// agreed holds the superseded applications up to which the candidate gave every answer that the rollout did.
+	agreed map[int64]bool
 }
 
 const (
@@ -55,14 +57,59 @@ func (c *Candidate) add(f Facts, candidate verdict) {
 	c.tally.Add(State{Policy: c.state.Policy}, f)
 }
 
+// AddAmended is [Candidate.AddScore] for an application that is superseded, or is an amendment. It takes
+// them in the order in which they were decided, each with a number and that of the one it supersedes.
+func (c *Candidate) AddAmended(number, supersedes int64, f Facts, cutoff Cutoff, score Score) {
+	if c.agreed == nil {
+		c.agreed = map[int64]bool{}
+	}
+	rules := c.state.Policy.verdictRules()
+	candidate := rules.verdict(&cutoff, &score)
+	if f.PolicyDeclined {
+		candidate = decline
+	}
+	agreedBefore := f.Amends == nil || c.agreed[supersedes]
+	agrees := agreedBefore && candidate == f.Decision.verdicts().given()
+	delete(c.agreed, supersedes)
+	if f.Superseded && agrees {
+		c.agreed[number] = true
+	}
+	if f.Amends == nil {
+		c.add(f, candidate)
+		return
+	}
+	champion := c.state.Champion()
+	if !f.Amends.ScoredBy.Has(champion) {
+		return
+	}
+	pair := func(arms ArmSet, withCandidate bool) (both ArmSet) {
+		if arms.Has(champion) {
+			both |= only(asChampion)
+		}
+		if withCandidate {
+			both |= only(asCandidate)
+		}
+		return both
+	}
+	course := *f.Amends
+	course.ScoredBy = pair(course.ScoredBy, true)
+	course.Agreeing = pair(course.Agreeing, agrees)
+	course.ApprovedBy = pair(course.ApprovedBy, agreedBefore && candidate == approve)
+	course.ReferredBy = pair(course.ReferredBy, agreedBefore && candidate == refer)
+	f.Amends = &course
+	if !f.Repeat && !f.PolicyDeclined {
+		c.tally.Add(State{Policy: c.state.Policy}, f)
+	}
+}
+
 // Estimate is what the log says of a [Candidate]. Its fields mean what they do in [ArmEvidence].
 type Estimate struct {
 	Scored       int64    `json:"scored"`
 	Matured      int64    `json:"matured"`
 	ApprovalRate *float64 `json:"approval_rate"`
 	BadRate      *float64 `json:"bad_rate"`
-	// Unjudged is the share of the candidate's approvals that had no chance of
-	// a loan. Value and both lifts' estimates take the candidate to decline them.
+	// Unjudged is the share of the candidate's approvals and referrals that had no chance of
+	// being given. Value and both lifts' estimates take the candidate to decline them.
 	Unjudged      float64  `json:"unjudged"`
 	Value         *float64 `json:"value"`
 	ChampionValue *float64 `json:"champion_value"`
@@ -80,7 +127,7 @@ func (c *Candidate) Estimate(date, complete time.Time) (Estimate, error) {
 	if err := c.state.Validate(); err != nil {
 		return Estimate{}, err
 	}
-	cs, _, _, err := Inputs{Tally: c.tally, Date: date, Complete: complete}.read(pair)
+	cs, _, _, err := Inputs{Tally: c.tally, Date: date, Complete: complete, Revision: LatestRevision()}.read(pair)
 	if err != nil {
 		return Estimate{}, err
 	}

@@ -10,27 +10,40 @@ import "slices"
 const (
 	// The champion keeps between these two shares until a lift is proved.
 	standbyShare, proofShare = 0.05, 0.22
-	// proofHorizon is the most months of further applications that are spent on a proof.
-	proofHorizon = 60
+	// longestProof is the most months of further applications that are spent on a proof.
+	longestProof = 60
 	// A share must keep a proof standing through this many months of applications,
 	// even if the lift is only cautiousLift times its estimate.
 	holdMonths   = 6
 	cautiousLift = 0.8
 )
 
-// championShare returns the least that the adaptive rule aims to give the champion:
-// what each arm's proof needs, averaged by the arms' probabilities of being best.
-func (s State) championShare(r ranking, proofs []proof) float64 {
-	if !s.Policy.adaptive() {
-		return 0
+func (p Policy) shareForProof() float64 {
+	if p.Horizon > 0 {
+		return horizonShare
 	}
-	var share float64
+	return proofShare
+}
+
+// keepChampionShare sets the least that the adaptive rule aims to give the champion:
+// what each arm's proof needs, averaged by the arms' probabilities of being best.
+func (r *ranking) keepChampionShare(s State, proofs []proof) {
+	if !s.Policy.adaptive() {
+		return
+	}
+	var forProof float64
 	for arm := range (r.informed &^ only(s.Champion())).all() {
-		if r.best[arm] > 0 {
-			share += r.best[arm] * proofs[arm].championShare(r.lift[arm])
+		if r.best[arm] == 0 {
+			continue
+		}
+		share := proofs[arm].championShare(r.lift[arm])
+		r.anyProved = r.anyProved || proofs[arm].proved()
+		r.championShare += r.best[arm] * share
+		if share != standbyShare || proofs[arm].proved() {
+			forProof += r.best[arm] * share
 		}
 	}
-	return share
+	r.isForProof = forProof > r.championShare/2
 }
 
 // championShare returns the least share, in whole percent, at which the months
@@ -44,14 +57,18 @@ func (p proof) championShare(lift float64) float64 {
 	if p.monthly.out == 0 {
 		return least
 	}
-	for percent := int(100 * least); percent < 100*proofShare; percent++ {
+	for percent := int(100 * least); float64(percent) < 100*p.policy.shareForProof(); percent++ {
 		share := float64(percent) / 100
 		bounds := p.lowerBounds(cautiousLift*lift, p.monthAt(1-share, share), holdMonths)
 		if slices.Min(bounds[len(p.pending):]) > 0 {
 			return share
 		}
 	}
-	if p.monthsNeeded(lift, proofHorizon) == 0 {
+	// A lender who names a horizon has asked for a proof, so each month that can still mature in time serves one.
+	if p.monthsDecided < p.policy.plannedLooks() {
+		return horizonShare
+	}
+	if p.monthsNeeded(lift, longestProof) == 0 {
 		return standbyShare
 	}
 	return proofShare

@@ -32,6 +32,8 @@ type cohorts struct {
 	// the policy says, and byRisk their timing. Release 1's reviews have neither.
 	early  *cohorts
 	byRisk riskTiming
+	// book is nil unless some loans are no evidence; see [cohorts.booked].
+	book *cohorts
 }
 
 // A cohort is the applications of one calendar month.
@@ -142,7 +144,7 @@ func newCohort(policy Policy, cells []cell, latest, date, complete time.Time, la
 	}
 	var open, walkedAway int64
 	for _, c := range cells {
-		m.Applications += c.Count
+		m.Applications += c.applicants().Count
 		if c.Loan.financed() {
 			m.Loans += c.Count
 		}

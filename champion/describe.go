@@ -2,9 +2,11 @@ package champion
 
 // armSums holds the totals behind one arm's shared evidence.
 type armSums struct {
-	scored, matured, approved, unjudged int64
-	profit                              float64
-	loans, swapIn, swapOut              loanSums
+	scored, matured, approved int64
+	// lending counts the arm's approvals and referrals, and unjudged is part of them.
+	lending, unjudged      int64
+	profit                 float64
+	loans, swapIn, swapOut loanSums
 }
 
 type loanSums struct {
@@ -13,7 +15,7 @@ type loanSums struct {
 }
 
 func (s *loanSums) add(c cell, reported bool) {
-	s.set.Applications += c.Count
+	s.set.Applications += c.applicants().Count
 	if !reported {
 		return
 	}
@@ -37,15 +39,18 @@ func (cs cohorts) sumArms(arms, champion int) []armSums {
 		for _, c := range m.cells {
 			reported := matured && c.Approve && (c.Loan == Bad || cs.outcome(c) == Good)
 			for arm := range c.ScoredBy.all() {
-				sums[arm].scored += c.Count
+				sums[arm].scored += c.applicants().Count
 				if matured {
-					sums[arm].matured += c.Count
+					sums[arm].matured += c.applicants().Count
 				}
 			}
 			for arm := range c.ApprovedBy.all() {
-				sums[arm].approved += c.Count
+				sums[arm].approved += c.applicants().Count
 				sums[arm].loans.add(c, reported)
-				if c.Q == 0 {
+			}
+			for arm := range (c.ApprovedBy | c.ReferredBy).all() {
+				sums[arm].lending += c.Count
+				if c.unjudged(arm) {
 					sums[arm].unjudged += c.Count
 				}
 			}
@@ -79,7 +84,7 @@ func (cs cohorts) describe(s State) []ArmEvidence {
 			Scored: sum.scored, Matured: sum.matured,
 			ApprovalRate: ratio(float64(sum.approved), float64(sum.scored)),
 			BadRate:      sum.loans.swapSet().BadRate,
-			Unjudged:     float64(sum.unjudged) / float64(max(sum.approved, 1)),
+			Unjudged:     float64(sum.unjudged) / float64(max(sum.lending, 1)),
 			Value:        ratio(sum.profit, float64(sum.matured)),
 			SwapIn:       sum.swapIn.swapSet(), SwapOut: sum.swapOut.swapSet(),
 		}
@@ -89,6 +94,7 @@ func (cs cohorts) describe(s State) []ArmEvidence {
 		if i != champion {
 			// Dropped arms count too: each was a chance of a false promotion.
 			found.Lift = pairs[i].interval(s.Policy, len(s.Arms)-1)
+			found.LiftMonths = pairs[i].months.String()
 		}
 		eligible := (arm.Role == Challenger || arm.Role == Shadow) && found.Breach == ""
 		found.Promotable = eligible && found.Lift != nil && found.Lift.Low > 0

@@ -13,6 +13,13 @@ type Evidence struct {
 	// ReportLag and MaturityLag are those of the [Inputs].
 	ReportLag   int `json:"report_lag_months,omitempty"`
 	MaturityLag int `json:"maturity_lag_months,omitempty"`
+	// NextStep says in one sentence what to do, and NextStepKind what sort of thing that is.
+	NextStep     string   `json:"next_step"`
+	NextStepKind StepKind `json:"next_step_kind,omitempty"`
+	// Money is nil until a month has matured.
+	Money *Money `json:"money"`
+	// Lead is the entry of Summary that compares the champion with its leading rival, on matured months.
+	Lead string `json:"lead,omitempty"`
 	// Summary says in plain sentences who leads, by how much, how surely, and
 	// when more is due. Warnings name what needs attention.
 	Summary  []string `json:"summary"`
@@ -23,8 +30,10 @@ type Evidence struct {
 	Months       []MonthEvidence `json:"months"`
 	// NotTakenUp counts the approvals that never became loans.
 	NotTakenUp int64 `json:"not_taken_up,omitempty"`
-	// Repeats counts the applications of people who had applied before. No other figure includes them.
+	// Repeats counts the applications of people who had applied before. Only the guardrails include their loans.
 	Repeats int64 `json:"repeat_applications,omitempty"`
+	// Amendments counts the applications that superseded another. Applications does not include them.
+	Amendments int64 `json:"amendments,omitempty"`
 	// PolicyDeclined counts those that the lender's own rules declined. No other figure includes them.
 	PolicyDeclined int64 `json:"policy_declined,omitempty"`
 	// Referred counts the referrals, and Unsettled those of them that no override has answered.
@@ -32,6 +41,8 @@ type Evidence struct {
 	Unsettled int64 `json:"unsettled_referrals,omitempty"`
 	// Overdue counts the loans whose window has ended without a report.
 	Overdue int64 `json:"overdue"`
+	// YoungMonths names the months of applications behind each YoungLift, as LiftMonths does.
+	YoungMonths string `json:"young_months,omitempty"`
 	// NextMatures is the day on which the next young month matures.
 	NextMatures time.Time `json:"next_matures,omitzero"`
 	Timing      Timing    `json:"timing"`
@@ -41,6 +52,8 @@ type Evidence struct {
 	// WeightRule is the rule that computed the early lifts and the probabilities of being best.
 	WeightRule WeightRule `json:"weight_rule,omitempty"`
 	Outlook    *Outlook   `json:"outlook,omitempty"`
+	// Horizon is nil unless the policy has one.
+	Horizon *Horizon `json:"horizon,omitempty"`
 }
 
 // ArmEvidence is the evidence on one arm.
@@ -57,6 +70,9 @@ type ArmEvidence struct {
 	Expected     float64 `json:"expected_applications"`
 	TrafficOK    bool    `json:"traffic_ok"`
 
+	// Unscored counts the applications that the arm could not score while it was a shadow.
+	Unscored int64 `json:"unscored,omitempty"`
+
 	// The rest is shared evidence, from every application that the arm scored,
 	// whichever arm drew it. Matured is the part of Scored in matured months.
 	Scored       int64    `json:"scored"`
@@ -64,13 +80,15 @@ type ArmEvidence struct {
 	ApprovalRate *float64 `json:"approval_rate"`
 	// BadRate is among the matured loans that the arm would have approved.
 	BadRate *float64 `json:"bad_rate"`
-	// Unjudged is the share of the arm's approvals that had no chance of a loan.
+	// Unjudged is the share of the arm's approvals and referrals that had no chance of being given.
 	Unjudged float64 `json:"unjudged"`
 	// Value is the profit per matured application.
 	Value *float64 `json:"value"`
 	// Lift is Value less the champion's, on the matured applications that both scored.
 	Lift       *Interval `json:"lift"`
 	Promotable bool      `json:"promotable"`
+	// LiftMonths names the first and last of the months of applications behind Lift, as in "2024-01 to 2024-09".
+	LiftMonths string `json:"lift_months,omitempty"`
 	// Doubt says why a promotable arm is not promoted automatically. Either its lift
 	// rests on approvals that count as good only because nobody reported them, or
 	// YoungLift is clearly below zero.
@@ -89,8 +107,8 @@ type ArmEvidence struct {
 	Breach string `json:"breach,omitempty"`
 }
 
-// Interval is an estimate with a confidence sequence: each bound holds at a
-// one-sided 5% over all challengers, however often one looks.
+// Interval is an estimate with its bounds. Each bound of a lift on matured months
+// holds at a one-sided 5% over all challengers, however often one looks.
 type Interval struct {
 	Estimate float64 `json:"estimate"`
 	Low      float64 `json:"low"`

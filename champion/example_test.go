@@ -49,13 +49,9 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	for _, sentence := range result.Evidence.Summary {
-		fmt.Println(sentence)
-	}
-	fmt.Println(result.Changes[0].Reason)
+	fmt.Println(result.Evidence.NextStep)
+	fmt.Println(result.Evidence.Arms[1].Lift, result.Next.Arms[1].Weight)
 	// Output:
-	// pd@2 leads the champion pd@1: its lift is +0.206 (+0.135 to +0.278) per application.
-	// The whole interval is above zero, so pd@2 can be promoted.
-	// On matured loans, pd@2 is over 99% likely to be the best arm.
-	// weights moved: pd@1 from 70% to 50% (under 1% likely to be best), pd@2 from 30% to 50% (over 99% likely to be best)
+	// Promote pd@2: matured loans prove that it earns more than pd@1.
+	// +0.206 (+0.135 to +0.278) 0.5
 }

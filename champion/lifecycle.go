@@ -147,6 +147,9 @@ func (s State) edit(change func(*State) error) (State, error) {
 	if err := s.Validate(); err != nil {
 		return State{}, err
 	}
+	if s.ReplacedBy != "" {
+		return State{}, fault.WithCode(fault.CodeRolloutStopped, fault.Conflict("rollout %s has taken over from this one; make the change there", s.ReplacedBy))
+	}
 	if s.Status == Stopped {
 		return State{}, errStopped()
 	}
@@ -168,7 +171,9 @@ func (s State) edit(change func(*State) error) (State, error) {
 	return next, nil
 }
 
-func errStopped() error { return fault.Conflict("the rollout is stopped; start a new one") }
+func errStopped() error {
+	return fault.WithCode(fault.CodeRolloutStopped, fault.Conflict("the rollout is stopped; start a new one"))
+}
 
 // editArm is edit for a change to one arm, which must have one of the roles.
 func (s State) editArm(arm int, verb string, roles []Role, change func(*State) error) (State, error) {
@@ -336,10 +341,14 @@ func (s State) SetPolicy(policy Policy) (State, error) {
 			return err
 		}
 		if old := s.Policy; policy.Gain != old.Gain || policy.Loss != old.Loss || policy.Window != old.Window || policy.Amount != old.Amount {
-			return fault.Conflict("gain, loss, window and amount are fixed for the life of a rollout; start a new one to change them")
+			return fault.Conflict("gain, loss, window and amount are fixed for the life of a rollout; to change them, start a successor with %s",
+				fault.Named("replaces", "RolloutOptions.Replaces"))
+		}
+		if policy.Horizon != s.Policy.Horizon {
+			return fault.Conflict("%s is fixed at the start, since one chosen later could be chosen to suit the evidence; start a successor to change it", horizonField)
 		}
 		if policy.Person != s.Policy.Person {
-			return fault.Conflict("%s keys the draw, so it is fixed for the life of a rollout; start a new one to change it", policyField("person", "Person"))
+			return fault.Conflict("%s keys the draw, so it is fixed for the life of a rollout; start a successor to change it", policyField("person", "Person"))
 		}
 		next.Policy = policy
 		return next.checkFloor()

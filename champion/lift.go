@@ -32,6 +32,36 @@ type liftSums struct {
 	leastVariance float64
 	// overdue and unjudged bound what the outcomes never seen could add to sum.
 	overdue, unjudged span
+	months            monthRange
+	// The rest is only for a rollout with a horizon. looks has one entry for each month that added to
+	// the sums, and monthsMatured counts the rollout's, whether or not the arm scored in them.
+	looks           []look
+	monthsMatured   int
+	swapIn, swapOut swapExposure
+}
+
+// A swapExposure sums the amounts of a swap set's applications, and their squares over their chances of a loan.
+type swapExposure struct{ amount, weightedSquare float64 }
+
+func (e *swapExposure) add(c cell, v verdict) {
+	if v != decline && c.probability(v) > 0 {
+		e.amount += c.Amount
+		e.weightedSquare += c.AmountSquared / c.probability(v)
+	}
+}
+
+// varianceOfShortfall returns how much a sum's variance would rise with each unit by which the truth
+// lay below it. The shortfall is laid on the two swap sets in proportion to their variances. More bads
+// in the set that is added raise the variance, and fewer in the set that is subtracted lower it.
+func varianceOfShortfall(p Policy, added, subtracted swapExposure) float64 {
+	total := added.weightedSquare + subtracted.weightedSquare
+	perLoss := func(e swapExposure) float64 {
+		if e.amount == 0 {
+			return 0
+		}
+		return (p.Loss - p.Gain) * e.weightedSquare / e.amount * e.weightedSquare / total
+	}
+	return useSteepness * max(perLoss(added)-perLoss(subtracted), 0)
 }
 
 type span struct{ low, high float64 }
@@ -44,18 +74,21 @@ func (s *span) widen(p Policy, scale float64) {
 
 func (cs cohorts) sumLifts(arms, champion int) []liftSums {
 	pairs := make([]liftSums, arms)
+	challengers := 0
 	for i := range cs.months {
 		m := &cs.months[i]
 		if m.Maturity != Matured {
 			continue
 		}
+		var compared ArmSet
 		for _, c := range m.cells {
 			if !c.ScoredBy.Has(champion) {
 				continue
 			}
+			compared |= c.ScoredBy
 			for arm := range c.ScoredBy.all() {
-				pairs[arm].n += float64(c.Count)
-				pairs[arm].amountSquared += c.AmountSquared
+				pairs[arm].n += float64(c.applicants().Count)
+				pairs[arm].amountSquared += c.applicants().AmountSquared
 			}
 			entered, sign := c.liftsAffected(champion)
 			scale := sign * c.inverseProbability()
@@ -71,6 +104,8 @@ func (cs cohorts) sumLifts(arms, champion int) []liftSums {
 			for arm := range c.differing(champion).all() {
 				pair := &pairs[arm]
 				pair.leastVariance += cs.breakEvenLiftSquare(m, c, arm, champion)
+				pair.swapIn.add(c, c.verdictOf(arm))
+				pair.swapOut.add(c, c.verdictOf(champion))
 				if c.unjudged(arm) {
 					pair.unjudged.widen(cs.policy, c.Amount)
 				}
@@ -79,8 +114,25 @@ func (cs cohorts) sumLifts(arms, champion int) []liftSums {
 				}
 			}
 		}
+		for arm := range compared.all() {
+			pairs[arm].months.extendTo(m.Month)
+		}
+		if cs.policy.Horizon > 0 {
+			challengers = max(challengers, m.challengersJoined())
+			for arm := range pairs {
+				pairs[arm].addLook(lookPlan{cs.policy.plannedLooks(), challengers}, compared.Has(arm))
+			}
+		}
 	}
 	return pairs
+}
+
+// addLook ends a matured month, in which the arm may have been compared with the champion.
+func (p *liftSums) addLook(plan lookPlan, wasCompared bool) {
+	p.monthsMatured++
+	if wasCompared {
+		p.looks = append(p.looks, look{p.variance(), errorAtLook(p.monthsMatured, plan.looks) / float64(plan.challengers)})
+	}
 }
 
 // interval returns the lift, or nil without data. The variance used is at least
@@ -90,15 +142,48 @@ func (p liftSums) interval(policy Policy, challengers int) *Interval {
 	if p.n == 0 {
 		return nil
 	}
+	if policy.Horizon > 0 {
+		return p.plannedInterval(policy, criticalValue(p.looks))
+	}
 	prior := mixtureLoans * policy.Gain * policy.Loss * p.amountSquared / p.n
 	radius := boundary(p.variance(), prior, falsePromotionRate/float64(challengers))
+	return p.within(radius, radius)
+}
+
+// forecastInterval is interval for sums that run into months still to mature, and so have no looks.
+func (p liftSums) forecastInterval(policy Policy, challengers int) *Interval {
+	if policy.Horizon == 0 || p.n == 0 {
+		return p.interval(policy, challengers)
+	}
+	return p.plannedInterval(policy, lookPlan{policy.plannedLooks(), challengers}.forecast(max(p.monthsMatured, 1)))
+}
+
+// plannedInterval puts each bound a number of standard errors from the estimate.
+//
+// A swap set with few loans may by luck show too few bads. That raises the estimate and lowers the observed
+// variance at once, and a horizon's tighter bounds have no slack for it. So each bound takes the variance that
+// the sum would have if the bound were the truth, as Wilson's interval does for a proportion:
+//
+//	radius^2 = z^2 (observed variance + radius * variance of shortfall)
+func (p liftSums) plannedInterval(policy Policy, z float64) *Interval {
+	radius := func(added, subtracted swapExposure) float64 {
+		half := z * z * varianceOfShortfall(policy, added, subtracted) / 2
+		ifTrue := half + math.Sqrt(half*half+z*z*max(p.observedVariance(), 0))
+		return max(ifTrue, z*math.Sqrt(p.variance()))
+	}
+	return p.within(radius(p.swapIn, p.swapOut), radius(p.swapOut, p.swapIn))
+}
+
+func (p liftSums) within(below, above float64) *Interval {
 	return &Interval{
 		Estimate: p.sum / p.n,
-		Low:      (p.sum - radius + p.overdue.low + p.unjudged.low) / p.n,
-		High:     (p.sum + radius + p.overdue.high + p.unjudged.high) / p.n,
+		Low:      (p.sum - below + p.overdue.low + p.unjudged.low) / p.n,
+		High:     (p.sum + above + p.overdue.high + p.unjudged.high) / p.n,
 	}
 }
 
+func (p liftSums) observedVariance() float64 { return p.square - p.sum*p.sum/max(p.n, 1) }
+
 func (p liftSums) variance() float64 {
-	return max(p.square-p.sum*p.sum/max(p.n, 1), p.leastVariance)
+	return max(p.observedVariance(), p.leastVariance)
 }

@@ -24,6 +24,10 @@ type Outlook struct {
 	ProvedBy *Month `json:"proved_by"`
 	// SmallestLift is the least that could be proved within three years from now.
 	SmallestLift *float64 `json:"smallest_lift"`
+	// WithHorizon and WithoutHorizon say what a horizon buys. If the rollout has one, both look ahead to it. If not,
+	// they look three years ahead, and WithHorizon is that of a successor with a horizon of 36 months.
+	WithHorizon    *Prospect `json:"with_horizon,omitempty"`
+	WithoutHorizon *Prospect `json:"without_horizon,omitempty"`
 	// Blockers name what keeps young loans from moving the weights, each with its remedy.
 	Blockers []string `json:"blockers,omitempty"`
 	// Summary says all this in sentences, which [Evidence].Summary repeats.
@@ -56,8 +60,9 @@ func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []pr
 		return
 	}
 	o.project(proofs[o.Arm], MonthOf(e.Date))
+	o.compareHorizons(proofs[o.Arm])
 	o.Blockers = e.blockers(s.Policy)
-	o.Summary = o.describe(s, MonthOf(e.Date))
+	o.Summary = o.describe(s, e)
 	if belief.informed(s.live()) == 0 {
 		for arm := range s.ruledOut(e.Timing).all() {
 			o.Summary = append(o.Summary, fmt.Sprintf("Earlier loans show %s to be worse than the champion, so reviews lower its weight to %s until the rollout's own loans count.",
@@ -108,7 +113,8 @@ func (o *Outlook) project(p proof, now Month) {
 	o.ProvedBy = new(firstMatures + Month(needed-len(p.pending)-1))
 }
 
-func (o Outlook) describe(s State, now Month) []string {
+func (o Outlook) describe(s State, e *Evidence) []string {
+	now := MonthOf(e.Date)
 	if o.Monthly == 0 {
 		return []string{"The time that a proof would take is unknown until there are dated applications to show the volume."}
 	}
@@ -121,6 +127,13 @@ func (o Outlook) describe(s State, now Month) []string {
 			fromScores:  "The arms' own scores suggest",
 		}[o.Basis]
 		inView := fmt.Sprintf("%s a lift of %s for %s", source, signed(*o.Lift), rival)
+		if e.Arms[o.Arm].Lift != nil && o.Basis == fromRollout {
+			// A second lift beside the matured one would leave a reader asking which is meant.
+			inView = "The loans so far, young ones included, suggest a lead for " + rival
+			if *o.Lift <= 0 {
+				inView = "The loans so far, young ones included, suggest no lead for any challenger"
+			}
+		}
 		switch {
 		case o.ProvedBy != nil:
 			sentences = append(sentences, fmt.Sprintf("%s. %s, that could be proved around %s, in %s.",
@@ -131,8 +144,8 @@ func (o Outlook) describe(s State, now Month) []string {
 			sentences = append(sentences, inView+", so no promotion is in view.")
 		}
 	}
-	if soon := o.ProvedBy != nil && *o.ProvedBy-now <= outlookMonths; !soon && o.SmallestLift != nil {
-		sentences = append(sentences, fmt.Sprintf("%s, three years could prove a lift of %s or more.", volume, signed(*o.SmallestLift)))
+	if bought := o.describeHorizon(volume, e); bought != "" {
+		sentences = append(sentences, bought)
 	}
 	return sentences
 }

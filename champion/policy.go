@@ -25,6 +25,9 @@ type Policy struct {
 	Amount string  `json:"amount,omitempty"`
 	// Window is the number of months after which a loan that is not bad is good.
 	Window int `json:"window"`
+	// Horizon is the number of months for which the test is planned to run, or 0 for no end. It makes
+	// a proof within those months likelier, and a later one less likely. It is fixed at the start.
+	Horizon int `json:"horizon,omitempty"`
 	// BadDays is how many days past due make a loan bad in a servicer's file. With
 	// 0, the first such file sets it.
 	BadDays int `json:"bad_days,omitempty"`
@@ -65,7 +68,7 @@ type Policy struct {
 // DefaultPolicy returns the default settings for the given gain and loss.
 func DefaultPolicy(gain, loss float64) Policy {
 	return Policy{
-		Gain: gain, Loss: loss, Window: 12, Floor: adaptiveFloor, WeightRule: AdaptiveRule, MaxStep: 0.2,
+		Gain: gain, Loss: loss, Window: 12, Floor: adaptiveFloor, WeightRule: CalmRule, MaxStep: 0.2,
 		EarlyEvidence: true, OverdueTolerance: 0.02,
 	}
 }
@@ -87,7 +90,7 @@ func (p Policy) Validate() error {
 		{policyField("window", "Window"), float64(p.Window), 1, maxWindow},
 		{policyField("bad-days", "BadDays"), float64(p.BadDays), 0, maxBadDays},
 		{policyField("floor", "Floor"), p.Floor, 0, 0.5},
-		{policyField("weight-rule", "WeightRule"), float64(cmp.Or(p.WeightRule, UniformRule)), float64(UniformRule), float64(AdaptiveRule)},
+		{policyField("weight-rule", "WeightRule"), float64(cmp.Or(p.WeightRule, UniformRule)), float64(UniformRule), float64(CalmRule)},
 		{policyField("max-step", "MaxStep"), p.MaxStep, 0, 1},
 		{policyField("control", "Control"), p.Control, 0, 1},
 		{policyField("control-max-p-bad", "ControlMaxPBad"), p.ControlMaxPBad, 0, 1},
@@ -107,7 +110,7 @@ func (p Policy) Validate() error {
 		return fault.Invalid("%s %v is above %s %v; swap them",
 			policyField("min-approval-rate", "MinApprovalRate"), p.MinApprovalRate, policyField("max-approval-rate", "MaxApprovalRate"), p.MaxApprovalRate)
 	}
-	return nil
+	return p.validateHorizon()
 }
 
 func policyField(name, goName string) fault.Field { return fault.Named(name, "Policy."+goName) }

@@ -14,7 +14,21 @@ import "math"
 const halfLife = 24
 
 // A pattern is what the arms said of an application.
-type pattern struct{ scoredBy, approvedBy, referredBy ArmSet }
+type pattern struct {
+	scoredBy, approvedBy, referredBy ArmSet
+	// Amendments are seen only under some draws, so each of their pools is a pattern of its own, which these tell apart.
+	amended bool
+	given   verdict
+}
+
+func patternOf(k Key) pattern {
+	p := pattern{scoredBy: k.ScoredBy, approvedBy: k.ApprovedBy, referredBy: k.ReferredBy}
+	if k.Kind == amendmentCell {
+		p.amended = true
+		p.given = k.given()
+	}
+	return p
+}
 
 // A pool is the applications of one pattern that were given the same verdict.
 // One that was declined or referred holds loans only through overrides.
@@ -31,6 +45,8 @@ type poolMonth struct {
 	// seen is the share of the eventual bads that have had time to show.
 	seen         float64
 	applications Sums
+	// size is what the applications add to their pattern. An amendment stands for all that other draws would have brought.
+	size patternSize
 	// loans are the financed applications whose state is known, and bads part of them.
 	loans, bads Sums
 }
@@ -44,7 +60,7 @@ func (cs cohorts) pools(counted []*cohort, timing riskTiming) []pool {
 	var pools []pool
 	index := map[poolKey]int{}
 	find := func(k Key) int {
-		key := poolKey{pattern{k.ScoredBy, k.ApprovedBy, k.ReferredBy}, k.agreeing()}
+		key := poolKey{patternOf(k), k.agreeing()}
 		if _, known := index[key]; !known {
 			index[key] = len(pools)
 			pools = append(pools, pool{pattern: key.pattern, agreeing: key.agreeing, approved: k.Approve, months: make([]poolMonth, len(counted))})
@@ -53,7 +69,7 @@ func (cs cohorts) pools(counted []*cohort, timing riskTiming) []pool {
 	}
 	for at, m := range counted {
 		for _, c := range m.cells {
-			if !c.Approve && c.ApprovedBy != 0 {
+			if !c.Approve && c.ApprovedBy != 0 && c.Kind != amendmentCell {
 				// Those who might have been approved need an estimate even if none of them was.
 				find(Key{ScoredBy: c.ScoredBy, ApprovedBy: c.ApprovedBy, ReferredBy: c.ReferredBy, Approve: true})
 			}
@@ -61,6 +77,12 @@ func (cs cohorts) pools(counted []*cohort, timing riskTiming) []pool {
 			month := &pools[i].months[at]
 			month.seen = timing.seen(m, c)
 			month.applications = month.applications.plus(c.Sums)
+			standsFor := 1.0
+			if c.Kind == amendmentCell {
+				standsFor = c.inverseProbability()
+			}
+			month.size.applications += standsFor * float64(c.Count)
+			month.size.amount += standsFor * c.Amount
 			if overdue := m.Maturity == Matured && cs.outcome(c) == Open; c.Loan.financed() && !overdue {
 				month.loans = month.loans.plus(c.Sums)
 			}

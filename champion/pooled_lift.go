@@ -132,13 +132,15 @@ func (cs cohorts) pooledPosterior(s State) posterior {
 		before := size.applications
 		for at, m := range pool.months {
 			weight := weights[at] * counted[at].Counts
-			size.applications += weight * float64(m.applications.Count)
-			size.amount += weight * m.applications.Amount
+			size.applications += weight * m.size.applications
+			size.amount += weight * m.size.amount
 			loans += float64(m.loans.Count)
 		}
 		sizes[pool.pattern] = size
 		for arm := range pool.pattern.scoredBy.all() {
-			scored[arm] += size.applications - before
+			if !pool.pattern.amended {
+				scored[arm] += size.applications - before
+			}
 			p.loans[arm] += loans
 		}
 	}
@@ -153,6 +155,9 @@ func (cs cohorts) pooledPosterior(s State) posterior {
 		profit := e.profit(cs.policy, level.current, size.amount/size.applications, swapInError)
 		differing, sign := e.liftsAffected(champion)
 		for arm := range differing.all() {
+			if scored[arm] == 0 {
+				continue // only amendments count yet
+			}
 			effect[arm] = sign * size.applications / scored[arm]
 			p.lift[arm] += effect[arm] * profit.mean
 			for k, change := range profit.shared {

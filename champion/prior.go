@@ -37,6 +37,8 @@ type PriorGroup struct {
 	// BadRate is the rate predicted, and Error its standard error as a share of it.
 	BadRate float64 `json:"bad_rate"`
 	Error   float64 `json:"error"`
+	// InheritedBads counts the bad loans that a predecessor made in the group. BadRate allows for them, and Error does not.
+	InheritedBads float64 `json:"inherited_bads,omitempty"`
 }
 
 // maxPriorGroups keeps a stored state small. The rarest groups are left out.
@@ -50,6 +52,8 @@ type Past struct {
 	Applicants []Row
 	// DatedBads may include training rows, since no arm was trained on their timing.
 	DatedBads []DatedBad
+	// Inherited is empty unless the rollout is a successor.
+	Inherited []InheritedLoan
 	// Monthly is the recent number of applications a month, or 0 if unknown.
 	Monthly float64
 }
@@ -58,6 +62,12 @@ func (p Past) validate(policy Policy, arms int) error {
 	rows := slices.Concat(p.Loans, p.Applicants)
 	for _, bad := range p.DatedBads {
 		rows = append(rows, Row{Scores: bad.Scores})
+	}
+	for _, loan := range p.Inherited {
+		if err := checkRange("the share of an inherited loan's bads that is seen", loan.Seen, 0, 1); err != nil {
+			return err
+		}
+		rows = append(rows, loan.Row)
 	}
 	for _, row := range rows {
 		if err := row.validate(policy, arms); err != nil {
@@ -104,12 +114,7 @@ func (s State) learnPrior(past Past) *Prior {
 	terms := make([]float64, model.size())
 	for _, row := range past.Applicants {
 		total += row.Weight
-		var approvedBy ArmSet
-		for arm := range prior.ScoredBy.all() {
-			if s.Arms[arm].Cutoff.Approves(row.Scores[arm], s.Policy.BreakEven()) {
-				approvedBy |= only(arm)
-			}
-		}
+		approvedBy := s.approving(prior.ScoredBy, row.Scores)
 		if approvedBy == 0 {
 			continue
 		}
@@ -137,7 +142,19 @@ func (s State) learnPrior(past Past) *Prior {
 	slices.SortStableFunc(prior.Groups, func(a, b PriorGroup) int { return cmp.Compare(b.Share, a.Share) })
 	prior.Groups = slices.Clip(prior.Groups[:min(len(prior.Groups), maxPriorGroups)])
 	prior.learnTiming(model, past.DatedBads, s.Policy.Window)
+	prior.inherit(s, past.Inherited)
 	return prior
+}
+
+// approving returns those of the arms whose cut-offs an applicant passes.
+func (s State) approving(arms ArmSet, scores []Score) ArmSet {
+	var approvedBy ArmSet
+	for arm := range arms.all() {
+		if s.Arms[arm].Cutoff.Approves(scores[arm], s.Policy.BreakEven()) {
+			approvedBy |= only(arm)
+		}
+	}
+	return approvedBy
 }
 
 // sixDigits rounds a figure for storage.
@@ -154,7 +171,7 @@ func (p *Prior) validate(arms int) error {
 		math.Abs(p.Timing) <= 1 && p.TimingError >= 0 && p.TimingError <= 1 && p.Monthly >= 0 && p.Monthly <= MaxAmount
 	for _, g := range p.Groups {
 		valid = valid && g.Share > 0 && g.Share <= 1 && g.Amount >= 0 && g.Amount <= MaxAmount &&
-			g.BadRate > 0 && g.BadRate <= 1 && g.Error >= 0 && !math.IsInf(g.Error, 0)
+			g.BadRate > 0 && g.BadRate <= 1 && g.Error >= 0 && !math.IsInf(g.Error, 0) && g.InheritedBads >= 0 && g.InheritedBads <= MaxAmount
 	}
 	if !valid {
 		return fault.Invalid("the prior does not fit this rollout of %d arms; make it with State.WithPrior", arms)
@@ -190,12 +207,14 @@ func (p *Prior) belief(of pattern, live ArmSet, breakEven float64) rateBelief {
 	if p == nil || of.scoredBy&live&^p.ScoredBy != 0 {
 		return vague
 	}
-	var amount, bads, errors, swapIn float64
+	var amount, bads, errors, swapIn, inherited float64
 	for _, g := range p.Groups {
 		if g.ApprovedBy&of.scoredBy == of.approvedBy&p.ScoredBy {
 			lent := g.Share * g.Amount
 			amount, bads, errors = amount+lent, bads+lent*g.BadRate, errors+lent*g.Error
-			if !g.ApprovedBy.Has(p.Champion) {
+			inherited += g.InheritedBads
+			// Where a predecessor has seen enough of them, those whom the champion declines are in no special doubt.
+			if !g.ApprovedBy.Has(p.Champion) && g.InheritedBads < 1/(swapInDoubt*swapInDoubt) {
 				swapIn += lent
 			}
 		}
@@ -205,5 +224,5 @@ func (p *Prior) belief(of pattern, live ArmSet, breakEven float64) rateBelief {
 	}
 	relativeError := errors / amount
 	variance := relativeError*relativeError + groupDoubt*groupDoubt
-	return rateBelief{rate: bads / amount, bads: max(1/variance, vagueBads), learnt: true, swapIn: swapIn > amount/2}
+	return rateBelief{rate: bads / amount, bads: max(1/variance+inherited, vagueBads), learnt: true, swapIn: swapIn > amount/2}
 }

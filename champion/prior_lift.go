@@ -28,7 +28,7 @@ func (p *Prior) lift(policy Policy, arm, champion int) (lift, stdError float64) 
 			lent = -lent
 		}
 		lift += lent * policy.expectedReward(g.BadRate)
-		stdError = math.Hypot(stdError, lent*(policy.Gain+policy.Loss)*g.BadRate*math.Hypot(g.Error, groupDoubt))
+		stdError = math.Hypot(stdError, lent*(policy.Gain+policy.Loss)*g.BadRate*g.doubt())
 	}
 	return lift, stdError
 }

@@ -9,6 +9,8 @@ type proof struct {
 	policy      Policy
 	challengers int
 	matured     liftSums
+	// monthsDecided counts the rollout's months of applications so far.
+	monthsDecided int
 	// pending holds the months already decided that have not matured, in order.
 	pending []proofMonth
 	// monthly describes a month of applications still to come.
@@ -40,8 +42,8 @@ func (cs cohorts) proofs(s State) []proof {
 				continue
 			}
 			for arm := range c.ScoredBy.all() {
-				month[arm].applications += float64(c.Count)
-				month[arm].amountSquared += c.AmountSquared
+				month[arm].applications += float64(c.applicants().Count)
+				month[arm].amountSquared += c.applicants().AmountSquared
 			}
 			for arm := range c.differing(champion).all() {
 				month[arm].variance += cs.breakEvenLiftSquare(&m, c, arm, champion)
@@ -64,6 +66,7 @@ func (cs cohorts) proofs(s State) []proof {
 		}
 		p := &proofs[arm]
 		p.policy, p.challengers, p.matured = s.Policy, max(arms-1, 1), sums
+		p.monthsDecided = len(cs.months)
 		p.monthly = sizes[arm].scaledTo(volume)
 		p.future = p.monthAt(s.weightsIfLeading(arm))
 	}
@@ -112,7 +115,7 @@ func (s State) weightsIfLeading(arm int) (rival, champion float64) {
 	}
 	champion = s.Floor()
 	if s.Policy.adaptive() {
-		champion = max(champion, proofShare)
+		champion = max(champion, s.Policy.shareForProof())
 	}
 	rival = min(1-champion, fromUnits(leader.ceiling()))
 	return rival, 1 - rival
@@ -147,6 +150,14 @@ func (p proof) proved() bool {
 	return lift != nil && lift.Low > 0
 }
 
+// monthAhead returns the month that matures after n others.
+func (p proof) monthAhead(n int, future proofMonth) proofMonth {
+	if n < len(p.pending) {
+		return p.pending[n]
+	}
+	return future
+}
+
 // lowerBounds returns the lift's lower bound after each further month matures:
 // first the pending months, then the given number of future ones.
 func (p proof) lowerBounds(lift float64, future proofMonth, futureMonths int) []float64 {
@@ -154,15 +165,13 @@ func (p proof) lowerBounds(lift float64, future proofMonth, futureMonths int) []
 	sums.leastVariance, sums.square = sums.variance(), 0
 	bounds := make([]float64, len(p.pending)+futureMonths)
 	for n := range bounds {
-		month := future
-		if n < len(p.pending) {
-			month = p.pending[n]
-		}
+		month := p.monthAhead(n, future)
 		sums.n += month.applications
 		sums.amountSquared += month.amountSquared
 		sums.sum += lift * month.applications
 		sums.leastVariance += month.variance
-		if projected := sums.interval(p.policy, p.challengers); projected != nil {
+		sums.monthsMatured++
+		if projected := sums.forecastInterval(p.policy, p.challengers); projected != nil {
 			bounds[n] = projected.Low
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -40,7 +39,7 @@ type Inputs struct {
 
 // LatestRevision returns the newest revision of [Review]; release 1's is 0. A revision
 // mends faults, so it applies at once to every rollout.
-func LatestRevision() int { return 1 }
+func LatestRevision() int { return 2 }
 
 // ChangeKind names something that a review did.
 type ChangeKind string
@@ -77,7 +76,10 @@ type Result struct {
 //
 // Weights step from where they stood when the month's first review began, so
 // they depend on the tally and the date, and not on the number of reviews.
-func Review(s State, in Inputs) (Result, error) {
+func Review(s State, in Inputs) (Result, error) { return review(s, in, true) }
+
+// review is [Review]. Unless it is for people it leaves out what only they read, which a simulation would compute in vain.
+func review(s State, in Inputs, forPeople bool) (Result, error) {
 	if err := s.Validate(); err != nil {
 		return Result{}, err
 	}
@@ -106,11 +108,15 @@ func Review(s State, in Inputs) (Result, error) {
 			e.Warnings = append(e.Warnings, e.doubtSilence(s, cs)...)
 		}
 		e.addYoungLifts(s, cs)
-		e.addOutlook(s, cs, belief, proofs)
 	}
-	e.Summary = e.summarise(s)
-	if e.Outlook != nil {
-		e.Summary = append(e.Summary, e.Outlook.Summary...)
+	if forPeople {
+		e.Money = cs.money(s)
+		e.Horizon = cs.horizon(MonthOf(date))
+		if in.Revision >= 1 {
+			e.addOutlook(s, cs, belief, proofs)
+		}
+		e.summarise(s)
+		e.advise(s)
 	}
 
 	r := Result{Evidence: e, Next: s.clone()}
@@ -133,7 +139,7 @@ func Review(s State, in Inputs) (Result, error) {
 	if len(r.Changes) > 0 {
 		ranked, proofs = belief.rank(r.Next.live()), cs.proofs(r.Next)
 	}
-	ranked.championShare = r.Next.championShare(ranked, proofs)
+	ranked.keepChampionShare(r.Next, proofs)
 	r.moveWeights(ranked)
 	return r, nil
 }
@@ -165,19 +171,24 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 	if complete.After(date) {
 		complete = date
 	}
-	return newCohorts(s, in, date, complete), date, complete, nil
+	return readCohorts(s, in, date, complete), date, complete, nil
 }
 
 func (e *Evidence) addMonths(cs cohorts) {
 	e.Months = make([]MonthEvidence, len(cs.months))
+	var young monthRange
 	for i, m := range cs.months {
 		e.Months[i] = m.MonthEvidence
+		if m.Maturity != Matured && cs.guarded().months[i].Counts > 0 {
+			young.extendTo(m.Month)
+		}
 		e.Applications += m.Applications
 		e.Overdue += m.Overdue
 		if e.NextMatures.IsZero() && m.Matures.After(e.Date) {
 			e.NextMatures = m.Matures
 		}
 	}
+	e.YoungMonths = young.String()
 }
 
 func (e *Evidence) countLeftOut(tally Tally) {
@@ -220,36 +231,4 @@ func (r *Result) promote() bool {
 	r.Changes = append(r.Changes, Change{AutoPromoted, winner, fmt.Sprintf(
 		"%s was promoted: its lift over %s is %s per application", r.Next.Name(winner), r.Next.Name(old), arms[winner].Lift)})
 	return true
-}
-
-func (r *Result) moveWeights(ranked ranking) {
-	before := slices.Clone(r.Next.Arms)
-	var ruledOut ArmSet
-	if ranked.informed == 0 {
-		ruledOut = r.Next.ruledOut(r.Evidence.Timing)
-	}
-	if ruledOut != 0 {
-		r.Next.giveToChampion(ruledOut)
-	} else {
-		r.Next.step(ranked)
-	}
-	var moves []string
-	for i, arm := range r.Next.Arms {
-		if arm.Weight == before[i].Weight {
-			continue
-		}
-		why := "too little evidence"
-		switch {
-		case ranked.informed.Has(i):
-			why = chance(ranked.best[i]) + " likely to be best"
-		case ruledOut.Has(i):
-			why = "earlier loans rule it out"
-		case ruledOut != 0 && arm.Role == Champion:
-			why = "the champion"
-		}
-		moves = append(moves, fmt.Sprintf("%s from %s to %s (%s)", r.Next.Name(i), percent(before[i].Weight), percent(arm.Weight), why))
-	}
-	if moves != nil {
-		r.Changes = append(r.Changes, Change{WeightsMoved, -1, "weights moved: " + strings.Join(moves, ", ")})
-	}
 }

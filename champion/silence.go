@@ -55,7 +55,7 @@ func (cs cohorts) silentLift(arm, champion int) (lift float64, bads int64) {
 			if !c.ScoredBy.Has(champion) || !c.ScoredBy.Has(arm) {
 				continue
 			}
-			applications += c.Count
+			applications += c.applicants().Count
 			if entered, sign := c.liftsAffected(champion); c.Loan == Open && entered.Has(arm) {
 				lift += sign * c.inverseProbability() * cs.policy.Gain * c.Amount
 			}

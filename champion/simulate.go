@@ -134,6 +134,12 @@ type RuleResult struct {
 	PromotedAutomatically float64 `json:"promoted_automatically"`
 	// HeldBack is the share of runs in which any month was ever held back.
 	HeldBack float64 `json:"held_back"`
+	// BoundAboveTruth is the share of runs in which a lower bound ever lay above the true lift
+	// of the months that had matured. It is measured only for the rules that share evidence.
+	BoundAboveTruth float64 `json:"bound_above_truth"`
+	// TrafficMoved is half the sum of all changes of weight in a run, as a mean over the runs.
+	// Moving all the traffic once from one arm to another counts 1.
+	TrafficMoved float64 `json:"traffic_moved"`
 	// RegretByMonth is the mean regret up to the end of each month.
 	RegretByMonth []float64 `json:"regret_by_month"`
 	// Weights[arm][month] is the mean weight in force.
@@ -228,6 +234,9 @@ type ruleTotals struct {
 	promotions             []int
 	wrong                  int
 	autoPromoted, heldBack int
+	boundAboveTruth        int
+	// unitsChanged sums the changes of all weights, so it counts each move twice.
+	unitsChanged int
 }
 
 func newRuleTotals(plan Plan, arms int) ruleTotals {
@@ -246,6 +255,10 @@ func (t *ruleTotals) add(run int, r runResult) {
 		t.regret[month][run] = regret
 		for arm, share := range r.weights[month] {
 			t.weights[arm][month] += share
+			if month > 0 {
+				change := share - r.weights[month-1][arm]
+				t.unitsChanged += max(change, -change)
+			}
 		}
 	}
 	if r.promotedIn > 0 {
@@ -256,6 +269,9 @@ func (t *ruleTotals) add(run int, r runResult) {
 	}
 	if r.autoPromoted {
 		t.autoPromoted++
+	}
+	if r.boundAboveTruth {
+		t.boundAboveTruth++
 	}
 	if r.heldBack {
 		t.heldBack++
@@ -269,6 +285,7 @@ func (t *ruleTotals) result(rule Rule) RuleResult {
 		Rule: rule, Regret: stat.Mean(final, nil),
 		Promoted: float64(len(t.promotions)) / runs, PromotedWrongly: float64(t.wrong) / runs,
 		PromotedAutomatically: float64(t.autoPromoted) / runs, HeldBack: float64(t.heldBack) / runs,
+		BoundAboveTruth: float64(t.boundAboveTruth) / runs, TrafficMoved: fromUnits(t.unitsChanged) / 2 / runs,
 	}
 	if runs > 1 {
 		r.RegretStdError = new(math.Sqrt(max(stat.Variance(final, nil), 0) / runs))

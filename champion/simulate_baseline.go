@@ -14,7 +14,7 @@ func (o ownLoans) varianceOfMean() float64 {
 }
 
 // reviewOwnLoans is the review of the two baselines. It has the floor, step and
-// confidence sequence of [Review], and differs only in sharing no evidence.
+// bounds of [Review], but shares no evidence and takes every step in full.
 func (r *simulatedRollout) reviewOwnLoans() {
 	policy := r.state.Policy
 	matured := len(r.months) - 1 - policy.Window
@@ -52,7 +52,8 @@ func (r *simulatedRollout) reviewOwnLoans() {
 				n: n, amountSquared: both.AmountSquared, sum: n * (own.mean() - champion.mean()),
 				leastVariance: n * n * (own.varianceOfMean() + champion.varianceOfMean()),
 			}
-			if unpaired.interval(policy, arms-1).Low > 0 {
+			unpaired.monthsMatured = matured + 1
+			if unpaired.forecastInterval(policy, arms-1).Low > 0 {
 				r.notePromotable(arm)
 				proved |= only(arm)
 			}

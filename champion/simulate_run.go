@@ -21,6 +21,7 @@ type runResult struct {
 	wrongly    bool
 	// autoPromoted says that a review changed the champion, and heldBack that one held a month back.
 	autoPromoted, heldBack bool
+	boundAboveTruth        bool
 }
 
 // A simulatedRollout is one rule's rollout within a run.
@@ -186,13 +187,16 @@ func (r *simulatedRollout) closeMonth() error {
 func (r *simulatedRollout) reviewShared() error {
 	in := r.report()
 	in.History = r.history
-	result, err := Review(r.state, in)
+	result, err := review(r.state, in, false)
 	if err != nil {
 		return err
 	}
 	for arm, found := range result.Evidence.Arms {
 		if found.Promotable {
 			r.notePromotable(arm)
+		}
+		if found.Lift != nil && found.Lift.Low > r.trueLift(arm)+r.margin() {
+			r.boundAboveTruth = true
 		}
 	}
 	r.autoPromoted = r.autoPromoted || result.Next.Champion() != r.state.Champion()
@@ -205,12 +209,16 @@ func (r *simulatedRollout) notePromotable(arm int) {
 	if r.promotedIn == 0 {
 		r.promotedIn = len(r.months)
 	}
-	// The interval speaks of the months that have matured, so it is checked against their truth.
+	r.wrongly = r.wrongly || r.trueLift(arm) <= r.margin()
+}
+
+// trueLift returns an arm's lift in the months that have matured, which are those of which its interval speaks.
+func (r *simulatedRollout) trueLift(arm int) float64 {
 	var lift float64
 	matured := max(len(r.months)-r.state.Policy.Window, 1)
 	for month := range matured {
 		values := r.world.values(month)
 		lift += (values[arm] - values[r.state.Champion()]) / float64(matured)
 	}
-	r.wrongly = r.wrongly || lift <= r.margin()
+	return lift
 }

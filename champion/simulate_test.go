@@ -50,6 +50,7 @@ func TestEachLearningWorldMeetsItsTarget(t *testing.T) {
 func TestTheAdaptiveRuleStaysAsStoredReviewsKnowIt(t *testing.T) {
 	plan := DefaultPlan(BenchmarkWorld)
 	plan.Runs, plan.Months, plan.Rules = 1, 24, []Rule{EarlyEvidence}
+	plan.Policy.WeightRule = AdaptiveRule
 	weights := must(Simulate(t.Context(), plan, nil)).Rules[0].Weights
 	for month, want := range map[int][]float64{
 		6: {0.205, 0.65, 0.1398, 0.0052}, 12: {0.0723, 0.9087, 0.014, 0.005}, 24: {0.03, 0.96, 0.005, 0.005},

@@ -94,6 +94,9 @@ type State struct {
 	LastReview time.Time `json:"last_review,omitzero"`
 	// Prior is set by [State.WithPrior], and never changed in place.
 	Prior *Prior `json:"prior,omitempty"`
+	// Replaces is set in a successor. ReplacedBy names the successor of a rollout that [State.HandOver] has stopped.
+	Replaces   Predecessor `json:"replaces,omitzero"`
+	ReplacedBy string      `json:"replaced_by,omitempty"`
 }
 
 // Champion returns the champion's position, or -1 in a State that has none.

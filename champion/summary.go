@@ -1,8 +1,10 @@
 package champion
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -10,7 +12,21 @@ import (
 	"github.com/scorebook/scorebook/internal/plural"
 )
 
-func (e Evidence) summarise(s State) []string {
+// summarise sets Lead and Summary.
+func (e *Evidence) summarise(s State) {
+	if e.Applications > 0 {
+		e.Lead = strings.Join(e.describeLeader(s), " ")
+	}
+	e.Summary = e.describeProgress(s)
+	if e.Horizon != nil {
+		e.Summary = append(e.Summary, e.Horizon.describe())
+	}
+	if e.Outlook != nil {
+		e.Summary = append(e.Summary, e.Outlook.Summary...)
+	}
+}
+
+func (e Evidence) describeProgress(s State) []string {
 	var sentences []string
 	champion := s.Name(s.Champion())
 	switch s.Status {
@@ -22,15 +38,15 @@ func (e Evidence) summarise(s State) []string {
 	if e.Applications == 0 {
 		return append(sentences, "No application has been decided yet.")
 	}
-	sentences = append(sentences, e.describeLeader(s)...)
+	sentences = append(sentences, e.Lead)
 	if favourite := e.favourite(); favourite >= 0 {
 		basis := "On matured loans"
 		if early := e.earlyMonths(); early > 0 {
-			basis = "Counting early evidence from " + plural.Of(early, "young month")
+			basis = "Counting early evidence from " + plural.Of(early, "young month") + " (" + e.YoungMonths + ")"
 		}
 		sentences = append(sentences, fmt.Sprintf("%s, %s is %s likely to be the best arm.",
 			basis, s.Name(favourite), chance(*e.Arms[favourite].ProbabilityBest)))
-	} else if s.live().size() > 1 && s.ruledOut(e.Timing) == 0 {
+	} else if s.Status != Stopped && s.live().size() > 1 && s.ruledOut(e.Timing) == 0 {
 		sentences = append(sentences, fmt.Sprintf("Weights stay put until there is evidence on %d loans.", minLoans))
 	}
 	if e.ReportLag > 0 {
@@ -48,6 +64,9 @@ func (e Evidence) summarise(s State) []string {
 	if e.Repeats > 0 {
 		sentences = append(sentences, fmt.Sprintf("Each person counts once, which leaves out %s.", plural.Of(e.Repeats, "repeat application")))
 	}
+	if e.Amendments > 0 {
+		sentences = append(sentences, fmt.Sprintf("An applicant counts once, with the last application, after %s.", plural.Of(e.Amendments, "amendment")))
+	}
 	if !e.NextMatures.IsZero() {
 		sentences = append(sentences, fmt.Sprintf("The next month of evidence matures on %s.", e.NextMatures.Format(time.DateOnly)))
 	}
@@ -62,33 +81,51 @@ func (e Evidence) summarise(s State) []string {
 	return sentences
 }
 
-// describeLeader compares the champion with the leading rival on matured evidence. A
-// promotable rival comes before one with a higher but less certain lift.
-func (e Evidence) describeLeader(s State) []string {
-	champion, leader, rivals := s.Name(s.Champion()), -1, 0
+// leader returns the champion's leading rival on matured evidence, or -1. A promotable
+// rival comes before one with a higher but less certain lift, and one in no doubt before that.
+func (e Evidence) leader() int {
+	standing := func(arm ArmEvidence) int {
+		switch {
+		case !arm.Promotable:
+			return 0
+		case arm.Doubt != "":
+			return 1
+		}
+		return 2
+	}
+	leader := -1
 	for i, arm := range e.Arms {
-		if arm.Role != Challenger && arm.Role != Shadow {
+		if !arm.isContender() || arm.Lift == nil {
 			continue
 		}
-		rivals++
-		if arm.Lift == nil {
-			continue
+		if leader < 0 {
+			leader = i
 		}
-		if leader < 0 || arm.Promotable && !e.Arms[leader].Promotable ||
-			arm.Promotable == e.Arms[leader].Promotable && arm.Lift.Estimate > e.Arms[leader].Lift.Estimate {
+		best := e.Arms[leader]
+		if cmp.Or(cmp.Compare(standing(arm), standing(best)), cmp.Compare(arm.Lift.Estimate, best.Lift.Estimate)) > 0 {
 			leader = i
 		}
 	}
+	return leader
+}
+
+func (a ArmEvidence) isContender() bool { return a.Role == Challenger || a.Role == Shadow }
+
+// describeLeader compares the champion with its leading rival.
+func (e Evidence) describeLeader(s State) []string {
+	champion, leader := s.Name(s.Champion()), e.leader()
 	switch {
-	case rivals == 0:
+	case !slices.ContainsFunc(e.Arms, ArmEvidence.isContender):
 		return []string{fmt.Sprintf("The champion %s has no challenger.", champion)}
 	case leader < 0:
 		return []string{fmt.Sprintf("No challenger has matured evidence yet, so none can be promoted over %s.", champion)}
 	}
 	rival, lift := s.Name(leader), e.Arms[leader].Lift
-	lead := fmt.Sprintf("%s leads the champion %s: its lift is %s per application.", rival, champion, lift)
+	months := e.Arms[leader].LiftMonths
+	lead := fmt.Sprintf("%s leads the champion %s: its lift is %s per application, on those of %s.", rival, champion, lift, months)
 	if lift.Estimate <= 0 {
-		lead = fmt.Sprintf("The champion %s leads: the lift of its closest rival, %s, is %s per application.", champion, rival, lift)
+		lead = fmt.Sprintf("The champion %s leads: the lift of its closest rival, %s, is %s per application, on those of %s.",
+			champion, rival, lift, months)
 	}
 	switch arm := e.Arms[leader]; {
 	case arm.SwapIn.Applications+arm.SwapOut.Applications == 0:
@@ -162,11 +199,15 @@ func (e Evidence) warn(s State) []string {
 		if arm.Breach != "" {
 			warnings = append(warnings, fmt.Sprintf("%s (%s) breaks a guardrail: %s.", s.Name(i), arm.Role, arm.Breach))
 		}
+		if arm.Unscored > 0 && arm.Role == Shadow {
+			warnings = append(warnings, fmt.Sprintf("The shadow %s could not score %s, and was passed over. Send every feature that it reads: with traffic, it would refuse them.",
+				s.Name(i), plural.Of(arm.Unscored, "application")))
+		}
 		if arm.Role == Suspended {
 			warnings = append(warnings, fmt.Sprintf("%s is suspended by a guardrail; reinstate or drop it.", s.Name(i)))
 		}
 		if arm.Unjudged > 0 && arm.Role != Dropped {
-			warnings = append(warnings, fmt.Sprintf("%s of the approvals of %s had no chance of a loan, so the log cannot judge them.", percent(arm.Unjudged), s.Name(i)))
+			warnings = append(warnings, fmt.Sprintf("%s of the approvals and referrals of %s had no chance of being given, so the log cannot judge them.", percent(arm.Unjudged), s.Name(i)))
 		}
 	}
 	return warnings

@@ -40,7 +40,7 @@ func (cs cohorts) posterior(arms, champion int) posterior {
 			}
 			counted := m.Counts * float64(c.Count)
 			for arm := range c.ScoredBy.all() {
-				n[arm] += counted
+				n[arm] += m.Counts * float64(c.applicants().Count)
 				if c.Loan.financed() {
 					p.loans[arm] += counted
 				}

@@ -18,6 +18,9 @@ const (
 	// AdaptiveRule pools like applicants, favours recent months and uses young
 	// loans from their first bads. An arm that is surely not best gets only the floor.
 	AdaptiveRule WeightRule = 2
+	// CalmRule is AdaptiveRule, but it moves traffic by the full step only to an arm that is 80%
+	// likely to earn more, or back to a champion that more likely than not does.
+	CalmRule WeightRule = 3
 )
 
 // String returns the rule's name.
@@ -27,6 +30,8 @@ func (r WeightRule) String() string {
 		return "uniform"
 	case AdaptiveRule:
 		return "adaptive"
+	case CalmRule:
+		return "calm"
 	}
 	return "rule " + strconv.Itoa(int(r))
 }
@@ -35,7 +40,7 @@ func (r WeightRule) String() string {
 const adaptiveFloor, uniformFloor = 0.005, 0.05
 
 func (r WeightRule) usualFloor() float64 {
-	if r == AdaptiveRule {
+	if r >= AdaptiveRule {
 		return adaptiveFloor
 	}
 	return uniformFloor
@@ -43,7 +48,8 @@ func (r WeightRule) usualFloor() float64 {
 
 func (p Policy) weightRule() WeightRule { return max(p.WeightRule, UniformRule) }
 
-func (p Policy) adaptive() bool { return p.WeightRule == AdaptiveRule }
+// adaptive reports whether the rule is AdaptiveRule, or one that builds on it.
+func (p Policy) adaptive() bool { return p.WeightRule >= AdaptiveRule }
 
 // estimate returns the lifts as the rollout's rule estimates them.
 func (cs cohorts) estimate(s State) posterior {
@@ -55,19 +61,21 @@ func (cs cohorts) estimate(s State) posterior {
 
 // A ranking is what the evidence says to a step of the weights.
 type ranking struct {
+	posterior
 	// informed holds the arms with enough evidence for their weights to move.
 	informed ArmSet
 	// best is each informed arm's probability of being best.
 	best []float64
-	// lift is each arm's estimated lift.
-	lift []float64
 	// championShare is the least that the adaptive rule aims to give the champion.
 	championShare float64
+	// isForProof says that most of championShare serves a proof, and is no mere standby.
+	isForProof bool
+	anyProved  bool
 }
 
 func (p posterior) rank(live ArmSet) ranking {
 	informed := p.informed(live)
-	return ranking{informed: informed, best: p.probabilityBest(informed), lift: p.lift}
+	return ranking{posterior: p, informed: informed, best: p.probabilityBest(informed)}
 }
 
 // preference is 1 for the arm with the highest lift, and falls twentyfold with each place.
@@ -84,8 +92,7 @@ func (r ranking) preference(arm int) float64 {
 // aims returns the weights that the rule would set if it could move them freely.
 // Held arms, and arms with too little evidence, stay at their anchors.
 func (s State) aims(r ranking, championShare float64) []demand {
-	// A weight of 0 would end an arm's evidence for good.
-	floor := max(toUnits(s.Floor()), 1)
+	floor := s.leastUnits()
 	aims := make([]demand, len(s.Arms))
 	for i, arm := range s.Arms {
 		low := min(floor, arm.ceiling())
@@ -103,6 +110,9 @@ func (s State) aims(r ranking, championShare float64) []demand {
 	}
 	return aims
 }
+
+// leastUnits returns the floor in whole units. It is never 0, which would end an arm's evidence for good.
+func (s State) leastUnits() int { return max(toUnits(s.Floor()), 1) }
 
 // maxStepUnits returns the policy's MaxStep in whole units.
 func (s State) maxStepUnits() int { return int(s.Policy.MaxStep*units + 1e-6) }

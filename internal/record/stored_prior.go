@@ -15,11 +15,12 @@ type Prior struct {
 
 // PriorGroup is the stored form of [champion.PriorGroup].
 type PriorGroup struct {
-	ApprovedBy champion.ArmSet `json:"approved_by"`
-	Share      float64         `json:"share"`
-	Amount     float64         `json:"amount"`
-	BadRate    float64         `json:"bad_rate"`
-	Error      float64         `json:"error"`
+	ApprovedBy    champion.ArmSet `json:"approved_by"`
+	Share         float64         `json:"share"`
+	Amount        float64         `json:"amount"`
+	BadRate       float64         `json:"bad_rate"`
+	Error         float64         `json:"error"`
+	InheritedBads float64         `json:"inherited_bads,omitempty"`
 }
 
 func priorOf(p *champion.Prior) *Prior {

@@ -15,6 +15,14 @@ type State struct {
 	Former     []int           `json:"former,omitempty"`
 	LastReview time.Time       `json:"last_review,omitzero"`
 	Prior      *Prior          `json:"prior,omitempty"`
+	Replaces   Predecessor     `json:"replaces,omitzero"`
+	ReplacedBy string          `json:"replaced_by,omitempty"`
+}
+
+// Predecessor is the stored form of [champion.Predecessor].
+type Predecessor struct {
+	Rollout string `json:"rollout"`
+	Event   int64  `json:"event"`
 }
 
 // Policy is the stored form of [champion.Policy]. The two convert into each other only
@@ -24,6 +32,7 @@ type Policy struct {
 	Loss             float64             `json:"loss"`
 	Amount           string              `json:"amount,omitempty"`
 	Window           int                 `json:"window"`
+	Horizon          int                 `json:"horizon,omitempty"`
 	BadDays          int                 `json:"bad_days,omitempty"`
 	Person           string              `json:"person,omitempty"`
 	Floor            float64             `json:"floor"`
@@ -64,7 +73,8 @@ type Cutoff struct {
 
 // StateOf returns the stored form of a state.
 func StateOf(s champion.State) State {
-	stored := State{Prior: priorOf(s.Prior), Status: s.Status, Policy: Policy(s.Policy), Former: s.Former, LastReview: s.LastReview}
+	stored := State{Prior: priorOf(s.Prior), Status: s.Status, Policy: Policy(s.Policy), Former: s.Former, LastReview: s.LastReview,
+		Replaces: Predecessor(s.Replaces), ReplacedBy: s.ReplacedBy}
 	for _, a := range s.Arms {
 		stored.Arms = append(stored.Arms, Arm{Model: a.Model, Role: a.Role, Cutoff: Cutoff(a.Cutoff), Weight: a.Weight,
 			Held: a.Held, Cap: a.Cap, Anchor: a.Anchor, OnResume: a.OnResume, GuardFrom: a.GuardFrom})
@@ -74,7 +84,8 @@ func StateOf(s champion.State) State {
 
 // Live returns the state as package champion works on it.
 func (s State) Live() champion.State {
-	live := champion.State{Prior: s.Prior.live(), Status: s.Status, Policy: champion.Policy(s.Policy), Former: s.Former, LastReview: s.LastReview}
+	live := champion.State{Prior: s.Prior.live(), Status: s.Status, Policy: champion.Policy(s.Policy), Former: s.Former,
+		LastReview: s.LastReview, Replaces: champion.Predecessor(s.Replaces), ReplacedBy: s.ReplacedBy}
 	for _, a := range s.Arms {
 		live.Arms = append(live.Arms, champion.Arm{Model: a.Model, Role: a.Role, Cutoff: champion.Cutoff(a.Cutoff), Weight: a.Weight,
 			Held: a.Held, Cap: a.Cap, Anchor: a.Anchor, OnResume: a.OnResume, GuardFrom: a.GuardFrom})

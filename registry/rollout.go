@@ -28,6 +28,9 @@ type RolloutState struct {
 	Arms     []champion.Arm  `json:"arms"`
 	// Cutoffs describes each arm's rule, such as "score >= 560".
 	Cutoffs []string `json:"cutoffs"`
+	// Replaces and ReplacedBy name the rollout's predecessor and successor.
+	Replaces   string `json:"replaces,omitempty"`
+	ReplacedBy string `json:"replaced_by,omitempty"`
 	// Event is the audit event of the change, and Kind and Summary are that event's.
 	Event   int64  `json:"event"`
 	Kind    string `json:"kind"`
@@ -39,6 +42,8 @@ type RolloutState struct {
 	Evidence *champion.Evidence `json:"evidence,omitempty"`
 	// Outlook says what to expect. Only starting a rollout or adding an arm fills it in.
 	Outlook *champion.Outlook `json:"outlook,omitempty"`
+	// Warnings name the features that a new live arm needs and recent applications lack.
+	Warnings []string `json:"warnings,omitempty"`
 	// Waiting is set where a change was asked for and not made, as it needs a second person. The
 	// rest is then the rollout as it still stands, or for a start only its name and policy.
 	Waiting *Proposal `json:"waiting,omitempty"`

@@ -40,7 +40,14 @@ func (p *Portfolio) learnPrior(ctx context.Context, date time.Time, propose func
 	if err != nil {
 		return learntPrior{}, err
 	}
-	past, err := view(ctx, p, func(r readTx) (champion.Past, error) { return r.past(s, unseen, date) })
+	past, err := view(ctx, p, func(r readTx) (champion.Past, error) {
+		past, err := r.past(s, unseen, date)
+		if err != nil {
+			return past, err
+		}
+		past.Inherited, err = r.inheritedLoans(s, date)
+		return past, err
+	})
 	if err != nil {
 		return learntPrior{}, err
 	}
@@ -59,15 +66,15 @@ func (ro *Rollout) relearnPrior(ctx context.Context, by By, change func(readTx, 
 	})
 }
 
-// priorForNewRule learns a prior if an edit turns on the adaptive rule, and nothing otherwise.
+// priorForNewRule learns a prior if an edit leaves the uniform rule, which uses none, and nothing otherwise.
 func (ro *Rollout) priorForNewRule(ctx context.Context, by By, edit func(*champion.Policy)) (learntPrior, error) {
 	return ro.relearnPrior(ctx, by, func(_ readTx, s champion.State) (champion.State, error) {
 		policy := s.Policy
-		if policy.WeightRule == champion.AdaptiveRule {
+		if policy.WeightRule >= champion.AdaptiveRule {
 			return champion.State{}, nil
 		}
 		edit(&policy)
-		if policy.WeightRule != champion.AdaptiveRule {
+		if policy.WeightRule < champion.AdaptiveRule {
 			return champion.State{}, nil
 		}
 		return s.SetPolicy(policy)

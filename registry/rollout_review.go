@@ -27,7 +27,7 @@ func (r readTx) reviewInputs(s *rolloutState, date time.Time) (*record.ReviewInp
 		in.Date = later(time.Now(), in.Complete)
 	}
 	in.Date = day(in.Date)
-	in.History, err = r.importedBadAges(s.Policy.Window)
+	in.History, err = r.earlierBadAges(s, in.Date)
 	return in, t, err
 }
 

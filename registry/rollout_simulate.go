@@ -110,7 +110,7 @@ func (p *Portfolio) addLoansToPlan(ctx context.Context, plan *champion.Plan, sam
 	if err != nil {
 		return "", err
 	}
-	rows := mapSlice(models, func(m *loadedModel) func(int) []scorecard.Value { return rowsFor(data, m.features) })
+	rows := mapSlice(models, func(m *loadedModel) func(int) []scorecard.Value { return m.rowsOf(data) })
 	amounts := rowsFor(data, []string{plan.Policy.Amount})
 	// A loan that lacks an outside model's probability says nothing of that model.
 	scorable := func(i int) bool {

@@ -1,12 +1,10 @@
 package registry
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"fmt"
-	"slices"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
@@ -22,33 +20,52 @@ type RolloutOptions struct {
 	// keeps the version that it names now. A cut-off that is only an ApprovalRate
 	// becomes the score that gives it among the portfolio's latest applicants.
 	Arms []champion.Arm
-	// Weights has one for each arm that is not a shadow. Nil gives the champion 70%.
+	// Weights has one for each arm that is not a shadow. Nil gives the champion 70%, and an empty list makes them even.
 	Weights []float64
 	// Hold keeps the weights where they start, until they are released.
 	Hold bool
 	// Seed, if set, makes the draws repeatable, and so open to anyone who guesses it. The
 	// rollout is then a rehearsal, in which a date in the future counts as if it had come.
 	Seed *uint64
+	// Replaces names a rollout that stops as this one starts. Applications sent to it are then decided here.
+	// Its policy stands in for a zero Policy. So do its arms and weights, unless Arms names a champion.
+	// Arms that begin with one whose Role is Challenger or Shadow name none, and are added to the old ones.
+	Replaces string
+	// Edit, if set, changes a copy of the policy, perhaps more than once.
+	Edit func(*champion.Policy)
 }
 
-var amountField = fault.Named("amount", "Policy.Amount")
+var (
+	amountField   = fault.Named("amount", "Policy.Amount")
+	replacesField = fault.Named("replaces", "RolloutOptions.Replaces")
+)
+
+func (o RolloutOptions) policy() champion.Policy {
+	policy := o.Policy
+	if o.Edit != nil {
+		o.Edit(&policy)
+	}
+	return policy
+}
+
+// keepsArms reports whether a successor keeps its predecessor's arms, and only adds to them.
+func (o RolloutOptions) keepsArms() bool {
+	return o.Replaces != "" && (len(o.Arms) == 0 || o.Arms[0].Role == champion.Challenger || o.Arms[0].Role == champion.Shadow)
+}
 
 // Start begins the rollout. It first scores the history, for the rollout's [champion.Prior].
 func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (started RolloutState, err error) {
-	if err := cmp.Or(checkName("a rollout", ro.name), options.Policy.Validate()); err != nil {
+	if err := checkName("a rollout", ro.name); err != nil {
+		return started, err
+	}
+	if err := options.policy().Validate(); err != nil && options.Replaces == "" {
 		return started, err
 	}
 	options.Arms, err = ro.portfolio.measureCutoffs(ctx, options.Arms...)
 	if err != nil {
 		return started, err
 	}
-	prior, err := ro.portfolio.learnPrior(ctx, by.At, func(r readTx) (champion.State, error) {
-		arms, err := r.resolveArms(options.Arms...)
-		if err != nil {
-			return champion.State{}, err
-		}
-		return champion.Start(options.Policy, arms, options.Weights)
-	})
+	prior, err := ro.portfolio.learnPrior(ctx, by.At, func(r readTx) (champion.State, error) { return r.plan(options) })
 	if err != nil {
 		return started, err
 	}
@@ -64,9 +81,9 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		if err != nil {
 			return err
 		}
-		summary := "started"
-		if days := next.Policy.BadDays; days > 0 {
-			summary += ", with a loan bad at " + describeBadDays(days)
+		summary, err := w.describeStart(next)
+		if err != nil {
+			return err
 		}
 		unborn := &rolloutState{name: ro.name, seed: options.Seed}
 		if w, err = w.changing(unborn); err != nil {
@@ -76,6 +93,19 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		return err
 	})
 	return started, err
+}
+
+func (r readTx) describeStart(first champion.State) (string, error) {
+	old, err := r.predecessor(first)
+	switch {
+	case err != nil:
+		return "", err
+	case old != nil:
+		return r.describeSuccession(old, first)
+	case first.Policy.BadDays > 0:
+		return "started, with a loan bad at " + describeBadDays(first.Policy.BadDays), nil
+	}
+	return "started", nil
 }
 
 // beginRollout stores what must come before a rollout's first state, and gives the rollout its seq.
@@ -92,31 +122,49 @@ func (w writeTx) beginRollout(unstarted *rolloutState, first champion.State) err
 	return w.storeWithDecisions(protected)
 }
 
-func (w writeTx) firstState(options RolloutOptions) (s champion.State, err error) {
+// firstState is the planned state, once the record allows its settings.
+func (w writeTx) firstState(options RolloutOptions) (champion.State, error) {
+	s, err := w.plan(options)
+	if err != nil {
+		return s, err
+	}
+	if err := w.checkSettings(&rolloutState{}, s.Policy); err != nil {
+		return s, err
+	}
+	if s.Policy.Amount == "" {
+		return s, nil
+	}
 	features, err := w.currentSchema()
 	if err != nil {
 		return s, err
 	}
-	if err := w.checkSettings(&rolloutState{}, options.Policy); err != nil {
+	if err := features.require(s.Policy.Amount, scorecard.Numeric); err != nil {
 		return s, err
 	}
-	if name := options.Policy.Amount; name != "" {
-		if err := features.require(name, scorecard.Numeric); err != nil {
-			return s, err
-		}
-		if err := w.saveSchema(features); err != nil {
-			return s, err
-		}
-	}
-	arms, err := w.resolveArms(options.Arms...)
-	if err != nil {
+	return s, w.saveSchema(features)
+}
+
+// plan returns the state in which a rollout would start, but for its prior.
+func (r readTx) plan(options RolloutOptions) (s champion.State, err error) {
+	if options.Arms, err = r.resolveArms(options.Arms...); err != nil {
 		return s, err
 	}
-	s, err = champion.Start(options.Policy, arms, options.Weights)
-	if err != nil || !options.Hold {
+	if options.Replaces == "" {
+		s, err = champion.Start(options.policy(), options.Arms, nil)
+	} else {
+		s, err = r.planSuccessor(options)
+	}
+	if err != nil || options.Weights == nil && !options.Hold {
 		return s, err
 	}
-	return s.SetWeights(liveWeights(s), true)
+	weights := options.Weights
+	switch {
+	case weights == nil:
+		weights = liveWeights(s)
+	case len(weights) == 0:
+		weights = champion.Even(len(liveWeights(s)))
+	}
+	return s.SetWeights(weights, options.Hold)
 }
 
 // checkSettings refuses a next policy that the rest of the record rules out. From has no arms for a start.
@@ -133,9 +181,14 @@ func (r readTx) checkSettings(from *rolloutState, next champion.Policy) error {
 	return r.refuseProtected("the amount", []string{next.Amount})
 }
 
+// liveWeights returns the weights of the live arms while the rollout runs, even if it is paused now.
 func liveWeights(s champion.State) (weights []float64) {
 	for _, arm := range s.Arms {
-		if arm.Live() {
+		switch {
+		case !arm.Live():
+		case s.Status == champion.Paused:
+			weights = append(weights, arm.OnResume)
+		default:
 			weights = append(weights, arm.Weight)
 		}
 	}
@@ -150,59 +203,4 @@ func newSecret(seed *uint64) []byte {
 		_, _ = rand.Read(secret[:]) // never fails
 	}
 	return secret[:]
-}
-
-// resolveArms pins each arm's model to a version, and an approval rate to a score.
-func (r readTx) resolveArms(arms ...champion.Arm) ([]champion.Arm, error) {
-	features, err := r.currentSchema()
-	if err != nil {
-		return nil, err
-	}
-	arms = slices.Clone(arms)
-	for i := range arms {
-		m, card, err := r.scorer(features, arms[i].Model)
-		if err != nil {
-			return nil, err
-		}
-		arms[i].Model = m.label()
-		if arms[i].Cutoff, err = r.resolveCutoff(features, card, arms[i].Cutoff); err != nil {
-			return nil, err
-		}
-	}
-	return arms, nil
-}
-
-func (r readTx) resolveCutoff(features *schema, card *binding, c champion.Cutoff) (champion.Cutoff, error) {
-	if c.ApprovalRate == 0 || c.MinScore != nil || c.MaxPBad != nil {
-		return c, nil
-	}
-	if !(0 < c.ApprovalRate && c.ApprovalRate <= 1) {
-		return c, fault.Invalid("an approval rate of %g is not a share; give one above 0 and up to 1", c.ApprovalRate)
-	}
-	type weighted struct{ score, weight float64 }
-	var scores []weighted
-	total := 0.0
-	err := r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
-		// Applicants who lack an outside model's probability would drag the cut-off down to its lowest score.
-		if picked := card.pick(values); card.CanScore(picked) {
-			scores, total = append(scores, weighted{card.Score(picked), a.Weight}), total+a.Weight
-		}
-		return nil
-	})
-	if err != nil {
-		return c, err
-	}
-	if len(scores) == 0 {
-		return c, fault.Invalid("an approval rate needs applicants that the model can score; import some, or give the cut-off as a score")
-	}
-	slices.SortFunc(scores, func(a, b weighted) int { return cmp.Compare(b.score, a.score) })
-	// Tied scores pass together, so take the score whose rate comes nearest.
-	approved, wanted, miss := 0.0, c.ApprovalRate*total, 2*total
-	for i, s := range scores {
-		approved += s.weight
-		if distance := max(approved-wanted, wanted-approved); distance < miss && (i+1 == len(scores) || scores[i+1].score != s.score) {
-			c.MinScore, miss = &scores[i].score, distance
-		}
-	}
-	return c, nil
 }

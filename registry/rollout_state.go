@@ -39,7 +39,8 @@ func (s *rolloutState) champion() string { return s.Arms[s.Champion()].Model }
 func (s *rolloutState) public() RolloutState {
 	return RolloutState{Name: s.name, State: s.Status, Champion: s.champion(), Policy: s.Policy, Arms: s.Arms,
 		Cutoffs: mapSlice(s.Arms, func(arm champion.Arm) string { return describeCutoff(arm.Cutoff, s.Policy) }),
-		Event:   record.Number(s.event), Kind: string(s.kind), Summary: s.summary, Change: s.change, Stamp: s.stamp}
+		Event:   record.Number(s.event), Kind: string(s.kind), Summary: s.summary, Change: s.change, Stamp: s.stamp,
+		Replaces: s.Replaces.Rollout, ReplacedBy: s.ReplacedBy}
 }
 
 // modelsInUse returns those that score, or may score again.
@@ -92,7 +93,7 @@ func decodeState(row record.StateRecord) (*rolloutState, error) {
 
 // rollouts returns each rollout's state in force under a cut.
 func (r readTx) rollouts(cut record.Cut) ([]*rolloutState, error) {
-	return decodeStates(r.StatesInForce(cut))
+	return r.statesInForce(cut)
 }
 
 // rollout returns the named rollout's state in force.
@@ -116,18 +117,22 @@ func (r readTx) unknownRollout(name string) error {
 		return err
 	}
 	if waiting != nil {
-		return fault.NotFound("rollout %s has not started: it waits for a second person, who can run `registry rollout approve %[1]s`", name)
+		return noRollout("rollout %s has not started: it waits for a second person, who can run `registry rollout approve %[1]s`", name)
 	}
 	all, err := r.Rollouts()
 	if err != nil {
 		return err
 	}
 	if len(all) == 0 {
-		return fault.NotFound("there is no rollout %s, nor any other yet; begin one with `registry rollout start`", name)
+		return noRollout("there is no rollout %s, nor any other yet; begin one with `registry rollout start`", name)
 	}
 	slices.Reverse(all)
 	names := mapSlice(all[:min(len(all), maxListed)], func(r record.Rollout) string { return r.Name })
-	return fault.NotFound("there is no rollout %s; the rollouts are %s", name, strings.Join(names, ", "))
+	return noRollout("there is no rollout %s; the rollouts are %s", name, strings.Join(names, ", "))
+}
+
+func noRollout(format string, args ...any) error {
+	return fault.WithCode(fault.CodeRolloutNotFound, fault.NotFound(format, args...))
 }
 
 // stateCache finds past states by seq.

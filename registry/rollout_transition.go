@@ -41,6 +41,14 @@ func (t transition) row(rollout int64) (row record.RolloutState, err error) {
 // storeState records a transition as one event: the arms, their weights and the
 // champion alias change together. It returns the new state.
 func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, error) {
+	if len(from.Arms) == 0 && t.next.Replaces.Rollout != "" {
+		return w.takeOver(from, t)
+	}
+	return w.appendState(from, t)
+}
+
+// appendState is storeState for a transition that concerns no other rollout.
+func (w writeTx) appendState(from *rolloutState, t transition) (*rolloutState, error) {
 	if err := w.checkNewArms(from, t.next); err != nil {
 		return nil, err
 	}
@@ -55,7 +63,7 @@ func (w writeTx) storeState(from *rolloutState, t transition) (*rolloutState, er
 			return nil, err
 		}
 		if arm.Role == champion.Champion && i != from.Champion() {
-			if err := w.moveChampionAliasIn(from, m); err != nil {
+			if err := w.moveChampionAliasIn(from, t.next, m); err != nil {
 				return nil, err
 			}
 		}
@@ -89,19 +97,22 @@ func (r readTx) checkNewArms(from *rolloutState, next champion.State) error {
 }
 
 // moveChampionAliasIn moves the alias to the champion of a rollout's next state. A rollout that is only starting leaves it
-// with another rollout's champion.
-func (w writeTx) moveChampionAliasIn(from *rolloutState, next *loadedModel) error {
+// with another rollout's champion, unless it replaces that rollout.
+func (w writeTx) moveChampionAliasIn(from *rolloutState, state champion.State, next *loadedModel) error {
 	if len(from.Arms) > 0 {
 		return w.moveChampionAlias(from.champion(), next)
 	}
+	var former string
 	others, err := w.rollouts(record.Present)
 	if err != nil {
 		return err
 	}
 	for _, other := range others {
-		if other.Status != champion.Stopped && strings.HasPrefix(other.champion(), next.Name+"@") {
+		if other.name == state.Replaces.Rollout {
+			former = other.champion()
+		} else if other.Status != champion.Stopped && strings.HasPrefix(other.champion(), next.Name+"@") {
 			return nil
 		}
 	}
-	return w.moveChampionAlias("", next)
+	return w.moveChampionAlias(former, next)
 }

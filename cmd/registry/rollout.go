@@ -37,6 +37,7 @@ func (c *call) showState(s registry.RolloutState, err error) error {
 	if err != nil {
 		return err
 	}
+	c.warn(s.Warnings...)
 	if s.Waiting != nil {
 		c.warn(waitingWarning(s.Waiting))
 		c.out.Show(s, func() { printProposal(c.out, s.Waiting) })
@@ -44,6 +45,9 @@ func (c *call) showState(s registry.RolloutState, err error) error {
 	}
 	c.out.Show(s, func() {
 		c.out.Line("Rollout %s: %s.", s.Name, s.Change)
+		if s.Replaces != "" && s.Kind == "rollout.start" {
+			c.out.Line("Applications that are sent to %s are now decided by %s.", s.Replaces, s.Name)
+		}
 		if s.Outlook != nil {
 			for _, sentence := range s.Outlook.Summary {
 				c.out.Line("%s", sentence)
@@ -65,26 +69,40 @@ func limitOf(held bool, limit float64) display.Cell {
 }
 
 func rolloutStart() command {
-	o := registry.RolloutOptions{Policy: champion.DefaultPolicy(0, 0)}
+	var o registry.RolloutOptions
 	var planned armPlan
+	var edit policyEdit
 	var seed uint64
 	return command{
 		name: "start", args: "NAME [CHALLENGER...]", summary: "begin routing applications between a champion and challengers", writes: true,
 		about: `Each application draws an arm at random, and every arm scores it. The reward is
 profit: --gain for a good loan, minus --loss for a bad one. By default an arm
-approves where p_bad < gain / (gain + loss).`,
-		example: `registry rollout start spring --champion pd@1 --challenger pd@2,pd@3 --gain 1 --loss 5
-registry rollout start tight --champion pd@1:approve=70% --challenger pd@1:approve=60% --gain 1 --loss 5`,
-		needs: []string{"champion", "gain", "loss"},
-		flags: slices.Concat(planned.flags("70% to the champion"), rewardFlags(&o.Policy), []cli.Flag{
+approves where p_bad < gain / (gain + loss). It needs --champion, --gain and --loss.
+
+With --replaces it needs none of them. The new rollout takes the old one's arms, weights and
+settings, changed by the flags that you give, and decides what is sent to the old name.
+--challenger and --shadow add to the old arms, unless --champion begins a new set.`,
+		example: `registry rollout start spring --champion pd@1 --challenger pd@2,pd@3 --gain 1 --loss 5 --horizon 36
+registry rollout start tight --champion pd@1:approve=70% --challenger pd@1:approve=60% --gain 1 --loss 5
+registry rollout start autumn --replaces spring --loss 7`,
+		flags: slices.Concat(planned.flags("70% to the champion"), edit.given.record(rewardFlags(&edit.edited)...), []cli.Flag{
+			textFlag(&o.Replaces, "replaces", "the `ROLLOUT` to stop and take over from"),
 			switchFlag(&o.Hold, "hold", "keep the weights where they start"),
 			seedFlag(&seed, "a `SEED` that makes the draws repeatable, and so guessable: for tests only"),
-		}, policyFlags(&o.Policy)),
+		}, edit.flags()),
 		run: func(c *call) (err error) {
+			if o.Replaces == "" {
+				for _, flag := range []string{"champion", "gain", "loss"} {
+					if !c.cli.IsSet(flag) {
+						return fault.Invalid("--%s is needed; for example: registry rollout start spring --champion pd@1 --challenger pd@2 --gain 1 --loss 5", flag)
+					}
+				}
+				o.Policy = champion.DefaultPolicy(0, 0)
+			}
 			if o.Arms, err = planned.arms(c.args[1:]); err != nil {
 				return fault.Invalid("%w", err)
 			}
-			o.Weights = planned.weights()
+			o.Weights, o.Edit = planned.given, edit.apply
 			if c.cli.IsSet("seed") {
 				o.Seed = &seed
 			}

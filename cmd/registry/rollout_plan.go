@@ -75,7 +75,7 @@ func (p *armPlan) flags(defaultWeights string) []cli.Flag {
 	}
 }
 
-// arms returns the champion, the challengers with any given as arguments, and the shadows.
+// arms returns the champion if one was named, the challengers with any given as arguments, and the shadows.
 func (p *armPlan) arms(more []string) ([]champion.Arm, error) {
 	for _, text := range more {
 		arm, err := parseArm(text)
@@ -85,22 +85,21 @@ func (p *armPlan) arms(more []string) ([]champion.Arm, error) {
 		p.challengers = append(p.challengers, arm)
 	}
 	for i := range p.challengers {
+		p.challengers[i].Role = champion.Challenger
 		p.challengers[i].Cap = p.maxWeight
 	}
 	for i := range p.shadows {
 		p.shadows[i].Role = champion.Shadow
 	}
-	arms := slices.Concat([]champion.Arm{p.champion}, p.challengers, p.shadows)
+	arms := slices.Concat(p.challengers, p.shadows)
+	if p.champion.Model != "" {
+		arms = slices.Insert(arms, 0, p.champion)
+	}
+	if len(arms) == 0 && (p.cutoff != champion.Cutoff{} || p.maxWeight != 0) {
+		return nil, errors.New("--cutoff and --cap apply to the arms that you name; name them with --champion and --challenger")
+	}
 	for i := range arms {
 		arms[i].Cutoff = cmp.Or(arms[i].Cutoff, p.cutoff)
 	}
 	return arms, nil
-}
-
-// weights returns the starting weights. Call it after arms.
-func (p *armPlan) weights() []float64 {
-	if p.given != nil && len(p.given) == 0 {
-		return champion.Even(1 + len(p.challengers))
-	}
-	return p.given
 }

@@ -16,6 +16,7 @@ func rewardFlags(p *champion.Policy) []cli.Flag {
 		textFlag(&p.Amount, "amount", "the `FEATURE` by which gain and loss are multiplied"),
 		textFlag(&p.Person, "person", "the `FEATURE` that identifies an applicant, who then keeps one arm and counts once"),
 		wholeFlag(&p.Window, 1, "window", "the `MONTHS` after which a loan that is not bad is good (default 12)"),
+		wholeFlag(&p.Horizon, 0, "horizon", "the `MONTHS` for which the test will run, which makes a proof by then likelier (default none)"),
 	}
 }
 
@@ -24,7 +25,7 @@ func rewardFlags(p *champion.Policy) []cli.Flag {
 func policyFlags(p *champion.Policy) []cli.Flag {
 	return inCategory("The policy",
 		numberFlag(&p.Floor, "floor", "the least `WEIGHT` of each arm (default 0.005)"),
-		parsedFlag(&p.WeightRule, "weight-rule", "the `RULE` that sets the weights: adaptive, or uniform to count all months alike (default adaptive)", parseWeightRule),
+		parsedFlag(&p.WeightRule, "weight-rule", "the `RULE` that sets the weights: calm, adaptive to take every step in full, or uniform to count all months alike too (default calm)", parseWeightRule),
 		numberFlag(&p.MaxStep, "max-step", "the most that a `WEIGHT` moves in a month (default 0.2)"),
 		numberFlag(&p.Control, "control", "the `SHARE` approved regardless of score (default 0)"),
 		numberFlag(&p.ControlMaxPBad, "control-max-p-bad", "leave applicants above this `P_BAD` out of the control group"),
@@ -48,8 +49,10 @@ func parseWeightRule(text string) (champion.WeightRule, error) {
 		return champion.UniformRule, nil
 	case "adaptive", "2":
 		return champion.AdaptiveRule, nil
+	case "calm", "3":
+		return champion.CalmRule, nil
 	}
-	return 0, errors.New("give adaptive or uniform")
+	return 0, errors.New("give calm, adaptive or uniform")
 }
 
 // A policyEdit applies the [policyFlags] that were given to a rollout's current policy.

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/cmd/registry/internal/display"
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/registry"
 )
@@ -20,26 +22,31 @@ func asOfFlags(date *time.Time, usage string) []cli.Flag {
 }
 
 func rolloutStatus() command {
-	var date time.Time
+	o := registry.StatusOptions{Monitor: true}
 	var candidate champion.Arm
 	return command{
-		name: "status", args: "NAME", summary: "say who leads, by how much, how surely, and when more evidence is due",
+		name: "status", args: "NAME", summary: "say what to do next, what the rollout has earned, and who leads",
 		about: `An arm's value is its profit per application, and its lift is that less the champion's.
 Low and high bound the lift, however often you look. A challenger can be promoted once
 low is above zero. Applications, approved and bad count the arm's own traffic, while
-value and lift use every loan that it would have approved.`,
-		example: "registry rollout status spring\nregistry rollout status spring --estimate pd@5",
-		flags: append(asOfFlags(&date, "the `DATE` that decides what has matured; before the latest review, show what was known then (default today)"),
+value and lift use every matured loan that it would have approved.`,
+		example: "registry rollout status spring\nregistry rollout status spring --gain 1 --loss 7\nregistry rollout status spring --estimate pd@5",
+		flags: append(asOfFlags(&o.Date, "the `DATE` that decides what has matured; for a past one, show what was known then (default today)"),
+			positiveFlag(&o.Gain, "gain", "weigh the same loans at this `PROFIT` on a good one"),
+			positiveFlag(&o.Loss, "loss", "weigh the same loans at this `LOSS` on a bad one"),
 			parsedFlag(&candidate, "estimate", "instead, estimate from the log a `MODEL` that was never an arm", parseArm)),
 		run: func(c *call) error {
 			if candidate.Model != "" {
-				estimate, err := c.rollout().Estimate(c.ctx, candidate, date)
+				if o.Gain != 0 || o.Loss != 0 {
+					return fault.Invalid("--estimate uses the rollout's own gain and loss; leave out --gain and --loss")
+				}
+				estimate, err := c.rollout().Estimate(c.ctx, candidate, o.Date)
 				if err == nil {
 					c.out.Show(estimate, func() { printEstimate(c.out, estimate) })
 				}
 				return err
 			}
-			status, err := c.rollout().Status(c.ctx, date)
+			status, err := c.rollout().StatusWith(c.ctx, o)
 			if err == nil {
 				c.warn(status.Warnings...)
 				c.out.Show(status, func() {
@@ -52,11 +59,48 @@ value and lift use every loan that it would have approved.`,
 	}
 }
 
-func printStatus(out *display.Printer, s *registry.Status) {
+// printLead prints what a committee reads: the next step, the money, one lift, and any breach.
+func printLead(out *display.Printer, s *registry.Status) {
+	out.Line("%s", s.NextStep)
+	out.Break()
 	out.Line("Rollout %s is %s, with %s by %s.", s.Name, s.State, plural.Of(s.Applications, "application"), display.Date(s.Date))
-	for _, sentence := range s.Summary {
-		out.Line("%s", sentence)
+	if s.Money != nil {
+		printSentences(out, s.Money.Summary)
 	}
+	printSentences(out, s.Lead)
+	for _, breach := range s.Breaches {
+		out.Line("Monitoring finds a breach: %s.", strings.TrimSuffix(breach.Finding, "."))
+	}
+}
+
+// printSentences gives each sentence of a text a line.
+func printSentences(out *display.Printer, text string) {
+	for sentence := range strings.SplitAfterSeq(text, ". ") {
+		if sentence != "" {
+			out.Line("%s", strings.TrimSpace(sentence))
+		}
+	}
+}
+
+// printNotes prints the rest of the summary, and why the traffic last moved.
+func printNotes(out *display.Printer, s *registry.Status) {
+	out.Break()
+	if s.Replaces != "" {
+		out.Line("It took over from rollout %s.", s.Replaces)
+	}
+	for _, sentence := range s.Summary {
+		if sentence != s.Lead {
+			out.Line("%s", sentence)
+		}
+	}
+	if s.LastMove != "" {
+		out.Break()
+		printSentences(out, "At the latest review, "+s.LastMove+".")
+	}
+}
+
+func printStatus(out *display.Printer, s *registry.Status) {
+	printLead(out, s)
 	arms := display.NewGrid("model", "role", "weight", "applications", "approved", "bad", "value", "lift", "low", "high", "promotable", "cutoff", "limit")
 	swaps, young := newSwapGrid(), display.NewGrid("model", "lift", "low", "high")
 	for _, a := range s.Arms {
@@ -71,8 +115,9 @@ func printStatus(out *display.Printer, s *registry.Status) {
 		}
 	}
 	out.Main(arms)
-	out.Aside("Lift on young months alone, which can hold back an automatic promotion", young)
+	printNotes(out, s)
 	out.Aside("Swap sets against the champion"+weightedRates, swaps)
+	out.Aside("Lift on young months alone ("+s.YoungMonths+"), which can hold back an automatic promotion", young)
 	printFeed(out, s)
 	if c := s.Control; c != nil {
 		out.Break()

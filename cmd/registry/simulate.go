@@ -104,17 +104,20 @@ func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 		c.out.Line("Run %d played %s for each rule, of %s with %s each.",
 			s.Run, plural.Of(s.Plan.Runs, "rollout"), plural.Of(s.Plan.Months, "month"), plural.Of(s.Plan.Applications, "application"))
 		c.out.Line("The world is %s: %s.", s.Plan.World, s.Plan.World.About())
-		rules := display.NewGrid("rule", "regret", "std_error", "of_per_arm", "median_promotion_month", "promoted", "wrongly", "automatically", "held_back")
+		rules := display.NewGrid("rule", "regret", "std_error", "of_per_arm", "traffic_moved",
+			"median_promotion_month", "promoted", "wrongly", "automatically", "held_back")
 		for _, r := range s.Rules {
 			month := display.Maybe(nil, display.Whole)
 			if r.PromotionMonth != nil {
 				month = display.Int(*r.PromotionMonth)
 			}
 			rules.Add(display.Text(r.Rule), display.Whole(r.Regret), display.Maybe(r.RegretStdError, display.Whole), display.Maybe(r.RegretRatio, display.Two),
-				month, display.Percent(r.Promoted), display.Percent(r.PromotedWrongly), display.Percent(r.PromotedAutomatically), display.Percent(r.HeldBack))
+				display.Two(r.TrafficMoved), month, display.Percent(r.Promoted), display.Percent(r.PromotedWrongly),
+				display.Percent(r.PromotedAutomatically), display.Percent(r.HeldBack))
 		}
 		c.out.Main(rules)
 		c.out.Line("Regret is the profit lost against always using the best arm, and of_per_arm is its ratio to that of the rule per-arm.")
+		c.out.Line("Traffic moved adds up the moves of a rollout, where 1 is all the traffic going once from one arm to another.")
 		c.out.Line("The last four columns are shares of the rollouts: a challenger became promotable, did so though it was no better,")
 		c.out.Line("was promoted by --auto-promote, or a month was held back for missing outcomes.")
 		last := s.Rules[len(s.Rules)-1]

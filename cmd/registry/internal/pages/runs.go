@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/cmd/registry/internal/chart"
@@ -62,14 +64,47 @@ func indented(document json.RawMessage) (string, error) {
 
 type simulationView struct{ *registry.Simulation }
 
-// Best is the rule that lost least.
+// Best is the rule that lost least. Of equals it is the last, as the rules end with a rollout's default.
 func (s *simulationView) Best() (best champion.RuleResult) {
 	for i, rule := range s.Rules {
-		if i == 0 || rule.Regret < best.Regret {
+		if i == 0 || rule.Regret <= best.Regret {
 			best = rule
 		}
 	}
 	return best
+}
+
+// Headline names a winner only if it leads every other rule by two standard errors.
+func (s *simulationView) Headline() string {
+	best := s.Best()
+	var tied []string
+	for _, rule := range s.Rules {
+		var noise float64
+		if best.RegretStdError != nil {
+			noise = 2 * math.Hypot(*best.RegretStdError, *rule.RegretStdError)
+		}
+		if rule.Regret-best.Regret <= noise {
+			tied = append(tied, plots.RuleName(rule.Rule))
+		}
+	}
+	switch {
+	case len(s.Rules) == 1:
+		return "Only one rule was played: " + tied[0]
+	case len(tied) == len(s.Rules):
+		return "No rule lost clearly less profit than another"
+	case len(tied) > 1:
+		return "Least profit lost, and too close to call: " + strings.Join(tied, "; ")
+	case s.Plan.Runs == 1:
+		return "Least profit lost, in a single rollout that may owe it to chance: " + tied[0]
+	}
+	return "Least profit lost: " + tied[0]
+}
+
+// MeasuredMoves is false for a run that was stored before simulations measured the traffic moved.
+func (s *simulationView) MeasuredMoves() bool {
+	return !slices.ContainsFunc(s.Rules, func(rule champion.RuleResult) bool {
+		return rule.TrafficMoved == 0 && slices.Min(rule.Weights[0]) != slices.Max(rule.Weights[0])
+	})
 }
 
 func (*simulationView) RuleName(rule champion.Rule) string { return plots.RuleName(rule) }

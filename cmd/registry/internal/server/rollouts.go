@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -23,10 +24,11 @@ func (a armRequest) arm(role champion.Role) champion.Arm {
 // startRequest takes no seed, since whoever knows one can foresee every draw.
 type startRequest struct {
 	Name        string       `json:"name" example:"spring"`
-	Champion    armRequest   `json:"champion"`
+	Champion    armRequest   `json:"champion,omitzero" doc:"It is needed unless the rollout replaces another. Without it, challengers and shadows are added to that one's arms."`
+	Replaces    string       `json:"replaces,omitempty" doc:"A rollout to stop and take over from. Its arms, weights and settings are the defaults, and what is sent to it is decided by the new one."`
 	Challengers []armRequest `json:"challengers,omitempty"`
 	Shadows     []armRequest `json:"shadows,omitempty" doc:"They are scored, and get no traffic."`
-	Policy      policyEdit   `json:"policy" doc:"It needs gain and loss. The other settings have defaults."`
+	Policy      policyEdit   `json:"policy,omitzero" doc:"It needs gain and loss, unless the rollout replaces another. The other settings have defaults."`
 	Weights     []float64    `json:"weights,omitempty" doc:"The champion's, then each challenger's. An empty list is even. The default gives the champion 0.7."`
 	Hold        bool         `json:"hold,omitempty" doc:"Keep the weights where they start."`
 	Occasion
@@ -71,7 +73,13 @@ type policyRequest struct {
 
 // AsOf is the day of a reading. See [Occasion] for why it is exported.
 type AsOf struct {
-	Day date `query:"as_of" doc:"The day that decides what has matured. For a past day, monitoring shows what was known at its end, and so does a status if the day is before the latest review. The default is today."`
+	Day date `query:"as_of" doc:"The day that decides what has matured. For a past day, the answer is what was known at its end. The default is today."`
+}
+
+type statusQuery struct {
+	AsOf
+	Gain number `query:"gain" doc:"Weigh the same loans at this profit on a good one. The default is the rollout's."`
+	Loss number `query:"loss" doc:"Weigh the same loans at this loss on a bad one. The default is the rollout's."`
 }
 
 type monitorQuery struct {
@@ -100,8 +108,8 @@ func (s *Server) rolloutRoutes() {
 			slices.SortFunc(rollouts, func(a, b state) int { return strings.Compare(a.Name, b.Name) })
 			return pageOf(rollouts, *paging, func(i int) string { return rollouts[i].Name })
 		})
-	handle(s, route{id: "rollout-status", tag: tag, pattern: "GET " + ofRollout, summary: "Weigh a rollout's evidence"},
-		func(c *call, q *AsOf) (*registry.Status, error) { return c.rollout().Status(c.ctx, q.Day.lastDay()) })
+	handle(s, route{id: "rollout-status", tag: tag, pattern: "GET " + ofRollout, summary: "Say what to do next, what a rollout has earned, and who leads"},
+		rolloutStatus)
 	handle(s, route{id: "rollout-history", tag: tag, pattern: "GET " + ofRollout + "/history", summary: "List a rollout's changes with their evidence, oldest first"},
 		func(c *call, paging *Paging) (page[state], error) {
 			history, err := c.rollout().History(c.ctx)
@@ -126,17 +134,27 @@ func (s *Server) rolloutRoutes() {
 	s.controlRoutes()
 }
 
+func rolloutStatus(c *call, q *statusQuery) (*registry.Status, error) {
+	if valueOr(q.Gain.value, 1) <= 0 || valueOr(q.Loss.value, 1) <= 0 {
+		return nil, fault.Invalid("`gain` and `loss` must be above 0")
+	}
+	options := registry.StatusOptions{Date: q.Day.lastDay(), Gain: valueOr(q.Gain.value, 0), Loss: valueOr(q.Loss.value, 0), Monitor: true}
+	return c.rollout().StatusWith(c.ctx, options)
+}
+
 func startRollout(c *call, r *startRequest) (state, error) {
-	options := registry.RolloutOptions{Policy: champion.DefaultPolicy(0, 0), Arms: []champion.Arm{r.Champion.arm("")}, Weights: r.Weights, Hold: r.Hold}
-	r.Policy.apply(&options.Policy)
+	options := registry.RolloutOptions{Replaces: r.Replaces, Edit: r.Policy.apply, Weights: r.Weights, Hold: r.Hold}
+	if r.Replaces == "" {
+		options.Policy = champion.DefaultPolicy(0, 0)
+	}
+	if r.Replaces == "" || r.Champion != (armRequest{}) {
+		options.Arms = append(options.Arms, r.Champion.arm(champion.Champion))
+	}
 	for _, a := range r.Challengers {
-		options.Arms = append(options.Arms, a.arm(""))
+		options.Arms = append(options.Arms, a.arm(champion.Challenger))
 	}
 	for _, a := range r.Shadows {
 		options.Arms = append(options.Arms, a.arm(champion.Shadow))
-	}
-	if r.Weights != nil && len(r.Weights) == 0 {
-		options.Weights = champion.Even(1 + len(r.Challengers))
 	}
 	if slices.ContainsFunc(options.Arms, func(a champion.Arm) bool { return a.Model == "" }) {
 		return state{}, errMissing("model")

@@ -109,6 +109,7 @@ func New(r *registry.Registry, options Options) *Server {
 	s.governanceRoutes()
 	s.auditRoutes()
 	s.personRoutes()
+	s.fileRoutes()
 	s.serviceRoutes()
 	completeSchemas(s.api.OpenAPI().Components.Schemas)
 	return s

@@ -99,6 +99,7 @@ func (g guardedRates) plus(other guardedRates) guardedRates {
 // count for them from their first bads, whether or not they move the weights.
 // Since revision 2 every booked loan counts, whoever took it.
 func (cs cohorts) guarded() cohorts {
+	cs = cs.booked()
 	if cs.revision >= 1 {
 		return *cs.early
 	}

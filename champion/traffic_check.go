@@ -13,6 +13,8 @@ func (e *Evidence) checkTraffic(tally Tally) {
 			arm.Approved += last.Approved
 			arm.Bad += last.Bad
 			arm.Expected += last.Expected
+			arm.Unscored += last.Unscored
+			e.Amendments += last.Amendments
 		}
 		arm.Expected = fromUnits(toUnits(arm.Expected))
 		arm.TrafficOK = len(e.Months) == 0 ||
@@ -23,6 +25,9 @@ func (e *Evidence) checkTraffic(tally Tally) {
 }
 
 func plausible(drawn int64, expected float64, applications int64) bool {
+	if applications == 0 {
+		return drawn == 0 // a month may hold only amendments
+	}
 	n := float64(applications)
 	return drawn <= applications && !contradicts(float64(drawn), n, expected/n, trafficOdds)
 }

@@ -18,6 +18,9 @@ func effectsOnRollout(before, next champion.State) []string {
 	case starts:
 		effects = append(effects, fmt.Sprintf("The rollout would begin to decide applications, counting %g for a good loan and a loss of %g for a bad one.",
 			next.Policy.Gain, next.Policy.Loss))
+		if old := next.Replaces.Rollout; old != "" {
+			effects = append(effects, "It would take over the address of rollout "+old+", which would stop.")
+		}
 		before.Policy = champion.DefaultPolicy(next.Policy.Gain, next.Policy.Loss)
 	case before.Status != next.Status:
 		effects = append(effects, fmt.Sprintf("The rollout, which is %s, would be %s.", before.Status, next.Status))

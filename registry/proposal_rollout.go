@@ -154,10 +154,15 @@ func (r readTx) catchUp(p *proposal) (inForce *rolloutState, next champion.State
 	next = p.Next.Live()
 	if p.From == 0 {
 		taken, err := r.RolloutNamed(p.rollout)
-		if taken != nil {
-			stale = "a rollout of that name has started"
+		if err != nil {
+			return nil, next, "", err
 		}
-		return &rolloutState{name: p.rollout, seed: p.Seed}, next, stale, err
+		unstarted := &rolloutState{name: p.rollout, seed: p.Seed}
+		if taken != nil {
+			return unstarted, next, "a rollout of that name has started", nil
+		}
+		stale, err = r.staleSuccession(next)
+		return unstarted, next, stale, err
 	}
 	from, err := stateCache{}.get(r, p.From)
 	if err != nil {

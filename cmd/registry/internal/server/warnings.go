@@ -26,7 +26,8 @@ var answerFormat = huma.Format{
 }
 
 // adviceKeys are the fields whose text is the product's advice. Users' own text is under other keys.
-var adviceKeys = []string{"warnings", "warning", "next_step", "doubt"}
+// A summary is advice where it is a list of sentences, and not where it is an event's.
+var adviceKeys = []string{"warnings", "warning", "next_step", "doubt", "summary[]"}
 
 // respellAdvice returns a valid JSON document with the options in its advice spelt as fields.
 func respellAdvice(document []byte) []byte {
@@ -71,6 +72,8 @@ func (r *respeller) value(outerKey, key string) error {
 func (r *respeller) members(isObject bool, outerKey, key string) error {
 	if isObject {
 		outerKey = key
+	} else if key == "summary" {
+		key += "[]"
 	}
 	for r.decoder.More() {
 		if isObject {

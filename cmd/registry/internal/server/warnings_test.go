@@ -10,6 +10,7 @@ func TestAdviceNamesOptionsAsTheAPIDoesAndUsersTextStays(t *testing.T) {
 	for document, want := range map[string]string{
 		`{"n":9007199254740993,"warnings":["none","give --as-of, or --max-bad-rate 0.3"]}`: "{\"n\":9007199254740993,\"warnings\":[\"none\",\"give `as_of`, or `max_bad_rate` 0.3\"]}",
 		`{"a":[{"warning":"use --partial"}],"reason":"use --partial"}`:                     "{\"a\":[{\"warning\":\"use `partial`\"}],\"reason\":\"use --partial\"}",
+		`{"summary":"note: --partial","outlook":{"summary":["--horizon"]}}`:                "{\"summary\":\"note: --partial\",\"outlook\":{\"summary\":[\"`horizon`\"]}}",
 		`{"attributes":{"warning":"--partial"},"warnings":["a--b \"--id\""]}`:              "",
 		"{\"warnings\":[\"run `registry retract 4 --reason WHY`\"]}":                       "",
 	} {

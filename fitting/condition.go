@@ -2,11 +2,9 @@ package fitting
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 
+	"github.com/scorebook/scorebook/internal/condition"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -14,23 +12,23 @@ import (
 // Where returns the applicants who meet a condition such as
 // "income<1500 & housing=rent|free", as a new Dataset in the same order. An empty
 // condition returns d itself. A condition that nobody meets is an error.
-func (d *Dataset) Where(condition string) (*Dataset, error) {
-	if condition == "" {
+func (d *Dataset) Where(text string) (*Dataset, error) {
+	if text == "" {
 		return d, nil
 	}
-	rows, err := d.rowsWhere(condition)
+	rows, err := d.rowsWhere(text)
 	if err != nil {
 		return nil, err
 	}
 	return d.subset(rows), nil
 }
 
-func (d *Dataset) rowsWhere(condition string) ([]int, error) {
+func (d *Dataset) rowsWhere(text string) ([]int, error) {
 	if err := d.validate(); err != nil {
 		return nil, err
 	}
-	parser := conditionParser{d, newSample(d, d.Labels, nil), setting("where"), condition}
-	meets, err := parser.parse(condition)
+	parser := conditionParser{d, newSample(d, d.Labels, nil), setting("where"), text}
+	meets, err := parser.parse(text)
 	if err != nil {
 		return nil, err
 	}
@@ -91,33 +89,19 @@ func (p conditionParser) refuse(problem string) error {
 	return fault.Invalid("%s %q: %s", p.source, p.text, problem)
 }
 
-var comparisonPattern = regexp.MustCompile(`^([^<>=!]+)(<=|>=|!=|==|<|>|=)(.+)$`)
-
 // parse reads comparisons joined by "&", all of which must hold.
-func (p conditionParser) parse(condition string) (rowTest, error) {
-	var parts []string
-	for part := range strings.SplitSeq(condition, "&") {
-		if last := len(parts) - 1; last >= 0 && !strings.ContainsAny(part, "<>=") {
-			parts[last] += "&" + part // within a category, such as R&D
-		} else {
-			parts = append(parts, part)
-		}
+func (p conditionParser) parse(text string) (rowTest, error) {
+	comparisons, err := condition.Parse(text)
+	if err != nil {
+		return nil, p.refuse(err.Error())
 	}
 	var tests []rowTest
-	for _, part := range parts {
-		match := comparisonPattern.FindStringSubmatch(part)
-		if match == nil {
-			return nil, p.refuse(`write conditions as in "income<1500 & housing=rent|free"`)
-		}
-		columns, err := p.data.columns(p.source, []string{strings.TrimSpace(match[1])})
+	for _, comparison := range comparisons {
+		columns, err := p.data.columns(p.source, []string{comparison.Attribute})
 		if err != nil {
 			return nil, err
 		}
-		operator, value, parseComparison := match[2], strings.TrimSpace(match[3]), p.parseChoices
-		if operator[0] == '<' || operator[0] == '>' {
-			parseComparison = p.parseLimit
-		}
-		test, err := parseComparison(columns[0], operator, value)
+		test, err := p.testOf(columns[0], comparison)
 		if err != nil {
 			return nil, err
 		}
@@ -128,51 +112,25 @@ func (p conditionParser) parse(condition string) (rowTest, error) {
 	}, nil
 }
 
-func (p conditionParser) parseLimit(c *Column, operator, value string) (rowTest, error) {
-	limit, err := strconv.ParseFloat(value, 64)
-	switch {
-	case c.Type != scorecard.Numeric:
-		return nil, p.refuse(fmt.Sprintf("%s is categorical; compare it with = or !=", c.Name))
-	case err != nil || !isFinite(limit):
-		return nil, p.refuse(fmt.Sprintf("%q is not a number; compare %s with one", value, c.Name))
-	}
-	below, inclusive := operator[0] == '<', len(operator) == 2
-	return func(row int) bool {
-		x := c.Numbers[row]
-		return c.isQuantity(x) && (inclusive && x == limit || x != limit && (x < limit) == below)
-	}, nil
-}
-
-// parseChoices reads what follows = or !=: values separated by "|".
-func (p conditionParser) parseChoices(c *Column, operator, values string) (rowTest, error) {
-	var choices []rowTest
-	for value := range strings.SplitSeq(values, "|") {
-		equals, err := p.parseValue(c, strings.TrimSpace(value))
-		if err != nil {
-			return nil, err
-		}
-		choices = append(choices, equals)
-	}
-	return func(row int) bool {
-		return slices.ContainsFunc(choices, func(equals rowTest) bool { return equals(row) }) != (operator == "!=")
-	}, nil
-}
-
-func (p conditionParser) parseValue(c *Column, value string) (rowTest, error) {
-	folded := scorecard.Fold(value)
-	level := slices.IndexFunc(c.Levels, func(name string) bool { return scorecard.Fold(name) == folded })
-	if level < 0 && (folded == "missing" || folded == "(missing)") {
-		return c.isMissing, nil
+func (p conditionParser) testOf(c *Column, comparison condition.Comparison) (rowTest, error) {
+	comparison.Attribute = c.Name
+	test, err := comparison.Test(c.Type, c.Special)
+	if err != nil {
+		return nil, p.refuse(err.Error())
 	}
 	if c.Type == scorecard.Numeric {
-		x, err := strconv.ParseFloat(value, 64)
-		if err != nil {
-			return nil, p.refuse(fmt.Sprintf("%q is not a number; compare %s with one, or with missing", value, c.Name))
+		return func(row int) bool { return test(c.Value(row)) }, nil
+	}
+	// Categories are tested by their codes, where that of a missing value is -1.
+	var codes []int32
+	for _, choice := range comparison.Choices() {
+		level := slices.IndexFunc(c.Levels, func(name string) bool { return scorecard.Fold(name) == scorecard.Fold(choice) })
+		isMissing := level < 0 && condition.MeansMissing(choice)
+		if !isMissing && (level < 0 || c.countLevels(p.rows)[level+1].allRows() < minNamedRows) {
+			return nil, p.refuse(fmt.Sprintf("fewer than %d rows have %s %q; check the spelling, or widen the segment", minNamedRows, c.Name, choice))
 		}
-		return func(row int) bool { return c.Numbers[row] == x }, nil
+		codes = append(codes, int32(level))
 	}
-	if level < 0 || c.countLevels(p.rows)[level+1].allRows() < minNamedRows {
-		return nil, p.refuse(fmt.Sprintf("fewer than %d rows have %s %q; check the spelling, or widen the segment", minNamedRows, c.Name, value))
-	}
-	return func(row int) bool { return int(c.Codes[row]) == level }, nil
+	wanted := comparison.Operator != "!="
+	return func(row int) bool { return slices.Contains(codes, max(c.Codes[row], -1)) == wanted }, nil
 }

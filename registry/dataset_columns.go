@@ -9,26 +9,22 @@ import (
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/record"
-	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/registry/internal/hugepage"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// columnLoader turns stored applicants into columns. Several goroutines may load
-// separate ranges of rows at once.
+// columnLoader turns applications into columns. Several goroutines may set separate rows at once.
 type columnLoader struct {
-	codec   *attributes.Codec
 	columns []fitting.Column
 	dates   []int64
 	weights []float64
-	erased  []bool
 
 	mu        sync.Mutex
 	spellings []string // of all categories; until finish, Codes point here
 }
 
 func newColumnLoader(s *schema, rows int) *columnLoader {
-	l := &columnLoader{codec: s.codec(), dates: hugepage.Make[int64](rows), weights: hugepage.Make[float64](rows), erased: make([]bool, rows)}
+	l := &columnLoader{dates: hugepage.Make[int64](rows), weights: hugepage.Make[float64](rows)}
 	for _, f := range s.features {
 		column := fitting.Column{Name: f.name, Type: f.format.Type, Special: f.special}
 		switch column.Type {
@@ -43,26 +39,12 @@ func newColumnLoader(s *schema, rows int) *columnLoader {
 	return l
 }
 
-// load reads a span of applicants, as they stood after an event, into their places.
-func (l *columnLoader) load(r readTx, span record.Span, cut record.Cut) error {
-	next := int(record.Number(span.After))
-	values, codes := make([]scorecard.Value, len(l.columns)), map[string]int32{"": -1}
-	return r.EachTrainingApplicant(span, cut, func(at int64, weight float64, attributes string) error {
-		row := next
-		next++
-		l.dates[row], l.weights[row], l.erased[row] = time.UnixMicro(at).Unix(), weight, attributes == ""
-		if l.erased[row] {
-			return nil
-		}
-		if err := l.codec.Decode(attributes, values); err != nil {
-			return err
-		}
-		l.set(row, values, codes)
-		return nil
-	})
-}
+// categoryCodes remembers the codes that one goroutine has given to spellings.
+type categoryCodes map[string]int32
 
-func (l *columnLoader) set(row int, values []scorecard.Value, codes map[string]int32) {
+func (l *columnLoader) set(place int, row *record.Scanned, values []scorecard.Value, codes categoryCodes) {
+	l.dates[place] = time.UnixMicro(row.At).Unix()
+	l.weights[place] = row.Weight
 	for i := range l.columns {
 		switch column := &l.columns[i]; {
 		case column.Numbers != nil:
@@ -70,19 +52,26 @@ func (l *columnLoader) set(row int, values []scorecard.Value, codes map[string]i
 			if !isNumber {
 				x = math.NaN()
 			}
-			column.Numbers[row] = x
+			column.Numbers[place] = x
 		case column.Codes != nil:
-			code, seen := codes[values[i].String()]
-			if !seen {
-				spelling := strings.Clone(values[i].String())
-				l.mu.Lock()
-				code, l.spellings = int32(len(l.spellings)), append(l.spellings, spelling)
-				l.mu.Unlock()
-				codes[spelling] = code
-			}
-			column.Codes[row] = code
+			column.Codes[place] = l.codeOf(values[i].String(), codes)
 		}
 	}
+}
+
+// codeOf returns -1 for a missing value.
+func (l *columnLoader) codeOf(spelling string, codes categoryCodes) int32 {
+	if spelling == "" {
+		return -1
+	}
+	if code, seen := codes[spelling]; seen {
+		return code
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	codes[spelling] = int32(len(l.spellings))
+	l.spellings = append(l.spellings, strings.Clone(spelling))
+	return codes[spelling]
 }
 
 // finish moves the kept rows into data.

@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -10,96 +9,168 @@ import (
 	"github.com/scorebook/scorebook/internal/record"
 )
 
+// labeller says which applications a sample takes, and what each teaches. It is safe for concurrent use.
+type labeller struct {
+	// withOpenLoans keeps every financed loan, however young, and labels it good.
+	// It serves those who need the loans and not their outcomes.
+	withOpenLoans bool
+
+	sample   Sample
+	cut      record.Cut
+	rollouts map[int64]*maturity // by state
+	// heldBack has the cohorts with more loans overdue than their rollout tolerates.
+	heldBack map[cohort]bool
+}
+
+// maturity says when a rollout's applications may be learnt from.
+type maturity struct {
+	policy   champion.Policy
+	complete time.Time
+}
+
 // cohort is one month of one rollout's applications.
 type cohort struct {
 	rollout *maturity
 	month   champion.Month
 }
 
-// cohortOf returns an applicant's cohort, whose rollout is nil for imported history,
-// and whether both the calendar and the reports have passed the end of their window.
+// newLabeller takes the newest event for a sample that names none.
+func (r readTx) newLabeller(sample Sample, withOpenLoans bool) (l *labeller, err error) {
+	if sample.Event == 0 {
+		last, err := r.LastEvent()
+		if err != nil {
+			return nil, err
+		}
+		sample.Event = record.Number(last)
+	}
+	l = &labeller{withOpenLoans: withOpenLoans, sample: sample, cut: record.After(r.Portfolio.Seq(sample.Event))}
+	if l.rollouts, err = r.maturities(l.cut); err != nil {
+		return nil, err
+	}
+	if len(l.rollouts) == 0 || withOpenLoans {
+		return l, nil
+	}
+	return l, l.findHeldBack(r)
+}
+
+// maturities returns each rollout's policy under a cut, by each of its states.
+func (r readTx) maturities(cut record.Cut) (map[int64]*maturity, error) {
+	states, err := decodeStates(r.States(cut))
+	if err != nil {
+		return nil, err
+	}
+	byState, byRollout := map[int64]*maturity{}, map[int64]*maturity{}
+	for _, s := range slices.Backward(states) {
+		if byRollout[s.rollout] == nil {
+			complete, err := r.reportsCompleteForSample(s.name, cut)
+			if err != nil {
+				return nil, err
+			}
+			byRollout[s.rollout] = &maturity{s.Policy, complete}
+		}
+		byState[s.seq] = byRollout[s.rollout]
+	}
+	return byState, nil
+}
+
+// cohortOf returns an application's cohort, whose rollout is nil for imported history,
+// and whether both the calendar and the reports have passed the end of its window.
 // Until they have, the bad loans are known and the good ones are not.
-func (l *loader) cohortOf(row int) (c cohort, matured bool) {
-	if l.routings == nil || l.rollouts[l.routings[row].state] == nil {
+func (l *labeller) cohortOf(row *record.Scanned) (c cohort, matured bool) {
+	if row.State == 0 || l.rollouts[row.State] == nil {
 		return c, true
 	}
-	date := time.Unix(l.columns.dates[row], 0)
-	c = cohort{l.rollouts[l.routings[row].state], champion.MonthOf(date)}
+	date := fromMicros(row.At)
+	c = cohort{l.rollouts[row.State], champion.MonthOf(date)}
 	end := c.rollout.policy.WindowEnd(date)
 	return c, !end.After(l.sample.AsOf) && !end.After(c.rollout.complete)
 }
 
-// heldBack finds the cohorts with more loans overdue than their rollout tolerates.
-func (l *loader) heldBack() map[cohort]bool {
-	excess := map[cohort]float64{}
-	for row := range l.routings {
-		c, matured := l.cohortOf(row)
-		if status := l.statuses[row]; c.rollout != nil && matured && !c.rollout.policy.UnreportedGood && status.verdict == record.Approved && status.outcome != record.ReportedNotTakenUp {
-			excess[c] += float64(bit(status.outcome == record.Unreported)) - c.rollout.policy.OverdueTolerance
+func (l *labeller) findHeldBack(r readTx) error {
+	type dueLoans struct{ all, overdue float64 }
+	due := map[cohort]dueLoans{}
+	err := r.scan(record.Scan{Cut: l.cut, Rollout: record.AnyRollout}, inOrder(func(row *record.Scanned) error {
+		if Verdict(row.Standing) != Approve || Outcome(row.Outcome) == NotTakenUp {
+			return nil
 		}
+		if c, matured := l.cohortOf(row); c.rollout != nil && matured && !c.rollout.policy.UnreportedGood {
+			loans := due[c]
+			loans.all++
+			if labelOf(Outcome(row.Outcome)) == fitting.Unknown {
+				loans.overdue++
+			}
+			due[c] = loans
+		}
+		return nil
+	}))
+	l.heldBack = map[cohort]bool{}
+	for c, loans := range due {
+		const rounding = 1e-6
+		l.heldBack[c] = loans.overdue-c.rollout.policy.OverdueTolerance*loans.all > rounding
 	}
-	held := map[cohort]bool{}
-	for c, loans := range excess {
-		held[c] = loans > 1e-6
-	}
-	return held
+	return err
 }
 
-// label returns an applicant's label, or the count of exclusions that it joins.
-func (l *loader) label(row int, heldBack map[cohort]bool) (label fitting.Label, excluded *int) {
-	status, out := l.statuses[row], &l.sample.LeftOut
-	switch c, matured := l.cohortOf(row); {
+// label returns an application's label, or false if the sample does not take it. One that
+// belongs to the period but cannot be learnt from is counted among the exclusions.
+func (l *labeller) label(row *record.Scanned, out *Exclusions) (label fitting.Label, kept bool) {
+	if isSuperseded(row) || !l.sample.holds(wholeSecond(row.At)) {
+		return label, false
+	}
+	label, excluded := l.classify(row, out)
+	if excluded == nil && row.Attributes == "" {
+		excluded = &out.Erased
+	}
+	if excluded != nil {
+		*excluded++
+	}
+	return label, excluded == nil
+}
+
+// wholeSecond is a date as a [fitting.Dataset] holds it.
+func wholeSecond(micros int64) time.Time { return time.Unix(time.UnixMicro(micros).Unix(), 0) }
+
+// classify returns an application's label, or the count of exclusions that it joins.
+func (l *labeller) classify(row *record.Scanned, out *Exclusions) (label fitting.Label, excluded *int) {
+	c, matured := l.cohortOf(row)
+	reported := labelOf(Outcome(row.Outcome))
+	switch {
 	case !matured && !l.withOpenLoans:
 		return label, &out.TooYoung
-	case c.rollout != nil && heldBack[c] && !l.withOpenLoans:
+	case c.rollout != nil && l.heldBack[c]:
 		return label, &out.HeldBack
-	case status.verdict == record.PolicyDeclined:
+	case Verdict(row.Standing) == PolicyDecline:
 		return label, &out.PolicyDeclined
-	case status.verdict == record.Declined:
-		label = fitting.Unknown
-	case status.outcome == record.ReportedNotTakenUp:
+	case Verdict(row.Standing) != Approve: // which includes a referral that nobody has settled
+		return fitting.Unknown, nil
+	case Outcome(row.Outcome) == NotTakenUp:
 		return label, &out.NotTakenUp
 	case l.withOpenLoans:
-		label = fitting.Good
-	case status.outcome == record.Unreported && (c.rollout == nil || !c.rollout.policy.UnreportedGood):
-		return label, &out.Unreported
-	default:
-		label = labelOf[cmp.Or(status.outcome, record.ReportedGood)]
+		return fitting.Good, nil
+	case reported != fitting.Unknown:
+		return reported, nil
+	case c.rollout != nil && c.rollout.policy.UnreportedGood:
+		return fitting.Good, nil
 	}
-	if l.columns.erased[row] {
-		return label, &out.Erased
-	}
-	return label, nil
+	return label, &out.Unreported
 }
 
-func (l *loader) assemble() (*fitting.Dataset, []int32) {
-	l.sample.LeftOut = Exclusions{}
-	data := &fitting.Dataset{Labels: make([]fitting.Label, 0, len(l.statuses))}
-	kept, heldBack := make([]int32, 0, len(l.statuses)), l.heldBack()
-	for row := range l.statuses {
-		if !l.statuses[row].counts || !l.sample.holds(time.Unix(l.columns.dates[row], 0)) {
-			continue
-		}
-		if label, excluded := l.label(row, heldBack); excluded != nil {
-			*excluded++
-		} else {
-			kept, data.Labels = append(kept, int32(row)), append(data.Labels, label)
-		}
+func labelOf(outcome Outcome) fitting.Label {
+	switch outcome {
+	case Good:
+		return fitting.Good
+	case Bad:
+		return fitting.Bad
+	default:
+		return fitting.Unknown
 	}
-	l.sample.Rows = len(kept)
-	l.columns.finish(data, kept)
-	bureau := func(row int32) fitting.Label {
-		if l.statuses[row].verdict != record.Declined {
-			return fitting.Unknown
-		}
-		return labelOf[l.statuses[row].bureau]
-	}
-	if slices.ContainsFunc(kept, func(row int32) bool { return bureau(row) != fitting.Unknown }) {
-		data.Bureau = mapSlice(kept, bureau)
-	}
-	if l.routings != nil && slices.ContainsFunc(kept, func(row int32) bool { return l.routings[row].state != 0 }) {
-		data.Approval = mapSlice(kept, func(row int32) float64 { return l.routings[row].approval })
-		data.Control = mapSlice(kept, func(row int32) bool { return l.routings[row].control })
-	}
-	return data, kept
+}
+
+func (e *Exclusions) add(more Exclusions) {
+	e.PolicyDeclined += more.PolicyDeclined
+	e.NotTakenUp += more.NotTakenUp
+	e.TooYoung += more.TooYoung
+	e.HeldBack += more.HeldBack
+	e.Unreported += more.Unreported
+	e.Erased += more.Erased
 }

@@ -2,18 +2,20 @@ package registry
 
 import (
 	"context"
+	"slices"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 // FairnessOptions says which groups to compare, and among which applicants.
 type FairnessOptions struct {
 	// By names the attributes that form the groups. Empty means the protected ones.
-	By     []string
+	By []string
+	// Period and Where choose the applicants. For a version they start from its development sample, as in [DiffOptions].
 	Period Period
+	Where  string
 }
 
 // Fairness compares the approval rates of groups of applicants. It measures, and makes no legal claim.
@@ -23,8 +25,10 @@ type Fairness struct {
 	Groups []GroupFairness `json:"groups"`
 	// Overall is for a rollout only. It counts what stands for every application, whichever
 	// arm it drew, with policy declines, overrides and the control group.
-	Overall  []GroupFairness `json:"overall"`
-	Warnings []string        `json:"warnings"`
+	Overall []GroupFairness `json:"overall"`
+	// Basis is for a version only. It says on which applicants it was measured, and why at that cut-off.
+	Basis    string   `json:"basis,omitempty"`
+	Warnings []string `json:"warnings"`
 }
 
 // GroupFairness sets one group's approval rate beside that of the reference group, which is the most
@@ -82,48 +86,37 @@ func (g GroupFairness) Carriers() []FeatureGap {
 var byField = fault.Named("by", "FairnessOptions.By")
 
 // Fairness says whom a version would approve, among the portfolio's applicants other than those
-// declined by policy. The candidate's cut-off is as in [DiffOptions]. It stores nothing.
+// declined by policy. The applicants and the candidate's cut-off are as in [DiffOptions]. It stores nothing.
 func (p *Portfolio) Fairness(ctx context.Context, candidate champion.Arm, options FairnessOptions) (*Fairness, error) {
-	policy := champion.DefaultPolicy(1, 5)
 	return view(ctx, p, func(r readTx) (*Fairness, error) {
-		arms, err := r.resolveArms(champion.Arm{Model: candidate.Model, Cutoff: candidate.Cutoff})
+		trial, err := r.newTrial(options.Period, options.Where, candidate.Cutoff, candidate.Model)
 		if err != nil {
 			return nil, err
 		}
-		state, err := champion.Start(policy, arms, nil) // which checks the cut-off
+		groups, err := r.newGrouping(trial.features, options.By)
 		if err != nil {
 			return nil, err
 		}
-		groups, err := r.newGrouping(options)
-		if err != nil {
+		tried := trial.cards[0]
+		series := groups.addSeries(GroupFairness{Model: tried.label, Cutoff: tried.describeCutoff()}, tried.card)
+		scan := record.Scan{Cut: record.Present, Applicants: true}
+		groups.judge = func(part *groupingPart, b *scanBatch, i int) {
+			values, taken := trial.takes(b, i)
+			if !taken {
+				return
+			}
+			_, verdict := tried.decide(part.card(series), values)
+			part.addApplication(values, b.rows[i].Weight)
+			part.addVerdict(series, verdict == Approve, values)
+		}
+		if err := r.scan(scan, groups.add); err != nil {
 			return nil, err
 		}
-		each := func(visit func(weight float64, values []scorecard.Value)) error {
-			return r.eachApplicant(groups.features, allApplicants, func(a *record.Applicant, values []scorecard.Value) error {
-				if options.Period.holds(fromMicros(a.At)) {
-					visit(a.Weight, values)
-				}
-				return nil
-			})
-		}
-		if err := each(func(_ float64, values []scorecard.Value) { groups.collect(values) }); err != nil {
+		if err := groups.finish(r, scan); err != nil {
 			return nil, err
 		}
-		if err := groups.form(); err != nil {
-			return nil, err
-		}
-		counts, err := r.newGroupCounts(groups, state, 0)
-		if err != nil {
-			return nil, err
-		}
-		card, row := counts.card, 0
-		err = each(func(weight float64, values []scorecard.Value) {
-			score := card.Score(card.pick(values))
-			approves := arms[0].Cutoff.Approves(champion.Score{Points: score, PBad: card.PBad(score)}, policy.BreakEven())
-			counts.add(row, approves && card.CanScore(card.values), weight, values)
-			row++
-		})
-		return &Fairness{Groups: orEmpty(counts.compare()), Overall: []GroupFairness{}, Warnings: groups.warnings}, err
+		warnings := append(groups.warnings, trial.warnings...)
+		return &Fairness{Groups: groups.compare(series), Overall: []GroupFairness{}, Basis: trial.basis, Warnings: warnings}, nil
 	})
 }
 
@@ -136,93 +129,95 @@ func (ro *Rollout) Fairness(ctx context.Context, options FairnessOptions) (*Fair
 		if err != nil {
 			return nil, err
 		}
-		live := &liveFairness{state: s, period: options.Period}
-		if live.groups, err = r.newGrouping(options); err != nil {
+		live, err := r.beginLiveFairness(s, options)
+		if err != nil {
 			return nil, err
 		}
-		if err := live.each(r, func(_ *record.Routed, values []scorecard.Value) { live.groups.collect(values) }); err != nil {
+		scan := record.Scan{Cut: record.Present, Rollout: s.rollout, Applicants: true}
+		if err := r.scan(scan, live.add); err != nil {
 			return nil, err
 		}
-		if err := live.groups.form(); err != nil {
-			return nil, err
-		}
-		if err := live.begin(r); err != nil {
-			return nil, err
-		}
-		if err := live.each(r, live.count); err != nil {
-			return nil, err
-		}
-		return live.result(), nil
+		return live.result(r, scan)
 	})
 }
 
 // liveFairness counts a rollout's decisions by group.
 type liveFairness struct {
-	state  *rolloutState
-	period Period
-	groups *grouping
+	*grouping
+	scope  *scope
 	states stateCache
-	// decided and shadowed go by the arm's position. An arm that was a shadow before its promotion has both.
-	decided, shadowed []*groupCounts
-	overall           *groupCounts
-	row               int
+	// These are series of the grouping. The last two go by the arm's position, and an arm
+	// that was a shadow before its promotion has applications in both.
+	overall           int
+	decided, shadowed []int
 }
 
-// each visits the period's applications that have not been erased.
-func (l *liveFairness) each(r readTx, visit func(*record.Routed, []scorecard.Value)) error {
-	codec, values := l.groups.features.codec(), make([]scorecard.Value, len(l.groups.features.features))
-	return r.EachRouted(l.state.rollout, true, func(row *record.Routed) error {
-		if row.Attributes == "" || !l.period.holds(fromMicros(row.At)) {
-			return nil
-		}
-		if err := codec.Decode(row.Attributes, values); err != nil {
-			return err
-		}
-		visit(row, values)
-		return nil
-	})
-}
-
-func (l *liveFairness) begin(r readTx) (err error) {
+func (r readTx) beginLiveFairness(s *rolloutState, options FairnessOptions) (*liveFairness, error) {
+	features, err := r.currentSchema()
+	if err != nil {
+		return nil, err
+	}
+	l := new(liveFairness)
+	where, _ := chooseCondition(options.Where)
+	if l.scope, err = features.scope(options.Period, where); err != nil {
+		return nil, err
+	}
+	if l.grouping, err = r.newGrouping(features, options.By); err != nil {
+		return nil, err
+	}
 	if _, l.states, err = r.allStates(); err != nil {
-		return err
+		return nil, err
 	}
-	l.overall = l.groups.newCounts()
-	l.decided, l.shadowed = make([]*groupCounts, len(l.state.Arms)), make([]*groupCounts, len(l.state.Arms))
-	for arm := range l.state.Arms {
-		if l.decided[arm], err = r.newGroupCounts(l.groups, l.state.State, arm); err != nil {
-			return err
+	l.judge = l.judgeDecision
+	l.overall = l.addSeries(GroupFairness{}, nil)
+	for position, arm := range s.Arms {
+		_, card, err := r.scorer(features, arm.Model)
+		if err != nil {
+			return nil, err
 		}
-		if l.shadowed[arm], err = r.newGroupCounts(l.groups, l.state.State, arm); err != nil {
-			return err
-		}
-		l.shadowed[arm].heading.Shadow = true
+		heading := GroupFairness{Model: s.Name(position), Cutoff: describeCutoff(arm.Cutoff, s.Policy)}
+		l.decided = append(l.decided, l.addSeries(heading, card))
+		heading.Shadow = true
+		l.shadowed = append(l.shadowed, l.addSeries(heading, card))
 	}
-	return nil
+	return l, nil
 }
 
-func (l *liveFairness) count(d *record.Routed, values []scorecard.Value) {
-	row := l.row
-	l.row++
-	l.overall.add(row, Verdict(d.Standing) == Approve, 1, values)
+func (l *liveFairness) judgeDecision(part *groupingPart, b *scanBatch, i int) {
+	d := &b.rows[i]
+	if d.Attributes == "" || isSuperseded(d) {
+		return
+	}
+	values, taken := l.scope.takes(b, i)
+	if !taken {
+		return
+	}
+	part.addApplication(values, 1)
+	part.addVerdict(l.overall, Verdict(d.Standing) == Approve, values)
 	if Verdict(d.Verdict) == PolicyDecline {
 		return
 	}
-	for position, arm := range l.states[d.State].Arms {
+	arms := l.states[d.State].Arms
+	for position := range arms {
 		switch {
 		case position == d.Arm:
 			// The control group is approved whatever the card says, which would pull every ratio towards 1.
-			l.decided[position].add(row, d.ApprovedBy.Has(position), 1, values)
-		case arm.Role == champion.Shadow && d.ScoredBy.Has(position):
-			l.shadowed[position].add(row, d.ApprovedBy.Has(position), 1, values)
+			part.addVerdict(l.decided[position], d.ApprovedBy.Has(position), values)
+		case arms[position].Role == champion.Shadow && d.ScoredBy.Has(position):
+			part.addVerdict(l.shadowed[position], d.ApprovedBy.Has(position), values)
 		}
 	}
 }
 
-func (l *liveFairness) result() *Fairness {
-	f := &Fairness{Groups: []GroupFairness{}, Overall: orEmpty(l.overall.compare()), Warnings: l.groups.warnings}
-	for arm := range l.state.Arms {
-		f.Groups = append(append(f.Groups, l.decided[arm].compare()...), l.shadowed[arm].compare()...)
+// result follows the scan, which it may have to repeat.
+func (l *liveFairness) result(r readTx, scan record.Scan) (*Fairness, error) {
+	if err := l.finish(r, scan); err != nil {
+		return nil, err
 	}
-	return f
+	f := &Fairness{Groups: []GroupFairness{}, Overall: l.compare(l.overall), Warnings: l.warnings}
+	for arm := range l.decided {
+		f.Groups = slices.Concat(f.Groups, l.compare(l.decided[arm]), l.compare(l.shadowed[arm]))
+	}
+	f.Groups = orEmpty(f.Groups)
+	return f, nil
 }

@@ -7,36 +7,47 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/scorebook/scorebook/champion"
-	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/evaluation"
 	"github.com/scorebook/scorebook/internal/fairness"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// grouping puts applications into groups by each of some attributes. Bands depend on all the
-// values, so there are two passes: collect each application, form the groups, and then count.
+// grouping counts series of verdicts, such as an arm's, by the groups of each of some attributes.
+//
+// Groups depend on all the values, so it keeps sums for each value, and adds those up at the end. Only an
+// attribute with too many values for that, such as an income, takes a second scan once its bands are known.
 type grouping struct {
-	features   *schema
 	attributes []*groupedAttribute
-	rows       int
-	warnings   []string
+	series     []verdictSeries
+	// judge gives a part the application at a batch's row, if it counts, and then its verdicts.
+	judge    func(part *groupingPart, b *scanBatch, row int)
+	rows     int
+	warnings []string
+}
+
+type verdictSeries struct {
+	// heading holds the fields that all of its rows share.
+	heading GroupFairness
+	// card is nil where several cards gave the verdicts.
+	card *binding
 }
 
 type groupedAttribute struct {
+	feature
 	position int
-	column   fitting.Column
-	codes    map[string]int32 // of the categories, by Fold
-	given    int              // how many rows have a value
-	groups   *evaluation.Segments
+	census   *evaluation.Census
+	given    int // how many rows have a value
+	// groups is nil until they are formed. Then asNumbers says whether they take each category as a number.
+	groups    *evaluation.Segmenter
+	asNumbers bool
+	// sums goes by series, and then by the value's position in the census, or once they are formed by group.
+	sums [][]fairness.Group
 }
 
-func (r readTx) newGrouping(options FairnessOptions) (*grouping, error) {
-	if err := options.Period.validate(); err != nil {
-		return nil, err
-	}
-	names, err := r.spellAsFeatures(byField, options.By)
+func (r readTx) newGrouping(features *schema, by []string) (*grouping, error) {
+	names, err := r.spellAsFeatures(byField, by)
 	if err == nil && len(names) == 0 {
 		names, err = r.protected()
 	}
@@ -47,158 +58,233 @@ func (r readTx) newGrouping(options FairnessOptions) (*grouping, error) {
 		return nil, fault.Invalid("the portfolio protects no attribute; name some with %s, or protect them with `registry portfolio set`", byField)
 	}
 	g := &grouping{warnings: []string{}}
-	if g.features, err = r.currentSchema(); err != nil {
-		return nil, err
-	}
 	for _, name := range names {
-		position := g.features.position(name)
-		if position == absent && len(options.By) > 0 {
+		position := features.position(name)
+		if position == absent && len(by) > 0 {
 			return nil, fault.Invalid("%s names %.80q, which no application has; check its spelling", byField, name)
 		}
 		if position == absent {
 			g.warnings = append(g.warnings, fmt.Sprintf("no application has the protected %q", name))
 			continue
 		}
-		f := g.features.features[position]
-		g.attributes = append(g.attributes, &groupedAttribute{position: position, codes: map[string]int32{},
-			column: fitting.Column{Name: f.name, Type: f.format.Type, Special: f.special}})
+		f := features.features[position]
+		census := evaluation.NewCensus(f.format.Type == scorecard.Categorical, f.special)
+		g.attributes = append(g.attributes, &groupedAttribute{feature: f, position: position, census: census})
 	}
 	return g, nil
 }
 
-// collect notes the next application's values.
-func (g *grouping) collect(values []scorecard.Value) {
-	g.rows++
+// addSeries returns the new series' number.
+func (g *grouping) addSeries(heading GroupFairness, card *binding) int {
+	g.series = append(g.series, verdictSeries{heading, card})
 	for _, a := range g.attributes {
-		a.collect(values[a.position])
+		a.sums = append(a.sums, nil)
+	}
+	return len(g.series) - 1
+}
+
+// groupingPart holds one batch's applications until they are merged.
+type groupingPart struct {
+	*grouping
+	cards []*binding // by series, cloned when first needed
+	// values has each application's value of each attribute, and points each verdict's points for each feature.
+	values   []scorecard.Value
+	weights  []float64
+	verdicts []groupedVerdict
+	points   []float64
+}
+
+type groupedVerdict struct {
+	application, series int
+	approved            bool
+	points              []float64
+}
+
+func (p *groupingPart) card(series int) *binding {
+	if shared := p.series[series].card; shared != nil && p.cards[series] == nil {
+		p.cards[series] = shared.clone()
+	}
+	return p.cards[series]
+}
+
+func (p *groupingPart) addApplication(values []scorecard.Value, weight float64) {
+	p.weights = append(p.weights, weight)
+	for _, a := range p.attributes {
+		v := values[a.position]
+		if x, isNumber := v.Float(); isNumber && a.format.Type == scorecard.Date {
+			v = scorecard.Number(float64(time.Unix(int64(x), 0).UTC().Year())) // a date of birth is banded by its year
+		}
+		p.values = append(p.values, v)
 	}
 }
 
-func (a *groupedAttribute) collect(v scorecard.Value) {
-	if !v.IsMissing() {
-		a.given++
+// addVerdict is about the application that was added last.
+func (p *groupingPart) addVerdict(series int, approved bool, values []scorecard.Value) {
+	verdict := groupedVerdict{application: len(p.weights) - 1, series: series, approved: approved}
+	if card := p.card(series); card != nil {
+		picked := card.pick(values)
+		if cap(p.points)-len(p.points) < len(picked) {
+			const verdictsPerAllocation = 128
+			p.points = make([]float64, 0, verdictsPerAllocation*len(picked))
+		}
+		start := len(p.points)
+		p.points = card.AppendPoints(p.points, picked)
+		verdict.points = p.points[start:]
 	}
-	if a.column.Type == scorecard.Categorical {
-		a.column.Codes = append(a.column.Codes, a.codeOf(v))
+	p.verdicts = append(p.verdicts, verdict)
+}
+
+// add is the accumulator.
+func (g *grouping) add(b *scanBatch) (func() error, error) {
+	rows := len(b.rows)
+	part := &groupingPart{
+		grouping: g, cards: make([]*binding, len(g.series)), values: make([]scorecard.Value, 0, rows*len(g.attributes)),
+		weights: make([]float64, 0, rows), verdicts: make([]groupedVerdict, 0, 2*rows),
+	}
+	for i := range b.rows {
+		g.judge(part, b, i)
+	}
+	return func() error {
+		g.rows += len(part.weights)
+		for i, a := range g.attributes {
+			a.merge(part, i)
+		}
+		return nil
+	}, nil
+}
+
+// merge adds a part, in which the attribute has the given place.
+func (a *groupedAttribute) merge(part *groupingPart, place int) {
+	cells := make([]int, len(part.weights))
+	for application := range cells {
+		v := part.values[application*len(part.attributes)+place]
+		if a.groups != nil {
+			cells[application] = a.groupOf(v)
+			continue
+		}
+		cells[application] = a.census.Add(v, 1)
+		if !v.IsMissing() {
+			a.given++
+		}
+	}
+	if a.groups == nil && !a.census.IsExact() {
 		return
 	}
-	x, isNumber := v.Float()
-	switch {
-	case !isNumber:
-		x = math.NaN()
-	case a.column.Type == scorecard.Date: // such as a date of birth, which is banded by its year
-		x = float64(time.Unix(int64(x), 0).UTC().Year())
-	}
-	a.column.Numbers = append(a.column.Numbers, x)
-}
-
-func (a *groupedAttribute) codeOf(v scorecard.Value) int32 {
-	if v.IsMissing() {
-		return -1
-	}
-	key := scorecard.Fold(v.String())
-	code, seen := a.codes[key]
-	if !seen {
-		code = int32(len(a.column.Levels))
-		a.codes[key], a.column.Levels = code, append(a.column.Levels, v.String())
-	}
-	return code
-}
-
-// readCategoriesAsNumbers does so if there are many and each is one. An age is stored as
-// text where it was protected before any file had shown its type.
-func (a *groupedAttribute) readCategoriesAsNumbers() bool {
-	const mostCodes = 20 // up to this many, numbers may well be codes, which must not be banded
-	if len(a.column.Levels) <= mostCodes {
-		return false
-	}
-	numbers := map[int32]float64{-1: math.NaN()}
-	for code, level := range a.column.Levels {
-		x, err := strconv.ParseFloat(level, 64)
-		if err != nil || math.IsInf(x, 0) {
-			return false
+	for _, v := range part.verdicts {
+		cell := cells[v.application]
+		for len(a.sums[v.series]) <= cell {
+			a.sums[v.series] = append(a.sums[v.series], fairness.Group{})
 		}
-		numbers[int32(code)] = x
+		a.sums[v.series][cell].Add(v.approved, part.weights[v.application], v.points)
 	}
-	a.column.Numbers = mapSlice(a.column.Codes, func(code int32) float64 { return numbers[code] })
-	a.column.Codes, a.column.Levels = nil, nil
-	return true
 }
 
-// form makes the groups, and drops the attributes that no application has.
-func (g *grouping) form() (err error) {
+func (a *groupedAttribute) groupOf(v scorecard.Value) int {
+	if a.asNumbers {
+		v, _ = categoryAsNumber(v)
+	}
+	return a.groups.Of(v)
+}
+
+// finish follows the scan. It forms the groups, and drops the attributes that no application has.
+func (g *grouping) finish(r readTx, scan record.Scan) error {
 	if g.rows == 0 {
-		g.attributes, g.warnings = nil, append(g.warnings, "there is no application to compare")
+		g.attributes = nil
+		g.warnings = append(g.warnings, "there is no application to compare")
 	}
+	again := *g
+	again.attributes = nil
 	for _, a := range g.attributes {
-		if a.column.Type != scorecard.Categorical || a.readCategoriesAsNumbers() {
-			a.column.Type = scorecard.Numeric
+		if err := a.formGroups(); err != nil {
+			return fmt.Errorf("grouping by %s: %w", a.name, err)
 		}
-		if a.groups, err = evaluation.SegmentsOf(&a.column); err != nil {
-			return err
+		if !a.census.IsExact() {
+			again.attributes = append(again.attributes, a)
 		}
 		if missing := g.rows - a.given; 2*missing >= g.rows {
 			g.warnings = append(g.warnings, fmt.Sprintf("%s is missing in %d of %d applications; send it with each one, though no card reads it",
-				a.column.Name, missing, g.rows))
+				a.name, missing, g.rows))
 		}
 	}
 	g.attributes = slices.DeleteFunc(g.attributes, func(a *groupedAttribute) bool { return a.given == 0 })
+	if again.attributes == nil {
+		return nil
+	}
+	return r.scan(scan, again.add)
+}
+
+// formGroups turns the sums by value into sums by group, which are empty unless the census is exact.
+func (a *groupedAttribute) formGroups() (err error) {
+	census := a.census
+	if numbers := a.censusOfNumbers(); numbers != nil {
+		census = numbers
+		a.asNumbers = true
+	}
+	if a.groups, err = census.Segmenter(); err != nil {
+		return err
+	}
+	for series, byValue := range a.sums {
+		a.sums[series] = mapSlice(a.groups.Names, func(name string) fairness.Group {
+			return fairness.Group{Name: name, Unnamed: name == "(missing)" || name == "(other)"}
+		})
+		if !a.census.IsExact() {
+			continue
+		}
+		for position, sum := range byValue {
+			a.sums[series][a.groupOf(a.census.Counts[position].Value)].Merge(sum)
+		}
+	}
 	return nil
 }
 
-// groupCounts counts one series of verdicts, such as an arm's, in every group.
-type groupCounts struct {
-	*grouping
-	// heading holds the fields that all of its rows share.
-	heading GroupFairness
-	// card is nil where several cards gave the verdicts.
-	card   *binding
-	sums   [][]fairness.Group // by attribute
-	points []float64          // reused by add
-}
-
-func (g *grouping) newCounts() *groupCounts {
-	c := &groupCounts{grouping: g}
-	for _, a := range g.attributes {
-		c.sums = append(c.sums, mapSlice(a.groups.Names, func(name string) fairness.Group {
-			return fairness.Group{Name: name, Unnamed: name == "(missing)" || name == "(other)"}
-		}))
+// censusOfNumbers returns nil unless the attribute has many categories, and each is a number. An age
+// is stored as text where it was protected before any file had shown its type.
+func (a *groupedAttribute) censusOfNumbers() *evaluation.Census {
+	const mostCodes = 20 // up to this many, numbers may well be codes, which must not be banded
+	numbers, categories := evaluation.NewCensus(false, a.special), 0
+	for _, count := range a.census.Counts {
+		if count.Value.IsMissing() {
+			continue
+		}
+		number, isNumber := categoryAsNumber(count.Value)
+		if !isNumber || a.format.Type != scorecard.Categorical {
+			return nil
+		}
+		numbers.Add(number, count.Rows)
+		categories++
 	}
-	return c
-}
-
-// newGroupCounts returns empty counts for an arm.
-func (r readTx) newGroupCounts(g *grouping, s champion.State, arm int) (c *groupCounts, err error) {
-	c = g.newCounts()
-	c.heading = GroupFairness{Model: s.Name(arm), Cutoff: describeCutoff(s.Arms[arm].Cutoff, s.Policy)}
-	_, c.card, err = r.scorer(g.features, s.Arms[arm].Model)
-	return c, err
-}
-
-// add counts the application that was collected at a row.
-func (c *groupCounts) add(row int, approved bool, weight float64, values []scorecard.Value) {
-	if c.card != nil {
-		c.points = c.card.AppendPoints(c.points[:0], c.card.pick(values))
+	if categories <= mostCodes {
+		return nil
 	}
-	for i, a := range c.attributes {
-		c.sums[i][a.groups.Of[row]].Add(approved, weight, c.points)
-	}
+	return numbers
 }
 
-func (c *groupCounts) compare() (rows []GroupFairness) {
+func categoryAsNumber(v scorecard.Value) (scorecard.Value, bool) {
+	x, err := strconv.ParseFloat(v.String(), 64)
+	if err != nil || math.IsInf(x, 0) {
+		return scorecard.Value{}, false
+	}
+	return scorecard.Number(x), true
+}
+
+// compare returns the rows of one series.
+func (g *grouping) compare(series int) []GroupFairness {
 	var features []string
-	if c.card != nil {
-		features = featuresOf(c.card.Card)
+	if card := g.series[series].card; card != nil {
+		features = featuresOf(card.Card)
 	}
-	for i, a := range c.attributes {
-		for _, found := range fairness.Compare(c.sums[i], features) {
-			row := c.heading
-			row.Attribute, row.Group, row.Reference = a.column.Name, found.Group, found.Reference
-			row.Applications, row.Approved = found.Applications, found.Approved
-			row.ApprovalRate, row.RateLow, row.RateHigh = found.Rate, found.RateLow, found.RateHigh
-			row.Ratio, row.Low, row.High = found.Ratio, found.Low, found.High
-			row.ScoreGap, row.Features = found.ScoreGap, orEmpty(mapSlice(found.Gaps, func(gap fairness.Gap) FeatureGap { return FeatureGap(gap) }))
-			rows = append(rows, row)
+	rows := []GroupFairness{}
+	for _, a := range g.attributes {
+		for _, found := range fairness.Compare(a.sums[series], features) {
+			heading := g.series[series].heading
+			rows = append(rows, GroupFairness{
+				Model: heading.Model, Cutoff: heading.Cutoff, Shadow: heading.Shadow,
+				Attribute: a.name, Group: found.Group, Reference: found.Reference,
+				Applications: found.Applications, Approved: found.Approved,
+				ApprovalRate: found.Rate, RateLow: found.RateLow, RateHigh: found.RateHigh,
+				Ratio: found.Ratio, Low: found.Low, High: found.High,
+				ScoreGap: found.ScoreGap, Features: orEmpty(mapSlice(found.Gaps, func(gap fairness.Gap) FeatureGap { return FeatureGap(gap) })),
+			})
 		}
 	}
 	return rows

@@ -3,6 +3,7 @@ package registry
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/record"
@@ -11,9 +12,13 @@ import (
 
 // DiffOptions says on whom, and at what cut-offs, two versions are compared.
 type DiffOptions struct {
+	// Period starts, unless it says otherwise, where the versions' development samples do.
 	Period Period
-	// Cutoff applies to both. Its zero value approves where p_bad is below 1/6,
-	// the break-even of a gain of 1 against a loss of 5.
+	// Where is a condition on the applicants. Empty means the versions' own, and "all" means none.
+	Where string
+	// Cutoff applies to both. With its zero value, a version that is live has the cut-off at which it is, and
+	// the other has that too. Where neither is, they approve below a p_bad of 1/6, the break-even
+	// of a gain of 1 against a loss of 5.
 	Cutoff champion.Cutoff
 	// Examples is how many of the swapped applicants to list.
 	Examples int
@@ -41,6 +46,9 @@ type Diff struct {
 	SwapIn   Swapped `json:"swap_in"`
 	SwapOut  Swapped `json:"swap_out"`
 	Examples []Swap  `json:"examples"`
+	// Basis says on which applicants they were compared, and why at those cut-offs.
+	Basis    string   `json:"basis"`
+	Warnings []string `json:"warnings"`
 }
 
 // PointsChange is a bin's points on two cards, nil on one that lacks the bin.
@@ -73,101 +81,89 @@ type Swap struct {
 
 // Diff compares two versions' bins and points, and finds who would be decided differently.
 func (p *Portfolio) Diff(ctx context.Context, a, b string, options DiffOptions) (*Diff, error) {
-	if err := options.Period.validate(); err != nil {
-		return nil, err
-	}
-	policy := champion.DefaultPolicy(1, 5)
 	return view(ctx, p, func(r readTx) (*Diff, error) {
-		arms, err := r.resolveArms(champion.Arm{Model: a, Cutoff: options.Cutoff}, champion.Arm{Model: b, Cutoff: options.Cutoff})
+		trial, err := r.newTrial(options.Period, options.Where, options.Cutoff, a, b)
 		if err != nil {
 			return nil, err
 		}
-		features, err := r.currentSchema()
-		if err != nil {
+		a, b := trial.cards[0], trial.cards[1]
+		d := &Diff{
+			A: a.label, B: b.label, Points: comparePoints(a.card.Definition(), b.card.Definition()),
+			CutoffA: a.describeCutoff(), CutoffB: b.describeCutoff(),
+			Examples: []Swap{}, Basis: trial.basis, Warnings: orEmpty(trial.warnings),
+		}
+		swaps := &swapFinder{trial: trial, diff: d, examples: options.Examples}
+		if err := r.scan(record.Scan{Cut: record.Present, Applicants: true}, swaps.add); err != nil {
 			return nil, err
 		}
-		var sides [2]diffSide
-		for i, arm := range arms {
-			if _, err := champion.Start(policy, arms[i:i+1], nil); err != nil {
-				return nil, err
-			}
-			_, card, err := r.scorer(features, arm.Model)
-			if err != nil {
-				return nil, err
-			}
-			sides[i] = diffSide{card, arm.Cutoff, policy.BreakEven()}
+		if swaps.weight > 0 {
+			d.ApprovalRateA = swaps.approvedByA / swaps.weight
+			d.ApprovalRateB = swaps.approvedByB / swaps.weight
 		}
-		d := &Diff{A: arms[0].Model, B: arms[1].Model, Points: comparePoints(sides[0].card.Definition(), sides[1].card.Definition()),
-			CutoffA: describeCutoff(arms[0].Cutoff, policy), CutoffB: describeCutoff(arms[1].Cutoff, policy), Examples: []Swap{}}
-		return d, r.findSwaps(d, features, sides, options)
+		return d, nil
 	})
 }
 
-type diffSide struct {
-	card      *binding
-	cutoff    champion.Cutoff
-	breakEven float64
+// swapFinder counts whom two cards approve.
+type swapFinder struct {
+	trial    *trial
+	diff     *Diff
+	examples int
+	// These are sums of sample weights.
+	weight, approvedByA, approvedByB float64
 }
 
-func (s diffSide) decide(values []scorecard.Value) (float64, Verdict) {
-	score := s.card.Score(s.card.pick(values))
-	if s.card.CanScore(s.card.values) && s.cutoff.Approves(champion.Score{Points: score, PBad: s.card.PBad(score)}, s.breakEven) {
-		return score, Approve
+func (f *swapFinder) add(batch *scanBatch) (func() error, error) {
+	a, b := f.trial.cards[0], f.trial.cards[1]
+	cardA, cardB := a.card.clone(), b.card.clone()
+	swaps := make([]Swap, len(batch.rows))
+	for i := range batch.rows {
+		if values, taken := f.trial.takes(batch, i); taken {
+			swaps[i].ScoreA, swaps[i].DecisionA = a.decide(cardA, values)
+			swaps[i].ScoreB, swaps[i].DecisionB = b.decide(cardB, values)
+		}
 	}
-	return score, Decline
-}
-
-func (r readTx) findSwaps(d *Diff, features *schema, sides [2]diffSide, options DiffOptions) error {
-	swapped := map[*Swapped][]int64{}
-	var weight, approvedA, approvedB float64
-	err := r.eachApplicant(features, allApplicants, func(a *record.Applicant, values []scorecard.Value) error {
-		if !options.Period.holds(fromMicros(a.At)) {
-			return nil
-		}
-		swap := Swap{ID: a.ID}
-		swap.ScoreA, swap.DecisionA = sides[0].decide(values)
-		swap.ScoreB, swap.DecisionB = sides[1].decide(values)
-		d.Applicants++
-		d.ApprovedA += int(bit(swap.DecisionA == Approve))
-		d.ApprovedB += int(bit(swap.DecisionB == Approve))
-		weight += a.Weight
-		approvedA += a.Weight * float64(bit(swap.DecisionA == Approve))
-		approvedB += a.Weight * float64(bit(swap.DecisionB == Approve))
-		d.Weighted = d.Weighted || a.Weight != 1
-		if swap.DecisionA == swap.DecisionB {
-			return nil
-		}
-		set := &d.SwapOut
-		if swap.DecisionB == Approve {
-			set = &d.SwapIn
-		}
-		swapped[set] = append(swapped[set], a.Seq)
-		if len(d.Examples) < options.Examples {
-			d.Examples = append(d.Examples, swap)
+	return func() error {
+		for i := range swaps {
+			if swaps[i].DecisionA != "" {
+				f.count(&batch.rows[i], swaps[i])
+			}
 		}
 		return nil
-	})
-	if err != nil {
-		return err
+	}, nil
+}
+
+func (f *swapFinder) count(row *record.Scanned, swap Swap) {
+	d := f.diff
+	d.Applicants++
+	d.Weighted = d.Weighted || row.Weight != 1
+	f.weight += row.Weight
+	if swap.DecisionA == Approve {
+		d.ApprovedA++
+		f.approvedByA += row.Weight
 	}
-	if weight > 0 {
-		d.ApprovalRateA, d.ApprovalRateB = approvedA/weight, approvedB/weight
+	if swap.DecisionB == Approve {
+		d.ApprovedB++
+		f.approvedByB += row.Weight
 	}
-	for set, applicants := range swapped {
-		set.Applicants = len(applicants)
-		for chunk := range slices.Chunk(applicants, chunkRows) {
-			onRecord, err := r.Applications(chunk)
-			if err != nil {
-				return err
-			}
-			for _, a := range onRecord {
-				outcome := (*applicationRecord)(a).outcome()
-				set.Good += int(bit(outcome == Good))
-				set.Bad += int(bit(outcome == Bad))
-			}
-		}
+	if swap.DecisionA == swap.DecisionB {
+		return
 	}
-	return nil
+	set := &d.SwapOut
+	if swap.DecisionB == Approve {
+		set = &d.SwapIn
+	}
+	set.Applicants++
+	if Outcome(row.Outcome) == Good {
+		set.Good++
+	}
+	if Outcome(row.Outcome) == Bad {
+		set.Bad++
+	}
+	if len(d.Examples) < f.examples {
+		swap.ID = strings.Clone(row.ID)
+		d.Examples = append(d.Examples, swap)
+	}
 }
 
 // comparePoints lists A's bins in order, each feature followed by the bins that

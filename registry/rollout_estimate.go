@@ -6,7 +6,6 @@ import (
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/record"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 // Estimate is what a rollout's log says of a version that was not one of its arms.
@@ -54,20 +53,29 @@ func (r readTx) estimate(s *rolloutState, features *schema, arm champion.Arm, da
 		return nil, err
 	}
 	result := &Estimate{Model: arm.Model, Cutoff: describeCutoff(arm.Cutoff, s.Policy)}
-	log, trained := champion.NewCandidate(s.State), detail.Origin.Sample
-	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	err = r.EachRouted(s.rollout, true, func(row *record.Routed) error {
-		if row.Attributes == "" {
-			result.Erased++
+	log := champion.NewCandidate(s.State)
+	trained := detail.Origin.Sample
+	trainedThrough := r.Portfolio.Seq(trained.Event)
+	err = r.scan(record.Scan{Cut: record.Present, Rollout: s.rollout, Applicants: true}, func(b *scanBatch) (func() error, error) {
+		card, scores := card.clone(), make([]champion.Score, len(b.rows))
+		for i := range b.rows {
+			scores[i] = card.scoreUnder(&s.Policy, b.values(i))
+		}
+		return func() error {
+			for i := range b.rows {
+				row := &b.rows[i]
+				if row.Attributes == "" {
+					result.Erased++
+					continue
+				}
+				facts := factsOf(&row.Routed)
+				if row.Event <= trainedThrough && trained.holds(facts.Date) && !s.Policy.WindowEnd(facts.Date).After(trained.AsOf) {
+					result.Seen++
+				}
+				log.AddScore(facts, arm.Cutoff, scores[i])
+			}
 			return nil
-		}
-		facts := factsOf(row)
-		if row.Event <= r.Portfolio.Seq(trained.Event) && trained.holds(facts.Date) && !s.Policy.WindowEnd(facts.Date).After(trained.AsOf) {
-			result.Seen++
-		}
-		err := codec.Decode(row.Attributes, values)
-		log.AddScore(facts, arm.Cutoff, card.scoreUnder(&s.Policy, values))
-		return err
+		}, nil
 	})
 	if err != nil {
 		return nil, err

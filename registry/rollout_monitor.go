@@ -62,52 +62,64 @@ type Monitoring struct {
 	Stability Period      `json:"stability_period"`
 	Arms      []ArmHealth `json:"arms"`
 	Vintages  []Vintage   `json:"vintages"`
+	// Dropped lists the arms that are no longer checked. Monitoring on the date of a drop still checks that arm.
+	Dropped []DroppedArm `json:"dropped"`
+}
+
+// DroppedArm is an arm that was dropped, with who dropped it, when and why.
+type DroppedArm struct {
+	Model string `json:"model"`
+	Stamp
 }
 
 // stabilityMonths is short enough that a recent shift is not diluted. A rollout's launch is as long.
 const stabilityMonths = 3
 
 // Monitor compares each scored arm with its development sample and with its own
-// predictions. It scores every application again, and changes nothing. A breach is a
+// predictions. It reads every application, and adds nothing to the record. A breach is a
 // result, not an error.
 func (ro *Rollout) Monitor(ctx context.Context, options MonitorOptions) (*Monitoring, error) {
-	limits, err := options.limits()
-	if err != nil {
-		return nil, err
-	}
-	if err := options.Period.validate(); err != nil {
-		return nil, err
-	}
-	m := &monitoring{options: options}
-	if err := ro.portfolio.read(ctx, func(r readTx) error { return m.begin(r, ro.name) }); err != nil {
-		return nil, err
-	}
-	if err := m.loadDevelopment(ctx, ro.portfolio); err != nil {
-		return nil, err
-	}
-	if err := ro.portfolio.read(ctx, m.loadLive); err != nil {
-		return nil, err
-	}
-	for _, arm := range m.arms {
-		health, err := arm.watch.Health(arm.name, m.evidence, limits)
+	var toKeep *record.LastMonitoring
+	report, err := view(ctx, ro.portfolio, func(r readTx) (*Monitoring, error) {
+		v, err := r.viewRollout(ro.name, options.Date)
 		if err != nil {
 			return nil, err
 		}
-		m.report.Arms = append(m.report.Arms, health)
-		m.report.Checks = append(m.report.Checks, health.Checks()...)
-		m.report.Warnings = append(m.report.Warnings, arm.watch.Unscored(arm.name)...)
+		report, err := r.monitor(v, options)
+		if err != nil || options != (MonitorOptions{}) {
+			return report, err
+		}
+		toKeep, err = r.worthKeeping(v, report)
+		return report, err
+	})
+	if toKeep != nil {
+		ro.portfolio.registry.db.KeepMonitoring(ctx, ro.portfolio.name, *toKeep)
 	}
-	m.report.Checks = append(m.report.Checks, m.outcomes)
-	breaches, warnings := monitor.Findings(m.report.Checks)
-	m.report.OK, m.report.Breaches, m.report.Warnings = len(breaches) == 0, orEmpty(breaches), append(m.report.Warnings, warnings...)
-	m.report.Warnings = append(m.report.Warnings, m.leftOut()...)
-	return &m.report, nil
+	return report, err
 }
 
-// monitoring is one call of [Rollout.Monitor] in progress.
+func (r readTx) monitor(v *rolloutView, options MonitorOptions) (*Monitoring, error) {
+	m, err := r.beginMonitoring(v, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.scan(v.wholeScan(), m.add); err != nil {
+		return nil, err
+	}
+	return m.result()
+}
+
+// wholeScan reads all that is on record of the rollout's applications, as they stood in the view.
+func (v *rolloutView) wholeScan() record.Scan {
+	return record.Scan{Cut: v.cut, Rollout: v.state.rollout, Applicants: true, Whole: true}
+}
+
+// monitoring is one rollout's monitoring in progress.
 type monitoring struct {
 	*rolloutView
 	options  MonitorOptions
+	limits   monitor.Limits
+	features *schema
 	matured  map[champion.Month]bool
 	outcomes MonitorCheck
 	arms     []*monitoredArm
@@ -115,23 +127,45 @@ type monitoring struct {
 }
 
 type monitoredArm struct {
-	name        string
-	model       *loadedModel
-	approves    func(champion.Score) bool
+	position int
+	name     string
+	card     *binding
+	external bool
+	approves func(champion.Score) bool
+	// development and where choose the applications of its baseline.
 	development Sample
+	where       string
 	// firstMonth is set where that month's applications stand in for an empty development sample.
 	firstMonth champion.Month
 	watch      *monitor.Watcher
 }
 
-// begin makes the checks that need only the evidence, and chooses what the others read.
-func (m *monitoring) begin(r readTx, name string) (err error) {
-	if m.rolloutView, err = r.viewRollout(name, m.options.Date); err != nil {
-		return err
+// beginMonitoring does all that comes before the scan of the rollout's applications.
+func (r readTx) beginMonitoring(v *rolloutView, options MonitorOptions) (m *monitoring, err error) {
+	m = &monitoring{rolloutView: v, options: options}
+	if m.limits, err = options.limits(); err != nil {
+		return nil, err
 	}
+	if err := options.Period.validate(); err != nil {
+		return nil, err
+	}
+	if m.features, err = r.currentSchema(); err != nil {
+		return nil, err
+	}
+	m.checkEvidence()
+	if err := m.chooseArms(r); err != nil {
+		return nil, err
+	}
+	return m, m.measureBaselines(r)
+}
+
+// checkEvidence makes the checks that need only the running sums, and chooses the months that the others read.
+func (m *monitoring) checkEvidence() {
 	e, period := m.evidence, m.options.Period
-	m.report = Monitoring{Name: name, Date: e.Date, Warnings: orEmpty(e.Warnings), Stability: period,
-		Vintages: orEmpty(monitor.Vintages(m.tally, m.state.Policy.Window, e.Complete))}
+	m.report = Monitoring{
+		Name: m.state.name, Date: e.Date, Warnings: orEmpty(slices.Clone(e.Warnings)), Stability: period,
+		Vintages: orEmpty(monitor.Vintages(m.tally, m.state.Policy.Window, e.Complete)), Dropped: []DroppedArm{},
+	}
 	m.matured = map[champion.Month]bool{}
 	for _, month := range e.Months {
 		m.matured[month.Month] = month.Maturity == champion.Matured
@@ -143,32 +177,96 @@ func (m *monitoring) begin(r readTx, name string) (err error) {
 	if n := len(e.Months); n > 0 && period == (Period{}) {
 		m.report.Stability = Period{e.Months[max(0, n-stabilityMonths)].Month.Start(), m.tally.Latest[e.Months[n-1].Month]}
 	}
-	m.outcomes, m.report.Checks = monitor.Outcomes(e), monitor.Routing(m.state.State, e)
-	return m.chooseArms(r)
+	m.outcomes = monitor.Outcomes(e)
+	m.report.Checks = monitor.Routing(m.state.State, e)
 }
 
-// chooseArms takes the arms that are scored when the rollout runs. An imported card's
-// development sample is whatever the portfolio held when the rollout began, and a
-// recalibrated card's is that of its parent.
+// chooseArms takes the arms that are scored when the rollout runs. On a given date
+// it also takes those dropped that day, since what led to the drop was known by then.
 func (m *monitoring) chooseArms(r readTx) error {
+	drops, err := r.drops(m.state)
+	if err != nil {
+		return err
+	}
 	for i, arm := range m.state.Arms {
-		if !arm.Live() && arm.Role != champion.Shadow {
-			continue
+		drop, dropped := drops[i]
+		droppedThatDay := dropped && !m.options.Date.IsZero() && day(drop.At).Equal(m.report.Date)
+		if dropped && !droppedThatDay {
+			m.report.Dropped = append(m.report.Dropped, DroppedArm{m.state.Name(i), drop})
 		}
-		model, err := r.model(arm.Model)
-		if err != nil {
-			return err
+		if arm.Live() || arm.Role == champion.Shadow || droppedThatDay {
+			if err := m.addArm(r, i); err != nil {
+				return err
+			}
 		}
-		line, err := r.ancestry(arm.Model)
-		if err != nil {
-			return err
-		}
-		development := Sample{Event: record.Number(m.state.started), AsOf: m.report.Date}
-		if origin := line[len(line)-1].Origin; origin.Kind == runFit {
-			development = origin.Sample
-		}
-		m.arms = append(m.arms, &monitoredArm{name: m.state.Name(i), model: model, development: development,
-			approves: func(s champion.Score) bool { return arm.Cutoff.Approves(s, m.state.Policy.BreakEven()) }})
 	}
 	return nil
+}
+
+// drops returns, by position, the stamp of the change that last dropped each of a state's dropped arms.
+func (r readTx) drops(s *rolloutState) (map[int]Stamp, error) {
+	if !slices.ContainsFunc(s.Arms, func(arm champion.Arm) bool { return arm.Role == champion.Dropped }) {
+		return nil, nil
+	}
+	history, err := decodeStates(r.StatesOf(s.rollout))
+	drops := map[int]Stamp{}
+	for _, earlier := range history {
+		if earlier.seq > s.seq {
+			break
+		}
+		for i, arm := range earlier.Arms {
+			if _, already := drops[i]; arm.Role != champion.Dropped {
+				delete(drops, i)
+			} else if !already {
+				drops[i] = earlier.stamp
+			}
+		}
+	}
+	return drops, err
+}
+
+// addArm gives a card without a development sample, as an imported one is, whatever the portfolio held when the rollout began.
+func (m *monitoring) addArm(r readTx, position int) error {
+	arm, breakEven := m.state.Arms[position], m.state.Policy.BreakEven()
+	model, card, err := r.scorer(m.features, arm.Model)
+	if err != nil {
+		return err
+	}
+	detail, err := r.detail(arm.Model)
+	if err != nil {
+		return err
+	}
+	development := Sample{Event: record.Number(m.state.started), AsOf: m.report.Date}
+	if detail.Sample != nil {
+		development = detail.Sample.drawn()
+	}
+	m.arms = append(m.arms, &monitoredArm{
+		position: position, name: m.state.Name(position), card: card, external: model.external != nil,
+		development: development, where: detail.condition(),
+		approves: func(s champion.Score) bool { return arm.Cutoff.Approves(s, breakEven) },
+	})
+	return nil
+}
+
+// result follows the scan.
+func (m *monitoring) result() (*Monitoring, error) {
+	report := &m.report
+	for _, arm := range m.arms {
+		health, err := arm.watch.Health(arm.name, m.evidence, m.limits)
+		if err != nil {
+			return nil, err
+		}
+		if scope := describeScope(arm.development.Period, arm.where); scope != "" && health.Baseline == monitor.Development {
+			health.Sample = "the applications" + scope
+		}
+		report.Arms = append(report.Arms, health)
+		report.Checks = append(report.Checks, health.Checks()...)
+		report.Warnings = append(report.Warnings, arm.watch.Unscored(arm.name)...)
+	}
+	report.Checks = append(report.Checks, m.outcomes)
+	breaches, warnings := monitor.Findings(report.Checks)
+	report.OK = len(breaches) == 0
+	report.Breaches = orEmpty(breaches)
+	report.Warnings = orEmpty(slices.Concat(report.Warnings, warnings, m.leftOut()))
+	return report, nil
 }

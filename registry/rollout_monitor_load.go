@@ -1,156 +1,156 @@
 package registry
 
 import (
-	"context"
-	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/monitor"
 	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-func (m *monitoring) loadDevelopment(ctx context.Context, p *Portfolio) (err error) {
-	var data *fitting.Dataset
-	var loaded Sample
-	for _, arm := range m.arms {
-		if sample := arm.development; data == nil || sample != loaded {
-			if data, err = p.dataset(ctx, &sample); err != nil {
-				return err
-			}
-			loaded = arm.development
-		}
-		arm.watch, err = monitor.NewWatcher(arm.model.card, arm.approves, data, rowsFor(data, arm.model.features))
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+// armPart is what one arm makes of one batch of the rollout's applications.
+type armPart struct {
+	*monitoredArm
+	card           *binding
+	latest, launch *monitor.Applications
+	loans          []scoredLoan
 }
 
-// rowsFor returns a function that gives a row's values of the named features,
-// until its next call. A feature that the data lacks is missing.
-func rowsFor(data *fitting.Dataset, features []string) func(row int) []scorecard.Value {
-	values := make([]scorecard.Value, len(features))
-	columns := mapSlice(features, func(name string) int {
-		return slices.IndexFunc(data.Columns, func(c fitting.Column) bool { return scorecard.Fold(c.Name) == scorecard.Fold(name) })
+// scoredLoan is a loan, by its position among its batch's, with an arm's score.
+type scoredLoan struct {
+	loan  int
+	score champion.Score
+}
+
+// monitoredRow is one application, with the checks that it is wanted for.
+type monitoredRow struct {
+	*record.Scanned
+	month              champion.Month
+	isLatest, isLaunch bool
+	// loan is its position among the batch's loans, or absent.
+	loan int
+	// values is nil if no arm needs them, and scores has those that the arms gave it when it was decided.
+	values []scorecard.Value
+	scores []float64
+}
+
+// add is the accumulator of the rollout's applications.
+func (m *monitoring) add(b *scanBatch) (func() error, error) {
+	parts := mapSlice(m.arms, func(arm *monitoredArm) *armPart {
+		return &armPart{
+			monitoredArm: arm, card: arm.card.clone(), latest: arm.watch.NewApplications(), launch: arm.watch.NewApplications(),
+			loans: make([]scoredLoan, 0, len(b.rows)),
+		}
 	})
-	return func(row int) []scorecard.Value {
-		for i, column := range columns {
-			if column != absent {
-				values[i] = data.Columns[column].Value(row)
-			}
+	loans := make([]monitor.Loan, 0, len(b.rows))
+	var row monitoredRow
+	for i := range b.rows {
+		if !isScorable(&b.rows[i]) {
+			continue
 		}
-		return values
-	}
-}
-
-func (m *monitoring) loadLive(r readTx) error {
-	features, err := r.currentSchema()
-	if err != nil {
-		return err
-	}
-	cards := make([]*binding, len(m.arms))
-	for i, arm := range m.arms {
-		if cards[i], err = features.bind(arm.model); err != nil {
-			return err
+		facts := factsOf(&b.rows[i].Routed)
+		row = m.classify(&b.rows[i], &facts, row.scores)
+		if m.isCheckedLoan(&facts) {
+			row.loan = len(loans)
+			loans = append(loans, m.loanOf(&facts))
 		}
-		if !arm.watch.HasBaseline() {
-			if err := m.watchFromFirstMonth(r, features, cards[i], arm); err != nil {
-				return err
+		for _, part := range parts {
+			if row.values == nil && part.needsValues(&row) {
+				row.values = b.values(i)
 			}
+			part.add(&row)
 		}
 	}
-	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	return m.eachLeftToCards(r, func(row *record.Routed) error {
-		facts := factsOf(row)
-		recent, atLaunch, isLoan := m.report.Stability.holds(facts.Date), m.isAtLaunch(facts.Date), m.isCheckedLoan(facts)
-		if row.Attributes == "" || facts.Repeat || !recent && !atLaunch && !isLoan {
-			return nil
-		}
-		if err := codec.Decode(row.Attributes, values); err != nil {
-			return err
-		}
-		for i, arm := range m.arms {
-			picked := cards[i].pick(values)
-			if recent && champion.MonthOf(facts.Date) > arm.firstMonth {
-				arm.watch.AddApplication(picked)
-			}
-			if atLaunch && arm.watch.NeedsLaunch() {
-				arm.watch.AddLaunchApplication(picked)
-			}
-			if isLoan && arm.model.card.CanScore(picked) {
-				m.addLoan(arm.watch, arm.watch.Score(picked), facts)
-			}
+	return func() error {
+		for _, part := range parts {
+			part.merge(loans)
 		}
 		return nil
-	})
+	}, nil
 }
 
-// eachLeftToCards visits, with their attributes, the applications that a card decided, and not a policy rule.
-func (m *monitoring) eachLeftToCards(r readTx, visit func(*record.Routed) error) error {
-	return m.each(r, true, func(row *record.Routed) error {
-		if Verdict(row.Verdict) == PolicyDecline {
-			return nil
-		}
-		return visit(row)
-	})
-}
-
-// watchFromFirstMonth gives an arm a baseline where the portfolio had none for it, as is usual
-// for an outside model: the applications of the first month in which it could score any.
-func (m *monitoring) watchFromFirstMonth(r readTx, features *schema, card *binding, arm *monitoredArm) error {
-	var applications [][]scorecard.Value
-	codec, values := features.codec(), make([]scorecard.Value, len(features.features))
-	err := m.eachLeftToCards(r, func(row *record.Routed) error {
-		month := champion.MonthOf(fromMicros(row.At))
-		if row.Attributes == "" || applications != nil && month > arm.firstMonth {
-			return nil
-		}
-		if err := codec.Decode(row.Attributes, values); err != nil {
-			return err
-		}
-		picked := card.pick(values)
-		if !card.CanScore(picked) {
-			return nil
-		}
-		if month != arm.firstMonth {
-			arm.firstMonth, applications = month, nil
-		}
-		if len(applications) < latestApplicants {
-			applications = append(applications, slices.Clone(picked))
-		}
-		return nil
-	})
-	if err == nil && applications != nil {
-		arm.watch, err = monitor.NewWatcherOfMonth(card.Card, arm.approves, arm.firstMonth, applications)
+// classify counts a person only once for stability, but every loan that they took. Space is for the scores.
+func (m *monitoring) classify(scanned *record.Scanned, facts *champion.Facts, space []float64) monitoredRow {
+	row := monitoredRow{Scanned: scanned, month: champion.MonthOf(facts.Date), loan: absent, scores: space[:0]}
+	row.isLatest = !facts.Repeat && m.report.Stability.holds(facts.Date)
+	row.isLaunch = !facts.Repeat && m.isAtLaunch(row.month, facts.Date)
+	if !scanned.Enriched {
+		row.scores = attributes.AppendNumbers(row.scores, string(scanned.Scores))
 	}
-	return err
+	return row
 }
 
 // isAtLaunch reports whether a date is in the rollout's first months, and before those that stability covers.
-func (m *monitoring) isAtLaunch(date time.Time) bool {
+func (m *monitoring) isAtLaunch(month champion.Month, date time.Time) bool {
 	months := m.evidence.Months
-	return len(months) > 0 && champion.MonthOf(date) < months[0].Month+stabilityMonths && date.Before(m.report.Stability.From)
+	return len(months) > 0 && month < months[0].Month+stabilityMonths && date.Before(m.report.Stability.From)
 }
 
 // isCheckedLoan leaves out a loan that only an override made: it was chosen on more than any card knew.
-func (m *monitoring) isCheckedLoan(f champion.Facts) bool {
+func (m *monitoring) isCheckedLoan(f *champion.Facts) bool {
 	financed := f.Loan == champion.Open || f.Loan == champion.Good || f.Loan == champion.Bad
 	return financed && f.Decision.Approve && m.options.Period.holds(f.Date)
 }
 
-func (m *monitoring) addLoan(watch *monitor.Watcher, score champion.Score, f champion.Facts) {
-	if !m.matured[champion.MonthOf(f.Date)] {
-		watch.AddYoungLoan(score, f)
+// stability returns the counts that an application joins, or nil.
+func (p *armPart) stability(row *monitoredRow) *monitor.Applications {
+	switch {
+	case row.isLatest && row.month > p.firstMonth:
+		return p.latest
+	case row.isLaunch && p.watch.NeedsLaunch():
+		return p.launch
+	}
+	return nil
+}
+
+// hasScored reports whether the score on record is the one that the card would give now, which spares most of the work.
+func (p *armPart) hasScored(row *monitoredRow) bool {
+	return !p.external && row.ScoredBy.Has(p.position) && p.position < len(row.scores)
+}
+
+func (p *armPart) needsValues(row *monitoredRow) bool {
+	return p.stability(row) != nil || row.loan != absent && !p.hasScored(row)
+}
+
+func (p *armPart) add(row *monitoredRow) {
+	counts := p.stability(row)
+	if counts == nil && row.loan == absent {
 		return
 	}
-	switch {
-	case f.Loan == champion.Bad:
-		watch.AddLoan(score, fitting.Bad, f)
-	case f.Loan == champion.Good, m.state.Policy.UnreportedGood:
-		watch.AddLoan(score, fitting.Good, f)
+	var values []scorecard.Value
+	if p.needsValues(row) {
+		values = p.card.pick(row.values)
 	}
+	var points float64
+	if p.hasScored(row) {
+		points = row.scores[p.position]
+	} else {
+		points = p.card.Score(values)
+	}
+	if counts != nil {
+		counts.Add(values, points)
+	}
+	if row.loan != absent && (p.hasScored(row) || p.card.CanScore(values)) {
+		p.loans = append(p.loans, scoredLoan{row.loan, champion.Score{Points: points, PBad: p.card.PBad(points)}})
+	}
+}
+
+func (p *armPart) merge(loans []monitor.Loan) {
+	p.watch.AddLatest(p.latest)
+	p.watch.AddLaunch(p.launch)
+	for _, scored := range p.loans {
+		p.watch.AddLoan(scored.score, loans[scored.loan])
+	}
+}
+
+func (m *monitoring) loanOf(f *champion.Facts) monitor.Loan {
+	loan := monitor.LoanOf(f)
+	loan.Matured = m.matured[loan.Month]
+	if loan.Matured && loan.Label == fitting.Unknown && m.state.Policy.UnreportedGood {
+		loan.Label = fitting.Good
+	}
+	return loan
 }

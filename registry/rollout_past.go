@@ -40,7 +40,7 @@ func (r readTx) past(s champion.State, unseen unseenLoans, date time.Time) (past
 		return past, err
 	}
 	amountAt, perDay := features.position(s.Policy.Amount), map[time.Time]float64{}
-	err = r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
+	err = r.eachRecent(features, func(a *record.Scanned, values []scorecard.Value) error {
 		applied := time.UnixMicro(a.At).UTC()
 		if day(applied).After(date) {
 			return nil
@@ -53,13 +53,13 @@ func (r readTx) past(s champion.State, unseen unseenLoans, date time.Time) (past
 		maps.DeleteFunc(neverGiven, func(position int, _ bool) bool { return !values[position].IsMissing() })
 		row.Weight = a.Weight
 		past.Applicants = append(past.Applicants, row)
-		if label, isUnseen := unseen[int32(record.Number(a.Seq)-1)]; isUnseen {
+		if label, isUnseen := unseen[int32(record.Number(a.Applicant)-1)]; isUnseen {
 			row.Bad = label == fitting.Bad
 			past.Loans = append(past.Loans, row)
 		}
 		// An import counts the bads that had both dates, so any other age belongs to an undated one.
-		age := champion.Age(applied, time.UnixMicro(wentBad[a.Seq]))
-		if at, isBad := wentBad[a.Seq]; isBad && at > a.At && age < len(badAges) && badAges[age] > 0 {
+		age := champion.Age(applied, time.UnixMicro(wentBad[a.Applicant]))
+		if at, isBad := wentBad[a.Applicant]; isBad && at > a.At && age < len(badAges) && badAges[age] > 0 {
 			past.DatedBads = append(past.DatedBads, champion.DatedBad{Scores: row.Scores, Age: age})
 		}
 		return nil

@@ -82,3 +82,30 @@ func (b *scanBatch) feed(accumulators []accumulator) (func() error, error) {
 		return b.failure
 	}, b.failure
 }
+
+// isSuperseded reports whether an amendment has taken an application's place, so that it is not counted.
+func isSuperseded(row *record.Scanned) bool { return row.Standing == "superseded" }
+
+// isScorable reports whether an application is one that a card could have scored: not erased, declined by policy or superseded.
+func isScorable(row *record.Scanned) bool {
+	return row.Attributes != "" && Verdict(row.Verdict) != PolicyDecline && !isSuperseded(row)
+}
+
+// recentApplications is how many stand for all, where a cut-off or an average is measured.
+const recentApplications = 100_000
+
+// eachRecent visits, oldest first, the scorable ones among the [recentApplications], with their values
+// by feature. The schema may have features that are not stored yet. Visit must not read the database.
+func (r readTx) eachRecent(s *schema, visit func(*record.Scanned, []scorecard.Value) error) error {
+	codec, values := s.codec(), make([]scorecard.Value, len(s.features))
+	recent := record.Scan{Cut: record.Present, Latest: recentApplications, Applicants: true}
+	return r.scan(recent, inOrder(func(row *record.Scanned) error {
+		if !isScorable(row) {
+			return nil
+		}
+		if err := codec.Decode(row.Attributes, values); err != nil {
+			return err
+		}
+		return visit(row, values)
+	}))
+}

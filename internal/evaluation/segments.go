@@ -33,24 +33,44 @@ const (
 
 // SegmentsOf segments rows by a column. Missing values and special codes have segments of their own.
 func SegmentsOf(c *fitting.Column) (*Segments, error) {
-	bins, rows := numberBins(c), len(c.Numbers)
-	featureType := scorecard.Numeric
-	if c.Type == scorecard.Categorical {
-		bins, rows, featureType = categoryBins(c), len(c.Codes), scorecard.Categorical
+	census := NewCensus(c.Type == scorecard.Categorical, c.Special)
+	s := &Segments{Of: make([]int32, max(len(c.Numbers), len(c.Codes)))}
+	for row := range s.Of {
+		census.Add(c.Value(row), 1)
 	}
-	bins = append(bins, scorecard.Bin{Kind: scorecard.MissingBin})
-	lookup, err := scorecard.NewLookup(featureType, bins)
+	segmenter, err := census.Segmenter()
 	if err != nil {
 		return nil, fmt.Errorf("segmenting by %s: %w", c.Name, err)
 	}
-	s := &Segments{Of: make([]int32, rows)}
+	s.Names = segmenter.Names
+	for row := range s.Of {
+		s.Of[row] = int32(segmenter.Of(c.Value(row)))
+	}
+	return s, nil
+}
+
+// Segmenter finds a value's segment.
+type Segmenter struct {
+	Names  []string
+	lookup *scorecard.Lookup
+}
+
+// Of returns the segment's position in Names.
+func (s *Segmenter) Of(v scorecard.Value) int { return s.lookup.Index(v) }
+
+// Segmenter forms the segments of the values that have been counted.
+func (c *Census) Segmenter() (*Segmenter, error) {
+	featureType, makeBins := scorecard.Numeric, c.numberBins
+	if c.categorical {
+		featureType, makeBins = scorecard.Categorical, c.categoryBins
+	}
+	bins := append(makeBins(), scorecard.Bin{Kind: scorecard.MissingBin})
+	lookup, err := scorecard.NewLookup(featureType, bins)
+	s := &Segmenter{lookup: lookup}
 	for _, bin := range bins {
 		s.Names = append(s.Names, segmentName(bin))
 	}
-	for row := range s.Of {
-		s.Of[row] = int32(lookup.Index(c.Value(row)))
-	}
-	return s, nil
+	return s, err
 }
 
 func segmentName(bin scorecard.Bin) string {
@@ -64,45 +84,64 @@ func segmentName(bin scorecard.Bin) string {
 }
 
 // categoryBins lists the commonest categories first.
-func categoryBins(c *fitting.Column) []scorecard.Bin {
-	counts := map[string]int{}
-	for _, code := range c.Codes {
-		if code >= 0 {
-			counts[c.Levels[code]]++
-		}
-	}
-	names := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
+func (c *Census) categoryBins() []scorecard.Bin {
+	categories := slices.DeleteFunc(slices.Clone(c.Counts), func(n Count) bool { return scorecard.Fold(n.Value.String()) == "" })
+	slices.SortFunc(categories, func(a, b Count) int { return cmp.Or(b.Rows-a.Rows, cmp.Compare(a.Value.String(), b.Value.String())) })
 	var bins []scorecard.Bin
-	for _, name := range names[:min(len(names), maxCategories)] {
-		if counts[name] >= minNamedRows {
-			bins = append(bins, scorecard.Bin{Kind: scorecard.CategoryBin, Categories: []string{name}})
+	for _, category := range categories[:min(len(categories), maxCategories)] {
+		if category.Rows >= minNamedRows {
+			bins = append(bins, scorecard.Bin{Kind: scorecard.CategoryBin, Categories: []string{category.Value.String()}})
 		}
 	}
 	return append(bins, scorecard.Bin{Kind: scorecard.OtherBin})
 }
 
-func numberBins(c *fitting.Column) []scorecard.Bin {
-	numbers := slices.DeleteFunc(slices.Clone(c.Numbers), func(x float64) bool { return math.IsNaN(x) || slices.Contains(c.Special, x) })
-	slices.Sort(numbers)
-	bins, lone := []scorecard.Bin{{Kind: scorecard.RangeBin}}, slices.Clone(c.Special)
-	if values := slices.Compact(slices.Clone(numbers)); len(values) <= maxValues {
-		for _, x := range values {
-			first := slices.Index(numbers, x)
-			if last := first + minNamedRows - 1; last < len(numbers) && numbers[last] == x {
-				lone = append(lone, x)
-			}
+type countedNumber struct {
+	x    float64
+	rows int
+}
+
+func (c *Census) numberBins() []scorecard.Bin {
+	var numbers []countedNumber
+	for _, count := range c.Counts {
+		if x, isNumber := count.Value.Float(); isNumber && !slices.Contains(c.special, x) {
+			numbers = append(numbers, countedNumber{x, count.Rows})
 		}
+	}
+	slices.SortFunc(numbers, func(a, b countedNumber) int { return cmp.Compare(a.x, b.x) })
+	bins, lone := []scorecard.Bin{{Kind: scorecard.RangeBin}}, slices.Clone(c.special)
+	if len(numbers) > maxValues {
+		bins = bands(numbers)
 	} else {
-		for k := 1; k < numberBands; k++ {
-			edge, last := roundEdge(numbers[k*len(numbers)/numberBands]), &bins[len(bins)-1]
-			if edge > numbers[0] && (last.From == nil || edge > *last.From) {
-				last.To = &edge
-				bins = append(bins, scorecard.Bin{Kind: scorecard.RangeBin, From: &edge})
+		for _, number := range numbers {
+			if number.rows >= minNamedRows {
+				lone = append(lone, number.x)
 			}
 		}
 	}
 	for _, x := range lone {
 		bins = append(bins, scorecard.Bin{Kind: scorecard.SpecialBin, Code: &x})
+	}
+	return bins
+}
+
+// bands cuts sorted numbers into ranges of about equal count.
+func bands(numbers []countedNumber) []scorecard.Bin {
+	rows := 0
+	for _, number := range numbers {
+		rows += number.rows
+	}
+	bins := []scorecard.Bin{{Kind: scorecard.RangeBin}}
+	passed, k := 0, 1
+	for _, number := range numbers {
+		passed += number.rows
+		for ; k < numberBands && k*rows/numberBands < passed; k++ {
+			edge, last := roundEdge(number.x), &bins[len(bins)-1]
+			if edge > numbers[0].x && (last.From == nil || edge > *last.From) {
+				last.To = &edge
+				bins = append(bins, scorecard.Bin{Kind: scorecard.RangeBin, From: &edge})
+			}
+		}
 	}
 	return bins
 }

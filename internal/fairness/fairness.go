@@ -43,6 +43,21 @@ func (g *Group) Add(approved bool, weight float64, points []float64) {
 	}
 }
 
+// Merge adds the applications of another group, which were given the same features' points.
+func (g *Group) Merge(other Group) {
+	g.applications += other.applications
+	g.approvals += other.approvals
+	g.weight += other.weight
+	g.weightSquared += other.weightSquared
+	g.approvedWeight += other.approvedWeight
+	if g.points == nil && other.points != nil {
+		g.points = make([]float64, len(other.points))
+	}
+	for i, p := range other.points {
+		g.points[i] += p
+	}
+}
+
 // proportion allows for unequal weights by Kish's effective sample size.
 func (g *Group) proportion() proportion {
 	return proportion{rate: min(1, g.approvedWeight/g.weight), size: g.weight * g.weight / g.weightSquared}

@@ -72,7 +72,11 @@ func watcherOfScores(t *testing.T) *Watcher {
 	if err != nil {
 		t.Fatal(err)
 	}
-	w, err := NewWatcher(card, func(s champion.Score) bool { return s.PBad < 1.0/6 }, &fitting.Dataset{}, nil)
+	baseline, err := NewBaseline(card, func(s champion.Score) bool { return s.PBad < 1.0/6 })
+	if err != nil {
+		t.Fatal(err)
+	}
+	w, err := baseline.Watcher(Development)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -89,7 +93,7 @@ func TestACalibratedChampionLooksCalibratedBehindABetterChallenger(t *testing.T)
 			if random.Float64() < risk {
 				label = fitting.Bad
 			}
-			w.AddLoan(champion.Score{PBad: predicted}, label, champion.Facts{Decision: champion.Decision{ApprovalProbability: approval}})
+			w.AddLoan(champion.Score{PBad: predicted}, Loan{Weight: 1 / approval, Matured: true, Label: label})
 		}
 	}
 	for range 100_000 {
@@ -134,7 +138,7 @@ func TestYoungLoans(t *testing.T) {
 				if i < bads {
 					f.Loan, f.BadOn = champion.Bad, day("2025-04-20")
 				}
-				w.AddYoungLoan(champion.Score{PBad: 0.05}, f)
+				w.AddLoan(champion.Score{PBad: 0.05}, LoanOf(&f))
 			}
 		}
 		health, err := w.Health("pd@1#2", e, DefaultLimits)
@@ -149,11 +153,11 @@ func TestTheAdvisedBadRateCoversLoansThatTheArmWouldDecline(t *testing.T) {
 	w, date := watcherOfScores(t), day("2025-01-10")
 	for i := range 2000 {
 		f := champion.Facts{Date: date, Decision: champion.Decision{ApprovalProbability: 1}, Loan: champion.Open}
-		w.AddYoungLoan(champion.Score{PBad: 0.25}, f)
+		w.AddLoan(champion.Score{PBad: 0.25}, LoanOf(&f))
 		if i < 100 {
 			f.Loan, f.BadOn = champion.Bad, day("2025-02-20")
 		}
-		w.AddYoungLoan(champion.Score{PBad: 0.05}, f)
+		w.AddLoan(champion.Score{PBad: 0.05}, LoanOf(&f))
 	}
 	health, err := w.Health("pd@1", champion.Evidence{
 		Complete: day("2025-02-28"), Timing: champion.Timing{F: []float64{0, 0.5, 1}, Bads: 2000, Reliable: true},

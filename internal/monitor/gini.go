@@ -1,7 +1,7 @@
 package monitor
 
 import (
-	"cmp"
+	"maps"
 	"math"
 	"slices"
 
@@ -26,39 +26,86 @@ type scoredLoan struct {
 	label        fitting.Label
 }
 
-func safestFirst(a, b scoredLoan) int { return cmp.Compare(a.pBad, b.pBad) }
+// maxRanks bounds the memory of a [ranking].
+const maxRanks = 1 << 16
 
-// giniOf sorts the loans, and returns nil unless both classes are present. Its variance is
-// Hanley and McNeil's (1982), on each class's effective number of loans. That formula is
-// steadier than DeLong's on the handful of bads that a first month may have.
-func giniOf(loans []scoredLoan) (gini *float64, variance float64) {
-	slices.SortFunc(loans, safestFirst)
-	var sum, tied, squares [fitting.Bad + 1]float64
-	concordant := 0.0
-	for i, loan := range loans {
-		tied[loan.label] += loan.weight
-		squares[loan.label] += loan.weight * loan.weight
-		if i+1 == len(loans) || loans[i+1].pBad != loan.pBad {
-			concordant += tied[fitting.Bad] * (sum[fitting.Good] + tied[fitting.Good]/2)
-			sum[fitting.Good] += tied[fitting.Good]
-			sum[fitting.Bad] += tied[fitting.Bad]
-			clear(tied[:])
+// ranking adds up loans by their p_bad. Where that takes more than [maxRanks] values, it drops their last
+// bits, so that the nearest neighbours tie. That moves a Gini by less than a millionth.
+type ranking struct {
+	weights     map[uint64]byLabel // by the bits of p_bad, which sort as it does
+	droppedBits uint
+	squares     byLabel // of the weights
+	loans       int
+}
+
+type byLabel [fitting.Bad + 1]float64
+
+func (r *ranking) add(loan scoredLoan) {
+	if r.weights == nil {
+		r.weights = map[uint64]byLabel{}
+	}
+	key := math.Float64bits(loan.pBad) >> r.droppedBits
+	tied := r.weights[key]
+	tied[loan.label] += loan.weight
+	r.weights[key] = tied
+	r.squares[loan.label] += loan.weight * loan.weight
+	r.loans++
+	if len(r.weights) > maxRanks {
+		r.coarsen()
+	}
+}
+
+// coarsen drops the fewest bits that leave room for more ranks.
+func (r *ranking) coarsen() {
+	keys := slices.Sorted(maps.Keys(r.weights))
+	var drop uint
+	for ranks := len(keys); ranks > maxRanks*3/4; {
+		drop++
+		ranks = 1
+		for i := 1; i < len(keys); i++ {
+			if keys[i]>>drop != keys[i-1]>>drop {
+				ranks++
+			}
 		}
+	}
+	coarse := map[uint64]byLabel{}
+	for _, key := range keys {
+		tied := coarse[key>>drop]
+		for label, weight := range r.weights[key] {
+			tied[label] += weight
+		}
+		coarse[key>>drop] = tied
+	}
+	r.weights = coarse
+	r.droppedBits += drop
+}
+
+// gini returns nil unless both classes are present. Its variance is Hanley and McNeil's (1982), on each class's
+// effective number of loans. That formula is steadier than DeLong's on the handful of bads that a first month may have.
+func (r *ranking) gini() (gini *float64, variance float64) {
+	var sum byLabel
+	concordant := 0.0
+	for _, key := range slices.Sorted(maps.Keys(r.weights)) {
+		tied := r.weights[key]
+		concordant += tied[fitting.Bad] * (sum[fitting.Good] + tied[fitting.Good]/2)
+		sum[fitting.Good] += tied[fitting.Good]
+		sum[fitting.Bad] += tied[fitting.Bad]
 	}
 	if sum[fitting.Good] == 0 || sum[fitting.Bad] == 0 {
 		return nil, 0
 	}
 	area := concordant / (sum[fitting.Good] * sum[fitting.Bad])
-	good, bad := sum[fitting.Good]*sum[fitting.Good]/squares[fitting.Good], sum[fitting.Bad]*sum[fitting.Bad]/squares[fitting.Bad]
+	good := sum[fitting.Good] * sum[fitting.Good] / r.squares[fitting.Good]
+	bad := sum[fitting.Bad] * sum[fitting.Bad] / r.squares[fitting.Bad]
 	// The formula gives no variance at an area of 0 or 1, which one bad loan can reach.
 	a := min(max(area, 0.25), 0.95)
 	return new(2*area - 1), 4 * (a*(1-a) + (bad-1)*(a/(2-a)-a*a) + (good-1)*(2*a*a/(1+a)-a*a)) / (good * bad)
 }
 
-func compareGini(development, live []scoredLoan, maxDrop float64) Discrimination {
-	before, varianceBefore := giniOf(development)
-	now, varianceNow := giniOf(live)
-	d := Discrimination{Development: before, Live: now, Loans: len(live), Level: NoData}
+func compareGini(development, live *ranking, maxDrop float64) Discrimination {
+	before, varianceBefore := development.gini()
+	now, varianceNow := live.gini()
+	d := Discrimination{Development: before, Live: now, Loans: live.loans, Level: NoData}
 	if before == nil || now == nil {
 		return d
 	}

@@ -12,6 +12,8 @@ type Health struct {
 	Model string `json:"model"`
 	// Baseline names what stability is measured against: [Development], or a month's applications.
 	Baseline string `json:"baseline"`
+	// Sample says which applications the card was developed on, unless that was all of them.
+	Sample string `json:"sample,omitempty"`
 	// LoansOnly says that the baseline has no rejects, though the live applications do.
 	LoansOnly   bool               `json:"baseline_loans_only,omitempty"`
 	Score       Stability          `json:"score"`
@@ -53,7 +55,7 @@ func (w *Watcher) Health(arm string, e champion.Evidence, limits Limits) (h Heal
 	h.Calibration = calibrate(labels, w.bands, limits.BadRatio)
 	h.Calibration.From = w.firstMatured
 	h.Young = w.youngLoans(e, limits.BadRatio)
-	h.Gini = compareGini(w.development, w.live, limits.GiniDrop)
+	h.Gini = compareGini(&w.development, &w.live, limits.GiniDrop)
 	return h, nil
 }
 

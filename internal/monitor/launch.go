@@ -1,7 +1,5 @@
 package monitor
 
-import "github.com/scorebook/scorebook/scorecard"
-
 // A card that was developed on loans alone has never met the applicants whom the lender
 // declined. Live applications include them, so they would differ from development for
 // ever, though nothing had changed. Such a card is therefore also compared with the
@@ -10,12 +8,12 @@ import "github.com/scorebook/scorebook/scorecard"
 // NeedsLaunch reports whether the development sample has loans and no rejects.
 func (w *Watcher) NeedsLaunch() bool { return w.HasBaseline() && !w.hasRejects }
 
-// AddLaunchApplication counts an application of the rollout's first months. None may
-// also be given to [Watcher.AddApplication].
-func (w *Watcher) AddLaunchApplication(values []scorecard.Value) {
-	w.score.launch[w.score.lookup.Index(scorecard.Number(w.card.Score(values)))]++
-	for i, feature := range w.features {
-		feature.launch[feature.lookup.Index(values[i])]++
+// AddLaunch adds applications of the rollout's first months. None may also be given to [Watcher.AddLatest].
+func (w *Watcher) AddLaunch(a *Applications) {
+	for i, h := range w.histograms() {
+		for bin, count := range a.counts[i] {
+			h.launch[bin] += count
+		}
 	}
 }
 

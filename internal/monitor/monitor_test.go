@@ -121,7 +121,7 @@ func TestVintagesStopWhereReportsDo(t *testing.T) {
 
 func TestGiniAgreesWithAFits(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	var loans []scoredLoan
+	var loans ranking
 	var pBad, weights []float64
 	var labels []fitting.Label
 	for range 500 {
@@ -129,13 +129,14 @@ func TestGiniAgreesWithAFits(t *testing.T) {
 		if random.Float64() < loan.pBad {
 			loan.label = fitting.Bad
 		}
-		loans, pBad, weights, labels = append(loans, loan), append(pBad, loan.pBad), append(weights, loan.weight), append(labels, loan.label)
+		loans.add(loan)
+		pBad, weights, labels = append(pBad, loan.pBad), append(weights, loan.weight), append(labels, loan.label)
 	}
 	want, err := fitting.Evaluate(pBad, labels, weights)
 	if err != nil {
 		t.Fatal(err)
 	}
-	got, _ := giniOf(loans)
+	got, _ := loans.gini()
 	near(t, "Gini", *got, want.Gini)
 }
 

@@ -38,8 +38,6 @@ type simulatedArm struct {
 	*Watcher
 	columns []int
 	values  []scorecard.Value
-	// sorted is how many of the watcher's loans the last look left in order.
-	sorted int
 	// counts holds, for each month, the applications in each bin of each histogram.
 	counts [][]float64
 	health Health
@@ -53,9 +51,12 @@ func (a *simulatedArm) countLatestMonths(newest []simulatedApplication) {
 			h.counts[i].Actual, bins = 0, append(bins, &h.counts[i].Actual)
 		}
 	}
+	latest := a.NewApplications()
 	for _, application := range newest {
-		a.AddApplication(a.pick(application.x))
+		values := a.pick(application.x)
+		latest.Add(values, a.card.Score(values))
 	}
+	a.AddLatest(latest)
 	month := make([]float64, len(bins))
 	for i, bin := range bins {
 		month[i] = *bin
@@ -64,20 +65,6 @@ func (a *simulatedArm) countLatestMonths(newest []simulatedApplication) {
 		}
 	}
 	a.counts = append(a.counts, month)
-}
-
-// presort merges the new loans into the sorted ones. Sorting them all each month would take half of a run's time.
-func (a *simulatedArm) presort() {
-	added := slices.SortedFunc(slices.Values(a.live[a.sorted:]), safestFirst)
-	for end, old := len(a.live)-1, a.sorted-1; len(added) > 0; end-- {
-		if last := added[len(added)-1]; old < 0 || a.live[old].pBad <= last.pBad {
-			a.live[end], added = last, added[:len(added)-1]
-		} else {
-			a.live[end] = a.live[old]
-			old--
-		}
-	}
-	a.sorted = len(a.live)
 }
 
 func (a *simulatedArm) pick(x []float64) []scorecard.Value {
@@ -157,7 +144,14 @@ func newSimulatedLender(t *testing.T, s situation, seed uint64) *simulatedLender
 			arm.columns = append(arm.columns, int(f.Name[0]-'0'))
 		}
 		approves := func(s champion.Score) bool { return s.PBad < policy.BreakEven() }
-		arm.Watcher, err = NewWatcher(card, approves, history, func(row int) []scorecard.Value { return arm.pick(rows[row]) })
+		baseline, err := NewBaseline(card, approves)
+		l.check(err)
+		part := baseline.NewPart()
+		for row, label := range history.Labels {
+			part.Add(arm.pick(rows[row]), 1, label)
+		}
+		baseline.Merge(part)
+		arm.Watcher, err = baseline.Watcher(Development)
 		l.check(err)
 		l.arms, arms = append(l.arms, arm), append(arms, champion.Arm{Model: fmt.Sprint("pd@", i+1)})
 	}
@@ -172,7 +166,8 @@ func (l *simulatedLender) lend(date time.Time, riskFactor float64) {
 	for i := range month {
 		a := l.applicant(riskFactor)
 		for _, arm := range l.arms {
-			a.scores = append(a.scores, arm.Score(arm.pick(a.x)))
+			points := arm.card.Score(arm.pick(a.x))
+			a.scores = append(a.scores, champion.Score{Points: points, PBad: arm.card.PBad(points)})
 		}
 		decision, err := l.state.Route([]byte("secret"), strconv.FormatUint(l.random.Uint64(), 36), a.scores)
 		l.check(err)
@@ -185,7 +180,7 @@ func (l *simulatedLender) lend(date time.Time, riskFactor float64) {
 				eventual.Loan = champion.Bad
 			}
 			for i, arm := range l.arms {
-				arm.AddYoungLoan(a.scores[i], eventual)
+				arm.AddLoan(a.scores[i], LoanOf(&eventual))
 			}
 		}
 		l.inputs.Tally.Add(l.state, a.facts)
@@ -202,16 +197,18 @@ func (l *simulatedLender) report() {
 			if a.facts.Loan != champion.Open {
 				continue
 			}
-			after, label, dueAge := a.facts, fitting.Good, window
+			after, dueAge := a.facts, window
 			after.Loan = champion.Good
 			if a.badAge > 0 {
-				after.Loan, label, dueAge = champion.Bad, fitting.Bad, a.badAge
+				after.Loan, dueAge = champion.Bad, a.badAge
 			}
 			if age == dueAge {
 				l.inputs.Tally.Move(l.state.Policy, a.facts, after)
 			}
 			for i := 0; age == window && i < len(l.arms); i++ {
-				l.arms[i].AddLoan(a.scores[i], label, a.facts)
+				matured := LoanOf(&after)
+				matured.Matured = true
+				l.arms[i].AddLoan(a.scores[i], matured)
 			}
 		}
 	}
@@ -226,7 +223,6 @@ func (l *simulatedLender) look(date time.Time) (breaches []string) {
 	l.state = result.Next
 	for _, arm := range l.arms {
 		arm.countLatestMonths(l.byMonth[len(l.byMonth)-1])
-		arm.presort()
 		arm.health, err = arm.Health("", result.Evidence, DefaultLimits)
 		l.check(err)
 		checks = append(checks, arm.health.Checks()...)

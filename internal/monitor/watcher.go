@@ -3,16 +3,12 @@ package monitor
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/scorecard"
 )
-
-// scoreBands is the number of equally filled bands into which development is cut.
-const scoreBands = 10
 
 // Development is the usual baseline of stability.
 const Development = "development"
@@ -29,7 +25,7 @@ type Watcher struct {
 	young        map[champion.Month]*youngMonth
 	firstMatured *champion.Month
 	// development and live hold the loans on which the two Ginis are measured.
-	development, live []scoredLoan
+	development, live ranking
 	// applications counts those added for stability, and unscored those of them that an outside model did not score.
 	developmentRows, applications, unscored int
 	// hasRejects says that the baseline holds applications without an outcome.
@@ -54,147 +50,108 @@ func newHistogram(name string, featureType scorecard.Type, bins []scorecard.Bin)
 	return h, err
 }
 
-func (h *histogram) at(v scorecard.Value) *Count { return &h.counts[h.lookup.Index(v)] }
-
-// quantileBins cuts numbers into ranges of about equal count, and appends the other bins given.
-func quantileBins(numbers []float64, others ...scorecard.Bin) []scorecard.Bin {
-	sorted := slices.Sorted(slices.Values(numbers))
-	bins := []scorecard.Bin{{Kind: scorecard.RangeBin}}
-	for k := 1; k < scoreBands && len(sorted) > 0; k++ {
-		edge, last := math.Round(100*sorted[k*len(sorted)/scoreBands])/100, &bins[len(bins)-1]
-		if edge > sorted[0] && (last.From == nil || edge > *last.From) {
-			last.To = &edge
-			bins = append(bins, scorecard.Bin{Kind: scorecard.RangeBin, From: &edge})
-		}
-	}
-	return append(bins, others...)
-}
-
-// NewWatcher measures a card on its development sample, whose rows valuesOf gives
-// in the order of the card's features. Approves is the arm's cut-off. Rows that an
-// outside model did not score are passed over.
-func NewWatcher(card *scorecard.Card, approves func(champion.Score) bool, data *fitting.Dataset, valuesOf func(row int) []scorecard.Value) (*Watcher, error) {
-	w := &Watcher{baseline: Development, card: card, approves: approves, young: map[champion.Month]*youngMonth{}}
-	var rows []int
-	var scores []float64
-	for row := range data.Labels {
-		if values := valuesOf(row); card.CanScore(values) {
-			rows, scores = append(rows, row), append(scores, card.Score(values))
-		}
-	}
-	var err error
-	if w.score, err = newHistogram("score", scorecard.Numeric, quantileBins(scores, scorecard.Bin{Kind: scorecard.MissingBin})); err != nil {
-		return nil, err
-	}
-	w.score.counts = w.score.counts[:len(w.score.counts)-1] // no score is missing
-	w.bands = make([]loanSums, len(w.score.counts))
-	def := card.Definition()
-	for i, f := range def.Features {
-		bins := f.Bins // an outside model's bins are bands of its probability
-		if def.External == nil {
-			bins = stabilityBins(f, len(data.Labels), func(row int) scorecard.Value { return valuesOf(row)[i] })
-		}
-		h, err := newHistogram(f.Name, f.Type, bins)
-		if err != nil {
-			return nil, fmt.Errorf("feature %q: %w", f.Name, err)
-		}
-		w.features = append(w.features, h)
-	}
-	weightOf, meanWeight := relativeWeights(data)
-	for i, row := range rows {
-		score, weight := champion.Score{Points: scores[i], PBad: card.PBad(scores[i])}, weightOf(row)/meanWeight
-		w.score.at(scorecard.Number(score.Points)).Expected += weight
-		values := valuesOf(row)
-		for j, feature := range w.features {
-			feature.at(values[j]).Expected += weight
-		}
-		w.hasRejects = w.hasRejects || data.Labels[row] == fitting.Unknown
-		if data.Labels[row] != fitting.Unknown && approves(score) {
-			w.development = append(w.development, scoredLoan{score.PBad, weight, data.Labels[row]})
-		}
-	}
-	w.developmentRows = len(rows)
-	return w, nil
-}
-
 // HasBaseline reports whether the card could score any row of its development sample.
 func (w *Watcher) HasBaseline() bool { return w.developmentRows > 0 }
 
-// NewWatcherOfMonth is [NewWatcher] for a card without a development sample. One month's
-// applications stand in for it. They give no Gini, so a fall in that is not checked.
-func NewWatcherOfMonth(card *scorecard.Card, approves func(champion.Score) bool, month champion.Month, applications [][]scorecard.Value) (*Watcher, error) {
-	unlabelled := &fitting.Dataset{Labels: make([]fitting.Label, len(applications))}
-	w, err := NewWatcher(card, approves, unlabelled, func(row int) []scorecard.Value { return applications[row] })
-	if err != nil {
-		return nil, err
-	}
-	w.baseline = "the applications of " + month.String()
-	return w, nil
+// Applications counts some live applications by the bins of a [Watcher].
+type Applications struct {
+	watcher *Watcher
+	// counts has those of the score's bins, and then those of each feature's.
+	counts        [][]float64
+	all, unscored int
 }
 
-// relativeWeights returns each row's weight and their mean. Dividing by the mean makes the
-// weights add up to the number of rows, on which the tests of significance rest.
-func relativeWeights(data *fitting.Dataset) (weightOf func(row int) float64, mean float64) {
-	if data.Weights == nil {
-		return func(int) float64 { return 1 }, 1
+// NewApplications returns empty counts. Several goroutines may each fill their own.
+func (w *Watcher) NewApplications() *Applications {
+	a := &Applications{watcher: w}
+	for _, h := range w.histograms() {
+		a.counts = append(a.counts, make([]float64, len(h.counts)))
 	}
-	for _, weight := range data.Weights {
-		mean += weight / float64(len(data.Weights))
-	}
-	return func(row int) float64 { return data.Weights[row] }, mean
+	return a
 }
 
-// stabilityBins are the card's own, or deciles for a feature that it does not bin.
-func stabilityBins(f scorecard.Feature, rows int, valueOf func(row int) scorecard.Value) []scorecard.Bin {
-	if f.Slope == 0 && len(f.Products) == 0 {
-		return f.Bins
+func (w *Watcher) histograms() []*histogram { return append([]*histogram{w.score}, w.features...) }
+
+// Add counts an application, whatever its verdict, by its values of the card's features and its score.
+func (a *Applications) Add(values []scorecard.Value, score float64) {
+	w := a.watcher
+	if !isFinite(score) {
+		return
 	}
-	var numbers []float64
-	for row := range rows {
-		if x, isNumber := valueOf(row).Float(); isNumber {
-			numbers = append(numbers, x)
+	a.counts[0][w.score.lookup.Index(scorecard.Number(score))]++
+	for i, feature := range w.features {
+		a.counts[1+i][feature.lookup.Index(values[i])]++
+	}
+	a.all++
+	if !w.card.CanScore(values) {
+		a.unscored++
+	}
+}
+
+// isFinite is false for the score that a huge value brings about on a card without bins.
+func isFinite(score float64) bool { return !math.IsNaN(score) && !math.IsInf(score, 0) }
+
+// AddLatest adds to the applications whose stability is tested.
+func (w *Watcher) AddLatest(a *Applications) {
+	for i, h := range w.histograms() {
+		for bin, count := range a.counts[i] {
+			h.counts[bin].Actual += count
 		}
 	}
-	return quantileBins(numbers, slices.DeleteFunc(f.Bins, func(b scorecard.Bin) bool { return b.Kind == scorecard.RangeBin })...)
+	w.applications += a.all
+	w.unscored += a.unscored
 }
 
-// AddApplication counts a live application, whatever its verdict, for stability.
-func (w *Watcher) AddApplication(values []scorecard.Value) {
-	w.score.at(scorecard.Number(w.card.Score(values))).Actual++
-	for i, feature := range w.features {
-		feature.at(values[i]).Actual++
+// Loan is what the checks need of a booked loan.
+type Loan struct {
+	Month champion.Month // of its application
+	// Weight is the inverse of its probability of approval, which is above zero.
+	Weight float64
+	// Matured is set where its whole month has.
+	Matured bool
+	// Label is Unknown while it has no result, and BadAge is the [champion.Age] at which it went bad.
+	Label  fitting.Label
+	BadAge int
+}
+
+// LoanOf returns a loan whose month has not matured.
+func LoanOf(f *champion.Facts) Loan {
+	loan := Loan{Month: champion.MonthOf(f.Date), Weight: 1 / f.Decision.ApprovalProbability}
+	if f.Loan == champion.Good {
+		loan.Label = fitting.Good
 	}
-	w.applications++
-	if !w.card.CanScore(values) {
-		w.unscored++
+	if f.Loan == champion.Bad {
+		loan.Label = fitting.Bad
+		loan.BadAge = champion.Age(f.Date, f.BadOn)
 	}
+	return loan
 }
 
-// Score returns what the card makes of an application.
-func (w *Watcher) Score(values []scorecard.Value) champion.Score {
-	points := w.card.Score(values)
-	return champion.Score{Points: points, PBad: w.card.PBad(points)}
-}
-
-// AddLoan counts a matured loan, which had a probability of approval above zero.
+// AddLoan counts a loan with the score that the card gives it. A matured one without a result is left out.
 //
 // Only the loans that the arm approves count. Any other was made because another arm
 // knew better, so it would flatter this one's calibration. A cut-off also lowers the
 // Gini among those who pass it, so the development sample is cut in the same way.
-func (w *Watcher) AddLoan(score champion.Score, label fitting.Label, f champion.Facts) {
-	if !w.approves(score) {
-		return
+func (w *Watcher) AddLoan(score champion.Score, loan Loan) {
+	switch {
+	case !isFinite(score.Points):
+	case !loan.Matured:
+		w.addYoungLoan(score, loan)
+	case loan.Label != fitting.Unknown && w.approves(score):
+		w.addMaturedLoan(score, loan)
 	}
-	if month := champion.MonthOf(f.Date); w.firstMatured == nil || month < *w.firstMatured {
-		w.firstMatured = new(month)
+}
+
+func (w *Watcher) addMaturedLoan(score champion.Score, loan Loan) {
+	if w.firstMatured == nil || loan.Month < *w.firstMatured {
+		w.firstMatured = new(loan.Month)
 	}
-	weight := 1 / f.Decision.ApprovalProbability
 	band := &w.bands[w.score.lookup.Index(scorecard.Number(score.Points))]
-	band.add(oneLoan(score.PBad, weight))
-	if label == fitting.Bad {
-		band.add(oneBad(weight))
+	band.add(oneLoan(score.PBad, loan.Weight))
+	if loan.Label == fitting.Bad {
+		band.add(oneBad(loan.Weight))
 	}
-	w.live = append(w.live, scoredLoan{score.PBad, weight, label})
+	w.live.add(scoredLoan{score.PBad, loan.Weight, loan.Label})
 }
 
 // Unscored warns of the applications that an outside model did not score, if there were any.

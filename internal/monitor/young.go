@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/fitting"
 )
 
 // YoungLoans tests the loans that have not matured, by the bads that they have shown
@@ -29,24 +30,21 @@ type youngMonth struct {
 	book loanSums
 }
 
-// AddYoungLoan counts a loan of a month that has not matured. Its probability of
-// approval is above zero. Facts.BadOn is read only for a bad loan.
-func (w *Watcher) AddYoungLoan(score champion.Score, f champion.Facts) {
-	month, weight := champion.MonthOf(f.Date), 1/f.Decision.ApprovalProbability
-	if w.young[month] == nil {
-		w.young[month] = &youngMonth{bads: map[int]loanSums{}}
+func (w *Watcher) addYoungLoan(score champion.Score, loan Loan) {
+	m := w.young[loan.Month]
+	if m == nil {
+		m = &youngMonth{bads: map[int]loanSums{}}
+		w.young[loan.Month] = m
 	}
-	m := w.young[month]
 	m.book.add(oneLoan(score.PBad, 1))
 	if !w.approves(score) {
 		return
 	}
-	m.loans.add(oneLoan(score.PBad, weight))
-	if f.Loan == champion.Bad {
-		age := champion.Age(f.Date, f.BadOn)
-		bads := m.bads[age]
-		bads.add(oneBad(weight))
-		m.bads[age] = bads
+	m.loans.add(oneLoan(score.PBad, loan.Weight))
+	if loan.Label == fitting.Bad {
+		bads := m.bads[loan.BadAge]
+		bads.add(oneBad(loan.Weight))
+		m.bads[loan.BadAge] = bads
 	}
 }
 

@@ -185,3 +185,13 @@ func (p *scanPlan) narrowToLatest(r *Reader) error {
 	}
 	return nil
 }
+
+// Places returns how many applicants, void or not, were on record under a cut. The [Number] of each is at most that.
+func (r *Reader) Places(cut Cut) (int64, error) {
+	event, err := r.lastEventIn(cut)
+	if err != nil {
+		return 0, err
+	}
+	last, err := r.sql.LastThrough(applicants.Table, event)
+	return Number(last), err
+}

@@ -18,6 +18,8 @@ const (
 	RealCell
 	TextCell
 	BlobCell
+	// OtherCell is a value of a type that no ledger has.
+	OtherCell
 )
 
 // RawCell is a column's value, in a form that takes no allocation.
@@ -78,6 +80,8 @@ func (r *Reader) scanByQuery(query string) CellScanner {
 
 func rawCellOf(value driver.Value) RawCell {
 	switch v := value.(type) {
+	case nil:
+		return RawCell{}
 	case int64:
 		return RawCell{Kind: IntegerCell, Number: v}
 	case float64:
@@ -87,7 +91,7 @@ func rawCellOf(value driver.Value) RawCell {
 	case []byte:
 		return RawCell{Kind: BlobCell, Bytes: string(v)}
 	}
-	return RawCell{}
+	return RawCell{Kind: OtherCell}
 }
 
 // Scanner is a [CellScanner] of whole rows. It reuses the row, whose strings are as [RawCell].Bytes.

@@ -139,3 +139,13 @@ func (r *Reader) Context() context.Context { return r.ctx }
 
 // InWrite reports whether the transaction is one that writes.
 func (r *Reader) InWrite() bool { return r.flushWrites != nil }
+
+// InService is false for a SQLite file that has no write-ahead log, such as a backup, which reading must leave as it is.
+func (r *Reader) InService() (bool, error) {
+	if !r.session.local {
+		return true, nil
+	}
+	var mode string
+	err := r.Get(&mode, "PRAGMA journal_mode")
+	return mode == "wal", err
+}

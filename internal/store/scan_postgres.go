@@ -2,7 +2,6 @@ package store
 
 import (
 	"encoding/binary"
-	"fmt"
 	"strconv"
 
 	"github.com/jackc/pgx/v5/pgtype"
@@ -22,9 +21,7 @@ func (r *Reader) scanBinaryRows(query string) CellScanner {
 			cells := make([]RawCell, len(columns))
 			for result.NextRow() {
 				for i, value := range result.Values() {
-					if !cells[i].setBinary(columns[i].DataTypeOID, value) {
-						return fmt.Errorf("the column %s has been given another type; run `registry audit verify`", columns[i].Name)
-					}
+					cells[i].setBinary(columns[i].DataTypeOID, value)
 				}
 				if err := visit(cells); err != nil {
 					return err
@@ -36,8 +33,7 @@ func (r *Reader) scanBinaryRows(query string) CellScanner {
 	}
 }
 
-// setBinary reports false for a type that no ledger has.
-func (c *RawCell) setBinary(dataType uint32, value []byte) bool {
+func (c *RawCell) setBinary(dataType uint32, value []byte) {
 	switch {
 	case value == nil:
 		*c = RawCell{}
@@ -48,9 +44,8 @@ func (c *RawCell) setBinary(dataType uint32, value []byte) bool {
 	case dataType == pgtype.ByteaOID:
 		*c = RawCell{Kind: BlobCell, Bytes: string(value)}
 	case dataType != pgtype.TextOID:
-		return false
+		*c = RawCell{Kind: OtherCell}
 	case c.Kind != TextCell || c.Bytes != string(value): // a text that the row before had too needs no copy
 		*c = RawCell{Kind: TextCell, Bytes: string(value)}
 	}
-	return true
 }

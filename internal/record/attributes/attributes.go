@@ -178,6 +178,24 @@ func appendMillionths(b []byte, negative bool, n uint64) []byte {
 	return b
 }
 
+// AppendNumbers appends the numbers of a JSON array that has no spaces, with NaN for a null. It appends none if that cannot be read.
+func AppendNumbers(to []float64, array string) []float64 {
+	numbers := to
+	for rest := array; len(rest) > 2; {
+		rest = rest[1:] // the bracket or the comma
+		x, length, ok := math.NaN(), len("null"), strings.HasPrefix(rest, "null")
+		if !ok {
+			x, length, ok = decodeNumber(rest)
+		}
+		if !ok {
+			return to
+		}
+		numbers = append(numbers, x)
+		rest = rest[length:]
+	}
+	return numbers
+}
+
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
 // decodeNumber reads the number that starts text. Up to 15 digits and a power of
@@ -204,7 +222,7 @@ func decodeNumber(text string) (x float64, length int, ok bool) {
 	if end > start && end-start < len(powersOfTen) && end < len(text) && text[end] != 'e' {
 		return float64(digits*int64(1-2*start)) / powersOfTen[decimals], end, true
 	}
-	for end < len(text) && text[end] != ',' && text[end] != '}' {
+	for end < len(text) && text[end] != ',' && text[end] != '}' && text[end] != ']' {
 		end++
 	}
 	x, err := strconv.ParseFloat(text[:end], 64)

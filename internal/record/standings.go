@@ -192,3 +192,11 @@ func (c *Counted) remembering() func(event int64) bool {
 		return counts
 	}
 }
+
+// outcomeOf returns the word for what stands for an applicant's loan, or "".
+func (s *standings) outcomeOf(applicant int64) string {
+	if found := s.of(applicant); found != nil {
+		return s.outcomes[found.word(outcomeShift)]
+	}
+	return ""
+}

@@ -27,7 +27,7 @@ type File struct {
 	Delimiter  string `help:"the CHARACTER between cells, or comma, semicolon, tab, bar or space"`
 	Decimal    string `help:"the decimal MARK: point or comma"`
 	DateOrder  string `help:"the ORDER in 03/04/2025: dmy or mdy"`
-	DateFormat string `help:"the FORM of dates, made of YYYY, YY, MM, MON and DD as in MMYYYY, or excel or sas"`
+	DateFormat string `help:"the FORM of dates, made of YYYY, YY, MM, MON and DD as in MMYYYY, or excel, sas or unix"`
 	Sheet      string `help:"a workbook's SHEET, by name or number"`
 	NoHeader   bool   `help:"there is no header: the columns are c1, c2, ..."`
 

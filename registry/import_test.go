@@ -32,7 +32,8 @@ func TestImportKeepsTheFourKindsOfRowApart(t *testing.T) {
 		got := must(l.Import(t.Context(), modeller, file(fourKinds), fourKindsOptions))(t)
 		want := &registry.ImportSummary{Event: 1, Rows: 5, Added: 5, Financed: 2, NotFinanced: 3, Good: 1, Bad: 1, PolicyDeclined: 1, NotTakenUp: 1,
 			Features: []registry.FeatureSummary{{"income", scorecard.Numeric, 1}, {"housing", scorecard.Categorical, 1}, {"since", scorecard.Date, 4}},
-			Warnings: []string{}}
+			Warnings: []string{`these decisions count as declined, so the outcomes in their rows are left out: "no" (1 row); ` +
+				"add them to --financed if they were financed"}}
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Error(diff)
 		}

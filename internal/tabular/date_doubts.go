@@ -184,10 +184,8 @@ func (t *Table) checkGuessedDates(i int, c *columnEvidence, rivals []rival) erro
 		if len(rivals) > 0 {
 			remedy = fault.Invalid("pass %w", offerFormats(odd.cell, rivals))
 		}
-		if len(odd.cell) == len("45747") {
-			remedy = fault.Invalid("%w; %s excel keeps this reading", remedy, dateFormatField)
-		}
-		return t.refuse(i, odd.sighting, "%s would be %s, which is unlikely; %w", quote(odd.cell), dayText(odd.seconds), remedy)
+		return t.refuse(i, odd.sighting, "%s would be %s, which is unlikely; %w; %s %s keeps this reading",
+			quote(odd.cell), dayText(odd.seconds), remedy, dateFormatField, usualFormat(odd))
 	}
 	// With slashes or dots the year seldom comes first, so one such date alone raises no doubt.
 	isAsLikely := func(r rival) bool {
@@ -195,10 +193,20 @@ func (t *Table) checkGuessedDates(i int, c *columnEvidence, rivals []rival) erro
 	}
 	if at := slices.IndexFunc(rivals, isAsLikely); at >= 0 {
 		seconds, _ := rivals[at].format.read(odd.cell)
-		t.note("column %s: read %s as a date in %d; if it is %s, pass --date-format %s", quote(t.columns[i]), quote(odd.cell),
-			time.Unix(odd.seconds, 0).UTC().Year(), dayText(seconds), rivals[at].format)
+		t.note("column %s: read %s as a date in %d; confirm it with --date-format %s, or give %s if it is %s", quote(t.columns[i]),
+			quote(odd.cell), time.Unix(odd.seconds, 0).UTC().Year(), usualFormat(odd), rivals[at].format, dayText(seconds))
 	}
 	return nil
+}
+
+// usualFormat names the format that the usual rules took a cell for.
+func usualFormat(guess datedCell) dateFormat {
+	for _, format := range []dateFormat{excelSerials, unixTimes, "YYYYMM", "DD-MM-YY"} {
+		if _, result := format.read(guess.cell); result == fits {
+			return format
+		}
+	}
+	return "MM-DD-YY"
 }
 
 // offerFormats words each rival as a remedy. It is an error so that the setting is spelt for each front end.

@@ -10,13 +10,15 @@ import (
 )
 
 // A dateFormat is one stated way to write dates: a pattern of YYYY, YY, MM, MON and DD,
-// or one of the two counts below. In a pattern any separator stands for any other.
+// or one of the counts below. In a pattern any separator stands for any other.
 type dateFormat string
 
 const (
 	excelSerials dateFormat = "excel"
 	// sasCounts are days since 1960, or with nine or ten digits, seconds.
 	sasCounts dateFormat = "sas"
+	// unixTimes are seconds since 1970, or with twelve or thirteen digits, milliseconds.
+	unixTimes dateFormat = "unix"
 )
 
 const dateSeparators = "-/., _"
@@ -26,7 +28,7 @@ var dateField = regexp.MustCompile(`YYYY|YY|MON|MM|DD`)
 // parseDateFormat checks what a user typed. It returns "" for "".
 func parseDateFormat(text string) (dateFormat, error) {
 	text = strings.TrimSpace(text)
-	if named := dateFormat(strings.ToLower(text)); named == "" || named == excelSerials || named == sasCounts {
+	if named := dateFormat(strings.ToLower(text)); named == "" || named.isCount() {
 		return named, nil
 	}
 	pattern := strings.ReplaceAll(strings.ToUpper(text), "MMM", "MON")
@@ -37,7 +39,7 @@ func parseDateFormat(text string) (dateFormat, error) {
 	rest := strings.Trim(dateField.ReplaceAllString(pattern, ""), dateSeparators)
 	if rest != "" || fields['Y'] != 1 || fields['M'] != 1 || fields['D'] > 1 {
 		return "", fault.Invalid("%s %s is not a form of date; make one of YYYY or YY, MM or MON, and perhaps DD, "+
-			"as in MMYYYY or YY-MM-DD, or give excel or sas", dateFormatField, quote(text))
+			"as in MMYYYY or YY-MM-DD, or give excel, sas or unix", dateFormatField, quote(text))
 	}
 	return dateFormat(strings.Trim(pattern, dateSeparators)), nil
 }
@@ -64,10 +66,10 @@ const (
 
 // read returns the Unix time of a cell that fits.
 func (f dateFormat) read(cell string) (int64, fit) {
-	switch f {
-	case "":
+	switch {
+	case f == "":
 		return 0, otherShape
-	case excelSerials, sasCounts:
+	case f.isCount():
 		return f.readCount(cell)
 	}
 	day, clock := cutClock(cell)
@@ -78,6 +80,8 @@ func (f dateFormat) read(cell string) (int64, fit) {
 	seconds, result := f.readDay(f.restoreZeros(day))
 	return seconds + offset, result
 }
+
+func (f dateFormat) isCount() bool { return f == excelSerials || f == sasCounts || f == unixTimes }
 
 func (f dateFormat) readCount(cell string) (int64, fit) {
 	const sasEpoch = -3653 * 86400 // 1 January 1960
@@ -92,6 +96,10 @@ func (f dateFormat) readCount(cell string) (int64, fit) {
 		return sasEpoch + int64(math.Round(count*86400)), fits
 	case f == sasCounts && 1e8 <= count && count < 1e10:
 		return sasEpoch + int64(count), fits
+	case f == unixTimes && 1e8 <= count && count < 1e10:
+		return int64(count), fits
+	case f == unixTimes && 1e11 <= count && count < 1e13:
+		return int64(count / 1000), fits
 	}
 	return 0, otherShape
 }

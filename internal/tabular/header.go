@@ -28,6 +28,7 @@ type layout struct {
 }
 
 func (t *Table) findHeader() error {
+	t.rearrange()
 	rows, err := sample(t.records)
 	if err != nil {
 		return err

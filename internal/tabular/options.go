@@ -15,7 +15,7 @@ type Options struct {
 	Delimiter string // one character, or comma, semicolon, tab, bar or space
 	Decimal   string // point or comma
 	DateOrder string // dmy or mdy
-	// DateFormat is a pattern such as MMYYYY or YY-MM-DD, or excel or sas. Dates of another shape are read as usual.
+	// DateFormat is a pattern such as MMYYYY or YY-MM-DD, or excel, sas or unix. Dates of another shape are read as usual.
 	DateFormat string
 	Sheet      string // a worksheet's name, or its number from 1
 	NoHeader   bool   // the columns are c1, c2, ...
@@ -27,6 +27,9 @@ type Options struct {
 	Importing bool
 	// KeepNotices hands on a line of prose among the rows, for a table whose sections have headings.
 	KeepNotices bool
+	// Rearrange, if set, is shown every record that is not blank, of a text or a worksheet that is small.
+	// It may return others to be read in their place, or nil. Each keeps a line of the file.
+	Rearrange func([]Row) []Row
 	// MaxBytes, if set, lowers the limit on what a packed file may unpack to.
 	MaxBytes int64
 }

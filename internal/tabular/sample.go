@@ -2,6 +2,7 @@ package tabular
 
 import (
 	"cmp"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -84,4 +85,45 @@ func (t *Table) anyDate(cell string, isNamed bool) (int64, bool) {
 		}
 	}
 	return 0, false
+}
+
+// maxRearranged bounds the cells that are held in memory for [Options].Rearrange.
+const maxRearranged = 500_000
+
+// rearrange leaves a file that is too large or cannot be read as it is, for the usual reading to judge.
+func (t *Table) rearrange() {
+	if t.options.Rearrange == nil {
+		return
+	}
+	var rows []Row
+	cells := 0
+	err := t.records(func(row Row) error {
+		cells += len(row.Cells)
+		if cells > maxRearranged {
+			return errEnough
+		}
+		if filled(row.Cells) > 0 {
+			rows = append(rows, Row{row.Line, slices.Clone(row.Cells)})
+		}
+		return nil
+	})
+	if err != nil {
+		return
+	}
+	if rows = t.options.Rearrange(rows); rows == nil {
+		return
+	}
+	// The cells have moved, so a worksheet's merged ranges no longer apply, and a doubtful formula may be in any column.
+	t.layout.merged = nil
+	if positions := slices.Sorted(maps.Keys(t.layout.formulas)); len(positions) > 0 {
+		t.layout.formulas = map[int]doubtfulFormula{0: t.layout.formulas[positions[0]]}
+	}
+	t.records = func(visit func(Row) error) error {
+		for _, row := range rows {
+			if err := visit(Row{row.Line, slices.Clone(row.Cells)}); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
 }

@@ -2,11 +2,10 @@ package pmml
 
 import (
 	"cmp"
-	"fmt"
-	"math"
 	"slices"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -32,10 +31,14 @@ type binner struct {
 	attributes []attribute
 	bins       []scorecard.Bin
 	unforeseen []string // the labels of the bins that no attribute matches
+	// assumed is a warning about a gap that was closed.
+	assumed string
 }
 
-func (r *reader) readCharacteristic(characteristic *element, name string) error {
-	f, err := r.readField(name, characteristic)
+// readCharacteristic reads the bins of a field, which data declares. The formula is empty unless the field is derived.
+func (r *reader) readCharacteristic(characteristic, data *element, formula string) error {
+	name := data.get("name")
+	f, err := r.readField(data, characteristic)
 	if err != nil {
 		return err
 	}
@@ -52,7 +55,7 @@ func (r *reader) readCharacteristic(characteristic *element, name string) error 
 		return characteristic.errorf("the file has far more predicates than any scorecard needs; is it the right one?")
 	}
 
-	feature := scorecard.Feature{Name: name, Type: scorecard.Categorical}
+	feature := scorecard.Feature{Name: name, Type: scorecard.Categorical, Formula: formula}
 	if f.numeric {
 		feature.Type, err = scorecard.Numeric, b.addRanges()
 	} else {
@@ -62,6 +65,9 @@ func (r *reader) readCharacteristic(characteristic *element, name string) error 
 		return characteristic.errorf("feature %q: %w", name, err)
 	}
 	b.add(scorecard.Bin{Kind: scorecard.MissingBin}, b.match(scorecard.Value{}))
+	if b.assumed != "" {
+		r.warn("feature %q: %s", name, b.assumed)
+	}
 	if len(b.unforeseen) > 0 {
 		r.warn("feature %q: no Attribute takes %s, so those values earn its lowest points and are flagged", name, strings.Join(b.unforeseen, " or "))
 	}
@@ -128,6 +134,9 @@ func (b *binner) addCategories() {
 	groups := map[int][]string{}
 	for _, category := range b.constants {
 		matched := b.match(category)
+		if tabular.IsMissing(category.String()) && matched == b.match(scorecard.Value{}) {
+			continue // it is read as missing, and earns the same
+		}
 		groups[matched] = append(groups[matched], category.String())
 	}
 	for matched := unmatched; matched < len(b.attributes); matched++ {
@@ -163,25 +172,4 @@ func (b *binner) addRanges() error {
 	}
 	b.add(open, stretches[len(edges)])
 	return nil
-}
-
-// matchStretches returns the attribute for the numbers below the first edge, between
-// each two edges, and above the last. It refuses a gap between two ranges.
-func (b *binner) matchStretches(edges []float64) ([]int, error) {
-	stretches := []int{b.match(scorecard.Number(math.Nextafter(-math.MaxFloat64, 0)))}
-	for i, edge := range edges {
-		matched := b.match(scorecard.Number(math.Nextafter(edge, math.Inf(1))))
-		// Counts are written as <= 18 and >= 19, with no gap meant. 18.5 goes to the lower.
-		if matched == unmatched && i+1 < len(edges) && edge == math.Trunc(edge) && edges[i+1] == edge+1 {
-			matched = b.match(scorecard.Number(edge))
-		}
-		stretches = append(stretches, matched)
-	}
-	isMatched := func(matched int) bool { return matched != unmatched }
-	for i := 1; i < len(edges); i++ {
-		if isMatched(stretches[i-1]) && !isMatched(stretches[i]) && slices.ContainsFunc(stretches[i:], isMatched) {
-			return nil, fmt.Errorf("gap between %s and %s, where no Attribute matches; start each range where the last one ends", number(edges[i-1]), number(edges[i]))
-		}
-	}
-	return stretches, nil
 }

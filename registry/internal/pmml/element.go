@@ -29,7 +29,7 @@ type element struct {
 	line       int
 	attributes []xml.Attr
 	children   []*element
-	text       []byte // kept for an Array only
+	text       []byte // kept for an Array or a Constant only
 }
 
 func parseXML(text []byte) (*element, error) {
@@ -65,7 +65,7 @@ func parseXML(text []byte) (*element, error) {
 		case xml.EndElement:
 			open = open[:len(open)-1]
 		case xml.CharData:
-			if parent.name == "Array" {
+			if parent.name == "Array" || parent.name == "Constant" {
 				parent.text = append(parent.text, token...)
 			}
 		}
@@ -135,7 +135,7 @@ func (e *element) all(path ...string) (found []*element) {
 }
 
 // except returns the children that have none of the names. It always leaves out
-// extensions, which by the standard never change a result.
+// extensions, which by the standard never change a result; see checkExtensions for those that do.
 func (e *element) except(names ...string) []*element {
 	return slices.DeleteFunc(slices.Clone(e.children), func(child *element) bool {
 		return child.name == "Extension" || slices.Contains(names, child.name)

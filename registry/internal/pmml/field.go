@@ -21,6 +21,9 @@ type field struct {
 	numeric    bool // it becomes a numeric feature
 	isBoolean  bool
 	numberCode bool // it is categorical, and its categories are numbers
+	hasRanges  bool // some predicate orders its values
+	// These say what its type or the portfolio shows of its numbers. Both are false if neither tells.
+	isWhole, hasFractions bool
 	// constants holds each value that the file mentions, once. Between two of them,
 	// all values are scored alike.
 	constants  []scorecard.Value
@@ -48,8 +51,13 @@ func (i interval) contains(x float64) bool {
 		(x < i.right || x == i.right && strings.HasSuffix(i.closure, "Closed"))
 }
 
-func (r *reader) readField(name string, characteristic *element) (*field, error) {
-	data, mining := r.dataFields[name], cmp.Or(r.miningFields[name], &element{})
+func (r *reader) readField(data, characteristic *element) (*field, error) {
+	name := data.get("name")
+	mining := cmp.Or(r.miningFields[name], &element{})
+	var known Known
+	if r.Known != nil && data.name == "DataField" {
+		known = r.Known(name)
+	}
 	dataType := data.get("dataType")
 	holdsNumbers := slices.Contains([]string{"integer", "float", "double"}, dataType)
 	if !holdsNumbers && dataType != "string" && dataType != "boolean" {
@@ -57,12 +65,16 @@ func (r *reader) readField(name string, characteristic *element) (*field, error)
 	}
 	// Numbers that are only tested for equality can be read either way, so the portfolio decides.
 	numeric := cmp.Or(mining.get("optype"), data.get("optype")) == "continuous"
-	if r.TypeOf != nil && r.TypeOf(name) != "" {
-		numeric = r.TypeOf(name) == scorecard.Numeric
+	numeric = numeric || data.name == "DerivedField"
+	if known.Type != "" {
+		numeric = known.Type == scorecard.Numeric
 		holdsNumbers = holdsNumbers || numeric && dataType == "string" && !ordersValues(characteristic)
 	}
 	f := &field{name: name, isBoolean: dataType == "boolean", mentioned: map[scorecard.Value]bool{}, properties: map[scorecard.Value]string{}}
-	f.numeric = holdsNumbers && (numeric || ordersValues(characteristic) || len(data.all("Interval")) > 0)
+	f.hasRanges = ordersValues(characteristic)
+	f.isWhole = dataType == "integer" || known.OnlyWhole
+	f.hasFractions = known.HasFractions
+	f.numeric = holdsNumbers && (numeric || f.hasRanges || len(data.all("Interval")) > 0)
 	f.numberCode = holdsNumbers && !f.numeric
 	f.numeric = f.numeric || f.isBoolean && numeric
 	if err := f.readDomain(data); err != nil {

@@ -39,7 +39,11 @@ func binnedCard(t *rapid.T) *scorecard.Card {
 	def := cardtest.Card(t, text, rapid.Map(rapid.IntRange(-999, 999), func(n int) float64 { return float64(n) / 100 })).Definition()
 	for i := range def.Features {
 		def.Features[i].Slope, def.Features[i].Products = 0, nil
+		if def.Features[i].Type == scorecard.Numeric && rapid.Bool().Draw(t, "derived") {
+			def.Features[i].Formula = drawFormula(t, 3)
+		}
 	}
+	def.Authored = rapid.Bool().Draw(t, "authored")
 	card, err := scorecard.New(def)
 	if err != nil {
 		t.Fatal(err)
@@ -55,6 +59,11 @@ func TestAnyCardComesBackWithItsScoresAndReasons(t *testing.T) {
 			t.Fatal(err)
 		}
 		again, features := readCard(t, written.Bytes(), defaults), card.Definition().Features
+		for i, f := range again.Definition().Features {
+			if f.Name != features[i].Name || f.Formula != features[i].Formula {
+				t.Fatalf("%q = %q came back as %q = %q", features[i].Name, features[i].Formula, f.Name, f.Formula)
+			}
+		}
 		for range 20 {
 			var values []scorecard.Value
 			for _, f := range features {
@@ -165,7 +174,7 @@ func TestOtherProgramsScorecards(t *testing.T) {
 }
 
 func TestFieldsAreReadAsThePortfolioHasThem(t *testing.T) {
-	numeric := Options{Scaling: scorecard.DefaultScaling(), TypeOf: func(string) scorecard.Type { return scorecard.Numeric }}
+	numeric := Options{Scaling: scorecard.DefaultScaling(), Known: func(string) Known { return Known{Type: scorecard.Numeric} }}
 	const cast = `<LocalTransformations><DerivedField name="double(x)" dataType="double"><FieldRef field="x"/></DerivedField></LocalTransformations>`
 	for name, d := range map[string]document{
 		"codes as text": {data: words, predicates: []string{is("equal", "1"), always}},

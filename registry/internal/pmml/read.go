@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/scorecard"
@@ -19,8 +20,15 @@ type Options struct {
 	KnowsScaling bool
 	// HigherIsRiskier mirrors the scores about the scaling's score, since a card's higher scores are safer.
 	HigherIsRiskier bool
-	// TypeOf returns a feature's type in the portfolio, or "". It may be nil.
-	TypeOf func(feature string) scorecard.Type
+	// Known returns what the portfolio says of a feature. It may be nil.
+	Known func(feature string) Known
+}
+
+// Known is what the portfolio's applicants show of a feature. It is zero for a new one.
+type Known struct {
+	Type scorecard.Type
+	// OnlyWhole and HasFractions describe its numbers. Both are false if it has none.
+	OnlyWhole, HasFractions bool
 }
 
 // Result is a PMML scorecard as read.
@@ -30,15 +38,17 @@ type Result struct {
 	// HasAverages reports whether every characteristic has a baseline score, which
 	// becomes its feature's average points.
 	HasAverages bool
-	Warnings    []string
+	// IsExport reports whether Scorebook wrote the file.
+	IsExport bool
+	Warnings []string
 }
 
 type reader struct {
 	Options
 	Result
-	file                     string
-	model                    *element
-	dataFields, miningFields map[string]*element
+	file                                    string
+	model                                   *element
+	dataFields, miningFields, derivedFields map[string]*element
 	// evaluations counts the tests of a predicate on a value; see maxEvaluations.
 	evaluations int
 }
@@ -81,25 +91,29 @@ func (r *reader) read(root *element) error {
 	if err := r.readScale(); err != nil {
 		return err
 	}
-	r.dataFields, r.miningFields = byName(root.all("DataDictionary", "DataField")), byName(r.model.all("MiningSchema", "MiningField"))
-	derived := byName(slices.Concat(root.all("TransformationDictionary", "DerivedField"), r.model.all("LocalTransformations", "DerivedField")))
-	resolveAliases(r.model, derived)
+	r.dataFields = byName(root.all("DataDictionary", "DataField"))
+	r.miningFields = byName(r.model.all("MiningSchema", "MiningField"))
+	r.derivedFields = byName(slices.Concat(root.all("TransformationDictionary", "DerivedField"), r.model.all("LocalTransformations", "DerivedField")))
+	resolveAliases(r.model, r.derivedFields)
 	r.HasAverages = true
 	scored := map[string]bool{}
 	for _, characteristic := range r.model.all("Characteristics", "Characteristic") {
 		name, err := fieldOf(characteristic)
+		data := cmp.Or(r.derivedFields[name], r.dataFields[name])
+		formula := ""
+		if err == nil && r.derivedFields[name] != nil {
+			formula, err = r.readFormula(data)
+		}
 		switch {
 		case err != nil:
 			return err
-		case derived[name] != nil:
-			return derived[name].errorf("a card cannot compute %q; send it as an attribute, and declare it as a DataField", name)
-		case r.dataFields[name] == nil:
+		case data == nil:
 			return characteristic.errorf("no DataField is named %q; add one", name)
 		case scored[name]:
 			return characteristic.errorf("an earlier Characteristic already scores %q; merge the two", name)
 		}
 		scored[name] = true
-		if err := r.readCharacteristic(characteristic, name); err != nil {
+		if err := r.readCharacteristic(characteristic, data, formula); err != nil {
 			return err
 		}
 	}
@@ -112,6 +126,9 @@ func resolveAliases(model *element, derived map[string]*element) {
 	for _, test := range tests(&element{children: model.all("Characteristics")}) {
 		alias := derived[test.get("field")]
 		if alias == nil || alias.get("dataType") != "double" { // any other type could change the value
+			continue
+		}
+		if len(ownExtensions(alias)) > 0 { // a derived feature keeps its name
 			continue
 		}
 		if refs := alias.all("FieldRef"); len(refs) == 1 && len(refs[0].attributes) == 1 { // a mapMissingTo would be a second
@@ -176,7 +193,26 @@ func (r *reader) checkModel() error {
 			r.warn("the OutputField %q is not computed; the score is the sum of the points", field.get("name"))
 		}
 	}
-	return checkTargets(model)
+	return cmp.Or(checkTargets(model), r.checkExtensions())
+}
+
+// checkExtensions refuses those by which Drools weighs the points, or combines them other than by adding.
+func (r *reader) checkExtensions() error {
+	for _, e := range r.model.all("Extension") {
+		if e.get("name") == "scoringStrategy" && e.get("value") != "AGGREGATE_SCORE" {
+			return e.errorf("its scoringStrategy is %.40q, and a card's score is the plain sum of its points; "+
+				"multiply each partialScore by its weight, if it has one, and remove this extension", e.get("value"))
+		}
+	}
+	onCharacteristics := r.model.all("Characteristics", "Characteristic", "Extension")
+	onAttributes := r.model.all("Characteristics", "Characteristic", "Attribute", "Extension")
+	for _, e := range slices.Concat(onCharacteristics, onAttributes) {
+		if weight, err := e.numberOr("value", 1); strings.EqualFold(e.get("name"), "weight") && (err != nil || weight != 1) {
+			r.warn("passed over the extensions named weight, from line %d; if the points are to be multiplied by them, do that in the file", e.line)
+			break
+		}
+	}
+	return nil
 }
 
 func isFalse(boolean string) bool { return boolean == "false" || boolean == "0" }
@@ -202,8 +238,12 @@ func (r *reader) readScale() (err error) {
 	unstated := map[string]*float64{"base-score": &def.Scaling.Score, "base-odds": &def.Scaling.Odds, "pdo": &def.Scaling.PDO}
 	for _, e := range ownExtensions(r.model) {
 		name := e.get("name")
-		if name == "link" {
+		switch name {
+		case "link":
 			def.Link = scorecard.Link(e.get("value"))
+			r.IsExport = true
+		case "authored":
+			def.Authored = true
 		}
 		if setting := unstated[name]; setting != nil {
 			*setting, err = e.numberOr("value", *setting)

@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"encoding/xml"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -17,7 +16,7 @@ import (
 )
 
 // extender marks the extensions that hold what PMML has no place for: the scaling,
-// the link, and which bins were unseen in training.
+// the link, whether the card is authored, and which bins were unseen in training.
 const extender = "Scorebook"
 
 func extension(name, value string) *element {
@@ -33,23 +32,39 @@ func Write(w io.Writer, name string, card *scorecard.Card) error {
 		return fault.Invalid("an outside model has no points to write as PMML; export it as json")
 	}
 	dictionary, schema, characteristics := newElement("DataDictionary"), newElement("MiningSchema"), newElement("Characteristics")
+	names := newFieldNames(card)
+	for _, input := range card.Inputs() {
+		dictionary.add(dataField(names.spelling(input.Name), input.Type))
+		schema.add(newElement("MiningField", "name", names.spelling(input.Name)))
+	}
+	formulas := formulaWriter{fields: newElement("LocalTransformations"), names: names}
 	for _, f := range def.Features {
 		if f.Slope != 0 || len(f.Products) > 0 {
 			return fault.Invalid("feature %q has a slope, and PMML is written only for binned cards; export it as json, csv or sql", f.Name)
 		}
-		dictionary.add(dataField(f.Name, f.Type))
-		schema.add(newElement("MiningField", "name", f.Name))
+		if f.Formula != "" {
+			if err := formulas.add(f); err != nil {
+				return err
+			}
+		}
 		characteristics.add(characteristicOf(f))
 	}
-	target := unusedName("total_points", def)
+	target := names.unused("total_points")
 	dictionary.add(dataField(target, scorecard.Numeric))
 	schema.add(newElement("MiningField", "name", target, "usageType", "target"))
 
 	model := newElement("Scorecard", "modelName", name, "functionName", "regression", "initialScore", number(def.Base),
 		"useReasonCodes", "true", "reasonCodeAlgorithm", "pointsBelow", "baselineMethod", "mean").add(
 		extension("base-score", number(def.Scaling.Score)), extension("base-odds", number(def.Scaling.Odds)),
-		extension("pdo", number(def.Scaling.PDO)), extension("link", string(def.Link)),
-		schema, outputs(def), characteristics)
+		extension("pdo", number(def.Scaling.PDO)), extension("link", string(def.Link)))
+	if def.Authored {
+		model.add(extension("authored", "true"))
+	}
+	model.add(schema, outputs(names))
+	if len(formulas.fields.children) > 0 {
+		model.add(formulas.fields)
+	}
+	model.add(characteristics)
 	header := newElement("Header", "description", "The card with digest "+card.Digest()+". A higher score is safer.").
 		add(newElement("Application", "name", "Scorebook"))
 	out := bytes.NewBufferString(xml.Header)
@@ -67,19 +82,36 @@ func dataField(name string, featureType scorecard.Type) *element {
 	return newElement("DataField", "name", name, "optype", "categorical", "dataType", "string")
 }
 
-// unusedName adds underscores to a name until no feature has it.
-func unusedName(name string, def scorecard.Definition) string {
-	for slices.ContainsFunc(def.Features, func(f scorecard.Feature) bool { return scorecard.Fold(f.Name) == name }) {
+// fieldNames holds the one spelling of each field, by [scorecard.Fold]. PMML tells letter cases apart, and a card does not.
+type fieldNames struct{ byFold map[string]string }
+
+func newFieldNames(card *scorecard.Card) *fieldNames {
+	names := &fieldNames{map[string]string{}}
+	for _, input := range card.Inputs() {
+		names.byFold[scorecard.Fold(input.Name)] = input.Name
+	}
+	for _, f := range card.Definition().Features {
+		names.byFold[scorecard.Fold(f.Name)] = f.Name
+	}
+	return names
+}
+
+func (n *fieldNames) spelling(name string) string { return n.byFold[scorecard.Fold(name)] }
+
+// unused adds underscores to a name until no field has it, and takes it.
+func (n *fieldNames) unused(name string) string {
+	for n.spelling(name) != "" {
 		name += "_"
 	}
+	n.byFold[scorecard.Fold(name)] = name
 	return name
 }
 
-func outputs(def scorecard.Definition) *element {
+func outputs(names *fieldNames) *element {
 	output := newElement("Output").add(
-		newElement("OutputField", "name", unusedName("score", def), "optype", "continuous", "dataType", "double", "feature", "predictedValue"))
+		newElement("OutputField", "name", names.unused("score"), "optype", "continuous", "dataType", "double", "feature", "predictedValue"))
 	for _, rank := range []string{"1", "2", "3", "4"} {
-		output.add(newElement("OutputField", "name", unusedName("reason_"+rank, def),
+		output.add(newElement("OutputField", "name", names.unused("reason_"+rank),
 			"optype", "categorical", "dataType", "string", "feature", "reasonCode", "rank", rank))
 	}
 	return output

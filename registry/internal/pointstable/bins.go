@@ -30,6 +30,8 @@ type binner struct {
 	warn    func(format string, args ...any)
 	// otherIsUnrivalled tells "other/unknown" as a catch-all from "mining and other" beside a row for others.
 	otherIsUnrivalled bool
+	// isDummies marks bins that were written after their feature's name, as those of dummy variables are.
+	isDummies bool
 	// warnedOfList keeps to one warning of a label that may be a list.
 	warnedOfList bool
 }
@@ -45,14 +47,15 @@ func (r *reader) finish(d *draft) error {
 		b.known = r.options.Known(d.Name)
 	}
 	b.notation = r.notation()
+	b.isDummies = r.hasOneLabelColumn()
 	// In a table that a program wrote, edges have a decimal point. A spreadsheet may
 	// since have saved the points with commas, but it leaves the labels alone.
-	exported := r.settings[kindLink] != 0
+	exported := r.result.IsExport
 	if r.scorecardpy || exported {
 		b.format.Decimal = tabular.Point
 	}
 	var err error
-	d.rows = b.plainRanges(b.withoutEqualities(d.Name, d.rows))
+	d.rows = b.plainRanges(b.withoutEqualities(d.Name, b.withoutPrefix(d.Name, d.rows)))
 	d.Type = b.featureType(d.rows)
 	switch {
 	case d.Type == scorecard.Numeric:

@@ -72,7 +72,7 @@ func (b *binner) alternatives(item string) []string {
 	}
 	parts, isList := conjunction.Split(item, -1), false
 	if len(parts) == 1 {
-		return parts
+		return b.joinedCategories(item)
 	}
 	for i, part := range parts {
 		parts[i] = strings.TrimSpace(part)

@@ -28,48 +28,53 @@ const (
 	columnCount
 )
 
-// headings lists each role's names, the preferred first.
-var headings = [columnCount][]string{
-	featureColumn: {"feature", "characteristic", "variable", "feature name", "characteristic name", "variable name",
-		"predictor", "predictors", "features", "characteristics", "variables", "factor", "field", "name", "attribute"},
-	binColumn: {"bin", "attribute", "range", "band", "bucket", "interval", "category", "binning", "level", "values", "value",
-		"bins", "attributes", "bin label", "condition"},
-	pointsColumn:    {"points", "score", "score points", "scorecard points", "partial score", "point", "pts"},
-	kindColumn:      {"kind"},
-	unseenColumn:    {"unseen"},
-	averageColumn:   {"average_points", "mean points", "average"},
-	reasonColumn:    {"reason", "reason text", "decline reason", "reason code"},
-	binReasonColumn: {"bin_reason"},
-	formulaColumn:   {"derived_as"},
-	lowerColumn:     {"lower", "lower bound", "low", "min", "minimum", "min value", "from"},
-	upperColumn:     {"upper", "upper bound", "high", "max", "maximum", "max value", "to"},
-	baseColumn:      {"base points"},
-}
-
-// Expect returns the column names to give as [tabular.Options.Expect].
-func Expect() []string { return slices.Concat(headings[:pointsColumn+1]...) }
-
-// findColumns gives each role its column.
+// findColumns gives each role its column: the one that the user named, or else one with a usual heading.
 func (r *reader) findColumns() error {
+	for role := range r.columns {
+		r.columns[role] = -1
+		if name := r.options.Columns.byRole[role]; name != "" {
+			column, err := r.table.Column(name)
+			if err != nil {
+				return fault.Invalid("%s: %w", columnsField, err)
+			}
+			r.columns[role] = column
+		}
+	}
 	for role, names := range headings {
-		r.columns[role] = r.firstColumn(names, r.columns[:role])
+		if r.columns[role] < 0 {
+			r.columns[role] = r.firstColumn(names, r.columns[:])
+		}
 	}
-	if r.columns[lowerColumn] < 0 || r.columns[upperColumn] < 0 {
-		r.columns[lowerColumn], r.columns[upperColumn] = -1, -1
-	}
-	if err := r.passOverBinNumbers(); err != nil {
+	if err := r.guessColumns(); err != nil {
 		return err
 	}
-	for role := range pointsColumn + 1 {
-		if r.columns[role] < 0 && (role != binColumn || r.columns[lowerColumn] < 0) {
-			_, err := r.table.Column(headings[role][0])
-			return fault.Invalid("%w; a points table needs the columns feature, bin and points", err)
+	if r.columns[lowerColumn] < 0 || r.columns[upperColumn] < 0 {
+		r.columns[lowerColumn] = -1
+		r.columns[upperColumn] = -1
+	}
+	if r.options.Columns.byRole[binColumn] == "" {
+		if err := r.passOverBinNumbers(); err != nil {
+			return err
+		}
+	}
+	for _, role := range []int{featureColumn, pointsColumn} {
+		if r.columns[role] < 0 {
+			return r.errNoColumn(role)
 		}
 	}
 	if err := r.findOperators(); err != nil {
 		return err
 	}
 	return r.checkOtherColumns()
+}
+
+func (r *reader) errNoColumn(role int) error {
+	_, err := r.table.Column(headings[role][0])
+	if err == nil { // it serves another role
+		err = fault.Invalid("%s has no column left to be the %s", r.table.Name(), headings[role][0])
+	}
+	return fault.Invalid("%w; a points table needs the columns feature, bin and points, so name yours, as in %s feature=Var,bin=Band,points=Final",
+		err, columnsField)
 }
 
 // firstColumn returns the column with the earliest of the names that is not taken, or -1.

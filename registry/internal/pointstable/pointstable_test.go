@@ -21,7 +21,7 @@ func read(content string) (*Result, error) { return readWith(content, Options{})
 
 func readWith(content string, options Options) (*Result, error) {
 	options.Scaling = scorecard.DefaultScaling()
-	table, err := tabular.Open("card.csv", strings.NewReader(content), tabular.Options{Expect: Expect(), KeepNotices: true})
+	table, err := tabular.Open("card.csv", strings.NewReader(content), options.Columns.TableOptions())
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,15 @@ func TestAnyCardComesBackWithItsDigest(t *testing.T) {
 	}))
 	numbers := rapid.OneOf(rapid.Float64Range(-1e30, 1e30), rapid.SampledFrom([]float64{0, -9, 1.234, 12.345, 999, 0.72, 250}))
 	rapid.Check(t, func(t *rapid.T) {
-		card := cardtest.Card(t, text, numbers)
+		def := cardtest.Card(t, text, numbers).Definition()
+		def.Authored = rapid.Bool().Draw(t, "authored")
+		if f := &def.Features[0]; f.Type == scorecard.Numeric {
+			f.Formula = rapid.SampledFrom([]string{"", `-2 * "raw, x" / nullif(raw_y, -9)`}).Draw(t, "formula")
+		}
+		card, err := scorecard.New(def)
+		if err != nil {
+			t.Fatal(err)
+		}
 		var written strings.Builder
 		if err := Write(&written, card); err != nil {
 			t.Fatal(err)

@@ -21,6 +21,8 @@ type Options struct {
 	HigherIsRiskier bool
 	// Closed is "left" or "right": the end that ranges such as 25 - 35 and 35 - 50 include.
 	Closed string
+	// Columns names those whose headings are unusual.
+	Columns Columns
 	// Known returns what the portfolio and the user say of a feature. It may be nil.
 	Known func(feature string) Known
 }
@@ -45,6 +47,8 @@ type Result struct {
 	// Percentages names the features whose edges are in percent, and of which the
 	// portfolio has no values yet.
 	Percentages []string
+	// IsExport reports whether Scorebook wrote the table.
+	IsExport bool
 	// Warnings include the table's own notes.
 	Warnings []string
 }
@@ -103,6 +107,7 @@ func Read(table *tabular.Table, options Options) (*Result, error) {
 		return nil, err
 	}
 	r.result.Warnings, r.result.HasAverages = append(table.Notes(), r.result.Warnings...), true
+	r.result.IsExport = r.settings[kindLink] != 0
 	if err := r.takeLoneBase(); err != nil {
 		return nil, err
 	}
@@ -141,7 +146,11 @@ func (r *reader) refuse(row tabular.Row, role int, problem string) error {
 }
 
 func (r *reader) readRow(row tabular.Row) error {
-	name, label, kind := r.cell(row, featureColumn), r.label(row), scorecard.Fold(r.cell(row, kindColumn))
+	name, label, err := r.nameAndLabel(row)
+	if err != nil {
+		return err
+	}
+	kind := scorecard.Fold(r.cell(row, kindColumn))
 	points, hasPoints := r.number(row, pointsColumn)
 	r.noteRemarksBeside(row)
 	switch setting := r.settingOfRow(name, label); {
@@ -156,10 +165,10 @@ func (r *reader) readRow(row tabular.Row) error {
 	if r.separators > 2*maxBins {
 		return r.refuse(row, featureColumn, fmt.Sprintf("the table lists over %d values, which no card needs; check that it is the right file", maxBins))
 	}
-	if kind == kindLink || r.setting(kind) != nil {
+	if kind == kindLink || kind == kindAuthored || r.setting(kind) != nil {
 		return r.readSetting(row, kind)
 	}
-	if err := r.enterFeature(row, name); err != nil {
+	if err := r.enterFeature(row, name, label); err != nil {
 		return err
 	}
 	switch d := r.current; {
@@ -212,7 +221,7 @@ func isExceptional(label string) bool {
 }
 
 // enterFeature makes the row's feature the current one; a row that names none continues the last.
-func (r *reader) enterFeature(row tabular.Row, cell string) error {
+func (r *reader) enterFeature(row tabular.Row, cell, label string) error {
 	if cell != "" {
 		name, _ := unprotect(cell)
 		r.current = r.byName[scorecard.Fold(name)]
@@ -227,7 +236,7 @@ func (r *reader) enterFeature(row tabular.Row, cell string) error {
 	}
 	// The first wording is the feature's. An export has it on the first row, whatever the bin.
 	exported := r.cell(row, kindColumn) != ""
-	if d.Reason == "" && (exported || !isExceptional(r.label(row))) {
+	if d.Reason == "" && (exported || !isExceptional(label)) {
 		d.Reason, _ = unprotect(r.cell(row, reasonColumn))
 	}
 	if formula, _ := unprotect(r.cell(row, formulaColumn)); formula != "" {

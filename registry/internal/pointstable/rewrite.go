@@ -18,13 +18,38 @@ var (
 	timeUnit = regexp.MustCompile(`(?i)([\d+]) ?(years?|yrs?|months?|mths?|weeks?|days?)\b(?: old)?`)
 )
 
+var (
+	// These two match 12_16 and 1.0,2.5.
+	underscoreRange = regexp.MustCompile(`^(-?[\d.]+[kK]?)_(?:to_)?(-?[\d.]+[kK]?)$`)
+	commaRange      = regexp.MustCompile(`^(-?\d+\.\d+), ?(-?\d+\.\d+)$`)
+	thousands       = regexp.MustCompile(`(\d) ?[kK]\b`)
+	// sharedThousands matches 20-40K, in which the K may serve both ends.
+	sharedThousands = regexp.MustCompile(`(^|[^\d.,])[1-9]\d{0,2}(\.\d+)? ?(-|–|to|~) ?<?\pS?[\d.]+ ?[kK]\b`)
+)
+
 // plainRanges returns the rows without their ordinals or their unit, if that makes ranges of them.
 func (b *binner) plainRanges(rows []binRow) []binRow {
 	if b.known.Format.Type == scorecard.Categorical || b.allNumeric(rows) {
 		return rows
 	}
-	if plain := relabelled(rows, ordinal, ""); b.featureType(plain) == scorecard.Numeric && b.allNumeric(plain) {
-		return plain
+	areRanges := func(rows []binRow) bool { return b.featureType(rows) == scorecard.Numeric && b.allNumeric(rows) }
+	dashed := rows
+	// Alone, 1.0,2.0 may be a list of codes, and 1_2 a category.
+	if slices.ContainsFunc(rows, func(row binRow) bool { return b.isNumeric(row.label) }) {
+		dashed = relabelled(dashed, commaRange, "$1 to $2")
+	}
+	if b.isDummies || b.known.Format.Type == scorecard.Numeric {
+		dashed = relabelled(dashed, underscoreRange, "$1 to $2")
+	}
+	for _, plain := range [][]binRow{dashed, relabelled(rows, ordinal, "")} {
+		if areRanges(plain) {
+			return plain
+		}
+		inFull := relabelled(plain, thousands, "${1}e3")
+		if areRanges(inFull) && !slices.ContainsFunc(plain, func(row binRow) bool { return sharedThousands.MatchString(row.label) }) {
+			b.warn("read K in its bins as thousands, so the portfolio's values must be in full")
+			return inFull
+		}
 	}
 	unit, isSole := soleUnit(rows)
 	if plain := relabelled(rows, timeUnit, "$1"); isSole && b.known.Format.Type == scorecard.Numeric && b.allNumeric(plain) {

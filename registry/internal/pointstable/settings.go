@@ -93,7 +93,7 @@ func (r *reader) setting(kind string) *float64 {
 	return nil
 }
 
-// readSetting reads a row that gives the base, the link or part of the scaling.
+// readSetting reads a row that gives the base, the link or part of the scaling, or that marks the card as authored.
 func (r *reader) readSetting(row tabular.Row, kind string) error {
 	if line := r.settings[kind]; line != 0 {
 		return r.refuse(row, featureColumn, fmt.Sprintf("line %d already gives the %s; keep one", line, kind))
@@ -101,6 +101,10 @@ func (r *reader) readSetting(row tabular.Row, kind string) error {
 	r.settings[kind], r.current = row.Line, nil
 	if kind == kindLink {
 		r.result.Definition.Link = scorecard.Link(scorecard.Fold(r.cell(row, binColumn)))
+		return nil
+	}
+	if kind == kindAuthored {
+		r.result.Definition.Authored = true
 		return nil
 	}
 	value, given := r.number(row, pointsColumn)

@@ -19,14 +19,15 @@ import (
 
 // The values of the kind column for rows that are not bins. Bins have their [scorecard.BinKind].
 const (
-	kindBase    = "base"
-	kindScore   = "scaling score"
-	kindOdds    = "scaling odds"
-	kindPDO     = "scaling pdo"
-	kindLink    = "link"
-	kindCenter  = "center"
-	kindSlope   = "slope"
-	kindProduct = "product"
+	kindBase     = "base"
+	kindScore    = "scaling score"
+	kindOdds     = "scaling odds"
+	kindPDO      = "scaling pdo"
+	kindLink     = "link"
+	kindAuthored = "authored"
+	kindCenter   = "center"
+	kindSlope    = "slope"
+	kindProduct  = "product"
 )
 
 // Write writes all of a card as CSV, so that [Read] gives a card with the same digest.
@@ -56,6 +57,9 @@ func Rows(card *scorecard.Card) ([][]string, error) {
 		setting("(scaling)", "at odds", number(def.Scaling.Odds), kindOdds),
 		setting("(scaling)", "to double the odds", number(def.Scaling.PDO), kindPDO),
 		setting("(link)", string(def.Link), "", kindLink))
+	if def.Authored {
+		rows = append(rows, setting("(authored)", "yes", "", kindAuthored))
+	}
 	for _, optional := range []int{formulaColumn, binReasonColumn} {
 		if !slices.ContainsFunc(rows[1:], func(row []string) bool { return row[optional] != "" }) {
 			for i := range rows {

@@ -51,6 +51,7 @@ The log goes to standard error. An interrupt lets the requests in progress finis
 func limitFlags(l *server.Limits) []cli.Flag {
 	return inCategory("Limits",
 		wholeFlag(&l.BodyBytes, 1, "max-body", fmt.Sprintf("the most `BYTES` in a request's body (default %d)", l.BodyBytes)),
+		wholeFlag(&l.FileBytes, 1, "max-file", fmt.Sprintf("the most `BYTES` in a file that is sent as a body (default %d)", l.FileBytes)),
 		wholeFlag(&l.Batch, 1, "max-batch", fmt.Sprintf("the greatest `NUMBER` of applications or outcomes in a request (default %d)", l.Batch)),
 		wholeFlag(&l.Queue, 1, "max-queue", fmt.Sprintf("the greatest `NUMBER` of requests in progress (default %d)", l.Queue)),
 		parsedFlag(&l.Time, "timeout", fmt.Sprintf("the `TIME` that a request may take (default %s)", l.Time), parseTimeLimit),

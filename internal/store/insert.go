@@ -216,7 +216,7 @@ func compactInsertion(t *Table, cells []cell, atEnd bool) insertion {
 func (s *session) insert(ctx context.Context, statements []insertion) error {
 	for _, in := range statements {
 		if s.inserts[in.insertShape] == "" {
-			s.inserts[in.insertShape] = in.text()
+			s.inserts[in.insertShape] = s.insertVerb() + in.text()
 		}
 		if err := s.exec(ctx, s.inserts[in.insertShape], in.args...); err != nil {
 			return err
@@ -225,24 +225,36 @@ func (s *session) insert(ctx context.Context, statements []insertion) error {
 	return nil
 }
 
+// insertVerb lets SQLite leave a failed statement half done, since the whole transaction is then rolled back.
+// Otherwise it keeps a copy of each page that the statement changes, as it still does if the statement
+// names seq. OR FAIL would pass on to the statements of a trigger, so it is used only while those are off.
+func (s *session) insertVerb() string {
+	if s.triggersOff {
+		return "INSERT OR FAIL"
+	}
+	return "INSERT"
+}
+
+// text returns the statement from after its verb.
 func (shape insertShape) text() string {
-	var selected []string
+	var names, selected []string
 	varying := 0
-	for column := range shape.table.columns {
+	for column, name := range shape.table.columns {
 		switch {
-		case column == 0 && shape.implicitSeq:
-			selected = append(selected, "NULL")
+		case column == seqColumn && shape.implicitSeq:
+			continue
 		case shape.shared&(1<<column) != 0:
 			selected = append(selected, "?")
 		default:
 			varying++
 			selected = append(selected, "column"+strconv.Itoa(varying))
 		}
+		names = append(names, name)
 	}
 	row := "(?" + strings.Repeat(", ?", varying-1) + ")"
 	source := "VALUES " + row + strings.Repeat(", "+row, shape.rows-1)
 	if varying < len(selected) {
 		source = "SELECT " + strings.Join(selected, ", ") + " FROM (" + source + ")"
 	}
-	return "INSERT INTO " + shape.table.name + " (" + strings.Join(shape.table.columns, ", ") + ") " + source
+	return " INTO " + shape.table.name + " (" + strings.Join(names, ", ") + ") " + source
 }

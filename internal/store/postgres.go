@@ -63,6 +63,13 @@ func (e *postgresEngine) name() string { return "postgres" }
 // partRows is a quarter of SQLite's, since a row takes about four times as long to store.
 func (e *postgresEngine) partRows() int { return 1024 }
 
+// PostgreSQL logs a change to a page and not the page, so parts gain nothing by sharing a commit.
+
+func (e *postgresEngine) shouldTakeMore(context.Context, *session, *pool) (bool, error) {
+	return false, nil
+}
+func (e *postgresEngine) betweenParts(context.Context) {}
+
 func (e *postgresEngine) connect(bool) (readers, writers *pool, err error) {
 	readers = newReaderPool(sql.OpenDB(connector{cluster: e.cluster}), "pgx", postgresReaders)
 	writers = newPool(sql.OpenDB(connector{cluster: e.cluster, writes: true}), "pgx", postgresWriters)

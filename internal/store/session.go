@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/jmoiron/sqlx"
@@ -26,6 +27,12 @@ type session struct {
 	link *link
 	// preparedToWrite is set once a SQLite writer has turned on the write-ahead log.
 	preparedToWrite bool
+	// triggersOff is set by [skipOwnGuards].
+	triggersOff bool
+	// hasSharedCache is set while a SQLite writer has the larger cache: see [Tx.ShouldTakeMore].
+	hasSharedCache bool
+	// moreToCome is set once its transaction is known not to be the last of a job.
+	moreToCome bool
 	// broken keeps the session from being used again.
 	broken bool
 }
@@ -109,6 +116,8 @@ type pool struct {
 	// slots has a value for each session that is lent. Spares are further slots, for [Urgent] work only.
 	slots, spares chan struct{}
 	idle          chan *session
+	// waiting counts those who have asked for a session and not yet got a slot.
+	waiting atomic.Int64
 	// commit ends a transaction whose work took the given time.
 	commit func(ctx context.Context, s *session, worked time.Duration) error
 }
@@ -138,20 +147,31 @@ type urgentKey struct{}
 // are kept for those, since a fit or a verification can occupy all the others.
 func Urgent(ctx context.Context) context.Context { return context.WithValue(ctx, urgentKey{}, true) }
 
-// with lends a session to use.
-func (p *pool) with(ctx context.Context, use func(*session) error) error {
+// awaitSlot returns the channel in which it has taken a slot.
+func (p *pool) awaitSlot(ctx context.Context) (chan struct{}, error) {
 	var spares chan struct{} // while nil, it is never chosen
 	if ctx.Value(urgentKey{}) != nil {
 		spares = p.spares
 	}
+	p.waiting.Add(1)
+	defer p.waiting.Add(-1)
 	select {
 	case p.slots <- struct{}{}:
-		defer func() { <-p.slots }()
+		return p.slots, nil
 	case spares <- struct{}{}:
-		defer func() { <-spares }()
+		return spares, nil
 	case <-ctx.Done():
-		return ctx.Err()
+		return nil, ctx.Err()
 	}
+}
+
+// with lends a session to use.
+func (p *pool) with(ctx context.Context, use func(*session) error) error {
+	slots, err := p.awaitSlot(ctx)
+	if err != nil {
+		return err
+	}
+	defer func() { <-slots }()
 	s, err := p.take(ctx)
 	if err != nil {
 		return err

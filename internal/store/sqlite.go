@@ -258,7 +258,12 @@ func (e *sqliteEngine) commit(ctx context.Context, s *session, _ time.Duration) 
 	if err := e.confirm(ctx, 0); err != nil {
 		return err
 	}
-	return s.exec(ctx, "COMMIT")
+	if err := s.exec(ctx, "COMMIT"); err != nil {
+		return err
+	}
+	// The commit stands whatever happens here.
+	s.broken = s.broken || e.endSharing(ctx, s) != nil
+	return nil
 }
 
 // confirm flushes the log, once. SQLite shows a commit to others only after flushing it, with one

@@ -27,7 +27,7 @@ func skipOwnGuards(ctx context.Context, s *session) error {
 		const argumentBytes = 2 * 8
 		arguments := libc.VaList(thread.Alloc(argumentBytes), off, noResult)
 		defer thread.Free(argumentBytes)
-		sqlite3.Xsqlite3_db_config(thread, handle, sqlite3.SQLITE_DBCONFIG_ENABLE_TRIGGER, arguments)
+		s.triggersOff = sqlite3.Xsqlite3_db_config(thread, handle, sqlite3.SQLITE_DBCONFIG_ENABLE_TRIGGER, arguments) == sqlite3.SQLITE_OK
 		return nil
 	})
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"os"
+	"sync/atomic"
 	"time"
 )
 
@@ -26,6 +27,9 @@ type logKeeper struct {
 	engine  *sqliteEngine
 	own     *pool // the connection that copies
 	writers *pool
+
+	// leftToWriter is set while [sqliteEngine.betweenParts] sees to starting the log afresh.
+	leftToWriter atomic.Bool
 
 	commits chan struct{}
 	closing chan struct{}
@@ -107,7 +111,7 @@ func (k *logKeeper) shortenIfLong(ctx context.Context) error {
 	if err != nil || state.Log < longLogPages {
 		return err
 	}
-	if nearEnd, err := k.copyBacklog(ctx); !nearEnd {
+	if nearEnd, err := k.copyBacklog(ctx); !nearEnd || k.leftToWriter.Load() {
 		return err
 	}
 	// SQLite starts the log afresh only if a write begins when all of it has been

@@ -25,6 +25,10 @@ type engine interface {
 	name() string
 	// partRows is [DB.PartRows].
 	partRows() int
+	// shouldTakeMore is [Tx.ShouldTakeMore].
+	shouldTakeMore(ctx context.Context, s *session, writers *pool) (bool, error)
+	// betweenParts does any upkeep that a job owes after a transaction, holding no lock.
+	betweenParts(ctx context.Context)
 	// connect returns the pools. Unless create is set, it makes no file and
 	// returns errAbsent where there is none.
 	connect(create bool) (readers, writers *pool, err error)

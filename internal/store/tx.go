@@ -24,6 +24,8 @@ type Tx struct {
 	ledgers  []pendingLedger
 	inserter inserter
 	err      error // the first failure of an Append
+	// isPart is set if more of the same job is to come.
+	isPart bool
 }
 
 type pendingLedger struct {
@@ -53,6 +55,7 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		return err
 	}
 	bulk := false
+	isPart := false
 	err := db.transactHolding(ctx, "portfolio "+portfolio, func(s *session) error {
 		tx := &Tx{Reader: Reader{ctx: ctx, engine: db.engine, session: s}, db: db, schema: db.schema}
 		tx.ledgers = make([]pendingLedger, len(db.schema.Ledgers))
@@ -76,8 +79,12 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 			return errors.New("rows were written without an audit event")
 		}
 		bulk = slices.ContainsFunc(tx.ledgers, pendingLedger.grewInBulk)
+		isPart = tx.isPart
 		return tx.flush()
 	})
+	if err == nil && isPart {
+		db.engine.betweenParts(ctx)
+	}
 	db.shortage.note(err)
 	if err == nil && bulk {
 		db.engine.analyse(ctx, db.writers)
@@ -171,6 +178,16 @@ func (tx *Tx) findEnd(order int) error {
 	tx.inserter.buffers[order].atEnd = atEnd
 	tx.ledgers[order].last = sql.NullInt64{Int64: last, Valid: true}
 	return err
+}
+
+// ShouldTakeMore is for a job that writes in parts. It reports whether the next part should go into
+// this transaction too. That is so only if it saves work, and keeps no other writer waiting.
+func (tx *Tx) ShouldTakeMore() (bool, error) {
+	if err := tx.flush(); err != nil {
+		return false, err
+	}
+	tx.isPart = true
+	return tx.engine.shouldTakeMore(tx.ctx, tx.session, tx.db.writers)
 }
 
 // Err returns the first failure of an Append so far.

@@ -43,7 +43,7 @@ type command struct {
 
 const (
 	// A command that streams keeps little in memory, and runs faster with rarer collections.
-	gcPercentWhenStreaming = 300
+	gcPercentWhenStreaming = 150
 	// Numeric columns hold no pointers, so collection is cheap and growing the heap is not.
 	gcPercentWithColumns = 20
 )

@@ -11,7 +11,7 @@ FROM (
     SELECT a.decision, a.outcome,
         (SELECT CAST(j.value AS TEXT) FROM json_each(a.attributes) j WHERE j.key = :attribute) AS value
     FROM v_applications a
-    WHERE a.portfolio = :portfolio AND a.attributes IS NOT NULL AND :rollout IN ('', a.rollout)
+    WHERE a.portfolio = :portfolio AND a.attributes IS NOT NULL AND a.decision <> 'superseded' AND :rollout IN ('', a.rollout)
 ) t
 GROUP BY t.value
 ORDER BY applications DESC, 1

@@ -22,6 +22,8 @@ WITH version AS (
     SELECT r.event, r.kind, CASE r.kind
         WHEN 'fit' THEN 'run ' || (r.seq % 1000000000000) || ', seed ' || r.seed || ', data ' || substr(r.data_digest, 1, 12)
         WHEN 'recalibration' THEN e.summary || ', data ' || substr(r.data_digest, 1, 12)
+        WHEN 'model-import' THEN 'run ' || (r.seq % 1000000000000)
+            || coalesce((SELECT ', as an edit of ' || p.value FROM json_each(r.parameters) p WHERE p.key = 'parent'), '')
         ELSE 'run ' || (r.seq % 1000000000000) END
     FROM version JOIN runs r ON r.seq = version.run JOIN events e ON e.seq = r.event
     UNION ALL

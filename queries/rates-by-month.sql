@@ -9,6 +9,7 @@ SELECT month, model, count(*) AS applications,
     count(*) FILTER (WHERE outcome = 'bad')
         / CAST(nullif(count(*) FILTER (WHERE financed = 1), 0) AS DOUBLE PRECISION) AS bad_rate
 FROM v_applications
-WHERE portfolio = :portfolio AND source = 'rollout' AND first_decision <> 'policy-decline' AND :rollout IN ('', rollout)
+WHERE portfolio = :portfolio AND source = 'rollout' AND first_decision <> 'policy-decline' AND decision <> 'superseded'
+    AND :rollout IN ('', rollout)
 GROUP BY month, model
 ORDER BY month, model

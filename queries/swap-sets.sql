@@ -4,7 +4,7 @@ WITH patterns AS MATERIALIZED (
     SELECT state_key, scored_by, approved_by, count(*) AS applications, sum(financed) AS financed,
         count(*) FILTER (WHERE outcome = 'good') AS good, count(*) FILTER (WHERE outcome = 'bad') AS bad
     FROM v_applications
-    WHERE portfolio = :portfolio AND source = 'rollout' AND :rollout IN ('', rollout)
+    WHERE portfolio = :portfolio AND source = 'rollout' AND decision <> 'superseded' AND :rollout IN ('', rollout)
     GROUP BY state_key, scored_by, approved_by
 )
 SELECT arm.rollout, arm.model, champion.model AS champion,

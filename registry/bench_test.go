@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"testing"
+	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
@@ -70,5 +72,33 @@ func BenchmarkDecideFile(b *testing.B) {
 	for i := 0; b.Loop(); i++ {
 		fresh := registry.File{Reader: bytes.NewReader(bytes.ReplaceAll(text, []byte("\nB"), fmt.Append(nil, "\nB", i)))}
 		orExit(p.Rollout("live").DecideFile(b.Context(), modeller, fresh, registry.DecideOptions{}, func(registry.Decision) error { return nil }))
+	}
+}
+
+// BenchmarkReports profiles the reports on the rollout "live" of the registry that SCOREBOOK_BENCH_DB names,
+// such as one that internal/dev/bench has left in its -dir.
+func BenchmarkReports(b *testing.B) {
+	address := os.Getenv("SCOREBOOK_BENCH_DB")
+	if address == "" {
+		b.Skip("SCOREBOOK_BENCH_DB names no registry")
+	}
+	ctx := b.Context()
+	r := orExit(registry.Open(ctx, address))
+	defer r.Close()
+	p := r.Portfolio("")
+	live := p.Rollout("live")
+	for name, report := range map[string]func(){
+		"monitor":  func() { orExit(live.Monitor(ctx, registry.MonitorOptions{})) },
+		"fairness": func() { orExit(live.Fairness(ctx, registry.FairnessOptions{})) },
+		"diff":     func() { orExit(p.Diff(ctx, "pd@1", "pd@2", registry.DiffOptions{})) },
+		"estimate": func() { orExit(live.Estimate(ctx, champion.Arm{Model: "pd@2"}, time.Time{})) },
+		"rates":    func() { orExit(p.Query(ctx, "rates-by-month", nil)) },
+		"reasons":  func() { orExit(p.Query(ctx, "decline-reasons", nil)) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				report()
+			}
+		})
 	}
 }

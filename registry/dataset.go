@@ -14,6 +14,10 @@ import (
 type loader struct {
 	// withOpenLoans is as in [labeller].
 	withOpenLoans bool
+	// keepErasedAfter keeps the applicants that were erased after the sample's event, with
+	// their labels and no values. Then erased lists their rows in the dataset.
+	keepErasedAfter bool
+	erased          []int32
 
 	labeller *labeller
 	columns  *columnLoader
@@ -26,7 +30,7 @@ type loader struct {
 // applicantStatus is what a fit needs to know of one applicant. It is small, as there are millions.
 type applicantStatus struct {
 	label, bureau         fitting.Label
-	kept, routed, control bool
+	kept, routed, control, erased bool
 }
 
 // dataset loads the rows that a sample's period, event and date choose, and fills
@@ -66,6 +70,11 @@ func (l *loader) begin(r readTx, sample Sample) (err error) {
 	if l.labeller, err = r.newLabeller(sample, l.withOpenLoans); err != nil {
 		return err
 	}
+	if l.keepErasedAfter {
+		if l.labeller.erasedLater, err = r.ErasedAfter(l.labeller.cut.Event); err != nil {
+			return err
+		}
+	}
 	features, err := r.schema(l.labeller.cut)
 	if err != nil {
 		return err
@@ -93,7 +102,7 @@ func (l *loader) add(b *scanBatch) (func() error, error) {
 		}
 		place := int(record.Number(row.Applicant)) - 1
 		l.columns.set(place, row, b.values(i), codes)
-		l.statuses[place] = applicantStatus{kept: true, label: label, routed: row.State != 0}
+		l.statuses[place] = applicantStatus{kept: true, label: label, routed: row.State != 0, erased: row.Attributes == ""}
 		if label == fitting.Unknown {
 			l.statuses[place].bureau = labelOf(Outcome(row.Bureau))
 		}
@@ -124,6 +133,9 @@ func (l *loader) assemble() (*fitting.Dataset, []int32) {
 	data := &fitting.Dataset{Labels: make([]fitting.Label, len(statuses))}
 	for row, status := range statuses {
 		data.Labels[row] = status.label
+		if status.erased {
+			l.erased = append(l.erased, int32(row))
+		}
 	}
 	l.columns.finish(data, places)
 	if slices.ContainsFunc(statuses, func(s applicantStatus) bool { return s.bureau != fitting.Unknown }) {

@@ -20,6 +20,8 @@ type labeller struct {
 	rollouts map[int64]*maturity // by state
 	// heldBack has the cohorts with more loans overdue than their rollout tolerates.
 	heldBack map[cohort]bool
+	// erasedLater has, in order, the applicants that are taken though they have been erased.
+	erasedLater []int64
 }
 
 // maturity says when a rollout's applications may be learnt from.
@@ -119,7 +121,9 @@ func (l *labeller) label(row *record.Scanned, out *Exclusions) (label fitting.La
 	}
 	label, excluded := l.classify(row, out)
 	if excluded == nil && row.Attributes == "" {
-		excluded = &out.Erased
+		if _, taken := slices.BinarySearch(l.erasedLater, row.Applicant); !taken {
+			excluded = &out.Erased
+		}
 	}
 	if excluded != nil {
 		*excluded++

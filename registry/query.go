@@ -39,14 +39,46 @@ func (p *Portfolio) Query(ctx context.Context, name string, parameters map[strin
 		if err != nil {
 			return nil, err
 		}
-		text, values, err := q.Bind(p.name, dateText(time.Now()), parameters)
-		if err != nil {
-			return nil, err
+		if answer := scannedQueries[name]; answer != nil {
+			scanned, err := r.newScannedQuery(parameters)
+			if err != nil {
+				return nil, err
+			}
+			return answer(scanned)
 		}
-		_, aboutOneApplication := parameters["id"]
-		result, err := r.RunQuery(text, values, aboutOneApplication)
-		return (*Table)(result), err
+		return r.runSQL(q, parameters)
 	})
+}
+
+func (r readTx) runSQL(q queries.Query, parameters map[string]string) (*Table, error) {
+	portfolio := r.Portfolio.Name
+	rows, err := r.mostRowsOf(q, parameters)
+	if err != nil {
+		return nil, err
+	}
+	if rows == 0 {
+		portfolio = "" // which gives the columns, and reads nothing
+	}
+	text, values, err := q.Bind(portfolio, dateText(time.Now()), parameters)
+	if err != nil {
+		return nil, err
+	}
+	const fewRows = 5000
+	result, err := r.RunQuery(text, values, rows <= fewRows)
+	return (*Table)(result), err
+}
+
+// mostRowsOf bounds how many applications a query is about, where that is quick to tell.
+func (r readTx) mostRowsOf(q queries.Query, parameters map[string]string) (int64, error) {
+	switch {
+	case parameters["id"] != "":
+		return 1, nil
+	case q.Name == "overrides":
+		return r.CountLaterDecisions()
+	case q.Name == "referrals":
+		return r.CountUnsettled()
+	}
+	return math.MaxInt64, nil
 }
 
 // resolveParameters spells names as the record does, and refuses one that names

@@ -72,7 +72,11 @@ func (r readTx) estimate(s *rolloutState, features *schema, arm champion.Arm, da
 				if row.Event <= trainedThrough && trained.holds(facts.Date) && !s.Policy.WindowEnd(facts.Date).After(trained.AsOf) {
 					result.Seen++
 				}
-				log.AddScore(facts, arm.Cutoff, scores[i])
+				if facts.Superseded || facts.Amends != nil {
+					log.AddAmended(row.Applicant, row.Supersedes, facts, arm.Cutoff, scores[i])
+				} else {
+					log.AddScore(facts, arm.Cutoff, scores[i])
+				}
 			}
 			return nil
 		}, nil

@@ -84,7 +84,7 @@ func (b *scanBatch) feed(accumulators []accumulator) (func() error, error) {
 }
 
 // isSuperseded reports whether an amendment has taken an application's place, so that it is not counted.
-func isSuperseded(row *record.Scanned) bool { return row.Standing == "superseded" }
+func isSuperseded(row *record.Scanned) bool { return row.Standing == record.VerdictSuperseded }
 
 // isScorable reports whether an application is one that a card could have scored: not erased, declined by policy or superseded.
 func isScorable(row *record.Scanned) bool {

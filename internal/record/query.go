@@ -19,10 +19,10 @@ type Result struct {
 	Rows    [][]any
 }
 
-// RunQuery runs one of package queries' statements. Unless it is about one
-// application, the engine is told to plan for joins of whole tables.
-func (r *Reader) RunQuery(text string, values []string, aboutOneApplication bool) (*Result, error) {
-	if !aboutOneApplication {
+// RunQuery runs one of package queries' statements. Unless it is about few
+// applications, the engine is told to plan for joins of whole tables.
+func (r *Reader) RunQuery(text string, values []string, aboutFewApplications bool) (*Result, error) {
+	if !aboutFewApplications {
 		if err := r.sql.PlanWholeTables(); err != nil {
 			return nil, err
 		}
@@ -33,6 +33,19 @@ func (r *Reader) RunQuery(text string, values []string, aboutOneApplication bool
 	}
 	result := new(Result)
 	return result, r.sql.Rows(result.scan, text, args...)
+}
+
+// CountLaterDecisions counts the decisions, void or not, that follow an application's first.
+func (r *Reader) CountLaterDecisions() (n int64, err error) {
+	err = r.sql.Get(&n, "SELECT count(*) FROM decisions WHERE portfolio = ? AND "+laterDecisions, r.Portfolio.Number)
+	return n, err
+}
+
+// CountUnsettled counts the referrals that still wait, from the running sums.
+func (r *Reader) CountUnsettled() (n int64, err error) {
+	err = r.sql.Get(&n, "SELECT CAST(coalesce(sum(unsettled), 0) AS BIGINT) FROM tally_traffic WHERE rollout BETWEEN ? AND ?",
+		r.Portfolio.Seq(0), r.Portfolio.End())
+	return n, err
 }
 
 // RunUsersQuery runs a user's own SELECT, which cannot write, and returns at most the given number of rows.

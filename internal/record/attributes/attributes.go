@@ -51,6 +51,18 @@ func (c *Codec) Append(b []byte, values []scorecard.Value) []byte {
 	return append(b, '}')
 }
 
+// Text returns a value as it is stored, without the quotes and escapes of a string. It is empty for a missing one.
+func Text(v scorecard.Value, featureType scorecard.Type) string {
+	switch x, isNumber := v.Float(); {
+	case !isNumber:
+		return strings.Clone(v.String())
+	case featureType == scorecard.Date:
+		return formatDate(x)
+	default:
+		return string(AppendNumber(nil, x))
+	}
+}
+
 func formatDate(unixSeconds float64) string {
 	return strings.TrimSuffix(time.Unix(int64(unixSeconds), 0).UTC().Format(time.RFC3339), midnight)
 }
@@ -176,24 +188,6 @@ func appendMillionths(b []byte, negative bool, n uint64) []byte {
 		b = b[:len(b)-1]
 	}
 	return b
-}
-
-// AppendNumbers appends the numbers of a JSON array that has no spaces, with NaN for a null. It appends none if that cannot be read.
-func AppendNumbers(to []float64, array string) []float64 {
-	numbers := to
-	for rest := array; len(rest) > 2; {
-		rest = rest[1:] // the bracket or the comma
-		x, length, ok := math.NaN(), len("null"), strings.HasPrefix(rest, "null")
-		if !ok {
-			x, length, ok = decodeNumber(rest)
-		}
-		if !ok {
-			return to
-		}
-		numbers = append(numbers, x)
-		rest = rest[length:]
-	}
-	return numbers
 }
 
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}

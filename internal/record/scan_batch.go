@@ -73,9 +73,7 @@ func (b *batchReader) add(first *Decision) error {
 		row.At = at
 	}
 	if b.present != nil {
-		if now := b.present.of(row.Applicant); now != nil {
-			row.PresentOutcome = b.present.outcomes[now.word(outcomeShift)]
-		}
+		row.PresentOutcome = b.present.outcomeOf(row.Applicant)
 	}
 	return b.standings.fill(row)
 }

@@ -29,7 +29,7 @@ type loader struct {
 
 // applicantStatus is what a fit needs to know of one applicant. It is small, as there are millions.
 type applicantStatus struct {
-	label, bureau         fitting.Label
+	label, bureau                 fitting.Label
 	kept, routed, control, erased bool
 }
 

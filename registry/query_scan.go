@@ -43,7 +43,9 @@ func (r readTx) newScannedQuery(parameters map[string]string) (q *scannedQuery, 
 }
 
 // modelOf returns the version that a rollout's application drew.
-func (q *scannedQuery) modelOf(row *record.Scanned) string { return q.states[row.State].Arms[row.Arm].Model }
+func (q *scannedQuery) modelOf(row *record.Scanned) string {
+	return q.states[row.State].Arms[row.Arm].Model
+}
 
 // loanCounts counts applications by what became of them.
 type loanCounts struct {
@@ -134,7 +136,9 @@ func (q *scannedQuery) ratesByMonth() (*Table, error) {
 		return monthOfModel{champion.MonthOf(fromMicros(row.At)), q.modelOf(row)}, Verdict(row.Verdict) != PolicyDecline
 	})
 	t := &Table{Columns: []string{"month", "model", "applications", "approved", "approval_rate", "financed", "open", "bad", "bad_rate"}}
-	order := func(a, b monthOfModel) int { return cmp.Or(cmp.Compare(a.month, b.month), cmp.Compare(a.model, b.model)) }
+	order := func(a, b monthOfModel) int {
+		return cmp.Or(cmp.Compare(a.month, b.month), cmp.Compare(a.model, b.model))
+	}
 	for _, key := range slices.SortedFunc(maps.Keys(counts), order) {
 		c := counts[key]
 		t.Rows = append(t.Rows, []any{

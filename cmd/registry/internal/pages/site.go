@@ -26,6 +26,8 @@ type Site struct {
 	sessions localSessions
 	// scans is a semaphore for the pages that read every application.
 	scans chan struct{}
+	// lastResults lets such a page show its last result at once.
+	lastResults lastResults
 }
 
 // maxScans keeps visitors from starving decisions of processors and connections.
@@ -39,13 +41,13 @@ var routes = map[string]func(*visit) (*page, error){
 	"/p/{portfolio}":                               overviewPage,
 	"/p/{portfolio}/models":                        modelsPage,
 	"/p/{portfolio}/models/{model}":                modelPage,
-	"/p/{portfolio}/models/{model}/diff":           scanning(diffPage),
-	"/p/{portfolio}/models/{model}/fairness":       scanning(fairnessPage),
+	"/p/{portfolio}/models/{model}/diff":           diffPage,
+	"/p/{portfolio}/models/{model}/fairness":       fairnessPage,
 	"/p/{portfolio}/models/{model}/report":         scanning(modelDownload),
 	"/p/{portfolio}/rollouts":                      rolloutsPage,
 	"/p/{portfolio}/rollouts/{rollout}":            rolloutPage,
-	"/p/{portfolio}/rollouts/{rollout}/monitoring": scanning(monitoringPage),
-	"/p/{portfolio}/rollouts/{rollout}/fairness":   scanning(fairnessPage),
+	"/p/{portfolio}/rollouts/{rollout}/monitoring": monitoringPage,
+	"/p/{portfolio}/rollouts/{rollout}/fairness":   fairnessPage,
 	"/p/{portfolio}/rollouts/{rollout}/report":     scanning(rolloutDownload),
 	"/p/{portfolio}/runs":                          runsPage,
 	"/p/{portfolio}/runs/{run}":                    runPage,

@@ -14,16 +14,13 @@ import (
 // in full only where the evidence supports it. A smaller MaxStep would be no cure, since it
 // would slow the retreat from a harmful card as well.
 
-var (
+const (
 	// A transfer is made in full if the arm that gains is sureChance likely to earn more than
 	// the arm that loses. The champion is the safe place, so it needs only retreatChance.
 	sureChance    = 0.8
 	retreatChance = 0.5
 	// unsurePart is the part of any other transfer that is made.
 	unsurePart = 0.15
-	// leastUnsureMove, in units, spares a committee moves that are too small to matter.
-	leastUnsureMove = 0
-	calmMode        = 2
 )
 
 // A transfer is traffic that a review takes from one arm and gives to another.
@@ -81,21 +78,19 @@ func (t transfer) isSure(champion int) bool {
 	return t.chance >= sureChance || t.to == champion && t.chance > retreatChance
 }
 
-// calm cuts back the transfers that the evidence does not support, and sets the weights to
-// what is left of them. An arm is still raised to the floor, and the champion to the share that is kept for it.
+// calm cuts back the transfers that the evidence does not support, and sets the weights to what is left
+// of them. An arm is still raised to the floor, and the champion to a share that a proof cannot wait for.
 func (s *State) calm(transfers []transfer, ranked ranking) {
-	shares, aims := s.anchors(), s.aims(ranked, ranked.championShare)
+	var urgentShare float64
+	if ranked.isUrgent {
+		urgentShare = ranked.championShare
+	}
+	shares, aims := s.anchors(), s.aims(ranked, urgentShare)
 	for i := range transfers {
 		t := &transfers[i]
 		if !t.isSure(s.Champion()) {
 			part := int(unsurePart * float64(t.wanted))
-			if part < leastUnsureMove {
-				part = 0
-			}
 			owed := aims[t.to].low - shares[t.to]
-			if calmMode == 0 || calmMode == 1 && !ranked.anyProved {
-				owed = s.leastUnits() - shares[t.to]
-			}
 			t.made = min(max(part, owed), t.wanted)
 		}
 		shares[t.from] -= t.made

@@ -1,6 +1,9 @@
 package champion
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // A challenger's lift is proved partly on loans that only the champion would make,
 // each weighted by the inverse of its probability. Starving the champion would
@@ -10,6 +13,8 @@ import "slices"
 const (
 	// The champion keeps between these two shares until a lift is proved.
 	standbyShare, proofShare = 0.05, 0.22
+	// horizonShare takes proofShare's place where the lender has asked for a proof by a horizon.
+	horizonShare = 0.3
 	// longestProof is the most months of further applications that are spent on a proof.
 	longestProof = 60
 	// A share must keep a proof standing through this many months of applications,
@@ -36,8 +41,8 @@ func (r *ranking) keepChampionShare(s State, proofs []proof) {
 		if r.best[arm] == 0 {
 			continue
 		}
-		share := proofs[arm].championShare(r.lift[arm])
-		r.anyProved = r.anyProved || proofs[arm].proved()
+		share := proofs[arm].championShare(r.lift[arm], math.Sqrt(r.covariance[arm][arm]))
+		r.isUrgent = r.isUrgent || proofs[arm].proved() || proofs[arm].isInTime()
 		r.championShare += r.best[arm] * share
 		if share != standbyShare || proofs[arm].proved() {
 			forProof += r.best[arm] * share
@@ -48,8 +53,8 @@ func (r *ranking) keepChampionShare(s State, proofs []proof) {
 
 // championShare returns the least share, in whole percent, at which the months
 // already decided prove the lift and those to come keep it proved. If no share
-// does that, it is proofShare, unless even that could prove nothing in time.
-func (p proof) championShare(lift float64) float64 {
+// does that, it is the share for a proof, unless even that could prove nothing in time.
+func (p proof) championShare(lift, stdError float64) float64 {
 	least := standbyShare
 	if p.proved() {
 		least = 0
@@ -57,19 +62,26 @@ func (p proof) championShare(lift float64) float64 {
 	if p.monthly.out == 0 {
 		return least
 	}
+	countedOn := cautiousLift * lift
+	if p.isInTime() {
+		// A month that is let go cannot be made up for before the horizon, so an early run of luck must not release the share.
+		countedOn = min(countedOn, lift-nineInTenSDs*stdError)
+	}
 	for percent := int(100 * least); float64(percent) < 100*p.policy.shareForProof(); percent++ {
 		share := float64(percent) / 100
-		bounds := p.lowerBounds(cautiousLift*lift, p.monthAt(1-share, share), holdMonths)
+		bounds := p.lowerBounds(countedOn, p.monthAt(1-share, share), holdMonths)
 		if slices.Min(bounds[len(p.pending):]) > 0 {
 			return share
 		}
 	}
-	// A lender who names a horizon has asked for a proof, so each month that can still mature in time serves one.
-	if p.monthsDecided < p.policy.plannedLooks() {
+	switch {
+	case p.isInTime():
 		return horizonShare
-	}
-	if p.monthsNeeded(lift, longestProof) == 0 {
+	case p.policy.Horizon > 0 && !p.proved(), p.monthsNeeded(lift, longestProof) == 0:
 		return standbyShare
 	}
-	return proofShare
+	return p.policy.shareForProof()
 }
+
+// isInTime reports whether the next month of applications will mature within a horizon.
+func (p proof) isInTime() bool { return p.monthsDecided < p.policy.plannedLooks() }

@@ -15,17 +15,15 @@ import (
 // Each look's part of that chance is shared among the challengers that had joined by its month. So
 // a late challenger gets a share of what is left, and the total holds however many join.
 
-var (
+const (
 	// plannedError is the part of falsePromotionRate that is spent by the horizon. The rest
 	// is spread over all later looks, so the bounds still hold after it.
 	plannedError = 0.035
-	// The part spent by a look is its share of the planned looks, raised to spendingPower.
-	spendingPower = 3.0
-	horizonShare  = 0.3
-	useSteepness  = 1.0
+	// The part spent by a look is its share of the planned looks, raised to spendingPower. That
+	// saves most for the last looks, at which a small lender has its only real chance.
+	spendingPower = 3
+	maxHorizon    = 240
 )
-
-const maxHorizon = 240
 
 var horizonField = policyField("horizon", "Horizon")
 

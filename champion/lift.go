@@ -61,7 +61,7 @@ func varianceOfShortfall(p Policy, added, subtracted swapExposure) float64 {
 		}
 		return (p.Loss - p.Gain) * e.weightedSquare / e.amount * e.weightedSquare / total
 	}
-	return useSteepness * max(perLoss(added)-perLoss(subtracted), 0)
+	return max(perLoss(added)-perLoss(subtracted), 0)
 }
 
 type span struct{ low, high float64 }

@@ -66,12 +66,15 @@ func (e *Evidence) stepToPromote(s State) (StepKind, string) {
 	}
 	name := s.Name(leader)
 	proof := "matured loans prove that it earns more than " + s.Name(s.Champion())
-	switch {
+	switch favourite := e.favourite(); {
 	case e.Arms[leader].Doubt != "":
 		return StepDecide, fmt.Sprintf("Hold off promoting %s: %s, but %s.", name, proof, e.Arms[leader].Doubt)
 	case s.Arms[leader].Held && !s.Arms[s.Champion()].Held:
 		// A rollback leaves the demoted arm so, and whoever ordered it knew something that the loans do not show.
 		return StepDecide, fmt.Sprintf("Decide whether to promote %s: %s, but a person has held its weight.", name, proof)
+	case favourite >= 0 && s.isRival(favourite) && !e.Arms[favourite].Promotable && e.Arms[favourite].Breach == "":
+		return StepDecide, fmt.Sprintf("Promote %s now, as %s, or wait for a proof of %s, which is %s likely to be best.",
+			name, proof, s.Name(favourite), chance(*e.Arms[favourite].ProbabilityBest))
 	}
 	return StepPromote, fmt.Sprintf("Promote %s: %s.", name, proof)
 }
@@ -121,11 +124,19 @@ func (s State) isRival(arm int) bool {
 	return (role == Challenger || role == Shadow) && !slices.Contains(s.Former, arm)
 }
 
-func (e *Evidence) stepWithoutRival(s State) (StepKind, string) {
+func (s State) rivals() []int {
+	var rivals []int
 	for i := range s.Arms {
 		if s.isRival(i) {
-			return "", ""
+			rivals = append(rivals, i)
 		}
+	}
+	return rivals
+}
+
+func (e *Evidence) stepWithoutRival(s State) (StepKind, string) {
+	if len(s.rivals()) > 0 {
+		return "", ""
 	}
 	return StepWait, fmt.Sprintf("Keep %s as champion, and add a challenger when you have a card to try.", s.Name(s.Champion()))
 }
@@ -134,8 +145,14 @@ func (e *Evidence) stepAtHorizon(s State) (StepKind, string) {
 	if e.Horizon == nil || !e.Horizon.Reached {
 		return "", ""
 	}
-	return StepDecide, fmt.Sprintf("Keep %s as champion and drop its challengers, or start a successor for a new test: "+
-		"the horizon of %s has passed, and none is proved better.", s.Name(s.Champion()), e.Horizon.Ends)
+	champion := s.Name(s.Champion())
+	if favourite := e.favourite(); favourite >= 0 && favourite != s.Champion() {
+		return StepDecide, fmt.Sprintf("Choose between %s and %s without a proof, or start a successor for a new test: "+
+			"the horizon of %s has passed, and %[2]s is %[4]s likely to be best.",
+			champion, s.Name(favourite), e.Horizon.Ends, chance(*e.Arms[favourite].ProbabilityBest))
+	}
+	return StepDecide, fmt.Sprintf("Keep %s as champion and drop %s, or start a successor for a new test: "+
+		"the horizon of %s has passed, and no challenger is proved better.", champion, s.names(s.rivals()), e.Horizon.Ends)
 }
 
 func (e *Evidence) stepToWait(s State) (StepKind, string) {

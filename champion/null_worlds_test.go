@@ -7,7 +7,10 @@ import (
 	"testing"
 )
 
-var nullRuns = flag.Int("null-runs", 0, "play this many rollouts in each plan of TestMeasureFalsePromotions")
+var (
+	nullRuns    = flag.Int("null-runs", 0, "play this many rollouts in each plan of TestMeasureFalsePromotions")
+	nullHorizon = flag.Int("null-horizon", 0, "give each of those rollouts this horizon")
+)
 
 // nullPlans change the equal world in ways that could strain the interval. No challenger in them has a true lift.
 var nullPlans = map[string]func(*Plan){
@@ -46,7 +49,7 @@ func withEqualSwapSets(plan *Plan, arms int, amounts []float64) {
 	}
 }
 
-// TestMeasureFalsePromotions prints the figures in docs/reference/routing.md.
+// TestMeasureFalsePromotions prints the figures in docs/evidence/rollouts.md.
 func TestMeasureFalsePromotions(t *testing.T) {
 	if *nullRuns == 0 {
 		t.Skip("this takes minutes; give -null-runs 200 and -v to measure")
@@ -55,6 +58,7 @@ func TestMeasureFalsePromotions(t *testing.T) {
 		plan := DefaultPlan(EqualWorld)
 		plan.Runs, plan.Seed, plan.Applications, plan.Rules = *nullRuns, uint64(1000+i), 1000, []Rule{EarlyEvidence}
 		plan.Policy.AutoPromote = true
+		plan.Policy.Horizon = *nullHorizon
 		nullPlans[name](&plan)
 		r := must(Simulate(t.Context(), plan, nil)).Rules[0]
 		t.Logf("%s: promotable in %.1f%% of runs, promoted in %.1f%%", name, 100*r.Promoted, 100*r.PromotedAutomatically)

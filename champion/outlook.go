@@ -44,6 +44,7 @@ const (
 
 func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []proof) {
 	o := Outlook{Arm: -1, Monthly: cs.monthlyVolume(s.Prior)}
+	var liftError float64
 	for i, arm := range e.Arms {
 		if arm.Promotable {
 			return
@@ -51,16 +52,17 @@ func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []pr
 		if arm.Role != Challenger {
 			continue
 		}
-		lift, basis := s.liftInView(i, belief)
+		lift, stdError, basis := s.liftInView(i, belief)
 		if o.Arm < 0 || lift != nil && (o.Lift == nil || *lift > *o.Lift) {
 			o.Arm, o.Lift, o.Basis = i, lift, basis
+			liftError = stdError
 		}
 	}
 	if s.Status != Running || o.Arm < 0 {
 		return
 	}
 	o.project(proofs[o.Arm], MonthOf(e.Date))
-	o.compareHorizons(proofs[o.Arm])
+	o.compareHorizons(proofs[o.Arm], liftError)
 	o.Blockers = e.blockers(s.Policy)
 	o.Summary = o.describe(s, e)
 	if belief.informed(s.live()) == 0 {
@@ -73,18 +75,18 @@ func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []pr
 	e.Outlook = &o
 }
 
-func (s State) liftInView(arm int, belief posterior) (*float64, string) {
+func (s State) liftInView(arm int, belief posterior) (lift *float64, stdError float64, basis string) {
 	if belief.loans[arm] >= minLoans {
-		return &belief.lift[arm], fromRollout
+		return &belief.lift[arm], math.Sqrt(belief.covariance[arm][arm]), fromRollout
 	}
 	if !s.Prior.covers(only(arm) | only(s.Champion())) {
-		return nil, ""
+		return nil, 0, ""
 	}
-	lift, _ := s.Prior.lift(s.Policy, arm, s.Champion())
+	expected, stdError := s.Prior.lift(s.Policy, arm, s.Champion())
 	if s.Prior.Bads < minHistoryBads {
-		return &lift, fromScores
+		return &expected, stdError, fromScores
 	}
-	return &lift, fromHistory
+	return &expected, stdError, fromHistory
 }
 
 func (o *Outlook) project(p proof, now Month) {

@@ -46,7 +46,7 @@ func (h *Horizon) describe() string {
 
 // Prospect is what a proof can be expected to show by a given time.
 type Prospect struct {
-	// Chance is that of a proof, if the lift in view is the true one. It is nil unless that lift is positive.
+	// Chance is that of a proof, allowing for the error in the lift in view. It is nil unless that lift is positive.
 	Chance *float64 `json:"chance"`
 	// SmallestLift is the least lift that has an even chance of a proof at the end.
 	SmallestLift float64 `json:"smallest_lift"`
@@ -54,7 +54,7 @@ type Prospect struct {
 
 // compareHorizons sets the prospects with and without a horizon. A rollout that has one is compared with itself
 // without it. Any other is compared over the next three years with a successor, whose proof starts afresh.
-func (o *Outlook) compareHorizons(p proof) {
+func (o *Outlook) compareHorizons(p proof, liftError float64) {
 	planned, endless := p, p
 	endless.policy.Horizon = 0
 	futureMonths := p.policy.plannedLooks() - p.monthsDecided
@@ -66,19 +66,22 @@ func (o *Outlook) compareHorizons(p proof) {
 	if p.future.variance == 0 || planned.policy.plannedLooks() <= 0 || len(p.pending)+futureMonths <= 0 {
 		return
 	}
-	o.WithHorizon = planned.prospect(o.Lift, futureMonths)
-	o.WithoutHorizon = endless.prospect(o.Lift, futureMonths)
+	o.WithHorizon = planned.prospect(o.Lift, liftError, futureMonths)
+	o.WithoutHorizon = endless.prospect(o.Lift, liftError, futureMonths)
 }
 
 // prospect looks ahead through the pending months and a number of future ones. A negative number leaves out the last pending months.
-func (p proof) prospect(lift *float64, futureMonths int) *Prospect {
+func (p proof) prospect(lift *float64, liftError float64, futureMonths int) *Prospect {
 	if futureMonths < 0 {
 		p.pending = p.pending[:len(p.pending)+futureMonths]
 		futureMonths = 0
 	}
 	prospect := &Prospect{SmallestLift: p.smallestLift(futureMonths)}
 	if lift != nil && *lift > 0 {
-		prospect.Chance = new(p.chance(*lift, futureMonths))
+		// Three points of Gauss-Hermite quadrature average the chance over the lifts that could be the true one.
+		spread := math.Sqrt(3) * liftError
+		chance := (p.chance(*lift-spread, futureMonths) + 4*p.chance(*lift, futureMonths) + p.chance(*lift+spread, futureMonths)) / 6
+		prospect.Chance = new(math.Round(1000*chance) / 1000)
 	}
 	return prospect
 }
@@ -102,7 +105,7 @@ func (p proof) chance(lift float64, futureMonths int) float64 {
 		luck.stepTo(luck.variance + month.variance)
 		chance += luck.stopAbove(-low * applications)
 	}
-	return math.Round(1000*chance) / 1000
+	return chance
 }
 
 // describeHorizon says what a horizon buys, or would buy, or returns "" if that is unknown.

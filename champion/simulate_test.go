@@ -13,7 +13,7 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// A short version of the benchmark in docs/reference/routing.md.
+// A short version of the benchmark in docs/evidence/rollouts.md.
 func TestSharedEvidenceBeatsPerArmThompson(t *testing.T) {
 	plan := DefaultPlan(BenchmarkWorld)
 	plan.Runs = 16

@@ -76,7 +76,7 @@ func (e Evidence) describeProgress(s State) []string {
 			verb = "earned"
 		}
 		sentences = append(sentences, fmt.Sprintf("The control group has %s %s on %s that the arm drawn would have declined.",
-			verb, number(math.Abs(group.Cost)), plural.Of(group.Loans, "matured loan")))
+			verb, amount(math.Abs(group.Cost)), plural.Of(group.Loans, "matured loan")))
 	}
 	return sentences
 }

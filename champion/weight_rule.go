@@ -70,7 +70,8 @@ type ranking struct {
 	championShare float64
 	// isForProof says that most of championShare serves a proof, and is no mere standby.
 	isForProof bool
-	anyProved  bool
+	// isUrgent says that a proof could lapse without that share, or miss its horizon.
+	isUrgent bool
 }
 
 func (p posterior) rank(live ArmSet) ranking {

@@ -23,7 +23,18 @@ func (r readTx) resolveArms(arms ...champion.Arm) ([]champion.Arm, error) {
 			return nil, err
 		}
 		arms[i].Model = m.label()
-		if arms[i].Cutoff, err = r.resolveCutoff(features, card, arms[i].Cutoff); err != nil {
+		if arms[i].Cutoff.ApprovalRate == 0 {
+			continue
+		}
+		detail, err := r.detail(arms[i].Model)
+		if err != nil {
+			return nil, err
+		}
+		segment, err := features.scope(Period{}, detail.condition())
+		if err != nil {
+			return nil, err
+		}
+		if arms[i].Cutoff, err = r.resolveCutoffAmong(segment, features, card, arms[i].Cutoff); err != nil {
 			return nil, err
 		}
 	}
@@ -31,6 +42,11 @@ func (r readTx) resolveArms(arms ...champion.Arm) ([]champion.Arm, error) {
 }
 
 func (r readTx) resolveCutoff(features *schema, card *binding, c champion.Cutoff) (champion.Cutoff, error) {
+	return r.resolveCutoffAmong(nil, features, card, c)
+}
+
+// resolveCutoffAmong turns an approval rate into the score that gives it among the latest applicants of a segment, or of all for nil.
+func (r readTx) resolveCutoffAmong(segment *scope, features *schema, card *binding, c champion.Cutoff) (champion.Cutoff, error) {
 	if c.ApprovalRate == 0 || c.MinScore != nil || c.MaxPBad != nil {
 		return c, nil
 	}
@@ -40,7 +56,10 @@ func (r readTx) resolveCutoff(features *schema, card *binding, c champion.Cutoff
 	type weighted struct{ score, weight float64 }
 	var scores []weighted
 	total := 0.0
-	err := r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
+	err := r.eachRecent(features, func(a *record.Scanned, values []scorecard.Value) error {
+		if segment != nil && !segment.meets(values) {
+			return nil
+		}
 		// Applicants who lack an outside model's probability would drag the cut-off down to its lowest score.
 		if picked := card.pick(values); card.CanScore(picked) {
 			scores, total = append(scores, weighted{card.Score(picked), a.Weight}), total+a.Weight

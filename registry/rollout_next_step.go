@@ -2,27 +2,56 @@ package registry
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/monitor"
 )
 
 // Package champion names the next step that the evidence calls for. Here it gives way to what only the registry knows.
 
-// breachesOfArms returns the monitoring breaches that the evidence does not already warn of.
-func (ro *Rollout) breachesOfArms(ctx context.Context, date time.Time) ([]MonitorCheck, error) {
-	report, err := ro.Monitor(ctx, MonitorOptions{Date: date})
-	if err != nil {
-		return nil, err
-	}
+// advise settles the next step, once the status has its breaches and any change that waits.
+func (s *Status) advise(isFuture bool) {
+	s.adviseOnBreaches()
+	s.adviseOnWaiting()
+	s.adviseOnSupposition(isFuture)
+}
+
+// setBreaches takes from monitoring's checks the breaches of arms still in use. The evidence has its own warnings for the other checks.
+func (s *Status) setBreaches(checks []MonitorCheck) {
 	inEvidence := []string{monitor.CheckOutcomes, monitor.CheckTraffic, monitor.CheckGuardrail}
-	return slices.DeleteFunc(report.Checks, func(check MonitorCheck) bool {
-		return check.Level != monitor.Breach || slices.Contains(inEvidence, check.Name)
-	}), nil
+	s.Breaches = slices.DeleteFunc(inBreach(checks), func(check MonitorCheck) bool {
+		isDropped := slices.ContainsFunc(s.Arms, func(a ArmStatus) bool { return a.Name == check.Model && a.Role == champion.Dropped })
+		return isDropped || slices.Contains(inEvidence, check.Name)
+	})
+}
+
+// addBreaches adds what is known of monitoring. A status never fails for want of them.
+func (r readTx) addBreaches(status *Status, date time.Time) error {
+	if status.Applications == 0 || status.State == champion.Stopped {
+		return nil
+	}
+	known, err := r.knownBreaches(status.Name, date)
+	if fault.OfRequest(err) {
+		status.Warnings = append(status.Warnings, fmt.Sprintf("The cards could not be monitored: %v.", err))
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	status.setBreaches(known.Breaches)
+	const tooLarge = "The portfolio is too large to monitor for each status, "
+	switch {
+	case known.Current:
+	case known.CheckedAt.IsZero():
+		status.Warnings = append(status.Warnings, tooLarge+"and this rollout has not been monitored yet; run `registry monitor "+status.Name+"`.")
+	default:
+		status.Summary = append(status.Summary, tooLarge+"so any breach shown is as found on "+dateText(known.CheckedAt)+".")
+	}
+	return nil
 }
 
 // adviseOnBreaches puts a monitoring breach before waiting, and before the promotion of the arm that is in breach.

@@ -86,7 +86,7 @@ type unseenLoans map[int32]fitting.Label
 
 // unseenLoans returns the matured loans that lie outside the training rows of every arm.
 func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time.Time) (unseenLoans, error) {
-	origins := map[int64]Run{}
+	var versions []*ModelDetail
 	var seenBefore time.Time
 	for _, arm := range s.Arms {
 		if arm.Role == champion.Dropped {
@@ -96,10 +96,8 @@ func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time
 		if err != nil {
 			return nil, err
 		}
-		switch {
-		case detail.Origin.Kind == runFit:
-			origins[detail.Origin.Number] = detail.Origin
-		case arm.Model != s.Arms[s.Champion()].Model:
+		versions = append(versions, detail)
+		if detail.Origin.Kind != runFit && arm.Model != s.Arms[s.Champion()].Model {
 			// A rival made elsewhere may have been trained on any earlier application. So may the champion, but
 			// that only favours the champion, which is the safe side.
 			seenBefore = later(seenBefore, detail.Origin.At)
@@ -116,19 +114,16 @@ func (p *Portfolio) unseenLoans(ctx context.Context, s champion.State, date time
 			unseen[places[row]] = data.Labels[row]
 		}
 	}
-	for _, fit := range origins {
-		if len(unseen) == 0 {
-			break
-		}
-		learnt, err := p.trainingRows(ctx, fit, places)
-		if err != nil {
-			return nil, err
-		}
+	if len(unseen) == 0 {
+		return unseen, nil
+	}
+	learnt, err := p.learntBy(ctx, versions, places)
+	for _, trainedOn := range slices.Concat(learnt...) {
 		for row, place := range places {
-			if learnt[row] {
+			if trainedOn[row] {
 				delete(unseen, place)
 			}
 		}
 	}
-	return unseen, nil
+	return unseen, err
 }

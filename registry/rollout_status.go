@@ -57,7 +57,8 @@ type StatusOptions struct {
 	Date time.Time
 	// Gain and Loss, unless 0, stand in for the policy's. The loans and verdicts stay as they were.
 	Gain, Loss float64
-	// Monitor asks for Breaches, which also bear on the next step. It may have to read every application.
+	// Monitor asks for Breaches, which also bear on the next step. In a portfolio of over 50,000
+	// applications they are those that [Rollout.Monitor] last found, unless there is a Date.
 	Monitor bool
 }
 
@@ -69,27 +70,23 @@ func (ro *Rollout) Status(ctx context.Context, date time.Time) (*Status, error) 
 
 // StatusWith weighs the evidence, and says what to do next. It changes nothing.
 func (ro *Rollout) StatusWith(ctx context.Context, options StatusOptions) (*Status, error) {
-	var isFuture bool
-	status, err := view(ctx, ro.portfolio, func(r readTx) (*Status, error) {
+	return view(ctx, ro.portfolio, func(r readTx) (*Status, error) {
 		s, err := r.rollout(ro.name)
 		if err != nil {
 			return nil, err
 		}
-		isFuture = day(options.Date).After(s.notAfterNow(options.Date))
-		return r.status(s, options)
-	})
-	if err != nil {
-		return nil, err
-	}
-	if options.Monitor && status.Applications > 0 && status.State != champion.Stopped {
-		if status.Breaches, err = ro.breachesOfArms(ctx, options.Date); err != nil {
+		status, err := r.status(s, options)
+		if err != nil {
 			return nil, err
 		}
-	}
-	status.adviseOnBreaches()
-	status.adviseOnWaiting()
-	status.adviseOnSupposition(isFuture)
-	return status, nil
+		if options.Monitor {
+			if err := r.addBreaches(status, options.Date); err != nil {
+				return nil, err
+			}
+		}
+		status.advise(day(options.Date).After(s.notAfterNow(options.Date)))
+		return status, nil
+	})
 }
 
 func (r readTx) status(s *rolloutState, options StatusOptions) (*Status, error) {

@@ -122,7 +122,7 @@ func printStatus(out *display.Printer, s *registry.Status) {
 	if c := s.Control; c != nil {
 		out.Break()
 		out.Line("The control group has %d applications, of which the arm drawn would have declined %d.", c.Applications, c.Extra)
-		out.Line("Of those, %d loans have matured and %d went bad, at a net cost of %.4g.", c.Loans, c.Bad, c.Cost)
+		out.Line("Of those, %d loans have matured and %d went bad.", c.Loans, c.Bad)
 	}
 }
 

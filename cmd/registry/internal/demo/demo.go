@@ -22,6 +22,8 @@ import (
 const (
 	model, rollout = "pd", "launch"
 	window         = 12
+	// A good loan earns gain times its amount, and a bad one loses loss times it.
+	gain, loss = 0.1, 0.5
 
 	historyMonths, historyApplicants = 24, 800
 	liveMonths, liveApplicants       = 36, 1500
@@ -73,7 +75,7 @@ func Play(ctx context.Context, r *registry.Registry, o Options) (*Result, error)
 	l := &lender{Options: o, ctx: ctx, portfolio: r.Portfolio(o.Portfolio), world: world{random: rand.New(rand.NewPCG(o.Seed, 0))},
 		launch: (champion.MonthOf(o.End) - liveMonths).Start(), due: map[champion.Month][]registry.Report{},
 		result: Result{Registry: r.String(), Rollout: rollout, Champion: model + "@champion"}}
-	for _, act := range []func() error{l.importHistory, l.protect, l.fit, l.rehearse, l.start, l.lend, l.showFairness, l.monitor, l.refit} {
+	for _, act := range []func() error{l.importHistory, l.protect, l.fit, l.rehearse, l.start, l.lend, l.showFairness, l.monitor, l.refit, l.countMoney} {
 		if err := act(); err != nil {
 			return nil, err
 		}
@@ -156,11 +158,11 @@ func (l *lender) fitOptions(features int, strategies ...string) registry.FitOpti
 }
 
 func (l *lender) fit() error {
-	incumbent, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "the card in use today"), model, l.fitOptions(5, "ignore"))
+	incumbent, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "the card in use today"), model, l.fitOptions(4, "ignore"))
 	if err != nil {
 		return err
 	}
-	challengers, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "three more features, under three views of the rejects"), model,
+	challengers, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "four more features, under three views of the rejects"), model,
 		l.fitOptions(len(wording), "anchored", "parcelling", "reclassification"))
 	if err != nil {
 		return err
@@ -194,7 +196,8 @@ func (l *lender) start() error {
 	if err := l.portfolio.SetFourEyes(l.ctx, l.beforeLaunch(7, "risk-officer", "model risk policy"), true); err != nil {
 		return err
 	}
-	options := registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Seed: &l.Seed}
+	options := registry.RolloutOptions{Policy: champion.DefaultPolicy(gain, loss), Seed: &l.Seed}
+	options.Policy.Amount, options.Policy.Horizon = "loan_amount", liveMonths
 	options.Policy.Control, options.Policy.ControlMaxPBad = 0.02, 0.5
 	for version := 1; version <= 4; version++ {
 		arm := champion.Arm{Model: fmt.Sprintf("%s@%d", model, version)}
@@ -206,7 +209,8 @@ func (l *lender) start() error {
 	_, err := l.portfolio.Rollout(rollout).Start(l.ctx, l.beforeLaunch(0, "risk-officer", "no offline test can tell these apart"), options)
 	if err == nil {
 		l.say("")
-		l.say("All four go live. Each application draws one at random, and the traffic moves toward the most profit:")
+		l.say("All four go live, for a test of %d months. A good loan earns %.0f%% of its amount, and a bad one loses %.0f%%.", liveMonths, 100*gain, 100*loss)
+		l.say("Each application draws a card at random, and the traffic moves toward the most profit, as fast as the evidence allows:")
 		l.say("")
 		l.say("  month     pd@1  pd@2  pd@3  pd@4")
 	}
@@ -282,15 +286,16 @@ func (l *lender) showWeights(date time.Time, arms []champion.Arm) {
 	l.say("  %s %s   %s", date.Format("2006-01"), &figures, &bar)
 }
 
-// considerPromotion is the risk committee, which meets each quarter.
+// considerPromotion is the risk committee, which meets each quarter and follows the status's next step.
 func (l *lender) considerPromotion(date time.Time) error {
 	if l.promoted || date.Month()%3 != 0 {
 		return nil
 	}
-	s, err := l.portfolio.Rollout(rollout).Promote(l.ctx, registry.By{Actor: "risk-officer", Reason: "quarterly risk committee", At: date}, "", false)
-	if errors.Is(err, registry.ErrConflict) {
-		return nil // the evidence does not allow it yet
+	status, err := l.portfolio.Rollout(rollout).Status(l.ctx, date)
+	if err != nil || status.NextStepKind != champion.StepPromote {
+		return err
 	}
+	s, err := l.portfolio.Rollout(rollout).Promote(l.ctx, registry.By{Actor: "risk-officer", Reason: "quarterly risk committee", At: date}, "", false)
 	if err != nil {
 		return err
 	}
@@ -305,16 +310,22 @@ func (l *lender) refit() error {
 	if err != nil {
 		return err
 	}
-	status, err := l.portfolio.Rollout(rollout).Status(l.ctx, by.At)
+	l.say("")
+	l.say("The loop closes: %s learns from %d applications, the matured live ones among them, and awaits approval.", fit.Versions[0].Label(), fit.Sample.Rows)
+	return nil
+}
+
+// countMoney ends the story with what the committee reads first.
+func (l *lender) countMoney() error {
+	status, err := l.portfolio.Rollout(rollout).Status(l.ctx, l.End)
 	if err != nil {
 		return err
 	}
 	l.say("")
-	l.say("How it stands now. A card's lift is its profit per application less the champion's, where a good loan earns 1 and a bad one loses 5.")
-	for _, sentence := range status.Summary {
-		l.say("  %s", sentence)
+	l.say("The next step? %s", status.NextStep)
+	l.say("And was the rollout worth it?")
+	for sentence := range strings.SplitAfterSeq(status.Money.Summary, ". ") {
+		l.say("  %s", strings.TrimSpace(sentence))
 	}
-	l.say("")
-	l.say("The loop closes: %s learns from %d applications, the matured live ones among them, and awaits approval.", fit.Versions[0].Label(), fit.Sample.Rows)
 	return nil
 }

@@ -44,5 +44,7 @@ func (l *lender) monitor() error {
 		}
 		l.say("That is the card from the %s strategy, and the risk officer drops it from the rollout.", version.Strategy)
 	}
-	return nil
+	// In a portfolio of this size, a status shows what monitoring last found of the present.
+	_, err = live.Monitor(l.ctx, registry.MonitorOptions{})
+	return err
 }

@@ -42,12 +42,18 @@ func loadRollout(ctx context.Context, p *registry.Portfolio, name string, date t
 }
 
 func loadRolloutWith(ctx context.Context, p *registry.Portfolio, name string, options registry.StatusOptions) (*rolloutView, error) {
-	date := options.Date
 	// Arms are only ever added, so a status read second has every arm of the history.
 	history, err := p.Rollout(name).History(ctx)
 	if err != nil {
 		return nil, err
 	}
+	r := newRolloutView(history, options.Date)
+	r.Status, err = p.Rollout(name).StatusWith(ctx, options)
+	return r, err
+}
+
+// newRolloutView returns a view that lacks only its status. Unless the date is zero, the history ends with that day.
+func newRolloutView(history []registry.RolloutState, date time.Time) *rolloutView {
 	if !date.IsZero() {
 		end := date.UTC().Truncate(24*time.Hour).AddDate(0, 0, 1)
 		history = append(history[:1], slices.DeleteFunc(history[1:], func(s registry.RolloutState) bool { return !s.At.Before(end) })...)
@@ -60,8 +66,7 @@ func loadRolloutWith(ctx context.Context, p *registry.Portfolio, name string, op
 			r.Decisions = append(r.Decisions, state)
 		}
 	}
-	r.Status, err = p.Rollout(name).StatusWith(ctx, options)
-	return r, err
+	return r
 }
 
 func rolloutPage(v *visit) (*page, error) {

@@ -14,7 +14,7 @@ type droppedArm struct {
 	registry.Stamp
 	Name  string
 	Event int64
-	// Day is the last on which monitoring read the arm, and Breaches is what it found.
+	// Day is that of the drop, and Breaches is what monitoring finds of the arm on that day.
 	Day      string
 	Breaches []string
 }
@@ -29,9 +29,8 @@ func loadDrops(ctx context.Context, rollout *registry.Rollout, r *rolloutView) (
 			if after.Kind != "rollout.drop" || arm.Role == champion.Dropped || after.Arms[position].Role != champion.Dropped {
 				continue
 			}
-			lastRead := after.At.AddDate(0, 0, -1)
-			drop := droppedArm{Stamp: after.Stamp, Name: r.Arms[position].Name, Event: after.Event, Day: lastRead.Format(time.DateOnly)}
-			report, err := rollout.Monitor(ctx, registry.MonitorOptions{Date: lastRead})
+			drop := droppedArm{Stamp: after.Stamp, Name: r.Arms[position].Name, Event: after.Event, Day: after.At.Format(time.DateOnly)}
+			report, err := rollout.Monitor(ctx, registry.MonitorOptions{Date: after.At})
 			if err != nil {
 				return nil, err
 			}

@@ -171,7 +171,7 @@ func TestEveryPageInChromium(t *testing.T) {
 	}
 	for name, report := range map[string]*Report{
 		"model-report":   must(ModelReport(ctx, r.Portfolio(""), story.Champion)),
-		"rollout-report": must(RolloutReport(ctx, r.Portfolio(""), story.Rollout)),
+		"rollout-report": must(RolloutReport(ctx, r.Portfolio(""), story.Rollout, time.Time{})),
 	} {
 		file := filepath.Join(t.TempDir(), report.FileName)
 		check(os.WriteFile(file, report.HTML, 0o600))

@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -26,9 +25,9 @@ type reportView struct {
 	Made              time.Time
 	Models            []*modelView
 	Rollout           *rolloutView
-	// Monitoring is nil where it could not be done, and then NotMonitored says why.
-	Monitoring   *monitoringView
-	NotMonitored string
+	Committee         committeeView
+	// Monitoring is nil where it could not be done.
+	Monitoring *monitoringView
 	// Fairness is nil where the portfolio protects no attribute.
 	Fairness *fairnessView
 }
@@ -50,22 +49,30 @@ func ModelReport(ctx context.Context, p *registry.Portfolio, model string) (*Rep
 	return r.finish(p, "model", m.Label())
 }
 
-// RolloutReport describes a rollout, its monitoring, and each version that was ever one of its arms.
-func RolloutReport(ctx context.Context, p *registry.Portfolio, rollout string) (*Report, error) {
+// RolloutReport describes a rollout as it was known at the end of a day, or today for the zero date. It opens with
+// the committee's page, and goes on to the evidence, the monitoring, and each version that had been one of its arms.
+func RolloutReport(ctx context.Context, p *registry.Portfolio, rollout string, date time.Time) (*Report, error) {
 	r, err := beginReport(ctx, p)
 	if err != nil {
 		return nil, err
 	}
-	if r.Rollout, err = loadRollout(ctx, p, rollout, time.Time{}); err != nil {
+	// Arms are only ever added, so a briefing read second has every arm of the history.
+	history, err := p.Rollout(rollout).History(ctx)
+	if err != nil {
 		return nil, err
 	}
-	switch monitoring, err := p.Rollout(rollout).Monitor(ctx, registry.MonitorOptions{}); {
-	case fault.OfRequest(err):
-		r.NotMonitored = fault.Spell(err, fault.Field.Words)
-	case err != nil:
+	briefing, err := p.Rollout(rollout).Briefing(ctx, date)
+	if err != nil {
 		return nil, err
-	default:
-		r.Monitoring = &monitoringView{monitoring}
+	}
+	r.Rollout = newRolloutView(history, date)
+	r.Rollout.Status = briefing.Status
+	r.Committee = committeeView{Briefing: briefing, Rollout: r.Rollout}
+	if briefing.Monitoring != nil {
+		r.Monitoring = &monitoringView{Monitoring: briefing.Monitoring}
+	}
+	if briefing.Fairness != nil || briefing.NotCompared != "" {
+		r.Fairness = &fairnessView{Rollout: rollout, Fairness: briefing.Fairness, Problem: briefing.NotCompared}
 	}
 	for _, arm := range r.Rollout.Arms {
 		if slices.ContainsFunc(r.Models, func(m *modelView) bool { return m.Label() == arm.Model }) {
@@ -76,9 +83,6 @@ func RolloutReport(ctx context.Context, p *registry.Portfolio, rollout string) (
 			return nil, err
 		}
 		r.Models = append(r.Models, m)
-	}
-	if r.Fairness, err = fairnessForReport(ctx, p, fairnessView{Rollout: rollout}); err != nil {
-		return nil, err
 	}
 	return r.finish(p, "rollout", rollout)
 }
@@ -114,6 +118,11 @@ func modelDownload(v *visit) (*page, error) {
 }
 
 func rolloutDownload(v *visit) (*page, error) {
-	report, err := RolloutReport(v.Context(), v.portfolio, v.PathValue("rollout"))
+	asked := form{Values: v.URL.Query()}
+	date, err := asked.date("as_of")
+	if err != nil {
+		return nil, err
+	}
+	report, err := RolloutReport(v.Context(), v.portfolio, v.PathValue("rollout"), date)
 	return &page{download: report}, err
 }

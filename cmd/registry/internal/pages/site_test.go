@@ -154,7 +154,7 @@ func testMistakes(v *visitor, _ *registry.Portfolio) {
 func testReports(v *visitor, p *registry.Portfolio) {
 	ctx := v.t.Context()
 	model, checkpoint := must(p.Model(ctx, "pd@3")), must(p.Checkpoint(ctx))
-	for _, report := range []*Report{must(ModelReport(ctx, p, "pd@3")), must(RolloutReport(ctx, p, "été"))} {
+	for _, report := range []*Report{must(ModelReport(ctx, p, "pd@3")), must(RolloutReport(ctx, p, "été", time.Time{}))} {
 		page := string(report.HTML)
 		wantSound(v.t, report.FileName, page)
 		for _, source := range outsideSource.FindAllString(page, -1) {

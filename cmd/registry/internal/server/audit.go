@@ -67,6 +67,12 @@ func (s *Server) auditRoutes() {
 		summary: "Recompute every decision and weight update", about: "A difference is an answer with `ok` false, not an error."},
 		func(c *call, _ *none) (*registry.Replay, error) { return c.portfolio.Replay(c.ctx) })
 
+	handle(s, route{id: "rollout-briefing", tag: tag, pattern: "GET " + ofRollout + "/briefing", slow: true,
+		summary: "Give the figures of a rollout's report", about: "They are its status, the last month's changes, overrides, monitoring and fairness."},
+		func(c *call, q *AsOf) (*registry.Briefing, error) {
+			return c.rollout().Briefing(c.ctx, q.Day.lastDay())
+		})
+
 	handle(s, route{id: "list-queries", tag: tag, pattern: "GET /v1/queries", summary: "List the named queries"}, listQueries)
 	run := handle(s, route{id: "run-query", tag: tag, pattern: "GET " + inPortfolio + "/queries/{query}", slow: true, freeQuery: true,
 		summary: "Run a named query", about: "Its parameters go in the query string. It runs again for each page."}, runQuery)

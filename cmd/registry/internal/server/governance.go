@@ -21,12 +21,13 @@ type approvalRequest struct {
 
 // Grouping chooses the groups of a comparison. See [Occasion] for why it is exported.
 type Grouping struct {
-	By []string `query:"by,explode" doc:"An attribute that forms groups, or several with commas between. It may be repeated. The default is the protected ones."`
+	By    []string `query:"by,explode" doc:"An attribute that forms groups, or several with commas between. It may be repeated. The default is the protected ones."`
+	Where string   `query:"where" doc:"Only the applications that meet this condition. For a model, the default is its own sample."`
 	Dates
 }
 
 func (g Grouping) options() registry.FairnessOptions {
-	options := registry.FairnessOptions{Period: g.period()}
+	options := registry.FairnessOptions{Period: g.period(), Where: g.Where}
 	for _, list := range g.By {
 		options.By = append(options.By, strings.Split(list, ",")...)
 	}

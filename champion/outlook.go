@@ -67,8 +67,11 @@ func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []pr
 	o.Summary = o.describe(s, e)
 	if belief.informed(s.live()) == 0 {
 		for arm := range s.ruledOut(e.Timing).all() {
-			o.Summary = append(o.Summary, fmt.Sprintf("Earlier loans show %s to be worse than the champion, so reviews lower its weight to %s until the rollout's own loans count.",
-				s.Name(arm), percent(s.ruledOutWeight())))
+			sentence := fmt.Sprintf("Earlier loans show %s to be worse than the champion", s.Name(arm))
+			if s.Arms[arm].Weight > s.ruledOutWeight() {
+				sentence += fmt.Sprintf(", so reviews lower its weight to %s until the rollout's own loans count", percent(s.ruledOutWeight()))
+			}
+			o.Summary = append(o.Summary, sentence+".")
 		}
 	}
 	o.Summary = append(o.Summary, o.Blockers...)

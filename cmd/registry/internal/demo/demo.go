@@ -286,16 +286,16 @@ func (l *lender) showWeights(date time.Time, arms []champion.Arm) {
 	l.say("  %s %s   %s", date.Format("2006-01"), &figures, &bar)
 }
 
-// considerPromotion is the risk committee, which meets each quarter and follows the status's next step.
+// considerPromotion is the risk committee, which meets each month and follows the status's next step.
 func (l *lender) considerPromotion(date time.Time) error {
-	if l.promoted || date.Month()%3 != 0 {
+	if l.promoted {
 		return nil
 	}
 	status, err := l.portfolio.Rollout(rollout).Status(l.ctx, date)
 	if err != nil || status.NextStepKind != champion.StepPromote {
 		return err
 	}
-	s, err := l.portfolio.Rollout(rollout).Promote(l.ctx, registry.By{Actor: "risk-officer", Reason: "quarterly risk committee", At: date}, "", false)
+	s, err := l.portfolio.Rollout(rollout).Promote(l.ctx, registry.By{Actor: "risk-officer", Reason: "monthly risk committee", At: date}, "", false)
 	if err != nil {
 		return err
 	}

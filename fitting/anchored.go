@@ -1,8 +1,10 @@
 package fitting
 
 import (
-	"fmt"
+	"cmp"
+	"maps"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -18,6 +20,16 @@ import (
 
 const anchoredStrategy = "anchored"
 
+// fromPolicy is the learner of anchored. It chooses features and bins of its own, and has no financed-only model.
+type fromPolicy struct{}
+
+// anchoring is what an anchored fit knows besides its curves.
+type anchoring struct {
+	policy *smooth.Policy
+	anchor *smooth.Anchor
+	full   *fullModel // nil without an old score
+}
+
 func (o Options) checkAnchored() error {
 	if o.Encoding == Raw || o.Method == MethodRelease1 {
 		return fault.Invalid("it builds on the smooth fit; leave %s and %s at their defaults", setting("encoding"), setting("method"))
@@ -25,19 +37,43 @@ func (o Options) checkAnchored() error {
 	return nil
 }
 
-func (s *fitState) decisions() smooth.Target {
-	return smooth.Target{Y: s.train.decisionLabels(0), Weights: s.train.weights}
+func (fromPolicy) begin(s *fitState) error {
+	if err := cmp.Or(s.train.checkRejects(), s.options.checkAnchored()); err != nil {
+		return err
+	}
+	if s.options.Encoding != Smooth {
+		s.warn(warnIgnored, "anchored always uses the smooth encoding, whatever --encoding says")
+		s.options.Encoding = Smooth
+	}
+	if s.options.ScoreColumn == "" || s.options.Method <= methodRelease2 {
+		return nil
+	}
+	c, err := s.data.scoreColumn(s.options.ScoreColumn)
+	if err != nil {
+		return err
+	}
+	if reason := c.whyUseless(s.train); reason != "" {
+		s.warn(warnGrave, "nothing is learnt from the old score %s, as %s", c.Name, reason)
+	} else {
+		s.scoreColumn = c
+	}
+	return nil
 }
 
-func (s selector) fitPolicy(features []*smooth.Feature) (*smooth.Policy, error) {
-	decisions, thinned := smooth.Thin(s.decisions(), features)
-	return smooth.FitPolicy(s.ctx, decisions, thinned)
+func (fromPolicy) barred(s *fitState, c *Column) string {
+	if s.scoreColumn != nil && s.isOldScore(c) {
+		return "the historical score"
+	}
+	return ""
 }
 
-// policyFeatures returns the positions of the features that the old policy used,
-// among the card's candidates. So an excluded column has no part in the policy.
-func (s selector) policyFeatures(features []*smooth.Feature, required []bool) ([]int, error) {
-	w := stepwise{required: required}
+// varies accepts a feature that only the rejects vary in.
+func (fromPolicy) varies(f *feature) bool { return f.populated() > 1 }
+
+// vouchFor keeps the features that the old policy used, among the card's candidates.
+// So an excluded column has no part in the policy.
+func (fromPolicy) vouchFor(s *fitState, features []*smooth.Feature, named []bool) (map[int]float64, error) {
+	w := stepwise{required: named, method: s.options.Method}
 	w.target, w.features = smooth.Thin(s.decisions(), features)
 	w.fit = func(features []*smooth.Feature) (*smooth.Model, error) {
 		policy, err := smooth.FitPolicy(s.ctx, w.target, features)
@@ -47,30 +83,82 @@ func (s selector) policyFeatures(features []*smooth.Feature, required []bool) ([
 		return policy.Model, nil
 	}
 	err := w.run()
-	return w.chosen, err
+	return w.p, err
+}
+
+func (fromPolicy) fitCurves(s *fitState, features []*fineFeature, _ *smooth.Model) (fit *smoothFit, err error) {
+	fit = &smoothFit{}
+	if fit.anchoring, err = s.anchorOn(basesOf(features)); err != nil {
+		return nil, err
+	}
+	if s.scoreColumn == nil {
+		fit.model, err = s.fitTo(s.outcomes(), basesOf(features), fit.anchor)
+		return fit, err
+	}
+	if fit.full, err = s.fitFullModel(features, fit.anchoring); err != nil {
+		return nil, err
+	}
+	labels := smooth.Target{Y: fit.full.labels, Weights: s.train.weights, Precision: labelPrecision}
+	fit.model, err = s.fitTo(labels, basesOf(features), nil)
+	return fit, err
+}
+
+// strength is the variance of a feature's points, since it may owe its place to the rejects.
+func (fromPolicy) strength(f steppedFeature) float64 { return f.size * f.size }
+
+func (fromPolicy) finish(s selector) error {
+	s.design = newDesign(s.features, Smooth)
+	s.units = newFrame(s.train.pool(s.features), s.design)
+	return nil
+}
+
+func (s *fitState) decisions() smooth.Target {
+	return smooth.Target{Y: s.train.decisionLabels(0), Weights: s.train.weights}
+}
+
+func (s *fitState) fitPolicy(features []*smooth.Feature) (*smooth.Policy, error) {
+	decisions, thinned := smooth.Thin(s.decisions(), features)
+	return smooth.FitPolicy(s.ctx, decisions, thinned)
+}
+
+// anchorOn fits a model of the decisions, and sets it against the loans.
+func (s *fitState) anchorOn(features []*smooth.Feature) (anchoring, error) {
+	policy, err := s.fitPolicy(features)
+	if err != nil {
+		return anchoring{}, err
+	}
+	return anchoring{policy: policy, anchor: policy.Anchor(s.outcomes(), features)}, nil
 }
 
 // fitAnchored reports the anchored curves as a card. They were fitted when the
 // features were chosen, and fitting their coefficients again on the financed rows
 // would undo the anchor. Only the intercept is adjusted, for the rounding to steps.
 func fitAnchored(s *fitState) (*estimate, error) {
-	fit := s.curves
-	beta := fit.coefficients()
-	s.units.refitIntercept(beta)
-	e := s.logit(beta, posteriorErrors, func() (*mat.Dense, error) {
-		var weights []*smooth.Curve
-		for _, f := range fit.stepped {
-			weights = append(weights, f.cellWeights)
-		}
-		return fit.model.Covariance(weights), nil
-	})
-	multiple, stdError := fit.model.Multiple()
-	e.diagnostics = map[string]float64{
-		"policy_gini": fit.policy.Gini, "policy_gini_on_loans": fit.anchor.LoansGini, "policy_z": fit.anchor.Z,
-		"policy_multiple": multiple, "policy_multiple_std_error": stdError, "inferred_share": s.inferredShare(beta),
+	fit, anchored := s.curves, s.curves.model
+	var e *estimate
+	if fit.full != nil {
+		e = s.estimateThroughScore(fit.full)
+		anchored = fit.full.Model
+	} else {
+		beta := fit.coefficients()
+		s.units.refitIntercept(beta, s.units.good)
+		e = s.logit(beta, posteriorErrors, fit.covariance)
 	}
-	warnOfAnchor(e, fit.policy.Gini, fit.anchor.Z, s.train.counts)
+	multiple, stdError := anchored.Multiple()
+	maps.Copy(e.diagnostics, map[string]float64{
+		"policy_gini": fit.policy.Gini, "policy_gini_on_loans": fit.anchor.LoansGini, "policy_z": fit.anchor.Z,
+		"policy_multiple": multiple, "policy_multiple_std_error": stdError, "inferred_share": s.inferredShare(e.beta),
+	})
+	fit.warnOfAnchor(e, s.train.counts)
 	return e, nil
+}
+
+func (fit *smoothFit) covariance() (*mat.Dense, error) {
+	var weights []*smooth.Curve
+	for _, f := range fit.stepped {
+		weights = append(weights, f.cellWeights)
+	}
+	return fit.model.Covariance(weights), nil
 }
 
 const (
@@ -81,25 +169,32 @@ const (
 )
 
 // isBorneOut reports whether the old policy was recovered, and the loans agree with it.
-func (fit *smoothFit) isBorneOut() bool {
-	return fit.policy.Gini >= recoveredGini && fit.anchor.Z >= borneOutZ
+func (a anchoring) isBorneOut() bool {
+	if a.full != nil && a.full.z >= borneOutZ {
+		return true
+	}
+	return a.policy != nil && a.policy.Gini >= recoveredGini && a.anchor.Z >= borneOutZ
 }
 
-func warnOfAnchor(e *estimate, policyGini, z float64, n Counts) {
+func (a anchoring) warnOfAnchor(e *estimate, n Counts) {
 	const fewRejects, fewLoans = 100, 100
-	switch {
+	switch policyGini, z := a.policy.Gini, a.anchor.Z; {
+	case a.full != nil && a.full.z >= borneOutZ:
+	case a.full != nil:
+		e.warn(warnGrave, "the loans do not bear out the old score %s (z = %.1f), so the card leans little on it, and the rejects' risk can "+
+			"be far out; check the column, and test the card with a control group before it approves such applicants", a.full.score.Name, a.full.z)
 	case policyGini < recoveredGini:
-		e.warn("the features explain little of the old decisions (Gini %.2f), so there is little to anchor to and the card is close to ignore's; "+
+		e.warn(warnCaution, "the features explain little of the old decisions (Gini %.2f), so there is little to anchor to and the card is close to ignore's; "+
 			"import the columns that the old policy used", policyGini)
 	case z < -borneOutZ:
-		e.warn("the loans contradict the old policy: those it liked best went bad more often (z = %.1f); "+
+		e.warn(warnGrave, "the loans contradict the old policy: those it liked best went bad more often (z = %.1f); "+
 			"do not trust this card below the old cut-off without a control group", z)
 	case z < borneOutZ:
-		e.warn("the loans do not bear out the old policy (z = %.1f), so the points below the old cut-off rest on little; "+
+		e.warn(warnGrave, "the loans do not bear out the old policy (z = %.1f), so the points below the old cut-off rest on little; "+
 			"test the card with a control group before it approves such applicants", z)
 	}
 	if n.NotFinanced < fewRejects || min(n.Good, n.Bad) < fewLoans {
-		e.warn("the anchor rests on little: %d rejects, %d good and %d bad loans", n.NotFinanced, n.Good, n.Bad)
+		e.warn(warnCaution, "the anchor rests on little: %d rejects, %d good and %d bad loans", n.NotFinanced, n.Good, n.Bad)
 	}
 }
 
@@ -117,15 +212,15 @@ func (s *fitState) inferredShare(beta []float64) float64 {
 	return inferred / all
 }
 
-// refitIntercept moves beta[0] until the model predicts as many bads as the financed units hold.
-func (f *frame) refitIntercept(beta []float64) {
+// refitIntercept moves beta[0] until the model predicts as many bads as the first len(good) units hold.
+func (f *frame) refitIntercept(beta, good []float64) {
 	const maxSteps, tolerance = 20, 1e-3
 	for range maxSteps {
-		sums := f.x.Head(f.financed).Sum(glm.Pass{Betas: [][]float64{beta}, Totals: 2, Visit: func(b *glm.Block) {
+		sums := f.x.Head(len(good)).Sum(glm.Pass{Betas: [][]float64{beta}, Totals: 2, Visit: func(b *glm.Block) {
 			glm.Sigmoid(b.Index[0])
 			for i, p := range b.Index[0] {
 				weight := f.weight(b.Start + i)
-				b.Total[0] += weight * (f.good[b.Start+i] - p)
+				b.Total[0] += weight * (good[b.Start+i] - p)
 				b.Total[1] += weight * p * (1 - p)
 			}
 		}}).Total
@@ -153,15 +248,13 @@ func (f *feature) decisionIV(total binCounts) (iv float64) {
 	return iv + chance
 }
 
-// suggestAnchored returns advice to try anchored, or "" unless many were rejected
-// and the features tell who.
-func (s *fitState) suggestAnchored() string {
+// wouldGainByAnchoring reports whether to suggest anchored to a fit of some strategies. It
+// must not be among them, and there must be an old score, or many rejects whom the features tell.
+func (s *fitState) wouldGainByAnchoring(tried []strategy, hasScore bool) bool {
 	const manyRejects, largeShare, telling = 100, 0.15, 0.5
-	total := s.train.total
-	share := total.rejected / total.all()
-	if total.rejectedRows < manyRejects || share < largeShare || s.decisionIV < telling {
-		return ""
+	if s.options.checkAnchored() != nil || slices.ContainsFunc(tried, func(st strategy) bool { return st.Name == anchoredStrategy }) {
+		return false
 	}
-	return fmt.Sprintf("%.0f%% of the applicants were not financed, and the features tell who, so the loans say little about "+
-		"such applicants; try --strategy anchored, which borrows what the old policy knew", 100*share)
+	total := s.train.total
+	return hasScore || total.rejectedRows >= manyRejects && total.rejected >= largeShare*total.all() && s.decisionIV >= telling
 }

@@ -1,12 +1,19 @@
 package fitting
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/scorebook/scorebook/internal/plural"
+)
 
 // fitAugmentation weights each financed row by one over the financed share of its
 // score band (Ehrhardt et al. C.3).
 func fitAugmentation(s *fitState) (*estimate, error) {
-	f, n := s.units, s.options.Bands
-	bands := bandsOf(s.probabilities(f), n)
+	f, scoreBands := s.units, s.scoreBands()
+	n := scoreBands.len()
+	bands := scoreBands.ofEach(s.probabilities(f))
 	byBin := f.countBy(bands, n)
 	factors := make([]float64, n)
 	for band, t := range byBin {
@@ -16,13 +23,19 @@ func fitAugmentation(s *fitState) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
+	var unfinanced []string
+	orphans := 0
 	for band, t := range byBin {
-		name := probabilityBandName(band, n)
-		e.bands = append(e.bands, newBand(name, t, map[string]float64{"weight": factors[band]}))
+		e.bands = append(e.bands, newBand(scoreBands.name(band), t, map[string]float64{"weight": factors[band]}))
 		if t.Rows == 0 && t.rejectedRows > 0 {
-			e.warn("band %d, p in %s, has no financed row, so nobody stands for its rejects (%d)", band+1, name, t.rejectedRows)
+			unfinanced = append(unfinanced, fmt.Sprintf("band %d", band+1))
+			orphans += t.rejectedRows
 		}
 	}
+	if orphans > 0 {
+		e.warn(warnCaution, "no financed row is in %s, so nobody stands for %s", listNames(unfinanced), plural.Of(orphans, "reject"))
+	}
+	e.warnOfLopsidedBands(s.options)
 	return e, nil
 }
 
@@ -47,7 +60,7 @@ func weightedFit(s *fitState, f *frame, factor func(unit int) float64) (*estimat
 	effective := sum * sum / squares // Kish's
 	e.diagnostics["effective_sample_size"], e.diagnostics["max_weight"] = effective, largest
 	if effective < float64(f.total.Rows)/4 {
-		e.warn("weights of up to %.3g leave an effective sample of %.0f out of %d financed rows", largest, effective, f.total.Rows)
+		e.warn(warnCaution, "weights of up to %.3g leave an effective sample of %.0f out of %d financed rows", largest, effective, f.total.Rows)
 	}
 	return e, nil
 }

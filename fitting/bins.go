@@ -2,9 +2,9 @@ package fitting
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/scorebook/scorebook/fitting/internal/binning"
 	"github.com/scorebook/scorebook/scorecard"
@@ -37,6 +37,7 @@ const (
 // learn gives a feature its bins from the rows of train, and returns the rows'
 // codes if it had to compute them.
 func (f *feature) learn(train *sample, o Options) (codes []uint8, known bool) {
+	o = o.forFeature(f.spec)
 	f.special = f.specialCodes()
 	switch {
 	case !f.numeric():
@@ -234,7 +235,7 @@ func (f *feature) commonLevels(byBin []binCounts, minRows int, rows func(binCoun
 		return cmp.Or(cmp.Compare(rows(byBin[b]), rows(byBin[a])), cmp.Compare(f.Levels[a], f.Levels[b]))
 	})
 	if len(levels) > maxGroups {
-		f.warnings = append(f.warnings, fmt.Sprintf("%s: all but the %d commonest categories share the other bin", f.Name, maxGroups))
+		f.warn(warnNote, "%s: all but the %d commonest categories share the other bin", f.Name, maxGroups)
 	}
 	return levels[:min(len(levels), maxGroups)]
 }
@@ -264,31 +265,35 @@ func (f *feature) mergeLevels(byBin []binCounts, train *sample, o Options) [][]i
 	return groups
 }
 
-func (f *feature) specGroups(byBin []binCounts) [][]int {
-	nameable := map[string]int{}
-	for level, t := range byBin {
-		if t.allRows() >= minNamedRows {
-			nameable[scorecard.Fold(f.Levels[level])] = level
-		}
+// specGroups returns the spec's groups as category codes, and warns of the categories that it cannot use.
+func (f *feature) specGroups(byBin []binCounts) (groups [][]int) {
+	levelOf := map[string]int{}
+	for level, name := range f.Levels {
+		levelOf[scorecard.Fold(name)] = level
 	}
-	var groups [][]int
-	dropped := 0
+	var unknown []string
+	rare := 0
 	for _, names := range f.spec.Groups {
 		var group []int
 		for _, name := range names {
-			if level, found := nameable[scorecard.Fold(name)]; found {
+			switch level, found := levelOf[scorecard.Fold(name)]; {
+			case !found:
+				unknown = append(unknown, strconv.Quote(name))
+			case byBin[level].allRows() < minNamedRows:
+				rare++
+			default:
 				group = append(group, level)
-			} else {
-				dropped++
 			}
 		}
 		if len(group) > 0 {
 			groups = append(groups, group)
 		}
 	}
-	if dropped > 0 {
-		f.warnings = append(f.warnings, fmt.Sprintf("%s: %d of the spec's categories are misspelt or have fewer than %d training rows, "+
-			"and fall in the other bin", f.Name, dropped, minNamedRows))
+	if len(unknown) > 0 {
+		f.warn(warnIgnored, "%s: no application has %s of the spec's groups, so check the spelling", f.Name, listNames(unknown))
+	}
+	if rare > 0 {
+		f.warn(warnIgnored, "%s: %d of the spec's categories have fewer than %d training rows, and fall in the other bin", f.Name, rare, minNamedRows)
 	}
 	return groups
 }

@@ -1,6 +1,7 @@
 package fitting
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -46,7 +47,7 @@ func fitBivariateProbit(s *fitState) (*estimate, error) {
 	e.diagnostics["rho"], e.diagnostics["rho_std_error"] = rho, rhoError
 	e.diagnostics["likelihood_ratio"], e.diagnostics["no_selection_p_value"] = ratio, twoSided(z)
 	if math.IsNaN(rhoError) {
-		e.warn("rho ran to its limit of %g and is held there; the model probably does not suit the data", rho)
+		e.flaw = fmt.Sprintf("rho ran to its limit of %g and is held there, so the model does not suit the data", rho)
 	}
 	errors := glm.NewBinormal(rho)
 	e.rejectsBadRate = m.rejectsBadRate(top, func(a, b float64) float64 {

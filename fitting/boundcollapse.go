@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 // fitBoundCollapse bounds each score band's bad rate, collapses the bounds to an
@@ -59,8 +58,10 @@ func fitBoundCollapse(s *fitState) (*estimate, error) {
 	}
 	e.diagnostics["line_intercept"], e.diagnostics["line_slope"] = line[0], line[1]
 	if line[1] == 0 {
-		e.warn("the financed bad rates show no slope across the bands, so one rate is extrapolated to all; try more --bands")
+		e.warn(warnCaution, "the financed bad rates show no slope across the bands, so one rate is extrapolated to all")
 	}
+	e.warnOfLopsidedBands(o)
+	e.hasEvidence = o.ScoreColumn != ""
 	return e, nil
 }
 
@@ -80,22 +81,20 @@ func bandScores(s *fitState) (f *frame, scores, edges []float64, err error) {
 	if inner := o.ScoreEdges; len(inner) > 0 {
 		return f, scores, slices.Concat([]float64{min(low, inner[0])}, inner, []float64{max(high, inner[len(inner)-1])}), nil
 	}
+	if o.QuantileBands {
+		if o.ScoreColumn == "" { // the line goes through the bands' midpoints, so the outer ones end where the scores do
+			low, high = slices.Min(scores), slices.Max(scores)
+		}
+		return f, scores, slices.Concat([]float64{low}, f.quantiles(scores, o.Bands), []float64{high}), nil
+	}
 	for k := range o.Bands + 1 {
 		edges = append(edges, low+(high-low)*float64(k)/float64(o.Bands))
 	}
 	return f, scores, edges, nil
 }
 
-func (d *Dataset) scoreColumn(name string) (*Column, error) {
-	c, err := d.column(setting("score-column"), name)
-	if err == nil && c.Type != scorecard.Numeric {
-		return nil, fault.Invalid("%s %q is %s; name a numeric column", setting("score-column"), name, c.Type)
-	}
-	return c, err
-}
-
 func (s *fitState) historicalScores() (scores []float64, low, high float64, err error) {
-	c, err := s.data.scoreColumn(s.options.ScoreColumn)
+	c, err := s.data.numericScoreColumn(s.options.ScoreColumn)
 	if err != nil {
 		return nil, 0, 0, err
 	}

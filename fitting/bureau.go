@@ -28,7 +28,7 @@ func fitBureau(s *fitState) (*estimate, error) {
 	e.rejectsBadRate = new(min(max((labelled.total.Bad-own.Bad)/matched, 0), 1))
 	e.diagnostics["matched_rows"], e.diagnostics["match_rate"] = float64(matchedRows), rate
 	if rate < 0.5 {
-		e.warn("only %.0f%% of the rejects have a bureau outcome, and those who got no loan elsewhere are likely the riskiest", 100*rate)
+		e.warn(warnCaution, "only %.0f%% of the rejects have a bureau outcome, and those who got no loan elsewhere are likely the riskiest", 100*rate)
 	}
 	return e, nil
 }
@@ -42,6 +42,7 @@ func (s *fitState) fitOn(other *sample) (*estimate, error) {
 	}
 	method, covariance := f.plainErrors(fit)
 	e := s.logit(fit.Beta, method, covariance)
+	e.hasEvidence = true
 	e.learnt = &completedSample{units: other, good: other.good}
 	return e, nil
 }

@@ -1,7 +1,6 @@
 package fitting
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -10,14 +9,24 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// column finds a column by name. source says where the name was given.
-func (d *Dataset) column(source fault.Field, name string) (*Column, error) {
-	var names []string
+// find returns the column of a name, in any letter case, or nil.
+func (d *Dataset) find(name string) *Column {
 	for i := range d.Columns {
 		if scorecard.Fold(d.Columns[i].Name) == scorecard.Fold(name) {
-			return &d.Columns[i], nil
+			return &d.Columns[i]
 		}
-		names = append(names, d.Columns[i].Name)
+	}
+	return nil
+}
+
+// column is find for a name that must exist. source says where the name was given.
+func (d *Dataset) column(source fault.Field, name string) (*Column, error) {
+	if c := d.find(name); c != nil {
+		return c, nil
+	}
+	var names []string
+	for _, c := range d.Columns {
+		names = append(names, c.Name)
 	}
 	const shown = 40
 	if len(names) > shown {
@@ -96,23 +105,52 @@ func (s selector) candidates() ([]*feature, error) {
 	}
 	var features []*feature
 	for _, c := range named {
-		if s.leftOut[c] == "" {
-			features = append(features, &feature{Column: c, spec: specs[c], named: true})
+		if s.leftOut[c] != "" {
+			continue
+		}
+		f := &feature{Column: c, spec: specs[c], named: true}
+		if reason := s.whyUnusable(c); reason != "" {
+			s.drop(f, reason)
+		} else {
+			features = append(features, f)
 		}
 	}
 	barredBySpec := o.Spec.leftOutNames()
 	for i := range s.data.Columns {
 		c := &s.data.Columns[i]
-		if slices.Contains(named, c) {
-			continue
-		}
-		if reason := s.whyBarred(c, barredBySpec); reason != "" {
+		switch reason := s.whyBarred(c, barredBySpec); {
+		case slices.Contains(named, c):
+		case reason != "":
 			s.leaveOut(c, reason)
-		} else if automatic {
+		case automatic:
 			features = append(features, &feature{Column: c})
+		case c.Formula != "":
+			s.leaveOut(c, "derived, but not among the features")
+			s.warn(warnIgnored, "%s is derived but not among the features; list it, or set `select_more: true`", c.Name)
+		}
+	}
+	if automatic && o.Spec != nil {
+		for _, entry := range o.Spec.LeftOut {
+			if s.data.find(entry.Feature) == nil {
+				s.warn(warnIgnored, "the spec leaves out %q, which is not a column that a fit sees, so check the spelling", entry.Feature)
+			}
 		}
 	}
 	return s.screen(features), nil
+}
+
+// whyUnusable says why a column cannot be on the card even if the user names it, or returns "".
+func (s selector) whyUnusable(c *Column) string {
+	if c.lacksRejects(s.train, s.options.Method) {
+		return "the rejects' file lacks it"
+	}
+	return s.learner.barred(s.fitState, c)
+}
+
+// isOldScore reports whether a column is the old score, or is derived from it.
+func (s *fitState) isOldScore(c *Column) bool {
+	score := s.data.find(s.options.ScoreColumn)
+	return score != nil && (c == score || slices.Contains(s.data.inputsOf(c), score))
 }
 
 // whyBarred says why the options or its type keep a column from automatic selection.
@@ -125,16 +163,27 @@ func (s selector) whyBarred(c *Column, barredBySpec map[string]bool) string {
 		return "left out by the spec"
 	case c.Type == scorecard.Date:
 		return "a date"
-	case scorecard.Fold(c.Name) == scorecard.Fold(s.options.ScoreColumn):
+	case s.isOldScore(c):
 		return "the historical score"
 	}
-	return ""
+	return s.whyUnusable(c)
 }
 
 // screen leaves out ids, free text and leaks, or warns of those that were named.
 func (s selector) screen(features []*feature) []*feature {
 	screener, findings := newScreener(s.train, s.options.Method), make([]string, len(features))
-	cores.Each(len(features), func(i int) { findings[i] = screener.screen(features[i].Column) })
+	cores.Each(len(features), func(i int) {
+		c := features[i].Column
+		findings[i] = screener.screen(c)
+		if c.Formula == "" {
+			return
+		}
+		for _, input := range s.data.inputsOf(c) {
+			if finding := screener.screen(input); findings[i] == "" && strings.HasPrefix(finding, "a leak") {
+				findings[i] = finding + ", in its input " + input.Name
+			}
+		}
+	})
 	var kept []*feature
 	for i, f := range features {
 		switch finding := findings[i]; {
@@ -142,11 +191,11 @@ func (s selector) screen(features []*feature) []*feature {
 			kept = append(kept, f)
 		case f.named:
 			kept = append(kept, f)
-			s.warn("%s looks like %s", f.Name, finding)
+			s.warn(warnSuspect, "%s looks like %s", f.Name, finding)
 		default:
 			s.leaveOut(f.Column, finding)
 			if strings.HasPrefix(finding, "a leak") {
-				s.warn("%s is left out as %s", f.Name, finding)
+				s.warn(warnLeak, "%s is left out as %s", f.Name, finding)
 			}
 		}
 	}
@@ -154,7 +203,3 @@ func (s selector) screen(features []*feature) []*feature {
 }
 
 func (s selector) leaveOut(c *Column, reason string) { s.leftOut[c] = reason }
-
-func (s *fitState) warn(format string, args ...any) {
-	s.warnings = append(s.warnings, fmt.Sprintf(format, args...))
-}

@@ -14,7 +14,9 @@ func (s *fitState) card(e *estimate) (*scorecard.Card, error) {
 	offset, factor := s.options.Scaling.Line(e.link)
 	def := scorecard.Definition{Scaling: s.options.Scaling, Link: e.link, Base: s.round(offset + factor*e.beta[0])}
 	for _, f := range s.features {
-		def.Features = append(def.Features, scorecard.Feature{Name: f.Name, Type: f.Type, Reason: f.spec.Reason, Bins: f.bins(), Center: f.center})
+		def.Features = append(def.Features, scorecard.Feature{
+			Name: f.Name, Type: f.Type, Formula: f.Formula, Reason: f.spec.Reason, Bins: f.bins(), Center: f.center,
+		})
 	}
 	on := func(f *feature) *scorecard.Feature { return &def.Features[slices.Index(s.features, f)] }
 	var means []float64

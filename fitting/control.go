@@ -21,7 +21,7 @@ func fitControlGroup(s *fitState) (*estimate, error) {
 	}
 	e.diagnostics["control_rows"], e.diagnostics["control_bad_rate"] = float64(control.len()), control.total.Bad/control.total.Weight()
 	if min(n.Good, n.Bad) < fewPerTerm*len(s.design.terms) {
-		e.warn("the control group's %d good and %d bad loans are few for %d terms", n.Good, n.Bad, len(s.design.terms))
+		e.warn(warnCaution, "the control group's %d good and %d bad loans are few for %d terms", n.Good, n.Bad, len(s.design.terms))
 	}
 	return e, nil
 }

@@ -48,6 +48,11 @@ type Column struct {
 	Codes []int32
 	// Levels are the categories, distinct under [scorecard.Fold].
 	Levels []string
+	// NotInRejectsFile marks a column that is empty for the rejects because their file never had it.
+	// So it is no leak, and only the strategies that do not infer from rejects can use it.
+	NotInRejectsFile bool
+	// Formula is set on a column that a fit has derived from others.
+	Formula string
 }
 
 // Value returns one row's value as a card scores it.

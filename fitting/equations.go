@@ -1,7 +1,6 @@
 package fitting
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/scorebook/scorebook/fitting/internal/glm"
@@ -14,7 +13,7 @@ type equations struct {
 	*frame
 	decision, outcome []int // columns; both start with the intercept
 	decisionDesign    design
-	warnings          []string
+	warnings
 }
 
 // sameEquations uses the card's terms for both.
@@ -48,7 +47,7 @@ func selectionEquations(s *fitState) (*equations, error) {
 	}
 	for _, f := range extra {
 		if !slices.ContainsFunc(added, func(t term) bool { return t.feature == f }) {
-			q.warnings = append(q.warnings, fmt.Sprintf("selection feature %s is left out: no split of its values tells the financed from the rejects", f.Name))
+			q.warn(warnDropped, "selection feature %s is left out: no split of its values tells the financed from the rejects", f.Name)
 		}
 	}
 	union := design{terms: slices.Concat(s.design.terms, added)}
@@ -59,7 +58,7 @@ func selectionEquations(s *fitState) (*equations, error) {
 	if len(added) > 0 {
 		q.frame = newFrame(s.train, union)
 	} else {
-		q.warnings = append(q.warnings, "--selection-features adds nothing to the card's features, so only the assumed normal errors "+
+		q.warn(warnCaution, "--selection-features adds nothing to the card's features, so only the assumed normal errors "+
 			"identify the correction; add a feature that swayed the decision but not repayment")
 	}
 	if len(columns) > 0 {

@@ -2,7 +2,6 @@ package fitting
 
 import (
 	"errors"
-	"fmt"
 	"maps"
 	"math"
 
@@ -30,7 +29,13 @@ type estimate struct {
 	learnt      *completedSample
 	diagnostics map[string]float64
 	bands       []Band
-	warnings    []string
+	warnings
+	// probabilities gives any rows' inferred probability of good, where a strategy knows more of them than its card does.
+	probabilities func(rows []int32) []float64
+	// hasEvidence is set if the rejects' risk rests on more than the features: an old score, outside outcomes or a control group.
+	hasEvidence bool
+	// flaw, if set, says why the card is not fit to use.
+	flaw string
 }
 
 // The methods of standard errors.
@@ -46,10 +51,6 @@ const (
 // logit returns a logistic estimate on the fit's design.
 func (s *fitState) logit(beta []float64, errorMethod string, covariance func() (*mat.Dense, error)) *estimate {
 	return &estimate{design: s.design, link: scorecard.Logit, beta: beta, errorMethod: errorMethod, covariance: covariance, diagnostics: map[string]float64{}}
-}
-
-func (e *estimate) warn(format string, args ...any) {
-	e.warnings = append(e.warnings, fmt.Sprintf(format, args...))
 }
 
 // coefficients reports the estimate in the features' own units.
@@ -93,16 +94,6 @@ func (e *estimate) uncentering() *mat.Dense {
 		}
 	}
 	return m
-}
-
-func (e *estimate) signWarnings() (warnings []string) {
-	for j, t := range e.design.terms {
-		if (t.table == &t.feature.woe || t.table != nil && t.table == t.feature.effect) && e.beta[j+1] < 0 {
-			warnings = append(warnings, fmt.Sprintf("%s has a coefficient with the wrong sign (%.3g): its riskier bins earn more points; "+
-				"consider --exclude", t.name, e.beta[j+1]))
-		}
-	}
-	return warnings
 }
 
 // finiteOnly removes the figures that JSON cannot hold.

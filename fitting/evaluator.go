@@ -1,6 +1,7 @@
 package fitting
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -19,6 +20,14 @@ type evaluation struct {
 	metrics Metrics
 	// train ranks the training rows, and covered those that the metrics cover.
 	train, covered ranking
+}
+
+// evaluator returns the evaluator of this state's cards.
+func (s *fitState) evaluator() *evaluator {
+	if s.measuring == nil {
+		s.measuring = newEvaluator(s, s.holdout)
+	}
+	return s.measuring
 }
 
 func newEvaluator(s *fitState, holdout *sample) *evaluator {
@@ -96,26 +105,41 @@ func (ev *evaluator) inferRisks(card *scorecard.Card, e *estimate) (badRate floa
 	if e.rejectsBadRate == nil {
 		return byCard.badRate(1), v.covered.rejectRisks(card.PBad, 1)
 	}
+	if e.probabilities != nil {
+		return *e.rejectsBadRate, ev.risksByRow(card, e.probabilities)
+	}
 	return *e.rejectsBadRate, v.covered.rejectRisks(card.PBad, byCard.oddsFor(*e.rejectsBadRate))
 }
 
-// measure fills in a report's metrics and gains, and warns of what they show.
-func (ev *evaluator) measure(report *Report, card *scorecard.Card, e *estimate, strategy strategy) {
+// risksByRow returns the rejects beside the covered rows, each with the probability that a strategy gives it.
+func (ev *evaluator) risksByRow(card *scorecard.Card, probabilities func(rows []int32) []float64) (rejects rejectRisks) {
+	covered := cmp.Or(ev.holdout, ev.state.train)
+	scores := ev.state.scores(card, covered)
+	for i, good := range probabilities(covered.rows[covered.financed:]) {
+		unit := covered.financed + i
+		// The ranking's scores have two decimals, and may differ from these in the last bit.
+		rejects = append(rejects, rejectRisk{scores[unit] + 0.001, covered.weight(unit), 1 - good})
+	}
+	return rejects
+}
+
+// measure fills in a model's metrics and gains, and warns of what they show.
+func (ev *evaluator) measure(model *fittedModel, strategy strategy) {
 	const wideGap = 0.1
+	card, report := model.Card, &model.Report
 	v, total := ev.evaluation(card), ev.state.train.total
-	inferred, rejects := ev.inferRisks(card, e)
+	inferred, rejects := ev.inferRisks(card, model.estimate)
 	report.Metrics = v.metrics
 	report.Gains = v.covered.gains(card.PBad, rejects)
 	m := &report.Metrics
 	if m.GiniGap != nil && *m.GiniGap > wideGap {
-		report.Warnings = append(report.Warnings, fmt.Sprintf("Gini falls from %.3f in training to %.3f on the hold-out; the card may be overfitted", m.TrainGini, m.Gini))
+		model.warnings = append(model.warnings, warning{
+			kind: warnCaution,
+			item: fmt.Sprintf("Gini falls from %.3f in training to %.3f on the hold-out; the card may be overfitted", m.TrainGini, m.Gini),
+			gist: fmt.Sprintf("Gini falls by more than %g from training to the hold-out; the card may be overfitted", wideGap),
+		})
 	}
-	if m.Gini <= 0 {
-		report.Warnings = append(report.Warnings, fmt.Sprintf("the card ranks the %s no better than chance (Gini %.3f)", m.Covers, m.Gini))
-	}
-	if warning := blankWarning(card, report.Gains); warning != "" {
-		report.Warnings = append(report.Warnings, warning)
-	}
+	model.warnOfBlanks()
 	m.OverallBadRate = total.Bad / total.Weight()
 	if total.rejected == 0 {
 		return
@@ -126,20 +150,28 @@ func (ev *evaluator) measure(report *Report, card *scorecard.Card, e *estimate, 
 		m.OddsRatio = &ratio
 	}
 	if strategy.infers && (ratio < 2 || ratio > 4) {
-		report.Warnings = append(report.Warnings, fmt.Sprintf("the known-to-inferred odds ratio is %.2f, outside the customary 2 to 4: "+
-			"the rejects are taken to be %.1f%% bad, against %.1f%% of the financed", ratio, 100*inferred, 100*total.Bad/total.Weight()))
+		w := warning{kind: warnOddsRatio, gist: "below it"}
+		if ratio > 4 {
+			w.gist = "above it"
+		}
+		w.item = fmt.Sprintf("it is %.2f, as the rejects are taken to be %.1f%% bad, against %.1f%% of the financed",
+			ratio, 100*inferred, 100*total.Bad/total.Weight())
+		model.warnings = append(model.warnings, w)
 	}
 }
 
-// blankWarning warns if an ordinary cut-off would approve an application with every
+// warnOfBlanks warns if an ordinary cut-off would approve an application with every
 // field blank. That happens where the training loans with missing values did well.
-func blankWarning(card *scorecard.Card, gains []Gain) string {
-	const ordinaryApproval = 0.85
-	blank := card.Score(nil)
+func (m *fittedModel) warnOfBlanks() {
+	const ordinaryApproval, remedy = 0.85, "; set `missing: lowest` in the spec"
+	blank, gains := m.Card.Score(nil), m.Report.Gains
 	i := slices.IndexFunc(gains, func(g Gain) bool { return g.Cutoff <= blank })
 	if i < 0 || gains[i].ApprovalRate > ordinaryApproval {
-		return ""
+		return
 	}
-	return fmt.Sprintf("an application with every field blank scores %.0f, enough for a cut-off that approves %.0f%%; "+
-		"set `missing: lowest` in the spec", blank, 100*gains[i].ApprovalRate)
+	m.warnings = append(m.warnings, warning{
+		kind: warnCaution,
+		item: fmt.Sprintf("an application with every field blank scores %.0f, enough for a cut-off that approves %.0f%%", blank, 100*gains[i].ApprovalRate) + remedy,
+		gist: "an application with every field blank would pass an ordinary cut-off" + remedy,
+	})
 }

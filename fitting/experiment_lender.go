@@ -116,7 +116,8 @@ func atRows(values []float64, rows []int32) []float64 {
 func (run *experimentRun) scoreByCard(f fold) (lenderScore, error) {
 	lender, learnt, scored := run.lender, f.train, f.train
 	if run.NeedsData() {
-		lender.options.Method, lender.options.Encoding = latestMethod, Smooth
+		lender.options.Method = max(lender.options.Method, methodRelease2)
+		lender.options.Encoding = Smooth
 		learnt, scored = f.lender, rowMask(len(f.train), func(row int) bool { return f.train[row] || f.test[row] })
 	}
 	s, err := lender.prepare(run.ctx, run.labels, learnt)
@@ -138,7 +139,7 @@ func (run *experimentRun) scoreByCard(f fold) (lenderScore, error) {
 // the training loans. That also turns it round if its high values are the risky ones.
 func (run *experimentRun) scoreByColumn(f fold) (lenderScore, error) {
 	data := &Dataset{Columns: run.lender.columns, Weights: run.lender.weights}
-	c, err := data.scoreColumn(run.ScoreColumn)
+	c, err := data.numericScoreColumn(run.ScoreColumn)
 	if err != nil {
 		return lenderScore{}, err
 	}
@@ -242,5 +243,5 @@ func (run *experimentRun) strongestFeature() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return slices.MaxFunc(s.summary(nil).Characteristics, func(x, y Characteristic) int { return cmp.Compare(x.IV, y.IV) }).Feature, nil
+	return slices.MaxFunc(s.selection().Characteristics, func(x, y Characteristic) int { return cmp.Compare(x.IV, y.IV) }).Feature, nil
 }

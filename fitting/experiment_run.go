@@ -41,12 +41,22 @@ type fold struct{ train, test, lender []bool }
 
 func newExperimentRun(ctx context.Context, data *Dataset, o ExperimentOptions) (run *experimentRun, err error) {
 	run = &experimentRun{ctx: ctx}
+	own := o.Options
+	if o.Options, err = o.WithSpec(nil); err != nil {
+		return nil, err
+	}
+	// A spec's strategy and hold-out are those of one card, and an experiment compares many, in folds.
+	o.Strategies = own.Strategies
+	o.Holdout, o.HoldoutFrom = own.Holdout, own.HoldoutFrom
 	o.Preset = scorecard.Fold(o.Preset)
 	if o.NeedsData() {
 		if err := data.validate(); err != nil {
 			return nil, err
 		}
 		if data, err = data.Where(o.Where); err != nil {
+			return nil, err
+		}
+		if data, err = data.withDerived(o.Spec); err != nil {
 			return nil, err
 		}
 		run.loans = newSample(data, data.Labels, nil).counts
@@ -95,22 +105,18 @@ func rowMask(n int, marked func(row int) bool) []bool {
 
 // prepare bins and selects features on the marked rows, with the labels given.
 func (v featureView) prepare(ctx context.Context, labels []Label, rows []bool) (*fitState, error) {
-	return v.prepareFor(ctx, strategyNamed("ignore"), labels, rows)
+	return v.develop(ctx, labels, rows).stateFor(strategyNamed(ignoreStrategy))
 }
 
-// prepareFor is prepare for a strategy, which may need features of its own.
-func (v featureView) prepareFor(ctx context.Context, strategy strategy, labels []Label, rows []bool) (s *fitState, err error) {
-	defer recoverTo(&err)
+// develop returns a development that trains on the marked rows, and knows no other labels.
+func (v featureView) develop(ctx context.Context, labels []Label, rows []bool) *development {
 	data := &Dataset{Columns: v.columns, Weights: v.weights, Labels: make([]Label, len(labels))}
 	for row, marked := range rows {
 		if marked {
 			data.Labels[row] = labels[row]
 		}
 	}
-	if strategy.Name == anchoredStrategy {
-		return prepareAnchored(ctx, data, v.options, newSample(data, data.Labels, rows))
-	}
-	return prepare(ctx, data, v.options, newSample(data, data.Labels, rows))
+	return &development{ctx: ctx, data: data, options: v.options, train: newSample(data, data.Labels, rows)}
 }
 
 // cardOf fits one series' card, without its standard errors where it can.
@@ -131,13 +137,10 @@ func (s *fitState) cardOf(e strategySeries) (*scorecard.Card, error) {
 func (run *experimentRun) trial(fold int, labels []Label, compared []strategySeries) []result {
 	modeller := run.modeller
 	modeller.options.Seed = random(run.Seed, fmt.Sprint("draws ", fold)).Uint64()
-	s, err := modeller.prepare(run.ctx, labels, run.folds[fold].train)
-	if err != nil {
-		return slices.Repeat([]result{{err: err}}, len(compared))
-	}
-	test, results := newSample(s.data, run.labels, run.folds[fold].test), make([]result, len(compared))
+	d := modeller.develop(run.ctx, labels, run.folds[fold].train)
+	test, results := newSample(d.data, run.labels, run.folds[fold].test), make([]result, len(compared))
 	for i, e := range compared {
-		s, err := s.stateFor(e.strategy)
+		s, err := d.stateFor(e.strategy)
 		var card *scorecard.Card
 		if err == nil {
 			card, err = s.cardOf(e)

@@ -43,11 +43,11 @@ func fitExpert(s *fitState) (*estimate, error) {
 	}
 	e := s.logit(fit.Beta, sandwichErrors, func() (*mat.Dense, error) { return f.sandwich(fit, labels, f.weights), nil })
 	e.setLabels(f.sample, labels)
-	e.warn("the standard errors take your bad rates as exact")
+	e.warn(warnNote, "the standard errors take your bad rates as exact")
 	for i, g := range segments {
 		e.bands = append(e.bands, newBand(g.name, byBin[i], map[string]float64{"inferred_bad_rate": g.badRate}))
 		if i < rest && byBin[i].rejectedRows == 0 {
-			e.warn("no reject falls in segment %q", g.name)
+			e.warn(warnIgnored, "no reject falls in segment %q", g.name)
 		}
 	}
 	return e, nil

@@ -15,6 +15,32 @@ const (
 	neutralPoints = "neutral"
 )
 
+// neighbourPoints is the rule for a range that training left empty. It is not for specs.
+const neighbourPoints = "(neighbour)"
+
+// isEmpty reports whether nothing in training speaks for a range or a group. A smooth curve reaches those that hold only rejects.
+func (f *feature) isEmpty(bin int) bool {
+	t := f.byBin[bin]
+	return t.Rows == 0 && (f.effect == nil || t.rejectedRows == 0)
+}
+
+// riskierNeighbour returns the lower points of the nearest ranges, on each side, that are not empty. If there is none it returns lowest.
+func (f *feature) riskierNeighbour(bin int, fitted []scorecard.Bin, lowest float64) float64 {
+	var points []float64
+	for _, step := range []int{-1, 1} {
+		for other := bin + step; other >= 0 && other <= len(f.edges); other += step {
+			if !f.isEmpty(other) {
+				points = append(points, fitted[other].Points)
+				break
+			}
+		}
+	}
+	if len(points) == 0 {
+		return lowest
+	}
+	return slices.Min(points)
+}
+
 // leastShownRows returns the financed rows from which training counts as having
 // shown missing values, or a special code: those that any bin needs. Raw has no
 // such limit, so that its card is its coefficients.
@@ -42,8 +68,12 @@ func (s *fitState) fallback(f *feature, bin int) string {
 		if !shown {
 			rule = f.spec.Unseen
 		}
-	default:
+	case s.options.Method <= methodRelease2 || f.linear || !f.isEmpty(bin):
 		return ""
+	case f.numeric():
+		return neighbourPoints
+	default:
+		return lowestPoints
 	}
 	switch {
 	case rule != "" || shown:
@@ -61,7 +91,7 @@ func (s *fitState) fallback(f *feature, bin int) string {
 // a bureau has no file, and the lowest points on each would count that one fact many times.
 func (s *fitState) rejectsShow(f *feature, bin int) bool {
 	isOther := !f.numeric() && bin == len(f.groups)
-	return s.anchored && !isOther && s.curves.isBorneOut() && f.byBin[bin].rejectedRows >= s.leastShownRows()
+	return !isOther && s.curves != nil && s.curves.isBorneOut() && f.byBin[bin].rejectedRows >= s.leastShownRows()
 }
 
 // applyFallbacks gives the bins that have a rule their points. It follows the fit and
@@ -77,15 +107,20 @@ func (s *fitState) applyFallbacks(f *feature, onCard *scorecard.Feature) {
 		lowest = min(lowest, onCard.Slope*(low-f.center), onCard.Slope*(high-f.center))
 	}
 	for bin := range onCard.Bins {
-		switch rule := s.fallback(f, bin); scorecard.Fold(rule) {
-		case "":
-		case lowestPoints:
+		switch rule := s.fallback(f, bin); {
+		case scorecard.Fold(rule) == "":
+		case rule == neighbourPoints:
+			onCard.Bins[bin].Points = f.riskierNeighbour(bin, fitted, lowest)
+		case scorecard.Fold(rule) == lowestPoints:
 			onCard.Bins[bin].Points = lowest
-		case neutralPoints:
+		case scorecard.Fold(rule) == neutralPoints:
 			onCard.Bins[bin].Points = neutral
 		default:
 			joined, value, _ := f.binOf(rule) // checked by applySpecValues
 			onCard.Bins[bin].Points = fitted[joined].Points
+			if s.fallback(f, joined) == neighbourPoints {
+				onCard.Bins[bin].Points = f.riskierNeighbour(joined, fitted, lowest)
+			}
 			if f.linear && joined == 0 {
 				onCard.Bins[bin].Points += onCard.Slope * (value - f.center)
 			}

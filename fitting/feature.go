@@ -36,10 +36,10 @@ type feature struct {
 	effect  *[256]float64
 	penalty float64
 
-	byBin    []binCounts // by bin, of the training rows
-	woe      [256]float64
-	iv       float64
-	warnings []string
+	byBin []binCounts // by bin, of the training rows
+	woe   [256]float64
+	iv    float64
+	warnings
 }
 
 // unbinned returns a feature for the same column and spec, with no bins yet.

@@ -1,7 +1,8 @@
 // Package fitting makes scorecards from applicants of whom only some were
 // financed. It bins and selects features once, then fits one card for each
 // reject inference strategy asked for, so that the cards differ by strategy alone.
-// Only the strategy anchored chooses features and bins of its own.
+// A card has features and bins of its own only under the strategy anchored, or
+// where the rejects lack columns that the loans have.
 //
 // Models predict good. The same [Dataset] and [Options] give the same bits on
 // any number of cores.
@@ -25,108 +26,92 @@ import (
 // data does not allow is an error; under "all" it is listed as skipped.
 func Fit(ctx context.Context, data *Dataset, options Options) (result *Result, err error) {
 	defer recoverTo(&err)
-	options = options.WithDefaults()
-	if err := options.validate(); err != nil {
-		return nil, err
-	}
-	chosen, err := chooseStrategies(options.Strategies)
+	d, err := newDevelopment(ctx, data, options)
 	if err != nil {
 		return nil, err
 	}
-	if err := data.validate(); err != nil {
-		return nil, err
-	}
-	if data, err = data.Where(options.Where); err != nil {
-		return nil, err
-	}
-	train, holdout, err := split(data, options)
+	shared, err := d.sharedState()
 	if err != nil {
 		return nil, err
 	}
-	s, err := prepareShared(ctx, data, options, train)
-	if err != nil {
-		return nil, err
-	}
-	result = &Result{Options: options, Summary: s.summary(holdout)}
-	shared := newEvaluator(s, holdout)
-	for _, strategy := range chosen {
-		model, err := fitModel(strategy, shared, result.Summary)
+	result = &Result{Options: d.options, Summary: d.summary(shared)}
+	var fitted []*fittedModel
+	for _, strategy := range d.strategies {
+		model, err := d.fitModel(strategy, shared)
 		switch {
 		case err == nil:
-			result.Models = append(result.Models, model)
-		case slices.Contains(options.Strategies, allStrategies) && fault.OfRequest(err):
+			fitted = append(fitted, model)
+		case slices.Contains(d.options.Strategies, allStrategies) && fault.OfRequest(err):
 			result.Summary.Skipped = append(result.Summary.Skipped, Skipped{strategy.Name, storedText(err)})
 		default:
 			return nil, fmt.Errorf("strategy %s: %w", strategy.Name, err)
 		}
 	}
-	result.Summary.Warnings = append(result.Summary.Warnings, options.unusedSettingWarnings()...)
-	triedAnchored := slices.ContainsFunc(chosen, func(s strategy) bool { return s.Name == anchoredStrategy })
-	if advice := s.suggestAnchored(); advice != "" && !triedAnchored {
-		result.Summary.Warnings = append(result.Summary.Warnings, advice)
-	}
+	markRepeats(fitted)
+	result.add(fitted, slices.Concat(shared.warnings, d.warnings, d.advice(shared, fitted)))
 	return result, ctx.Err()
 }
 
-// prepareShared returns the state that the fit's summary describes. Where anchored is
-// the only strategy, that is its own.
-func prepareShared(ctx context.Context, data *Dataset, options Options, train *sample) (*fitState, error) {
-	if !slices.Equal(options.Strategies, []string{anchoredStrategy}) {
-		return prepare(ctx, data, options, train)
-	}
-	s, err := prepareAnchored(ctx, data, options, train)
-	if err != nil {
-		return nil, fmt.Errorf("strategy %s: %w", anchoredStrategy, err)
-	}
-	return s, nil
+// A fittedModel is a model whose warnings are not yet sentences.
+type fittedModel struct {
+	Model
+	estimate *estimate
+	warnings
 }
 
-// fitModel fits one strategy on the shared state or, if it needs one, on its own.
-func fitModel(strategy strategy, shared *evaluator, summary Summary) (Model, error) {
-	s, err := shared.state.stateFor(strategy)
+// fitModel fits one strategy and reports on it. Shared is the state that the fit's summary describes.
+func (d *development) fitModel(strategy strategy, shared *fitState) (*fittedModel, error) {
+	s, err := d.stateFor(strategy)
 	if err != nil {
-		return Model{}, err
+		return nil, err
 	}
-	if s == shared.state {
-		return s.model(strategy, shared)
-	}
-	model, err := s.model(strategy, newEvaluator(s, shared.holdout))
-	if err != nil {
-		return Model{}, err
-	}
-	own := s.summary(nil)
-	model.Report.Selection = &Selection{own.Characteristics, own.LeftOut, own.Spec}
-	for _, warning := range own.Warnings {
-		if !slices.Contains(summary.Warnings, warning) {
-			model.Report.Warnings = append(model.Report.Warnings, warning)
-		}
-	}
-	return model, nil
-}
-
-// model fits one strategy and reports on it.
-func (s *fitState) model(strategy strategy, evaluator *evaluator) (Model, error) {
 	e, err := s.estimate(strategy)
 	if err != nil {
-		return Model{}, err
+		return nil, err
 	}
 	card, err := s.card(e)
 	if err != nil {
-		return Model{}, err
+		return nil, err
 	}
 	coefficients, err := e.coefficients()
 	if err != nil {
-		return Model{}, err
+		return nil, err
 	}
-	report := Report{
-		Coefficients: coefficients,
-		StdErrors:    e.errorMethod,
-		Diagnostics:  finiteOnly(e.diagnostics),
-		Bands:        e.bands,
-		Warnings:     append(e.warnings, e.signWarnings()...),
+	report := Report{Coefficients: coefficients, StdErrors: e.errorMethod, Diagnostics: finiteOnly(e.diagnostics), Bands: e.bands}
+	m := &fittedModel{Model: Model{Strategy: strategy.Name, Card: card, Report: report}, estimate: e, warnings: e.warnings}
+	if s != shared {
+		m.Report.Selection = new(s.selection())
+		m.warnings = append(m.warnings, s.warnings.without(shared.warnings)...)
 	}
-	evaluator.measure(&report, card, e, strategy)
-	return Model{strategy.Name, card, report}, nil
+	s.warnOfSigns(m)
+	s.evaluator().measure(m, strategy)
+	return m, s.judge(m)
+}
+
+// add puts the models in the result, and words the warnings: the shared ones, each model's, and all of them together.
+func (r *Result) add(fitted []*fittedModel, shared warnings) {
+	r.Summary.Warnings = shared.sentences()
+	all := slices.Clone(shared)
+	for _, m := range fitted {
+		m.Report.Warnings = m.sentences()
+		m.Warnings = slices.Concat(shared, m.warnings).sentences()
+		r.Models = append(r.Models, m.Model)
+		if len(fitted) == 1 {
+			all = append(all, m.warnings...)
+			continue
+		}
+		for _, own := range m.warnings {
+			if !slices.ContainsFunc(fitted, func(other *fittedModel) bool { return !slices.Contains(other.warnings, own) }) {
+				all = append(all, own) // it holds of every card
+			} else {
+				all = append(all, warnings{own}.about(m.Strategy)...)
+			}
+		}
+	}
+	for _, skipped := range r.Summary.Skipped {
+		all.warn(warnSkipped, "%s (%s)", skipped.Strategy, skipped.Reason)
+	}
+	r.Warnings = all.sentences()
 }
 
 // recoverTo turns a panic, such as Gonum raises on a degenerate matrix, into an error.

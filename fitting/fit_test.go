@@ -193,7 +193,7 @@ func TestBadOptionsNameTheirFlag(t *testing.T) {
 		"both --features and":     {Features: []string{"x1"}, Exclude: []string{"x1"}},
 		"no feature is left":      {Exclude: []string{"x1", "x2", "x3"}},
 		"--selection-features":    {Strategies: []string{"all"}, SelectionFeatures: []string{"x9"}},
-		"--method 3":              {Method: 3},
+		"--method 4":              {Method: 4},
 		"--encoding":              {Encoding: "onehot"},
 		"--holdout 1":             {Holdout: 1},
 		"--threshold NaN":         {Threshold: math.NaN()},

@@ -39,6 +39,17 @@ func (g Gain) Profit(badRate, gain, loss float64) float64 {
 	return g.ApprovalRate * ((1-badRate)*gain - badRate*loss)
 }
 
+// Gains returns the table of cut-offs of any card, from its scores, with the rejects at its own probabilities
+// of bad. Nil weights mean 1. It returns nil unless there are both good and bad loans.
+func Gains(scores []float64, pBad func(score float64) float64, labels []Label, weights []float64) []Gain {
+	s := newSample(&Dataset{Weights: weights}, labels, nil)
+	if !s.hasBothClasses() {
+		return nil
+	}
+	ranks := rankExactly(atRows(scores, s.rows), s)
+	return ranks.gains(pBad, ranks.rejectRisks(pBad, 1))
+}
+
 // gains returns a row at the first cut-off that approves each further 5%.
 func (r ranking) gains(pBad func(score float64) float64, rejects rejectRisks) []Gain {
 	const steps = 20

@@ -40,7 +40,7 @@ func readPaths(t testing.TB, paths ...string) table {
 		if err != nil {
 			t.Fatal(err)
 		}
-		content := string(text)
+		content := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))
 		if strings.Contains(file, "semicolon") {
 			content = strings.NewReplacer(",", ".", ";", ",").Replace(content)
 		}

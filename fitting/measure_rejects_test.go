@@ -22,7 +22,7 @@ import (
 
 var (
 	measureSeeds = flag.Int("seeds", 0, "measure the strategies under simulated lenders, with so many shuffles of each portfolio")
-	measured     = flag.String("strategies", "ignore,anchored", "the strategies to measure; a name that ends in @1 uses method 1")
+	measured     = flag.String("strategies", "ignore,anchored", "the strategies to measure, as measuredOptions reads them")
 )
 
 // A lenderModel is a ridge logistic regression on normal scores and indicators. It
@@ -146,7 +146,7 @@ func simulatedLenders(t *testing.T, p portfolio, own []bool, rng *rand.Rand) []s
 		{"random card", false, m.x.Index(arbitrary), nil},
 		{"chance", false, chance, nil},
 	}
-	if c, err := p.loans.scoreColumn(p.realScore); err == nil {
+	if c, err := p.loans.numericScoreColumn(p.realScore); err == nil {
 		risk := make([]float64, n)
 		for row, score := range c.Numbers {
 			if !math.IsNaN(score) {
@@ -173,9 +173,10 @@ type lenderCase struct {
 	sensible, tuned             bool
 	accepted                    float64
 	Performance
-	lead     float64 // in Gini, over the first strategy measured
-	warned   bool
-	features int
+	lead      float64 // in Gini, over the first strategy measured
+	riskRatio float64 // the rejects' predicted bad rate over their real one
+	warned    bool
+	features  int
 }
 
 // measureLenders gives 15% of a portfolio's loans to the lender to learn from, 55% to
@@ -190,10 +191,12 @@ func measureLenders(t *testing.T, p portfolio, seed uint64) (cases []lenderCase)
 		return rowMask(n, func(row int) bool { return row%20 >= from && row%20 < to })
 	}
 	train, test := part(3, 14), part(14, 20)
-	fit := func(labels []Label, name string, hidden []string) (c lenderCase) {
-		strategy, release1 := strings.CutSuffix(name, "@1")
-		view := featureView{columns: p.loans.Columns, options: Options{Exclude: hidden, Method: int(indicator(release1))}.WithDefaults()}
-		s, err := view.prepareFor(t.Context(), strategyNamed(strategy), labels, train)
+	fit := func(labels []Label, name string, lender simulatedLender) (c lenderCase) {
+		o := measuredOptions(name)
+		o.Exclude = append(o.Exclude, lender.hidden...)
+		strategy := o.Strategies[0]
+		view := featureView{columns: withOldScore(p.loans, numeric("", lender.risk)).Columns, options: o.WithDefaults()}
+		s, err := view.develop(t.Context(), labels, train).stateFor(strategyNamed(strategy))
 		var e *estimate
 		if err == nil {
 			e, err = s.estimate(strategyNamed(strategy))
@@ -210,13 +213,17 @@ func measureLenders(t *testing.T, p portfolio, seed uint64) (cases []lenderCase)
 			t.Fatal(err)
 		}
 		c.Performance = s.rank(card, newSample(s.data, p.loans.Labels, test)).performance(card.PBad)
+		hidden := newSample(s.data, p.loans.Labels, rowMask(n, func(row int) bool { return train[row] && labels[row] == Unknown }))
+		for _, score := range s.scores(card, hidden) {
+			c.riskRatio += card.PBad(score) / hidden.total.Bad
+		}
 		c.warned, c.features = len(e.warnings) > 0, len(s.features)
 		return c
 	}
 	oracles := map[int]lenderCase{}
 	for _, lender := range simulatedLenders(t, p, part(0, 3), rng) {
 		if _, known := oracles[len(lender.hidden)]; !known && strings.Contains(*measured, "ignore") {
-			oracles[len(lender.hidden)] = fit(p.loans.Labels, "ignore", lender.hidden)
+			oracles[len(lender.hidden)] = fit(p.loans.Labels, "ignore", lender)
 		}
 		queue := shuffled(train, rng)
 		slices.SortStableFunc(queue, func(a, b int32) int { return cmp.Compare(lender.risk[a], lender.risk[b]) })
@@ -232,7 +239,7 @@ func measureLenders(t *testing.T, p portfolio, seed uint64) (cases []lenderCase)
 				cases[len(cases)-1].lead = c.Gini - cases[first].Gini
 			}
 			for strategy := range strings.SplitSeq(*measured, ",") {
-				add(strategy, fit(known, strategy, lender.hidden))
+				add(strategy, fit(known, strategy, lender))
 			}
 			add("(lender)", lenderCase{Performance: Performance{Gini: giniOf(lender.risk, p.loans.Labels, test)}})
 			add("(oracle)", oracles[len(lender.hidden)])
@@ -256,22 +263,24 @@ func TestMeasureStrategiesUnderSimulatedLenders(t *testing.T) {
 					keys = []string{set + ", sensible", "portfolio " + c.portfolio, "lender " + c.lender}
 				}
 				for _, key := range keys {
-					key = fmt.Sprintf("%-24s %-12s", key, c.strategy)
+					key = fmt.Sprintf("%-24s %-15s", key, c.strategy)
 					groups[key] = append(groups[key], c)
 				}
-				if c.lead < -0.05 && c.strategy == anchoredStrategy {
-					t.Logf("far below: %s, %s at %g: %.3f, warned %v", c.portfolio, c.lender, c.accepted, c.lead, c.warned)
+				if c.lead < -0.05 && strings.HasPrefix(c.strategy, anchoredStrategy) {
+					t.Logf("far below: %s, %s, %s at %g: %.3f, warned %v", c.strategy, c.portfolio, c.lender, c.accepted, c.lead, c.warned)
 				}
 			}
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(groups)) {
-		var gini, logScore, warned, features, worst float64
+		var gini, logScore, warned, features, worst, riskRatio float64
 		for _, c := range groups[key] {
 			gini, logScore, worst = gini+c.Gini, logScore+c.LogScore, min(worst, c.lead)
+			riskRatio += c.riskRatio
 			warned, features = warned+indicator(c.warned), features+float64(c.features)
 		}
 		n := float64(len(groups[key]))
-		t.Logf("%s gini %.4f  log score %.4f  worst lead %.3f  warned %.2f  features %.1f", key, gini/n, logScore/n, worst, warned/n, features/n)
+		t.Logf("%s gini %.4f  log score %.4f  rejects' risk %.2f  worst lead %.3f  warned %.2f  features %.1f",
+			key, gini/n, logScore/n, riskRatio/n, worst, warned/n, features/n)
 	}
 }

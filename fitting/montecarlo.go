@@ -16,19 +16,19 @@ import (
 // Rubin's rules would count the labels as data.
 func fitMonteCarlo(s *fitState) (*estimate, error) {
 	f, rng := s.units, random(s.options.Seed, "monte-carlo")
+	prudence := s.prudence()
 	drawModel, err := posterior(s, f, rng)
 	if err != nil {
 		return nil, err
 	}
 	e, err := impute(s, f, rng, func() func(int) float64 {
 		p := drawModel()
-		return func(unit int) float64 { return s.options.prudent(p[unit]) }
+		return func(unit int) float64 { return prudence.label(p[unit]) }
 	})
 	if err != nil {
 		return nil, err
 	}
-	p := s.probabilities(f)
-	e.bands = parcels(s, f.complete(func(unit int) float64 { return s.options.prudent(p[unit]) }))
+	prudence.tabulate(s, e)
 	return e, nil
 }
 

@@ -31,6 +31,11 @@ func suggestsQuantity(words []string) bool {
 		"price rate ratio score seconds since sum tenure time total value week weeks year years")
 }
 
+// suggestsScore reports whether a name is one such as "old_score", "sub_grade" or "RiskTier".
+func suggestsScore(name string) bool {
+	return hasAny(nameWords(name), "score scr grade subgrade rating tier pd oldscore appscore riskscore")
+}
+
 // suggestsID reports whether a name is one such as "app_id", "LoanNumber" or "id_client",
 // and not that of a quantity such as "days_since_id_issued" or "credit_index". A word like
 // "id" in the middle of a name counts only if the values all have as many digits.

@@ -27,8 +27,12 @@ const (
 	// MethodRelease1 has no smooth encoding, and gives missing values and unseen
 	// categories neutral points.
 	MethodRelease1 = 1
+	// methodRelease2 chooses features more leniently, whatever their sign. It lets edges lie on decimal
+	// values, gives an empty bin neutral points, takes a column that the rejects' file lacks
+	// for a leak, and its anchored does not learn from an old score.
+	methodRelease2 = 2
 	// latestMethod is the default, for which a zero [Options].Method stands.
-	latestMethod = 2
+	latestMethod = 3
 )
 
 // Options says how to fit. A zero value means the default. Each field matches the
@@ -68,6 +72,8 @@ type Options struct {
 
 	// Bands is the number of score bands.
 	Bands int `json:"bands,omitempty"`
+	// QuantileBands gives each band an equal share of the applicants, and not an equal width.
+	QuantileBands bool `json:"quantile_bands,omitempty"`
 	// Threshold is the probability of good above which reclassification labels a reject good. Iterate
 	// repeats that until the labels stop changing.
 	Threshold float64 `json:"threshold,omitempty"`
@@ -87,8 +93,8 @@ type Options struct {
 	// RestRate where none does.
 	Segments []string `json:"segment,omitempty"`
 	RestRate *float64 `json:"rest_rate,omitempty"`
-	// ScoreColumn holds the historical score on which bound-collapse forms its
-	// bands, and ScoreEdges are the edges between them if equal ones will not do.
+	// ScoreColumn holds the old score, by which the lender decided. Anchored learns from it, and bound-collapse
+	// forms its bands on it. ScoreEdges are the edges between those if equal ones will not do.
 	ScoreColumn string    `json:"score_column,omitempty"`
 	ScoreEdges  []float64 `json:"score_edges,omitempty"`
 	// OutsideRates are bad rates from another source, one per band from the
@@ -119,6 +125,9 @@ func (o Options) WithDefaults() Options {
 	usualEncoding := Smooth
 	if o.Method == MethodRelease1 {
 		usualEncoding = WoE
+	}
+	if o.Method > methodRelease2 {
+		o.Spec = o.Spec.withEmptyListsAsOneBin()
 	}
 	o.Encoding = cmp.Or(Encoding(scorecard.Fold(string(o.Encoding))), usualEncoding)
 	if !o.HoldoutFrom.IsZero() {
@@ -202,6 +211,8 @@ func (o Options) validateCombination() error {
 		return fault.Invalid("%s %d is unknown to this build; use %d to %d, or upgrade Scorebook", setting("method"), o.Method, MethodRelease1, latestMethod)
 	case o.Method == MethodRelease1 && (o.Encoding == Smooth || o.Spec.hasFallbacks()):
 		return fault.Invalid("%s %d has no smooth encoding, and no rules for missing or unseen values; use the default method", setting("method"), o.Method)
+	case o.QuantileBands && len(o.ScoreEdges) > 0:
+		return fault.Invalid("%s and %s both set the bands; give one", setting("quantile-bands"), setting("score-edges"))
 	case !slices.Contains([]Encoding{Smooth, WoE, Dummy, Raw}, o.Encoding):
 		return fault.Invalid("%s %q is unknown; use smooth, woe, dummy or raw", setting("encoding"), o.Encoding)
 	case shapesOf(o.Trend) == nil:

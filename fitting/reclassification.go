@@ -1,6 +1,7 @@
 package fitting
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -29,7 +30,7 @@ func fitReclassification(s *fitState) (*estimate, error) {
 	e.setLabels(f.sample, labels)
 	e.diagnostics["iterations"] = float64(rounds)
 	if *e.rejectsBadRate == 0 {
-		e.warn("every reject is labelled good at --threshold %g; raise it", s.options.Threshold)
+		e.flaw = fmt.Sprintf("every reject is labelled good at --threshold %g, so raise it", s.options.Threshold)
 	}
 	return e, nil
 }

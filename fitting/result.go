@@ -9,6 +9,8 @@ type Result struct {
 	Options Options
 	Summary Summary
 	Models  []Model // in the order of Options.Strategies
+	// Warnings tells of the whole fit: each kind once, the gravest first, with the strategies that it is about.
+	Warnings []string
 }
 
 // Summary is the part of a fit that all its strategies share.
@@ -95,6 +97,8 @@ type Model struct {
 	Strategy string
 	Card     *scorecard.Card
 	Report   Report
+	// Warnings joins those of the Summary and of the Report.
+	Warnings []string
 }
 
 // Report is what a fit found out about one model.
@@ -111,8 +115,11 @@ type Report struct {
 	Bands    []Band   `json:"bands,omitempty"`
 	Gains    []Gain   `json:"gains"`
 	Warnings []string `json:"warnings,omitempty"`
-	// Selection is set for anchored where other strategies were fitted beside it,
-	// because it chooses features and bins of its own. See [Summary.For].
+	// SameAs names an earlier strategy of the fit that gave the very same card.
+	SameAs string `json:"same_as,omitempty"`
+	// Unfit says why the card is not fit to use. Empty means only that the fit found no such reason.
+	Unfit string `json:"unfit,omitempty"`
+	// Selection is set for a card with features and bins of its own, beside others that share the summary's. See [Summary.For].
 	Selection *Selection `json:"selection,omitempty"`
 }
 

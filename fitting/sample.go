@@ -93,6 +93,11 @@ func (s *sample) where(data *Dataset, keep func(row int32, label Label) (Label, 
 	return newSample(data, labels, include)
 }
 
+// loans returns an unpooled sample without its rejects.
+func (s *sample) loans(data *Dataset) *sample {
+	return s.where(data, func(_ int32, label Label) (Label, bool) { return label, label != Unknown })
+}
+
 func (s *sample) len() int { return len(s.rows) }
 
 func (s *sample) weight(unit int) float64 {

@@ -54,6 +54,16 @@ type cell struct {
 
 var missingCell = math.Inf(-1)
 
+func (c *Column) sortable(row int) float64 {
+	switch {
+	case c.isMissing(row):
+		return missingCell
+	case c.Type == scorecard.Categorical:
+		return float64(c.Codes[row])
+	}
+	return c.Numbers[row]
+}
+
 // A valueCount counts the rows that share a value.
 type valueCount struct {
 	value float64
@@ -64,14 +74,7 @@ type valueCount struct {
 func (p screener) distinctValues(c *Column, units []int) []valueCount {
 	cells := make([]cell, len(units))
 	for i, unit := range units {
-		cells[i] = cell{missingCell, p.train.labels[unit]}
-		switch row := int(p.train.rows[unit]); {
-		case c.isMissing(row):
-		case c.Type == scorecard.Categorical:
-			cells[i].value = float64(c.Codes[row])
-		default:
-			cells[i].value = c.Numbers[row]
-		}
+		cells[i] = cell{c.sortable(int(p.train.rows[unit])), p.train.labels[unit]}
 	}
 	slices.SortFunc(cells, func(a, b cell) int { return cmp.Compare(a.value, b.value) })
 	values := make([]valueCount, 0, len(cells))
@@ -179,7 +182,7 @@ func isSerial(numbers []float64) bool {
 
 // leaksDecision recognises a column that is only filled in once a loan is granted.
 func (p screener) leaksDecision(c *Column, financed []valueCount) string {
-	if len(p.rejected) < minEvidence/2 {
+	if len(p.rejected) < minEvidence/2 || c.lacksRejects(p.train, p.method) {
 		return ""
 	}
 	usual := slices.MaxFunc(p.distinctValues(c, p.rejected), func(a, b valueCount) int { return cmp.Compare(a.Rows, b.Rows) })

@@ -37,9 +37,10 @@ type selector struct{ *fitState }
 func (s selector) drop(f *feature, reason string) {
 	s.features = slices.DeleteFunc(slices.Clone(s.features), func(other *feature) bool { return other == f })
 	s.leaveOut(f.Column, reason)
+	delete(s.displaced, f.Column)
 	delete(s.train.codes, f)
 	if f.named {
-		s.warn("%s is left out: %s", f.Name, reason)
+		s.warn(warnDropped, "%s is left out: %s", f.Name, reason)
 	}
 }
 
@@ -143,6 +144,7 @@ func (s selector) dropCorrelated(encoding Encoding) {
 		switch {
 		case !f.named && highest > s.options.MaxCorrelation:
 			s.drop(f, fmt.Sprintf("correlation %.2f with %s, which is kept", highest, closest.Name))
+			s.displaced[f.Column] = closest.Column
 		case encoding == Smooth && highest > 1-1e-9:
 			s.drop(f, "a duplicate of "+closest.Name)
 		default:
@@ -264,7 +266,7 @@ func (s selector) dropSeparating(f *feature, term string) error {
 			"take it out of %s if it is known only after the outcome, or fit on more rows", term, setting("features"))
 	}
 	s.drop(f, "separation: alone or with others it splits the goods from the bads perfectly")
-	s.warn("%s is left out: %s", f.Name, s.leftOut[f.Column])
+	s.warn(warnLeak, "%s is left out: %s", f.Name, s.leftOut[f.Column])
 	return nil
 }
 

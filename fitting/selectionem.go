@@ -61,7 +61,7 @@ func fitSelectionEM(s *fitState) (*estimate, error) {
 	e.diagnostics["delta"], e.diagnostics["delta_std_error"], e.diagnostics["em_iterations"] = delta, deltaError, float64(len(path)-1)
 	e.diagnostics["bic"], e.diagnostics["mar_bic"] = q.bic(top.value, parameters), q.bic(mar.value, parameters-1)
 	e.diagnostics["mar_log_likelihood"] = mar.value
-	e.warn("the comparison with the MAR model rests on the assumed logistic form of both equations; no data can test it")
+	e.warn(warnNote, "the comparison with the MAR model rests on the assumed logistic form of both equations; no data can test it")
 	low, high := delta, delta
 	for _, at := range profile {
 		if at.value > top.value-supportDrop {
@@ -69,7 +69,7 @@ func fitSelectionEM(s *fitState) (*estimate, error) {
 		}
 	}
 	if !(deltaError < 0.5) || high-low > 2 {
-		e.warn("the likelihood is flat in delta, the outcome's effect on financing (estimate %.2f): quite different cards fit about as well", delta)
+		e.warn(warnCaution, "the likelihood is flat in delta, the outcome's effect on financing (estimate %.2f): quite different cards fit about as well", delta)
 	}
 	return e, nil
 }

@@ -13,6 +13,7 @@ var irregularGoNames = map[string]string{
 	"min-iv":   "MinIV",
 	"control":  "Policy.Control",
 	"date":     "ImportOptions.Date",
+	"missing":  "ImportOptions.Missing",
 	"bad":      "ImportOptions.Bad",
 }
 

@@ -93,6 +93,7 @@ type steppedFeature struct {
 // round turns a curve into bins. Each bin's value depends only on the curve, the
 // bins and the trend, so a spec that lists them gives the same card again.
 func (fine *fineFeature) round(curve *smooth.Curve, train *sample, o Options) steppedFeature {
+	o = o.forFeature(fine.spec)
 	f := steppedFeature{feature: fine.unbinned(), cellWeights: new(smooth.Curve)}
 	f.curveVariance, f.separates = smooth.Variance(curve[:], cellsOf(fine.byBin)), fine.separates(curve)
 	// A piece is some rows that share both a cell and a bin.
@@ -220,5 +221,9 @@ func (f *feature) quantileEdges(train *sample, units, ranges, method int) []floa
 		}
 	}
 	slices.Sort(values)
-	return binning.Edges(values, ranges)
+	edges := binning.Edges(values, ranges)
+	if method > methodRelease2 {
+		return binning.BetweenDecimals(edges, values)
+	}
+	return edges
 }

@@ -16,28 +16,29 @@ const maxSmoothTerms = 1500
 // is not worth its place on a card.
 const leastVariance = 1e-3
 
+// strongP is the p-value that a feature needs if its points run against its own bad rates.
+const strongP = 0.001
+
 // A smoothFit is the curves of a card's features, and their steps.
 type smoothFit struct {
-	model *smooth.Model
-	// The policy and its anchor are nil unless the fit is anchored.
-	policy  *smooth.Policy
-	anchor  *smooth.Anchor
+	model   *smooth.Model
 	stepped []steppedFeature
+	// anchoring is zero unless the fit is anchored.
+	anchoring
 }
 
 // fitSmooth selects features, fits their curves together and rounds them to bins.
-// Unless the fit is anchored it then fits the financed-only model on those steps.
 func (s selector) fitSmooth() error {
 	candidates, err := s.cutCells()
 	if err != nil {
 		return err
 	}
 	for s.curves == nil {
-		chosen, model, passedOver, err := s.chooseCurves(candidates)
+		choice, err := s.chooseCurves(candidates)
 		if err != nil {
 			return err
 		}
-		chooseAgain, err := s.finishCurves(chosen, model, len(passedOver) > 0)
+		chooseAgain, err := s.finishCurves(choice)
 		if err != nil {
 			return err
 		}
@@ -45,36 +46,32 @@ func (s selector) fitSmooth() error {
 			candidates = s.stillIn(candidates)
 			continue
 		}
-		for column, reason := range passedOver {
+		for column, reason := range choice.passedOver {
 			s.leaveOut(column, reason)
 		}
 		if s.curves == nil {
 			return s.noFeatures()
 		}
 	}
-	if s.anchored {
-		s.design = newDesign(s.features, Smooth)
-		s.units = newFrame(s.train.pool(s.features), s.design)
-		return nil
-	}
-	return s.fitFinanced(Smooth, s.curves.coefficients())
+	return s.learner.finish(s)
 }
 
 // finishCurves sets curves to the fit of the chosen features, less any that prove unfit,
 // unless none is left. Each fit starts afresh, so that the card does not depend on which
 // other features were tried. If a strong feature proves unfit, it may have crowded out
-// others. Then, where the caller has others, it stops and asks to choose again.
-func (s selector) finishCurves(chosen []*fineFeature, model *smooth.Model, hasOthers bool) (chooseAgain bool, err error) {
+// others. Then, where there are others, it stops and asks to choose again.
+func (s selector) finishCurves(choice curveChoice) (chooseAgain bool, err error) {
+	chosen, model := choice.chosen, choice.model
 	for len(chosen) > 0 {
 		fit, err := s.fitSteps(chosen, model)
 		if err != nil {
 			return false, err
 		}
-		lostStrong, err := s.dropUnfit(fit.stepped)
+		lostStrong, err := s.dropUnfit(fit.stepped, choice.p)
 		switch {
 		case err != nil:
 			return false, err
-		case lostStrong && hasOthers:
+		case lostStrong && len(choice.passedOver) > 0:
 			return true, nil
 		case len(s.features) == len(chosen):
 			s.curves = fit
@@ -113,8 +110,7 @@ func (s selector) cutCells() ([]*fineFeature, error) {
 	var varied []*fineFeature
 	for i, f := range all {
 		s.decisionIV += f.decisionIV(s.train.total)
-		// An anchored card can use a feature that only the rejects vary in.
-		if f.occupied() > 1 || s.anchored && f.populated() > 1 {
+		if s.learner.varies(f.feature) {
 			varied = append(varied, f)
 		} else {
 			s.drop(candidates[i], s.whyUnsplit(f.feature, "constant among the financed, or made of rare categories"))
@@ -122,7 +118,7 @@ func (s selector) cutCells() ([]*fineFeature, error) {
 	}
 	named := slices.DeleteFunc(slices.Clone(varied), func(f *fineFeature) bool { return !f.named })
 	if smooth.Terms(basesOf(named)) > maxSmoothTerms {
-		s.warn("%d named features are too many for curves that bend, so each number's points follow a line", len(named))
+		s.warn(warnNote, "%d named features are too many for curves that bend, so each number's points follow a line", len(named))
 		for _, f := range named {
 			f.basis = f.basis.Straight()
 		}
@@ -134,61 +130,67 @@ func (s *fitState) outcomes() smooth.Target {
 	return smooth.Target{Y: s.train.good, Weights: s.train.weights}
 }
 
-// chooseCurves returns the features worth a curve, and why it passed over the others. It
-// also returns the chosen features' model, if that happened to be the last one fitted.
-func (s selector) chooseCurves(fine []*fineFeature) (chosen []*fineFeature, model *smooth.Model, passedOver map[*Column]string, err error) {
-	w := stepwise{target: s.outcomes(), features: basesOf(fine)}
-	w.fit = func(features []*smooth.Feature) (*smooth.Model, error) { return s.fitCurves(features, nil) }
+// A curveChoice is the features worth a curve.
+type curveChoice struct {
+	chosen []*fineFeature
+	// p is the chance that noise would seem to add as much as each chosen feature does.
+	p          map[*Column]float64
+	passedOver map[*Column]string // with the reasons
+	// model is the chosen features' model of the outcomes, if that happened to be the last one fitted.
+	model *smooth.Model
+}
+
+func (s selector) chooseCurves(fine []*fineFeature) (choice curveChoice, err error) {
+	w := stepwise{target: s.outcomes(), features: basesOf(fine), method: s.options.Method}
+	w.fit = func(features []*smooth.Feature) (*smooth.Model, error) { return s.fitTo(s.outcomes(), features, nil) }
 	for _, f := range fine {
 		w.required = append(w.required, f.named)
 	}
-	if s.anchored {
-		used, err := s.policyFeatures(w.features, w.required)
-		if err != nil {
-			return nil, nil, nil, err
-		}
-		for _, i := range used {
-			w.required[i] = true
-		}
+	vouched, err := s.learner.vouchFor(s.fitState, w.features, w.required)
+	if err != nil {
+		return choice, err
+	}
+	w.vouched = vouched
+	for i := range vouched {
+		w.required[i] = true
 	}
 	if err := w.run(); err != nil {
-		return nil, nil, nil, err
+		return choice, err
 	}
-	passedOver = map[*Column]string{}
+	choice = curveChoice{chosen: pick(fine, w.chosen), p: map[*Column]float64{}, passedOver: map[*Column]string{}}
 	for i, f := range fine {
 		if !slices.Contains(w.chosen, i) {
-			passedOver[f.Column] = w.reasons[i]
+			choice.passedOver[f.Column] = w.reasons[i]
+			continue
 		}
+		p, isVouched := vouched[i]
+		if own, isTested := w.p[i]; isTested && (!isVouched || own < p) {
+			p = own
+		}
+		choice.p[f.Column] = p
 	}
-	if !s.anchored && slices.Equal(w.fitted, w.chosen) {
-		model = w.model
+	if slices.Equal(w.fitted, w.chosen) {
+		choice.model = w.model
 	}
-	return pick(fine, w.chosen), model, passedOver, nil
+	return choice, nil
 }
 
-func (s selector) fitCurves(features []*smooth.Feature, anchor *smooth.Anchor) (*smooth.Model, error) {
+// fitTo fits curves to a target. The anchor may be nil.
+func (s *fitState) fitTo(target smooth.Target, features []*smooth.Feature, anchor *smooth.Anchor) (*smooth.Model, error) {
 	if terms := smooth.Terms(features); terms > maxSmoothTerms {
 		return nil, fault.Invalid("the curves of %d features would have %d terms, and the limit is %d; name fewer with %s, or use %s woe",
 			len(features), terms, maxSmoothTerms, setting("features"), setting("encoding"))
 	}
-	return smooth.Fit(s.ctx, s.outcomes(), features, anchor)
+	return smooth.Fit(s.ctx, target, features, anchor)
 }
 
-// fitSteps fits the curves, unless their model is given, and makes the features
-// that they round to those of the fit.
-func (s selector) fitSteps(fine []*fineFeature, model *smooth.Model) (fit *smoothFit, err error) {
-	fit = &smoothFit{model: model, stepped: make([]steppedFeature, len(fine))}
-	if s.anchored {
-		if fit.policy, err = s.fitPolicy(basesOf(fine)); err != nil {
-			return nil, err
-		}
-		fit.anchor = fit.policy.Anchor(s.outcomes(), basesOf(fine))
+// fitSteps fits the curves, and makes the features that they round to those of the fit.
+func (s selector) fitSteps(fine []*fineFeature, ofOutcomes *smooth.Model) (*smoothFit, error) {
+	fit, err := s.learner.fitCurves(s.fitState, fine, ofOutcomes)
+	if err != nil {
+		return nil, err
 	}
-	if fit.model == nil {
-		if fit.model, err = s.fitCurves(basesOf(fine), fit.anchor); err != nil {
-			return nil, err
-		}
-	}
+	fit.stepped = make([]steppedFeature, len(fine))
 	cores.Each(len(fine), func(i int) { fit.stepped[i] = fine[i].round(fit.model.Curve(i), s.train, s.options) })
 	for _, f := range s.features {
 		delete(s.train.codes, f)
@@ -203,12 +205,9 @@ func (s selector) fitSteps(fine []*fineFeature, model *smooth.Model) (fit *smoot
 
 // dropUnfit leaves out the features whose steps turned out useless or suspect, and
 // reports whether one of those had a strong curve.
-func (s selector) dropUnfit(stepped []steppedFeature) (lostStrong bool, err error) {
+func (s selector) dropUnfit(stepped []steppedFeature, p map[*Column]float64) (lostStrong bool, err error) {
 	for _, f := range stepped {
-		variance, iv := f.size*f.size, f.iv
-		if s.anchored { // whose features may owe their place to the rejects
-			iv = variance
-		}
+		variance, iv := f.size*f.size, s.learner.strength(f)
 		switch {
 		case f.populated() < 2 || variance < 1e-12:
 			s.drop(f.feature, s.whyUnsplit(f.feature, "no split of its values tells goods from bads, within the limits on bins and the trend"))
@@ -225,6 +224,9 @@ func (s selector) dropUnfit(stepped []steppedFeature) (lostStrong bool, err erro
 			s.drop(f.feature, "its points would hardly vary beside the other features")
 		case s.costOfRareCategories(f) > variance && len(s.features) > 1:
 			s.drop(f.feature, "many of its categories are too rare to name, and the lowest points for those would cost more than it adds")
+		case s.options.Method > methodRelease2 && p[f.Column] > strongP && len(s.features) > 1 &&
+			f.runsAgainstBadRates(func(bin int) float64 { return f.effect[bin] }):
+			s.drop(f.feature, fmt.Sprintf("its points would run against its own bad rates, and the evidence for that is not strong (p = %.2g)", p[f.Column]))
 		}
 	}
 	if len(s.features) > 1 {
@@ -242,21 +244,4 @@ func (s selector) costOfRareCategories(f steppedFeature) float64 {
 	}
 	gap := f.size * (f.effect[other] - slices.Min(f.effect[:f.numBins()]))
 	return gap * gap * f.byBin[other].all() / s.train.total.all()
-}
-
-// wrongSignWarnings names the features whose points run against their own bad rates.
-// That is right where one corrects another, as a price does a loan's amount.
-func (fit *smoothFit) wrongSignWarnings() (warnings []string) {
-	const opposed = -0.5 // a correlation
-	for _, f := range fit.stepped {
-		var effects, woes, weights []float64
-		for bin, t := range f.byBin {
-			effects, woes, weights = append(effects, f.effect[bin]), append(woes, f.woe[bin]), append(weights, t.Weight())
-		}
-		if f.iv >= usefulIV && correlation(effects, woes, weights) < opposed {
-			warnings = append(warnings, fmt.Sprintf("%s has the wrong sign: beside the other features, its riskier bins earn more points; "+
-				"if that makes no business sense, give it a trend in the spec or --exclude it", f.Name))
-		}
-	}
-	return warnings
 }

@@ -17,8 +17,8 @@ const (
 	maxChosenTerms = 1000
 	maxRounds      = 8
 
-	// falseShare is the share of chosen features that may be noise, on average.
-	falseShare = 0.3
+	// The share of chosen features that may be noise, on average, lies between these.
+	leastFalseShare, mostFalseShare = 0.1, 0.3
 	// highestP is the p-value that a feature must beat however few candidates there are.
 	highestP = 0.5
 )
@@ -28,11 +28,15 @@ const (
 type stepwise struct {
 	target   smooth.Target
 	features []*smooth.Feature
-	required []bool // by feature: it stays whatever the evidence
+	required []bool          // by feature: it stays whatever the evidence
+	vouched  map[int]float64 // the p-values of other evidence for some features
 	fit      func([]*smooth.Feature) (*smooth.Model, error)
+	method   int
 
-	chosen  []int
-	reasons map[int]string // why each of the others is out
+	falseShare float64
+	chosen     []int
+	p          map[int]float64 // of the chosen, beside each other
+	reasons    map[int]string  // why each of the others is out
 	// model is the last one fitted, and fitted its features.
 	model  *smooth.Model
 	fitted []int
@@ -43,11 +47,12 @@ type stepwise struct {
 // few of the candidates have proved real, and lenient once most have.
 func (w *stepwise) limit(chosen int) float64 {
 	k, m := float64(chosen), float64(len(w.features))
-	return min(falseShare*k/(m+1-k*(1-falseShare)), highestP)
+	return min(w.falseShare*k/(m+1-k*(1-w.falseShare)), highestP)
 }
 
 func (w *stepwise) run() error {
 	w.reasons = map[int]string{}
+	w.falseShare = mostFalseShare
 	var waiting []int
 	for i, required := range w.required {
 		if required {
@@ -114,11 +119,27 @@ func (w *stepwise) chanceReason(p float64) string {
 	return fmt.Sprintf("adds no more to the other features than chance might, among %d candidates (p = %.2g)", len(w.features), p)
 }
 
+// learnFalseShare allows more noise where many of the candidates are plainly real, since a
+// doubtful one is then likelier to be real too. In a file that is mostly noise it allows little.
+func (w *stepwise) learnFalseShare(elimination *smooth.Elimination) {
+	const plainP, byChance = 0.05, 0.1
+	plain := 0.0
+	for position, i := range w.fitted {
+		vouchedP, isVouched := w.vouched[i]
+		plain += indicator(elimination.Evidence(position).P < plainP || isVouched && vouchedP < plainP)
+	}
+	w.falseShare = min(max(plain/float64(len(w.features))-byChance, leastFalseShare), mostFalseShare)
+}
+
 // eliminate sets chosen to those of the fitted features that pass the limit. It keeps at least one.
 func (w *stepwise) eliminate() error {
 	elimination, err := w.model.Eliminate()
 	if err != nil {
 		return err
+	}
+	if w.method > methodRelease2 {
+		elimination.AllowForWeights(w.model)
+		w.learnFalseShare(elimination)
 	}
 	w.chosen = slices.Clone(w.fitted)
 	for len(w.chosen) > 1 {
@@ -137,6 +158,12 @@ func (w *stepwise) eliminate() error {
 		elimination.Remove(weakest)
 		w.reasons[w.fitted[weakest]] = w.chanceReason(highest)
 		w.chosen = slices.DeleteFunc(w.chosen, func(i int) bool { return i == w.fitted[weakest] })
+	}
+	w.p = map[int]float64{}
+	for position, i := range w.fitted {
+		if slices.Contains(w.chosen, i) {
+			w.p[i] = elimination.Evidence(position).P
+		}
 	}
 	return nil
 }

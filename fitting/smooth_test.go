@@ -218,7 +218,7 @@ func TestSmoothPointsObeyTheTrendAndTheLimits(t *testing.T) {
 func TestASmoothFeatureThatCorrectsAnotherIsKeptAndFlagged(t *testing.T) {
 	d := world(5, 8000, []float64{1, 1.5, -0.5}, nil)
 	d.addNumbers("echo", func(row int) float64 { return d.Columns[0].Numbers[row] + d.Columns[1].Numbers[row] })
-	wantMention(t, mustFit(t, d, Options{Exclude: []string{"x2"}}).Summary.Warnings, "echo", "wrong sign")
+	wantMention(t, mustFit(t, d, Options{Exclude: []string{"x2"}}).Warnings, "echo", "wrong sign")
 }
 
 func TestTheScaleOfTheWeightsDoesNotChangeASmoothCard(t *testing.T) {

@@ -45,8 +45,12 @@ func shapesOf(trend Trend) []binning.Shape {
 	}[trend]
 }
 
-// Spec holds a modeller's choices of features, bins and wording.
+// Spec holds a modeller's choices of features, bins and wording. With Options it is the whole recipe for a card.
 type Spec struct {
+	// Options stand in for the options that the caller does not give. See [Options.WithSpec].
+	Options *SpecOptions `json:"options,omitempty" yaml:"options,omitempty"`
+	// Derived gives new numeric columns by name, each as a [scorecard.Formula] such as "payment / income".
+	Derived map[string]string `json:"derived,omitempty" yaml:"derived,omitempty"`
 	// Features are the card's features, unless [Options].Features names others.
 	Features []FeatureSpec `json:"features" yaml:"features"`
 	// SelectMore lets automatic selection add to Features.
@@ -61,8 +65,10 @@ type FeatureSpec struct {
 	// Reason is the wording given to an applicant whom this feature costs points.
 	Reason string `json:"reason,omitempty" yaml:"reason,omitempty"`
 	Trend  Trend  `json:"trend,omitempty" yaml:"trend,omitempty"`
-	// Edges are where a numeric feature's ranges start. Smooth points still follow
-	// Trend; the other encodings then ignore it.
+	// MaxBins limits this feature's ranges or groups, in place of [Options].MaxBins.
+	MaxBins int `json:"max_bins,omitempty" yaml:"max_bins,omitempty"`
+	// Edges are where a numeric feature's ranges start; an empty list that is not nil means one range.
+	// Smooth points still follow Trend. The other encodings warn if the bad rates break it.
 	Edges []float64 `json:"edges,omitempty" yaml:"edges,omitempty,flow"`
 	// Groups are a categorical feature's bins. Other categories share the other bin.
 	Groups [][]string `json:"groups,omitempty" yaml:"groups,omitempty"`
@@ -79,6 +85,22 @@ type FeatureSpec struct {
 
 func (s *Spec) hasFallbacks() bool {
 	return s != nil && slices.ContainsFunc(s.Features, func(f FeatureSpec) bool { return f.Missing != "" || f.Unseen != "" })
+}
+
+// withEmptyListsAsOneBin restates an empty list of edges or groups as a limit of one bin, which survives storage. The spec may be nil.
+func (s *Spec) withEmptyListsAsOneBin() *Spec {
+	if s == nil {
+		return nil
+	}
+	restated := *s
+	restated.Features = slices.Clone(s.Features)
+	for i := range restated.Features {
+		f := &restated.Features[i]
+		if len(f.Edges)+len(f.Groups) == 0 && (f.Edges != nil || f.Groups != nil) {
+			f.Edges, f.Groups, f.MaxBins = nil, nil, 1
+		}
+	}
+	return &restated
 }
 
 // leftOutNames returns the folded names under LeftOut. The spec may be nil.
@@ -154,16 +176,15 @@ func explainYAML(err error) string {
 	}
 	problem := mismatch.Errors[0]
 	if match := unknownKey.FindStringSubmatch(problem); match != nil {
-		keys := map[string]string{
-			"Spec":        "features, select_more or left_out",
-			"FeatureSpec": "name, reason, trend, edges, groups, missing, unseen or reasons",
-			"LeftOut":     "feature or reason",
+		keys := map[string][]string{
+			"Spec": specKeys[Spec](), "SpecOptions": specKeys[SpecOptions](), "FeatureSpec": specKeys[FeatureSpec](), "LeftOut": specKeys[LeftOut](),
 		}[match[2]]
-		return strings.Replace(problem, match[0], fmt.Sprintf("unknown key %q; use %s", match[1], keys), 1)
+		choices := strings.Join(keys[:len(keys)-1], ", ") + " or " + keys[len(keys)-1]
+		return strings.Replace(problem, match[0], fmt.Sprintf("unknown key %q; use %s", match[1], choices), 1)
 	}
 	if line, _, found := strings.Cut(problem, ": cannot unmarshal"); found {
 		return line + ": the value has the wrong form; write a feature as \"- name: age\", " +
-			"edges as [25, 40], groups as [[own], [rent, free]] and reasons as {missing: No score}"
+			"edges as [25, 40], groups as [[own], [rent, free]], reasons as {missing: No score} and options as {holdout: 0.3, strategy: [anchored]}"
 	}
 	return problem
 }
@@ -185,7 +206,7 @@ func (s *Spec) validate(source string, nodes []yaml.Node) error {
 		}
 		return fault.Invalid("%s, feature %q: %s", source, f.Name, problem)
 	}
-	return nil
+	return s.validateDerived(source)
 }
 
 func (f FeatureSpec) problem() string {
@@ -196,6 +217,10 @@ func (f FeatureSpec) problem() string {
 		return fmt.Sprintf("trend %q is unknown; use %s", f.Trend, trendNames)
 	case len(f.Edges) > 0 && len(f.Groups) > 0:
 		return "it has both edges and groups; keep edges for a number, groups for categories"
+	case f.MaxBins < 0 || f.MaxBins > maxBinsLimit:
+		return fmt.Sprintf("max_bins %d is out of range; give a number from 1 to %d", f.MaxBins, maxBinsLimit)
+	case f.MaxBins > 0 && max(len(f.Edges)+1, len(f.Groups)) > f.MaxBins:
+		return fmt.Sprintf("its edges or groups make more bins than max_bins %d; delete them to bin it afresh", f.MaxBins)
 	case !ascending(f.Edges):
 		return fmt.Sprintf("edges %v are out of order; each must be finite and above the last", f.Edges)
 	case max(len(f.Edges)+1, len(f.Groups)) > maxGroups:
@@ -214,11 +239,15 @@ func (f FeatureSpec) problem() string {
 	return ""
 }
 
-const specGuide = `# A scorecard's features and bins. Edit this file and fit again with --spec.
+const specGuide = `# The recipe for a scorecard. Edit this file and fit again with --spec.
+#
+# "options" holds the flags of fit, with underscores. A flag that you give overrules it.
+# "derived" adds columns by arithmetic, as in {pti: payment / income}. Each feature has:
 #
 #   name     the column
 #   reason   what an applicant is told when this feature lowers the score
 #   edges    where each range of a number starts; delete them to bin it afresh
+#   max_bins the most ranges or groups, where it is binned afresh
 #   trend    of the bad rate: ` + trendNames + `
 #   groups   categories that share a bin; delete them to group afresh
 #   missing  what a missing value earns: lowest, neutral, or a value whose points it shares

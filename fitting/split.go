@@ -95,10 +95,13 @@ func HeldOut(data *Dataset, options Options) ([]bool, error) {
 	if err := data.validate(); err != nil {
 		return nil, err
 	}
+	options, err := options.WithSpec(nil)
+	if err != nil {
+		return nil, err
+	}
 	held, segment := slices.Repeat([]bool{true}, len(data.Labels)), data
 	var rows []int
 	if options.Where != "" {
-		var err error
 		if rows, err = data.rowsWhere(options.Where); err != nil {
 			return nil, err
 		}

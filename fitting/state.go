@@ -3,6 +3,7 @@ package fitting
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/scorebook/scorebook/fitting/internal/cores"
 	"github.com/scorebook/scorebook/fitting/internal/glm"
@@ -17,58 +18,30 @@ type fitState struct {
 	data    *Dataset
 	options Options
 	train   *sample
+	holdout *sample // may be nil; only the evaluator reads it
+	learner learner
 
 	features []*feature
 	design   design
-	units    *frame // the training rows, pooled if that makes them far fewer
-	base     *glm.Solution
+	units    *frame        // the training rows, pooled if that makes them far fewer
+	base     *glm.Solution // nil unless the learner is fromLoans
 
-	// anchored marks the state of that strategy, in which base is nil.
-	anchored bool
-	curves   *smoothFit // under the smooth encoding
+	curves *smoothFit // under the smooth encoding
 	// decisionIV sums the candidates' information values for the decision.
 	decisionIV float64
+	// scoreColumn is the old score, if the learner learns from it.
+	scoreColumn *Column
 
-	leftOut  map[*Column]string
-	warnings []string
+	leftOut map[*Column]string
+	// displaced gives, for a column left out for its correlation with another, that other.
+	displaced map[*Column]*Column
+	warnings
 
-	unpooled *frame
+	unpooled  *frame
+	measuring *evaluator
 }
 
-// prepare bins and selects features on train, and fits the financed-only model.
-// The options must have their defaults and be valid.
-func prepare(ctx context.Context, data *Dataset, options Options, train *sample) (*fitState, error) {
-	s := &fitState{ctx: ctx, data: data, options: options, train: train}
-	return s, s.selectFeatures()
-}
-
-// prepareAnchored is prepare for the anchored strategy, which has features and bins
-// of its own and no financed-only model.
-func prepareAnchored(ctx context.Context, data *Dataset, options Options, train *sample) (*fitState, error) {
-	if err := strategyNamed(anchoredStrategy).checkRejects(train); err != nil {
-		return nil, err
-	}
-	if err := options.checkAnchored(); err != nil {
-		return nil, err
-	}
-	s := &fitState{ctx: ctx, data: data, options: options, train: train, anchored: true}
-	if options.Encoding != Smooth {
-		s.warn("anchored always uses the smooth encoding, whatever --encoding says")
-		s.options.Encoding = Smooth
-	}
-	return s, s.selectFeatures()
-}
-
-// stateFor returns the state on which a strategy runs: s, or a new one for anchored.
-func (s *fitState) stateFor(strategy strategy) (own *fitState, err error) {
-	defer recoverTo(&err)
-	if strategy.Name != anchoredStrategy || s.anchored {
-		return s, nil
-	}
-	return prepareAnchored(s.ctx, s.data, s.options, s.train)
-}
-
-func (s *fitState) selectFeatures() (err error) {
+func (s *fitState) selectFeatures() error {
 	if n := s.train.counts; n.Good == 0 || n.Bad == 0 {
 		return fault.Invalid("the training rows hold %d good and %d bad loans, and a fit needs both classes; "+
 			"check %s at import, or widen the dates", n.Good, n.Bad, setting("bad"))
@@ -77,18 +50,63 @@ func (s *fitState) selectFeatures() (err error) {
 		return err
 	}
 	s.leftOut = map[*Column]string{}
-	if s.features, err = (selector{s}).candidates(); err != nil {
-		return err
-	}
-	if s.options.Encoding == Smooth {
-		err = selector{s}.fitSmooth()
-	} else {
-		err = selector{s}.fitOwnBins()
-	}
+	candidates, err := selector{s}.candidates()
 	if err != nil {
 		return err
 	}
+	if err := (selector{s}).chooseAmong(candidates); err != nil {
+		return err
+	}
 	return s.applySpecValues()
+}
+
+// chooseAmong selects and bins the features. A feature may lose its place to one that it correlates
+// with, which is then dropped itself. The choice is then made again without that one.
+func (s selector) chooseAmong(candidates []*feature) error {
+	warned := slices.Clone(s.warnings)
+	for {
+		s.features, s.curves, s.decisionIV = nil, nil, 0
+		s.displaced = map[*Column]*Column{}
+		s.warnings = slices.Clone(warned)
+		for _, f := range candidates {
+			delete(s.leftOut, f.Column)
+			s.features = append(s.features, f.unbinned())
+		}
+		choose := s.fitOwnBins
+		if s.options.Encoding == Smooth {
+			choose = s.fitSmooth
+		}
+		if err := choose(); err != nil {
+			return err
+		}
+		usurpers := s.droppedUsurpers()
+		if len(usurpers) == 0 || s.options.Method <= methodRelease2 {
+			return nil
+		}
+		for _, f := range candidates {
+			if f.named && usurpers[f.Column] {
+				warned.warn(warnDropped, "%s is left out: %s", f.Name, s.leftOut[f.Column])
+			}
+		}
+		candidates = slices.DeleteFunc(candidates, func(f *feature) bool { return usurpers[f.Column] })
+	}
+}
+
+// droppedUsurpers returns the columns that displaced another, and then left the card for a fault of their own.
+// It also puts right the reason of a column whose rival was displaced in turn.
+func (s selector) droppedUsurpers() map[*Column]bool {
+	usurpers := map[*Column]bool{}
+	for loser, rival := range s.displaced {
+		switch {
+		case s.leftOut[loser] == "" || s.leftOut[rival] == "":
+		case s.displaced[rival] == nil:
+			usurpers[rival] = true
+			fallthrough
+		default:
+			s.leftOut[loser] = strings.Replace(s.leftOut[loser], "which is kept", "which was kept at that step", 1)
+		}
+	}
+	return usurpers
 }
 
 // fitOwnBins bins each feature on its own, selects among them and fits the

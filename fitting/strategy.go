@@ -1,6 +1,7 @@
 package fitting
 
 import (
+	"reflect"
 	"slices"
 	"strings"
 
@@ -15,28 +16,48 @@ type StrategyInfo struct {
 
 type strategy struct {
 	StrategyInfo
-	fit    func(*fitState) (*estimate, error)
-	infers bool // it draws conclusions about rejects, so it needs some
+	fit     func(*fitState) (*estimate, error)
+	infers  bool // it draws conclusions about rejects, so it needs some
+	learner learner
 }
 
+const ignoreStrategy = "ignore"
+
 var strategies = []strategy{
-	{StrategyInfo{"ignore", "The financed applicants stand for all who have the same features."}, fitIgnore, false},
-	{StrategyInfo{"fuzzy", "Rejects repay as the financed-only model predicts, which gives that model again."}, fitFuzzy, true},
-	{StrategyInfo{"reclassification", "Each reject is wholly good or wholly bad, by a threshold on the financed-only model."}, fitReclassification, true},
-	{StrategyInfo{"augmentation", "Within a score band, the financed applicants stand for the rejects."}, fitAugmentation, true},
-	{StrategyInfo{"twins", "The financing score adds to the repayment score; it cannot, so the card is that of ignore."}, fitTwins, true},
-	{StrategyInfo{"parcelling", "Rejects go bad more often than financed applicants of the same score, by a factor that you give."}, fitParcelling, true},
-	{StrategyInfo{"monte-carlo", "As parcelling, but with whole labels drawn many times and the fits pooled."}, fitMonteCarlo, true},
-	{StrategyInfo{"reweighting", "The features explain the decision, and every applicant had some chance of being financed."}, fitReweighting, true},
-	{StrategyInfo{"expert", "You know the bad rates of segments of the rejects."}, fitExpert, true},
-	{StrategyInfo{"bureau", "Rejects would have repaid you as they repaid other lenders."}, fitBureau, true},
-	{StrategyInfo{"heckman", "Unseen factors with normal errors sway both the decision and a linear probability of repayment."}, fitHeckman, true},
-	{StrategyInfo{"bivariate-probit", "The decision and repayment are two probits whose unseen factors are correlated."}, fitBivariateProbit, true},
-	{StrategyInfo{"bound-collapse", "The bad rate runs on in a straight line into the rejected score bands, or follows your outside table."}, fitBoundCollapse, true},
-	{StrategyInfo{"mixture", "Among goods and among bads, numbers are jointly Gaussian and the other features independent."}, fitMixture, true},
-	{StrategyInfo{"selection-em", "The decision is logistic in the features and in the outcome itself."}, fitSelectionEM, true},
-	{StrategyInfo{"control-group", "Those approved regardless of score are a fair sample of all applicants."}, fitControlGroup, false},
-	{StrategyInfo{anchoredStrategy, "What the old policy took for risky is risky among the rejects too, to the degree that the loans confirm it."}, fitAnchored, true},
+	{StrategyInfo{ignoreStrategy, "The financed applicants stand for all who have the same features."},
+		fitIgnore, false, fromLoans{}},
+	{StrategyInfo{"fuzzy", "Rejects repay as the financed-only model predicts, which gives that model again."},
+		fitFuzzy, true, fromLoans{}},
+	{StrategyInfo{"reclassification", "Each reject is wholly good or wholly bad, by a threshold on the financed-only model."},
+		fitReclassification, true, fromLoans{}},
+	{StrategyInfo{"augmentation", "Within a score band, the financed applicants stand for the rejects."},
+		fitAugmentation, true, fromLoans{}},
+	{StrategyInfo{"twins", "The financing score adds to the repayment score; it cannot, so the card is that of ignore."},
+		fitTwins, true, fromLoans{}},
+	{StrategyInfo{"parcelling", "Rejects go bad more often than financed applicants of the same score, by a factor that you give."},
+		fitParcelling, true, fromLoans{}},
+	{StrategyInfo{"monte-carlo", "As parcelling, but with whole labels drawn many times and the fits pooled."},
+		fitMonteCarlo, true, fromLoans{}},
+	{StrategyInfo{"reweighting", "The features explain the decision, and every applicant had some chance of being financed."},
+		fitReweighting, true, fromLoans{}},
+	{StrategyInfo{"expert", "You know the bad rates of segments of the rejects."},
+		fitExpert, true, fromLoans{}},
+	{StrategyInfo{"bureau", "Rejects would have repaid you as they repaid other lenders."},
+		fitBureau, true, fromLoans{}},
+	{StrategyInfo{"heckman", "Unseen factors with normal errors sway both the decision and a linear probability of repayment."},
+		fitHeckman, true, fromLoans{}},
+	{StrategyInfo{"bivariate-probit", "The decision and repayment are two probits whose unseen factors are correlated."},
+		fitBivariateProbit, true, fromLoans{}},
+	{StrategyInfo{"bound-collapse", "The bad rate runs on in a straight line into the rejected score bands, or follows your outside table."},
+		fitBoundCollapse, true, fromLoans{}},
+	{StrategyInfo{"mixture", "Among goods and among bads, numbers are jointly Gaussian and the other features independent."},
+		fitMixture, true, fromLoans{}},
+	{StrategyInfo{"selection-em", "The decision is logistic in the features and in the outcome itself."},
+		fitSelectionEM, true, fromLoans{}},
+	{StrategyInfo{"control-group", "Those approved regardless of score are a fair sample of all applicants."},
+		fitControlGroup, false, fromLoans{}},
+	{StrategyInfo{anchoredStrategy, "What the old policy took for risky is risky among the rejects too, to the degree that the loans confirm it."},
+		fitAnchored, true, fromPolicy{}},
 }
 
 // Strategies lists the reject inference strategies, in the order that "all" fits them.
@@ -72,27 +93,39 @@ func chooseStrategies(names []string) ([]strategy, error) {
 	return chosen, nil
 }
 
-// unusedSettingWarnings warns of settings that none of the chosen strategies reads.
-func (o Options) unusedSettingWarnings() (warnings []string) {
+// settingReaders lists the strategies that read each setting which not all of them read, by its key in a spec.
+var settingReaders = map[string][]string{
+	"threshold":          {"reclassification"},
+	"iterate":            {"reclassification"},
+	"prudence":           {"parcelling", "monte-carlo"},
+	"quantile_bands":     {"augmentation", "parcelling", "monte-carlo", "bound-collapse"},
+	"max_weight":         {"reweighting"},
+	"selection_features": {"heckman", "bivariate-probit"},
+	"segment":            {"expert"},
+	"rest_rate":          {"expert"},
+	"score_edges":        {"bound-collapse"},
+	"outside_rates":      {"bound-collapse"},
+	"outside_weight":     {"bound-collapse"},
+	"prior":              {"bound-collapse"},
+}
+
+// isReadBy reports whether any of some strategies reads a setting.
+func isReadBy(key string, strategies []string) bool {
+	readers, isSpecial := settingReaders[key]
+	return !isSpecial || slices.ContainsFunc(strategies, func(name string) bool { return name == allStrategies || slices.Contains(readers, name) })
+}
+
+// warnOfUnusedSettings warns of settings that none of the chosen strategies reads.
+func (d *development) warnOfUnusedSettings() {
 	usual := Options{}.WithDefaults()
-	for _, s := range []struct {
-		flags   string
-		given   bool
-		readers []string
-	}{
-		{"--threshold or --iterate", o.Threshold != usual.Threshold || o.Iterate, []string{"reclassification"}},
-		{"--prudence", !slices.Equal(o.Prudence, usual.Prudence), []string{"parcelling", "monte-carlo"}},
-		{"--max-weight", o.MaxWeight != 0, []string{"reweighting"}},
-		{"--selection-features", len(o.SelectionFeatures) > 0, []string{"heckman", "bivariate-probit"}},
-		{"--segment or --rest-rate", len(o.Segments) > 0 || o.RestRate != nil, []string{"expert"}},
-		{"--score-edges, --outside-rates or --prior", len(o.ScoreEdges)+len(o.OutsideRates) > 0 || o.Prior != 0, []string{"bound-collapse"}},
-	} {
-		reads := func(name string) bool { return name == allStrategies || slices.Contains(s.readers, name) }
-		if s.given && !slices.ContainsFunc(o.Strategies, reads) {
-			warnings = append(warnings, s.flags+" has no effect without --strategy "+strings.Join(s.readers, " or "))
+	defaults := pairOptions(&SpecOptions{}, &usual)
+	for i, p := range pairOptions(&SpecOptions{}, &d.options) {
+		isGiven := !reflect.DeepEqual(p.actual.Interface(), defaults[i].actual.Interface())
+		isEmpty := p.actual.Kind() == reflect.Slice && p.actual.Len() == 0
+		if isGiven && !isEmpty && !isReadBy(p.key, d.options.Strategies) {
+			d.warn(warnIgnored, "--%s has no effect without --strategy %s", strings.ReplaceAll(p.key, "_", "-"), strings.Join(settingReaders[p.key], " or "))
 		}
 	}
-	return warnings
 }
 
 // estimate runs one strategy. If it fails or panics, the others can still run.
@@ -102,14 +135,16 @@ func (s *fitState) estimate(strategy strategy) (e *estimate, err error) {
 	if err := s.ctx.Err(); err != nil {
 		return nil, err
 	}
-	if err := strategy.checkRejects(s.train); err != nil {
-		return nil, err
+	if strategy.infers {
+		if err := s.train.checkRejects(); err != nil {
+			return nil, err
+		}
 	}
 	return strategy.fit(s)
 }
 
-func (st strategy) checkRejects(train *sample) error {
-	if st.infers && train.counts.NotFinanced == 0 {
+func (s *sample) checkRejects() error {
+	if s.counts.NotFinanced == 0 {
 		return fault.Invalid("there are no rejects to infer from; import applicants who were not financed, or use %s ignore",
 			setting("strategy"))
 	}

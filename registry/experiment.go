@@ -39,6 +39,9 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 	run := newRun{kind: runExperiment, seed: options.Seed}
 	var data *fitting.Dataset
 	if options.NeedsData() {
+		if options.Period, err = options.Period.withSpec(options.Spec); err != nil {
+			return nil, err
+		}
 		run.sample = Sample{Period: options.Period, AsOf: by.At}
 		if data, err = p.nonEmptyDataset(ctx, &run.sample); err != nil {
 			return nil, err
@@ -46,7 +49,7 @@ func (p *Portfolio) RunExperiment(ctx context.Context, by By, name string, optio
 		if err := p.hidePersons(ctx, &run.sample, data, &options.Options); err != nil {
 			return nil, err
 		}
-		if _, err := p.hideProtected(ctx, &run.sample, data, &options.Options, options.HiddenFeature); err != nil {
+		if _, err := p.hideProtected(ctx, &run.sample, data, &options.Options, append(namesInFormulas(options.Spec), options.HiddenFeature)...); err != nil {
 			return nil, err
 		}
 		run.dataDigest = digestOf(data, false)

@@ -3,20 +3,14 @@ package registry
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
 )
-
-// FitOptions says which applications to learn from, and how.
-type FitOptions struct {
-	fitting.Options
-	Period Period
-}
 
 // FitResult is what one fit registered.
 type FitResult struct {
@@ -24,9 +18,13 @@ type FitResult struct {
 	Versions []FittedVersion
 	Sample   Sample
 	Summary  fitting.Summary
+	// Warnings tells of the whole fit: each kind once, the gravest first, with the strategies that it is about.
+	Warnings []string
+	// Recipe is the spec that develops the first card again, with no other option.
+	Recipe fitting.Spec
 }
 
-// FittedVersion is a new version with its report.
+// FittedVersion is a new version with its report. After a dry run its Version and Run are zero.
 type FittedVersion struct {
 	// Model is the name that the versions share.
 	Model    string `json:"model"`
@@ -37,6 +35,9 @@ type FittedVersion struct {
 	fitting.Report
 	// Warnings holds those of the whole fit and this strategy's own.
 	Warnings []string `json:"warnings"`
+	// Card and Characteristics are set after a dry run, which leaves no version to look up.
+	Card            *scorecard.Card          `json:"card,omitempty"`
+	Characteristics []fitting.Characteristic `json:"characteristics,omitempty"`
 }
 
 // Label returns the version's full name, such as "pd@3".
@@ -53,6 +54,9 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 	if err := checkName("a model", name); err != nil {
 		return nil, err
 	}
+	if options, err = options.WithSpec(nil); err != nil {
+		return nil, err
+	}
 	if err := p.excludeExternalInputs(ctx, &options.Options); err != nil {
 		return nil, err
 	}
@@ -61,41 +65,74 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 	if err != nil {
 		return nil, err
 	}
-	if n := sample.LeftOut.Unreported; n > 0 {
-		fit.Summary.Warnings = append(fit.Summary.Warnings, fmt.Sprintf(
-			"left out %s with no outcome on record; if those are mostly good, the card overstates risk", plural.Of(n, "financed loan")))
+	result := newFitResult(name, fit, sample)
+	if options.DryRun {
+		for i, m := range fit.Models {
+			result.Versions[i].Card = m.Card
+			result.Versions[i].Characteristics = fit.Summary.For(m.Report).Characteristics
+		}
+		return result, nil
 	}
-	if n := sample.LeftOut.HeldBack; n > 0 {
-		fit.Summary.Warnings = append(fit.Summary.Warnings, fmt.Sprintf(
-			"left out %s of months in which too many outcomes are overdue", plural.Of(n, "application")))
-	}
-	result := &FitResult{Sample: sample, Summary: fit.Summary}
 	err = p.write(ctx, by, func(w writeTx) error {
-		run, err := appendRun(w, newRun{kind: runFit, name: name, seed: fit.Options.Seed, sample: sample, dataDigest: digest}, record.FitOptionsOf(fit.Options), fit.Summary)
-		if err != nil {
-			return err
-		}
-		var labels []string
-		for _, m := range fit.Models {
-			version, err := w.appendVersion(name, run, m.Strategy, m.Card, &m.Report)
-			if err != nil {
-				return err
-			}
-			w.appendPerformance(run, m.Strategy, m.Report.Metrics.Performance)
-			result.Versions = append(result.Versions, FittedVersion{name, version, m.Strategy, m.Card.Digest(), record.Number(run), m.Report,
-				append(append([]string{}, fit.Summary.Warnings...), m.Report.Warnings...)})
-			labels = append(labels, fmt.Sprintf("%s (%s)", versionLabel(name, version), m.Strategy))
-		}
-		rows := plural.Of(sample.Rows, "application")
-		if options.Where != "" {
-			rows = "a segment of " + rows
-		}
-		return w.record(record.KindFit, name, fmt.Sprintf("run %d fitted %s on %s", record.Number(run), strings.Join(labels, ", "), rows))
+		run := newRun{kind: runFit, name: name, seed: fit.Options.Seed, sample: sample, dataDigest: digest}
+		return w.storeFit(run, fit, result)
 	})
 	if err != nil {
 		return nil, err
 	}
 	return result, nil
+}
+
+// newFitResult describes a fit that is not stored yet.
+func newFitResult(name string, fit *fitting.Result, sample Sample) *FitResult {
+	ofSample := sample.LeftOut.fitWarnings()
+	result := &FitResult{Sample: sample, Summary: fit.Summary, Warnings: slices.Concat(ofSample, fit.Warnings), Recipe: recipeOf(fit, sample.Period)}
+	result.Summary.Warnings = slices.Concat(ofSample, fit.Summary.Warnings)
+	for _, m := range fit.Models {
+		result.Versions = append(result.Versions, FittedVersion{
+			Model: name, Strategy: m.Strategy, Digest: m.Card.Digest(), Report: m.Report, Warnings: orEmpty(slices.Concat(ofSample, m.Warnings)),
+		})
+	}
+	return result
+}
+
+// fitWarnings returns a warning of the exclusions that may bias a card, if there are any.
+func (e Exclusions) fitWarnings() []string {
+	var clauses []string
+	if e.Unreported > 0 {
+		clauses = append(clauses, fmt.Sprintf("left out %s with no outcome on record; if those are mostly good, the card overstates risk",
+			plural.Of(e.Unreported, "financed loan")))
+	}
+	if e.HeldBack > 0 {
+		clauses = append(clauses, fmt.Sprintf("left out %s of months in which too many outcomes are overdue", plural.Of(e.HeldBack, "application")))
+	}
+	if clauses == nil {
+		return nil
+	}
+	return []string{strings.Join(clauses, "; also ")}
+}
+
+// storeFit records a fit's run and versions, and puts their numbers in the result.
+func (w writeTx) storeFit(run newRun, fit *fitting.Result, result *FitResult) error {
+	seq, err := appendRun(w, run, record.FitOptionsOf(fit.Options), result.Summary)
+	if err != nil {
+		return err
+	}
+	var labels []string
+	for i, m := range fit.Models {
+		v := &result.Versions[i]
+		v.Run = record.Number(seq)
+		if v.Version, err = w.appendVersion(run.name, seq, m.Strategy, m.Card, &m.Report); err != nil {
+			return err
+		}
+		w.appendPerformance(seq, m.Strategy, m.Report.Metrics.Performance)
+		labels = append(labels, fmt.Sprintf("%s (%s)", v.Label(), m.Strategy))
+	}
+	rows := plural.Of(run.sample.Rows, "application")
+	if fit.Options.Where != "" {
+		rows = "a segment of " + rows
+	}
+	return w.record(record.KindFit, run.name, fmt.Sprintf("run %d fitted %s on %s", record.Number(seq), strings.Join(labels, ", "), rows))
 }
 
 // fitSample returns the fit of a sample and the digest of its data.
@@ -119,34 +156,6 @@ func (p *Portfolio) fitSample(ctx context.Context, sample *Sample, options fitti
 		}
 	}
 	return fit, <-digest, err
-}
-
-// datasetToFit returns a sample's data without the columns that no fit may see, and names the protected ones among those.
-func (p *Portfolio) datasetToFit(ctx context.Context, sample *Sample, options *fitting.Options) (*fitting.Dataset, []string, error) {
-	data, err := p.nonEmptyDataset(ctx, sample)
-	if err != nil {
-		return nil, nil, err
-	}
-	protected, err := p.hideProtected(ctx, sample, data, options)
-	if err != nil {
-		return nil, nil, err
-	}
-	return data, protected, p.hidePersons(ctx, sample, data, options)
-}
-
-// nonEmptyDataset is [Portfolio.dataset] for a caller that needs at least one row.
-func (p *Portfolio) nonEmptyDataset(ctx context.Context, sample *Sample) (*fitting.Dataset, error) {
-	data, err := p.dataset(ctx, sample)
-	if err != nil || sample.Rows > 0 {
-		return data, err
-	}
-	if out := sample.LeftOut; out != (Exclusions{}) {
-		return nil, fault.Invalid("no application can be learnt from (%s); import history or report outcomes", out)
-	}
-	if sample.Period != (Period{}) {
-		return nil, fault.Invalid("no application is dated between %s and %s; widen the range", fromField, toField)
-	}
-	return nil, fault.Invalid("the portfolio has no applications; add some with `registry import`")
 }
 
 // appendVersion returns the new version's number. Report is nil for an imported card.

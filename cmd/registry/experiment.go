@@ -41,6 +41,7 @@ registry experiment run hidden --mechanism mnar --strategy parcelling --sweep 1.
 registry experiment run --preset ehrhardt-2`,
 		flags: slices.Concat([]cli.Flag{
 			listFlag(&o.Strategies, "strategy", "the `STRATEGIES` to compare with ignore (default all)"),
+			scoreColumnFlag(&o.ScoreColumn),
 			whereFlag(&o.Where),
 			textFlag(&o.Preset, "preset", "a paper's experiment, by `NAME`"),
 			numbersFlag(&o.Sweep, "sweep", "also try parcelling with each of these prudence `FACTORS`"),

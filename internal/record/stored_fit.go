@@ -30,6 +30,7 @@ type FitOptions struct {
 	MinIV             float64           `json:"min_iv,omitempty"`
 	MaxCorrelation    float64           `json:"max_correlation,omitempty"`
 	Bands             int               `json:"bands,omitempty"`
+	QuantileBands     bool              `json:"quantile_bands,omitempty"`
 	Threshold         float64           `json:"threshold,omitempty"`
 	Iterate           bool              `json:"iterate,omitempty"`
 	Prudence          []float64         `json:"prudence,omitempty"`
@@ -45,11 +46,12 @@ type FitOptions struct {
 	Prior             float64           `json:"prior,omitempty"`
 }
 
-// Spec is the stored form of [fitting.Spec].
+// Spec is the stored form of [fitting.Spec]. Its options are not kept apart from the others.
 type Spec struct {
-	Features   []FeatureSpec `json:"features"`
-	SelectMore bool          `json:"select_more,omitempty"`
-	LeftOut    []LeftOut     `json:"left_out,omitempty"`
+	Derived    map[string]string `json:"derived,omitempty"`
+	Features   []FeatureSpec     `json:"features"`
+	SelectMore bool              `json:"select_more,omitempty"`
+	LeftOut    []LeftOut         `json:"left_out,omitempty"`
 }
 
 // FeatureSpec is the stored form of [fitting.FeatureSpec].
@@ -57,6 +59,7 @@ type FeatureSpec struct {
 	Name    string            `json:"name"`
 	Reason  string            `json:"reason,omitempty"`
 	Trend   fitting.Trend     `json:"trend,omitempty"`
+	MaxBins int               `json:"max_bins,omitempty"`
 	Edges   []float64         `json:"edges,omitempty"`
 	Groups  [][]string        `json:"groups,omitempty"`
 	Missing string            `json:"missing,omitempty"`
@@ -78,10 +81,10 @@ func FitOptionsOf(o fitting.Options) FitOptions {
 		MaxBins: o.MaxBins, MinBinShare: o.MinBinShare, Trend: o.Trend, MinIV: o.MinIV, MaxCorrelation: o.MaxCorrelation,
 		Bands: o.Bands, Threshold: o.Threshold, Iterate: o.Iterate, Prudence: o.Prudence, Draws: o.Draws, MaxWeight: o.MaxWeight,
 		SelectionFeatures: o.SelectionFeatures, Segments: o.Segments, RestRate: o.RestRate, ScoreColumn: o.ScoreColumn,
-		ScoreEdges: o.ScoreEdges, OutsideRates: o.OutsideRates, OutsideWeight: o.OutsideWeight, Prior: o.Prior,
+		ScoreEdges: o.ScoreEdges, OutsideRates: o.OutsideRates, OutsideWeight: o.OutsideWeight, Prior: o.Prior, QuantileBands: o.QuantileBands,
 	}
 	if o.Spec != nil {
-		stored.Spec = &Spec{SelectMore: o.Spec.SelectMore}
+		stored.Spec = &Spec{Derived: o.Spec.Derived, SelectMore: o.Spec.SelectMore}
 		for _, f := range o.Spec.Features {
 			stored.Spec.Features = append(stored.Spec.Features, FeatureSpec(f))
 		}
@@ -101,10 +104,10 @@ func (o FitOptions) Live() fitting.Options {
 		MaxBins: o.MaxBins, MinBinShare: o.MinBinShare, Trend: o.Trend, MinIV: o.MinIV, MaxCorrelation: o.MaxCorrelation,
 		Bands: o.Bands, Threshold: o.Threshold, Iterate: o.Iterate, Prudence: o.Prudence, Draws: o.Draws, MaxWeight: o.MaxWeight,
 		SelectionFeatures: o.SelectionFeatures, Segments: o.Segments, RestRate: o.RestRate, ScoreColumn: o.ScoreColumn,
-		ScoreEdges: o.ScoreEdges, OutsideRates: o.OutsideRates, OutsideWeight: o.OutsideWeight, Prior: o.Prior,
+		ScoreEdges: o.ScoreEdges, OutsideRates: o.OutsideRates, OutsideWeight: o.OutsideWeight, Prior: o.Prior, QuantileBands: o.QuantileBands,
 	}
 	if o.Spec != nil {
-		live.Spec = &fitting.Spec{SelectMore: o.Spec.SelectMore}
+		live.Spec = &fitting.Spec{Derived: o.Spec.Derived, SelectMore: o.Spec.SelectMore}
 		for _, f := range o.Spec.Features {
 			live.Spec.Features = append(live.Spec.Features, fitting.FeatureSpec(f))
 		}

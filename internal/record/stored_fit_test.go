@@ -12,6 +12,7 @@ import (
 func TestEveryOptionOfAFitIsStored(t *testing.T) {
 	var options fitting.Options
 	fill(reflect.ValueOf(&options).Elem(), new(int))
+	options.Spec.Options = nil // a fit has moved them among its own
 	text, err := Encode(FitOptionsOf(options))
 	if err != nil {
 		t.Fatal(err)

@@ -40,6 +40,32 @@ func Edges(sorted []float64, count int) []float64 {
 	return slices.Compact(edges)
 }
 
+// BetweenDecimals moves the edges that lie on decimal values to between the values. A decimal is seldom exact in
+// binary, so another program's 0.3 may fall just short of an edge at 0.3. A whole edge stays where it is, unless
+// the values are few and some are decimals.
+func BetweenDecimals(edges, sorted []float64) []float64 {
+	isDecimal := func(x float64) bool { return x != math.Trunc(x) }
+	if !slices.ContainsFunc(sorted, isDecimal) {
+		return edges
+	}
+	const fewValues = 64
+	few := len(slices.Compact(slices.Clone(sorted))) <= fewValues
+	moved := slices.Clone(edges)
+	for k, edge := range edges {
+		tolerance := 1e-9 * math.Abs(edge) // arithmetic leaves 0.1 + 0.2 next to 0.3
+		i, _ := slices.BinarySearch(sorted, edge-tolerance)
+		if i == 0 || i == len(sorted) || sorted[i] > edge+tolerance || !few && !isDecimal(edge) {
+			continue
+		}
+		quarter := edge/4 - sorted[i-1]/4
+		if between := separator(sorted[i-1]+quarter, edge-quarter); between > sorted[i-1] {
+			moved[k] = between
+		}
+	}
+	slices.Sort(moved)
+	return slices.Compact(moved)
+}
+
 // separator returns the roundest number above low and up to high: a multiple of
 // the largest unit among ... 100, 50, 10, 5, 1, 0.5 ... that has one there.
 func separator(low, high float64) float64 {

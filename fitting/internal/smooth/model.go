@@ -166,3 +166,14 @@ func (m *Model) Multiple() (multiple, stdError float64) {
 	last := m.rows.width()
 	return m.parameters[last], math.Sqrt(m.covariance.At(last, last))
 }
+
+// Posterior returns the model's terms after the intercept, and the covariance of the intercept and their coefficients.
+func (m *Model) Posterior() ([]glm.Term, *mat.Dense) {
+	last := m.rows.width()
+	coefficients := mat.NewDense(last, last+1, nil)
+	for j, anchor := range m.prior.anchor {
+		coefficients.Set(j, j, 1)
+		coefficients.Set(j, last, anchor)
+	}
+	return m.rows.terms(), glm.Sandwich(coefficients, m.covariance)
+}

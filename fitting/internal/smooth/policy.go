@@ -18,7 +18,7 @@ type Policy struct {
 
 // policyVariances is the prior of a policy's coefficients. It is fixed, because under
 // a hard cut-off a learnt one would widen without end.
-var policyVariances = [kinds]float64{line: 1, level: 1, code: 2}
+var policyVariances = [kinds]float64{line: 1, level: 1, code: 2, score: 1}
 
 // FitPolicy fits a policy to decisions, in which 1 means financed. Many rows add
 // little to a direction, so [Thin] them first. The curves have no bends, which would
@@ -52,7 +52,7 @@ func (p *Policy) Anchor(outcomes Target, features []*Feature) *Anchor {
 	loans, beta := newRows(outcomes, straighten(features)).thinned(), p.Model.coefficients()
 	a := &Anchor{LoansGini: loans.gini(beta)}
 	bads, goods := loans.scale*loans.classes[0], loans.scale*loans.classes[1]
-	a.Z = a.LoansGini * math.Sqrt(3*bads*goods/(bads+goods+1))
+	a.Z = GiniZ(a.LoansGini, goods, bads)
 
 	// Trust fades as the policy's model comes close to what chance gives on few rows,
 	// and as the loans come to contradict it.
@@ -65,6 +65,17 @@ func (p *Policy) Anchor(outcomes Target, features []*Feature) *Anchor {
 	floats.Scale(1/max(stat.PopStdDev(decided.logOdds(beta), decided.Weights), 1), a.straight)
 	return a
 }
+
+// Toward returns the anchor moved a share of the way to another, whose features are the same and then more.
+func (a *Anchor) Toward(wider *Anchor, share float64) *Anchor {
+	mixed := &Anchor{trust: a.trust + share*(wider.trust-a.trust), straight: make([]float64, len(wider.straight))}
+	floats.ScaleTo(mixed.straight, share, wider.straight)
+	floats.AddScaled(mixed.straight[:len(a.straight)], 1-share, a.straight)
+	return mixed
+}
+
+// GiniZ returns the statistic of Mann and Whitney's test for a Gini on so many loans.
+func GiniZ(gini, goods, bads float64) float64 { return gini * math.Sqrt(3*bads*goods/(bads+goods+1)) }
 
 // coefficientsOf returns the score as coefficients of a model of the features.
 func (a *Anchor) coefficientsOf(features []*Feature) []float64 {

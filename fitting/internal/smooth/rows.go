@@ -1,6 +1,7 @@
 package smooth
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,8 +13,10 @@ import (
 
 // Target is what a model predicts, for the first len(Y) rows of its features.
 type Target struct {
-	Y       []float64 // each 0 or 1, with both present
+	Y       []float64 // each from 0 to 1, and not all at one end
 	Weights []float64 // nil means 1 throughout
+	// Precision is how many outcomes each row counts for, where Y holds probabilities. Zero means 1.
+	Precision float64
 }
 
 func (t Target) weight(row int) float64 {
@@ -36,7 +39,7 @@ type rows struct {
 }
 
 func newRows(target Target, features []*Feature) *rows {
-	r := &rows{Target: target, features: features, starts: []int{1}, scale: 1}
+	r := &rows{Target: target, features: features, starts: []int{1}, scale: cmp.Or(target.Precision, 1)}
 	for i, f := range features {
 		r.starts = append(r.starts, r.starts[i]+len(f.terms))
 	}
@@ -48,12 +51,14 @@ func newRows(target Target, features []*Feature) *rows {
 	var squares [2]float64
 	for row, y := range target.Y {
 		weight := target.Weights[row]
-		r.classes[int(y)] += weight
-		squares[int(y)] += weight * weight
+		for class, share := range [2]float64{1 - y, y} {
+			r.classes[class] += share * weight
+			squares[class] += share * weight * weight
+		}
 	}
 	// The information over the variance of the score, in a model with no features.
 	p := r.classes[1] / (r.classes[0] + r.classes[1])
-	r.scale = r.classes[0] * p / (squares[0]*p*p + squares[1]*(1-p)*(1-p))
+	r.scale *= r.classes[0] * p / (squares[0]*p*p + squares[1]*(1-p)*(1-p))
 	return r
 }
 
@@ -178,15 +183,20 @@ func (r *rows) gradient(beta []float64) []float64 {
 	return gradient
 }
 
+// terms returns a column for each coefficient after the intercept. It covers all the features' rows, also those past the target's.
+func (r *rows) terms() (terms []glm.Term) {
+	for _, f := range r.features {
+		for _, t := range f.terms {
+			terms = append(terms, glm.Term{Codes: f.codes, Table: t.values})
+		}
+	}
+	return terms
+}
+
 // information returns minus the log-likelihood's second derivatives, with the
 // weights times scale. Its cost grows with the square of the number of terms.
 func (r *rows) information(beta []float64, scale float64) *mat.Dense {
-	x := glm.Matrix{Len: len(r.Y)}
-	for _, f := range r.features {
-		for _, t := range f.terms {
-			x.Terms = append(x.Terms, glm.Term{Codes: f.codes, Table: t.values})
-		}
-	}
+	x := glm.Matrix{Len: len(r.Y), Terms: r.terms()}
 	return x.Sum(glm.Pass{Betas: [][]float64{beta}, Grams: 1, Visit: func(b *glm.Block) {
 		glm.Sigmoid(b.Index[0])
 		for i, p := range b.Index[0] {
@@ -220,9 +230,9 @@ func (r *rows) thinned() *rows {
 	isRare := func(c Cell) bool { return c.Rows > 0 && c.Rows*2*thinnedClassRows < fewRows*n }
 	withRare := slices.DeleteFunc(slices.Clone(r.features), func(f *Feature) bool { return !slices.ContainsFunc(f.cells, isRare) })
 	var kept []int
-	var target Target
+	target := Target{Precision: r.Precision}
 	for row, y := range r.Y {
-		chance := rates[int(y)] * r.weight(row)
+		chance := ((1-y)*rates[0] + y*rates[1]) * r.weight(row)
 		for _, f := range withRare {
 			chance = max(chance, thinnedCellRows/float64(f.cells[f.codes[row]].Rows))
 		}

@@ -22,7 +22,8 @@ type Evidence struct {
 // evidenceOf tests a block of coefficients, given their posterior and their prior.
 // For noise, b'V⁻¹b is a sum of chi-squared variables whose weights are the
 // eigenvalues of I - VΛ. Satterthwaite's approximation matches its first two moments.
-func evidenceOf(mean []float64, covariance *mat.Dense, precisions []float64) Evidence {
+// Noise is taken to vary dispersion times as much as the likelihood says.
+func evidenceOf(mean []float64, covariance *mat.Dense, precisions []float64, dispersion float64) Evidence {
 	inverse, aliases := glm.Invert(covariance)
 	var sum, squares float64
 	for i := range mean {
@@ -34,7 +35,7 @@ func evidenceOf(mean []float64, covariance *mat.Dense, precisions []float64) Evi
 	if aliases != nil || !(sum > 1e-6) {
 		return Evidence{1, math.Inf(-1)}
 	}
-	statistic := max(floats.Dot(mean, glm.Times(inverse, mean)), 0)
+	statistic := max(floats.Dot(mean, glm.Times(inverse, mean)), 0) / dispersion
 	p := distuv.ChiSquared{K: sum * sum / squares}.Survival(statistic * sum / squares)
 	return Evidence{p, (statistic - sum) / math.Sqrt(2*squares)}
 }
@@ -80,7 +81,7 @@ func (p *prior) evidenceToAdd(f *Feature, residuals, curvatures []float64) Evide
 	if aliases != nil {
 		return Evidence{1, math.Inf(-1)}
 	}
-	return evidenceOf(glm.Times(covariance, slope), covariance, precisions)
+	return evidenceOf(glm.Times(covariance, slope), covariance, precisions, 1)
 }
 
 // Elimination takes features out of a model one at a time, without fitting again.
@@ -91,6 +92,7 @@ type Elimination struct {
 	precisions []float64
 	mean       []float64
 	covariance *mat.Dense
+	dispersion float64
 }
 
 // Eliminate starts an elimination from all the model's features.
@@ -102,13 +104,32 @@ func (m *Model) Eliminate() (*Elimination, error) {
 		return nil, err
 	}
 	mean := glm.Times(covariance, pooled.slope(make([]float64, len(m.parameters)), m.slopeAtZero))
-	return &Elimination{m.rows, pooled.precisions, mean, covariance}, nil
+	return &Elimination{m.rows, pooled.precisions, mean, covariance, 1}, nil
+}
+
+// AllowForWeights makes the tests hold under sample weights. The rows' scale is right for a model with no features.
+// In a strong model a heavy good loan of high risk moves a coefficient far more than that allows for. So this
+// compares the squared residuals with what the likelihood expects of them, as a sandwich estimate does.
+func (e *Elimination) AllowForWeights(m *Model) {
+	r := m.rows
+	if r.Weights == nil {
+		return
+	}
+	p := r.logOdds(m.coefficients())
+	glm.Sigmoid(p)
+	var seen, expected float64
+	for row, y := range r.Y {
+		weight := r.scale * r.Weights[row]
+		seen += weight * weight * (y - p[row]) * (y - p[row])
+		expected += weight * p[row] * (1 - p[row])
+	}
+	e.dispersion = max(seen/expected, 1)
 }
 
 // Evidence tests feature i, which must still be in, beside the others that are.
 func (e *Elimination) Evidence(i int) Evidence {
 	from, to := e.rows.starts[i], e.rows.starts[i+1]
-	return evidenceOf(e.mean[from:to], mat.DenseCopyOf(e.covariance.Slice(from, to, from, to)), e.precisions[from:to])
+	return evidenceOf(e.mean[from:to], mat.DenseCopyOf(e.covariance.Slice(from, to, from, to)), e.precisions[from:to], e.dispersion)
 }
 
 // Remove fixes the coefficients of feature i at zero.

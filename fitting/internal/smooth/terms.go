@@ -28,24 +28,28 @@ type Cell struct {
 type kind uint8
 
 const (
-	line  kind = iota // a number's normal score
-	bend              // a change of slope, from a knot outwards
-	heap              // a single value that many applicants share, such as 0
-	jump              // a change of height, from a threshold on
-	level             // a category
-	code              // missing, a special code, or the rare categories together
+	line      kind = iota // a number's normal score
+	bend                  // a change of slope, from a knot outwards
+	heap                  // a single value that many applicants share, such as 0
+	jump                  // a change of height, from a threshold on
+	level                 // a category
+	code                  // missing, a special code, or the rare categories together
+	score                 // the lender's old score, in standard deviations
+	scoreBend             // a bend in that
 	kinds
 )
 
 // usualSize is the standard deviation expected of each kind's coefficients, in log-odds.
-var usualSize = [kinds]float64{line: 0.25, bend: 0.2, heap: 0.2, jump: 1, level: 0.3, code: 1}
+var usualSize = [kinds]float64{line: 0.25, bend: 0.2, heap: 0.2, jump: 1, level: 0.3, code: 1, score: 0.3, scoreBend: 0.2}
 
 type term struct {
 	kind   kind
 	values *Curve
 }
 
-func (t term) isCurved() bool { return t.kind == bend || t.kind == heap || t.kind == jump }
+func (t term) isCurved() bool {
+	return t.kind == bend || t.kind == heap || t.kind == jump || t.kind == scoreBend
+}
 
 // Feature is a column cut into at most 256 cells, with the terms of its curve.
 // Every term averages zero over all applicants.
@@ -74,7 +78,7 @@ func NewNumber(codes []uint8, cells []Cell, ranges int) *Feature {
 	}
 	if len(occupied) > 2 {
 		for _, knot := range knotsAmong(occupied[1 : len(occupied)-1]) {
-			f.addRangeTerm(bend, scores, func(z float64) float64 { return max(math.Copysign(1, knot)*(z-knot), 0) })
+			f.addRangeTerm(bend, scores, bendAt(knot))
 		}
 		for i, cell := range cells[:ranges] {
 			if cell.Weight >= heapShare*total {
@@ -84,6 +88,31 @@ func NewNumber(codes []uint8, cells []Cell, ranges int) *Feature {
 	}
 	for i := ranges; i < len(cells); i++ {
 		f.addIndicator(code, i)
+	}
+	return f
+}
+
+// bendAt returns a term that is 0 on the inner side of a knot, and rises from it outwards.
+func bendAt(knot float64) func(z float64) float64 {
+	return func(z float64) float64 { return max(math.Copysign(1, knot)*(z-knot), 0) }
+}
+
+// NewScore returns a feature for a lender's old score, whose cells have the given normal scores. Its line
+// may bend as any number's does, so the slope that carries on below the cut-off is the one nearest to it.
+// A scale below 1 narrows the prior of all its terms by that factor.
+func NewScore(codes []uint8, cells []Cell, values []float64, scale float64) *Feature {
+	mean, deviation := Mean(values, cells), math.Sqrt(Variance(values, cells))
+	scores := make([]float64, len(values))
+	for i, value := range values {
+		scores[i] = (value - mean) / max(deviation, 1e-3)
+	}
+	f := &Feature{codes: codes, cells: cells, ranges: len(cells)}
+	f.addRangeTerm(score, scores, func(z float64) float64 { return z })
+	for _, knot := range knots {
+		f.addRangeTerm(scoreBend, scores, bendAt(knot))
+	}
+	for _, t := range f.terms {
+		floats.Scale(scale, t.values[:])
 	}
 	return f
 }

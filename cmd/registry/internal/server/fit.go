@@ -11,6 +11,7 @@ type fitRequest struct {
 	Holdout     *float64 `json:"holdout,omitempty" doc:"The share kept out of training. 0 trains on every row. The default is 0.2."`
 	Seed        *uint64  `json:"seed,omitempty" doc:"The default is 1."`
 	HoldoutFrom date     `json:"holdout_from,omitzero" doc:"Hold out the applications from this date on, in place of a share."`
+	DryRun      bool     `json:"dry_run,omitempty" doc:"Fit and report, with each card and its bins, and store nothing."`
 	fitting.Options
 	Dates
 	Occasion
@@ -20,6 +21,8 @@ type fitted struct {
 	Versions []registry.FittedVersion `json:"versions" doc:"One for each strategy, in the order given."`
 	Sample   registry.Sample          `json:"sample"`
 	Summary  fitting.Summary          `json:"summary"`
+	Warnings []string                 `json:"warnings" doc:"Of the whole fit: each kind once, the gravest first."`
+	Recipe   fitting.Spec             `json:"recipe" doc:"The spec that develops the first card again, with no other field."`
 }
 
 func (s *Server) fitRoutes() {
@@ -28,13 +31,33 @@ func (s *Server) fitRoutes() {
 }
 
 func fitModel(c *call, r *fitRequest) (*fitted, error) {
-	options := registry.FitOptions{Options: r.Options, Period: r.period()}
-	options.Holdout, options.Seed, options.HoldoutFrom = valueOr(r.Holdout, 0.2), valueOr(r.Seed, 1), r.HoldoutFrom.time
+	options, err := r.options()
+	if err != nil {
+		return nil, err
+	}
 	fit, err := c.portfolio.Fit(c.ctx, c.by(r.Occasion), c.model(), options)
 	if err != nil {
 		return nil, err
 	}
-	return &fitted{fit.Versions, fit.Sample, fit.Summary}, nil
+	return &fitted{fit.Versions, fit.Sample, fit.Summary, append([]string{}, fit.Warnings...), fit.Recipe}, nil
+}
+
+// options takes each option from the request, or else from its spec, or else its default.
+func (r *fitRequest) options() (registry.FitOptions, error) {
+	o := registry.FitOptions{Options: r.Options, Period: r.period(), DryRun: r.DryRun}
+	var stated fitting.SpecOptions
+	if o.Spec != nil && o.Spec.Options != nil {
+		stated = *o.Spec.Options
+	}
+	o, err := o.WithSpec(nil)
+	o.Seed = valueOr(r.Seed, valueOr(stated.Seed, 1))
+	switch {
+	case r.Holdout != nil || !r.HoldoutFrom.time.IsZero():
+		o.Holdout, o.HoldoutFrom = valueOr(r.Holdout, 0), r.HoldoutFrom.time
+	case stated.Holdout == nil && stated.HoldoutFrom == "":
+		o.Holdout = 0.2
+	}
+	return o, err
 }
 
 func valueOr[T any](given *T, otherwise T) T {

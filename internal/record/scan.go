@@ -1,6 +1,8 @@
 package record
 
 import (
+	"runtime"
+
 	"github.com/scorebook/scorebook/internal/progress"
 	"github.com/scorebook/scorebook/internal/store"
 )
@@ -47,6 +49,9 @@ type BatchWorker func(rows []Scanned) (merge func() error, err error)
 // batchRows is fixed, so that sums are taken in the same order on every machine. A batch fits in a core's cache.
 const batchRows = 2048
 
+// fewBatches are over before the garbage collector's pace matters.
+const fewBatches = 16
+
 func (s Span) batches() int { return int((s.Len() + batchRows - 1) / batchRows) }
 
 func (s Span) batch(n int) Span {
@@ -70,6 +75,12 @@ func (db DB) Scan(r *Reader, s Scan, newWorker func() BatchWorker) error {
 	plan, err := db.planScan(r, s)
 	if err != nil {
 		return err
+	}
+	if plan.decisions.batches() > fewBatches {
+		// A scan keeps little and discards much, so the collector would run hundreds of times a second.
+		// This makes the heap larger, which spaces the collections out.
+		ballast := make([]byte, 16<<20)
+		defer runtime.KeepAlive(ballast)
 	}
 	task := progress.Begin(r.sql.Context(), "reading applications", plan.decisions.Len())
 	defer task.End()

@@ -7,8 +7,6 @@ package attributes
 import (
 	"encoding/json"
 	"errors"
-	"math"
-	"strconv"
 	"strings"
 	"time"
 
@@ -19,11 +17,17 @@ import (
 type Codec struct {
 	keys  []string // each as `"name":`
 	types []scorecard.Type
+	// These say the same in forms that are quicker to compare.
+	keyWords  []uint64
+	isNumeric []bool
 }
 
 // Add appends a feature.
 func (c *Codec) Add(name string, featureType scorecard.Type) {
-	c.keys = append(c.keys, string(append(AppendString(nil, name), ':')))
+	key := string(append(AppendString(nil, name), ':'))
+	c.keys = append(c.keys, key)
+	c.keyWords = append(c.keyWords, wordAt(key+"        ")<<max(64-8*len(key), 0))
+	c.isNumeric = append(c.isNumeric, featureType == scorecard.Numeric)
 	c.types = append(c.types, featureType)
 }
 
@@ -111,25 +115,42 @@ func (c *Codec) decodeObject(text string, values []scorecard.Value) (rest string
 	if len(text) < 2 || text[0] != '{' {
 		return "", false
 	}
-	rest = text[1:]
+	at := 1
 	for i, key := range c.keys {
-		if !strings.HasPrefix(rest, key) {
+		start := at + len(key)
+		if start >= len(text) || !c.startsWithKey(text[at:], i) {
 			continue
 		}
-		value, length, ok := decodeValue(rest[len(key):], c.types[i])
-		if !ok || len(key)+length >= len(rest) {
+		var length int
+		if c.isNumeric[i] {
+			var x float64
+			x, length, ok = decodeNumber(text[start:])
+			values[i] = scorecard.Number(x)
+		} else {
+			values[i], length, ok = decodeQuoted(text[start:], c.types[i])
+		}
+		at = start + length
+		if !ok || at >= len(text) {
 			return "", false
 		}
-		values[i], rest = value, strings.TrimPrefix(rest[len(key)+length:], ",")
+		if text[at] == ',' {
+			at++
+		}
 	}
-	return strings.CutPrefix(rest, "}")
+	return strings.CutPrefix(text[at:], "}")
 }
 
-func decodeValue(text string, featureType scorecard.Type) (value scorecard.Value, length int, ok bool) {
-	if featureType == scorecard.Numeric {
-		x, length, ok := decodeNumber(text)
-		return scorecard.Number(x), length, ok
+// startsWithKey compares the first eight bytes in one step, which settles a short key.
+func (c *Codec) startsWithKey(text string, feature int) bool {
+	key := c.keys[feature]
+	if len(text) < 8 || len(key) > 8 {
+		return text[:len(key)] == key
 	}
+	return wordAt(text)<<(64-8*len(key)) == c.keyWords[feature]
+}
+
+// decodeQuoted reads a category or a date.
+func decodeQuoted(text string, featureType scorecard.Type) (value scorecard.Value, length int, ok bool) {
 	s, length, ok := decodeString(text)
 	if featureType != scorecard.Date {
 		return scorecard.Category(s), length, ok
@@ -158,67 +179,4 @@ func decodeString(text string) (s string, length int, ok bool) {
 		}
 	}
 	return "", 0, false
-}
-
-// AppendNumber appends the shortest JSON number that reads back as the finite x.
-func AppendNumber(b []byte, x float64) []byte {
-	size := math.Abs(x)
-	// No two decimals of up to 15 digits are the same float, so one that fits is the shortest.
-	if millionths := math.Round(size * 1e6); size < 1e9 && millionths/1e6 == size {
-		return appendMillionths(b, x < 0, uint64(millionths))
-	}
-	if size < 1e-6 || size >= 1e21 {
-		return strconv.AppendFloat(b, x, 'e', -1, 64)
-	}
-	return strconv.AppendFloat(b, x, 'f', -1, 64)
-}
-
-func appendMillionths(b []byte, negative bool, n uint64) []byte {
-	if negative {
-		b = append(b, '-')
-	}
-	b = strconv.AppendUint(b, n/1e6, 10)
-	if n%1e6 == 0 {
-		return b
-	}
-	point := len(b)
-	b = strconv.AppendUint(b, 1e6+n%1e6, 10) // the leading 1 keeps the zeros, and makes room
-	b[point] = '.'
-	for b[len(b)-1] == '0' {
-		b = b[:len(b)-1]
-	}
-	return b
-}
-
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
-
-// decodeNumber reads the number that starts text. Up to 15 digits and a power of
-// ten are both exact floats, so one division rounds correctly (Clinger, 1990).
-func decodeNumber(text string) (x float64, length int, ok bool) {
-	if text == "" {
-		return 0, 0, false
-	}
-	start := 0
-	if text[0] == '-' {
-		start = 1
-	}
-	var digits int64
-	end, decimals := start, 0
-	for ; end < len(text) && text[end]-'0' <= 9; end++ {
-		digits = digits*10 + int64(text[end]-'0')
-	}
-	if end < len(text) && text[end] == '.' {
-		for end++; end < len(text) && text[end]-'0' <= 9; end++ {
-			digits = digits*10 + int64(text[end]-'0')
-			decimals++
-		}
-	}
-	if end > start && end-start < len(powersOfTen) && end < len(text) && text[end] != 'e' {
-		return float64(digits*int64(1-2*start)) / powersOfTen[decimals], end, true
-	}
-	for end < len(text) && text[end] != ',' && text[end] != '}' && text[end] != ']' {
-		end++
-	}
-	x, err := strconv.ParseFloat(text[:end], 64)
-	return x, end, err == nil
 }

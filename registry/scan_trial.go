@@ -87,9 +87,9 @@ func (r readTx) newTrial(period Period, where string, cutoff champion.Cutoff, mo
 	if t.scope, err = t.features.scope(period, where); err != nil {
 		return nil, err
 	}
-	t.basis = "All the portfolio's applicants."
+	t.basis = "This covers all the portfolio's applicants."
 	if narrowed := describeScope(period, where); narrowed != "" {
-		t.basis = "The applicants" + narrowed + "."
+		t.basis = "This covers the applicants" + narrowed + "."
 	}
 	if cutoff == (champion.Cutoff{}) {
 		t.takeLiveCutoffs()
@@ -122,7 +122,7 @@ func liveArmOf(rollouts []*rolloutState, model string) (found *liveArm) {
 func (t *trial) takeLiveCutoffs() {
 	first := slices.IndexFunc(t.cards, func(c *triedCard) bool { return c.live != nil })
 	if first < 0 {
-		t.basis += " With no live cut-off to go by, it is the break-even of a gain of 1 against a loss of 5."
+		t.basis += " With no live cut-off to go by, it takes the break-even of a gain of 1 against a loss of 5."
 		return
 	}
 	model := t.cards[first]
@@ -130,7 +130,7 @@ func (t *trial) takeLiveCutoffs() {
 		if c.live != nil {
 			c.cutoff = c.live.Cutoff
 			c.policy = c.live.state.Policy
-			t.basis += fmt.Sprintf(" %s has its cut-off in rollout %s.", c.label, c.live.state.name)
+			t.basis += fmt.Sprintf(" %s has the cut-off at which it is in rollout %s.", c.label, c.live.state.name)
 			continue
 		}
 		c.cutoff = model.cutoffFor(c.card.Card)

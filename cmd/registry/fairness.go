@@ -36,14 +36,16 @@ func fairnessCommand() *cli.Command {
 	}
 	return command{
 		name: "fairness", args: "[MODEL]", summary: "compare approval rates by group, before launch or live",
-		about: `With MODEL it scores the portfolio's applicants, and with --rollout it counts what each
-arm decided. A ratio is a group's approval rate over that of the most approved group,
-with a 95% interval. It measures, and makes no legal claim.`,
+		about: `With MODEL it scores the applicants for whom the card was developed, at the cut-off at
+which it is live, or else below a p_bad of 1/6. With --rollout it counts what each arm
+decided. A ratio is a group's approval rate over that of the most approved group, with
+a 95% interval. It measures, and makes no legal claim.`,
 		example: "registry fairness pd@3 --cutoff approve=70%\nregistry fairness --rollout spring --by sex,age --from 2025-01",
 		flags: append([]cli.Flag{
 			textFlag(&rollout, "rollout", "the rollout's `NAME`"),
 			listFlag(&o.By, "by", "the `ATTRIBUTES` that form the groups (default the protected ones)"),
-			parsedFlag(&cutoff, "cutoff", "the model's `RULE`: score=560, p_bad=0.1 or approve=70% (default p_bad below 1/6)", parseCutoff),
+			parsedFlag(&cutoff, "cutoff", "the model's `RULE`: score=560, p_bad=0.1 or approve=70% (default its live one)", parseCutoff),
+			sampleFlag(&o.Where),
 		}, periodFlags(&o.Period, "applicants")...),
 		run: func(c *call) error {
 			f, err := measure(c)
@@ -60,6 +62,7 @@ with a 95% interval. It measures, and makes no legal claim.`,
 func printFairness(out *display.Printer, f *registry.Fairness) {
 	if len(f.Groups) > 0 && len(f.Overall) == 0 {
 		out.Line("%s would approve where %s.", f.Groups[0].Model, f.Groups[0].Cutoff)
+		out.Line("%s", f.Basis)
 	}
 	columns := []string{"attribute", "group", "applications", "approval_rate", "ratio", "low", "high"}
 	groups := display.NewGrid(append(append([]string{"model"}, columns...), "note")...)

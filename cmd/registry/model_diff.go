@@ -11,14 +11,18 @@ func modelDiff() command {
 	o := registry.DiffOptions{Examples: 10}
 	return command{
 		name: "diff", args: "MODEL MODEL", summary: "compare two versions' bins and points, and who would be decided differently",
+		about: `It keeps to the applicants for whom both were developed. A version that is live has its
+live cut-off, and the other has the same rule. If neither is, both approve below a p_bad of 1/6.`,
 		example: "registry model diff pd@1 pd@3 --cutoff approve=70%",
 		flags: append([]cli.Flag{
-			parsedFlag(&o.Cutoff, "cutoff", "the `RULE` for both: score=560, p_bad=0.1 or approve=70% (default p_bad below 1/6)", parseCutoff),
+			parsedFlag(&o.Cutoff, "cutoff", "the `RULE` for both: score=560, p_bad=0.1 or approve=70% (default the live ones)", parseCutoff),
+			sampleFlag(&o.Where),
 			wholeFlag(&o.Examples, 0, "examples", "the `NUMBER` of swapped applicants to list (default 10)"),
 		}, periodFlags(&o.Period, "applicants")...),
 		run: func(c *call) error {
 			d, err := c.portfolio.Diff(c.ctx, c.arg(0), c.arg(1), o)
 			if err == nil {
+				c.warn(d.Warnings...)
 				c.out.Show(d, func() { printDiff(c.out, d) })
 			}
 			return err
@@ -51,6 +55,7 @@ func printPointsChanges(out *display.Printer, d *registry.Diff) {
 func printDiff(out *display.Printer, d *registry.Diff) {
 	printPointsChanges(out, d)
 	out.Line("Of %d applicants, %s approves %d (%s) and %s approves %d (%s).", d.Applicants, d.A, d.ApprovedA, d.CutoffA, d.B, d.ApprovedB, d.CutoffB)
+	out.Line("%s", d.Basis)
 	if d.Weighted {
 		out.Line("The counts here are unweighted. With sample weights, %s approves %s and %s approves %s.",
 			d.A, display.Percent(d.ApprovalRateA), d.B, display.Percent(d.ApprovalRateB))

@@ -65,6 +65,12 @@ func printMonitoring(out *display.Printer, m *registry.Monitoring) {
 		if arm.Baseline != monitor.Development {
 			out.Line("%s has no development sample, so it is compared with %s.", arm.Model, arm.Baseline)
 		}
+		if arm.Sample != "" {
+			out.Line("%s is compared with its own sample: %s.", arm.Model, arm.Sample)
+		}
+	}
+	for _, arm := range m.Dropped {
+		out.Line("%s was dropped, and is not checked; --as-of %s shows what was known of it then.", arm.Model, display.Date(arm.At))
 	}
 	out.Main(checkGrid(m))
 	for _, arm := range m.Arms {

@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"context"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -14,6 +15,7 @@ type diffView struct {
 	Features []changedFeature
 	Same     int
 	Others   []string
+	Age      age
 }
 
 type changedFeature struct {
@@ -38,11 +40,17 @@ func diffPage(v *visit) (*page, error) {
 	if from == "" {
 		return nil, fault.Invalid("choose the version to compare with, on the model's page")
 	}
-	diff, err := v.portfolio.Diff(v.Context(), from, v.PathValue("model"), registry.DiffOptions{Examples: 10})
+	portfolio, to := v.portfolio, v.PathValue("model")
+	diff, age, err := lastOrNew(v, func(ctx context.Context) (*registry.Diff, error) {
+		return portfolio.Diff(ctx, from, to, registry.DiffOptions{Examples: 10})
+	})
 	if err != nil {
 		return nil, err
 	}
-	d := diffView{Diff: diff}
+	d := diffView{Diff: new(*diff), Age: age}
+	if age.Outdated {
+		d.Examples = nil // since one of them may have been erased
+	}
 	for _, change := range diff.Points {
 		if !change.Changed() {
 			d.Same++

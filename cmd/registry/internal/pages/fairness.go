@@ -15,11 +15,12 @@ import (
 // fairnessView is the fairness of a model or of a rollout, whichever is named.
 type fairnessView struct {
 	Model, Rollout string
-	// Query holds the form's fields: by, and for a model approve.
+	// Query holds the form's fields: by, and for a model approve and where.
 	Query url.Values
 	// Fairness is nil where it could not be measured, and then Problem says why.
 	*registry.Fairness
 	Problem string
+	Age     age
 }
 
 // fairnessTable holds the rows of one attribute, in series of one arm each.
@@ -50,7 +51,7 @@ func (f *fairnessView) Tables() (tables []*fairnessTable) {
 
 // measure fills in the result. A request that cannot be met is a Problem, and no error, unless the name is unknown.
 func (f *fairnessView) measure(ctx context.Context, p *registry.Portfolio) error {
-	var options registry.FairnessOptions
+	options := registry.FairnessOptions{Where: strings.TrimSpace(f.Query.Get("where"))}
 	if by := strings.TrimSpace(f.Query.Get("by")); by != "" {
 		options.By = strings.Split(by, ",")
 	}
@@ -73,7 +74,7 @@ func formLabel(field fault.Field) string {
 	if field.Flag() == "--by" {
 		return "“Group by”"
 	}
-	return field.Flag()
+	return field.Words()
 }
 
 func (f *fairnessView) candidate() (champion.Arm, error) {
@@ -90,12 +91,20 @@ func (f *fairnessView) candidate() (champion.Arm, error) {
 }
 
 func fairnessPage(v *visit) (*page, error) {
-	f := &fairnessView{Model: v.PathValue("model"), Rollout: v.PathValue("rollout"), Query: v.URL.Query()}
-	p := &page{template: "fairness", Section: "models", Title: "Fairness of " + f.Model + f.Rollout, Body: f}
+	f := fairnessView{Model: v.PathValue("model"), Rollout: v.PathValue("rollout"), Query: v.URL.Query()}
+	p := &page{template: "fairness", Section: "models", Title: "Fairness of " + f.Model + f.Rollout}
 	if f.Rollout != "" {
 		p.Section = "rollouts"
 	}
-	return p, f.measure(v.Context(), v.portfolio)
+	portfolio := v.portfolio
+	found, age, err := lastOrNew(v, func(ctx context.Context) (fairnessView, error) {
+		measured := f
+		err := measured.measure(ctx, portfolio)
+		return measured, err
+	})
+	found.Age = age
+	p.Body = &found
+	return p, err
 }
 
 // fairnessForReport returns nil for a portfolio that protects nothing.

@@ -45,7 +45,7 @@ func lastOrNew[T any](v *visit, measure func(context.Context) (T, error)) (resul
 	if err != nil {
 		return result, age{}, err
 	}
-	kept := new(lastResults)
+	kept := &v.site.lastResults
 	address := v.URL.Path + "?" + v.URL.Query().Encode()
 	renew := func(ctx context.Context) (any, error) {
 		return kept.renew(ctx, v.site.scans, address, checkpoint, func(ctx context.Context) (any, error) { return measure(ctx) })

@@ -1,7 +1,10 @@
 package pages
 
 import (
+	"context"
+	"errors"
 	"slices"
+	"time"
 
 	"github.com/scorebook/scorebook/cmd/registry/internal/chart"
 	"github.com/scorebook/scorebook/cmd/registry/internal/plots"
@@ -11,12 +14,39 @@ import (
 
 type monitoringView struct{ *registry.Monitoring }
 
+// monitoringForm is the page of monitoring, whose Result is nil if the date that was typed will not do.
+type monitoringForm struct {
+	form
+	Rollout string
+	Result  *monitoringView
+	Age     age
+}
+
+// monitoringPage shows what was known at the end of the day as_of, or else at present.
 func monitoringPage(v *visit) (*page, error) {
-	m, err := v.portfolio.Rollout(v.PathValue("rollout")).Monitor(v.Context(), registry.MonitorOptions{})
+	f := &monitoringForm{form: form{Values: v.URL.Query()}, Rollout: v.PathValue("rollout")}
+	p := &page{template: "monitoring", Section: "rollouts", Title: "Monitoring of " + f.Rollout, Body: f}
+	date, err := f.date("as_of")
 	if err != nil {
+		return f.answer(p, err)
+	}
+	rollout := v.portfolio.Rollout(f.Rollout)
+	var found *registry.Monitoring
+	found, f.Age, err = lastOrNew(v, func(ctx context.Context) (*registry.Monitoring, error) {
+		return rollout.Monitor(ctx, registry.MonitorOptions{Date: date})
+	})
+	if errors.Is(err, registry.ErrNotFound) {
 		return nil, err
 	}
-	return &page{template: "monitoring", Section: "rollouts", Title: "Monitoring of " + m.Name, Body: monitoringView{m}}, nil
+	if err == nil {
+		f.Result = &monitoringView{found}
+	}
+	return f.answer(p, err)
+}
+
+// DayOf returns a drop's date as the form takes it.
+func (monitoringView) DayOf(drop registry.DroppedArm) string {
+	return drop.At.UTC().Format(time.DateOnly)
 }
 
 func (m monitoringView) Banner() banner {

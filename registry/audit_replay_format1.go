@@ -15,15 +15,17 @@ type format1Rules struct {
 	wordings map[*scorecard.Card][]string
 }
 
-func (f *format1Rules) decide(rt *router, a *incomingApplication, stored *record.Decision) (pendingDecision, error) {
-	p, err := rt.decide(a)
-	if err == nil {
-		err = followStoredTies(rt, a, &p, stored)
+func (f *format1Rules) decide(rt *router, a *incomingApplication, stored *record.Decision, again *pendingDecision) error {
+	if err := decideAsFormat2(rt, a, again); err != nil {
+		return err
 	}
-	if err == nil && Verdict(p.row.Verdict) == Decline {
-		p.row.Reasons = rt.listText(f.reasons(rt.arms[p.row.Arm]))
+	if err := followStoredTies(rt, a, again, stored); err != nil {
+		return err
 	}
-	return p, err
+	if Verdict(again.row.Verdict) == Decline {
+		again.row.Reasons = rt.listText(f.reasons(rt.arms[again.row.Arm]))
+	}
+	return nil
 }
 
 // tieNudge is a relative change in p_bad that is just enough to move it off a tie, and
@@ -42,7 +44,7 @@ func followStoredTies(rt *router, a *incomingApplication, p *pendingDecision, st
 				rt.scores[i].PBad = min(rt.scores[i].PBad*(1+tieNudge), 1)
 			}
 		}
-		if err := rt.route(a, p); err != nil {
+		if err := rt.route(a, nil, p); err != nil {
 			return err
 		}
 	}
@@ -52,7 +54,7 @@ func followStoredTies(rt *router, a *incomingApplication, p *pendingDecision, st
 	// The champion's p_bad may be exactly on the control group's cap.
 	score := &rt.scores[rt.state.Champion()]
 	score.PBad = min(score.PBad*(1+tieNudge), 1)
-	return rt.route(a, p)
+	return rt.route(a, nil, p)
 }
 
 // reasons returns the wordings of the four features furthest below their averages. The

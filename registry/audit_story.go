@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
@@ -28,18 +27,51 @@ type Story struct {
 	Outcome  Outcome `json:"outcome,omitempty"`
 	// StandingReasons are the reasons for the applicant, if an override has declined the application.
 	StandingReasons []string `json:"standing_reasons,omitempty"`
+	// Supersedes is the id of the application that this one amends, and SupersededBy that of its own amendment.
+	Supersedes   string `json:"supersedes,omitempty"`
+	SupersededBy string `json:"superseded_by,omitempty"`
+	// Amendments, if there are any, lists the applicant's first application and each amendment, this one among them.
+	Amendments []Amended `json:"amendments,omitempty"`
 	// Routing is nil for an imported application.
 	Routing *Routing `json:"routing"`
 	Steps   []Step   `json:"steps"`
+}
+
+// Amended is one application of an applicant who has amended theirs.
+type Amended struct {
+	// ID is empty once erased.
+	ID   string    `json:"id"`
+	Date time.Time `json:"date"`
+	// Decision is the rollout's answer, and Standing and Outcome are those that stand.
+	Model    string  `json:"model"`
+	Score    float64 `json:"score"`
+	Decision Verdict `json:"decision"`
+	Standing Verdict `json:"standing_decision"`
+	Outcome  Outcome `json:"outcome,omitempty"`
+	// NotScored is as in a [Decision].
+	NotScored bool `json:"not_scored,omitempty"`
+	// Changed lists the attributes that differ from those of the application before it.
+	Changed []ChangedAttribute `json:"changed,omitempty"`
+}
+
+// ChangedAttribute is an attribute that an amendment changed.
+type ChangedAttribute struct {
+	Name string          `json:"name"`
+	From scorecard.Value `json:"from"`
+	To   scorecard.Value `json:"to"`
 }
 
 // Routing is how a rollout decided an application.
 type Routing struct {
 	Rollout string `json:"rollout"`
 	Decision
-	// Draw, from 0 to 1, fell in the drawn arm's share of the weights.
+	// Draw, from 0 to 1, fell in the drawn arm's share of the weights. It is 0 if it was made for an application since erased.
 	Draw    float64 `json:"draw"`
 	Control bool    `json:"control"`
+	// DrawKept is set on an amendment that kept an earlier application's draw, whatever the weights were by then.
+	DrawKept bool `json:"draw_kept,omitempty"`
+	// Rules is the version of the rules for deciding.
+	Rules int `json:"rules"`
 	// RepeatApplicant is set if the same person had applied to the rollout before. The application is then no evidence.
 	RepeatApplicant bool `json:"repeat_applicant,omitempty"`
 	// PolicyDecline is the lender's own reason, if its rules declined the application.
@@ -47,6 +79,8 @@ type Routing struct {
 	// ReferralProbability is the chance, before the draw, of a referral.
 	ReferralProbability float64      `json:"referral_probability,omitempty"`
 	Arms                []ArmVerdict `json:"arms"`
+	// PassedOver names the arms that could not score the application.
+	PassedOver []string `json:"passed_over,omitempty"`
 	// BasePoints and Points are the drawn version's, and add up to the score.
 	Digest     string           `json:"digest"`
 	BasePoints float64          `json:"base_points"`
@@ -96,9 +130,15 @@ func (p *Portfolio) Story(ctx context.Context, id string) (*Story, error) {
 		if story.AddedAttributes, err = r.addedAttributes(a.Seq); err != nil {
 			return nil, err
 		}
-		if a.first().Routed() {
-			story.Routing, err = r.routing(a)
+		if !a.first().Routed() {
+			return story, nil
 		}
+		if story.Routing, err = r.routing(a); err != nil {
+			return nil, err
+		}
+		story.Supersedes = story.Routing.Supersedes
+		story.SupersededBy = story.Routing.SupersededBy
+		story.Amendments, err = r.amendments(a)
 		return story, err
 	})
 }
@@ -130,59 +170,4 @@ func (r readTx) steps(a *applicationRecord) ([]Step, error) {
 	}
 	slices.SortStableFunc(steps, func(x, y Step) int { return cmp.Compare(x.Event, y.Event) })
 	return steps, nil
-}
-
-func (r readTx) routing(a *applicationRecord) (*Routing, error) {
-	d, states := a.first(), stateCache{}
-	answer, err := r.storedAnswer(a, states)
-	if err != nil {
-		return nil, err
-	}
-	features, err := r.currentSchema()
-	if err != nil {
-		return nil, err
-	}
-	s, values := states[d.State], make([]scorecard.Value, len(features.features))
-	routing := &Routing{Rollout: s.name, Decision: answer, Control: d.Control, RepeatApplicant: d.RepeatApplicant, ReferralProbability: d.ReferralProbability}
-	if Verdict(d.Verdict) == PolicyDecline {
-		routing.PolicyDecline = strings.Join(answer.Reasons, "; ")
-	}
-	if routing.WeightsSet, err = r.event(s.event); err != nil {
-		return nil, err
-	}
-	if err := features.codec().Decode(a.Attributes, values); err != nil {
-		return nil, err
-	}
-	scores, err := d.Scores.Decode("scores")
-	if err != nil {
-		return nil, err
-	}
-	// The draw depends on its key alone, so any scores will do.
-	keyed := router{person: features.position(s.Policy.Person)}
-	route, err := s.Route(s.secret, keyed.drawKey(&incomingApplication{id: a.ID, values: values}), make([]champion.Score, len(s.Arms)))
-	if err != nil {
-		return nil, err
-	}
-	routing.Draw = route.Draw
-	for i, arm := range s.Arms[:min(len(s.Arms), len(scores))] {
-		if !d.ScoredBy.Has(i) {
-			continue
-		}
-		m, card, err := r.scorer(features, arm.Model)
-		if err != nil {
-			return nil, err
-		}
-		verdict := ArmVerdict{arm.Model, arm.Role, arm.Weight, describeCutoff(arm.Cutoff, s.Policy), scores[i], card.PBad(scores[i]), Decline, i == d.Arm}
-		switch {
-		case d.ApprovedBy.Has(i):
-			verdict.Verdict = Approve
-		case d.ReferredBy.Has(i):
-			verdict.Verdict = Refer
-		}
-		routing.Arms = append(routing.Arms, verdict)
-		if verdict.Drawn {
-			routing.Digest, routing.BasePoints, routing.Points = m.Digest, card.Definition().Base, card.Lines(card.pick(values))
-		}
-	}
-	return routing, nil
 }

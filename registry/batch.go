@@ -3,7 +3,6 @@ package registry
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/scorebook/scorebook/internal/record"
@@ -12,33 +11,6 @@ import (
 // partBytes is about the most text in one part, whose rows the engine limits too. Decisions
 // wait while a part is written, so the two limits keep that wait to about a tenth of a second.
 const partBytes = 2 << 20
-
-// maxAttempts bounds how often a file is checked again because of other writes.
-const maxAttempts = 10
-
-// errChanged says that another write has outdated the check of a file.
-var errChanged = errors.New("other writes kept changing the same applications, so none of the file was stored; send it again")
-
-// inTurn runs a job that changes what the portfolio holds, once other such jobs have
-// ended. Decisions, and changes to rollouts, do not wait for it. If the job fails with
-// errChanged it runs again, and must then check its input afresh.
-//
-// Taking turns only saves repeated checks. The record is right without it, since each part of a
-// [batch] makes sure for itself that its check still holds.
-func (p *Portfolio) inTurn(ctx context.Context, job func(ctx context.Context, again bool) error) error {
-	return p.registry.db.Exclusive(ctx, "jobs of "+p.name, func(ctx context.Context) error {
-		err := job(ctx, false)
-		for attempt := 1; attempt < maxAttempts && errors.Is(err, errChanged); attempt++ {
-			err = job(ctx, true)
-		}
-		return err
-	})
-}
-
-// writeInTurn is [Portfolio.write] for a short change to applications on record, or to the features.
-func (p *Portfolio) writeInTurn(ctx context.Context, by By, write func(writeTx) error) error {
-	return p.inTurn(ctx, func(ctx context.Context, _ bool) error { return p.write(ctx, by, write) })
-}
 
 // A batch writes a file that has been checked, in short transactions between which
 // decisions can pass. Each transaction but the last records a part, whose rows do not
@@ -64,7 +36,11 @@ type batch[Row any] struct {
 	// closeApart puts every row in a part, so that the closing event holds none of them.
 	closeApart bool
 
-	parts []int64
+	// planned is the value that checked began with.
+	planned int64
+	parts   []int64
+	// applicantsInParts counts the applicants that the parts so far have committed.
+	applicantsInParts int64
 }
 
 type batchPart[Row any] struct {
@@ -110,6 +86,7 @@ func (b *batch[Row]) write(ctx context.Context) error {
 		return err
 	}
 	b.by = by
+	b.planned = b.checked
 	// Catching up here leaves the first part little to read while it holds the lock.
 	if err := b.portfolio.readIfAny(ctx, b.catchUp); err != nil {
 		return err
@@ -125,7 +102,7 @@ func (b *batch[Row]) write(ctx context.Context) error {
 	queue := partQueue[Row]{parts: parts}
 	for part, more := queue.next(); more; part, more = queue.next() {
 		if writeErr == nil {
-			writeErr = b.writePart(ctx, part, queue.takeEarly)
+			writeErr = b.writeParts(ctx, &part, &queue)
 		}
 		if run := b.portfolio.registry.betweenParts; run != nil && writeErr == nil && !part.last {
 			writeErr = run()
@@ -136,6 +113,7 @@ func (b *batch[Row]) write(ctx context.Context) error {
 	}
 	stop()
 	if err := cmp.Or(writeErr, readErr); err != nil {
+		noteRowsLeft(ctx, b.applicantsInParts)
 		return err
 	}
 	if len(b.parts) > 0 {
@@ -175,36 +153,76 @@ func (b *batch[Row]) readParts(ctx context.Context, parts chan<- batchPart[Row])
 	return nil
 }
 
-// writePart is one transaction. It calls added once the rows have been appended.
-func (b *batch[Row]) writePart(ctx context.Context, part batchPart[Row], added func()) error {
-	return b.portfolio.create(ctx, b.by, func(w writeTx) (err error) {
+// writeParts is one transaction. It stores a part, and those that follow for as long as the store
+// asks for more. It leaves the last of them in part.
+func (b *batch[Row]) writeParts(ctx context.Context, part *batchPart[Row], queue *partQueue[Row]) error {
+	var applicants int64
+	err := b.portfolio.create(ctx, b.by, func(w writeTx) error {
 		if err := b.catchUp(w.readTx); err != nil {
 			return err
 		}
-		if err := b.add(w, part.rows); err != nil {
-			return err
-		}
-		added()
-		if part.last {
-			if err := w.tx.CloseBatch(b.parts); err != nil {
+		for {
+			if err := b.add(w, part.rows); err != nil {
 				return err
 			}
-			return b.finish(w)
-		}
-		if w.tx.Pending() {
-			summary := fmt.Sprintf("part %d of a batch, which counts only once a later event closes it", len(b.parts)+1)
-			event, err := w.tx.RecordPart(w.newEvent("", b.subject, summary))
+			queue.takeEarly()
+			if part.last {
+				return b.close(w)
+			}
+			added, err := b.recordPart(w)
 			if err != nil {
 				return err
 			}
-			b.parts = append(b.parts, event)
+			applicants += added
+			if more, err := w.tx.ShouldTakeMore(); err != nil || !more {
+				return err
+			}
+			next, more := queue.next()
+			if !more {
+				return nil // the reader has failed, and says why
+			}
+			*part = next
 		}
-		b.checked = w.tx.NextEvent() - 1
-		if b.ids != nil {
-			b.ids.lastApplicant, err = w.LastApplicant()
-		}
-		return err
 	})
+	if err == nil && !part.last {
+		b.applicantsInParts += applicants
+	}
+	return err
+}
+
+// recordPart records the event of a part that is not the last, and returns how many applicants it added.
+func (b *batch[Row]) recordPart(w writeTx) (applicants int64, err error) {
+	if w.tx.Pending() {
+		summary := fmt.Sprintf("part %d of a batch, which counts only once a later event closes it", len(b.parts)+1)
+		event, err := w.tx.RecordPart(w.newEvent("", b.subject, summary))
+		if err != nil {
+			return 0, err
+		}
+		b.parts = append(b.parts, event)
+	}
+	b.checked = w.tx.NextEvent() - 1
+	if b.ids == nil {
+		return 0, nil
+	}
+	before := record.Number(b.ids.lastApplicant)
+	b.ids.lastApplicant, err = w.LastApplicant()
+	return record.Number(b.ids.lastApplicant) - before, err
+}
+
+// close ends the last transaction. Amendments do not wait for their turn, and come too often to outdate
+// every batch. So one that changes applications on record is outdated only by an amendment of one of those.
+func (b *batch[Row]) close(w writeTx) error {
+	if err := w.tx.CloseBatch(b.parts); err != nil {
+		return err
+	}
+	if err := b.finish(w); err != nil || b.ids != nil {
+		return err
+	}
+	amended, err := w.AmendedUnder(b.planned)
+	if amended {
+		return errChanged
+	}
+	return err
 }
 
 // catchUp makes sure that nothing written since the check, or since the last part, bears on the batch.

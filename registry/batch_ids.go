@@ -2,6 +2,7 @@ package registry
 
 import (
 	"cmp"
+	"errors"
 	"hash/maphash"
 	"slices"
 	"strings"
@@ -30,18 +31,44 @@ func collectIDs(r *readTx, rows int, read func(add func(ids []string) error) err
 			return nil, err
 		}
 	}
+	onRecord := record.Number(f.lastApplicant)
+	// Each look-up of a scattered id reads another page of the index. Unless the file is small
+	// beside the portfolio, it is quicker to go through the ids on record.
+	const rowsPerLookUp = 4
+	walk := false
 	err = read(func(ids []string) (err error) {
+		if len(f.hashes) == 0 {
+			walk = onRecord <= rowsPerLookUp*int64(rows) && !slices.IsSorted(ids)
+		}
 		for _, id := range ids {
 			f.hashes = append(f.hashes, maphash.String(f.seed, id))
 		}
-		if f.anyOnRecord || record.Number(f.lastApplicant) == 0 {
+		if walk || f.anyOnRecord || onRecord == 0 {
 			return nil
 		}
 		f.anyOnRecord, err = r.HasSeenAny(ids)
 		return err
 	})
 	slices.Sort(f.hashes)
+	if err == nil && walk && onRecord > 0 {
+		f.anyOnRecord, err = f.meetsAnyAfter(*r, 0)
+	}
 	return f, err
+}
+
+// meetsAnyAfter reports whether the file seems to hold the id of any applicant after a seq, void or not.
+func (f *fileIDs) meetsAnyAfter(r readTx, seq int64) (bool, error) {
+	met := errors.New("met")
+	err := r.EachIDAfter(seq, func(_ int64, id string) error {
+		if f.count(id) > 0 {
+			return met
+		}
+		return nil
+	})
+	if errors.Is(err, met) {
+		return true, nil
+	}
+	return false, err
 }
 
 // allNew reports whether the ids are all different, and new to the portfolio.
@@ -68,13 +95,15 @@ func (f *fileIDs) count(id string) int {
 
 // catchUp fails with errChanged if someone else has since stored one of the ids.
 func (f *fileIDs) catchUp(r readTx) error {
-	return r.EachIDAfter(f.lastApplicant, func(applicant int64, id string) error {
-		if f.count(id) > 0 {
-			return errChanged
-		}
-		f.lastApplicant = applicant
-		return nil
-	})
+	met, err := f.meetsAnyAfter(r, f.lastApplicant)
+	if err != nil {
+		return err
+	}
+	if met {
+		return errChanged
+	}
+	f.lastApplicant, err = r.LastApplicant()
+	return err
 }
 
 // repeatFinder goes through a file whose ids are not all new, and tells which of its

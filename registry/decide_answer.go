@@ -21,23 +21,30 @@ type Decision struct {
 	Decision Verdict `json:"decision"`
 	Score    float64 `json:"score"`
 	PBad     float64 `json:"p_bad"`
+	// NotScored marks a policy decline that came without the model's features. Its Score and PBad are 0, and mean nothing.
+	NotScored bool `json:"not_scored,omitempty"`
 	// Reasons are given for a decline or a referral.
 	Reasons []string `json:"reasons"`
 	Flags   []string `json:"flags"`
 	// ArmProbability is the chance that this arm was drawn, and
 	// ApprovalProbability the chance, before the draw, of an approval.
+	// For an amendment, that is the chance of the earlier answers and then an approval.
 	ArmProbability      float64 `json:"arm_probability"`
 	ApprovalProbability float64 `json:"approval_probability"`
-	// Standing is what stands after any overrides. Where one has declined the
+	// Standing is what stands after any overrides or amendment. Where an override has declined the
 	// application, StandingReasons are the reasons for the applicant.
 	Standing        Verdict  `json:"standing_decision"`
 	StandingReasons []string `json:"standing_reasons,omitempty"`
+	// Supersedes is the id of the application that this one amends, and SupersededBy that of its own amendment.
+	Supersedes   string `json:"supersedes,omitempty"`
+	SupersededBy string `json:"superseded_by,omitempty"`
 }
 
 // The flags that a rollout adds to those of a card.
 const (
 	controlFlag       = "control group: approved regardless of score"
 	policyDeclineFlag = "policy decline: declined regardless of score"
+	notScoredFlag     = "not scored: the model's features were not sent"
 )
 
 // maxReasons is the most that a decision gives, as on a card.
@@ -47,6 +54,8 @@ const maxReasons = 4
 func (rt *router) explain(a *incomingApplication, route *champion.Decision) (verdict Verdict, reasons, flags []string) {
 	drawn := rt.arms[route.Arm]
 	switch {
+	case a.policyDecline != "" && !route.ScoredBy.Has(route.Arm):
+		return PolicyDecline, []string{a.policyDecline}, []string{policyDeclineFlag, notScoredFlag}
 	case a.policyDecline != "":
 		return PolicyDecline, []string{a.policyDecline}, []string{policyDeclineFlag}
 	case route.Control:
@@ -74,8 +83,13 @@ func (rt *router) flagReason(card *binding) string {
 	const mostNamed = 5
 	var names []string
 	for i, value := range card.values {
-		if card.Flag(i, value) != "" {
-			names = append(names, rt.features.features[card.positions[i]].name)
+		if card.Flag(i, value) == "" {
+			continue
+		}
+		for _, name := range rt.features.names(card.positionsOf(i)) {
+			if !slices.Contains(names, name) {
+				names = append(names, name)
+			}
 		}
 	}
 	reason := "Information is missing or was not recognised: " + strings.Join(names[:min(len(names), mostNamed)], ", ")
@@ -100,8 +114,19 @@ func policyReason(text string) (string, error) {
 
 func answerOf(d *record.Decision, id string, s *rolloutState, reasons, flags []string) Decision {
 	verdict := Verdict(d.Verdict).answer()
-	return Decision{ID: id, Model: s.Arms[d.Arm].Model, Decision: verdict, Standing: verdict, Score: d.Score, PBad: d.PBad,
-		Reasons: orEmpty(reasons), Flags: orEmpty(flags), ArmProbability: d.ArmProbability, ApprovalProbability: d.ApprovalProbability}
+	return Decision{
+		ID:                  id,
+		Model:               s.Arms[d.Arm].Model,
+		Decision:            verdict,
+		Score:               d.Score,
+		PBad:                d.PBad,
+		NotScored:           !d.ScoredBy.Has(d.Arm),
+		Reasons:             orEmpty(reasons),
+		Flags:               orEmpty(flags),
+		ArmProbability:      d.ArmProbability,
+		ApprovalProbability: d.ApprovalProbability,
+		Standing:            verdict,
+	}
 }
 
 // storedAnswer returns a decision that a rollout made, as it was first given, with what stands now.
@@ -124,34 +149,21 @@ func (r readTx) storedAnswer(a *applicationRecord, states stateCache) (Decision,
 	}
 	answer := answerOf(d, a.ID, s, reasons, flags)
 	answer.Standing = a.verdict().answer()
-	answer.StandingReasons, err = a.overrideReasons()
-	return answer, err
-}
-
-// repeatedAnswer returns the stored decision on an application that is sent again, and
-// refuses another application under the same id.
-func (r readTx) repeatedAnswer(features *schema, sent *pendingDecision, stored *applicationRecord, states stateCache) (Decision, error) {
-	id := sent.applicant.ID
-	if !stored.first().Routed() {
-		return Decision{}, fault.Conflict("id %q belongs to an imported application; give a new application a new id", id)
+	if answer.StandingReasons, err = a.overrideReasons(); err != nil {
+		return Decision{}, err
 	}
-	switch byPolicy := Verdict(stored.first().Verdict) == PolicyDecline; {
-	case sent.policyDeclined() && !byPolicy:
-		return Decision{}, fault.Conflict("id %q was already decided without a policy decline; to decline it now, use an override", id)
-	case byPolicy && !sent.policyDeclined():
-		return Decision{}, fault.Conflict("id %q was already declined by policy; send it with that reason, or give a changed application a new id", id)
+	if d.Supersedes != 0 {
+		if answer.Supersedes, err = r.IDOf(d.Supersedes); err != nil {
+			return Decision{}, err
+		}
 	}
-	feature, err := r.differingFeature(features, &stored.Applicant, sent.applicant.Attributes)
+	if answer.Standing != Superseded {
+		return answer, nil
+	}
+	amendment, err := r.AmendmentOf(a.Seq)
 	if err != nil {
 		return Decision{}, err
 	}
-	if feature != "" {
-		return Decision{}, fault.Conflict("id %q was already decided with another %q; give a changed application a new id", id, feature)
-	}
-	answer, err := r.storedAnswer(stored, states)
-	// A policy decline needs no attributes, so without this an id alone would fetch its stored reason.
-	if err == nil && sent.policyDeclined() && !slices.Equal(answer.Reasons, []string{sent.policyDecline}) {
-		return Decision{}, fault.Conflict("id %q was already declined by policy for another reason; send it with that reason, or give a changed application a new id", id)
-	}
+	answer.SupersededBy, err = r.IDOf(amendment)
 	return answer, err
 }

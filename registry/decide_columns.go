@@ -17,8 +17,7 @@ type columnWatch struct {
 }
 
 type suspectColumn struct {
-	name     string
-	position int // in the schema
+	features *schema
 	card     *binding
 	feature  int // the position in the card
 	// hasValues is set once a value is not missing, and so is unseen.
@@ -32,15 +31,21 @@ func (w *columnWatch) add(features *schema, cards []*binding, values []scorecard
 			if card == nil {
 				continue
 			}
-			for feature, position := range card.positions {
-				w.suspects = append(w.suspects, suspectColumn{name: features.features[position].name, position: position, card: card, feature: feature})
+			for feature := range card.values {
+				w.suspects = append(w.suspects, suspectColumn{card: card, feature: feature, features: features})
 			}
 		}
 	}
 	w.applications++
 	remaining := w.suspects[:0]
+	var picked *binding
+	var ofCard []scorecard.Value
 	for _, s := range w.suspects {
-		value := values[s.position]
+		if s.card != picked {
+			picked = s.card
+			ofCard = picked.pick(values)
+		}
+		value := ofCard[s.feature]
 		s.hasValues = s.hasValues || !value.IsMissing()
 		if value.IsMissing() || s.card.Flag(s.feature, value) != "" {
 			remaining = append(remaining, s)
@@ -56,10 +61,11 @@ func (w *columnWatch) warnings() (warnings []string) {
 	}
 	var missing, unseen []string
 	for _, s := range w.suspects {
+		names := s.features.names(s.card.positionsOf(s.feature))
 		if s.hasValues {
-			unseen = append(unseen, s.name)
+			unseen = append(unseen, names...)
 		} else {
-			missing = append(missing, s.name)
+			missing = append(missing, names...)
 		}
 	}
 	warn := func(format string, names []string) {

@@ -2,6 +2,7 @@ package registry
 
 import (
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
@@ -15,6 +16,8 @@ const (
 	Decline       Verdict = "decline"
 	Refer         Verdict = "refer"
 	PolicyDecline Verdict = "policy-decline"
+	// Superseded is never an answer. It is what stands of an application once an amendment has replaced it.
+	Superseded Verdict = record.VerdictSuperseded
 )
 
 // answer returns the verdict as a caller is told it.
@@ -32,25 +35,47 @@ func (a *applicationRecord) facts() champion.Facts {
 }
 
 func factsOf(r *record.Routed) champion.Facts {
-	facts := champion.Facts{Date: fromMicros(r.At), Loan: champion.Open, Decision: champion.Decision{
-		Arm: r.Arm, Control: r.Control, Approve: Verdict(r.Verdict) == Approve, ArmProbability: r.ArmProbability,
-		ApprovalProbability: r.ApprovalProbability, ScoredBy: r.ScoredBy, ApprovedBy: r.ApprovedBy,
-		Refer: Verdict(r.Verdict) == Refer, ReferralProbability: r.ReferralProbability, ReferredBy: r.ReferredBy,
-	}}
-	facts.PolicyDeclined, facts.Unsettled = Verdict(r.Verdict) == PolicyDecline, Verdict(r.Standing) == Refer
-	facts.Repeat = r.RepeatApplicant
+	standing := Verdict(r.Standing)
+	facts := champion.Facts{
+		Date:           fromMicros(r.At),
+		Decision:       routeOf(&r.Decision),
+		Repeat:         r.RepeatApplicant,
+		PolicyDeclined: Verdict(r.Verdict) == PolicyDecline,
+		Unsettled:      standing == Refer,
+		Superseded:     standing == Superseded,
+	}
 	if r.Amount != nil {
 		facts.Amount = *r.Amount
 	}
-	switch outcome := Outcome(r.Outcome); {
-	case Verdict(r.Standing) != Approve:
-		facts.Loan = champion.NoLoan
-	case outcome == Good:
-		facts.Loan = champion.Good
-	case outcome == Bad:
-		facts.Loan, facts.BadOn = champion.Bad, fromMicros(r.OutcomeAt)
-	case outcome == NotTakenUp:
-		facts.Loan = champion.NotTakenUp
+	if r.Course != "" {
+		// Only damage makes a course unreadable, and `audit verify` reports that.
+		facts.Amends = new(champion.Course)
+		if stored, err := r.Course.Decode("course of an amendment"); err == nil && stored != nil {
+			*facts.Amends = champion.Course(*stored)
+		}
+	}
+	if standing == Approve {
+		outcome, _ := loan.ParseOutcome(r.Outcome) // the record's readers have refused any unknown word
+		facts.Loan = outcome.Tallied()
+	}
+	if facts.Loan == champion.Bad {
+		facts.BadOn = fromMicros(r.OutcomeAt)
 	}
 	return facts
+}
+
+// routeOf returns a rollout's decision as [champion.State.Route] gave it, without the draws.
+func routeOf(d *record.Decision) champion.Decision {
+	return champion.Decision{
+		Arm:                 d.Arm,
+		Control:             d.Control,
+		Approve:             Verdict(d.Verdict) == Approve,
+		Refer:               Verdict(d.Verdict) == Refer,
+		ArmProbability:      d.ArmProbability,
+		ApprovalProbability: d.ApprovalProbability,
+		ReferralProbability: d.ReferralProbability,
+		ScoredBy:            d.ScoredBy,
+		ApprovedBy:          d.ApprovedBy,
+		ReferredBy:          d.ReferredBy,
+	}
 }

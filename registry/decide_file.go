@@ -3,12 +3,14 @@ package registry
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/option"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/registry/internal/spool"
@@ -26,6 +28,8 @@ type DecideOptions struct {
 	Keep []string `help:"further COLUMNS to store as features of the portfolio"`
 	// PolicyDecline, if set, is the column that holds [Application].PolicyDecline.
 	PolicyDecline string `help:"the COLUMN that gives the reason for a decline by your own rules, or is blank"`
+	// Supersedes, if set, is the column that holds [Application].Supersedes.
+	Supersedes string `help:"the COLUMN that gives the id of an earlier application which this one amends, or is blank"`
 }
 
 var (
@@ -33,6 +37,7 @@ var (
 	decideDateField    = fault.Named("date", "DecideOptions.Date")
 	keepField          = fault.Named("keep", "DecideOptions.Keep")
 	policyDeclineField = fault.Named("policy-decline", "DecideOptions.PolicyDecline")
+	supersedesField    = fault.Named("supersedes", "DecideOptions.Supersedes")
 )
 
 // fileDecider decides one file: it checks it, and then writes it as a [batch].
@@ -41,25 +46,30 @@ type fileDecider struct {
 	portfolio *Portfolio
 	by        By
 	rollout   string
-	column    struct{ id, date, policyDecline int }
+	column    struct{ id, date, policyDecline, supersedes int }
 	features  rowReader
 
 	// The check sets these.
-	checked   int64
-	router    *router
-	ids       *fileIDs
-	repeats   *repeatFinder
-	firstDate time.Time // that of the first row
-	dates     dateRange
+	checked int64
+	router  *router
+	// inFile marks the features that have a column.
+	inFile  []bool
+	ids     *fileIDs
+	repeats *repeatFinder
+	request requestCheck
+	amounts *amountWatch
+	// amended has each id that a row supersedes, with its application once that has come in the same file.
+	amended map[string]*applicationRecord
+	// doubtful is set if a row must be checked closely even though its id is new.
+	doubtful bool
+	// firstDate is that of the first row.
+	firstDate, latestDate time.Time
 
 	// ahead is a second router, with which the reader decides rows before the writer needs them.
 	ahead atomic.Pointer[router]
 
-	// These are reset for each attempt to write the file.
-	writer        decisionWriter
-	columns       columnWatch
-	withoutPerson int
-	answers       spool.Spool[Decision]
+	fileAttempt
+	answers spool.Spool[Decision]
 }
 
 // fileApplication is one row of the file.
@@ -76,6 +86,11 @@ type fileApplication struct {
 // gives each decision to emit, in order. See [Rollout.Decide] for applications
 // sent again. It returns notes on the file.
 func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options DecideOptions, emit func(Decision) error) (notes []string, err error) {
+	command := fileCommand{name: commandDecide, file: &file, options: option.Of(&options, &file)}
+	return ro.portfolio.withLayout(ctx, by, command, func() ([]string, error) { return ro.decideFile(ctx, by, file, options, emit) })
+}
+
+func (ro *Rollout) decideFile(ctx context.Context, by By, file File, options DecideOptions, emit func(Decision) error) (notes []string, err error) {
 	if by, err = by.normalize(); err != nil {
 		return nil, err
 	}
@@ -112,13 +127,14 @@ func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options Dec
 		return nil, err
 	}
 	err = f.answers.Each(func(d Decision) error {
-		d.Reasons, d.Flags = orEmpty(d.Reasons), orEmpty(d.Flags)
+		d.Reasons = orEmpty(d.Reasons)
+		d.Flags = orEmpty(d.Flags)
 		return emit(d)
 	})
 	if err != nil {
 		err = fmt.Errorf("the decisions are stored, and sending the file again repeats them: %w", err)
 	}
-	return slices.Concat(s.Notes(), notes, f.remarks()), err
+	return slices.Concat(s.Notes(), notes, f.notes()), err
 }
 
 // choose picks the columns and checks every cell.
@@ -127,31 +143,42 @@ func (f *fileDecider) choose(preview *router, options DecideOptions) (notes []st
 	if _, found := f.Find("date"); found && known.position("date") == absent {
 		options.Date = cmp.Or(options.Date, "date")
 	}
-	f.column.id, f.column.date = f.assignColumn(decideIDField, options.ID, ""), f.assignColumn(decideDateField, options.Date, scorecard.Date)
+	f.column.id = f.assignColumn(decideIDField, options.ID, "")
+	f.column.date = f.assignColumn(decideDateField, options.Date, scorecard.Date)
 	f.column.policyDecline = f.assignColumn(policyDeclineField, options.PolicyDecline, "")
+	f.column.supersedes = f.assignColumn(supersedesField, options.Supersedes, "")
 	for _, name := range options.Keep {
 		f.assignColumn(keepField, name, "")
 	}
 	if f.err != nil {
 		return nil, f.err
 	}
-	if err := f.features.wantAll(known, preview.required, "rollout "+f.rollout); err != nil {
-		return nil, err
+	if f.column.date == absent {
+		notes = f.warnOfUndatedApplications()
+	}
+	required := map[int]bool{}
+	for _, position := range preview.required {
+		// The check refuses a file without such a column, unless it has no use for it.
+		if column, found := f.Find(known.features[position].name); found {
+			f.features.want(known, column, position)
+			required[column] = true
+		}
 	}
 	var ignored []string
-	positions, required := f.matchFeatures(known), map[int]bool{}
-	for _, c := range f.features.columns {
-		required[c.column] = true
-	}
+	positions := f.matchFeatures(known)
 	for column, name := range f.Columns() {
 		position, matched := positions[column]
 		switch role := f.roles[column]; {
 		case required[column]:
 		case role == keepField && !matched:
 			f.features.want(known, column, known.ensure(name))
-		case role == keepField, !f.isAssigned(column) && matched && known.features[position].format.Type != "":
+		case role == keepField:
 			f.features.want(known, column, position)
-		case !f.isAssigned(column):
+		case f.isAssigned(column):
+		case matched && known.features[position].format.Type != "":
+			f.features.want(known, column, position)
+			f.wants[column].Codes = true // no live arm needs it, so a word among its numbers refuses nothing
+		default:
 			ignored = append(ignored, name)
 		}
 	}
@@ -172,6 +199,14 @@ func (f *fileDecider) parse(row tabular.Row) (a fileApplication, err error) {
 			return a, f.CellError(row.Line, column, err)
 		}
 	}
+	if column := f.column.supersedes; column != absent && !tabular.IsMissing(row.Cells[column]) {
+		if a.supersedes, err = f.id(row, column); err != nil {
+			return a, err
+		}
+		if err := a.checkSupersedes(); err != nil {
+			return a, f.CellError(row.Line, column, err)
+		}
+	}
 	a.date, err = f.requiredDate(row, f.column.date)
 	a.date = cmp.Or(a.date, f.by.At)
 	return a, err
@@ -182,27 +217,46 @@ func (f *fileDecider) parseWithValues(row tabular.Row) (a fileApplication, keep 
 	if a, err = f.parse(row); err != nil {
 		return a, false, err
 	}
-	values, err := f.features.read(row)
-	a.values = slices.Clone(values)
-	return a, true, err
+	a.values = make([]scorecard.Value, len(f.inFile))
+	a.given = f.inFile
+	for _, c := range f.features.columns {
+		if a.values[c.position], err = f.value(row, c.column); err != nil {
+			a.unreadable = append(a.unreadable, unreadableValue{c.position, err})
+		}
+	}
+	if len(a.unreadable) > 0 {
+		a.given = slices.Clone(f.inFile)
+		a.dropUnreadable()
+	}
+	return a, true, nil
 }
 
 func (f *fileDecider) atLine(line int, err error) error {
+	if errors.Is(err, errChanged) {
+		return err
+	}
 	return fmt.Errorf("%s line %d: %w", f.Name(), line, err)
 }
 
-// remarks returns the notes on a file that has been decided.
-func (f *fileDecider) remarks() (remarks []string) {
-	remarks = f.columns.warnings()
+// notes returns those on a file that has been decided.
+func (f *fileDecider) notes() []string {
+	notes := f.remarks.warnings(f.router, f.by.At)
+	for i, card := range f.router.arms {
+		if card == nil || f.writer.added == 0 || f.router.state.Arms[i].Live() {
+			continue
+		}
+		lacking := slices.DeleteFunc(slices.Clone(card.positions), func(position int) bool { return f.inFile[position] })
+		if len(lacking) > 0 {
+			notes = append(notes, fmt.Sprintf("the shadow %s was passed over, since the file lacks %s",
+				f.router.state.Name(i), listNames(f.router.features.names(lacking))))
+		}
+	}
 	if repeated := f.survey.Rows - f.writer.added; repeated > 0 {
-		remarks = append(remarks, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it", plural.Of(repeated, "application")))
+		notes = append(notes, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it", plural.Of(repeated, "application")))
 	}
 	if f.withoutPerson > 0 {
-		remarks = append(remarks, fmt.Sprintf("%q is blank in %s; each was drawn by its id, and counts as a new person",
+		notes = append(notes, fmt.Sprintf("%q is blank in %s; each was drawn by its id, and counts as a new person",
 			f.router.state.Policy.Person, plural.Of(f.withoutPerson, "application")))
 	}
-	if f.writer.added > 0 {
-		remarks = append(remarks, f.router.warnOfDates(f.dates, f.by.At)...)
-	}
-	return remarks
+	return notes
 }

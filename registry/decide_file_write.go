@@ -1,34 +1,31 @@
 package registry
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"strings"
+)
+
+// fileAttempt is what one attempt to write a file has done so far.
+type fileAttempt struct {
+	writer  *decisionWriter
+	remarks remarks
+	states  stateCache
+	// givenTwice keeps the answers to the ids that come again later in the file.
+	givenTwice    map[string]Decision
+	withoutPerson int
+	reviewed      bool
+}
 
 // write decides and stores a file that has been checked.
 func (f *fileDecider) write(ctx context.Context) error {
-	f.writer, f.columns = decisionWriter{}, columnWatch{}
+	f.fileAttempt = fileAttempt{writer: newDecisionWriter(true), states: stateCache{}, givenTwice: map[string]Decision{}}
 	f.answers.Reset()
-	f.withoutPerson = 0
-	reviewed, givenTwice := false, map[string]Decision{}
-	b := batch[fileApplication]{portfolio: f.portfolio, by: f.by, subject: f.rollout, checked: f.checked, ids: f.ids, finish: f.finish}
-	b.read = func(emit func(fileApplication, int) error) error { return f.readRows(ctx, emit) }
-	b.add = func(w writeTx, rows []fileApplication) error {
-		if err := f.followRollout(w, !reviewed); err != nil {
-			return err
-		}
-		reviewed = true
-		if err := f.lookUpPersons(w, rows); err != nil {
-			return err
-		}
-		for i := range rows {
-			answer, err := f.answer(w, &rows[i], givenTwice)
-			if err != nil {
-				return f.atLine(rows[i].line, err)
-			}
-			if err := f.answers.Add(answer); err != nil {
-				return err
-			}
-		}
-		return w.tx.Err()
+	for id := range f.amended {
+		f.amended[id] = nil // the check's stand-ins give way to the rows as they are stored
 	}
+	b := batch[fileApplication]{portfolio: f.portfolio, by: f.by, subject: f.rollout, checked: f.checked, ids: f.ids, add: f.addPart, finish: f.finish}
+	b.read = func(emit func(fileApplication, int) error) error { return f.readRows(ctx, emit) }
 	return b.write(ctx)
 }
 
@@ -49,15 +46,16 @@ func (f *fileDecider) readRows(ctx context.Context, emit func(fileApplication, i
 				return err
 			}
 		}
-		for _, a := range rows {
-			if a.stored == nil {
+		for i := range rows {
+			a := &rows[i]
+			if a.stored == nil && a.supersedes == "" {
 				decided, err := f.ahead.Load().decide(&a.incomingApplication)
 				if err == nil { // otherwise the writer tries, and reports the error
 					a.decided = decided
 				}
 			}
 			// A value takes about 16 bytes as stored text.
-			if err := emit(a, 16*len(a.values)); err != nil {
+			if err := emit(*a, 16*len(a.values)); err != nil {
 				return err
 			}
 		}
@@ -82,14 +80,38 @@ func (r readTx) addStoredAnswers(rows []*fileApplication, states stateCache) err
 	return nil
 }
 
-// followRollout takes up the rollout's state in force, so that a pause or new weights apply
-// from the next part on. It first reviews the rollout, on the date of the file's first row, if asked to.
-func (f *fileDecider) followRollout(w writeTx, review bool) error {
-	s, err := w.rollout(f.rollout)
+func (f *fileDecider) addPart(w writeTx, rows []fileApplication) error {
+	if err := f.followRollout(w); err != nil {
+		return err
+	}
+	if err := f.lookUpPersons(w, rows); err != nil {
+		return err
+	}
+	toAmend, err := w.applicationsByID(supersededIDs(rows))
 	if err != nil {
 		return err
 	}
-	if review {
+	for i := range rows {
+		answer, err := f.answer(w, &rows[i], toAmend)
+		if err != nil {
+			return f.atLine(rows[i].line, err)
+		}
+		if err := f.answers.Add(f.request.asItStands(answer)); err != nil {
+			return err
+		}
+	}
+	return w.tx.Err()
+}
+
+// followRollout takes up the state in force, so that a pause, new weights or a successor apply from
+// the next part on. Before the first part it reviews the rollout, on the date of the file's first row.
+func (f *fileDecider) followRollout(w writeTx) error {
+	s, err := w.rolloutAnswering(f.rollout)
+	if err != nil {
+		return err
+	}
+	if !f.reviewed {
+		f.reviewed = true
 		if s, err = w.reviewUnprompted(s, f.firstDate); err != nil {
 			return err
 		}
@@ -97,42 +119,89 @@ func (f *fileDecider) followRollout(w writeTx, review bool) error {
 	if s.seq == f.router.state.seq {
 		return nil
 	}
-	return f.routeBy(w.readTx, s, f.router.features)
+	rt, err := w.router(s, f.router.features)
+	if err != nil {
+		return err
+	}
+	f.routeBy(rt)
+	return nil
 }
 
-// answer decides and stores a row, unless it is a repeat. GivenTwice keeps the answers
-// to the ids that come again later in the file.
-func (f *fileDecider) answer(w writeTx, a *fileApplication, givenTwice map[string]Decision) (Decision, error) {
+// lookUpPersons looks up the people of a part of a file.
+func (f *fileDecider) lookUpPersons(w writeTx, rows []fileApplication) error {
+	if f.router.person == absent {
+		return nil
+	}
+	keys := make([]string, len(rows))
+	for i := range rows {
+		a := &rows[i]
+		keys[i] = a.decided.personKey
+		if a.decided.row.State != f.router.state.seq {
+			keys[i] = f.router.personKey(&a.incomingApplication)
+		}
+		if keys[i] == "" && a.policyDecline == "" && a.supersedes == "" {
+			f.withoutPerson++
+		}
+	}
+	return f.writer.lookUpPersons(w, keys)
+}
+
+// answer decides and stores a row, unless it is a repeat.
+func (f *fileDecider) answer(w writeTx, a *fileApplication, toAmend foundApplications) (Decision, error) {
 	if a.stored != nil {
 		return *a.stored, nil
 	}
-	if answer, given := givenTwice[a.id]; given {
+	if answer, given := f.givenTwice[a.id]; given {
 		return answer, nil
-	}
-	if err := f.router.checkOpen(); err != nil {
-		return Decision{}, err
 	}
 	p := &a.decided
 	if p.row.State != f.router.state.seq {
-		decided, err := f.router.decide(&a.incomingApplication)
-		if err != nil {
+		if err := f.decideNow(w, a, toAmend); err != nil {
 			return Decision{}, err
 		}
-		p = &decided
-	}
-	if !p.policyDeclined() {
-		f.columns.add(f.router.features, f.router.arms, a.values)
 	}
 	p.applicant.Generation = f.repeats.generation
 	f.writer.add(w, f.router.state, p)
+	f.keepIfAmended(p)
+	f.remarks.add(f.router, &a.incomingApplication, &p.answer)
+	if a.policyDecline == "" {
+		f.remarks.columns.add(f.router.features, f.router.arms, a.values)
+	}
 	if f.repeats.earlier[a.id] != nil {
-		givenTwice[a.id] = p.answer
+		f.givenTwice[strings.Clone(a.id)] = p.answer
 	}
 	return p.answer, nil
 }
 
+// decideNow decides a row that the reader could not: an amendment, or one whose state is no longer in force.
+func (f *fileDecider) decideNow(w writeTx, a *fileApplication, toAmend foundApplications) (err error) {
+	if err := f.admit(&a.incomingApplication); err != nil {
+		return err
+	}
+	if a.supersedes != "" {
+		earlier := cmp.Or(f.amended[a.supersedes], toAmend.get(a.supersedes))
+		if earlier == nil || earlier.verdict() == Superseded {
+			return errChanged
+		}
+		if a.amends, err = w.amendmentOf(earlier, f.router.state, f.states); err != nil {
+			return err
+		}
+	}
+	a.decided, err = f.router.decide(&a.incomingApplication)
+	return err
+}
+
 // finish records the file's event, and applies the guardrails on approval rates at once.
 func (f *fileDecider) finish(w writeTx) error {
+	if f.writer.amendments > 0 {
+		twice, err := w.AmendedTwiceSince(f.checked)
+		if err != nil {
+			return err
+		}
+		if twice {
+			return errChanged
+		}
+	}
 	s := f.router.state
 	if err := w.saveSchema(f.router.features); err != nil {
 		return err
@@ -143,6 +212,6 @@ func (f *fileDecider) finish(w writeTx) error {
 	if f.writer.added == 0 || !guardsApprovals(s.Policy) {
 		return nil
 	}
-	_, err := w.reviewUnprompted(s, f.dates.latest)
+	_, err := w.reviewUnprompted(s, f.latestDate)
 	return err
 }

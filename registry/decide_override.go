@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
@@ -51,15 +50,22 @@ func (p *Portfolio) Override(ctx context.Context, by By, id string, verdict Verd
 	return err
 }
 
-// OverrideOne records a person's decision on an application that has no outcome yet,
-// and returns the reasons for the applicant. It needs a reason. The first decision stays
-// on record, and the rollout's evidence counts the loan, or its absence, towards the
-// verdict that the rollout gave.
+// OverrideOne is [Portfolio.OverrideWithWarnings] for a caller that wants only the reasons for the applicant.
 func (p *Portfolio) OverrideOne(ctx context.Context, by By, o Override) (applicantReasons []string, err error) {
+	applicantReasons, _, err = p.OverrideWithWarnings(ctx, by, o)
+	return applicantReasons, err
+}
+
+// OverrideWithWarnings records a person's decision on an application that has no outcome yet, and returns
+// the reasons for the applicant. It needs a reason. The first decision stays on record, and the rollout's
+// evidence counts the loan, or its absence, towards the verdict that the rollout gave. It warns if it
+// overturns a policy decline or an earlier override, or leaves a declined applicant without reasons.
+func (p *Portfolio) OverrideWithWarnings(ctx context.Context, by By, o Override) (applicantReasons, warnings []string, err error) {
 	by.Reason = cmp.Or(o.Reason, by.Reason)
 	if err := cmp.Or(o.validate(), by.needReason("an override")); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
+	var doubts overrideDoubts
 	err = p.writeInTurn(ctx, by, func(w writeTx) error {
 		a, err := w.application(o.ID)
 		if err != nil {
@@ -72,8 +78,9 @@ func (p *Portfolio) OverrideOne(ctx context.Context, by By, o Override) (applica
 		if a.verdict() == Refer {
 			summary = fmt.Sprintf("settled a referral with %s", o.Decision)
 		}
+		doubts.noteApproval(a, o.Decision)
 		changes := tallies{}
-		row, err := w.planOverride(a, o, w.by.At, changes, stateCache{})
+		row, err := w.planOverride(a, o, w.by, changes, stateCache{})
 		if err != nil {
 			return err
 		}
@@ -81,13 +88,17 @@ func (p *Portfolio) OverrideOne(ctx context.Context, by By, o Override) (applica
 		if applicantReasons, err = a.overrideReasons(); err != nil {
 			return err
 		}
+		doubts.noteReasons(o.Decision, applicantReasons)
 		if err := w.addTallies(changes); err != nil {
 			return err
 		}
 		w.by.Reason = withoutID(w.by.Reason, &a.Applicant)
 		return w.record(record.KindOverride, applicantLabel(a.Seq), summary)
 	})
-	return applicantReasons, err
+	if err != nil {
+		return nil, nil, err
+	}
+	return applicantReasons, doubts.warnings(), nil
 }
 
 // stands reports whether an override with a verdict would change nothing. One may still
@@ -98,10 +109,17 @@ func (a *applicationRecord) stands(verdict Verdict) bool {
 
 // planOverride returns an override's row. It adds the row to the application in
 // memory, and adds to changes what it does to the rollout's sums.
-func (r readTx) planOverride(a *applicationRecord, o Override, at time.Time, changes tallies, states stateCache) (row record.Decision, err error) {
+func (r readTx) planOverride(a *applicationRecord, o Override, by By, changes tallies, states stateCache) (row record.Decision, err error) {
+	if err := by.checkMayOverride(o.ID, Verdict(a.first().Verdict)); err != nil {
+		return row, err
+	}
+	at := by.At
 	switch {
+	case a.verdict() == Superseded:
+		return row, r.refuseSuperseded(a)
 	case a.outcome() != "":
-		return row, fault.Conflict("application %q has the outcome %s, so its decision stands; correct an outcome with `registry outcomes`", o.ID, a.outcome())
+		return row, fault.WithCode(fault.CodeOutcomeConflict, fault.Conflict(
+			"application %q has the outcome %s, so its decision stands; correct an outcome with `registry outcomes`", o.ID, a.outcome()))
 	case at.Before(day(a.date())):
 		return row, fault.Invalid("the override is dated %s, before the application on %s; set %s", dateText(at), dateText(a.date()), atField)
 	}

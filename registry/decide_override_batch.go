@@ -188,7 +188,7 @@ func (set *overrideSet) check(r readTx, by By) error {
 			}
 			set.summary.count(a.verdict(), o.Decision)
 			doubts.noteApproval(a, o.Decision)
-			row, err := r.planOverride(a, o, by.At, set.changes, states)
+			row, err := r.planOverride(a, o, by, set.changes, states)
 			if err != nil {
 				return fmt.Errorf("%s: %w", set.place(start+i), err)
 			}
@@ -198,7 +198,7 @@ func (set *overrideSet) check(r readTx, by By) error {
 			if err != nil {
 				return err
 			}
-			doubts.unexplained += int(bit(o.Decision == Decline && len(reasons) == 0))
+			doubts.noteReasons(o.Decision, reasons)
 		}
 	}
 	set.summary.Warnings = doubts.warnings()
@@ -244,6 +244,12 @@ func (d *overrideDoubts) noteApproval(a *applicationRecord, decision Verdict) {
 	}
 }
 
+func (d *overrideDoubts) noteReasons(decision Verdict, applicantReasons []string) {
+	if decision == Decline && len(applicantReasons) == 0 {
+		d.unexplained++
+	}
+}
+
 func (d *overrideDoubts) warnings() []string {
 	warnings := []string{}
 	warn := func(format string, count int, noun string) {
@@ -253,14 +259,19 @@ func (d *overrideDoubts) warnings() []string {
 	}
 	warn("approved %s that a policy rule had declined", d.againstPolicy, "application")
 	warn("approved %s that an earlier override had declined", d.againstOverride, "application")
-	warn("no reasons for the applicant are on record for %s", d.unexplained, "decline")
+	warn("no reasons for the applicant are on record for %s; an override takes them as --applicant-reasons", d.unexplained, "decline")
 	return warnings
 }
 
 func (s *OverrideSummary) count(before, after Verdict) {
-	s.Approved += int(bit(after == Approve))
-	s.Declined += int(bit(after == Decline))
-	s.Settled += int(bit(before == Refer))
+	if after == Approve {
+		s.Approved++
+	} else {
+		s.Declined++
+	}
+	if before == Refer {
+		s.Settled++
+	}
 }
 
 func (set *overrideSet) emitRows(emit func(record.Decision, int) error) error {

@@ -53,6 +53,9 @@ func (rt *router) drawKey(a *incomingApplication) string {
 	if person := rt.personOf(a); person != "" {
 		return "\x00" + person
 	}
+	if a.amends != nil && a.amends.firstID != "" {
+		return a.amends.firstID
+	}
 	return a.id
 }
 
@@ -68,28 +71,39 @@ func (rt *router) personKey(a *incomingApplication) string {
 	return hex.EncodeToString(digest[:16])
 }
 
-// lookUpPersons looks up which of the people the rollout has decided before. It must
-// come before their decisions are added.
-func (d *decisionWriter) lookUpPersons(r readTx, personKeys []string) error {
-	personKeys = slices.DeleteFunc(personKeys, func(key string) bool { return key == "" || d.known[key] })
-	if len(personKeys) > 0 && d.known == nil {
-		d.known = map[string]bool{}
-	}
-	return r.EachKnownPerson(personKeys, func(key string) { d.known[key] = true })
-}
+// acquaintance is what a rollout knows of a person.
+type acquaintance uint8
 
-// lookUpPersons looks up the people of a part of a file.
-func (f *fileDecider) lookUpPersons(w writeTx, rows []fileApplication) error {
-	if f.router.person == absent {
-		return nil
+const (
+	stranger acquaintance = iota
+	// A person in an open file will count there, once that file is closed.
+	inOpenFile
+	appliedBefore
+)
+
+// lookUpPersons looks up which of the people the rollout has decided before. It must come before their
+// decisions are added. The writer of a file has the portfolio's turn, so for it no other file is open.
+func (d *decisionWriter) lookUpPersons(w writeTx, personKeys []string) error {
+	personKeys = slices.DeleteFunc(personKeys, func(key string) bool { return key == "" || d.known[key] == appliedBefore })
+	var inParts []string
+	err := w.EachKnownPerson(personKeys, func(key string, counts bool) {
+		if counts {
+			d.known[key] = appliedBefore
+		} else {
+			inParts = append(inParts, key)
+		}
+	})
+	if err != nil || len(inParts) == 0 || d.writesFile {
+		return err
 	}
-	keys := make([]string, len(rows))
-	for i := range rows {
-		a := &rows[i].incomingApplication
-		keys[i] = f.router.personKey(a)
-		f.withoutPerson += int(bit(keys[i] == "" && a.policyDecline == ""))
+	// Parts that do not count belong to a file that is under way, or else to one that failed.
+	underWay, err := w.tx.IsHeld(turnName(w.Portfolio.Name))
+	for _, key := range inParts {
+		if underWay && d.known[key] == stranger {
+			d.known[key] = inOpenFile
+		}
 	}
-	return f.writer.lookUpPersons(w.readTx, keys)
+	return err
 }
 
 // addPerson marks a decision as a repeat if its person is known, and makes them known.
@@ -97,39 +111,15 @@ func (d *decisionWriter) addPerson(w writeTx, p *pendingDecision) {
 	if p.personKey == "" {
 		return
 	}
-	p.row.RepeatApplicant = d.known[p.personKey]
-	d.known[p.personKey] = true
+	// An amendment that keeps a draw is a repeat only if its first application was.
+	if p.row.Course == "" {
+		p.row.RepeatApplicant = d.known[p.personKey] != stranger
+		if d.known[p.personKey] == inOpenFile {
+			return // if that file fails, they must count when it is sent again
+		}
+	}
+	d.known[p.personKey] = appliedBefore
 	w.tx.AppendPerson(p.row.Applicant, p.personKey)
-}
-
-// personsReplayed recomputes which decisions were on a repeat applicant.
-type personsReplayed struct {
-	// knownFrom gives, by person key, the first event from which an application of theirs counted.
-	knownFrom map[string]int64
-	// erasedIn marks the rollouts in which an application so far has been erased.
-	erasedIn map[int64]bool
-}
-
-func newPersonsReplayed() personsReplayed {
-	return personsReplayed{knownFrom: map[string]int64{}, erasedIn: map[int64]bool{}}
-}
-
-// isRepeat takes a rollout's decisions in order.
-func (p personsReplayed) isRepeat(rollout int64, personKey string, stored *record.Decision, timeline *record.Timeline) bool {
-	if personKey == "" {
-		return false
-	}
-	counts := timeline.From(stored.Event)
-	earlier, seen := p.knownFrom[personKey]
-	if !seen || counts < earlier {
-		p.knownFrom[personKey] = counts
-	}
-	// The rows of a file that was still being written were known only to that file.
-	if seen && (earlier <= stored.Event || earlier == counts) {
-		return true
-	}
-	// Their first application may be one that has been erased, which cannot be checked.
-	return stored.RepeatApplicant && p.erasedIn[rollout]
 }
 
 // hidePersons takes out of a sample's data the columns that identify people, unless the

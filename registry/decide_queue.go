@@ -22,7 +22,11 @@ type decideCall struct {
 	by           By
 	applications []Application
 
-	pending  []pendingDecision
+	// These are the commit's working space.
+	read    []calledApplication
+	check   requestCheck
+	remarks remarks
+
 	warnings []string
 	answers  []Decision
 	err      error
@@ -30,7 +34,12 @@ type decideCall struct {
 }
 
 // decisionQueue holds the calls that arrive while a portfolio's commit is under way.
-type decisionQueue struct{ waiting []*decideCall }
+type decisionQueue struct {
+	waiting []*decideCall
+	// draining is set while a goroutine takes the calls. Only that goroutine uses kept.
+	draining bool
+	kept     keptRouters
+}
 
 func (p *Portfolio) enqueue(call *decideCall) {
 	r := p.registry
@@ -38,34 +47,42 @@ func (p *Portfolio) enqueue(call *decideCall) {
 	defer r.mu.Unlock()
 	if r.queues[p.name] == nil {
 		r.queues[p.name] = new(decisionQueue)
-		r.draining.Go(p.drain)
 	}
-	r.queues[p.name].waiting = append(r.queues[p.name].waiting, call)
+	queue := r.queues[p.name]
+	queue.waiting = append(queue.waiting, call)
+	if !queue.draining {
+		queue.draining = true
+		r.draining.Go(func() { p.drain(queue) })
+	}
 }
 
-// nextGroup takes the calls for one commit, or ends the queue if there are none.
-func (p *Portfolio) nextGroup() []*decideCall {
+// nextGroup takes the calls for one commit. If there are none, it ends the draining.
+func (p *Portfolio) nextGroup(queue *decisionQueue) []*decideCall {
 	r := p.registry
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	queue, calls, applications := r.queues[p.name], 0, 0
+	if len(queue.waiting) == 0 {
+		queue.draining = false
+		queue.waiting = nil
+		if len(queue.kept.byRollout) == 0 {
+			delete(r.queues, p.name) // the portfolio may not even exist
+		}
+		return nil
+	}
+	calls, applications := 0, 0
 	for ; calls < len(queue.waiting) && applications < maxGroup; calls++ {
 		applications += len(queue.waiting[calls].applications)
-	}
-	if calls == 0 {
-		delete(r.queues, p.name)
 	}
 	group := queue.waiting[:calls:calls]
 	queue.waiting = queue.waiting[calls:]
 	return group
 }
 
-func (p *Portfolio) drain() {
-	var kept keptRouters
-	for group := p.nextGroup(); len(group) > 0; group = p.nextGroup() {
-		err := p.commitGroup(group, &kept)
+func (p *Portfolio) drain(queue *decisionQueue) {
+	for group := p.nextGroup(queue); len(group) > 0; group = p.nextGroup(queue) {
+		err := p.commitGroup(group, &queue.kept)
 		if err != nil {
-			kept = keptRouters{} // it may hold a state that was rolled back
+			queue.kept = keptRouters{} // it may hold a state that was rolled back
 		}
 		for _, call := range group {
 			call.err = cmp.Or(err, call.err)

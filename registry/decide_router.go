@@ -8,11 +8,21 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/record/attributes"
-	"github.com/scorebook/scorebook/scorecard"
+)
+
+// The versions of the rules for deciding. Each decision stores its own, and [Portfolio.Replay] follows that.
+// To change what a decision says, add a version, and keep the old rules in a file named for their format.
+const (
+	rulesOfFormat1 = 1
+	rulesOfFormat2 = 2
+	// rulesOfFormat3 pass over an arm that cannot score, take amendments, and add flags of advice.
+	rulesOfFormat3 = 3
+
+	currentRules = rulesOfFormat3
 )
 
 // router decides applications under one state of a rollout. Deciding and
-// replaying both use it.
+// replaying both use it. It serves one goroutine; see [router.clone].
 type router struct {
 	state    *rolloutState
 	started  time.Time // the business time at which the rollout began
@@ -21,20 +31,33 @@ type router struct {
 	arms     []*binding // nil where an arm is not scored
 	amount   int        // the position of the policy's amount, or absent
 	person   int        // the position of the policy's person, or absent
-	required []int      // the positions of the features that it reads
-	scores   []champion.Score
-	text     []byte
+	// required has the positions of the features that the policy and the live arms read.
+	required []int
+	// usualAmounts is the largest amount that is not flagged, or 0 to flag none.
+	usualAmounts float64
+
+	scores []champion.Score
+	text   []byte
 }
 
 func (r readTx) router(s *rolloutState, features *schema) (*router, error) {
-	rt := &router{state: s, features: features, codec: features.codec(), amount: features.position(s.Policy.Amount),
-		arms: make([]*binding, len(s.Arms)), scores: make([]champion.Score, len(s.Arms))}
 	start, err := r.event(s.started)
 	if err != nil {
 		return nil, err
 	}
-	rt.started = s.notAfter(start.At, start.RecordedAt)
-	rt.person = features.position(s.Policy.Person)
+	rt := &router{
+		state:    s,
+		started:  s.notAfter(start.At, start.RecordedAt),
+		features: features,
+		codec:    features.codec(),
+		arms:     make([]*binding, len(s.Arms)),
+		amount:   features.position(s.Policy.Amount),
+		person:   features.position(s.Policy.Person),
+		scores:   make([]champion.Score, len(s.Arms)),
+	}
+	if s.Status == champion.Stopped {
+		return rt, nil // it only repeats the answers on record, and needs no card for that
+	}
 	for _, position := range []int{rt.amount, rt.person} {
 		if position != absent {
 			rt.required = append(rt.required, position)
@@ -45,18 +68,43 @@ func (r readTx) router(s *rolloutState, features *schema) (*router, error) {
 			continue
 		}
 		_, card, err := r.scorer(features, arm.Model)
+		if !arm.Live() && fault.OfRequest(err) {
+			continue // a shadow whose card cannot be used goes unscored
+		}
 		if err != nil {
 			return nil, err
 		}
-		rt.arms[i], rt.required = card, append(rt.required, card.positions...)
+		rt.arms[i] = card
+		if arm.Live() {
+			rt.required = append(rt.required, card.positions...)
+		}
 	}
 	slices.Sort(rt.required)
 	rt.required = slices.Compact(rt.required)
 	return rt, nil
 }
 
+// clone returns the same router for another goroutine.
+func (rt *router) clone() *router {
+	own := *rt
+	own.arms = slices.Clone(rt.arms)
+	for i, card := range own.arms {
+		if card != nil {
+			own.arms[i] = card.clone()
+		}
+	}
+	own.scores = make([]champion.Score, len(rt.scores))
+	own.text = nil
+	return &own
+}
+
+// currentRouter returns the router of the rollout that answers under a name.
 func (r readTx) currentRouter(rollout string) (*router, error) {
-	s, features, err := r.rolloutAndSchema(rollout)
+	s, err := r.rolloutAnswering(rollout)
+	if err != nil {
+		return nil, err
+	}
+	features, err := r.currentSchema()
 	if err != nil {
 		return nil, err
 	}
@@ -72,155 +120,192 @@ func (r readTx) rolloutAndSchema(name string) (*rolloutState, *schema, error) {
 	return s, features, err
 }
 
-// incomingApplication is an application as a router takes it.
-type incomingApplication struct {
-	id     string
-	date   time.Time
-	values []scorecard.Value // by feature
-	// policyDecline is the lender's own reason to decline it, or "".
-	policyDecline string
-}
-
 // pendingDecision is an application with its decision, not yet stored.
 type pendingDecision struct {
 	applicant record.Applicant
-	// policyDecline is the lender's own reason to decline it, or "".
-	policyDecline string
+	row       record.Decision
+	answer    Decision
 	// personKey is "" unless the rollout recognises who made it.
 	personKey string
-	// row is zero once the application turns out to be on record already.
-	row    record.Decision
-	answer Decision
+	// amends is nil unless it is an amendment.
+	amends *amendment
 }
-
-func (p *pendingDecision) policyDeclined() bool { return p.policyDecline != "" }
-
-func (p *pendingDecision) isNew() bool { return p.row.Routed() }
 
 // asRecord returns the application as the record will hold it.
-func (p *pendingDecision) asRecord() *record.Application {
-	return &record.Application{Applicant: p.applicant, Decisions: []record.Decision{p.row}}
+func (p *pendingDecision) asRecord() *applicationRecord {
+	return &applicationRecord{Applicant: p.applicant, Decisions: []record.Decision{p.row}}
 }
 
-// describe returns an application as it would be stored, without a decision.
-func (rt *router) describe(id string, date time.Time, values []scorecard.Value) record.Applicant {
-	rt.text = rt.codec.Append(rt.text[:0], values)
-	return record.Applicant{At: date.UnixMicro(), Weight: 1, ID: id, Attributes: string(rt.text)}
+// describe returns an application as it would be stored, with no verdict unless it is a policy decline.
+func (rt *router) describe(a *incomingApplication) pendingDecision {
+	rt.text = rt.codec.Append(rt.text[:0], a.values)
+	p := rt.blankDecision(a)
+	p.applicant.Attributes = string(rt.text)
+	if a.policyDecline != "" {
+		p.row.Verdict = string(PolicyDecline)
+		p.row.Reasons = rt.listText([]string{a.policyDecline})
+	}
+	return p
 }
 
-// decide decides an application and stores nothing. A stopped rollout gives no
-// verdict, as it can only repeat those on record.
-func (rt *router) decide(a *incomingApplication) (p pendingDecision, err error) {
-	p = pendingDecision{applicant: rt.describe(a.id, a.date, a.values), policyDecline: a.policyDecline, personKey: rt.personKey(a)}
-	p.row = record.Decision{At: p.applicant.At, Source: record.SourceRollout, Routing: record.Routing{State: rt.state.seq}}
-	if rt.state.Status == champion.Stopped {
-		return p, nil
+func (rt *router) blankDecision(a *incomingApplication) pendingDecision {
+	at := a.date.UnixMicro()
+	return pendingDecision{
+		applicant: record.Applicant{At: at, Weight: 1, ID: a.id},
+		row:       record.Decision{At: at, Source: record.SourceRollout, Routing: record.Routing{State: rt.state.seq}},
+		personKey: rt.personKey(a),
+		amends:    a.amends,
 	}
-	if !p.policyDeclined() {
-		if p.row.Amount, err = rt.amountOf(a.values); err != nil {
-			return p, err
-		}
+}
+
+// decide decides a new application, and stores nothing.
+func (rt *router) decide(a *incomingApplication) (pendingDecision, error) {
+	if err := rt.admit(a); err != nil {
+		return pendingDecision{}, err
 	}
-	if err := rt.score(a); err != nil {
+	p := rt.describe(a)
+	if err := rt.score(a, rt.unableToScore(a)); err != nil {
 		return p, err
 	}
-	err = rt.route(a, &p)
+	err := rt.route(a, rt.advise(a), &p)
 	return p, err
 }
 
-// route draws an arm for an application that has been scored, and completes its decision.
-func (rt *router) route(a *incomingApplication, p *pendingDecision) error {
-	route, err := rt.state.Route(rt.state.secret, rt.drawKey(a), rt.scores)
-	if err != nil {
+// admit refuses a new application if the rollout has stopped, or if a live arm or the policy lacks a value.
+func (rt *router) admit(a *incomingApplication) error {
+	if err := rt.checkOpen(); err != nil {
 		return err
 	}
-	verdict, reasons, flags := rt.explain(a, &route)
-	p.row.Verdict = string(verdict)
-	p.row.Routing = record.Routing{
-		State: rt.state.seq, Arm: route.Arm, Control: route.Control,
-		ArmProbability: route.ArmProbability, ApprovalProbability: route.ApprovalProbability,
-		Score: rt.scores[route.Arm].Points, PBad: rt.scores[route.Arm].PBad, Reasons: rt.listText(reasons), Flags: rt.listText(flags),
-		Scores: rt.scoresText(), ScoredBy: route.ScoredBy, ApprovedBy: route.ApprovedBy, Amount: p.row.Amount,
+	if a.policyDecline != "" {
+		return nil // a rule may decline before the bureau is asked
 	}
-	p.row.ReferredBy, p.row.ReferralProbability = route.ReferredBy, route.ReferralProbability
-	p.answer = answerOf(&p.row, a.id, rt.state, reasons, flags)
-	return nil
+	for _, position := range rt.required {
+		if !a.given[position] {
+			return cannotScore(a.whyNotGiven(position, rt.features))
+		}
+	}
+	_, err := rt.amountOf(a)
+	return err
 }
 
-// amountOf returns nil unless the rollout weights profit by an amount.
-func (rt *router) amountOf(values []scorecard.Value) (*float64, error) {
-	if rt.amount == absent {
+// checkOpen refuses a new application once the rollout has stopped.
+func (rt *router) checkOpen() error {
+	if rt.state.Status != champion.Stopped {
+		return nil
+	}
+	return fault.WithCode(fault.CodeRolloutStopped,
+		fault.Conflict("rollout %s is stopped and takes no new application; send it, under the same id, to one that is running", rt.state.name))
+}
+
+func cannotScore(err error) error {
+	return fault.WithCode(fault.CodeCannotScore, fault.Invalid("%w", err))
+}
+
+func (a *incomingApplication) whyNotGiven(position int, features *schema) error {
+	for _, u := range a.unreadable {
+		if u.position == position {
+			return u.cause
+		}
+	}
+	return fault.Invalid("application %q lacks the attribute %q, which is needed; give it, as null if it is unknown",
+		a.id, features.features[position].name)
+}
+
+// amountOf returns nil for a policy decline, and unless the rollout weights profit by an amount.
+func (rt *router) amountOf(a *incomingApplication) (*float64, error) {
+	if rt.amount == absent || a.policyDecline != "" {
 		return nil, nil
 	}
-	amount, given := values[rt.amount].Float()
+	amount, given := a.values[rt.amount].Float()
 	if !given || amount < 0 || amount > champion.MaxAmount {
-		return nil, fault.Invalid("the amount %q is %q, and profit is weighted by it; give a number from 0 to %g",
-			rt.state.Policy.Amount, values[rt.amount], float64(champion.MaxAmount))
+		return nil, cannotScore(fault.Invalid("application %q: the amount %q is %q, and profit is weighted by it; give a number from 0 to %g",
+			a.id, rt.state.Policy.Amount, a.values[rt.amount], float64(champion.MaxAmount)))
 	}
 	return &amount, nil
 }
 
-func (rt *router) score(a *incomingApplication) error {
-	for i, card := range rt.arms {
-		if card == nil {
-			continue
-		}
-		score := card.scoreUnder(&rt.state.Policy, a.values)
-		if err := checkScore(a.id, score.Points); err != nil {
-			return err
-		}
-		if a.policyDecline != "" {
-			score.Ineligible, score.Flagged = true, false
-		}
-		rt.scores[i] = score
+// route draws an arm for an application that has been scored, and completes its decision.
+func (rt *router) route(a *incomingApplication, advice []string, p *pendingDecision) error {
+	amount, err := rt.amountOf(a)
+	if err != nil {
+		return err
 	}
+	route, course, err := rt.draw(a)
+	if err != nil {
+		return err
+	}
+	verdict, reasons, flags := rt.explain(a, &route)
+	flags = append(flags, advice...)
+	p.row.Verdict = string(verdict)
+	p.row.ReferredBy = route.ReferredBy
+	p.row.ReferralProbability = route.ReferralProbability
+	p.row.Routing = record.Routing{
+		State:               rt.state.seq,
+		Arm:                 route.Arm,
+		Control:             route.Control,
+		ArmProbability:      route.ArmProbability,
+		ApprovalProbability: route.ApprovalProbability,
+		Score:               rt.scores[route.Arm].Points,
+		PBad:                rt.scores[route.Arm].PBad,
+		Reasons:             rt.listText(reasons),
+		Flags:               rt.listText(flags),
+		Scores:              rt.scoresText(route.ScoredBy),
+		ScoredBy:            route.ScoredBy,
+		ApprovedBy:          route.ApprovedBy,
+		Amount:              amount,
+		Rules:               currentRules,
+		Course:              course,
+	}
+	if a.amends != nil {
+		p.row.Supersedes = a.amends.earlier.Seq
+		p.row.RepeatApplicant = a.amends.repeat
+	}
+	p.answer = answerOf(&p.row, a.id, rt.state, reasons, flags)
+	p.answer.Supersedes = a.supersedes
 	return nil
 }
 
-// scoreUnder scores an application, and works out no more than a policy needs for its verdict.
-func (b *binding) scoreUnder(policy *champion.Policy, application []scorecard.Value) champion.Score {
-	values := b.pick(application)
-	points := b.Score(values)
-	score := champion.Score{Points: points, PBad: b.PBad(points), Ineligible: !b.CanScore(values)}
-	if policy.ReferBand > 0 {
-		score.BandPBad = b.PBad(points + policy.ReferBand)
+// draw routes an application by its scores. The course is empty unless it is an amendment that keeps an earlier draw.
+func (rt *router) draw(a *incomingApplication) (champion.Decision, record.JSON[*record.Course], error) {
+	if a.amends == nil || a.amends.course == nil {
+		route, err := rt.state.Route(rt.state.secret, rt.drawKey(a), rt.scores)
+		return route, "", err
 	}
-	if policy.OnFlag.Acts() {
-		score.Flagged = len(b.Flags(values)) > 0
+	route, course, err := rt.state.Amend(*a.amends.course, a.id, rt.scores)
+	if err != nil {
+		return route, "", err
 	}
-	return score
+	stored, err := record.Encode(new(record.Course(course)))
+	return route, stored, err
 }
 
-func (rt *router) scoresText() record.JSON[[]float64] {
-	b := rt.text[:0]
-	for i, card := range rt.arms {
-		b = append(b, ',')
-		if card == nil {
-			b = append(b, "null"...)
-		} else {
+func (rt *router) scoresText(scoredBy champion.ArmSet) record.JSON[[]float64] {
+	b := append(rt.text[:0], '[')
+	for i := range rt.arms {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		if scoredBy.Has(i) {
 			b = attributes.AppendNumber(b, rt.scores[i].Points)
+		} else {
+			b = append(b, "null"...)
 		}
 	}
-	b[0], rt.text = '[', b
-	return record.JSON[[]float64](append(b, ']'))
+	rt.text = append(b, ']')
+	return record.JSON[[]float64](rt.text)
 }
 
 func (rt *router) listText(items []string) record.JSON[[]string] {
 	if len(items) == 0 {
 		return "[]"
 	}
-	b := rt.text[:0]
-	for _, item := range items {
-		b = attributes.AppendString(append(b, ','), item)
+	b := append(rt.text[:0], '[')
+	for i, item := range items {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		b = attributes.AppendString(b, item)
 	}
-	b[0], rt.text = '[', b
-	return record.JSON[[]string](append(b, ']'))
-}
-
-// checkOpen refuses a new application once the rollout has stopped.
-func (rt *router) checkOpen() error {
-	if rt.state.Status == champion.Stopped {
-		return fault.Conflict("rollout %s is stopped and takes no new application; start another", rt.state.name)
-	}
-	return nil
+	rt.text = append(b, ']')
+	return record.JSON[[]string](rt.text)
 }

@@ -136,7 +136,7 @@ func (plan *redatePlan) add(r readTx, a *applicationRecord) error {
 			a.ID, record.Number(a.Event))
 	case a.date().Equal(plan.date):
 		return nil
-	case report.Outcome != "" && fromMicros(report.At).Before(day(plan.date)):
+	case a.outcome() != "" && fromMicros(report.At).Before(day(plan.date)):
 		return fault.Conflict("application %q has an outcome dated %s, before that date; check the date, or %s",
 			a.ID, dateText(fromMicros(report.At)), takeBackOutcome)
 	}

@@ -11,12 +11,10 @@ import (
 
 // rolloutView is a rollout as it stands now, or as it was known at the end of a day.
 type rolloutView struct {
+	cut      record.Cut
 	state    *rolloutState
 	tally    champion.Tally
 	evidence champion.Evidence
-	// known is nil for the present. Otherwise cut ends with the day.
-	known *record.KnownBy
-	cut   record.Cut
 	// laterOutcomes counts the applications whose outcome has come or changed since.
 	laterOutcomes int
 }
@@ -31,10 +29,10 @@ func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &rolloutView{state: state, tally: tally, cut: record.Present}
+	v := &rolloutView{cut: record.Present, state: state, tally: tally}
 	if !date.IsZero() {
 		v.cut = state.inEffectBy(in.Date.AddDate(0, 0, 1).Add(-time.Microsecond))
-		if err := v.rewind(r); err != nil {
+		if err := v.goBack(r); err != nil {
 			return nil, err
 		}
 		reports, err := r.feed(state, v.cut)
@@ -48,55 +46,44 @@ func (r readTx) viewRollout(name string, date time.Time) (*rolloutView, error) {
 	return v, err
 }
 
-// rewind counts the tally again from what was known, and takes the state then in force.
+// goBack recounts the tally under the view's cut, and takes the state then in force.
 // An application may be dated before the state that routed it, as when history is
 // replayed. Then the view takes that state, since it must have every arm that scored.
-func (v *rolloutView) rewind(r readTx) (err error) {
-	if v.known, err = r.KnownBy(v.cut); err != nil {
-		return err
-	}
-	history, err := decodeStates(r.StatesOf(v.state.rollout))
+func (v *rolloutView) goBack(r readTx) error {
+	rollout := v.state.rollout
+	history, err := decodeStates(r.StatesOf(rollout))
 	if err != nil {
 		return err
 	}
-	inForce, bySeq := history[0], stateCache{}
+	states := stateCache{}
 	for _, s := range history {
-		bySeq[s.seq] = s
-		if v.cut.Holds(s.stamp.At.UnixMicro()) {
-			inForce = s
+		states[s.seq] = s
+	}
+	inForce, err := r.rollouts(v.cut)
+	if err != nil {
+		return err
+	}
+	newest := history[0].seq
+	for _, s := range inForce {
+		if s.rollout == rollout {
+			newest = s.seq
 		}
 	}
-	v.tally = champion.Tally{}
-	err = v.each(r, false, func(row *record.Routed) error {
-		s := bySeq[row.State]
-		if s == nil || row.Arm < 0 || row.Arm >= len(s.Arms) {
-			return record.ErrDamaged
+	watch := inOrder(func(row *record.Scanned) error {
+		newest = max(newest, row.State)
+		if row.Outcome != row.PresentOutcome {
+			v.laterOutcomes++
 		}
-		if s.seq > inForce.seq {
-			inForce = s
-		}
-		v.tally.Add(s.State, factsOf(row))
 		return nil
 	})
-	inForce.LastReview = time.Time{} // a review is never dated before the last one
-	v.state = inForce
-	return err
-}
-
-// each visits the applications that the rollout had decided, as they then stood.
-func (v *rolloutView) each(r readTx, withAttributes bool, visit func(*record.Routed) error) error {
-	v.laterOutcomes = 0
-	return r.EachRouted(v.state.rollout, withAttributes, func(row *record.Routed) error {
-		if v.known != nil && !v.cut.Holds(row.At) {
-			return nil
-		}
-		if v.known != nil {
-			present := row.Outcome
-			v.known.Rewind(row)
-			v.laterOutcomes += int(bit(row.Outcome != present))
-		}
-		return visit(row)
-	})
+	counted, err := r.recountAt(record.Scan{Cut: v.cut, Rollout: rollout, Hindsight: true}, states, watch)
+	if err != nil {
+		return err
+	}
+	v.tally = *counted.of(rollout)
+	v.state = states[newest]
+	v.state.LastReview = time.Time{} // a review is never dated before the last one
+	return nil
 }
 
 // leftOut warns of the outcomes that came after the view's date, if there are any.

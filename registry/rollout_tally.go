@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
-	"github.com/scorebook/scorebook/internal/record"
 )
 
 // tallies holds a tally, or a change to one, for each rollout.
@@ -59,31 +58,6 @@ func latestApplication(t champion.Tally, limit time.Time) (latest time.Time) {
 		}
 	}
 	return latest
-}
-
-// recount rebuilds every rollout's tally from the decisions and outcomes.
-func (r readTx) recount() (tallies, error) {
-	ordered, states, err := r.allStates()
-	counted := tallies{}
-	if err != nil || len(ordered) == 0 {
-		return counted, err
-	}
-	return counted, r.EachRouted(0, false, func(row *record.Routed) error {
-		s := states[row.State]
-		if s == nil || row.Arm < 0 || row.Arm >= len(s.Arms) {
-			return record.ErrDamaged
-		}
-		facts := factsOf(row)
-		counted.of(s.rollout).Add(s.State, facts)
-		// A correction of its date leaves the latest day of its former month as it was.
-		for _, at := range row.FormerDates {
-			former := facts
-			former.Date = fromMicros(at)
-			counted.of(s.rollout).Add(s.State, former)
-			counted.of(s.rollout).Remove(s.State, former)
-		}
-		return nil
-	})
 }
 
 // sameTally allows for the order in which sums of floats were taken.

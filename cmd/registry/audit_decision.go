@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -29,6 +30,12 @@ func printStory(out *display.Printer, s *registry.Story) {
 	if s.Decision == registry.Refer {
 		out.Line("Nobody has settled this referral; `registry override` does.")
 	}
+	if s.Supersedes != "" {
+		out.Line("It amends %s.", s.Supersedes)
+	}
+	if s.SupersededBy != "" {
+		out.Line("%s stands in its place, and any loan counts there.", s.SupersededBy)
+	}
 	if s.Routing != nil && s.Routing.PolicyDecline != "" {
 		out.Line("The lender's own rules declined it, on every arm: %s.", s.Routing.PolicyDecline)
 	}
@@ -37,6 +44,9 @@ func printStory(out *display.Printer, s *registry.Story) {
 	}
 	if s.Outcome != "" {
 		out.Line("Outcome: %s.", s.Outcome)
+	}
+	if len(s.Amendments) > 0 {
+		out.Aside("Amendments", amendmentGrid(s.Amendments))
 	}
 	out.Aside("Inputs", attributeGrid(s.Attributes))
 	for _, added := range s.AddedAttributes {
@@ -61,12 +71,40 @@ func attributeGrid(attributes map[string]scorecard.Value) *display.Grid {
 	return grid
 }
 
+func amendmentGrid(chain []registry.Amended) *display.Grid {
+	grid := display.NewGrid("id", "date", "model", "score", "decision", "standing_decision", "outcome", "changed")
+	for _, a := range chain {
+		var changes []string
+		for _, c := range a.Changed {
+			changes = append(changes, fmt.Sprintf("%s from %s to %s", c.Name, cmp.Or(c.From.String(), "missing"), cmp.Or(c.To.String(), "missing")))
+		}
+		var score display.Cell
+		if !a.NotScored {
+			score = display.Points(a.Score)
+		}
+		grid.Add(display.Text(cmp.Or(a.ID, "(erased)")), display.Date(a.Date), display.Text(a.Model), score,
+			display.Text(a.Decision), display.Text(a.Standing), display.Text(a.Outcome), display.List(changes))
+	}
+	return grid
+}
+
 func printRouting(out *display.Printer, r *registry.Routing) {
 	out.Break()
-	out.Line("In rollout %s the draw was %.6f, which chose %s (digest %s). The chance of approval was %s.",
-		r.Rollout, r.Draw, r.Model, display.Digest(r.Digest), display.Percent(r.ApprovalProbability))
+	switch {
+	case r.NotScored:
+		out.Line("In rollout %s the draw was %.6f, which chose %s. It was not scored, since the features were not sent.", r.Rollout, r.Draw, r.Model)
+	case r.DrawKept:
+		out.Line("In rollout %s it kept the earlier draw, which left it to %s (digest %s). The chance of the earlier answers and then an approval was %s.",
+			r.Rollout, r.Model, display.Digest(r.Digest), display.Percent(r.ApprovalProbability))
+	default:
+		out.Line("In rollout %s the draw was %.6f, which chose %s (digest %s). The chance of approval was %s.",
+			r.Rollout, r.Draw, r.Model, display.Digest(r.Digest), display.Percent(r.ApprovalProbability))
+	}
 	if r.RepeatApplicant {
-		out.Line("This person had applied to the rollout before, so they got the same draw, and the evidence leaves this application out.")
+		out.Line("This person had applied before and kept their draw. The evidence leaves this application out, and guardrails count its loan.")
+	}
+	if len(r.PassedOver) > 0 {
+		out.Line("Passed over, for lack of a feature: %s.", orNone(r.PassedOver))
 	}
 	out.Line("The weights date from event %d, by %s on %s.", r.WeightsSet.Number, r.WeightsSet.Actor, display.Date(r.WeightsSet.At))
 	arms := display.NewGrid("model", "role", "weight", "score", "p_bad", "cutoff", "verdict", "drawn")
@@ -74,13 +112,21 @@ func printRouting(out *display.Printer, r *registry.Routing) {
 		arms.Add(display.Text(a.Model), display.Text(a.Role), display.Percent(a.Weight), display.Points(a.Score), display.Four(a.PBad),
 			display.Text(a.Cutoff), display.Text(a.Verdict), display.YesNo(a.Drawn))
 	}
-	out.Aside("What each arm said", arms)
+	if len(r.Arms) > 0 {
+		out.Aside("What each arm said", arms)
+	}
+	if !r.NotScored {
+		out.Aside("Points from "+r.Model, storyPoints(r))
+	}
+	out.Line("Reasons given: %s. Flags: %s.", orNone(r.Reasons), orNone(r.Flags))
+}
+
+func storyPoints(r *registry.Routing) *display.Grid {
 	points := display.NewGrid("feature", "value", "bin", "points", "average")
 	points.Add(display.Text("(base)"), display.Cell{}, display.Cell{}, display.Points(r.BasePoints))
 	for _, line := range r.Points {
 		points.Add(display.Text(line.Feature), display.Text(line.Value), display.Text(line.Bin), display.Points(line.Points), display.Two(line.Average))
 	}
 	points.Add(display.Text("(score)"), display.Cell{}, display.Cell{}, display.Points(r.Score))
-	out.Aside("Points from "+r.Model, points)
-	out.Line("Reasons given: %s. Flags: %s.", orNone(r.Reasons), orNone(r.Flags))
+	return points
 }

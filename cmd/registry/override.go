@@ -44,13 +44,11 @@ applicant_reasons. It is stored whole or not at all, and may be sent again.`,
 }
 
 func overrideOne(c *call, o registry.Override) error {
-	reasons, err := c.portfolio.OverrideOne(c.ctx, c.by, o)
+	reasons, warnings, err := c.portfolio.OverrideWithWarnings(c.ctx, c.by, o)
 	if err != nil {
 		return err
 	}
-	if o.Decision == registry.Decline && len(reasons) == 0 {
-		c.warn("no reasons for the applicant are on record; --applicant-reasons gives them with an override")
-	}
+	c.warn(warnings...)
 	c.out.Show(struct {
 		ID       string           `json:"id"`
 		Decision registry.Verdict `json:"decision"`

@@ -30,6 +30,30 @@ func (w *Writer) AppendApplicant(a Applicant) int64 { return applicants.Append(w
 // LastApplicant returns the seq of the newest applicant, void or not.
 func (r *Reader) LastApplicant() (int64, error) { return r.sql.Last(applicants.Table) }
 
+// IDOf returns an applicant's id, or "" once that is erased.
+func (r *Reader) IDOf(applicant int64) (id string, err error) {
+	_, err = r.sql.Find(&id, "SELECT coalesce(id, '') FROM applicants WHERE seq = ?", applicant)
+	return id, err
+}
+
+// EachRecentApplicant visits the attributes, as they were sent, of the applications among the latest so many
+// decisions. It leaves out the erased and policy declines, and says whether a rollout decided each.
+func (r *Reader) EachRecentApplicant(latest int64, visit func(attributes string, routed bool) error) error {
+	last, err := r.sql.Last(decisions.Table)
+	if err != nil {
+		return err
+	}
+	var attributes, source string
+	return r.sql.Each([]any{&attributes, &source}, func() error {
+		if attributes == "" {
+			return nil
+		}
+		return visit(attributes, source == SourceRollout)
+	}, `SELECT (SELECT coalesce(attributes, '') FROM applicants WHERE seq = d.applicant), source FROM decisions d
+		WHERE seq > ? AND seq <= ? AND source IN ('import', 'rollout') AND verdict <> 'policy-decline' AND `+notVoid,
+		max(last-latest, r.Portfolio.Seq(0)), last)
+}
+
 // HasSeenAny reports whether the portfolio holds any of one or more ids, even in a void row.
 func (r *Reader) HasSeenAny(ids []string) (bool, error) {
 	// Ids often count upwards. Then one query of their range saves a lookup of each.

@@ -35,6 +35,9 @@ func (w *Writer) CloseBatch(parts []int64) error {
 	return nil
 }
 
+// IsHeld reports whether anyone has the turn with a name, as the writer of a batch does; see [store.DB.Exclusive].
+func (w *Writer) IsHeld(name string) (bool, error) { return w.tx.IsHeld(name) }
+
 // ClosingEvent returns the event that closed a part's batch. For any other event,
 // and for a part whose batch was never closed, it returns the event itself.
 func (r *Reader) ClosingEvent(event int64) (int64, error) {

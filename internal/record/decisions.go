@@ -1,8 +1,6 @@
 package record
 
 import (
-	"database/sql"
-
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/store"
 )
@@ -89,57 +87,13 @@ type Routed struct {
 	Attributes string
 }
 
-// EachRouted visits, in order, the applications that one rollout decided, or with
-// 0 that any did. Visit must not read the database, nor keep its argument.
-func (r *Reader) EachRouted(rollout int64, withAttributes bool, visit func(*Routed) error) error {
-	corrected, err := r.CorrectedDates(Present)
-	if err != nil {
-		return err
+// LastEventOfFormat returns the seq of the newest event in a format or an earlier one, or 0.
+func (r *Reader) LastEventOfFormat(format int64) (int64, error) {
+	event, err := store.Events.Find(r.sql, "WHERE t.seq BETWEEN ? AND ? AND t.format <= ? ORDER BY t.seq DESC", r.Portfolio.Seq(0), r.Portfolio.End(), format)
+	if event == nil {
+		return 0, err
 	}
-	attributesColumn := "NULL"
-	if withAttributes {
-		allAttributes, err := r.allAttributes(Present)
-		if err != nil {
-			return err
-		}
-		attributesColumn = "(SELECT " + allAttributes + " FROM applicants t WHERE t.seq = d.applicant)"
-	}
-	var (
-		row                 Routed
-		outcome, attributes sql.NullString
-		outcomeAt           sql.NullInt64
-	)
-	columns, fields := selection(
-		selected{"d.event", &row.Event},
-		selected{"d.applicant", &row.Applicant},
-		selected{"d.at", &row.At},
-		selected{"d.verdict", &row.Verdict},
-		selected{"d.state", &row.State},
-		selected{"d.arm", &row.Arm},
-		selected{"d.control", &row.Control},
-		selected{"d.approval_probability", &row.ApprovalProbability},
-		selected{"d.scored_by", (*int64)(&row.ScoredBy)},
-		selected{"d.approved_by", (*int64)(&row.ApprovedBy)},
-		selected{"coalesce(d.referred_by, 0)", (*int64)(&row.ReferredBy)},
-		selected{"coalesce(d.referral_probability, 0)", &row.ReferralProbability},
-		selected{"coalesce(d.repeat_applicant, 0)", &row.RepeatApplicant},
-		selected{"d.amount", &row.Amount},
-		selected{"(SELECT verdict " + standingDecision + ")", &row.Standing},
-		selected{"(SELECT outcome " + standingOutcome + ")", &outcome},
-		selected{"(SELECT at " + standingOutcome + ")", &outcomeAt},
-		selected{attributesColumn, &attributes},
-	)
-	return r.sql.Each(fields, func() error {
-		row.Outcome, row.OutcomeAt, row.Attributes = outcome.String, outcomeAt.Int64, attributes.String
-		row.FormerDates = nil
-		for _, at := range corrected[row.Applicant] {
-			row.FormerDates, row.At = append(row.FormerDates, row.At), at
-		}
-		return visit(&row)
-	}, "SELECT "+columns+` FROM decisions d
-		WHERE d.seq BETWEEN ? AND ? AND d.state IS NOT NULL AND `+notVoid+`
-			AND CAST(? AS BIGINT) IN (0, (SELECT rollout FROM rollout_states WHERE seq = d.state))
-		ORDER BY d.seq`, r.Portfolio.Seq(0), r.Portfolio.End(), rollout)
+	return event.Seq, err
 }
 
 // The newest rows about the applicant of a decision d. Each is looked up and not
@@ -149,31 +103,3 @@ const (
 	standingDecision = "FROM decisions WHERE applicant = d.applicant AND " + notVoid + " ORDER BY seq + 0 DESC LIMIT 1"
 	standingOutcome  = "FROM outcomes WHERE applicant = d.applicant AND source NOT LIKE 'bureau:%' AND " + notVoid + " ORDER BY seq + 0 DESC LIMIT 1"
 )
-
-// LastEventOfFormat returns the seq of the newest event in a format or an earlier one, or 0.
-// It tells by which release's rules a decision was made.
-func (r *Reader) LastEventOfFormat(format int64) (int64, error) {
-	event, err := store.Events.Find(r.sql, "WHERE t.seq BETWEEN ? AND ? AND t.format <= ? ORDER BY t.seq DESC", r.Portfolio.Seq(0), r.Portfolio.End(), format)
-	if event == nil {
-		return 0, err
-	}
-	return event.Seq, err
-}
-
-// NextRouted returns the applicants of up to [MaxLookup] decisions by rollouts, void or
-// not, that follow the decision with a seq and precede an event. It also returns the seq to go on from.
-func (r *Reader) NextRouted(after, beforeEvent int64) (applicants []int64, last int64, err error) {
-	end, err := r.sql.LastThrough(decisions.Table, beforeEvent-1)
-	if err != nil {
-		return nil, after, err
-	}
-	var applicant int64
-	err = r.sql.Each([]any{&last, &applicant}, func() error {
-		applicants = append(applicants, applicant)
-		return nil
-	}, "SELECT seq, applicant FROM decisions WHERE seq > ? AND seq <= ? AND state IS NOT NULL ORDER BY seq LIMIT ?", after, end, MaxLookup)
-	if len(applicants) < MaxLookup {
-		last = end
-	}
-	return applicants, last, err
-}

@@ -30,6 +30,24 @@ func applicationPage(v *visit) (*page, error) {
 	return a.answer(&page{template: "application", Section: "applications", Title: "Applications", Body: a}, err)
 }
 
+// Override returns the override that stands, or nil.
+func (a *applicationView) Override() *registry.Step {
+	if a.Story.Decision == registry.Superseded {
+		return nil
+	}
+	for _, step := range slices.Backward(a.Story.Steps) {
+		if step.Source == "override" {
+			return &step
+		}
+	}
+	return nil
+}
+
+// FirstAnswerStands reports whether the rollout's own reasons are those of the decision that stands.
+func (a *applicationView) FirstAnswerStands() bool {
+	return a.Override() == nil && a.Story.Decision != registry.Superseded
+}
+
 // Banner says who gave the decision that stands.
 func (a *applicationView) Banner() banner {
 	v, routing := banner{"bad", "Declined"}, a.Story.Routing
@@ -40,10 +58,12 @@ func (a *applicationView) Banner() banner {
 		v = banner{"watch", "Referred"}
 	case registry.PolicyDecline:
 		v.Headline += " by a policy rule"
+	case registry.Superseded:
+		return banner{"watch", "Superseded by an amendment"}
+	case registry.Decline:
 	}
-	overridden := slices.ContainsFunc(a.Story.Steps, func(s registry.Step) bool { return s.Source == "override" })
 	switch {
-	case overridden:
+	case a.Override() != nil:
 		v.Headline += " by an override"
 	case routing == nil:
 		v.Headline += " in the imported history"

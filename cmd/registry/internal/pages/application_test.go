@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -30,7 +31,32 @@ func TestAnApplicationsPageTellsOfReferralsAndPolicyDeclines(t *testing.T) {
 	v.want("/p/default/applications?id=waiting", 200, "Referred by trees@1", "Nobody has settled", "Recent arrears")
 	v.want("/p/default/applications?id=settled", 200, "Declined by an override", "own answer was to refer", "Income unverified", "no reply")
 	v.want("/p/default/applications?id=blank", 200, "Declined by trees@1", "probability is missing")
-	v.want("/p/default/applications?id=minor", 200, "Declined by a policy rule, on every arm", "Under 18")
+	v.want("/p/default/applications?id=minor", 200, "Declined by a policy rule, on every arm", "Under 18", "did not score it")
 	v.want("/p/default/rollouts/live", 200, "Nobody has settled 1 referral")
 	v.want("/p/default/models/trees@1", 200, "An outside model", "not given")
+}
+
+func TestAnApplicationsPageSaysWhoOverrodeItAndWhatAmendedIt(t *testing.T) {
+	t.Parallel()
+	ctx, r, by := t.Context(), newRegistry(t), byOn(time.January)
+	p := r.Portfolio("")
+	_, _, err := p.ImportExternal(ctx, by, "trees", registry.ExternalModel{PBad: "p", Reasons: "why"})
+	check(err)
+	must(p.Rollout("live").Start(ctx, by, registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: []champion.Arm{{Model: "trees@1"}}}))
+	risky := map[string]scorecard.Value{"p": scorecard.Number(0.4), "why": scorecard.Category("Recent arrears")}
+	must(p.Rollout("live").Decide(ctx, by,
+		registry.Application{ID: "appealed", Attributes: risky},
+		registry.Application{ID: "stated", Attributes: risky},
+		registry.Application{ID: "a&b", Supersedes: "stated", Attributes: map[string]scorecard.Value{"p": scorecard.Number(0.01)}}))
+	check(p.Override(ctx, registry.By{Actor: "senior underwriter", Reason: "the arrears were the bank's error", At: by.At}, "appealed", registry.Approve))
+
+	v := signedIn(t, r)
+	page := v.want("/p/default/applications?id=appealed", 200, "Approved by an override", "no longer stands, were: Recent arrears")
+	_, banner, _ := strings.Cut(page.body, `<section class="banner`)
+	banner, _, _ = strings.Cut(banner, "</section>")
+	if !strings.Contains(banner, "senior underwriter") || !strings.Contains(banner, "the arrears were the bank") || strings.Contains(banner, "Recent arrears") {
+		t.Errorf("the banner must say who overrode it and why, and not give the decline's reasons:\n%s", banner)
+	}
+	v.want("/p/default/applications?id=stated", 200, "Superseded by an amendment", "?id=a%26b", "p from 0.4 to 0.01")
+	v.want("/p/default/applications?id=a%26b", 200, "Approved by trees@1", "It amends", "?id=stated", "why from Recent arrears to missing")
 }

@@ -4,28 +4,44 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/registry"
 )
 
 type applicationRequest struct {
 	ID            identifier `json:"id" example:"A-1001" doc:"The lender's own id. A whole number is taken as its digits."`
-	Attributes    attributes `json:"attributes" doc:"Values by feature. Each feature that a model uses must be there, as null if it is unknown."`
+	Attributes    attributes `json:"attributes" doc:"Values by feature. Each feature that a live arm uses must be there, as null if it is unknown."`
 	Date          date       `json:"date,omitzero" doc:"The application's business date or time. The default is now."`
 	PolicyDecline string     `json:"policy_decline,omitempty" doc:"The reason for which the lender's own rules decline it. It is then declined on every arm, and attributes may be empty."`
+	Supersedes    identifier `json:"supersedes,omitempty" doc:"The id of an earlier application that this one amends. It keeps that one's draw, and takes its place."`
+	Keep          []string   `json:"keep,omitempty" doc:"Attributes to store even though they are no features of the portfolio yet."`
 }
 
 func (a *applicationRequest) application() registry.Application {
-	return registry.Application{ID: string(a.ID), Date: a.Date.time, Attributes: a.Attributes, PolicyDecline: a.PolicyDecline}
+	return registry.Application{
+		ID:            string(a.ID),
+		Date:          a.Date.time,
+		Attributes:    a.Attributes,
+		PolicyDecline: a.PolicyDecline,
+		Supersedes:    string(a.Supersedes),
+		Keep:          a.Keep,
+	}
 }
 
 type batchRequest struct {
 	Applications []applicationRequest `json:"applications" nullable:"false"`
+	Keep         []string             `json:"keep,omitempty" doc:"As keep in each application that has none of its own."`
 	Occasion
+}
+
+type decided struct {
+	registry.Decision
+	Warnings []string `json:"warnings,omitempty" doc:"They name attributes that were ignored or could not be read, an unusual amount or date, and a decline that an amendment undid."`
 }
 
 type decisionBatch struct {
 	Decisions []registry.Decision `json:"decisions" nullable:"false" doc:"In the order of the applications."`
-	Warnings  []string            `json:"warnings,omitempty" doc:"They name each feature that is missing or unseen in all of the applications, and any date before the rollout's start or in the future."`
+	Warnings  []string            `json:"warnings,omitempty" doc:"As for one application. They also name each feature that is missing or unseen in all of them."`
 }
 
 type scoreRequest struct {
@@ -88,34 +104,34 @@ func (c *call) decide(o Occasion, applications ...registry.Application) (decisio
 	return decisionBatch(batch), err
 }
 
-// withoutRecord rewords the errors that tell of the record, for a token that may read nothing. One
-// lists the rollouts. Another names the attribute in which a repeated application differs, by which
-// a stored applicant's values could be guessed one at a time.
+// withoutRecord rewords the error that lists the rollouts, for a token that may read nothing.
+// The registry itself withholds from such a token what is stored under an id.
 func withoutRecord(err error) error {
-	switch {
-	case errors.Is(err, registry.ErrNotFound):
-		return problem(http.StatusNotFound, "there is no such portfolio or rollout; check the path")
-	case errors.Is(err, registry.ErrConflict):
-		return problem(http.StatusConflict, "an id is on record for another application, or the rollout has stopped; "+
-			"send an application again exactly as it was, and give a changed one a new id")
+	if errors.Is(err, registry.ErrNotFound) && fault.CodeOf(err) != fault.CodeUnknownApplication {
+		return problem(http.StatusNotFound, "there is no such portfolio or rollout; check the path").withCode(fault.CodeOf(err))
 	}
 	return err
 }
 
-func decideOne(c *call, r *applicationRequest) (*registry.Decision, error) {
+func decideOne(c *call, r *applicationRequest) (*decided, error) {
 	batch, err := c.decide(Occasion{}, r.application())
 	if err != nil {
 		return nil, err
 	}
-	return &batch.Decisions[0], nil
+	return &decided{batch.Decisions[0], batch.Warnings}, nil
 }
 
-func decideBatch(c *call, r *batchRequest) (batch decisionBatch, err error) {
+func decideBatch(c *call, r *batchRequest) (decisionBatch, error) {
 	applications, err := batchOf(c, "applications", r.Applications, (*applicationRequest).application)
-	if err == nil {
-		batch, err = c.decide(r.Occasion, applications...)
+	if err != nil {
+		return decisionBatch{}, err
 	}
-	return batch, err
+	for i := range applications {
+		if applications[i].Keep == nil {
+			applications[i].Keep = r.Keep
+		}
+	}
+	return c.decide(r.Occasion, applications...)
 }
 
 func scoreOne(c *call, r *scoreRequest) (*registry.Scored, error) {

@@ -12,6 +12,7 @@ type overridden struct {
 	ID              string           `json:"id"`
 	Decision        registry.Verdict `json:"decision"`
 	StandingReasons []string         `json:"standing_reasons,omitempty" doc:"The reasons for a declined applicant."`
+	Warnings        []string         `json:"warnings,omitempty" doc:"They say if it overturned a policy decline or an earlier override, or left a decline without reasons."`
 }
 
 type overrideItem struct {
@@ -28,15 +29,17 @@ type overridesRequest struct {
 
 func (s *Server) overrideRoutes(tag string) {
 	handleJSON(s, route{id: "override", tag: tag, pattern: "POST " + inPortfolio + "/applications/{id}/override", role: registry.Approver,
-		summary: "Settle a referral, or overturn a decision", about: "It needs a reason. The first decision stays on record."}, overrideOne)
+		forUnderwriters: true, summary: "Settle a referral, or overturn a decision",
+		about: "It needs a reason. The first decision stays on record."}, overrideOne)
 	handleJSON(s, route{id: "override-batch", tag: tag, pattern: "POST " + inPortfolio + "/overrides", role: registry.Approver,
-		summary: "Record several overrides, all or none", about: "One whose decision stands already adds nothing."}, overrideMany)
+		forUnderwriters: true, summary: "Record several overrides, all or none",
+		about: "One whose decision stands already adds nothing."}, overrideMany)
 }
 
 func overrideOne(c *call, r *overrideRequest) (overridden, error) {
 	o := registry.Override{ID: c.path("id"), Decision: r.Decision, ApplicantReasons: r.ApplicantReasons}
-	reasons, err := c.portfolio.OverrideOne(c.ctx, c.by(r.Occasion), o)
-	return overridden{o.ID, o.Decision, reasons}, err
+	reasons, warnings, err := c.portfolio.OverrideWithWarnings(c.ctx, c.by(r.Occasion), o)
+	return overridden{o.ID, o.Decision, reasons, warnings}, err
 }
 
 func overrideMany(c *call, r *overridesRequest) (*registry.OverrideSummary, error) {

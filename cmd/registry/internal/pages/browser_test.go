@@ -166,7 +166,7 @@ func TestEveryPageInChromium(t *testing.T) {
 		b.inspect(name, v.server.URL+address)
 	}
 	onFirstSheet := map[string][]string{
-		"model-report":   {story.Champion},
+		"model-report":   {"Model report"},
 		"rollout-report": {"For the committee", "Lent", "In the last month", "Overrides"},
 	}
 	for name, report := range map[string]*Report{

@@ -133,7 +133,7 @@ func (c command) execute(call *call) (err error) {
 	if err == nil {
 		call.warnOfNewPortfolio(others)
 	}
-	if c.writes && fault.OfRequest(err) {
+	if c.writes && fault.OfRequest(err) && !errors.Is(err, registry.ErrRowsLeft) {
 		err = fmt.Errorf("%w. Nothing was changed.", err) //nolint:revive,staticcheck // this is the whole message, as the user reads it
 	}
 	// Print before closing, which may wait for SQLite to checkpoint its log.

@@ -113,7 +113,8 @@ func (p *Portfolio) Evaluate(ctx context.Context, by By, models []string, option
 	if err != nil {
 		return nil, err
 	}
-	options.Gain, options.Loss = cmp.Or(options.Gain, 1), cmp.Or(options.Loss, 5)
+	options.Gain = cmp.Or(options.Gain, defaultEconomics.Gain)
+	options.Loss = cmp.Or(options.Loss, defaultEconomics.Loss)
 	if err := options.validate(); err != nil {
 		return nil, err
 	}

@@ -145,6 +145,7 @@ func (p *Portfolio) fitToPortfolio(ctx context.Context, incoming *incomingCard) 
 			return err
 		}
 		incoming.warnOfNewFeatures(features)
+		incoming.warnings = append(incoming.warnings, warnOfListedMarks(features, incoming.definition)...)
 		incoming.respellCategories(features)
 		if err := incoming.addFeaturesTo(features); err != nil || measured {
 			return err
@@ -251,6 +252,11 @@ func (c *incomingCard) addFeaturesTo(features *schema) error {
 			return err
 		}
 	}
+	for _, f := range c.definition.Features {
+		if f.Formula == "" {
+			features.keepListedMarks(f)
+		}
+	}
 	if model := c.definition.External; model != nil && model.Reasons != "" {
 		return features.require(model.Reasons, scorecard.Categorical)
 	}
@@ -269,7 +275,7 @@ func (r readTx) measureAverages(features *schema, def *scorecard.Definition) (bo
 		return false, err
 	}
 	sums, total := make([]float64, len(def.Features)), 0.0
-	err = r.eachApplicant(features, latestApplicants, func(a *record.Applicant, values []scorecard.Value) error {
+	err = r.eachRecent(features, func(a *record.Scanned, values []scorecard.Value) error {
 		for i, line := range card.Lines(b.pick(values)) {
 			sums[i] += a.Weight * line.Points
 		}

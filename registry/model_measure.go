@@ -101,7 +101,7 @@ func (m *measurement) compare(data *fitting.Dataset) error {
 		return err
 	}
 	for i, result := range results {
-		measured := ModelEvaluation{Result: result, SeenRows: m.seenLoans(m.learnt[i]), SeenUnknown: m.versions[i].mayHaveSeen(data)}
+		measured := ModelEvaluation{Result: result, SeenRows: m.learnt[i].countLoans(m.all, m.rows), SeenUnknown: m.versions[i].mayHaveSeen(data)}
 		if i > 0 {
 			measured.Against = results[0].Model
 		}
@@ -110,7 +110,7 @@ func (m *measurement) compare(data *fitting.Dataset) error {
 	if m.champion == nil || len(scorableRows(data, allRows(data), newParsedCard(m.champion.Card))) < len(data.Labels) {
 		return nil
 	}
-	m.Champion = &Yardstick{m.champion.Label(), m.seenLoans(m.learnt[len(m.versions)]), m.champion.mayHaveSeen(data)}
+	m.Champion = &Yardstick{m.champion.Label(), m.learnt[len(m.versions)].countLoans(m.all, m.rows), m.champion.mayHaveSeen(data)}
 	for i, difference := range evaluation.Differences(sample, m.champion.scored(data), models, economics) {
 		if models[i].Name != m.Champion.Model {
 			m.Models[i].FromChampion = difference

@@ -150,6 +150,10 @@ func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, plan 
 			return nil, err
 		}
 		warnings = append(warnings, sampleWarnings(data, definition, parent)...)
+		if report := parent.founder().Report; report != nil && report.Diagnostics["score_trust"] > 0 {
+			warnings = append(warnings, parent.Label()+" learnt from the old score, so it predicts for all applicants and overstates the risk of "+
+				"those whom that score chose; recalibrating on their loans undoes that, so use loans that this card chose, or state --bad-rate")
+		}
 	}
 	loans := evaluation.Sample{Labels: data.Labels, Weights: data.Weights}
 	scores := parent.scored(data).Scores

@@ -2,6 +2,7 @@ package registry
 
 import (
 	"context"
+	"slices"
 
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/internal/fault"
@@ -30,47 +31,69 @@ type runRows struct {
 	// parts is empty for a row that does not meet the run's condition.
 	parts  []Part
 	erased int
+	// redrawn is set where a new fit would hold out other rows, since some are gone.
+	redrawn bool
+	// labels has what the strategy gave each row, once [Portfolio.addLabels] has found that. The Weight is 0 where it gave none.
+	labels []fitting.TrainingRow
 }
 
 // rowsOfRun loads what a fit or a recalibration learnt from.
 func (p *Portfolio) rowsOfRun(ctx context.Context, origin Run) (*runRows, error) {
+	// The erased keep their places until the hold-out is drawn, or it would fall on others.
 	sample := origin.Sample
-	data, places, err := p.datasetWithPlaces(ctx, &sample)
+	l := &loader{keepErasedAfter: true}
+	data, places, err := p.load(ctx, &sample, l)
 	if err != nil {
 		return nil, err
 	}
-	run := &runRows{data: data, places: places, parts: make([]Part, len(places)), erased: origin.Sample.Rows - sample.Rows}
-	if origin.Kind == runRecalibration {
-		options, err := record.JSON[record.RecalibrationOptions](origin.Parameters).Decode("run")
-		if err != nil {
-			return nil, err
-		}
-		return run, run.mark(options.Where, PartTraining)
-	}
-	stored, err := record.JSON[record.FitOptions](origin.Parameters).Decode("run")
-	if err != nil {
+	run := &runRows{data: data, places: places, parts: make([]Part, len(places)), erased: len(l.erased)}
+	if err := run.markParts(origin); err != nil {
 		return nil, err
 	}
-	options := stored.Live()
-	if run.erased > 0 {
-		return run, run.markWithoutDraw(options)
-	}
-	heldOut, err := fitting.HeldOut(data, options)
-	if err != nil {
-		return nil, err
-	}
-	if err := run.mark(options.Where, PartTraining); err != nil {
-		return nil, err
-	}
-	for row, part := range run.parts {
-		if part != "" && heldOut[row] {
-			run.parts[row] = PartHoldout
-		}
-	}
+	kept := slices.DeleteFunc(allRows(data), func(row int) bool {
+		_, isErased := slices.BinarySearch(l.erased, int32(row))
+		return isErased
+	})
+	run.data = subset(data, kept)
+	run.places = pickRows(places, kept)
+	run.parts = pickRows(run.parts, kept)
 	return run, nil
 }
 
-// markWithoutDraw is for rows from which some are gone. A random hold-out would now fall on others.
+func (r *runRows) markParts(origin Run) error {
+	if origin.Kind == runRecalibration {
+		options, err := record.JSON[record.RecalibrationOptions](origin.Parameters).Decode("run")
+		if err != nil {
+			return err
+		}
+		return r.mark(options.Where, PartTraining)
+	}
+	stored, err := record.JSON[record.FitOptions](origin.Parameters).Decode("run")
+	if err != nil {
+		return err
+	}
+	options := stored.Live()
+	r.redrawn = r.erased > 0 && options.Holdout > 0
+	if r.erased > 0 && options.Where != "" {
+		return r.markWithoutDraw(options)
+	}
+	heldOut, err := fitting.HeldOut(r.data, options)
+	if err != nil {
+		return err
+	}
+	if err := r.mark(options.Where, PartTraining); err != nil {
+		return err
+	}
+	for row, part := range r.parts {
+		if part != "" && heldOut[row] {
+			r.parts[row] = PartHoldout
+		}
+	}
+	return nil
+}
+
+// markWithoutDraw is for a segment of which some may be erased. Nobody can tell if they met its
+// condition, so a random hold-out cannot be drawn again.
 func (r *runRows) markWithoutDraw(options fitting.Options) error {
 	if options.Holdout > 0 {
 		return r.mark(options.Where, PartDevelopment)

@@ -19,6 +19,16 @@ func (l learntRows) holds(row int) bool {
 	return slices.ContainsFunc(l, func(byRun []bool) bool { return byRun[row] })
 }
 
+// countLoans counts the loans that were learnt from, among some rows.
+func (l learntRows) countLoans(data *fitting.Dataset, rows []int) (n int) {
+	for _, row := range rows {
+		if data.Labels[row] != fitting.Unknown && l.holds(row) {
+			n++
+		}
+	}
+	return n
+}
+
 // learntRows is [Portfolio.learntBy] for versions whose details are not yet loaded.
 func (p *Portfolio) learntRows(ctx context.Context, versions []*loadedModel, places []int32) ([]learntRows, error) {
 	details := make([]*ModelDetail, len(versions))
@@ -89,15 +99,6 @@ func (d *ModelDetail) mayHaveSeen(data *fitting.Dataset) bool {
 		}
 	}
 	return false
-}
-
-func (m *measurement) seenLoans(learnt learntRows) (n int) {
-	for _, row := range m.rows {
-		if m.all.Labels[row] != fitting.Unknown && learnt.holds(row) {
-			n++
-		}
-	}
-	return n
 }
 
 func (m *measurement) warnOfSeenLoans() {

@@ -19,12 +19,28 @@ type Scored struct {
 	PBad    float64  `json:"p_bad"`
 	Reasons []string `json:"reasons"`
 	Flags   []string `json:"flags"`
+	// BasePoints and Points add up to the score. They are set only by the methods that end in WithPoints.
+	BasePoints *float64         `json:"base_points,omitempty"`
+	Points     []scorecard.Line `json:"points,omitempty"`
 }
 
-func (b *binding) scored(id string, application []scorecard.Value) (Scored, error) {
-	values := b.pick(application)
-	score := b.Score(values)
-	return Scored{id, score, b.PBad(score), b.reasons(application), orEmpty(b.Flags(values))}, checkScore(id, score)
+// scorer scores applications with one version.
+type scorer struct {
+	*binding
+	schema *schema
+	// basePoints is nil unless each feature's points are wanted.
+	basePoints *float64
+}
+
+func (s *scorer) scored(id string, application []scorecard.Value) (Scored, error) {
+	values := s.pick(application)
+	score := s.Score(values)
+	scored := Scored{ID: id, Score: score, PBad: s.PBad(score), Reasons: s.reasons(application), Flags: orEmpty(s.Flags(values))}
+	if s.basePoints != nil {
+		scored.BasePoints = new(*s.basePoints)
+		scored.Points = s.Lines(values)
+	}
+	return scored, checkScore(id, score)
 }
 
 // checkScore refuses the overflow that a huge input brings about on an unbinned card.
@@ -35,26 +51,43 @@ func checkScore(id string, score float64) error {
 	return nil
 }
 
-func (p *Portfolio) scorer(ctx context.Context, model string) (s *schema, b *binding, err error) {
-	err = p.read(ctx, func(r readTx) error {
-		if s, err = r.currentSchema(); err != nil {
-			return err
+func (p *Portfolio) scorer(ctx context.Context, model string, withPoints bool) (*scorer, error) {
+	return view(ctx, p, func(r readTx) (*scorer, error) {
+		features, err := r.currentSchema()
+		if err != nil {
+			return nil, err
 		}
-		_, b, err = r.scorer(s, model)
-		return err
+		_, card, err := r.scorer(features, model)
+		if err != nil {
+			return nil, err
+		}
+		s := &scorer{binding: card, schema: features}
+		if withPoints {
+			s.basePoints = new(card.Definition().Base)
+		}
+		return s, nil
 	})
-	return s, b, err
 }
 
 // Score scores applications, in order, and records nothing.
 func (p *Portfolio) Score(ctx context.Context, model string, applications ...Application) ([]Scored, error) {
-	s, b, err := p.scorer(ctx, model)
+	return p.score(ctx, model, applications, false)
+}
+
+// ScoreWithPoints is [Portfolio.Score] with each feature's value, bin and points.
+func (p *Portfolio) ScoreWithPoints(ctx context.Context, model string, applications ...Application) ([]Scored, error) {
+	return p.score(ctx, model, applications, true)
+}
+
+func (p *Portfolio) score(ctx context.Context, model string, applications []Application, withPoints bool) ([]Scored, error) {
+	b, err := p.scorer(ctx, model, withPoints)
 	if err != nil {
 		return nil, err
 	}
-	scores, reads := make([]Scored, len(applications)), b.reads(s)
+	scores := make([]Scored, len(applications))
+	reads := b.reads(b.schema)
 	for i, application := range applications {
-		values, err := s.valuesOf(application, b.positions, reads)
+		values, err := b.schema.valuesOf(application, b.positions, reads)
 		if err != nil {
 			return nil, err
 		}
@@ -69,10 +102,20 @@ func (p *Portfolio) Score(ctx context.Context, model string, applications ...App
 // file has been checked. It records nothing. Without idColumn, ids come from a
 // column named id, or else count the rows. It returns notes on the file.
 func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error) (notes []string, err error) {
-	known, b, err := p.scorer(ctx, model)
+	return p.scoreFile(ctx, model, file, idColumn, emit, false)
+}
+
+// ScoreFileWithPoints is [Portfolio.ScoreFile] with each feature's value, bin and points.
+func (p *Portfolio) ScoreFileWithPoints(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error) ([]string, error) {
+	return p.scoreFile(ctx, model, file, idColumn, emit, true)
+}
+
+func (p *Portfolio) scoreFile(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error, withPoints bool) ([]string, error) {
+	b, err := p.scorer(ctx, model, withPoints)
 	if err != nil {
 		return nil, err
 	}
+	known := b.schema
 	s, err := file.openContext(ctx, append(known.names(b.positions), idColumn)...)
 	if err != nil {
 		return nil, err
@@ -97,7 +140,7 @@ func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idCo
 		if err != nil {
 			return err
 		}
-		columns.add(known, []*binding{b}, values)
+		columns.add(known, []*binding{b.binding}, values)
 		rows++
 		id := strconv.Itoa(rows)
 		if ids != absent {

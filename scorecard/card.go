@@ -154,7 +154,11 @@ func (c *Card) compileFeature(f *Feature, positions map[string]int) error {
 	}
 	for _, bin := range f.Bins {
 		t.binPoints = append(t.binPoints, bin.Points)
-		t.flags = append(t.flags, c.def.flagFor(f.Name, bin))
+		flag := ""
+		if c.def.Flags(bin) {
+			flag = flagFor(f.Name, bin)
+		}
+		t.flags = append(t.flags, flag)
 		c.decimal = c.decimal && !t.continuous && isDecimal(bin.Points)
 	}
 	c.terms = append(c.terms, t)

@@ -162,13 +162,14 @@ func (c *Card) Flag(feature int, v Value) string {
 	return t.flags[t.lookup.Index(v)]
 }
 
+// Flags reports whether a decision is flagged when a value lands in one of the card's bins.
+func (d Definition) Flags(bin Bin) bool { return bin.Unseen || bin.Kind == OtherBin && !d.Authored }
+
 // flagFor never quotes the value, because flags are kept when an applicant is erased.
-func (d *Definition) flagFor(feature string, bin Bin) string {
+func flagFor(feature string, bin Bin) string {
 	switch {
-	case bin.Kind == OtherBin && (bin.Unseen || !d.Authored):
+	case bin.Kind == OtherBin:
 		return feature + ": category unseen or rare in training"
-	case !bin.Unseen:
-		return ""
 	case bin.Kind == MissingBin:
 		return feature + ": missing, unseen in training"
 	default:

@@ -21,7 +21,7 @@ func modelCommand() *cli.Command {
 			`registry model approve pd@3 --reason "validation report 2025-14"`, (*registry.Portfolio).Approve),
 		modelMark("retire", "bar a version from further use", "A version that is live or aliased cannot be retired. A retired one can still be read.",
 			`registry model retire pd@1 --reason "replaced by pd@3"`, (*registry.Portfolio).Retire),
-		modelReproduce(), modelExport(), modelImport())
+		modelReproduce(), modelRows(), modelExport(), modelImport())
 }
 
 func modelList() command {

@@ -1,10 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"io"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -17,23 +16,38 @@ func modelExport() command {
 	var form, path string
 	return command{
 		name: "export", args: "MODEL", summary: "write a card as JSON, a points table, PMML or a SQL expression",
-		about: `The JSON and the points table hold the whole card, and importing either gives the
-same digest. PMML is for decision engines. The SQL computes the score, or with
+		about: `The JSON and the points table, as CSV or a workbook, hold the whole card, and importing
+any gives the same digest. PMML is for decision engines. The SQL computes the score, or with
 sql-reasons the reasons, from columns named as the card's inputs.`,
 		example: "registry model export pd@3 --as sql\nregistry model export pd@3 --output pd.pmml",
 		flags: []cli.Flag{
-			textFlag(&form, "as", "the `FORM`: json, csv, pmml, sql or sql-reasons (default that of --format or --output, or else json)"),
+			textFlag(&form, "as", "the `FORM`: json, csv, xlsx, pmml, sql or sql-reasons (default that of --format or --output, or else json)"),
 			outputFlag(&path, "output", "the `FILE` to write (default standard output)"),
 		},
 		run: func(c *call) error {
-			for _, hint := range []string{c.cli.String("format"), strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "json"} {
-				if form == "" && slices.Contains([]string{"json", "csv", "pmml", "sql"}, hint) {
-					form = hint
-				}
+			form, err := exportForm(form, c.cli.String("format"), path)
+			if err != nil {
+				return err
 			}
 			return c.writeTo(path, func(w io.Writer) error { return c.portfolio.ExportModel(c.ctx, c.arg(0), form, w) })
 		},
 	}
+}
+
+// exportForm chooses a form from --as, --format or the file's extension. It never writes text under a workbook's name.
+func exportForm(as, format, path string) (string, error) {
+	if isWorkbookName(path) {
+		if as != "" && as != "xlsx" {
+			return "", fault.Invalid("--as %.40s is text, which a spreadsheet would not open as a workbook; leave --as off, or change the file's name", as)
+		}
+		return "xlsx", checkWorkbookName(path)
+	}
+	for _, hint := range []string{format, extensionOf(path)} {
+		if as == "" && slices.Contains([]string{"json", "csv", "pmml", "sql"}, hint) {
+			as = hint
+		}
+	}
+	return cmp.Or(as, "json"), nil
 }
 
 // modelImporter holds the flags of `model import`.
@@ -62,6 +76,7 @@ FILE is then the model's own file, of which only the digest is kept.`,
 			textFlag(&m.card.HigherIs, "higher-is", "what more points mean in the file: `safer` or riskier (default safer)"),
 			textFlag(&m.card.Closed, "closed", "the `END` that ranges such as 25 - 35 and 35 - 50 include: left or right"),
 			listFlag(&m.card.Special, "special", "the `CODES` that a row labelled Special stands for, as -9,-8 or FEATURE=-9 (default the history's)"),
+			listFlag(&m.card.Columns, "columns", "the table's `COLUMNS` where their names are unusual, as in feature=Var,bin=Band,points=Final"),
 		}, inCategory("An outside model",
 			textFlag(&m.external.PBad, "external", "the `COLUMN` in which applications bring its p_bad"),
 			textFlag(&m.external.Reasons, "reasons", "the `COLUMN` of its own reasons, separated by | or ;"),
@@ -88,7 +103,7 @@ func (m *modelImporter) checkUsage(c *call) error {
 			return fault.Invalid("--%s describes an outside model; add --external, or leave it out", flag)
 		}
 	}
-	for _, flag := range []string{"higher-is", "closed", "special", "parent"} {
+	for _, flag := range []string{"higher-is", "closed", "special", "columns", "parent"} {
 		if c.cli.IsSet(flag) && c.cli.IsSet("external") {
 			return fault.Invalid("--%s describes a card's file, so it cannot go with --external", flag)
 		}

@@ -11,6 +11,8 @@ type evaluationView struct {
 	*registry.Evaluation
 	// Focus names the one version whose bands and cut-offs are shown. Empty means all.
 	Focus string
+	// Brief folds away all but the main table.
+	Brief bool
 }
 
 // An evaluationRow is one version's figures, on all the loans or on a segment.
@@ -21,9 +23,14 @@ type evaluationRow struct {
 
 func (e *evaluationView) First() registry.ModelEvaluation { return e.Models[0] }
 
+// Overall takes its differences from the champion, where there was one.
 func (e *evaluationView) Overall() (rows []evaluationRow) {
 	for _, m := range e.Models {
-		rows = append(rows, evaluationRow{"", m.Model, m.Figures})
+		row := evaluationRow{Model: m.Model, Figures: m.Figures}
+		if e.Champion != nil {
+			row.Difference = m.FromChampion
+		}
+		rows = append(rows, row)
 	}
 	return rows
 }
@@ -38,5 +45,12 @@ func (e *evaluationView) BySegment() (rows []evaluationRow) {
 	return rows
 }
 
-func (e *evaluationView) ProfitChart() chart.Chart      { return plots.Profit(e.Evaluation) }
-func (e *evaluationView) ReliabilityChart() chart.Chart { return plots.Reliability(e.Evaluation) }
+func (e *evaluationView) ProfitChart() chart.Chart { return plots.Profit(e.Evaluation) }
+
+func (e *evaluationView) ReliabilityChart() chart.Chart {
+	var results []evaluation.Result
+	for _, m := range e.Models {
+		results = append(results, m.Result)
+	}
+	return plots.Reliability(results)
+}

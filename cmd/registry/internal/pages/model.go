@@ -49,8 +49,13 @@ type modelView struct {
 	Approval *registry.Mark
 	Warnings []string
 	Lineage  []lineageStep
-	// Evaluation is the latest that includes the version, if there is one.
-	Evaluation *evaluationView
+	// Fitted is the report of the fit behind the version: its own, or an ancestor's. It is nil for a card made elsewhere.
+	Fitted    *fitting.Report
+	Economics registry.CardEconomics
+	// Evaluations has all that include the version, the newest first.
+	Evaluations []*evaluationView
+	// Stages is the validation pack. Only a report on the version itself has it.
+	Stages []stage
 	// Others names the versions with which it can be compared.
 	Others []string
 }
@@ -67,6 +72,8 @@ type binView struct {
 	Stats *fitting.BinStats
 	// RestsOn is empty if the fit did not record it.
 	RestsOn fitting.Support
+	// Flagged is set if a decision is flagged when a value lands in the bin.
+	Flagged bool
 }
 
 // Financed returns the share of the bin's training applicants who got a loan.
@@ -94,9 +101,6 @@ func (f featureView) Inferred() float64 {
 	return inferred / all
 }
 
-// Flagged reports whether a decision is flagged when a value lands in the bin.
-func (b binView) Flagged() bool { return b.Unseen || b.Kind == scorecard.OtherBin }
-
 // A lineageStep is a row of the named query model-lineage.
 type lineageStep struct {
 	Event        int64
@@ -118,21 +122,46 @@ func loadModel(ctx context.Context, p *registry.Portfolio, name string) (*modelV
 			m.Approval = &mark
 		}
 	}
-	if m.Report != nil && m.Summary != nil {
-		m.Warnings = slices.Concat(m.Summary.Warnings, m.Report.Warnings)
+	if err := m.addFit(ctx, p); err != nil {
+		return nil, err
 	}
-	if m.Recalibration != nil {
-		m.Warnings = m.Recalibration.Warnings
-	}
-	evaluation, err := p.LatestEvaluation(ctx, m.Label())
+	evaluations, err := p.Evaluations(ctx, m.Label())
 	if err != nil {
 		return nil, err
 	}
-	if evaluation != nil {
-		m.Evaluation = &evaluationView{evaluation, m.Label()}
+	for i, e := range evaluations {
+		m.Evaluations = append(m.Evaluations, &evaluationView{Evaluation: e, Focus: m.Label(), Brief: i > 0})
+	}
+	if m.Economics, err = p.Economics(ctx, m.Label()); err != nil {
+		return nil, err
 	}
 	m.Lineage, err = loadLineage(ctx, p, m.Label())
 	return m, err
+}
+
+// addFit finds the fit behind the version. Its warnings hold for a child too.
+func (m *modelView) addFit(ctx context.Context, p *registry.Portfolio) error {
+	if m.Recalibration != nil {
+		m.Warnings = m.Recalibration.Warnings
+	}
+	if m.Sample == nil {
+		return nil
+	}
+	fitted := m.ModelDetail
+	if m.Report == nil {
+		var err error
+		if fitted, err = p.Model(ctx, m.Sample.Model); err != nil {
+			return err
+		}
+	}
+	m.Fitted = fitted.Report
+	m.Warnings = slices.Concat(m.Warnings, fitted.Summary.Warnings, fitted.Report.Warnings)
+	return nil
+}
+
+// HasIdleAlias reports whether the alias champion names a version that is the champion of no rollout.
+func (m *modelView) HasIdleAlias() bool {
+	return slices.Contains(m.Aliases, "champion") && !slices.Contains(slices.Collect(maps.Values(m.Roles)), "champion")
 }
 
 func (m *modelView) addFeature(f scorecard.Feature) {
@@ -145,7 +174,7 @@ func (m *modelView) addFeature(f scorecard.Feature) {
 		}
 	}
 	for i, bin := range f.Bins {
-		row := binView{Bin: bin}
+		row := binView{Bin: bin, Flagged: m.Definition.Flags(bin)}
 		if view.Analysis != nil {
 			stats := &view.Analysis.Bins[i]
 			row.RestsOn = stats.RestsOn
@@ -201,23 +230,6 @@ func (m *modelView) ValueChart() chart.Chart {
 }
 
 func (m *modelView) GainsChart() chart.Chart { return plots.Gains(m.Report.Gains) }
-
-// BandFigures names the strategy's own columns in its table of bands.
-func (m *modelView) BandFigures() []string {
-	all := map[string]float64{}
-	for _, band := range m.Report.Bands {
-		maps.Copy(all, band.Figures)
-	}
-	return slices.Sorted(maps.Keys(all))
-}
-
-// BandFigure is nil where a band lacks the figure.
-func (m *modelView) BandFigure(band fitting.Band, name string) *float64 {
-	if figure, given := band.Figures[name]; given {
-		return &figure
-	}
-	return nil
-}
 
 func modelPage(v *visit) (*page, error) {
 	m, err := loadModel(v.Context(), v.portfolio, v.PathValue("model"))

@@ -2,6 +2,7 @@ package plots
 
 import (
 	"github.com/scorebook/scorebook/cmd/registry/internal/chart"
+	"github.com/scorebook/scorebook/internal/evaluation"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -22,21 +23,21 @@ func Profit(e *registry.Evaluation) chart.Lines {
 	return lines
 }
 
-// Reliability draws each version's observed bad rate against its predicted one, band
+// Reliability draws each result's observed bad rate against its predicted one, band
 // by band. A calibrated version lies on the diagonal. Intervals are drawn for up to two.
-func Reliability(e *registry.Evaluation) chart.Lines {
+func Reliability(results []evaluation.Result) chart.Lines {
 	lines := chart.Lines{
 		Title: "Calibration by score band",
 		X:     chart.Axis{Label: "Predicted bad rate", Format: chart.Percent},
 		Y:     chart.Axis{Label: "Observed bad rate", Format: chart.Percent},
 	}
 	highest := 0.0
-	for _, m := range e.Models {
+	for _, m := range results {
 		s := chart.Series{Name: m.Model}
 		for i := range m.Bands {
 			band := m.Bands[len(m.Bands)-1-i] // the safest first, so that X rises
 			s.X, s.Y, highest = append(s.X, band.Predicted), append(s.Y, band.BadRate), max(highest, band.Predicted)
-			if len(e.Models) <= 2 {
+			if len(results) <= 2 {
 				s.Low, s.High = append(s.Low, band.BadRateLow), append(s.High, band.BadRateHigh)
 			}
 		}

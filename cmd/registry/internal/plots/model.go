@@ -2,6 +2,7 @@ package plots
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/scorebook/scorebook/cmd/registry/internal/chart"
@@ -31,4 +32,30 @@ func Gains(gains []fitting.Gain) chart.Lines {
 		Y:      chart.Axis{Label: "Share of financed loans", Format: chart.Percent, Include: []float64{0, 1}},
 		Series: []chart.Series{kept, avoided},
 	}
+}
+
+// CutoffBadRates draws the bad rate of the approved against their share: on loans alone, with the rejects, and if those are worse.
+func CutoffBadRates(gains []fitting.Gain) chart.Lines {
+	lines := chart.Lines{
+		Title: "Bad rate of the approved",
+		X:     chart.Axis{Label: "Applicants approved", Format: chart.Percent, Include: []float64{0, 1}},
+		Y:     chart.Axis{Label: "Bad rate", Format: chart.Percent, Include: []float64{0}},
+	}
+	add := func(name string, dashed bool, badRate func(fitting.Gain) float64) {
+		s := chart.Series{Name: name, Dashed: dashed}
+		for _, g := range gains {
+			s.X = append(s.X, g.ApprovalRate)
+			s.Y = append(s.Y, badRate(g))
+		}
+		lines.Series = append(lines.Series, s)
+	}
+	add("loans alone", false, func(g fitting.Gain) float64 { return g.BadRate })
+	if len(gains) == 0 || len(gains[0].IfWorse) == 0 {
+		return lines
+	}
+	add("with the rejects", false, func(g fitting.Gain) float64 { return orGap(g.ExpectedBadRate) })
+	for i, worse := range gains[0].IfWorse {
+		add(fmt.Sprintf("their odds ×%g", worse.Odds), true, func(g fitting.Gain) float64 { return g.IfWorse[i].BadRate })
+	}
+	return lines
 }

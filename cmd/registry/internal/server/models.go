@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/workbook"
 	"github.com/scorebook/scorebook/registry"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -19,7 +20,13 @@ type importQuery struct {
 	HigherIs  string `query:"higher_is" enum:"safer,riskier" doc:"What more points mean in the file. The default is safer."`
 	Closed    string `query:"closed" enum:"left,right" doc:"The end that ranges such as 25 - 35 and 35 - 50 include."`
 	Special   string `query:"special" doc:"The codes that a row labelled Special stands for, as -9,-8 or age=-9."`
+	Columns   string `query:"columns" doc:"The columns of a table whose names are unusual, as in feature=Var,bin=Band,points=Final."`
 	Parent    string `query:"parent" doc:"The version that the card is an edit of, whose sample and analysis it keeps."`
+	Charset   string `query:"charset" doc:"A table's character set, such as windows-1252, where it is in doubt."`
+	Delimiter string `query:"delimiter" doc:"The character between a table's cells, or comma, semicolon, tab, bar or space."`
+	Decimal   string `query:"decimal" doc:"A table's decimal mark: point or comma."`
+	Sheet     string `query:"sheet" doc:"A workbook's sheet, by name or number."`
+	NoHeader  bool   `query:"no_header" doc:"The table has no header: its columns are c1, c2 and so on."`
 	External  string `query:"external" doc:"Registers an outside model, whose p_bad each application brings in this attribute. The body is then its file, or empty."`
 	Reasons   string `query:"reasons" doc:"The attribute that holds an outside model's own reasons, separated by | or ;."`
 	Digest    string `query:"digest" doc:"The SHA-256 of an outside model's file, in place of the body."`
@@ -32,12 +39,13 @@ type imported struct {
 }
 
 type exportQuery struct {
-	Format string `query:"format" default:"json" enum:"json,csv,pmml,sql,sql-reasons" doc:"The card itself, a points table, PMML, or an SQL expression for its score or its reasons."`
+	Format string `query:"format" default:"json" enum:"json,csv,xlsx,pmml,sql,sql-reasons" doc:"The card itself, a points table as CSV or a workbook, PMML, or an SQL expression for its score or its reasons."`
 }
 
 type diffQuery struct {
 	Cutoff
-	Examples int `query:"examples" default:"10" minimum:"0" maximum:"10000" doc:"How many of the swapped applicants to list."`
+	Where    string `query:"where" doc:"Only the applications that meet a condition. The default is that of the versions' samples, and all takes everyone."`
+	Examples int    `query:"examples" default:"10" minimum:"0" maximum:"10000" doc:"How many of the swapped applicants to list."`
 	Dates
 }
 
@@ -65,15 +73,17 @@ func (s *Server) modelRoutes() {
 	handle(s, route{id: "diff-models", tag: tag, pattern: "GET " + ofModel + "/diff/{other}", slow: true,
 		summary: "Compare two versions' points, and who would be decided differently"},
 		func(c *call, q *diffQuery) (*registry.Diff, error) {
-			return c.portfolio.Diff(c.ctx, c.model(), c.path("other"), registry.DiffOptions{Period: q.period(), Cutoff: q.rule(), Examples: q.Examples})
+			return c.portfolio.Diff(c.ctx, c.model(), c.path("other"),
+				registry.DiffOptions{Period: q.period(), Where: q.Where, Cutoff: q.rule(), Examples: q.Examples})
 		})
 	handle(s, route{id: "export-model", tag: tag, pattern: "GET " + ofModel + "/export", summary: "Export a version's card",
-		gives: []string{"application/json", "text/csv", "application/xml", "application/sql"}}, exportModel)
+		gives: []string{"application/json", "text/csv", workbook.MediaType, "application/xml", "application/sql"}}, exportModel)
 	handle(s, route{id: "reproduce-model", tag: tag, pattern: "GET " + ofModel + "/reproduction", slow: true,
 		summary: "Fit a version again from its recorded rows, and store nothing"},
 		func(c *call, _ *none) (*registry.Reproduction, error) { return c.portfolio.Reproduce(c.ctx, c.model()) })
 
 	s.fitRoutes()
+	s.developmentRoutes()
 	handle(s, route{id: "import-model", tag: tag, pattern: "POST " + ofModel + "/import", role: registry.Modeller, slow: true, creates: true,
 		summary: "Register a card made elsewhere", about: "The body is a card's JSON, a points table or a PMML scorecard.",
 		takes: []string{"application/octet-stream"}}, importModel)
@@ -142,14 +152,17 @@ func importModel(c *call, q *importQuery) (result imported, err error) {
 	if err != nil {
 		return result, err
 	}
-	file := registry.File{Name: "the request", Reader: bytes.NewReader(body)}
+	file := registry.File{
+		Name: "the request", Reader: bytes.NewReader(body),
+		Charset: q.Charset, Delimiter: q.Delimiter, Decimal: q.Decimal, Sheet: q.Sheet, NoHeader: q.NoHeader,
+	}
 	switch {
 	case q.External == "" && q.Reasons+q.Digest != "":
 		err = fault.Invalid("`reasons` and `digest` describe an outside model; add `external`, or leave them out")
 	case q.External == "":
 		result.Version, result.Warnings, err = c.portfolio.ImportCard(c.ctx, c.by(q.Occasion), c.model(), file, q.cardOptions())
-	case q.HigherIs+q.Closed+q.Special+q.Parent != "":
-		err = fault.Invalid("`higher_is`, `closed`, `special` and `parent` describe a card's file, so they cannot go with `external`")
+	case q.HigherIs+q.Closed+q.Special+q.Columns+q.Parent != "":
+		err = fault.Invalid("`higher_is`, `closed`, `special`, `columns` and `parent` describe a card's file, so they cannot go with `external`")
 	default:
 		model := q.externalModel()
 		if len(body) > 0 {
@@ -161,9 +174,10 @@ func importModel(c *call, q *importQuery) (result imported, err error) {
 }
 
 func (q *importQuery) cardOptions() registry.CardOptions {
+	isComma := func(r rune) bool { return r == ',' }
 	return registry.CardOptions{
 		BaseScore: q.BaseScore.value, BaseOdds: q.BaseOdds.value, PDO: q.PDO.value, HigherIs: q.HigherIs, Closed: q.Closed,
-		Parent: q.Parent, Special: strings.FieldsFunc(q.Special, func(r rune) bool { return r == ',' }),
+		Parent: q.Parent, Special: strings.FieldsFunc(q.Special, isComma), Columns: strings.FieldsFunc(q.Columns, isComma),
 	}
 }
 
@@ -176,7 +190,8 @@ func (q *importQuery) externalModel() registry.ExternalModel {
 
 // exportTypes has the media type of each form in which a card is exported.
 var exportTypes = map[string]string{
-	"json": "application/json", "csv": "text/csv; charset=utf-8", "pmml": "application/xml", "sql": "application/sql", "sql-reasons": "application/sql",
+	"json": "application/json", "csv": "text/csv; charset=utf-8", "xlsx": workbook.MediaType, "pmml": "application/xml",
+	"sql": "application/sql", "sql-reasons": "application/sql",
 }
 
 func exportModel(c *call, q *exportQuery) ([]byte, error) {

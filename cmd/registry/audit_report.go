@@ -20,8 +20,9 @@ func auditReport() command {
 	)
 	return command{
 		name: "report", args: "[MODEL|ROLLOUT]", summary: "write one self-contained HTML file on a model or a rollout",
-		about: `A model's report is its validation pack. A rollout's opens with a page for the credit
-committee, and goes on to its evidence, monitoring and models. Neither holds an applicant's id.`,
+		about: `A model's report is its validation pack, and is a workbook if --output ends in .xlsx.
+A rollout's opens with a page for the credit committee, and
+goes on to its evidence, monitoring and models. Neither holds an applicant's id.`,
 		example: "registry audit report pd@3 --output pd-3.html\nregistry audit report spring --as-of 2025-06 > spring.html",
 		flags: []cli.Flag{
 			textFlag(&model, "model", "the `MODEL`, where a rollout has the same name"),
@@ -30,6 +31,9 @@ committee, and goes on to its evidence, monitoring and models. Neither holds an 
 			outputFlag(&output, "output", "write to this `FILE` (default standard output)"),
 		},
 		run: func(c *call) error {
+			if isWorkbookName(output) {
+				return c.writePack(c.arg(0), model, rollout, asOf, output)
+			}
 			report, err := c.report(c.arg(0), model, rollout, asOf)
 			if err != nil {
 				return err

@@ -17,7 +17,7 @@ type job struct {
 func commandsByJob() []job {
 	return []job{
 		{"Try it", []*cli.Command{demoCommand()}},
-		{"Develop a card", []*cli.Command{importCommand(), fitCommand(), modelCommand(), scoreCommand(), experimentCommand()}},
+		{"Develop a card", []*cli.Command{importCommand(), profileCommand(), fitCommand(), modelCommand(), scoreCommand(), experimentCommand()}},
 		{"Run a rollout", []*cli.Command{rolloutCommand(), decideCommand(), overrideCommand(), simulateCommand()}},
 		{"Each month", []*cli.Command{outcomesCommand(), monitorCommand(), fairnessCommand()}},
 		{"Put a slip right", []*cli.Command{retractCommand(), redateCommand()}},

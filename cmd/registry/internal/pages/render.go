@@ -15,6 +15,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/scorebook/scorebook/cmd/registry/internal/chart"
+	"github.com/scorebook/scorebook/internal/workbook"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -90,6 +91,11 @@ func (s *Site) send(w http.ResponseWriter, r *http.Request, p *page) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	if p.download != nil {
 		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": p.download.FileName}))
+		if p.download.workbook != nil {
+			w.Header().Set("Content-Type", workbook.MediaType)
+			_, _ = w.Write(p.download.workbook)
+			return
+		}
 		_, _ = w.Write(p.download.HTML)
 		return
 	}

@@ -17,6 +17,9 @@ type Report struct {
 	// FileName suggests a name for it.
 	FileName string
 	HTML     []byte
+
+	// workbook takes the place of HTML in the download of a validation pack.
+	workbook []byte
 }
 
 type reportView struct {
@@ -38,7 +41,7 @@ func ModelReport(ctx context.Context, p *registry.Portfolio, model string) (*Rep
 	if err != nil {
 		return nil, err
 	}
-	m, err := loadModel(ctx, p, model)
+	m, err := loadPack(ctx, p, model)
 	if err != nil {
 		return nil, err
 	}
@@ -125,4 +128,13 @@ func rolloutDownload(v *visit) (*page, error) {
 	}
 	report, err := RolloutReport(v.Context(), v.portfolio, v.PathValue("rollout"), date)
 	return &page{download: report}, err
+}
+
+func workbookDownload(v *visit) (*page, error) {
+	m, err := v.portfolio.Model(v.Context(), v.PathValue("model"))
+	if err != nil {
+		return nil, err
+	}
+	file, err := ModelWorkbook(v.Context(), v.portfolio, m.Label())
+	return &page{download: &Report{FileName: "model-" + m.Label() + ".xlsx", workbook: file}}, err
 }

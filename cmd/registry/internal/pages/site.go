@@ -44,6 +44,8 @@ var routes = map[string]func(*visit) (*page, error){
 	"/p/{portfolio}/models/{model}/diff":           diffPage,
 	"/p/{portfolio}/models/{model}/fairness":       fairnessPage,
 	"/p/{portfolio}/models/{model}/report":         scanning(modelDownload),
+	"/p/{portfolio}/models/{model}/workbook":       scanning(workbookDownload),
+	"/p/{portfolio}/profile":                       scanning(profilePage),
 	"/p/{portfolio}/rollouts":                      rolloutsPage,
 	"/p/{portfolio}/rollouts/{rollout}":            rolloutPage,
 	"/p/{portfolio}/rollouts/{rollout}/monitoring": monitoringPage,

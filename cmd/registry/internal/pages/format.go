@@ -154,7 +154,7 @@ func words(name any) string { return strings.ReplaceAll(fmt.Sprint(name), "_", "
 var tones = map[string]string{
 	"running": "good", "approved": "good", "approve": "good", "good": "good", "ok": "good", "matured": "good", "promotable": "good",
 	"champion": "accent", "live": "accent", "drawn": "accent",
-	"paused": "watch", "watch": "watch", "held back": "watch", "draft": "watch", "refer": "watch",
+	"paused": "watch", "watch": "watch", "held back": "watch", "draft": "watch", "refer": "watch", "superseded": "watch",
 	"breach": "bad", "suspended": "bad", "bad": "bad", "decline": "bad", "policy-decline": "bad",
 }
 

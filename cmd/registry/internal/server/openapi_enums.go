@@ -18,7 +18,7 @@ import (
 //
 // An empty string is listed where an answer can hold one.
 var enums = []enum{
-	enumOf(registry.Approve, registry.Decline, registry.Refer, registry.PolicyDecline, ""),
+	enumOf(registry.Approve, registry.Decline, registry.Refer, registry.PolicyDecline, registry.Superseded, ""),
 	enumOf(registry.Good, registry.Bad, registry.NotTakenUp, registry.OpenLoan, ""),
 	enumOf(registry.Business, registry.Recorded),
 	enumOf(registry.Reader, registry.Originator, registry.Decider, registry.Underwriter, registry.Modeller, registry.Approver),
@@ -49,7 +49,7 @@ var fieldEnums = map[reflect.Type]map[string]enum{
 	reflect.TypeFor[registry.Mark]():     {"Kind": enumOf("approve", "retire", "note", "tag", "untag")},
 	reflect.TypeFor[registry.Run]():      {"Kind": enumOf("fit", "model-import", "evaluation", "recalibration", "experiment", "simulation")},
 	reflect.TypeFor[registry.Step](): {"What": enumOf("approve", "decline", "refer", "policy-decline",
-		"good", "bad", "not-taken-up", "open", "date corrected")},
+		"good", "bad", "not-taken-up", "open", "date corrected", "superseded")},
 	reflect.TypeFor[champion.Outlook]():          {"Basis": enumOf("rollout", "history", "scores")},
 	reflect.TypeFor[fitting.ExperimentOptions](): {"Mechanism": enumOf("mcar", "mar", "mnar")},
 	reflect.TypeFor[monitor.Check]():             {"Name": enumOf(monitor.CheckNames...)},

@@ -70,7 +70,8 @@ func (r readTx) application(id string) (*applicationRecord, error) {
 }
 
 func unknownApplication(id string) error {
-	return fault.NotFound("there is no application %q in this portfolio; check the id, whose case and leading zeros count", id)
+	err := fault.NotFound("there is no application %q in this portfolio; check the id, whose case and leading zeros count", id)
+	return fault.WithCode(fault.CodeUnknownApplication, err)
 }
 
 // These limit how many applicants [readTx.eachApplicant] visits.

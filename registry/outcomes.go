@@ -53,7 +53,7 @@ type ReportScope struct {
 // OutcomeSummary says what a set of reports changed.
 type OutcomeSummary struct {
 	// Event is the audit event of the reports, by which they can be retracted. It is
-	// 0 in a dry run, and where they added nothing.
+	// 0 in a dry run, and where they said nothing. Reports that changed nothing have one too.
 	Event   int64 `json:"event"`
 	DryRun  bool  `json:"dry_run,omitempty"`
 	Reports int   `json:"reports"`
@@ -91,6 +91,9 @@ type ServicerSummary struct {
 	// Reopened counts the loans that had been taken as repaid or not taken up, wrongly
 	// as this file shows.
 	Reopened int `json:"reopened"`
+	// Doubted is set if the file seems to be an earlier month's, or to lack its arrears. A warning says
+	// why. Only its bad loans count, and it makes no report complete.
+	Doubted bool `json:"doubted,omitempty"`
 }
 
 // RefusedReport is a report that was passed over.
@@ -112,7 +115,7 @@ type RolloutReview struct {
 }
 
 // ReportOutcomes records outcomes, all or none, and then reviews the weights of
-// each running rollout. A report that is on record already adds nothing, even if
+// each running rollout. A report that is on record already changes nothing, even if
 // it has been corrected since, unless scope says Correct; one that says otherwise is a correction.
 func (p *Portfolio) ReportOutcomes(ctx context.Context, by By, scope ReportScope, reports ...Report) (*OutcomeSummary, error) {
 	return p.report(ctx, by, scope, reportSource{check: func(c *outcomeCheck) error {

@@ -1,15 +1,16 @@
 package registry
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
-	"github.com/scorebook/scorebook/internal/servicing"
 )
 
 // reportSource is where a set of reports comes from.
@@ -21,23 +22,18 @@ type reportSource struct {
 }
 
 // outcomePlan is all that a set of reports will write, worked out from one snapshot.
-// Every row goes under one event, so that retracting it takes back all that they caused.
+// Every row goes under one event, so that retracting it takes back all that they said.
 type outcomePlan struct {
-	// seenThrough is the snapshot's last event.
+	// seenThrough is the snapshot's last event, and now the time at which it was read.
 	seenThrough int64
-	// outcomes has at most one row for each applicant.
-	outcomes []record.Outcome
-	listings []record.Listing
+	now         time.Time
+	// pending has the facts, and settlement what follows from them.
+	pending record.Pending
+	settlement
 	settings []record.Setting
-	// repeats holds the reports that add no row, and would if an earlier file were retracted.
-	repeats []record.Repeats
-	// changes is what the outcomes add to the tallies.
-	changes tallies
 	// rollouts holds every rollout of the portfolio, the one changed last at the end.
 	rollouts []*reportedRollout
-	// addsSomething is false if the same reports are on record already.
-	addsSomething bool
-	summary       OutcomeSummary
+	summary  OutcomeSummary
 }
 
 // reportedRollout is a rollout with what a set of reports does to it.
@@ -47,17 +43,18 @@ type reportedRollout struct {
 	inScope bool
 	// asOf is that of the reports, but no later than today unless the rollout is a rehearsal.
 	asOf time.Time
-	// feed is as on record, and after planFeeds as the reports will leave it.
-	feed     feed
-	delivery servicing.Delivery
-	// newBook is the feed's book if these reports are a servicer's file that bears on it.
-	newBook *ServicerBook
+	// isListed is set if a servicer's file lists any of its loans, and isDatedAhead if in a row of a month to come.
+	isListed, isDatedAhead bool
+	// feed is as on record, and after planFeeds as the reports will leave it, by adding entry.
+	feed  feed
+	entry record.FeedEntry
 }
 
-// planOutcomes checks reports against a snapshot, and works out what they will write.
-func (r readTx) planOutcomes(scope ReportScope, source reportSource) (*outcomePlan, error) {
-	c := &outcomeCheck{readTx: r, scope: scope, file: source.file, states: stateCache{}, planned: map[int64]int{}}
-	c.changes = tallies{}
+// planOutcomes checks reports against a snapshot, and works out what they will write. At is their business time, or zero for now.
+func (r readTx) planOutcomes(scope ReportScope, at time.Time, source reportSource) (*outcomePlan, error) {
+	c := &outcomeCheck{readTx: r, scope: scope, file: source.file}
+	c.now = time.Now().UTC().Truncate(time.Microsecond)
+	c.states = stateCache{}
 	c.summary = OutcomeSummary{DryRun: scope.DryRun, AsOf: scope.AsOf, Partial: scope.Partial, Rollouts: []RolloutReview{}, Warnings: []string{}}
 	var err error
 	if c.seenThrough, err = r.LastEvent(); err != nil {
@@ -66,15 +63,35 @@ func (r readTx) planOutcomes(scope ReportScope, source reportSource) (*outcomePl
 	if err := c.loadRollouts(); err != nil {
 		return nil, err
 	}
+	c.packer.Write = loan.Write{At: cmp.Or(c.effectiveTime(at), c.now).UnixMicro(), AsOf: scope.AsOf.UnixMicro(), Correct: scope.Correct}
 	if err := source.check(c); err != nil {
 		return nil, err
 	}
-	c.warnOfReports()
+	if err := c.packFacts(); err != nil {
+		return nil, err
+	}
+	c.pending = record.Pending{Event: c.seenThrough + 1, Facts: c.packer.Rows}
+	if c.servicer != nil {
+		if c.pending.File, err = c.servicer.sumUp(); err != nil {
+			return nil, err
+		}
+		c.pending.File.Seen = c.seenThrough
+	}
+	if err := c.applyFacts(); err != nil {
+		return nil, err
+	}
 	c.warnOfAsOf()
-	c.repeats = append(record.PackRepeats(c.repeated, false), record.PackRepeats(c.overruled, true)...)
-	c.summary.Recorded = len(c.outcomes)
-	c.addsSomething = c.addsSomething || len(c.outcomes) > 0
-	return &c.outcomePlan, c.planFeeds()
+	c.planFeeds()
+	plan := c.outcomePlan // a copy, so that the lines can be freed while it is written
+	return &plan, nil
+}
+
+// effectiveTime returns when reports that are given a business time take effect. Outside a rehearsal, that is not in the future.
+func (p *outcomePlan) effectiveTime(at time.Time) time.Time {
+	if at.After(p.now) && !p.rehearses() {
+		return p.now
+	}
+	return at
 }
 
 func (c *outcomeCheck) loadRollouts() error {
@@ -88,9 +105,9 @@ func (c *outcomeCheck) loadRollouts() error {
 		return err
 	}
 	for _, s := range states {
-		ro := &reportedRollout{rolloutState: s, inScope: c.scope.Rollout == "" || c.scope.Rollout == s.name, asOf: day(s.notAfterNow(c.scope.AsOf))}
-		ro.delivery.Month = int(champion.MonthOf(ro.asOf))
-		if ro.feed, err = c.feed(s, record.After(c.seenThrough)); err != nil {
+		ro := &reportedRollout{rolloutState: s, inScope: c.scope.Rollout == "" || c.scope.Rollout == s.name}
+		ro.asOf = day(s.notAfter(c.scope.AsOf, c.now))
+		if ro.feed, err = c.feed(s, record.Present); err != nil {
 			return err
 		}
 		c.outcomePlan.rollouts = append(c.outcomePlan.rollouts, ro)
@@ -98,36 +115,57 @@ func (c *outcomeCheck) loadRollouts() error {
 	return nil
 }
 
-// planFeeds adds each rollout's claim of completeness, and its count of late bad loans.
-func (c *outcomeCheck) planFeeds() error {
+// rolloutOf returns the rollout that decided an application, or nil.
+func (c *outcomeCheck) rolloutOf(a *applicationRecord) (*reportedRollout, error) {
+	if !a.first().Routed() {
+		return nil, nil
+	}
+	s, err := c.states.get(c.readTx, a.first().State)
+	if err != nil {
+		return nil, err
+	}
 	for _, ro := range c.outcomePlan.rollouts {
-		if len(ro.delivery.AfterGoingBad) > 0 {
-			if err := planSetting(&c.outcomePlan, record.DeliverySetting+ro.name, ro.delivery); err != nil {
-				return err
-			}
-			ro.feed.deliveries = append(ro.feed.deliveries, ro.delivery)
-		}
-		if c.scope.Partial || !ro.inScope {
-			continue
-		}
-		claim := newClaim(ro.asOf, ro.newBook)
-		isNew := !slices.ContainsFunc(ro.feed.claims, func(made completenessClaim) bool {
-			return made.day.Equal(claim.day) && (ro.feed.claimCounts(made) || !ro.feed.claimCounts(claim))
-		})
-		c.addsSomething = c.addsSomething || isNew
-		// A file repeats a claim that is on record, so that it stands if the earlier file is retracted.
-		if isNew || c.file != "" {
-			c.settings = append(c.settings, record.Setting{Name: record.CompleteSetting + ro.name, Value: dateText(ro.asOf)})
-			ro.feed.claims = append(ro.feed.claims, claim)
+		if ro.rollout == s.rollout {
+			return ro, nil
 		}
 	}
-	return nil
+	return nil, record.ErrDamaged
 }
 
-func planSetting[T any](plan *outcomePlan, name string, value T) error {
-	text, err := record.Encode(value)
-	plan.settings = append(plan.settings, record.Setting{Name: name, Value: string(text)})
-	return err
+// planFeeds works out each rollout's book, its count of late bad loans, and its claim of completeness.
+func (c *outcomeCheck) planFeeds() {
+	doubt := c.folded.Doubts[c.pending.Event]
+	if doubt.IsRaised() {
+		c.summary.Servicer.Doubted = true
+		c.summary.Warnings = slices.Insert(c.summary.Warnings, 0, doubt.Warning)
+	}
+	for _, ro := range c.outcomePlan.rollouts {
+		ro.entry = c.feedEntry(ro.rolloutState, ro.feed, c.pending.Event, c.now)
+		if !c.scope.Partial && ro.inScope {
+			name := record.CompleteSetting
+			if c.file == "" && ro.feed.hasOwnClaim(ro.asOf) {
+				name = record.CompleteAgainSetting
+			}
+			c.settings = append(c.settings, record.Setting{Name: name + ro.name, Value: dateText(ro.asOf)})
+			ro.entry.Complete = ro.asOf
+		}
+		ro.feed.add(ro.entry, c.folded.Doubts)
+		if ro.entry.Book != nil && !doubt.IsRaised() {
+			c.warnOfBook(ro)
+		}
+	}
+}
+
+func (c *outcomeCheck) warnOfBook(ro *reportedRollout) {
+	if warning := ro.entry.Book.Warning; warning != "" && !c.scope.Partial {
+		c.warn("%s: %s", ro.name, warning)
+	}
+	switch last := c.pending.File.Month; {
+	case ro.isDatedAhead:
+		c.warn("%s: the file has rows dated in the future; they were read as today's, and the file as only part of the book", ro.name)
+	case ro.isListed && last > champion.MonthOf(ro.asOf) && !c.scope.Partial:
+		c.warn("%s: the file has rows of %s, after --as-of; nothing was inferred from absence in that month", ro.name, last)
+	}
 }
 
 func (p *outcomePlan) warn(format string, args ...any) {
@@ -156,9 +194,10 @@ func (c *outcomeCheck) warnOfAsOf() {
 	switch {
 	case c.scope.Partial || len(c.outcomePlan.rollouts) == 0 || !asOf.After(completeBefore):
 	case !c.latestDate.IsZero() && champion.Age(c.latestDate, asOf) > usualGap:
-		c.warn("--as-of %s is %s after the latest date in the reports, %s; if they are not complete through that day, retract them and give the right one",
+		c.warn("--as-of %s is %s after the latest date in the reports, %s; "+
+			"if they are not complete through that day, retract them and give the right one",
 			dateText(asOf), plural.Of(champion.Age(c.latestDate, asOf), "month"), dateText(c.latestDate))
-	case c.lines == 0 && champion.Age(completeBefore, asOf) > usualGap:
+	case len(c.lines) == 0 && champion.Age(completeBefore, asOf) > usualGap:
 		c.warn("there are no reports, yet --as-of says that every outcome through %s is on record; if not, retract this", dateText(asOf))
 	}
 }
@@ -167,7 +206,9 @@ func (c *outcomeCheck) warnOfAsOf() {
 func (p *outcomePlan) describe() string {
 	s := &p.summary
 	parts := []string{fmt.Sprintf("recorded %s (%s)", plural.Of(s.Recorded, "outcome"), plural.Of(s.Corrections, "correction"))}
-	if !s.Partial {
+	if s.Servicer != nil && s.Servicer.Doubted {
+		parts = append(parts, "doubted, so complete through no day")
+	} else if !s.Partial {
 		var complete time.Time
 		for _, ro := range p.rollouts {
 			if ro.inScope {
@@ -182,7 +223,7 @@ func (p *outcomePlan) describe() string {
 	}
 	if servicer := s.Servicer; servicer != nil {
 		for _, ro := range p.rollouts {
-			if !s.Partial && ro.newBook != nil && ro.newBook.PartialSince != 0 {
+			if !s.Partial && ro.entry.Book != nil && ro.entry.Book.PartialSince != 0 {
 				parts = append(parts, "but only a part of the book of "+ro.name)
 			}
 		}

@@ -2,204 +2,221 @@ package registry
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
-	"github.com/scorebook/scorebook/internal/fault"
-	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
-// servicerCheck turns the rows of a servicer's file into the outcomes that they
-// state, and notes which loans each month lists. outcomes_book.go then works out
-// what absence from the file means.
+// servicerCheck turns the rows of a servicer's file into facts, with the terms by which each is to be judged.
 type servicerCheck struct {
 	*outcomeCheck
 	options OutcomeOptions
+	// loans has the positions of the lines' order.
+	loans []servicedLoan
 	// bookDate is the file's latest date, up to its as-of, if it has one row for each loan. Such a
 	// file shows the book on one day, even where its rows carry earlier dates.
 	bookDate time.Time
-	// These go by rollout. The nil rollout stands for the loans that none decided.
+	// definitions goes by rollout. The nil rollout stands for the loans that none decided.
 	definitions map[*reportedRollout]record.BadDays
-	listed      map[*reportedRollout]map[champion.Month][]record.ListedLoan
-	// datedAhead marks the live rollouts for which the file has rows dated in the future.
-	datedAhead map[*reportedRollout]bool
-	// undecidable counts the loans that are first seen at the bad definition after their window.
-	undecidable int
+	// lastRows has the last row of each of the named loans.
+	lastRows []loan.Arrears
+	summed   loan.ServicerFile
 }
 
+// checkServicerFile takes all the loans of the source.
 func (c *outcomeCheck) checkServicerFile(loans []servicedLoan, options OutcomeOptions) error {
-	s := &servicerCheck{
-		outcomeCheck: c, options: options, definitions: map[*reportedRollout]record.BadDays{},
-		listed: map[*reportedRollout]map[champion.Month][]record.ListedLoan{}, datedAhead: map[*reportedRollout]bool{},
-	}
+	s := &servicerCheck{outcomeCheck: c, options: options, loans: loans, definitions: map[*reportedRollout]record.BadDays{}}
+	s.summed = loan.ServicerFile{AsOf: champion.MonthOf(c.scope.AsOf), Partial: c.scope.Partial, WholeBook: options.WholeBook}
+	c.servicer = s
 	c.summary.Servicer = &ServicerSummary{BadDays: []int{}}
+	c.packer.Write.WriteOffsStated = len(options.WrittenOff) > 0
+	c.lines = slices.Grow(c.lines, len(loans))
 	isSnapshot := true
-	for _, loan := range loans {
-		isSnapshot = isSnapshot && len(loan.rows) == 1
-		date := loan.rows[len(loan.rows)-1].date()
+	for _, serviced := range loans {
+		isSnapshot = isSnapshot && len(serviced.rows) == 1
+		date := serviced.rows[len(serviced.rows)-1].date()
 		c.latestDate = later(c.latestDate, date)
 		if !day(date).After(c.scope.AsOf) {
 			s.bookDate = later(s.bookDate, date)
+		}
+		if err := c.addLine(loanLine{id: serviced.id, line: int32(serviced.line)}); err != nil {
+			return err
 		}
 	}
 	if !isSnapshot {
 		s.bookDate = time.Time{}
 	}
-	for chunk := range slices.Chunk(loans, chunkRows) {
-		lines := mapSlice(chunk, func(loan servicedLoan) reportLine { return reportLine{Report{ID: loan.id}, loan.line} })
-		err := c.eachLoan(lines, func(i int, loan *applicationRecord) error { return s.checkLoan(lines[i], chunk[i].rows, loan) })
-		if err != nil {
-			return err
-		}
-	}
-	if s.undecidable > 0 {
-		c.warn("no file shows whether %s went bad within the window or after it; send the file of the window's last month, or report each one",
-			plural.Of(s.undecidable, "late loan"))
-	}
-	for _, ro := range c.outcomePlan.rollouts {
-		if err := s.readBook(ro); err != nil {
-			return err
-		}
-	}
-	slices.Sort(c.summary.Servicer.BadDays)
-	c.summary.Servicer.BadDays = slices.Compact(c.summary.Servicer.BadDays)
 	return nil
 }
 
-// checkLoan takes one loan's rows, which are in order of date.
-func (s *servicerCheck) checkLoan(line reportLine, rows []servicerRow, loan *applicationRecord) error {
-	applied := champion.MonthOf(loan.date())
-	for len(rows) > 0 && champion.MonthOf(rows[0].date()) < applied {
-		if err := s.refuseDate(line, rows[0].date(), loan); err != nil {
-			return err
-		}
+// packRows packs a loan's rows. It has several lines only if an amendment gave it another id.
+func (s *servicerCheck) packRows(a *applicationRecord, lines []loanLine) error {
+	rows := s.loans[lines[0].order].rows
+	for _, line := range lines[1:] {
+		rows = slices.SortedFunc(slices.Values(slices.Concat(rows, s.loans[line.order].rows)), compareRows)
+	}
+	for len(rows) > 0 && champion.MonthOf(rows[0].date()) < champion.MonthOf(a.date()) {
+		s.refuseDate(lines[0], rows[0].date(), a)
 		rows = rows[1:]
 	}
 	if len(rows) == 0 {
 		return nil
 	}
-	ro, err := s.rolloutOf(loan)
+	ro, terms, err := s.termsOf(a)
 	if err != nil {
 		return err
 	}
-	definition, err := s.definition(ro)
-	if err != nil {
-		return err
+	var f loan.Fact
+	for i, row := range rows {
+		f = s.factOf(row, ro, terms)
+		s.summed.AnyKnown = s.summed.AnyKnown || !row.suspect && (!row.unknown || row.closed || row.writtenOff)
+		// A file may give the date of a write-off in every row of the loan, even those from before it.
+		if writtenOff := f; f.WrittenOff && champion.MonthOf(fromMicros(f.ClosedAt)) > champion.MonthOf(fromMicros(f.At)) {
+			f.WrittenOff = false
+			if i == len(rows)-1 {
+				s.pack(a.Seq, &f)
+				f = writtenOff
+				f.At = f.ClosedAt
+			}
+		}
+		s.pack(a.Seq, &f)
 	}
 	s.summary.Servicer.Loans++
-	policy := champion.Policy{Window: cmp.Or(s.options.Window, 12)}
-	if ro != nil {
-		policy = ro.Policy
-		s.noteListings(ro, loan.Seq, rows)
-	}
-	report, source := s.statedResult(rows, loan, ro, policy, definition.Days)
-	if report.Outcome == "" {
-		isLate := rows[len(rows)-1].days >= float32(definition.Days)
-		s.undecidable += int(bit(isLate && !loan.hasStatedResult()))
-		return nil
-	}
-	// A loan that has caught up stays bad: only a report of its own corrects that.
-	if report.Outcome == Good && loan.hasStatedResult() {
-		s.overruled = append(s.overruled, record.Outcome{Applicant: loan.Seq, At: report.Date.UnixMicro(), Outcome: string(Good), Source: source})
-		return nil
-	}
-	s.summary.Servicer.Closed += int(bit(source == record.SourceClosed))
-	return s.takeReport(loan, report, source)
+	s.summed.Add(a.Seq, f.Arrears)
+	s.lastRows = append(s.lastRows, f.Arrears)
+	return nil
 }
 
-// statedResult returns the result that a loan's rows state, if any, and its source. It
-// compares by calendar month, as a servicer reports once in each.
-func (s *servicerCheck) statedResult(rows []servicerRow, loan *applicationRecord, ro *reportedRollout, policy champion.Policy, badDays int) (report Report, source string) {
-	for _, row := range rows {
-		date := s.effectiveDate(ro, row.date())
-		age, isBad := champion.Age(loan.date(), date), row.days >= float32(badDays)
-		closedOn := row.closedOn()
-		switch {
-		case isBad && age <= policy.Window:
-			return Report{Outcome: Bad, Date: later(date, loan.date())}, record.SourceDaysPastDue
-		case isBad || report.Outcome != "":
-		case !closedOn.IsZero() && !closedOn.After(lastDayOf(champion.MonthOf(date))) && closedOn.Before(policy.WindowEnd(loan.date())):
-			report, source = Report{Outcome: Good, Date: later(closedOn, loan.date())}, record.SourceClosed
-		case age >= policy.Window:
-			report, source = Report{Outcome: Good, Date: policy.WindowEnd(loan.date())}, record.SourceDaysPastDue
-		}
+// termsOf returns the rollout that decided a loan, or nil, and a row that has only the loan's terms.
+func (s *servicerCheck) termsOf(a *applicationRecord) (*reportedRollout, loan.Arrears, error) {
+	const defaultWindow = 12
+	ro, err := s.rolloutOf(a)
+	if err != nil {
+		return nil, loan.Arrears{}, err
 	}
-	return report, source
+	window := cmp.Or(s.options.Window, defaultWindow)
+	if ro != nil {
+		window = ro.Policy.Window
+		ro.isListed = true
+	}
+	definition, err := s.definition(ro)
+	return ro, loan.Arrears{BadDays: smallNumber(float64(definition.Days)), Window: smallNumber(float64(window))}, err
+}
+
+// smallNumber holds a count of days or months far beyond any real one within 32 bits.
+func smallNumber(n float64) int32 { return int32(min(n, 1e6)) }
+
+func (s *servicerCheck) factOf(row servicerRow, ro *reportedRollout, terms loan.Arrears) loan.Fact {
+	date := s.effectiveDate(ro, row.date())
+	f := loan.Fact{Kind: loan.Row, At: date.UnixMicro(), Arrears: terms}
+	f.Month = s.monthListed(ro, row)
+	f.Days = smallNumber(math.Floor(float64(row.days)))
+	if row.days > 0 {
+		f.Days = max(f.Days, 1)
+	}
+	f.WrittenOff = row.writtenOff
+	f.Unknown = row.unknown
+	f.Suspect = row.suspect
+	closedOn := day(time.Unix(row.closedAt, 0))
+	f.Closed = row.closed && champion.MonthOf(closedOn) <= champion.MonthOf(date)
+	if f.Closed || row.writtenOff && row.closedAt != 0 {
+		f.ClosedAt = closedOn.UnixMicro()
+	}
+	return f
+}
+
+// monthListed returns the month whose book a row shows.
+func (s *servicerCheck) monthListed(ro *reportedRollout, row servicerRow) champion.Month {
+	date := later(row.date(), s.bookDate)
+	if !date.After(s.now) {
+		return champion.MonthOf(date)
+	}
+	month := champion.MonthOf(s.effectiveDate(ro, date))
+	if ro != nil && month < champion.MonthOf(date) {
+		ro.isDatedAhead = true
+	}
+	return month
 }
 
 // effectiveDate returns a row's date. Outside a rehearsal, a date in the future is taken as now.
 func (s *servicerCheck) effectiveDate(ro *reportedRollout, date time.Time) time.Time {
-	if ro != nil {
-		return ro.notAfterNow(date)
+	switch {
+	case !date.After(s.now):
+		return date
+	case ro != nil:
+		return ro.notAfter(date, s.now)
+	case s.rehearses():
+		return date
 	}
-	if now := time.Now(); date.After(now) && !s.rehearses() {
-		return now
-	}
-	return date
+	return s.now
 }
 
-// noteListings notes the months in which the file lists a rollout's loan.
-func (s *servicerCheck) noteListings(ro *reportedRollout, applicant int64, rows []servicerRow) {
-	if s.listed[ro] == nil {
-		s.listed[ro] = map[champion.Month][]record.ListedLoan{}
+// packNearMisses notes the months in which each loan may have been meant.
+func (s *servicerCheck) packNearMisses(misses []nearMiss) error {
+	if len(misses) == 0 {
+		return nil
 	}
-	for _, row := range rows {
-		date := later(row.date(), s.bookDate)
-		month := champion.MonthOf(ro.notAfterNow(date))
-		if month < champion.MonthOf(date) {
-			s.datedAhead[ro] = true
+	return s.EachLoan(mapSlice(misses, func(m nearMiss) int64 { return m.applicant }), func(a *record.Application) error {
+		line := misses[0].line
+		misses = misses[1:]
+		ro, err := s.rolloutOf((*applicationRecord)(a))
+		if err != nil || ro == nil {
+			return err
 		}
-		s.listed[ro][month] = append(s.listed[ro][month], record.ListedLoan{Applicant: applicant, Late: row.days > 0})
-	}
+		ro.isListed = true
+		for _, row := range s.loans[line.order].rows {
+			s.packer.Add(a.Seq, &loan.Fact{Kind: loan.NearMiss, Arrears: loan.Arrears{Month: s.monthListed(ro, row)}})
+		}
+		return nil
+	})
 }
 
-// definition returns the definition of a bad loan that applies to a rollout's loans,
-// and plans to record that this file was read by it.
-func (s *servicerCheck) definition(ro *reportedRollout) (record.BadDays, error) {
-	if definition, known := s.definitions[ro]; known {
-		return definition, nil
+// sumUp returns what is kept of the file as a whole, once its rows are packed.
+func (s *servicerCheck) sumUp() (*loan.ServicerFile, error) {
+	slices.Sort(s.summary.Servicer.BadDays)
+	s.summary.Servicer.BadDays = slices.Compact(s.summary.Servicer.BadDays)
+	file := &s.summed
+	file.Rollouts = map[int64]loan.FileScope{}
+	for _, ro := range s.outcomePlan.rollouts {
+		scope := loan.FileScope{AsOf: ro.asOf.UnixMicro(), Lists: ro.isListed, Completes: ro.inScope && !s.scope.Partial && !ro.isDatedAhead}
+		if scope.Lists || scope.Completes {
+			file.Rollouts[ro.rollout] = scope
+		}
 	}
-	var state *rolloutState
-	name, whose := "", "loans that no rollout decided"
-	if ro != nil {
-		state, name, whose = ro.rolloutState, ro.name, "rollout "+ro.name
-	}
-	standing, err := s.badDays(state)
+	earlierFiles, err := s.ServicerFiles(record.Present)
 	if err != nil {
-		return standing, err
+		return nil, err
 	}
-	definition, given := record.BadDays{Days: s.options.BadDays}, s.options.BadDays > 0
-	switch contradicts := given && standing.Days > 0 && standing.Days != definition.Days; {
-	case contradicts && !standing.Assumed && ro != nil:
-		return standing, fault.Conflict("a loan of %s is bad at %s, and %s says %d; leave it out, or to change the definition, retract the files that were read by it and use `registry rollout set`",
-			whose, describeBadDays(standing.Days), outcomesBadDays, definition.Days)
-	case contradicts:
-		s.warn("%s: --bad-days %d contradicts the %d by which earlier files were read, and applies from now on; their bad loans stay bad unless you retract them and send them again",
-			whose, definition.Days, standing.Days)
-	case given:
-	case standing.Days > 0:
-		definition = standing
-	default:
-		if definition, err = s.assumedDefinition(); err != nil {
-			return definition, err
+	file.Cures = map[int64]loan.Cures{}
+	for _, earlier := range earlierFiles {
+		if file.MayHaveLostArrearsOf(&earlier) {
+			if file.Cures[earlier.Event], err = s.curesSince(earlier); err != nil {
+				return nil, err
+			}
 		}
-		s.warn("%s: with no --bad-days, a loan is bad at %s, from now on; if that is wrong, retract this file and send it again with the flag", whose, describeBadDays(definition.Days))
 	}
-	s.definitions[ro] = definition
-	s.addsSomething = s.addsSomething || definition != standing
-	s.summary.Servicer.BadDays = append(s.summary.Servicer.BadDays, definition.Days)
-	return definition, planSetting(&s.outcomePlan, record.BadDaysSetting+name, definition)
+	return file, nil
 }
 
-// assumedDefinition follows the rest of the portfolio, if any of it has a definition.
-func (s *servicerCheck) assumedDefinition() (record.BadDays, error) {
-	for _, ro := range slices.Backward(s.outcomePlan.rollouts) {
-		if other, err := s.badDays(ro.rolloutState); err != nil || other.Days > 0 {
-			return record.BadDays{Days: other.Days, Assumed: true}, err
+func (s *servicerCheck) curesSince(earlier loan.ServicerFile) (cures loan.Cures, err error) {
+	late := map[int64]loan.Arrears{}
+	err = s.EachFactOf(earlier.Event, func(applicant int64, f loan.Fact) {
+		if f.Kind != loan.Row || f.Month != earlier.Month {
+			return
+		}
+		delete(late, applicant)
+		if f.Days > 0 {
+			late[applicant] = f.Arrears
+		}
+	})
+	for applicant, then := range late {
+		if i, isListed := slices.BinarySearch(s.named, applicant); isListed && s.lastRows[i].Month == s.summed.Month {
+			cures.Add(then, s.lastRows[i])
 		}
 	}
-	other, err := s.badDays(nil)
-	return record.BadDays{Days: cmp.Or(other.Days, defaultBadDays), Assumed: true}, err
+	return cures, err
 }

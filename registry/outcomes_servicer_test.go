@@ -72,9 +72,9 @@ func TestWalkAwaysAndEarlyRepaymentHoldNoMonthBack(t *testing.T) {
 		march := l.service("2024-03-31", tape(closed, ",yes")+dated+",0,2024-03-05\n"+leftLate+",12,no\n"+tape(bad, "35,")+tape(rest, "0,0"))
 		equal(t, "recorded in March", march.Recorded, len(walked)+17)
 		equal(t, "corrections", march.Corrections, 0)
-		for _, month := range []string{"2024-04-30", "2024-05-31"} {
-			l.service(month, tape(bad, "65,")+tape(rest, "0,"))
-		}
+		l.service("2024-04-30", tape(bad, "65,")+tape(rest, "0,"))
+		may := tape(bad, "96,") + tape(rest, "0,")
+		l.service("2024-05-31", may)
 		for id, want := range map[string]string{
 			walked[0]: "not-taken-up 2024-03-31", closed[0]: "good 2024-03-31", dated: "good 2024-03-05", left[0]: "good 2024-03-31",
 			leftLate: "open", bad[0]: "bad 2024-03-31", rest[0]: "good 2024-05-10",
@@ -90,9 +90,9 @@ func TestWalkAwaysAndEarlyRepaymentHoldNoMonthBack(t *testing.T) {
 		fit := must(l.Fit(t.Context(), on("2024-06-01"), "next", registry.FitOptions{}))(t)
 		equal(t, "left out of training", fit.Sample.LeftOut, registry.Exclusions{NotTakenUp: len(walked), Unreported: 1})
 
-		head := must(l.Checkpoint(t.Context()))(t)
-		equal(t, "the event of a file sent again", l.service("2024-05-31", tape(bad, "65,")+tape(rest, "0,")).Event, 0)
-		equal(t, "the chain's head", must(l.Checkpoint(t.Context()))(t), head)
+		again := l.service("2024-05-31", may)
+		equal(t, "recorded from a file sent again", again.Recorded, 0)
+		equal(t, "whether it was doubted", again.Servicer.Doubted, false)
 		l.sound()
 	})
 }

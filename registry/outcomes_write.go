@@ -30,7 +30,7 @@ func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, source
 	}
 	if scope.DryRun {
 		return view(ctx, p, func(r readTx) (*OutcomeSummary, error) {
-			plan, err := r.planOutcomes(scope, source)
+			plan, err := r.planOutcomes(scope, by.At, source)
 			if err != nil {
 				return nil, err
 			}
@@ -40,21 +40,21 @@ func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, source
 
 	var plan *outcomePlan
 	err := p.inTurn(ctx, func(ctx context.Context, _ bool) (err error) {
-		plan, err = view(ctx, p, func(r readTx) (*outcomePlan, error) { return r.planOutcomes(scope, source) })
+		plan, err = view(ctx, p, func(r readTx) (*outcomePlan, error) { return r.planOutcomes(scope, by.At, source) })
 		if err != nil {
 			return err
 		}
-		if now := time.Now(); by.At.After(now) && !plan.rehearses() {
-			by.At = now
-		}
+		by := by
+		by.At = plan.effectiveTime(by.At)
 		subject := cmp.Or(source.file, "reports")
-		finish := func(w writeTx) error {
+		b := plan.batch(p, by, subject, plan.seenThrough, plan.pending.Facts)
+		b.finish = func(w writeTx) error {
 			if err := plan.record(w, subject); err != nil {
 				return err
 			}
 			return plan.review(w, reviewDate)
 		}
-		return outcomeBatch(p, by, subject, plan.seenThrough, plan.outcomes, finish).write(ctx)
+		return b.write(ctx)
 	})
 	if err != nil {
 		return nil, err
@@ -62,9 +62,9 @@ func (p *Portfolio) report(ctx context.Context, by By, scope ReportScope, source
 	return &plan.summary, nil
 }
 
-// record stores all of the plan but its outcomes, and records its event.
+// record stores all of the plan but its facts and outcomes, and records its event.
 func (p *outcomePlan) record(w writeTx, subject string) error {
-	if !p.addsSomething {
+	if len(p.pending.Facts) == 0 && len(p.settings) == 0 {
 		return nil
 	}
 	for _, ro := range p.rollouts {
@@ -76,17 +76,19 @@ func (p *outcomePlan) record(w writeTx, subject string) error {
 		if s.Policy.BadDays != ro.Policy.BadDays {
 			return errChanged
 		}
+		if err := w.tx.AppendFeedEntry(ro.name, ro.entry); err != nil {
+			return err
+		}
 	}
-	for _, listing := range p.listings {
-		w.tx.AppendListing(listing)
-	}
-	for _, row := range p.repeats {
-		w.tx.AppendRepeats(row)
+	if p.pending.File != nil {
+		if err := w.tx.AppendServicerFile(*p.pending.File); err != nil {
+			return err
+		}
 	}
 	for _, setting := range p.settings {
 		w.tx.AppendSetting(setting.Name, setting.Value)
 	}
-	if err := w.addTallies(p.changes); err != nil {
+	if err := p.finish(w); err != nil {
 		return err
 	}
 	p.summary.Event = record.Number(w.tx.NextEvent())

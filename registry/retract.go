@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
@@ -74,22 +75,11 @@ type retractionPlan struct {
 	by      By
 	checked int64
 	target  record.Event
-	// void lists, in order, the events that stop counting: the target, its parts, and those in redone.
-	void []int64
-	// redone are the parts in which an earlier retraction restored outcomes. This one works them out afresh.
-	redone   []int64
-	written  record.WrittenBy
-	restored []record.Outcome
-	// standing has the report that will stand for each loan touched, before any is inferred again.
-	standing map[int64]record.Outcome
-	// erasedSince holds, if the file is a servicer's, the applicants erased after it, in order.
-	erasedSince []int64
-	// lostForGood counts the erased loans that lose their result, and declinedSince the
-	// applications that would regain one but for an override.
-	lostForGood, declinedSince int
-	// books has the new counts of each rollout's servicer's book.
-	books    []record.Setting
-	changes  tallies
+	// void lists, in order, the events that stop counting: the target and its parts.
+	void    []int64
+	written record.WrittenBy
+	// settlement is empty for an import, whose own outcomes go with its applications.
+	settlement
 	features *featureUndo
 	result   Retraction
 }
@@ -107,7 +97,7 @@ func (plan *retractionPlan) check(r readTx, number int64) (err error) {
 	if plan.written, err = r.WrittenBy(plan.void); err != nil {
 		return err
 	}
-	plan.result = Retraction{Retracted: eventOf(plan.target), Outcomes: len(plan.written.Outcomes),
+	plan.result = Retraction{Retracted: eventOf(plan.target), Outcomes: int(plan.written.Outcomes),
 		Promotions: []Event{}, Suspensions: []Event{}, Versions: []string{}, Rollouts: []RolloutState{}, Warnings: []string{}}
 	for _, span := range plan.written.Applicants {
 		plan.result.Applications += span.Len()
@@ -119,7 +109,7 @@ func (plan *retractionPlan) check(r readTx, number int64) (err error) {
 		return err
 	}
 	plan.result.Features = plan.features.withdrawn()
-	if err := plan.restoreOutcomes(r); err != nil {
+	if err := plan.settleLoans(r); err != nil {
 		return err
 	}
 	if err := plan.listVersions(r); err != nil {
@@ -200,12 +190,43 @@ func (plan *retractionPlan) listVersions(r readTx) error {
 	return err
 }
 
-// write stores the restored outcomes as parts, so that a later retraction can make them
-// void without touching this one's own event.
+// settleLoans works out what stands once the file is gone. That may differ for its own loans, for
+// those of any later file, and for any that a servicer's files lack.
+func (plan *retractionPlan) settleLoans(r readTx) error {
+	if plan.target.Kind != record.KindOutcomes {
+		return nil
+	}
+	fold := record.Fold{Cut: record.Present, Without: plan.void, Books: true, Since: plan.target.Seq}
+	if err := r.LoansTouchedSince(plan.void[0], &fold); err != nil {
+		return err
+	}
+	var lostForGood, declinedSince int
+	err := plan.settle(r, fold, func(d *record.Difference) {
+		switch {
+		case d.NeedsRow && d.Due.Outcome.IsResult() && !d.Due.Source.IsInferred():
+			plan.result.Restored++
+		case d.IsErased && d.Stored.Outcome.IsResult() && !d.Due.Outcome.IsResult():
+			lostForGood++
+		case d.NeedsRow && (*applicationRecord)(d.Application).verdict() != Approve:
+			declinedSince++
+		}
+	})
+	if err != nil {
+		return err
+	}
+	if lostForGood > 0 {
+		plan.warn("the result of %s goes for good, since no file can name an erased application", plural.Of(lostForGood, "erased loan"))
+	}
+	if declinedSince > 0 {
+		plan.warn("gave no earlier result back to %s that an override has declined since; `registry query overrides` lists the overrides",
+			plural.Of(declinedSince, "application"))
+	}
+	return plan.restateFeeds(r)
+}
+
 func (plan *retractionPlan) write(ctx context.Context, p *Portfolio) error {
 	subject := fmt.Sprintf("event %d", plan.result.Retracted.Number)
-	b := rowBatch(p, plan.by, subject, plan.checked, plan.restored, (*record.Writer).AppendOutcome)
-	b.closeApart = true
+	b := plan.batch(p, plan.by, subject, plan.checked, nil)
 	b.finish = func(w writeTx) error {
 		if err := plan.features.write(w); err != nil {
 			return err
@@ -214,10 +235,7 @@ func (plan *retractionPlan) write(ctx context.Context, p *Portfolio) error {
 		if err := w.tx.Retract(plan.void); err != nil {
 			return err
 		}
-		for _, book := range plan.books {
-			w.tx.AppendSetting(book.Name, book.Value)
-		}
-		if err := w.addTallies(plan.changes); err != nil {
+		if err := plan.finish(w); err != nil {
 			return err
 		}
 		plan.result.Event = record.Number(w.tx.NextEvent())

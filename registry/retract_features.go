@@ -182,7 +182,7 @@ func (u *featureUndo) findUsesByModels(r readTx) error {
 		if err != nil {
 			return err
 		}
-		names := m.features
+		names := m.inputs
 		if m.external != nil {
 			names = append(slices.Clip(names), m.external.Reasons)
 		}

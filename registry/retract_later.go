@@ -19,22 +19,6 @@ func (plan *retractionPlan) warnOfLaterFiles(r readTx) error {
 	}
 }
 
-// warnOfFormat1Outcomes names the later outcomes that release 1 took in. It kept no repeats,
-// so what they said again cannot be restored.
-func (plan *retractionPlan) warnOfFormat1Outcomes(r readTx) error {
-	events, err := plan.laterOutcomes(r)
-	var later []int64
-	for _, e := range events {
-		if e.Format == 1 {
-			later = append(later, record.Number(e.Seq))
-		}
-	}
-	if len(later) > 0 {
-		plan.warn("release 1 kept no note of a repeated report, so if later outcomes (events %v) repeated any of these, send them again", later)
-	}
-	return err
-}
-
 // warnOfLaterAdditions names the later imports of added columns or of a bureau's outcomes.
 // They stored nothing where they repeated the retracted one.
 func (plan *retractionPlan) warnOfLaterAdditions(r readTx) error {

@@ -1,9 +1,7 @@
 package registry
 
 import (
-	"bytes"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
@@ -35,24 +33,6 @@ func (s *rolloutState) isRehearsal() bool {
 	return comesFromSmallSeed(s.secret)
 }
 
-// triedSecrets holds what comesFromSmallSeed found, by secret.
-var triedSecrets sync.Map
-
-// comesFromSmallSeed recognises a rehearsal of release 1, which stored the secret
-// and not whether a seed made it. One with a larger seed is taken as live.
-func comesFromSmallSeed(secret []byte) bool {
-	const largestSeed = 99_999
-	if found, tried := triedSecrets.Load(string(secret)); tried {
-		return found == true
-	}
-	found := false
-	for seed := uint64(0); seed <= largestSeed && !found; seed++ {
-		found = bytes.Equal(secret, newSecret(&seed))
-	}
-	triedSecrets.Store(string(secret), found)
-	return found
-}
-
 // rehearses reports whether any of the rollouts is a rehearsal.
 func rehearses(rollouts []*rolloutState) bool {
 	return slices.ContainsFunc(rollouts, (*rolloutState).isRehearsal)
@@ -61,16 +41,6 @@ func rehearses(rollouts []*rolloutState) bool {
 // lastActive returns the day of the rollout's last review or application, up to a limit.
 func (s *rolloutState) lastActive(t champion.Tally, limit time.Time) time.Time {
 	return later(s.LastReview, latestApplication(t, limit))
-}
-
-// asReviewed returns the state as a stored review read it. In release 1, once a review had been dated
-// in the future, every later review took that date too.
-func (s *rolloutState) asReviewed(by *record.ReviewInputs) champion.State {
-	state := s.State
-	if by.Revision == 0 {
-		state.LastReview = s.storedLastReview
-	}
-	return state
 }
 
 // inEffectBy returns the cut of what had taken effect in a rollout by a moment, as that is known today.

@@ -1,12 +1,11 @@
 package registry
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/scorebook/scorebook/champion"
-	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/internal/servicing"
 )
@@ -16,10 +15,9 @@ import (
 type feed struct {
 	claims     []completenessClaim
 	deliveries []servicing.Delivery
-	// book is nil until a servicer's file has listed a loan of the rollout.
-	book *ServicerBook
-	// format1Months has the months that release 1 called complete. It did not keep which loans their files listed.
-	format1Months []champion.Month
+	// book is nil until a servicer's file has listed a loan of the rollout. It is as the event bookBy left it.
+	book   *ServicerBook
+	bookBy int64
 }
 
 // completenessClaim says that reports are complete through a day.
@@ -29,68 +27,84 @@ type completenessClaim struct {
 	bookMonth champion.Month
 }
 
-// newClaim returns a claim on a day. If a servicer's file makes it, book is the book after that file.
-// Otherwise book is nil.
-func newClaim(day time.Time, book *ServicerBook) completenessClaim {
-	if book == nil {
-		return completenessClaim{day: day}
+// feed returns a rollout's feed under a cut.
+func (r readTx) feed(s *rolloutState, cut record.Cut) (f feed, err error) {
+	entries, err := r.feedEntries(s, cut)
+	if err != nil {
+		return f, err
 	}
-	return completenessClaim{day, min(book.Month, champion.MonthOf(day))}
+	files, err := r.ServicerFiles(cut)
+	if err != nil {
+		return f, err
+	}
+	doubts, lastMonth := record.DoubtsByEvent(files), int(champion.MonthOf(fromMicros(cut.Business)))
+	for _, entry := range entries {
+		if entry.Delivery != nil && entry.Delivery.Month > lastMonth {
+			entry.Delivery = nil
+		}
+		f.add(entry, doubts)
+	}
+	return f, nil
+}
+
+// feedEntries returns what each write told of a rollout's feed, in order. An event's claim comes after its book.
+func (r readTx) feedEntries(s *rolloutState, cut record.Cut) ([]record.FeedEntry, error) {
+	entries, err := r.FeedEntries(s.name, cut)
+	if err != nil {
+		return nil, err
+	}
+	claims, err := r.claims(s, record.CompleteSetting, cut)
+	entries = append(entries, claims...)
+	slices.SortStableFunc(entries, record.CompareEntries)
+	return entries, err
+}
+
+// claims returns the days that a rollout's setting has held.
+func (r readTx) claims(s *rolloutState, setting string, cut record.Cut) ([]record.FeedEntry, error) {
+	rows, err := r.SettingHistory(setting+s.name, cut)
+	if err != nil {
+		return nil, err
+	}
+	claims := make([]record.FeedEntry, len(rows))
+	for i, claim := range rows {
+		date, err := time.Parse(time.DateOnly, claim.Row.Value)
+		if err != nil {
+			return nil, record.ErrDamaged
+		}
+		// Format 1 holds claims dated in the future, so each is cut back to its time of recording.
+		claims[i] = record.FeedEntry{Event: claim.Row.Event, Complete: day(s.notAfter(date, fromMicros(claim.Event.RecordedAt)))}
+	}
+	return claims, nil
+}
+
+// add takes the next entry. A servicer's file that is doubted makes no claim.
+func (f *feed) add(entry record.FeedEntry, doubts map[int64]loan.Doubt) {
+	if entry.Book != nil || entry.EndsBook {
+		f.book = (*ServicerBook)(entry.Book)
+		f.bookBy = entry.Event
+	}
+	if entry.Delivery != nil {
+		f.deliveries = append(f.deliveries, *entry.Delivery)
+	}
+	if entry.Complete.IsZero() || doubts[entry.Event].IsRaised() {
+		return
+	}
+	claim := completenessClaim{day: entry.Complete}
+	if f.book != nil && f.bookBy == entry.Event {
+		claim.bookMonth = min(f.book.Month, champion.MonthOf(claim.day))
+	}
+	f.claims = append(f.claims, claim)
+}
+
+// hasOwnClaim reports whether a day has been called complete by a claim that rests on no book.
+func (f feed) hasOwnClaim(day time.Time) bool {
+	return slices.ContainsFunc(f.claims, func(claim completenessClaim) bool { return claim.bookMonth == 0 && claim.day.Equal(day) })
 }
 
 // claimCounts reports whether a claim counts. If its file held only a part of the servicer's book, it
 // counts once the rest has come.
 func (f feed) claimCounts(claim completenessClaim) bool {
 	return f.book == nil || f.book.PartialSince == 0 || claim.bookMonth < f.book.PartialSince
-}
-
-// feed returns a rollout's feed under a cut.
-func (r readTx) feed(s *rolloutState, cut record.Cut) (f feed, err error) {
-	claims, err := r.SettingHistory(record.CompleteSetting+s.name, cut)
-	if err != nil {
-		return f, err
-	}
-	books, err := r.booksByEvent(s, cut)
-	if err != nil {
-		return f, err
-	}
-	for _, claim := range claims {
-		date, err := time.Parse(time.DateOnly, claim.Row.Value)
-		if err != nil {
-			return f, record.ErrDamaged
-		}
-		// Release 1 stored claims dated in the future, so each is cut back to its time of recording.
-		recorded := fromMicros(claim.Event.RecordedAt)
-		f.claims = append(f.claims, newClaim(day(s.notAfter(date, recorded)), books[claim.Row.Event]))
-		if claim.Event.Format == 1 {
-			f.format1Months = append(f.format1Months, champion.MonthOf(date))
-		}
-	}
-	if f.deliveries, err = r.Deliveries(s.name, cut); err != nil {
-		return f, err
-	}
-	lastMonth := int(champion.MonthOf(fromMicros(cut.Business)))
-	f.deliveries = slices.DeleteFunc(f.deliveries, func(d servicing.Delivery) bool { return d.Month > lastMonth })
-	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, cut)
-	f.book = (*ServicerBook)(book)
-	return f, err
-}
-
-// booksByEvent returns a rollout's book as each servicer's file left it.
-func (r readTx) booksByEvent(s *rolloutState, cut record.Cut) (map[int64]*ServicerBook, error) {
-	rows, err := r.SettingHistory(record.BookSetting+s.name, cut)
-	if err != nil {
-		return nil, err
-	}
-	books := map[int64]*ServicerBook{}
-	for _, row := range rows {
-		book, err := record.JSON[*record.Book](row.Row.Value).Decode("servicer's book")
-		if err != nil {
-			return nil, err
-		}
-		books[row.Row.Event] = (*ServicerBook)(book)
-	}
-	return books, nil
 }
 
 // jsonSetting returns a setting under a cut, or nil.
@@ -124,18 +138,9 @@ func (f feed) completeBefore(date time.Time) (complete time.Time) {
 	return complete
 }
 
-// lastFormat1MonthBefore returns the last of format1Months before a month, or 0.
-func (f feed) lastFormat1MonthBefore(month champion.Month) (last champion.Month) {
-	for _, complete := range f.format1Months {
-		if complete < month {
-			last = max(last, complete)
-		}
-	}
-	return last
-}
-
 func (f feed) lag() servicing.Lag {
-	return servicing.LearnLag(f.deliveries, int(champion.MonthOf(f.complete())))
+	latest := f.deliveries[max(len(f.deliveries)-record.MaxDeliveries, 0):]
+	return servicing.LearnLag(latest, int(champion.MonthOf(f.complete())))
 }
 
 // fillReviewInputs fills in what a review must know about the reports.
@@ -160,24 +165,6 @@ func (r readTx) reportsComplete(rollout string, cut record.Cut) (time.Time, erro
 		return lastDayOf(lastWholeMonth(f.complete()) - champion.Month(lag)), nil
 	}
 	return f.complete(), nil
-}
-
-// reportsCompleteForSample is reportsComplete as the run that chose a sample saw it.
-// Release 1 believed a claim on the future, and its runs must reproduce.
-func (r readTx) reportsCompleteForSample(rollout string, cut record.Cut) (time.Time, error) {
-	// The run's own event comes later, so the next event shows which release was at work.
-	next, err := r.FindEvent(cut.Event + 1)
-	if err != nil {
-		return time.Time{}, err
-	}
-	if next == nil || next.Format > 1 {
-		return r.reportsComplete(rollout, cut)
-	}
-	claim, err := r.Setting(record.CompleteSetting+rollout, cut)
-	if err != nil || claim == "" {
-		return time.Time{}, err
-	}
-	return time.Parse(time.DateOnly, claim)
 }
 
 // lastWholeMonth returns the latest month that has ended by the end of a day.
@@ -210,7 +197,7 @@ type ServicerBook struct {
 	// date. Both count as repaid.
 	Closed      int `json:"closed"`
 	LeftCurrent int `json:"left_current"`
-	// LeftLate loans left the files while in arrears. Each needs a report of its own.
+	// LeftLate loans left the files, or were closed, while in arrears. Each needs a report of its own.
 	LeftLate int `json:"left_late"`
 	// Warning says why absence from the latest month's files was not believed, if it was not.
 	Warning string `json:"warning,omitempty"`
@@ -222,51 +209,11 @@ func (r readTx) addFeed(status *Status, s *rolloutState) error {
 	if err != nil {
 		return err
 	}
-	book, err := jsonSetting[record.Book](r, record.BookSetting+s.name, record.Present)
-	status.BadDays, status.Servicer = definition.Days, (*ServicerBook)(book)
-	if book != nil && book.Warning != "" {
-		status.Warnings = append(status.Warnings, book.Warning)
+	status.BadDays = definition.Days
+	f, err := r.feed(s, record.Present)
+	status.Servicer = f.book
+	if f.book != nil && f.book.Warning != "" {
+		status.Warnings = append(status.Warnings, f.book.Warning)
 	}
 	return err
 }
-
-// defaultBadDays serves where nobody has ever said how late a bad loan is.
-const defaultBadDays = 30
-
-// badDays returns a rollout's definition of a bad loan, which is zero until it has
-// one. With no rollout it returns that of the loans that none decided.
-func (r readTx) badDays(s *rolloutState) (record.BadDays, error) {
-	name := record.BadDaysSetting
-	if s != nil {
-		if s.Policy.BadDays > 0 {
-			return record.BadDays{Days: s.Policy.BadDays}, nil
-		}
-		name += s.name
-	}
-	stored, err := jsonSetting[record.BadDays](r, name, record.Present)
-	if err != nil || stored == nil {
-		return record.BadDays{}, err
-	}
-	return *stored, nil
-}
-
-// checkBadDays refuses to give a rollout another definition of a bad loan than its
-// servicer's files were read by.
-func (r readTx) checkBadDays(s *rolloutState, days int) error {
-	if days == s.Policy.BadDays {
-		return nil
-	}
-	files, err := r.SettingHistory(record.BadDaysSetting+s.name, record.Present)
-	if err != nil || len(files) == 0 {
-		return err
-	}
-	last := files[len(files)-1]
-	used, err := record.JSON[record.BadDays](last.Row.Value).Decode("definition of a bad loan")
-	if err != nil || used.Days == days {
-		return err
-	}
-	return fault.Conflict("the servicer's files of rollout %s were read with a loan bad at %s, the last in event %d; to change that, retract them and send them again",
-		s.name, describeBadDays(used.Days), record.Number(last.Event.Seq))
-}
-
-func describeBadDays(days int) string { return fmt.Sprintf("%d or more days past due", days) }

@@ -47,28 +47,6 @@ func (a *Application) withEventsThat(counts func(event int64) bool) *Application
 	return kept
 }
 
-// After returns a whole history, from [Reader.Histories], as it stood after an event.
-func (a *Application) After(t *Timeline, last int64) *Application {
-	return a.withEventsThat(func(event int64) bool { return t.CountsAfter(event, last) })
-}
-
-// Changes returns, in order, the events after which a whole history stood differently
-// than before. The first is the one from which the application counts.
-func (a *Application) Changes(t *Timeline) []int64 {
-	var changes []int64
-	for _, d := range a.Decisions {
-		changes = append(changes, t.From(d.Event), t.Until(d.Event))
-	}
-	for _, o := range a.Outcomes {
-		changes = append(changes, t.From(o.Event), t.Until(o.Event))
-	}
-	for _, redate := range a.Redates {
-		changes = append(changes, t.From(redate.Event))
-	}
-	slices.Sort(changes)
-	return slices.DeleteFunc(slices.Compact(changes), func(event int64) bool { return event == Never })
-}
-
 // Lookup is what the record holds under some ids.
 type Lookup struct {
 	// ByID has the applications that count.

@@ -30,6 +30,7 @@ var Schema = store.Schema{
 		redates.Table,
 		addedAttributes.Table,
 		proposals.Table,
+		loanFacts.Table,
 	},
 	Derived: []string{"tally_cells", "tally_traffic", "tally_months", "void_events"},
 }

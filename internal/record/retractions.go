@@ -1,9 +1,12 @@
 package record
 
 import (
+	"database/sql/driver"
 	"errors"
+	"maps"
 	"slices"
 
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/store"
 )
 
@@ -37,18 +40,11 @@ func (r *Reader) RetractionOf(event int64) (int64, error) {
 	return row.Event, nil
 }
 
-// Restorations returns the parts in which the latest retraction restored outcomes, unless they are void.
-func (r *Reader) Restorations() (parts []int64, err error) {
-	err = r.sql.Select(&parts, `SELECT part FROM batch_parts WHERE portfolio = ? AND event IN (SELECT event FROM retractions)
-		AND part NOT IN (SELECT event FROM void_events) ORDER BY part`, r.Portfolio.Number)
-	return parts, err
-}
-
 // WrittenBy describes what some events, given in order, wrote about applications.
 type WrittenBy struct {
 	Applicants []Span
-	// Outcomes has the applicant of each outcome, in the order of the rows.
-	Outcomes []int64
+	// Outcomes counts the rows of outcomes.
+	Outcomes int64
 	// Settings has the names of the settings.
 	Settings []string
 }
@@ -58,8 +54,12 @@ func (r *Reader) WrittenBy(events []int64) (written WrittenBy, err error) {
 	if written.Applicants, err = r.spansOf(applicants.Table, events); err != nil {
 		return written, err
 	}
-	if written.Outcomes, err = columnOf[int64](r, outcomes.Table, "applicant", events); err != nil {
+	spans, err := r.spansOf(outcomes.Table, events)
+	if err != nil {
 		return written, err
+	}
+	for _, span := range spans {
+		written.Outcomes += span.Len()
 	}
 	written.Settings, err = columnOf[string](r, settings.Table, "name", events)
 	return written, err
@@ -82,6 +82,42 @@ func columnOf[T int64 | string](r *Reader, t *store.Table, column string, events
 		}
 	}
 	return values, nil
+}
+
+// LoansTouchedSince chooses, for a fold, the loans that an event or a later one stored facts or outcomes about.
+func (r *Reader) LoansTouchedSince(first int64, fold *Fold) error {
+	event, err := r.Event(first)
+	if err != nil {
+		return err
+	}
+	if event.Format < firstFormatWithFacts {
+		fold.Span, err = r.AllApplicants()
+		return err
+	}
+	facts, err := r.spanOfEvents(loanFacts.Table, first, r.Portfolio.End())
+	if err != nil {
+		return err
+	}
+	rows, err := r.spanOfEvents(outcomes.Table, first, r.Portfolio.End())
+	if err != nil {
+		return err
+	}
+	touched := map[int64]bool{}
+	if err := r.eachFactIn(facts, func(applicant int64, _ loan.Fact) { touched[applicant] = true }); err != nil {
+		return err
+	}
+	err = r.sql.Stream(func(cells []driver.Value) error {
+		touched[integerIn(cells[0])] = true
+		return nil
+	}, "SELECT applicant FROM outcomes WHERE seq > ? AND seq <= ? AND folded IS NOT NULL", rows.After, rows.Last)
+	fold.Applicants = slices.Sorted(maps.Keys(touched))
+	return err
+}
+
+// AllApplicants returns the span of every applicant, void or not.
+func (r *Reader) AllApplicants() (Span, error) {
+	last, err := r.LastApplicant()
+	return Span{After: r.Portfolio.Seq(0), Last: last}, err
 }
 
 // EventsAbout returns the events that count, and that wrote any row about a span of applicants.

@@ -4,17 +4,19 @@ import (
 	"database/sql/driver"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/store"
 )
 
 // standings holds what had become of each application under a cut: the newest of its later
 // decisions, of the reports on its loan, and of bureaus' reports. It takes four bytes for each.
+// A loan that is reported open has no outcome here, just as one with no report.
 type standings struct {
 	// after is the seq before the first applicant's.
 	after  int64
 	packed []standing
-	// The words are numbered as they are met, and 0 stands for none.
-	verdicts, outcomes vocabulary
+	// Verdicts are numbered as they are met, and 0 stands for none. Outcomes have their own numbers.
+	verdicts vocabulary
 }
 
 // standing packs the numbers of three words, and above them the day of the report on the loan.
@@ -78,8 +80,8 @@ func (s *standings) fill(row *Scanned) error {
 		row.Standing = s.verdicts[later]
 		row.DecidedAgain = true
 	}
-	row.Bureau = s.outcomes[found.word(bureauShift)]
-	row.Outcome = s.outcomes[found.word(outcomeShift)]
+	row.Bureau = loan.Outcome(found.word(bureauShift)).String()
+	row.Outcome = loan.Outcome(found.word(outcomeShift)).String()
 	if row.Outcome != "" {
 		row.OutcomeAt = found.reportedOn()
 	}
@@ -100,18 +102,14 @@ func (db DB) standings(r *Reader, cut Cut, counted *Counted, fromEvent int64) (*
 	if err != nil {
 		return nil, err
 	}
-	restoring, err := r.eventsThatRestore(cut)
-	if err != nil {
-		return nil, err
-	}
-	return s, db.InParallel(r.sql, reports.batches(), func(own *store.Reader) (store.Worker, error) {
+	err = db.InParallel(r.sql, reports.batches(), func(own *store.Reader) (store.Worker, error) {
 		scan, err := outcomes.Scanner(own)
 		var batch []Outcome
 		return func(task int) (func() error, error) {
 			span, counts := reports.batch(task), counted.remembering()
 			batch = batch[:0]
 			err := scan(span.After, span.Last, func(o *Outcome) error {
-				if counts(o.Event) && (cut.Holds(o.At) || !restoring[o.Event]) {
+				if counts(o.Event) {
 					batch = append(batch, *o)
 				}
 				return nil
@@ -119,6 +117,36 @@ func (db DB) standings(r *Reader, cut Cut, counted *Counted, fromEvent int64) (*
 			return func() error { return s.addOutcomes(batch) }, err
 		}, err
 	})
+	if err != nil {
+		return nil, err
+	}
+	return s, s.foldIfPast(r, cut, covered)
+}
+
+// foldIfPast works the outcomes out afresh if a cut leaves out reports by their business time. The stored rows will not
+// do then: a report that repeated one with a later date added none, and a row may rest on a report that is left out.
+func (s *standings) foldIfPast(r *Reader, cut Cut, covered Span) error {
+	if cut.Business == Never {
+		return nil
+	}
+	last, err := r.lastEventIn(cut)
+	if err != nil {
+		return err
+	}
+	inEffect, args := cut.tookEffect()
+	var late int64
+	anyLate, err := r.sql.Find(&late, "SELECT seq FROM events e WHERE NOT "+inEffect+" AND seq BETWEEN ? AND ? AND kind IN (?, ?, ?) LIMIT 1",
+		append(args, r.Portfolio.Seq(0), last, KindOutcomes, KindOverride, KindMend)...)
+	if err != nil || !anyLate {
+		return err
+	}
+	_, err = r.Fold(Fold{Cut: cut, Span: covered, Books: true, Each: func(applicant int64, due loan.Standing) {
+		if found := s.of(applicant); found != nil {
+			found.setWord(outcomeShift, int(due.Outcome.Result()))
+			found.setReportedOn(due.At)
+		}
+	}})
+	return err
 }
 
 // laterDecisions is the condition of the index of the decisions that follow an application's first.
@@ -150,34 +178,18 @@ func (s *standings) addOutcomes(batch []Outcome) error {
 		if found == nil {
 			continue
 		}
-		word, err := s.outcomes.number(o.Outcome)
+		outcome, err := loan.ParseOutcome(o.Outcome)
 		if err != nil {
 			return err
 		}
 		if o.FromBureau() {
-			found.setWord(bureauShift, word)
+			found.setWord(bureauShift, int(outcome))
 			continue
 		}
-		found.setWord(outcomeShift, word)
+		found.setWord(outcomeShift, int(outcome.Result()))
 		found.setReportedOn(o.At)
 	}
 	return nil
-}
-
-// eventsThatRestore returns the parts of retractions, where a cut goes by business time. An outcome
-// that one of them restored had been reported before, so its own date says when it was known.
-func (r *Reader) eventsThatRestore(cut Cut) (map[int64]bool, error) {
-	if cut.Business == Never {
-		return nil, nil
-	}
-	var parts []int64
-	err := r.sql.Select(&parts, "SELECT part FROM batch_parts WHERE seq BETWEEN ? AND ? AND event IN (SELECT event FROM retractions)",
-		r.Portfolio.Seq(0), r.Portfolio.End())
-	restoring := map[int64]bool{}
-	for _, part := range parts {
-		restoring[part] = true
-	}
-	return restoring, err
 }
 
 // remembering returns Counts for one goroutine. It is quicker, since the rows of an event come together.
@@ -196,7 +208,7 @@ func (c *Counted) remembering() func(event int64) bool {
 // outcomeOf returns the word for what stands for an applicant's loan, or "".
 func (s *standings) outcomeOf(applicant int64) string {
 	if found := s.of(applicant); found != nil {
-		return s.outcomes[found.word(outcomeShift)]
+		return loan.Outcome(found.word(outcomeShift)).String()
 	}
 	return ""
 }

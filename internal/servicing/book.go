@@ -42,9 +42,9 @@ const (
 	Nothing Known = iota
 	// Booked is known to have become a loan, and has no result yet.
 	Booked
-	// Ended is a loan that is known to be good or bad.
+	// Ended is a loan that is known to be good or bad, or that only a report of its own can settle.
 	Ended
-	// Excluded cannot be expected in a file: it was reported as not taken up, or its id was erased.
+	// Excluded cannot be expected in a file: it was declined, or reported as not taken up.
 	Excluded
 )
 
@@ -52,7 +52,11 @@ const (
 type Loan struct {
 	// Applied is the month of the application.
 	Applied int
-	Known   Known
+	// Approved is the month of the approval, if an override gave it later.
+	Approved int
+	Known    Known
+	// Hidden is set while the month being read could not list the loan, so that its absence means nothing.
+	Hidden bool
 
 	// The [Book] keeps the rest.
 	Standing Standing
@@ -135,7 +139,7 @@ func (b *Book) Read(month int, entries []Entry, claim Claim) Coverage {
 // that would mean if they were the whole book.
 func (b *Book) ifAbsent(loan *Loan, month int) (standing Standing, absent bool) {
 	switch {
-	case loan.Known == Ended || loan.Known == Excluded:
+	case loan.Known == Ended || loan.Known == Excluded || loan.Hidden:
 		return loan.Standing, false
 	case loan.Standing == Awaited:
 		return NeverListed, loan.Known == Nothing && b.isDue(loan, month)
@@ -151,7 +155,7 @@ func (b *Book) ifAbsent(loan *Loan, month int) (standing Standing, absent bool) 
 func (b *Book) followsGap(loan *Loan, standing Standing, month int) bool {
 	switch standing {
 	case NeverListed:
-		return month-loan.Applied > bookingMonths+maxGapMonths
+		return month-max(loan.Applied, loan.Approved) > bookingMonths+maxGapMonths
 	case LeftCurrent:
 		return month-loan.Listed > maxGapMonths
 	}
@@ -160,5 +164,5 @@ func (b *Book) followsGap(loan *Loan, standing Standing, month int) bool {
 
 // isDue reports whether an approval has had the time to be booked.
 func (b *Book) isDue(loan *Loan, month int) bool {
-	return month-loan.Applied >= min(bookingMonths, b.Window)
+	return month-max(loan.Applied, loan.Approved) >= min(bookingMonths, b.Window)
 }

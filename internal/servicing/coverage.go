@@ -109,7 +109,7 @@ func (b *Book) count(month int) monthCount {
 			}
 			cohort = count.cohorts[loan.Applied]
 		}
-		if loan.Known == Excluded {
+		if loan.Known == Excluded || loan.Hidden {
 			continue
 		}
 		standing, absent := b.ifAbsent(loan, month)

@@ -1,0 +1,322 @@
+package record
+
+import (
+	"database/sql/driver"
+	"slices"
+	"strings"
+
+	"github.com/scorebook/scorebook/internal/store"
+)
+
+// loansPerChunk is how many loans are read at a time.
+const loansPerChunk = 2048
+
+// FindApplicants returns the seq of the application that counts under each id, or 0.
+func (r *Reader) FindApplicants(ids []string) ([]int64, error) {
+	void, err := r.voidEvents()
+	if err != nil {
+		return nil, err
+	}
+	last, err := r.LastApplicant()
+	if err != nil {
+		return nil, err
+	}
+	firstWith := make(map[string]int32, len(ids))
+	for i, id := range slices.Backward(ids) {
+		firstWith[id] = int32(i)
+	}
+	seqs := make([]int64, len(ids))
+	found := func(applicant int64, id string) {
+		if i, isWanted := firstWith[id]; isWanted {
+			seqs[i] = applicant
+		}
+	}
+	// Looking up one id takes about as long as passing over ten.
+	if int64(len(ids)) > max(MaxLookup, Number(last)/10) {
+		err = r.EachID(found)
+	} else {
+		err = r.lookUpIDs(ids, void, found)
+	}
+	for i, id := range ids {
+		if seqs[i] == 0 {
+			seqs[i] = seqs[firstWith[id]]
+		}
+	}
+	return seqs, err
+}
+
+func (r *Reader) lookUpIDs(ids []string, void map[int64]bool, visit func(applicant int64, id string)) error {
+	var applicant, event int64
+	var id string
+	for chunk := range slices.Chunk(ids, MaxLookup) {
+		list, args := store.List(chunk)
+		err := r.sql.Each([]any{&applicant, &event, &id}, func() error {
+			if !void[event] {
+				visit(applicant, id)
+			}
+			return nil
+		}, "SELECT seq, event, id FROM applicants WHERE id IN ("+list+") AND portfolio = ?", append(args, r.Portfolio.Number)...)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// EachID visits, in order, the applicants that count and are not erased. Clone an id that is kept.
+func (r *Reader) EachID(visit func(applicant int64, id string)) error {
+	spans, err := r.spansThatCount(applicants.Table)
+	if err != nil {
+		return err
+	}
+	scan, err := r.sql.ScanCells(applicants.Table, []string{"seq", "id"})
+	if err != nil {
+		return err
+	}
+	for _, span := range spans {
+		err := scan(span.After, span.Last, func(cells []store.RawCell) error {
+			if cells[1].Kind != store.NullCell {
+				visit(cells[0].Number, cells[1].Bytes)
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Amendments returns, for each of some applicants in order that was superseded, the one that superseded it.
+func (r *Reader) Amendments(applicants []int64) (map[int64]int64, error) {
+	amendments := map[int64]int64{}
+	for chunk := range slices.Chunk(applicants, loansPerChunk) {
+		among, args := oneOf("supersedes", chunk)
+		err := r.sql.Stream(func(cells []driver.Value) error {
+			amendments[integerIn(cells[0])] = integerIn(cells[1])
+			return nil
+		}, "SELECT supersedes, applicant FROM decisions WHERE supersedes IS NOT NULL AND "+among+" AND "+notVoid, args...)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return amendments, nil
+}
+
+// EachLoan visits those of some applicants, given in order, that count. Each application has its decisions and its
+// corrected date, but no id, attributes, scores, reasons or outcomes. Visit may read the database, but not keep its argument.
+func (r *Reader) EachLoan(applicants []int64, visit func(*Application) error) error {
+	reader, err := r.newLoanReader(Present)
+	if err != nil {
+		return err
+	}
+	for chunk := range slices.Chunk(applicants, loansPerChunk) {
+		if err := reader.read(chunk); err != nil {
+			return err
+		}
+		for i := range reader.loans {
+			if a := &reader.loans[i]; len(a.Decisions) > 0 {
+				if err := visit(&a.Application); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// loanReader reads the decisions and dates of one chunk of applicants after another, into memory that it reuses.
+type loanReader struct {
+	*Reader
+	cut      Cut
+	timeline *Timeline
+	counts   func(event int64) bool
+	// scan and decidedAgain serve chunks that are dense, and are nil until there is one.
+	scan         store.Scanner[Decision]
+	decidedAgain []int64
+	anyRedates   bool
+
+	// applicants is the chunk, and loans has the same positions. One that does not count has no decisions.
+	applicants []int64
+	loans      []readLoan
+}
+
+// readLoan is an application, with the date that it came in with.
+type readLoan struct {
+	Application
+	applied int64
+}
+
+var leanDecisions = decisions.Without("scores", "reasons", "flags")
+
+func (r *Reader) newLoanReader(cut Cut) (*loanReader, error) {
+	timeline, err := r.Timeline()
+	if err != nil {
+		return nil, err
+	}
+	lastRedate, err := r.sql.Last(redates.Table)
+	if err != nil {
+		return nil, err
+	}
+	reader := &loanReader{Reader: r, cut: cut, timeline: timeline, anyRedates: Number(lastRedate) > 0}
+	reader.counts = func(event int64) bool { return timeline.CountsAfter(event, r.Portfolio.End()) }
+	if cut == Present {
+		return reader, nil
+	}
+	counted, err := r.CountedAt(cut)
+	if err != nil {
+		return nil, err
+	}
+	reader.counts = counted.remembering()
+	return reader, nil
+}
+
+// position returns that of an applicant in the chunk, or -1.
+func (r *loanReader) position(applicant int64) int {
+	if guess := applicant - r.applicants[0]; 0 <= guess && guess < int64(len(r.applicants)) && r.applicants[guess] == applicant {
+		return int(guess)
+	}
+	if i, found := slices.BinarySearch(r.applicants, applicant); found {
+		return i
+	}
+	return -1
+}
+
+// loan returns an applicant of the chunk that counts, or nil.
+func (r *loanReader) loan(applicant int64) *readLoan {
+	if i := r.position(applicant); i >= 0 && len(r.loans[i].Decisions) > 0 {
+		return &r.loans[i]
+	}
+	return nil
+}
+
+func (r *loanReader) read(applicants []int64) error {
+	r.applicants = applicants
+	r.loans = slices.Grow(r.loans[:0], len(applicants))[:len(applicants)]
+	for i := range r.loans {
+		a := &r.loans[i].Application
+		*a = Application{Decisions: a.Decisions[:0], Outcomes: a.Outcomes[:0]}
+	}
+	var err error
+	if isDense(applicants) {
+		err = r.scanDecisions()
+	} else {
+		err = r.lookUpDecisions(applicants, "")
+	}
+	if err != nil || !r.anyRedates {
+		return err
+	}
+	among, args := oneOf("t.applicant", applicants)
+	return redates.Each(r.sql, func(redate Redate) error {
+		if a := r.loan(redate.Applicant); a != nil && r.counts(redate.Event) {
+			a.redate(redate)
+		}
+		return nil
+	}, "WHERE "+among+" ORDER BY t.seq + 0", anyOf(args)...)
+}
+
+func (a *readLoan) redate(redate Redate) {
+	a.Redates = append(a.Redates, redate)
+	a.At = redate.At
+	a.Decisions[0].At = redate.At
+}
+
+func (r *loanReader) lookUpDecisions(applicants []int64, condition string) error {
+	among, args := oneOf("t.applicant", applicants)
+	return leanDecisions.Each(r.sql, func(d Decision) error {
+		r.addDecision(&d)
+		return nil
+	}, "WHERE "+among+condition+" ORDER BY t.applicant, t.seq + 0", anyOf(args)...)
+}
+
+func isFirst(d *Decision) bool { return d.Source == SourceImport || d.Source == SourceRollout }
+
+func (r *loanReader) addDecision(d *Decision) {
+	i := r.position(d.Applicant)
+	if i < 0 || !r.counts(d.Event) {
+		return
+	}
+	a := &r.loans[i]
+	switch {
+	case isFirst(d):
+		a.Applicant = Applicant{Entry: Entry{Seq: d.Applicant, Event: d.Event}, At: d.At}
+		a.applied = d.At
+	case len(a.Decisions) == 0, d.Source == SourceAmendment && !r.cut.Holds(d.At):
+		return
+	}
+	a.Decisions = append(a.Decisions, *d)
+}
+
+// scanDecisions passes over the chunk's first decisions, which lie in the order of their applicants.
+// The few later ones may lie anywhere, and are looked up.
+func (r *loanReader) scanDecisions() (err error) {
+	if r.scan == nil {
+		if r.scan, err = leanDecisions.Scanner(r.sql); err != nil {
+			return err
+		}
+		query := "SELECT applicant FROM decisions WHERE portfolio = ? AND " + laterDecisions
+		if err := r.sql.Select(&r.decidedAgain, query, r.Portfolio.Number); err != nil {
+			return err
+		}
+		slices.Sort(r.decidedAgain)
+	}
+	first, last := r.applicants[0], r.applicants[len(r.applicants)-1]
+	var from, to int64
+	const firstDecision = "SELECT min(seq + 0) FROM decisions WHERE applicant = ?"
+	if err := r.sql.Get(&from, firstDecision, first); err != nil {
+		return err
+	}
+	if err := r.sql.Get(&to, firstDecision, last); err != nil {
+		return err
+	}
+	err = r.scan(from-1, to, func(d *Decision) error {
+		if isFirst(d) {
+			r.addDecision(d)
+		}
+		return nil
+	})
+	start, _ := slices.BinarySearch(r.decidedAgain, first)
+	end, _ := slices.BinarySearch(r.decidedAgain, last+1)
+	if err != nil || start == end {
+		return err
+	}
+	return r.lookUpDecisions(slices.Compact(slices.Clone(r.decidedAgain[start:end])), " AND "+laterDecisions)
+}
+
+// isDense reports whether some numbers, in order, are many and fill enough of their range to read all of it.
+func isDense(numbers []int64) bool {
+	return len(numbers) >= 64 && numbers[len(numbers)-1]-numbers[0] < 8*int64(len(numbers))
+}
+
+// oneOf returns a condition that holds where a column has one of some numbers, which are in order.
+// It may also hold for others that lie between them.
+func oneOf(column string, numbers []int64) (condition string, args []int64) {
+	first, last := numbers[0], numbers[len(numbers)-1]
+	if last-first < 2*int64(len(numbers)) {
+		return column + " BETWEEN ? AND ?", []int64{first, last}
+	}
+	// Padding the list to a power of two keeps the statements few.
+	args = slices.Clone(numbers)
+	for len(args)&(len(args)-1) != 0 {
+		args = append(args, last)
+	}
+	return column + " IN (?" + strings.Repeat(", ?", len(args)-1) + ")", args
+}
+
+func anyOf(numbers []int64) []any {
+	args := make([]any, len(numbers))
+	for i, number := range numbers {
+		args[i] = number
+	}
+	return args
+}
+
+func integerIn(cell driver.Value) int64 {
+	number, _ := cell.(int64)
+	return number
+}
+
+func textIn(cell driver.Value) string {
+	text, _ := cell.(string)
+	return text
+}

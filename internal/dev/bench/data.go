@@ -2,13 +2,18 @@ package main
 
 import (
 	"bufio"
+	"encoding/csv"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/record/attributes"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -41,6 +46,13 @@ func (a *applicants) declined() bool { return a.x[0]-a.x[1]+a.random.NormFloat64
 func name(j int) string { return "x" + strconv.Itoa(j+1) }
 
 func id(n int) string { return fmt.Sprintf("A%09d", n) }
+
+// randomID returns a UUID that follows from a number.
+func randomID(n int) string {
+	random := rand.NewPCG(uint64(n), 1)
+	high, low := random.Uint64(), random.Uint64()
+	return fmt.Sprintf("%08x-%04x-%04x-%04x-%012x", high>>32, high>>16&0xffff, high&0xffff, low>>48, low&(1<<48-1))
+}
 
 func label(bad bool) fitting.Label {
 	if bad {
@@ -94,34 +106,122 @@ const (
 	financedOutcomes                      // the cell is blank for those who were declined
 )
 
-// writeCSV writes applicants with the ids from first on.
-func (b *bench) writeCSV(file string, first, rows int, outcomes outcomeColumn) {
-	out := must(os.Create(b.path(file)))
-	w, a, line := bufio.NewWriter(out), newApplicants(uint64(first+1)), []byte("id")
-	for j := range numbers {
-		line = append(append(line, ','), name(j)...)
+// csvFile describes a file of applicants. The same one always has the same rows.
+type csvFile struct {
+	name string
+	// first is the number of its first id.
+	first, rows int
+	outcomes    outcomeColumn
+	randomIDs   bool
+	// dateOf, if set, gives the date of the applicant with a number. The file then has their sex and age too.
+	dateOf func(n int) time.Time
+}
+
+func (f csvFile) header() []string {
+	header := append([]string{"id"}, features()...)
+	if f.outcomes != noOutcomes {
+		header = append(header, "bad")
 	}
-	if outcomes != noOutcomes {
-		line = append(line, ",bad"...)
+	if f.dateOf != nil {
+		header = append(header, "date", "sex", "age")
 	}
-	must(w.Write(append(line, '\n')))
-	for row := range rows {
+	return header
+}
+
+// each visits the file's lines, without their ends, and the applicant of each.
+func (f csvFile) each(visit func(n int, a *applicants, line []byte)) {
+	a := newApplicants(uint64(f.first + 1))
+	var line []byte
+	for n := f.first; n < f.first+f.rows; n++ {
 		a.next()
-		line = append(line[:0], id(first+row)...)
+		if f.randomIDs {
+			line = append(line[:0], randomID(n)...)
+		} else {
+			line = append(line[:0], id(n)...)
+		}
 		for _, x := range a.x {
-			line = strconv.AppendFloat(append(line, ','), x, 'f', -1, 64)
+			line = attributes.AppendNumber(append(line, ','), x)
 		}
 		switch {
-		case outcomes == noOutcomes:
-		case outcomes == financedOutcomes && a.declined():
+		case f.outcomes == noOutcomes:
+		case f.outcomes == financedOutcomes && a.declined():
 			line = append(line, ',')
 		case a.bad:
 			line = append(line, ",1"...)
 		default:
 			line = append(line, ",0"...)
 		}
-		must(w.Write(append(line, '\n')))
+		if f.dateOf != nil {
+			line = f.dateOf(n).AppendFormat(append(line, ','), time.DateOnly)
+			line = fmt.Appendf(line, ",%c,%d", "fm"[a.random.IntN(2)], 18+a.random.IntN(62))
+		}
+		visit(n, a, line)
 	}
+}
+
+func (b *bench) writeCSV(f csvFile) {
+	b.writeFile(f.name, func(w *bufio.Writer) {
+		writeLine(w, []byte(strings.Join(f.header(), ",")))
+		f.each(func(_ int, _ *applicants, line []byte) { writeLine(w, line) })
+	})
+}
+
+func (b *bench) writeFile(name string, fill func(*bufio.Writer)) {
+	out := must(os.Create(b.path(name)))
+	w := bufio.NewWriter(out)
+	fill(w)
 	check(w.Flush())
 	check(out.Close())
+}
+
+func writeLine(w *bufio.Writer, line []byte) {
+	must(w.Write(line))
+	check(w.WriteByte('\n'))
+}
+
+// eachDecided visits the applicants of a file, each with its row of another that `decide --format csv` made of it.
+func (b *bench) eachDecided(f csvFile, decisions string, visit func(n int, a *applicants, line []byte, d decided)) {
+	in := must(os.Open(b.path(decisions)))
+	defer in.Close()
+	rows := csv.NewReader(bufio.NewReader(in))
+	header := must(rows.Read())
+	column := func(name string) int { return slices.Index(header, name) }
+	id, model, decision, reasons := column("id"), column("model"), column("decision"), column("reasons")
+	f.each(func(n int, a *applicants, line []byte) {
+		row := must(rows.Read())
+		visit(n, a, line, decided{row[id], row[model], row[reasons], row[decision] == "approve"})
+	})
+}
+
+type decided struct {
+	id, model, reasons string
+	approved           bool
+}
+
+func (a *applicants) outcome() string {
+	if a.bad {
+		return "bad"
+	}
+	return "good"
+}
+
+// writeOutcomes reports the loans of those of a file's applicants who were approved, and returns how many they are.
+func (b *bench) writeOutcomes(name string, f csvFile, decisions string) (loans int) {
+	b.writeFile(name, func(w *bufio.Writer) {
+		writeLine(w, []byte("id,outcome"))
+		b.eachDecided(f, decisions, func(_ int, a *applicants, _ []byte, d decided) {
+			if d.approved {
+				writeLine(w, []byte(d.id+","+a.outcome()))
+				loans++
+			}
+		})
+	})
+	return loans
+}
+
+func features() (names []string) {
+	for j := range numbers {
+		names = append(names, name(j))
+	}
+	return names
 }

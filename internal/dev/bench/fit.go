@@ -7,7 +7,6 @@ import (
 	"embed"
 	"encoding/binary"
 	"fmt"
-	"log"
 	"math"
 	"os"
 	"os/exec"
@@ -20,32 +19,32 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-//go:embed peers.py peers.R
+//go:embed peers.py peers.R reports.py
 var scripts embed.FS
 
-// peer is another tool's fit.
+// peer is another tool's run, whose note is the tool's name.
 type peer struct {
-	name         string
-	seconds      float64
+	usage
 	coefficients []float64
 }
 
-// peers runs a script with OpenBLAS free to choose its kernel and its threads.
-func (b *bench) peers(program, script, kind, file string, columns int) (peers []peer) {
+// script runs one of the scripts with OpenBLAS free to choose its kernel and its threads. It returns what that printed.
+func (b *bench) script(program, script string, args ...string) (peers []peer) {
 	check(os.WriteFile(b.path(script), must(scripts.ReadFile(script)), 0o600))
 	var out strings.Builder
-	cmd := exec.Command(program, b.path(script), kind, b.path(file), strconv.Itoa(columns), strconv.Itoa(b.repeats))
+	cmd := exec.Command(program, append([]string{script}, args...)...)
+	cmd.Dir = b.folder
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "OPENBLAS_") || strings.HasPrefix(v, "OMP_") })
+	cmd.Env = append(cmd.Env, "BENCH_BY_CPU="+strconv.FormatBool(b.byCPU))
 	cmd.Stdout = &out
-	measure(cmd)
+	megabytes := b.measure(cmd).megabytes
 	for line := range strings.Lines(out.String()) {
 		fields := strings.Split(strings.TrimSpace(line), "\t")
 		var figures []float64
 		for _, field := range fields[1:] {
 			figures = append(figures, must(strconv.ParseFloat(field, 64)))
 		}
-		peers = append(peers, peer{fields[0], figures[0], figures[1:]})
-		log.Printf("%s: %s took %s", kind, fields[0], duration(figures[0]))
+		peers = append(peers, peer{usage{figures[0], megabytes, fields[0]}, figures[1:]})
 	}
 	return peers
 }
@@ -72,34 +71,46 @@ func (b *bench) writeColumns(file string, data *fitting.Dataset) {
 	check(out.Close())
 }
 
-func (b *bench) timeFit(data *fitting.Dataset, options fitting.Options) (result *fitting.Result, took float64) {
-	took = b.repeated(func() float64 {
-		return seconds(func() { result = must(fitting.Fit(context.Background(), data, options)) })
-	})
+func fitInMemory(data *fitting.Dataset, options fitting.Options) (result *fitting.Result, took usage) {
+	took = timed(func() { result = must(fitting.Fit(context.Background(), data, options)) })
 	return result, took
 }
 
-func (b *bench) solvers() {
-	b.solver("numeric", "Fit in memory, 20 numbers", numericData(b.rows, false), 2)
-	b.solver("categorical", "Fit in memory, 9 features of 4 levels", categoricalData(b.rows), 5)
+// inMemory times this clone's packages, so no other build can take part.
+func (b *bench) inMemory() {
+	b.heading("In memory")
+	b.solver("numeric", "Fit in memory, 20 numbers", numericData)
+	b.solver("categorical", "Fit in memory, 9 features of 4 levels", func(rows int, _ bool) *fitting.Dataset { return categoricalData(rows) })
+	b.strategies()
+	b.scoring()
 }
 
-func (b *bench) solver(kind, work string, data *fitting.Dataset, target float64) {
-	options := fitting.Options{Encoding: fitting.Raw}
+func (b *bench) solver(kind, work string, makeData func(rows int, rejects bool) *fitting.Dataset) {
+	if !b.wants(work) {
+		return
+	}
+	data, options := makeData(b.rows, false), fitting.Options{Encoding: fitting.Raw}
 	for _, c := range data.Columns {
 		options.Features = append(options.Features, c.Name)
 	}
-	result, took := b.timeFit(data, options)
 	b.writeColumns("columns", data)
-	defer b.remove("columns")
-	peers := append(b.peers(b.python, "peers.py", kind, "columns", len(data.Columns)), b.peers("Rscript", "peers.R", kind, "columns", len(data.Columns))...)
-	difference, best := 0.0, fastest(peers)
-	for i, ours := range comparableCoefficients(result.Models[0].Report.Coefficients, data) {
-		difference = max(difference, math.Abs(ours/peers[0].coefficients[i]-1))
+	defer b.removeFiles("columns")
+	var ours []float64
+	fit := func() usage {
+		result, took := fitInMemory(data, options)
+		ours = comparableCoefficients(result.Models[0].Report.Coefficients, data)
+		return took
 	}
-	report(work, duration(took), best.name+" "+duration(best.seconds),
-		fmt.Sprintf("%s as fast, within %.0e of %s", times(best.seconds/took), difference, peers[0].name),
-		fmt.Sprintf("%g×, 1e-6", target), best.seconds/took >= target && difference <= 1e-6)
+	b.compareOwn(work, fit, reference{"the fastest peer", func() usage {
+		args := []string{kind, "columns", strconv.Itoa(len(data.Columns))}
+		peers := append(b.script(b.python, "peers.py", args...), b.script("Rscript", "peers.R", args...)...)
+		difference := 0.0
+		for i, coefficient := range ours {
+			difference = max(difference, math.Abs(coefficient/peers[0].coefficients[i]-1))
+		}
+		best := fastest(peers)
+		return usage{seconds: best.seconds, note: fmt.Sprintf("%s; ours are within %.0e of %s", best.note, difference, peers[0].note)}
+	}})
 }
 
 // comparableCoefficients measures each category against the first, as the peers do.
@@ -126,14 +137,26 @@ func comparableCoefficients(fitted []fitting.Coefficient, data *fitting.Dataset)
 const sixStrategies = "ignore,fuzzy,reclassification,augmentation,twins,parcelling"
 
 func (b *bench) strategies() {
+	const work = "Six strategies in memory, default encoding"
+	if !b.wants(work) {
+		return
+	}
 	data := numericData(b.rows, true)
-	_, one := b.timeFit(data, fitting.Options{Holdout: 0.2})
-	_, six := b.timeFit(data, fitting.Options{Holdout: 0.2, Strategies: strings.Split(sixStrategies, ",")})
-	report("Six strategies in memory, default encoding", duration(six), "one strategy "+duration(one), times(six/one)+" the time", "at most 2.5×", six/one <= 2.5)
+	fit := func(strategies ...string) func() usage {
+		return func() usage {
+			_, took := fitInMemory(data, fitting.Options{Holdout: 0.2, Strategies: strategies})
+			return took
+		}
+	}
+	b.compareOwn(work, fit(strings.Split(sixStrategies, ",")...), reference{"one strategy", fit()})
 }
 
 func (b *bench) scoring() {
+	const work = "Score and p_bad, 20 features"
 	const different = 4096 // enough that branches cannot be learnt
+	if !b.wants(work) {
+		return
+	}
 	data := numericData(100_000, false)
 	card := must(fitting.Fit(context.Background(), data, fitting.Options{Features: features()})).Models[0].Card
 	applications := make([][]scorecard.Value, different)
@@ -142,23 +165,54 @@ func (b *bench) scoring() {
 			applications[row] = append(applications[row], data.Columns[j].Value(row))
 		}
 	}
-	var allocations int64
-	nanoseconds := b.repeated(func() float64 {
+	b.compareOwn(work, func() usage {
 		result := testing.Benchmark(func(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
 				card.PBad(card.Score(applications[i%different]))
 			}
 		})
-		allocations = max(allocations, result.AllocsPerOp())
-		return float64(result.NsPerOp())
+		return usage{seconds: float64(result.NsPerOp()) / 1e9, note: fmt.Sprintf("%d allocations", result.AllocsPerOp())}
 	})
-	report("Score and p_bad, 20 features", fmt.Sprintf("%.0f ns", nanoseconds), "", fmt.Sprintf("%d allocations", allocations),
-		"under 300 ns, none", nanoseconds < 300 && allocations == 0)
 }
 
-func features() (names []string) {
-	for j := range numbers {
-		names = append(names, name(j))
+// wholeFits times the process, from its start to the durable version.
+func (b *bench) wholeFits() {
+	b.heading("The whole `fit` process")
+	for _, on := range b.engines {
+		raw := []string{"fit", "raw", "--encoding", "raw", "--holdout", "0", "--features", strings.Join(features(), ",")}
+		b.withLoans(on, allOutcomes, func(run func(...string) func(build) usage) {
+			b.compare(fmt.Sprintf("`fit --encoding raw`, %s", on), run(raw...), reference{"pandas", func() usage {
+				return fastest(b.script(b.python, "peers.py", "csv", "loans.csv", strconv.Itoa(numbers))).usage
+			}})
+			b.compare(fmt.Sprintf("`audit verify` of the import, %s", on), run("audit", "verify"))
+		})
+		b.withLoans(on, financedOutcomes, func(run func(...string) func(build) usage) {
+			own := func(name string, args ...string) reference {
+				return reference{name, func() usage { return run(args...)(b.builds[0]) }}
+			}
+			b.compare(fmt.Sprintf("`fit` with the defaults, %s", on), run("fit", "pd"), own("`--method 1`", "fit", "pd", "--method", "1"))
+			b.compare(fmt.Sprintf("`fit --strategy anchored`, %s", on), run("fit", "pd", "--strategy", "anchored"), own("the defaults", "fit", "pd"))
+		})
 	}
-	return names
+}
+
+// withLoans gives work a way to run commands on a registry of the file loans.csv. Each build's is made when it is first needed.
+func (b *bench) withLoans(on engine, outcomes outcomeColumn, work func(run func(args ...string) func(build) usage)) {
+	defer b.removeFiles("loans.csv")
+	imported := map[build]database{}
+	work(func(args ...string) func(build) usage {
+		return func(of build) usage {
+			if len(imported) == 0 {
+				b.writeCSV(csvFile{name: "loans.csv", rows: b.rows, outcomes: outcomes})
+				for _, each := range b.builds {
+					imported[each] = b.fresh("loans", each, on)
+					imported[each].importFile("loans.csv")
+				}
+			}
+			return imported[of].run(args...)
+		}
+	})
+	for _, db := range imported {
+		db.remove()
+	}
 }

@@ -20,32 +20,38 @@ const connections = 64
 var serverURL = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 
 func (b *bench) serve() {
-	const db = "http.db"
-	defer b.remove(db)
-	bare := b.bareInserts(b.rows/200, 1)
-	b.startRollout(db)
-	address, token, stop := b.startServer(db)
+	b.heading("Over HTTP")
+	for _, on := range b.engines {
+		decisions := b.rows / 10
+		if on == postgres {
+			decisions /= 2
+		}
+		work := fmt.Sprintf("%s durable HTTP decisions, 4 arms, %d connections, %s", thousands(decisions), connections, on)
+		b.compare(work, func(of build) usage { return b.fresh("http", of, on).decideOverHTTP(decisions) },
+			reference{"as many bare single commits", func() usage {
+				const share = 20 // of them are timed
+				return usage{seconds: share * b.bareInserts(on, decisions/share, 1).seconds}
+			}})
+	}
+}
+
+func (db database) decideOverHTTP(decisions int) usage {
+	defer db.remove()
+	db.startRollout(firstDay)
+	address, token, stop := db.startServer()
 	defer stop()
-	var p99s []float64
-	next := historyRows
-	perSecond := b.repeated(func() float64 {
-		requests := decisionRequests(address, token, next, b.rows/10)
-		next += len(requests)
-		var latencies []float64
-		took := seconds(func() { latencies = load(address, requests) })
-		slices.Sort(latencies)
-		p99s = append(p99s, latencies[len(latencies)*99/100])
-		return float64(len(requests)) / took
-	})
-	p99 := median(p99s)
-	report("Durable HTTP decisions, 4 arms, 64 connections", rate(perSecond)+", p99 "+duration(p99), "bare single commits "+rate(bare),
-		times(perSecond/bare)+" the rate", "2×, p99 under 25 ms", perSecond >= 2*bare && p99 < 0.025)
+	requests := decisionRequests(address, token, historyRows, decisions)
+	var latencies []float64
+	took := timed(func() { latencies = load(address, requests) })
+	slices.Sort(latencies)
+	took.note = fmt.Sprintf("p99 %.1f ms", 1000*latencies[len(latencies)*99/100])
+	return took
 }
 
 // startServer serves a registry on the loopback interface, and makes a token that may decide.
-func (b *bench) startServer(db string) (address, token string, stop func()) {
-	token = strings.TrimSpace(string(must(b.command(db, "token", "create", "load", "--role", "decider").Output())))
-	server := b.command(db, "serve", "--listen", "127.0.0.1:0")
+func (db database) startServer() (address, token string, stop func()) {
+	token = strings.TrimSpace(string(must(db.command("token", "create", "load", "--role", "decider").Output())))
+	server := db.command("serve", "--listen", "127.0.0.1:0")
 	output := bufio.NewReader(must(server.StdoutPipe()))
 	check(server.Start())
 	for address == "" {

@@ -5,7 +5,6 @@ table <- matrix(readBin(args[2], "double", file.size(args[2]) / 8), ncol = colum
 x <- table[, 1:columns]
 if (args[1] == "categorical") x <- do.call(cbind, lapply(1:columns, function(j) outer(x[, j], 1:3, "==") + 0))
 x <- cbind(1, x)
-seconds <- numeric(as.integer(args[4]))
-for (i in seq_along(seconds)) seconds[i] <- system.time(fit <- glm.fit(x, table[, columns + 1], family = binomial()))[["elapsed"]]
-cat("R glm", median(seconds), sprintf("%.17g", fit$coefficients), sep = "\t")
+seconds <- system.time(fit <- glm.fit(x, table[, columns + 1], family = binomial()))[["elapsed"]]
+cat("R glm", seconds, sprintf("%.17g", fit$coefficients), sep = "\t")
 cat("\n")

@@ -1,12 +1,12 @@
 """Times the Python peers, and prints a line for each: name, seconds, coefficients.
 
-Usage: peers.py numeric|categorical|csv FILE COLUMNS REPEATS
+Usage: peers.py numeric|categorical|csv FILE COLUMNS
 
 For the first two, FILE holds float64 columns end to end, the label (1 is good) last.
 Only the fit is timed, and the peers compute no standard errors unless they must.
 For csv, reading the file and fitting are timed, and Python's start-up is not.
 """
-import statistics
+import os
 import sys
 import time
 
@@ -16,16 +16,14 @@ import scipy.sparse
 import statsmodels.api as sm
 from sklearn.linear_model import LogisticRegression
 
-kind, path, columns, repeats = sys.argv[1], sys.argv[2], int(sys.argv[3]), int(sys.argv[4])
+kind, path, columns = sys.argv[1], sys.argv[2], int(sys.argv[3])
+clock = time.process_time if os.environ.get("BENCH_BY_CPU") == "true" else time.perf_counter
 
 
 def timed(name, fit):
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        coefficients = fit()
-        seconds.append(time.perf_counter() - start)
-    print(name, statistics.median(seconds), *coefficients, sep="\t")
+    start = clock()
+    coefficients = fit()
+    print(name, clock() - start, *coefficients, sep="\t")
 
 
 def sklearn_fit(solver, x, y):
@@ -41,7 +39,7 @@ def read_and_fit(solver):
 SOLVERS = ["newton-cholesky", "lbfgs"]
 if kind == "csv":
     for solver in SOLVERS:
-        timed("pandas and scikit-learn " + solver, lambda: read_and_fit(solver))
+        timed("scikit-learn " + solver, lambda: read_and_fit(solver))
     sys.exit()
 
 table = np.fromfile(path).reshape(columns + 1, -1)

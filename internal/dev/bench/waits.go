@@ -2,18 +2,15 @@ package main
 
 import (
 	"bufio"
-	"cmp"
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"net"
 	"os"
-	"strings"
 	"time"
 )
 
 const (
-	// longestWait is the most that a decision may wait for any other command, in seconds.
-	longestWait = 0.5
 	// probeEvery is the pause between one live decision and the next.
 	probeEvery = 10 * time.Millisecond
 	// probeLimit ends the live decisions if a command has still not ended.
@@ -51,69 +48,93 @@ func (p *prober) during(job func()) (longest, took float64) {
 			}
 		}
 	}()
-	took = seconds(job)
+	took = timed(job).seconds
 	close(done)
 	check(<-failure)
 	return longest, took
 }
 
-// waits runs each long command beside a server that is deciding, on a registry that holds
-// at least twice the main data's rows.
+// waitingServer is one build's registry, with a server that is deciding.
+type waitingServer struct {
+	database
+	prober
+	// output is that of the last command.
+	output []byte
+}
+
+// waits runs each long command beside a server that is deciding. The commands
+// build on each other, so each runs once, and -match does not apply.
 func (b *bench) waits() {
-	db, engine := cmp.Or(b.postgres, "waits.db"), "SQLite"
-	if b.postgres != "" {
-		engine = "PostgreSQL"
+	b.heading("The longest wait of a live decision")
+	for _, on := range b.engines {
+		b.waitsOn(on)
 	}
-	defer b.remove("waits")
-	b.startRollout(db)
-	stored, fileRows := 2*b.rows, b.rows/2
-	importing := func(more ...string) []string {
-		return append([]string{"import", "waits.csv", "--id", "id", "--outcome", "bad", "--bad", "1", "--at", "2020-01-01"}, more...)
+}
+
+func (b *bench) waitsOn(on engine) {
+	defer b.removeFiles("waits")
+	stored, fileRows := b.rows, b.rows/2
+	importing := append([]string{"import", "waits.csv"}, historyFlags...)
+	b.writeCSV(csvFile{name: "waits.csv", first: historyRows, rows: stored, outcomes: allOutcomes})
+	var servers []*waitingServer
+	for _, of := range b.builds {
+		db := b.fresh("waits", of, on)
+		defer db.remove()
+		db.startRollout(firstDay)
+		db.run(importing...)
+		address, token, stop := db.startServer()
+		defer stop()
+		servers = append(servers, &waitingServer{database: db, prober: prober{address, token, 100 * b.rows}})
 	}
-	b.writeCSV("waits.csv", historyRows, stored, allOutcomes)
-	b.registry(db, importing()...)
-	address, token, stop := b.startServer(db)
-	defer stop()
-	live := prober{address: address, token: token, next: 100 * b.rows}
-	run := func(name string, args ...string) (output []byte) {
-		longest, took := live.during(func() {
-			cmd := b.command(db, args...)
-			var stdout strings.Builder
-			cmd.Stdout = &stdout
-			measure(cmd)
-			output = []byte(stdout.String())
-		})
-		report(fmt.Sprintf("Longest wait on %s during %s", engine, name), duration(longest), "the command "+duration(took), "", "0.5 s", longest <= longestWait)
-		return output
+	// during runs, on each build in turn, the command that argsFor gives.
+	during := func(name string, argsFor func(*waitingServer) []string) {
+		var waits []usage
+		for _, s := range servers {
+			args := argsFor(s)
+			var output bytes.Buffer
+			longest, took := s.during(func() { s.runInto(&output, args...) })
+			s.output = output.Bytes()
+			waits = append(waits, usage{seconds: longest, note: "in " + duration(took)})
+		}
+		b.printRow(fmt.Sprintf("During %s, %s", name, on), waits)
 	}
-	eventOf := func(output []byte) string {
+	run := func(name string, args ...string) { during(name, func(*waitingServer) []string { return args }) }
+	retractLast := func(s *waitingServer) []string {
 		var summary struct{ Event int64 }
-		check(json.Unmarshal(output, &summary))
-		return fmt.Sprint(summary.Event)
+		check(json.Unmarshal(s.output, &summary))
+		return []string{"retract", fmt.Sprint(summary.Event), "--reason", "benchmark"}
 	}
 
-	b.writeCSV("waits.csv", historyRows+stored, fileRows, allOutcomes)
-	run("`import --dry-run`", importing("--dry-run")...)
-	imported := eventOf(run("`import`", importing("--format", "json")...))
+	b.writeCSV(csvFile{name: "waits.csv", first: historyRows + stored, rows: fileRows, outcomes: allOutcomes})
+	run("`import --dry-run`", append(importing, "--dry-run")...)
+	run("`import`", append(importing, "--format", "json")...)
+	during("`retract` of the import", retractLast)
 	check(os.WriteFile(b.path("waits.csv"), ratiosFile(historyRows, fileRows), 0o600))
 	run("`import --add-columns`", "import", "waits.csv", "--id", "id", "--add-columns")
-	run("`retract` of the import", "retract", imported, "--reason", "benchmark")
 
-	b.writeCSV("waits.csv", historyRows+stored+fileRows, fileRows, noOutcomes)
-	decisions := run("`decide`", "decide", "waits.csv", "--rollout", "live", "--at", "2021-01-15", "--format", "csv")
-	check(os.WriteFile(b.path("waits.csv"), outcomesFile(approvedIn(decisions)), 0o600))
-	reported := eventOf(run("`outcomes`", "outcomes", "waits.csv", "--as-of", "2022-02-28", "--format", "json"))
+	applications := csvFile{name: "waits.csv", first: historyRows + stored + fileRows, rows: fileRows}
+	b.writeCSV(applications)
+	run("`decide`", "decide", "waits.csv", "--rollout", "live", "--at", "2021-01-15", "--format", "csv")
+	during("`outcomes`", func(s *waitingServer) []string {
+		check(os.WriteFile(b.path("waits-decided.csv"), s.output, 0o600))
+		b.writeOutcomes("waits-outcomes.csv", applications, "waits-decided.csv")
+		return []string{"outcomes", "waits-outcomes.csv", "--as-of", "2022-02-28", "--format", "json"}
+	})
+	during("`retract` of the outcomes", retractLast)
+	run("`audit report`", "audit", "report", "live")
+	run("`audit replay`", "audit", "replay")
 	run("`audit verify`", "audit", "verify")
-	run("`retract` of the outcomes", "retract", reported, "--reason", "benchmark")
 
 	run("`fit`", "fit", "pd")
 	run("`model evaluate`", "model", "evaluate", "pd@1", "pd@5")
 	run("`rollout add` at an approval rate", "rollout", "add", "live", "pd@4:approve=70%")
-	run("`backup`", "backup", "waits-backup.db")
-	b.remove("waits-backup")
+	during("`backup`", func(*waitingServer) []string {
+		b.removeFiles("waits-backup")
+		return []string{"backup", "waits-backup.db"}
+	})
 	run("`erase` of one person", "erase", id(historyRows+stored/2), "--reason", "benchmark")
 	check(os.WriteFile(b.path("waits.csv"), ratiosFile(historyRows, fileRows/5), 0o600))
-	run(fmt.Sprintf("`erase --file` of %dk", fileRows/5000), "erase", "--file", "waits.csv", "--reason", "benchmark")
+	run("`erase --file` of "+thousands(fileRows/5), "erase", "--file", "waits.csv", "--reason", "benchmark")
 }
 
 // ratiosFile gives applications on record one more number.
@@ -121,25 +142,6 @@ func ratiosFile(first, rows int) []byte {
 	text := []byte("id,ratio\n")
 	for row := first; row < first+rows; row++ {
 		text = fmt.Appendf(text, "%s,0.%03d\n", id(row), row%997)
-	}
-	return text
-}
-
-// approvedIn returns the ids that `decide --format csv` approved.
-func approvedIn(decisions []byte) (ids []string) {
-	for line := range strings.Lines(string(decisions)) {
-		if fields := strings.SplitN(line, ",", 4); fields[2] == "approve" {
-			ids = append(ids, fields[0])
-		}
-	}
-	return ids
-}
-
-// outcomesFile reports one loan in fourteen as bad.
-func outcomesFile(ids []string) []byte {
-	text := []byte("id,outcome\n")
-	for i, id := range ids {
-		text = append(append(text, id...), map[bool]string{true: ",bad\n", false: ",good\n"}[i%14 == 0]...)
 	}
 	return text
 }

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"math"
-	"slices"
 	"sync/atomic"
 
 	"github.com/scorebook/scorebook/champion"
@@ -12,17 +11,18 @@ import (
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-// measureBaselines gives each arm its watcher. Arms whose samples were drawn together share a scan.
+// measureBaselines gives each arm its watcher. Arms whose samples have the same rows share a scan.
 func (m *monitoring) measureBaselines(r readTx) error {
-	for i, arm := range m.arms {
-		if arm.watch != nil {
-			continue
+	alike := map[Sample][]*monitoredArm{}
+	for _, arm := range m.arms {
+		sample, err := r.plainSample(arm.development)
+		if err != nil {
+			return err
 		}
-		alike := slices.DeleteFunc(slices.Clone(m.arms[i:]), func(other *monitoredArm) bool {
-			return other.development.Period != arm.development.Period || other.development.Event != arm.development.Event ||
-				!other.development.AsOf.Equal(arm.development.AsOf)
-		})
-		if err := r.measureDevelopment(arm.development, alike); err != nil {
+		alike[sample] = append(alike[sample], arm)
+	}
+	for sample, arms := range alike {
+		if err := r.measureDevelopment(sample, arms); err != nil {
 			return err
 		}
 	}
@@ -34,6 +34,12 @@ func (m *monitoring) measureBaselines(r readTx) error {
 		}
 	}
 	return nil
+}
+
+// plainSample returns a sample with the same rows, which is equal for fits that were made one after another.
+func (r readTx) plainSample(s Sample) (Sample, error) {
+	event, err := r.LastEventBeforeRuns(r.Portfolio.Seq(s.Event))
+	return Sample{Period: s.Period, Event: record.Number(event), AsOf: day(s.AsOf)}, err
 }
 
 // measureDevelopment reads the rows that a fit on the sample read.

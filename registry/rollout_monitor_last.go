@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/monitor"
 	"github.com/scorebook/scorebook/internal/record"
 )
@@ -14,34 +13,34 @@ import (
 // Past that, the status would slow down as the rollout grows, so it shows what monitoring last found.
 var quickToMonitor int64 = 50_000
 
-// KnownBreaches is what a rollout's status can say of monitoring.
-type KnownBreaches struct {
-	// Breaches has the checks in breach, at the default limits.
-	Breaches []MonitorCheck `json:"breaches"`
-	// Current says that they were all made just now. Otherwise those of stability, calibration and Gini are
-	// from the last [Rollout.Monitor], at CheckedAt, which is zero if the rollout has never been monitored.
-	Current   bool      `json:"current"`
-	CheckedAt time.Time `json:"checked_at,omitzero"`
+// knownBreaches is what a rollout's status can say of monitoring.
+type knownBreaches struct {
+	// Breaches has the checks of the arms' cards that are in breach, at the default limits.
+	Breaches []MonitorCheck
+	// Current says that they were made just now. Otherwise they are from the last [Rollout.Monitor],
+	// at CheckedAt, which is zero if none is kept from the status's date or before.
+	Current   bool
+	CheckedAt time.Time
 }
 
-// knownBreaches takes a time that does not grow with the rollout, unless it is given a date.
-func (r readTx) knownBreaches(name string, date time.Time) (*KnownBreaches, error) {
-	v, err := r.viewRollout(name, date)
-	if err != nil {
-		return nil, err
-	}
+// knownBreaches takes a time that does not grow with the rollout. The zero date means the present.
+func (r readTx) knownBreaches(name string, date time.Time) (*knownBreaches, error) {
 	slow, err := r.isSlowToMonitor()
 	if err != nil {
 		return nil, err
 	}
-	if slow && date.IsZero() {
-		return r.lastBreaches(v)
+	if slow {
+		return r.lastBreaches(name, date)
+	}
+	v, err := r.viewRollout(name, date)
+	if err != nil {
+		return nil, err
 	}
 	report, err := r.monitor(v, MonitorOptions{Date: date})
 	if err != nil {
 		return nil, err
 	}
-	return &KnownBreaches{Breaches: inBreach(report.Checks), Current: true}, nil
+	return &knownBreaches{Breaches: report.breachesOfCards(), Current: true}, nil
 }
 
 func (r readTx) isSlowToMonitor() (bool, error) {
@@ -49,28 +48,20 @@ func (r readTx) isSlowToMonitor() (bool, error) {
 	return applications > quickToMonitor, err
 }
 
-// lastBreaches makes the checks that need only the running sums, and recalls the others.
-func (r readTx) lastBreaches(v *rolloutView) (*KnownBreaches, error) {
-	m := &monitoring{rolloutView: v}
-	m.checkEvidence()
-	known := &KnownBreaches{Breaches: inBreach(append(m.report.Checks, m.outcomes))}
-	last, err := r.LastMonitoring(v.state.rollout)
-	if err != nil || last == nil {
-		return known, err
-	}
-	var kept []MonitorCheck
-	if err := record.DecodeResult("monitoring", last.Breaches, &kept); err != nil {
+func (r readTx) lastBreaches(name string, date time.Time) (*knownBreaches, error) {
+	s, err := r.rollout(name)
+	if err != nil {
 		return nil, err
 	}
-	known.CheckedAt = fromMicros(last.CheckedAt)
-	for _, check := range kept {
-		for i, arm := range v.state.Arms {
-			if v.state.Name(i) == check.Model && arm.Role != champion.Dropped {
-				known.Breaches = append(known.Breaches, check)
-			}
-		}
+	last, err := r.LastMonitoring(s.rollout)
+	if err != nil {
+		return nil, err
 	}
-	return known, nil
+	if last == nil || !date.IsZero() && day(fromMicros(last.CheckedAt)).After(date) {
+		return new(knownBreaches), nil
+	}
+	known := &knownBreaches{CheckedAt: fromMicros(last.CheckedAt)}
+	return known, record.DecodeResult("monitoring", last.Breaches, &known.Breaches)
 }
 
 // worthKeeping returns what [readTx.lastBreaches] will need of a report on the present, or nil.
@@ -78,12 +69,17 @@ func (r readTx) worthKeeping(v *rolloutView, report *Monitoring) (*record.LastMo
 	if slow, err := r.isSlowToMonitor(); err != nil || !slow {
 		return nil, err
 	}
+	breaches, err := json.Marshal(report.breachesOfCards())
+	return &record.LastMonitoring{Rollout: v.state.rollout, CheckedAt: time.Now().UnixMicro(), Breaches: string(breaches)}, err
+}
+
+// breachesOfCards leaves out the checks that the running sums settle, which a status makes itself.
+func (m *Monitoring) breachesOfCards() []MonitorCheck {
 	var checks []MonitorCheck
-	for _, arm := range report.Arms {
+	for _, arm := range m.Arms {
 		checks = append(checks, arm.Checks()...)
 	}
-	breaches, err := json.Marshal(inBreach(checks))
-	return &record.LastMonitoring{Rollout: v.state.rollout, CheckedAt: time.Now().UnixMicro(), Breaches: string(breaches)}, err
+	return inBreach(checks)
 }
 
 func inBreach(checks []MonitorCheck) []MonitorCheck {

@@ -17,8 +17,8 @@ func (p *Portfolio) QueryBySQL(ctx context.Context, name string, parameters map[
 }
 
 // KnownBreaches gives what a status says of monitoring at present.
-func (ro *Rollout) KnownBreaches(ctx context.Context) (*KnownBreaches, error) {
-	return view(ctx, ro.portfolio, func(r readTx) (*KnownBreaches, error) { return r.knownBreaches(ro.name, time.Time{}) })
+func (ro *Rollout) KnownBreaches(ctx context.Context) (*knownBreaches, error) {
+	return view(ctx, ro.portfolio, func(r readTx) (*knownBreaches, error) { return r.knownBreaches(ro.name, time.Time{}) })
 }
 
 // TakeAsLarge makes every portfolio too large to monitor for a status, until the function that it returns is called.

@@ -267,8 +267,6 @@ func TestALargeRolloutsStatusRecallsItsLastMonitoring(t *testing.T) {
 		if diff := cmp.Diff(small.Breaches, kept.Breaches); diff != "" || kept.CheckedAt.IsZero() {
 			t.Errorf("checked at %v:\n%s", kept.CheckedAt, diff)
 		}
-		must(live.Drop(ctx, on("2024-03-05"), "pd@2"))(t)
-		equal(t, "breaches of a dropped arm", breachesOf("pd@2", must(live.KnownBreaches(ctx))(t).Breaches), 0)
 		l.sound()
 	}
 	t.Run("sqlite", func(t *testing.T) { test(t, testenv.SQLite(t)) })

@@ -153,7 +153,7 @@ func (c *triedCard) cutoffFor(other *scorecard.Card) champion.Cutoff {
 
 // resolveTrialCutoff checks a cut-off, and pins an approval rate to a score.
 func (r readTx) resolveTrialCutoff(t *trial, c *triedCard) (champion.Cutoff, error) {
-	cutoff, err := r.resolveCutoff(t.features, c.card, c.cutoff)
+	cutoff, err := r.resolveCutoffAmong(t.scope, t.features, c.card, c.cutoff)
 	if err != nil {
 		return cutoff, err
 	}

@@ -197,6 +197,13 @@ func (p *scanPlan) narrowToLatest(r *Reader) error {
 	return nil
 }
 
+// LastEventBeforeRuns goes back from an event past those that only ran or marked models, and so changed no application.
+func (r *Reader) LastEventBeforeRuns(event int64) (int64, error) {
+	_, err := r.sql.Find(&event, "SELECT seq FROM events WHERE seq BETWEEN ? AND ? AND kind NOT IN (?, ?, ?, ?) ORDER BY seq DESC LIMIT 1",
+		r.Portfolio.Seq(0), event, KindFit, KindEvaluate, KindExperiment, KindModelApprove)
+	return event, err
+}
+
 // Places returns how many applicants, void or not, were on record under a cut. The [Number] of each is at most that.
 func (r *Reader) Places(cut Cut) (int64, error) {
 	event, err := r.lastEventIn(cut)

@@ -12,7 +12,8 @@ import (
 
 // MendOptions says how to mend a portfolio.
 type MendOptions struct {
-	DryRun bool `json:"dry_run" help:"show what would be mended, and store nothing"`
+	// DryRun reports what would be mended, and stores nothing.
+	DryRun bool
 }
 
 // Mending says which outcomes were put right.

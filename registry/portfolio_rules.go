@@ -93,6 +93,8 @@ func (p *Portfolio) SetRules(ctx context.Context, by By, change RulesChange) (ru
 
 // SetFourEyes is [Portfolio.SetRules] for the levels on and off. Where the rule is strict,
 // turning it on changes nothing, and turning it off waits for a second person.
+//
+// Deprecated: Use [Portfolio.SetRules], which also has the strict level.
 func (p *Portfolio) SetFourEyes(ctx context.Context, by By, on bool) error {
 	return p.create(ctx, by, func(w writeTx) error {
 		before, err := w.rulesAt(record.Present)

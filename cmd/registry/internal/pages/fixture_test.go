@@ -95,9 +95,9 @@ func fillOddPortfolio(ctx context.Context, p *registry.Portfolio) {
 	} {
 		must(p.Fit(ctx, byOn(1), "pd", registry.FitOptions{Options: options}))
 	}
-	_, _, err := p.ImportModel(ctx, byOn(1), "ancien-modèle", csvFile(
+	_, _, err := p.ImportCard(ctx, byOn(1), "ancien-modèle", csvFile(
 		[]string{"feature", "bin", "points", "reason"}, []string{"base", "", "520", ""},
-		[]string{"income", "<25000", "0", markup}, []string{"income", ">=25000", "30", ""}), scorecard.DefaultScaling())
+		[]string{"income", "<25000", "0", markup}, []string{"income", ">=25000", "30", ""}), registry.CardOptions{})
 	check(err)
 	must(p.Note(ctx, byOn(1), "pd@1", markup))
 	must(p.Tag(ctx, byOn(1), "pd@1", markup))

@@ -13,23 +13,26 @@ import (
 func (d *development) advice(shared *fitState, fitted []*fittedModel) (advice warnings) {
 	const fewRejects = 0.05 // of the applicants
 	total := d.train.total
-	if lacking := d.notInRejectsFile(); len(lacking) > 0 {
+	lacking := d.notInRejectsFile()
+	if len(lacking) > 0 {
 		advice.warn(warnGrave, "%s", d.describeLacking(lacking))
+	}
+	speaksOfRejects := slices.ContainsFunc(fitted, func(m *fittedModel) bool { return m.Report.Metrics.InferredBadRate != nil })
+	hasEvidence := slices.ContainsFunc(fitted, func(m *fittedModel) bool { return m.estimate.hasEvidence })
+	if total.rejected < fewRejects*total.all() || !speaksOfRejects || hasEvidence {
 		return advice
 	}
-	if total.rejected < fewRejects*total.all() || slices.ContainsFunc(fitted, func(m *fittedModel) bool { return m.estimate.hasEvidence }) {
-		return nil
-	}
-	clauses := []string{fmt.Sprintf("%.0f%% of the applicants were not financed, and without the old score their risk can come out far too low",
-		100*total.rejected/total.all())}
+	const caution = "%.0f%% of the applicants were not financed, and without the old score their risk can come out far too low"
+	clauses := []string{fmt.Sprintf(caution, 100*total.rejected/total.all())}
 	likely := d.likelyScore()
-	if shared.wouldGainByAnchoring(d.strategies, likely != nil || d.options.ScoreColumn != "") {
+	if len(lacking) == 0 && shared.wouldGainByAnchoring(d.strategies, likely != nil || d.options.ScoreColumn != "") {
 		clauses = append(clauses, "try --strategy anchored, which borrows what the old policy knew")
 	}
 	switch {
 	case d.options.ScoreColumn != "":
 	case likely != nil:
-		clauses = append(clauses, fmt.Sprintf("%s looks like that score, and if it cannot be on the new card, give it as --score-column", likely.Name))
+		clauses = append(clauses,
+			fmt.Sprintf("%s looks like that score, and if it cannot be on the new card, give it as --score-column", likely.Name))
 	default:
 		clauses = append(clauses, "if you kept that score, give it as --score-column")
 	}

@@ -184,8 +184,8 @@ func (a anchoring) warnOfAnchor(e *estimate, n Counts) {
 		e.warn(warnGrave, "the loans do not bear out the old score %s (z = %.1f), so the card leans little on it, and the rejects' risk can "+
 			"be far out; check the column, and test the card with a control group before it approves such applicants", a.full.score.Name, a.full.z)
 	case policyGini < recoveredGini:
-		e.warn(warnCaution, "the features explain little of the old decisions (Gini %.2f), so there is little to anchor to and the card is close to ignore's; "+
-			"import the columns that the old policy used", policyGini)
+		e.warn(warnCaution, "the features explain little of the old decisions (Gini %.2f), so there is little to anchor to "+
+			"and the card is close to ignore's; import the columns that the old policy used", policyGini)
 	case z < -borneOutZ:
 		e.warn(warnGrave, "the loans contradict the old policy: those it liked best went bad more often (z = %.1f); "+
 			"do not trust this card below the old cut-off without a control group", z)

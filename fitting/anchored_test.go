@@ -79,7 +79,8 @@ func TestAnchoredUsesAFeatureThatOnlyTheRejectsVaryIn(t *testing.T) {
 
 	o.Strategies = []string{anchoredStrategy}
 	alone := mustFit(t, d, o)
-	if diff := cmp.Diff(own.Characteristics, alone.Summary.Characteristics); diff != "" || alone.Models[0].Card.Digest() != anchored.Card.Digest() {
+	if diff := cmp.Diff(own.Characteristics, alone.Summary.Characteristics); diff != "" ||
+		alone.Models[0].Card.Digest() != anchored.Card.Digest() {
 		t.Errorf("fitted alone it differs: %s", diff)
 	}
 	o.Spec = &own.Spec
@@ -111,10 +112,12 @@ func TestAnchoredInfersPointsForMissingValuesThatOnlyRejectsHad(t *testing.T) {
 	if !earnsLowest(models[0]) || earnsLowest(models[1]) || points["(missing)"] >= 0 || bins[len(bins)-1].RestsOn != OnInference {
 		t.Errorf("anchored gives x1 the points %v, and the last rest on %s", points, bins[len(bins)-1].RestsOn)
 	}
-	if _, flags := models[1].Card.Explain(make([]scorecard.Value, len(models[1].Card.Definition().Features))); !strings.Contains(strings.Join(flags, " "), "x1") {
+	if _, flags := models[1].Card.Explain(make([]scorecard.Value,
+		len(models[1].Card.Definition().Features))); !strings.Contains(strings.Join(flags, " "), "x1") {
 		t.Errorf("a value that no loan had is flagged as %q", flags)
 	}
-	careful := Options{Strategies: []string{anchoredStrategy}, Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Missing: "lowest"}}, SelectMore: true}}
+	careful := Options{Strategies: []string{anchoredStrategy},
+		Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Missing: "lowest"}}, SelectMore: true}}
 	if !earnsLowest(mustFit(t, d, careful).Models[0]) {
 		t.Error("the spec does not overrule the inference")
 	}
@@ -137,7 +140,8 @@ func TestAnchoredIsSuggestedOnlyWhereItCouldHelp(t *testing.T) {
 		return slices.ContainsFunc(mustFit(t, d, o).Summary.Warnings, func(w string) bool { return strings.Contains(w, "anchored") })
 	}
 	cutOff, chance := world(1, 2000, usualBeta, cutOffOn(1, -1)), world(1, 2000, usualBeta, func([]float64, bool) float64 { return 0.5 })
-	if !suggested(cutOff, Options{}) || suggested(cutOff, ignoreAndAnchored) || suggested(chance, Options{}) || suggested(loansOnly(1, 2000), Options{}) {
+	if !suggested(cutOff, Options{}) || suggested(cutOff, ignoreAndAnchored) || suggested(chance, Options{}) ||
+		suggested(loansOnly(1, 2000), Options{}) {
 		t.Error("want a suggestion under a cut-off, unless it was fitted, and none under chance or without rejects")
 	}
 	wantRefusal(t, loansOnly(1, 500), Options{Strategies: []string{anchoredStrategy}}, "no rejects")
@@ -149,7 +153,8 @@ func TestAnExperimentSetsAnchoredBesideTheLendersOwnScore(t *testing.T) {
 	e := mustExperiment(t, world(1, 4000, manyWeakBeta, nil), o)
 	gini := func(series string) float64 { return figureOf(t, e, series, 0.3, "gini").Value }
 	if !(gini("ignore") < gini(anchoredStrategy) && gini(lenderSeries) < gini(oracleSeries) && gini(lenderSeries) > 0.35) {
-		t.Errorf("ignore %.3f, anchored %.3f, lender %.3f, oracle %.3f", gini("ignore"), gini(anchoredStrategy), gini(lenderSeries), gini(oracleSeries))
+		t.Errorf("ignore %.3f, anchored %.3f, lender %.3f, oracle %.3f", gini("ignore"), gini(anchoredStrategy), gini(lenderSeries),
+			gini(oracleSeries))
 	}
 	wantMention(t, e.Verdict, "lender's own score", "anchored")
 }

@@ -293,7 +293,8 @@ func (f *feature) specGroups(byBin []binCounts) (groups [][]int) {
 		f.warn(warnIgnored, "%s: no application has %s of the spec's groups, so check the spelling", f.Name, listNames(unknown))
 	}
 	if rare > 0 {
-		f.warn(warnIgnored, "%s: %d of the spec's categories have fewer than %d training rows, and fall in the other bin", f.Name, rare, minNamedRows)
+		f.warn(warnIgnored, "%s: %d of the spec's categories have fewer than %d training rows, and fall in the other bin",
+			f.Name, rare, minNamedRows)
 	}
 	return groups
 }

@@ -22,7 +22,8 @@ func fitBivariateProbit(s *fitState) (*estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	outcome, err := s.solve(s.design, outcomes, glm.Problem{X: q.matrixOf(q.outcome).Head(q.financed), Y: q.good, Weights: q.weights, Probit: true})
+	outcome, err := s.solve(s.design, outcomes,
+		glm.Problem{X: q.matrixOf(q.outcome).Head(q.financed), Y: q.good, Weights: q.weights, Probit: true})
 	if err != nil {
 		return nil, err
 	}

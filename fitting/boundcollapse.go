@@ -132,7 +132,8 @@ func mechanism(byBin []binCounts, edges []float64, o Options) (rates []float64, 
 	var xs, ys, weights []float64 // Gonum wants weights that count rows
 	for band, t := range byBin {
 		if t.Rows > 0 {
-			xs, ys, weights = append(xs, midpoint(band)), append(ys, t.Bad/t.Weight()), append(weights, t.Weight()/total.Weight()*float64(total.Rows))
+			xs, ys, weights = append(xs, midpoint(band)), append(ys, t.Bad/t.Weight()), append(weights,
+				t.Weight()/total.Weight()*float64(total.Rows))
 		}
 	}
 	line[0] = ys[0]

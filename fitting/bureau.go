@@ -28,7 +28,8 @@ func fitBureau(s *fitState) (*estimate, error) {
 	e.rejectsBadRate = new(min(max((labelled.total.Bad-own.Bad)/matched, 0), 1))
 	e.diagnostics["matched_rows"], e.diagnostics["match_rate"] = float64(matchedRows), rate
 	if rate < 0.5 {
-		e.warn(warnCaution, "only %.0f%% of the rejects have a bureau outcome, and those who got no loan elsewhere are likely the riskiest", 100*rate)
+		e.warn(warnCaution, "only %.0f%% of the rejects have a bureau outcome, and those who got no loan elsewhere are likely the riskiest",
+			100*rate)
 	}
 	return e, nil
 }

@@ -13,7 +13,8 @@ func fitControlGroup(s *fitState) (*estimate, error) {
 	}
 	n := control.counts
 	if !control.hasBothClasses() {
-		return nil, fault.Invalid("the control group has %d good and %d bad training loans, and a fit needs both; wait for more outcomes", n.Good, n.Bad)
+		return nil, fault.Invalid("the control group has %d good and %d bad training loans, and a fit needs both; wait for more outcomes",
+			n.Good, n.Bad)
 	}
 	e, err := s.fitOn(control)
 	if err != nil {

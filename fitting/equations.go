@@ -111,5 +111,6 @@ func widen(beta []float64, columns []int, width int) []float64 {
 }
 
 func fitDecision(s *fitState, q *equations, probit bool) (*glm.Solution, error) {
-	return s.solve(q.decisionDesign, decisions, glm.Problem{X: q.matrixOf(q.decision), Y: q.decisionLabels(0), Weights: q.weights, Probit: probit})
+	return s.solve(q.decisionDesign, decisions,
+		glm.Problem{X: q.matrixOf(q.decision), Y: q.decisionLabels(0), Weights: q.weights, Probit: probit})
 }

@@ -50,7 +50,8 @@ const (
 
 // logit returns a logistic estimate on the fit's design.
 func (s *fitState) logit(beta []float64, errorMethod string, covariance func() (*mat.Dense, error)) *estimate {
-	return &estimate{design: s.design, link: scorecard.Logit, beta: beta, errorMethod: errorMethod, covariance: covariance, diagnostics: map[string]float64{}}
+	return &estimate{design: s.design, link: scorecard.Logit, beta: beta, errorMethod: errorMethod, covariance: covariance,
+		diagnostics: map[string]float64{}}
 }
 
 // coefficients reports the estimate in the features' own units.

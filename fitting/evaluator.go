@@ -171,7 +171,8 @@ func (m *fittedModel) warnOfBlanks() {
 	}
 	m.warnings = append(m.warnings, warning{
 		kind: warnCaution,
-		item: fmt.Sprintf("an application with every field blank scores %.0f, enough for a cut-off that approves %.0f%%", blank, 100*gains[i].ApprovalRate) + remedy,
+		item: fmt.Sprintf("an application with every field blank scores %.0f, enough for a cut-off that approves %.0f%%",
+			blank, 100*gains[i].ApprovalRate) + remedy,
 		gist: "an application with every field blank would pass an ordinary cut-off" + remedy,
 	})
 }

@@ -15,13 +15,15 @@ import (
 func (run *experimentRun) method() []string {
 	var data string
 	if run.NeedsData() {
-		data = fmt.Sprintf("It took %d financed loans, %d of them bad, through %d-fold cross-validation", run.loans.Good+run.loans.Bad, run.loans.Bad, run.Folds)
+		data = fmt.Sprintf("It took %d financed loans, %d of them bad, through %d-fold cross-validation",
+			run.loans.Good+run.loans.Bad, run.loans.Bad, run.Folds)
 		if run.Repeats > 1 {
 			data += fmt.Sprintf(" %d times", run.Repeats)
 		}
 	} else {
 		w := run.simulatedWorld()
-		data = fmt.Sprintf("It simulated %d training sets of %d and a test set of %d, with %s", run.Repeats, w.trainRows, w.testRows, w.description)
+		data = fmt.Sprintf("It simulated %d training sets of %d and a test set of %d, with %s",
+			run.Repeats, w.trainRows, w.testRows, w.description)
 	}
 	lender := "by a scorecard on the features that the models see (MAR)"
 	switch {
@@ -30,7 +32,8 @@ func (run *experimentRun) method() []string {
 	case run.usesHistoricalScore():
 		lender = fmt.Sprintf("by the historical score, %s (MAR if the models see all that went into it)", run.ScoreColumn)
 	case run.choseHidden:
-		lender = fmt.Sprintf("by a scorecard with %s, the strongest feature, which the models and the oracle do not see (MNAR)", run.HiddenFeature)
+		lender = fmt.Sprintf("by a scorecard with %s, the strongest feature, which the models and the oracle do not see (MNAR)",
+			run.HiddenFeature)
 	case run.Mechanism == mnar:
 		lender = fmt.Sprintf("by a scorecard with %s, which the models and the oracle do not see (MNAR)", run.HiddenFeature)
 	}

@@ -156,8 +156,9 @@ func (run *experimentRun) scoreByColumn(f fold) (lenderScore, error) {
 		X: glm.Matrix{Len: len(values), Terms: []glm.Term{{Values: values, Center: center}}}, Y: train.good, Weights: train.weights,
 	})
 	if err != nil {
-		return lenderScore{}, cmp.Or(run.ctx.Err(), fault.Invalid("%s %q is constant, or tells the goods from the bads perfectly; name the score "+
-			"that the applicants had when they applied", setting("score-column"), c.Name))
+		return lenderScore{}, cmp.Or(run.ctx.Err(),
+			fault.Invalid("%s %q is constant, or tells the goods from the bads perfectly; name the score "+
+				"that the applicants had when they applied", setting("score-column"), c.Name))
 	}
 	scores := make([]float64, len(c.Numbers))
 	for row, x := range c.Numbers {
@@ -220,7 +221,8 @@ func (run *experimentRun) hideFeature() (err error) {
 	run.modeller.options = seen
 	run.modeller.columns = slices.DeleteFunc(slices.Clone(run.lender.columns), func(c Column) bool { return isHidden(c.Name) })
 	if len(run.modeller.columns) == 0 || len(seen.Features) == 0 && (len(run.Features) > 0 || len(spec.Features) == 0 && !spec.SelectMore) {
-		return fault.Invalid("hiding %q leaves the models no feature; give them another, or use %s mar", run.HiddenFeature, setting("mechanism"))
+		return fault.Invalid("hiding %q leaves the models no feature; give them another, or use %s mar",
+			run.HiddenFeature, setting("mechanism"))
 	}
 
 	if len(spec.Features) == len(given.Features) {

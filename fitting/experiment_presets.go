@@ -48,7 +48,8 @@ func (o ExperimentOptions) withPreset(data *Dataset) (ExperimentOptions, error) 
 		total := newSample(data, data.Labels, nil).total
 		badRate := math.Round(1000*total.Bad/total.Weight()) / 1000
 		if len(o.Acceptance) > 0 {
-			return o, fault.Invalid("%s %s sets the acceptance rates from the bad rate; drop %s", setting("preset"), o.Preset, setting("acceptance"))
+			return o, fault.Invalid("%s %s sets the acceptance rates from the bad rate; drop %s",
+				setting("preset"), o.Preset, setting("acceptance"))
 		}
 		if !(badRate > 0 && badRate < 0.5) {
 			return o, fault.Invalid("%s %s declines twice as many as go bad, so it needs a bad rate from 0.1%% to below 50%%, "+
@@ -186,10 +187,12 @@ func (run *experimentRun) boundary() (*Experiment, error) {
 	}
 	e.Method = []string{
 		fmt.Sprintf("It simulated %d applicants, half of them good, with %s.", len(known), run.simulatedWorld().description),
-		fmt.Sprintf("The lender financed the %s whose probability of good, by the oracle, was at least %g.", percent(e.Options.Acceptance[0]), cutOff),
+		fmt.Sprintf("The lender financed the %s whose probability of good, by the oracle, was at least %g.",
+			percent(e.Options.Acceptance[0]), cutOff),
 	}
 	e.Verdict = []string{
-		fmt.Sprintf("The log-odds' true slope is 1. The oracle finds %.2f, ignore %.2f and reclassification %.2f.", slopes[0], slopes[1], slopes[2]),
+		fmt.Sprintf("The log-odds' true slope is 1. The oracle finds %.2f, ignore %.2f and reclassification %.2f.",
+			slopes[0], slopes[1], slopes[2]),
 		"A steeper slope is a sharper boundary: the same ranking, with probabilities that are too sure.",
 	}
 	return e, nil

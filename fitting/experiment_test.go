@@ -18,7 +18,8 @@ import (
 func loansOnly(seed uint64, n int) *Dataset { return world(seed, n, usualBeta, nil) }
 
 func quickExperiment(strategies ...string) ExperimentOptions {
-	return ExperimentOptions{Options: Options{Strategies: strategies, Encoding: Raw, Draws: 2, Seed: 1}, Acceptance: []float64{0.6}, Repeats: 1}
+	return ExperimentOptions{Options: Options{Strategies: strategies, Encoding: Raw, Draws: 2, Seed: 1}, Acceptance: []float64{0.6},
+		Repeats: 1}
 }
 
 func mustExperiment(t testing.TB, d *Dataset, o ExperimentOptions) *Experiment {
@@ -175,7 +176,8 @@ func TestHiddenFeatureIsTheLendersAlone(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if modeller, lender := names(run.modeller), names(run.lender); !slices.Equal(modeller, c.seen) || !slices.Equal(lender, append([]string{"x1"}, c.seen...)) {
+		if modeller, lender := names(run.modeller), names(run.lender); !slices.Equal(modeller, c.seen) ||
+			!slices.Equal(lender, append([]string{"x1"}, c.seen...)) {
 			t.Errorf("%+v: the modeller has %v and the lender %v; want %v, and x1 besides", c.options, modeller, lender, c.seen)
 		}
 	}
@@ -394,6 +396,8 @@ func TestALeadMustAllowForTheNumberOfRivals(t *testing.T) {
 }
 
 func TestMixtureFindsTheClassesBelowAHardCutOff(t *testing.T) {
-	e := mustExperiment(t, nil, ExperimentOptions{Preset: presetWellSpecified, Options: Options{Strategies: []string{"mixture"}}, Acceptance: []float64{0.3}, Repeats: 2})
-	wantNear(t, "its Gini less the oracle's", figureOf(t, e, "mixture", 0.3, "gini").Value-figureOf(t, e, oracleSeries, 0.3, "gini").Value, 0, 0.01)
+	e := mustExperiment(t, nil, ExperimentOptions{Preset: presetWellSpecified, Options: Options{Strategies: []string{"mixture"}},
+		Acceptance: []float64{0.3}, Repeats: 2})
+	wantNear(t, "its Gini less the oracle's", figureOf(t, e, "mixture", 0.3, "gini").Value-figureOf(t, e, oracleSeries, 0.3, "gini").Value,
+		0, 0.01)
 }

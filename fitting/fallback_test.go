@@ -34,7 +34,8 @@ func lowestOf(points map[string]float64) float64 {
 func TestWhatTrainingDidNotShowEarnsTheLowestPoints(t *testing.T) {
 	for _, encoding := range []Encoding{Smooth, WoE, Dummy} {
 		card := mustFit(t, withGaps(), Options{Encoding: encoding, Features: []string{"x1", "x2", "x3", "sign"}}).Models[0].Card
-		for name, labels := range map[string][]string{"x1": {"(missing)", "special -9"}, "x3": {"(missing)"}, "sign": {"(missing)", "(other)"}} {
+		for name, labels := range map[string][]string{"x1": {"(missing)", "special -9"}, "x3": {"(missing)"},
+			"sign": {"(missing)", "(other)"}} {
 			points, _ := pointsOf(card, name)
 			for _, label := range labels {
 				wantNear(t, string(encoding)+": "+name+" "+label, points[label], lowestOf(points), 0)
@@ -58,7 +59,8 @@ func TestAMissingRawNumberEarnsThePointsOfTheWorstValueSeen(t *testing.T) {
 func TestTheSpecChoosesFallbacksAndWording(t *testing.T) {
 	spec, err := ParseSpec("card.yaml", []byte(`
 features:
-  - {name: x1, edges: [-1, 0, 1], missing: 0, unseen: neutral, reason: Low x1, reasons: {missing: No x1, "(-inf, -1)": Very low x1, -9: Coded x1}}
+  - {name: x1, edges: [-1, 0, 1], missing: 0, unseen: neutral, reason: Low x1,
+reasons: {missing: No x1, "(-inf, -1)": Very low x1, -9: Coded x1}}
   - {name: x2, missing: Lowest}
   - {name: sign, missing: neutral, unseen: DOWN, reasons: {up: Sign is up, other: Unknown sign}}
 `))
@@ -101,11 +103,13 @@ func TestSpecValuesThatMatchNoBinAreRefused(t *testing.T) {
 	} {
 		wantRefusal(t, withGaps(), Options{Spec: &Spec{Features: []FeatureSpec{f}}}, "--spec", f.Name, phrase)
 	}
-	wantRefusal(t, withGaps(), Options{Method: MethodRelease1, Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Missing: "lowest"}}}}, "--method 1")
+	wantRefusal(t, withGaps(), Options{Method: MethodRelease1, Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Missing: "lowest"}}}},
+		"--method 1")
 }
 
 func TestABlankApplicationThatWouldPassIsWarnedOf(t *testing.T) {
-	wantMention(t, mustFit(t, withGaps(), Options{Features: []string{"x2"}}).Models[0].Report.Warnings, "every field blank", "missing: lowest")
+	wantMention(t, mustFit(t, withGaps(), Options{Features: []string{"x2"}}).Models[0].Report.Warnings, "every field blank",
+		"missing: lowest")
 	for _, warning := range mustFit(t, withGaps(), Options{}).Models[0].Report.Warnings {
 		if strings.Contains(warning, "blank") {
 			t.Error(warning)

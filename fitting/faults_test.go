@@ -39,8 +39,10 @@ func TestBankruptsNeverEarnMorePointsInSilence(t *testing.T) {
 	d := carLoans(t)
 	result := mustFit(t, d, Options{Holdout: 0.2, Seed: 1})
 	wantLeftOut(t, result, map[string]string{"bankruptcy": "against its own bad rates"})
+	wantMention(t, result.Warnings, "wrong sign", "tot_derog=(missing)")
 	for _, encoding := range []Encoding{Smooth, WoE, Dummy, Raw} {
-		named := mustFit(t, d, Options{Encoding: encoding, Features: []string{"bankruptcy", "bureau_score", "tot_derog", "ltv", "age_oldest_tr"}})
+		named := mustFit(t, d, Options{Encoding: encoding,
+			Features: []string{"bankruptcy", "bureau_score", "tot_derog", "ltv", "age_oldest_tr"}})
 		wantMention(t, named.Warnings, "wrong sign on bankruptcy")
 	}
 }
@@ -86,7 +88,8 @@ func TestAnEmptyRangeEarnsItsRiskierNeighboursPoints(t *testing.T) {
 			return result.Models[0].Card.Score([]scorecard.Value{scorecard.Number(arrears)})
 		}
 		if score(9) != score(3) || score(2.2) != score(3) || score(-2) != score(0) || !(score(3) < score(1) && score(1) < score(0)) {
-			t.Errorf("%s: arrears of -2, 0, 1, 2.2, 3 and 9 score %v", encoding, []float64{score(-2), score(0), score(1), score(2.2), score(3), score(9)})
+			t.Errorf("%s: arrears of -2, 0, 1, 2.2, 3 and 9 score %v", encoding,
+				[]float64{score(-2), score(0), score(1), score(2.2), score(3), score(9)})
 		}
 		wantMention(t, result.Warnings, "arrears", "holds no loan", "neighbour")
 		if bins := result.Summary.Characteristics[0].Bins; bins[5].RestsOn != OnRule {
@@ -149,7 +152,8 @@ func TestWhatASpecAsksIsHonouredOrNamed(t *testing.T) {
 			t.Errorf("%s: the recipe gives another card", encoding)
 		}
 	}
-	wantMention(t, fit("features: [{name: x1, edges: [-1, 0, 1], trend: ascending}]", Options{Encoding: WoE}).Warnings, "x1", "break its trend")
+	wantMention(t, fit("features: [{name: x1, edges: [-1, 0, 1], trend: ascending}]", Options{Encoding: WoE}).Warnings, "x1",
+		"break its trend")
 	wantNoMention(t, fit("features: [{name: x1, edges: [-1, 0, 1], trend: descending}]", Options{Encoding: WoE}).Warnings, "trend")
 	wantMention(t, fit("features: [{name: x1, max_bins: 3}]", Options{Encoding: Raw}).Warnings, "x1", "no effect")
 	wantMention(t, fit("features: [{name: x1}, {name: housing, groups: [[own], [rnet]]}]", Options{}).Warnings, `"rnet"`, "spelling")
@@ -200,7 +204,8 @@ func TestBandsCanGoByQuantile(t *testing.T) {
 		for _, band := range bands {
 			wantNear(t, strategy+": the applicants in "+band.Band, band.Financed+band.NotFinanced, 1200, 120)
 		}
-		if strategy == "parcelling" && (bands[0].Figures["prudence"] != 2 || bands[0].Figures["inferred_bad_rate"] < 1.8*bands[0].Bad/bands[0].Financed) {
+		if strategy == "parcelling" &&
+			(bands[0].Figures["prudence"] != 2 || bands[0].Figures["inferred_bad_rate"] < 1.8*bands[0].Bad/bands[0].Financed) {
 			t.Errorf("the riskiest band is %+v", bands[0])
 		}
 	}

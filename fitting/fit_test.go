@@ -81,7 +81,8 @@ func TestReportsDescribeTheCardsAsUsersScoreThem(t *testing.T) {
 func TestRawCoefficientsGiveTheCardsProbabilities(t *testing.T) {
 	d := usualWorld(1, 1000)
 	d.addNumbers("far", func(row int) float64 { return 5000 + 100*d.Columns[2].Numbers[row] })
-	o := Options{Encoding: Raw, Features: []string{"x1", "far"}, Strategies: []string{"ignore", "mixture"}, Scaling: scorecard.Scaling{Score: 200, Odds: 5, PDO: 33}}
+	o := Options{Encoding: Raw, Features: []string{"x1", "far"}, Strategies: []string{"ignore", "mixture"},
+		Scaling: scorecard.Scaling{Score: 200, Odds: 5, PDO: 33}}
 	for _, m := range mustFit(t, d, o).Models {
 		a, b, index := d.Columns[0].Numbers[0], d.Columns[3].Numbers[0], 0.0
 		values := map[string]float64{intercept: 1, "x1": a, "far": b, "x1*x1": a * a, "x1*far": a * b, "far*far": b * b}
@@ -175,7 +176,8 @@ func TestHeldOutMarksTheRowsThatDoNotShapeTheCard(t *testing.T) {
 				trained++
 			}
 		}
-		if n := before.Summary.Training; trained != n.Good+n.Bad+n.NotFinanced || mustFit(t, d, o).Models[0].Card.Digest() != before.Models[0].Card.Digest() {
+		if n := before.Summary.Training; trained != n.Good+n.Bad+n.NotFinanced ||
+			mustFit(t, d, o).Models[0].Card.Digest() != before.Models[0].Card.Digest() {
 			t.Errorf("%+v: %d rows are not held out, and the fit trained on %+v", o, trained, n)
 		}
 	}

@@ -19,7 +19,7 @@ type Gain struct {
 	// by the risk that the strategy infers. Releases 1 and 2 stored none of the fields from here on.
 	ExpectedBadRate *float64 `json:"expected_bad_rate,omitempty"`
 	// RejectShare is the share of the approved who were rejects.
-	RejectShare float64 `json:"reject_share"`
+	RejectShare float64 `json:"reject_share,omitempty"`
 	// IfWorse is empty where the fit had no rejects.
 	IfWorse []WorseCase `json:"if_worse,omitempty"`
 }

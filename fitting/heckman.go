@@ -69,7 +69,7 @@ func fitHeckman(s *fitState) (*estimate, error) {
 		clipped += indicator(p <= 0 || p >= 1) * q.weight(unit) / q.total.all()
 	}
 	e.diagnostics["clipped_share"] = clipped
-	e.warn(warnNote, "a linear probability model: the card leaves out the Mills term and clips p_bad into (0, 1), "+
+	e.warn(warnNote, "the card is a linear probability model, which leaves out the Mills term and clips p_bad into (0, 1), "+
 		"for %.1f%% of the training rows", 100*clipped)
 	return e, nil
 }

@@ -83,8 +83,7 @@ func (p realPolicy) crossValidate(t *testing.T, o Options, seed uint64) (gini, r
 				train.Labels[i] = Unknown
 			}
 		}
-		model := mustFit(t, train, o).Models[0]
-		_, predicted := scoreRows(t, model.Card, p.loans)
+		_, predicted := scoreRows(t, mustFit(t, train, o).Models[0].Card, p.loans)
 		for row := range truth {
 			if order[row]%folds == fold {
 				pBad[row] = predicted[row]
@@ -119,5 +118,14 @@ func TestMeasureStrategiesUnderRealGrades(t *testing.T) {
 			}
 			t.Logf("%-28s %-16s gini %.3f  rejects' predicted over real bad rate %.2f", p.name, name, gini, riskRatio)
 		}
+	}
+}
+
+// Under a real lender's grades the old score must keep its worth. The measurement above gives the figures.
+func TestTheOldScoreFindsTheRiskThatRealGradesHid(t *testing.T) {
+	byGrade := realPolicies(t)[3]
+	gini, riskRatio := byGrade.crossValidate(t, measuredOptions("anchored+score"), 0)
+	if gini < 0.31 || riskRatio < 0.8 || riskRatio > 1.2 {
+		t.Errorf("%s: Gini %.3f, and the rejects' predicted bad rate is %.2f of the real one", byGrade.name, gini, riskRatio)
 	}
 }

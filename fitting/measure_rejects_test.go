@@ -118,7 +118,8 @@ func simulatedLenders(t *testing.T, p portfolio, own []bool, rng *rand.Rand) []s
 		single[column] = m.x.Index(m.card(t, []int{column}))
 		power[column] = giniOf(single[column], p.loans.Labels, own)
 	}
-	best := slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(power))), func(a, b int) int { return cmp.Compare(power[b], power[a]) })
+	best := slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(power))),
+		func(a, b int) int { return cmp.Compare(power[b], power[a]) })
 	whole := m.card(t, best)
 	full, wrongSigns, arbitrary := m.x.Index(whole), slices.Clone(whole), make([]float64, len(whole))
 	for k, owner := range m.owners {

@@ -1,6 +1,9 @@
 package fitting
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 // A stored run is repeated by the method that it names, so a method's cards must never
 // change. If this test fails, put the change behind a new version of the method.
@@ -18,6 +21,10 @@ func TestEachMethodKeepsItsCards(t *testing.T) {
 		{2, 3000, anchoredStrategy, "beb2613ced7c"},
 		{2, 30_000, "ignore", "fb39bf1145da"},
 		{2, 30_000, anchoredStrategy, "9324bcbf84d8"},
+		{3, 3000, "ignore", "b8aa5e55a5e9"},
+		{3, 3000, anchoredStrategy, "87668886db28"},
+		{3, 3000, "anchored+score", "975b03889922"},
+		{3, 30_000, "anchored+score", "bc42379d0396"},
 	} {
 		d := untidy(c.rows)
 		if c.method > MethodRelease1 { // a threshold, so that a curve jumps
@@ -27,7 +34,12 @@ func TestEachMethodKeepsItsCards(t *testing.T) {
 				}
 			}
 		}
-		card := mustFit(t, d, Options{Method: c.method, Strategies: []string{c.strategy}, WholePoints: true}).Models[0].Card
+		strategy, hasScore := strings.CutSuffix(c.strategy, "+score")
+		o := Options{Method: c.method, Strategies: []string{strategy}, WholePoints: true}
+		if hasScore {
+			o.ScoreColumn = "x1"
+		}
+		card := mustFit(t, d, o).Models[0].Card
 		if got := card.Digest()[:12]; got != c.digest {
 			t.Errorf("method %d, %s on %d rows: the digest is %s, want %s", c.method, c.strategy, c.rows, got, c.digest)
 		}

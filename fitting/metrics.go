@@ -15,7 +15,8 @@ import (
 // classes are present.
 func Evaluate(pBad []float64, labels []Label, weights []float64) (Performance, error) {
 	if len(labels) != len(pBad) || weights != nil && len(weights) != len(pBad) {
-		return Performance{}, fault.Invalid("%d probabilities, %d labels and %d weights; give one of each per row", len(pBad), len(labels), len(weights))
+		return Performance{}, fault.Invalid("%d probabilities, %d labels and %d weights; give one of each per row",
+			len(pBad), len(labels), len(weights))
 	}
 	for row, p := range pBad {
 		if !(p >= 0 && p <= 1) || labels[row] > Bad || weights != nil && !(weights[row] > 0 && isFinite(weights[row])) {

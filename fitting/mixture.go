@@ -57,7 +57,8 @@ func (m *mixture) fitFromBothStarts(s *fitState) (beta, trace []float64, err err
 	if beta, trace, err = m.fit(s.ctx, s.units.sample, nil); err != nil {
 		return nil, nil, err
 	}
-	start, err := glm.Fit(s.ctx, glm.Problem{X: m.matrix(s.units.sample), Y: s.probabilities(s.units), Weights: s.units.weights, Slack: 1e-2})
+	start, err := glm.Fit(s.ctx,
+		glm.Problem{X: m.matrix(s.units.sample), Y: s.probabilities(s.units), Weights: s.units.weights, Slack: 1e-2})
 	if err == nil {
 		other, otherTrace, err := m.fit(s.ctx, s.units.sample, start.Beta)
 		if err == nil && slices.Max(otherTrace) > slices.Max(trace) {

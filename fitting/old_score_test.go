@@ -127,7 +127,8 @@ func TestASenselessScoreIsTrustedNoMoreThanTheLoansBearOut(t *testing.T) {
 			decidedByNoise.Labels[row] = Unknown
 		}
 	}
-	for name, d := range map[string]*Dataset{"the lender went by it": decidedByNoise, "the lender did not": world(1, 4000, usualBeta, cutOffOn(1, -1))} {
+	for name, d := range map[string]*Dataset{"the lender went by it": decidedByNoise,
+		"the lender did not": world(1, 4000, usualBeta, cutOffOn(1, -1))} {
 		plain := mustFit(t, d, Options{Strategies: []string{anchoredStrategy}}).Models[0].Report.Metrics
 		m := mustFit(t, withOldScore(d, noise), withScore).Models[0]
 		wantNear(t, name+": the rejects' bad rate", *m.Report.Metrics.InferredBadRate, *plain.InferredBadRate, 0.04)
@@ -171,7 +172,8 @@ func TestAFitSuggestsAColumnThatLooksLikeTheOldScore(t *testing.T) {
 	w := newScoredWorld(4, 2000)
 	for _, score := range []Column{numeric("", w.score), w.grades("A", "B", "C", "D", "E", "F")} {
 		d := withOldScore(w.data, score)
-		wantMention(t, mustFit(t, d, Options{Exclude: []string{oldScoreName}}).Warnings, "old looks like", "--score-column", "--strategy anchored")
+		wantMention(t, mustFit(t, d, Options{Exclude: []string{oldScoreName}}).Warnings, "old looks like", "--score-column",
+			"--strategy anchored")
 	}
 	wantNoMention(t, mustFit(t, w.data, Options{}).Warnings, "looks like")
 }

@@ -208,9 +208,11 @@ func (o Options) validateCombination() error {
 	}
 	switch {
 	case o.Method < MethodRelease1 || o.Method > latestMethod:
-		return fault.Invalid("%s %d is unknown to this build; use %d to %d, or upgrade Scorebook", setting("method"), o.Method, MethodRelease1, latestMethod)
+		return fault.Invalid("%s %d is unknown to this build; use %d to %d, or upgrade Scorebook",
+			setting("method"), o.Method, MethodRelease1, latestMethod)
 	case o.Method == MethodRelease1 && (o.Encoding == Smooth || o.Spec.hasFallbacks()):
-		return fault.Invalid("%s %d has no smooth encoding, and no rules for missing or unseen values; use the default method", setting("method"), o.Method)
+		return fault.Invalid("%s %d has no smooth encoding, and no rules for missing or unseen values; use the default method",
+			setting("method"), o.Method)
 	case o.QuantileBands && len(o.ScoreEdges) > 0:
 		return fault.Invalid("%s and %s both set the bands; give one", setting("quantile-bands"), setting("score-edges"))
 	case !slices.Contains([]Encoding{Smooth, WoE, Dummy, Raw}, o.Encoding):

@@ -11,8 +11,7 @@ import (
 )
 
 // SpecOptions are a fit's options as a spec states them. Each key is the name of a flag, with
-// underscores, and means what the field of that name in [Options] does. The features and the
-// excluded columns have keys of their own in the spec.
+// underscores, and means what the field of that name in [Options] does.
 type SpecOptions struct {
 	Strategies []string `json:"strategy,omitempty" yaml:"strategy,omitempty"`
 	Where      string   `json:"where,omitempty" yaml:"where,omitempty"`
@@ -23,6 +22,8 @@ type SpecOptions struct {
 	HoldoutFrom string   `json:"holdout_from,omitempty" yaml:"holdout_from,omitempty"`
 	Seed        *uint64  `json:"seed,omitempty" yaml:"seed,omitempty"`
 
+	Features       []string `json:"features,omitempty" yaml:"features,omitempty"`
+	Exclude        []string `json:"exclude,omitempty" yaml:"exclude,omitempty"`
 	Method         int      `json:"method,omitempty" yaml:"method,omitempty"`
 	Encoding       Encoding `json:"encoding,omitempty" yaml:"encoding,omitempty"`
 	MaxBins        int      `json:"max_bins,omitempty" yaml:"max_bins,omitempty"`
@@ -142,6 +143,7 @@ func (r *Result) Recipe(model int) Spec {
 			p.stated.Set(p.actual)
 		}
 	}
+	stated.Features, stated.Exclude = nil, nil // the spec lists those itself
 	stated.Strategies = []string{strategy}
 	stated.Seed = &actual.Seed
 	if actual.HoldoutFrom.IsZero() {

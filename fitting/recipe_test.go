@@ -21,11 +21,12 @@ func mustParse(t *testing.T, text string) *Spec {
 }
 
 func TestASpecCanStateEveryOption(t *testing.T) {
-	elsewhere := []string{"Features", "Exclude", "Spec", "Scaling"}
+	elsewhere := []string{"Spec", "Scaling"}
 	for field := range reflect.TypeFor[Options]().Fields() {
 		stated, found := reflect.TypeFor[SpecOptions]().FieldByName(field.Name)
 		key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if !slices.Contains(elsewhere, field.Name) && (!found || stated.Tag.Get("yaml") != key+",omitempty" || stated.Tag.Get("json") != key+",omitempty") {
+		if !slices.Contains(elsewhere, field.Name) &&
+			(!found || stated.Tag.Get("yaml") != key+",omitempty" || stated.Tag.Get("json") != key+",omitempty") {
 			t.Errorf("SpecOptions lacks %s under the key %s", field.Name, key)
 		}
 	}
@@ -39,7 +40,8 @@ func TestARecipeRedevelopsItsCardWithNoOtherOption(t *testing.T) {
 		d.Dates[row] = int64(row) * 3600
 	}
 	for _, o := range []Options{
-		{Strategies: []string{anchoredStrategy}, ScoreColumn: oldScoreName, Holdout: 0.3, Seed: 7, WholePoints: true, Scaling: scorecard.Scaling{PDO: 40}},
+		{Strategies: []string{anchoredStrategy}, ScoreColumn: oldScoreName, Holdout: 0.3, Seed: 7, WholePoints: true,
+			Scaling: scorecard.Scaling{PDO: 40}},
 		{Strategies: []string{"parcelling", "reclassification"}, Prudence: []float64{3, 2}, Bands: 2, QuantileBands: true, Threshold: 0.9,
 			Encoding: WoE, Where: "x3>-1", HoldoutFrom: time.Unix(3000*3600, 0), Exclude: []string{oldScoreName}},
 		{Method: MethodRelease1, Strategies: []string{"expert"}, RestRate: new(0.4), MaxBins: 3},
@@ -60,9 +62,10 @@ func TestARecipeRedevelopsItsCardWithNoOtherOption(t *testing.T) {
 }
 
 func TestAnOptionThatIsGivenOverrulesTheSpec(t *testing.T) {
-	spec := mustParse(t, "options: {strategy: [fuzzy], holdout_from: 2024-03, seed: 0, pdo: 30, max_bins: 4}")
+	spec := mustParse(t, "options: {strategy: fuzzy, holdout-from: 2024-03, seed: 0, pdo: 30, max_bins: 4}")
 	o, err := Options{Spec: spec, MaxBins: 5}.WithSpec(nil)
-	if err != nil || o.MaxBins != 5 || o.Scaling.PDO != 30 || o.Strategies[0] != "fuzzy" || o.HoldoutFrom.Month() != time.March || spec.Options == nil {
+	if err != nil || o.MaxBins != 5 || o.Scaling.PDO != 30 || o.Strategies[0] != "fuzzy" || o.HoldoutFrom.Month() != time.March ||
+		spec.Options == nil {
 		t.Errorf("got %+v, %v", o, err)
 	}
 	o, _ = Options{Spec: spec, Seed: 1}.WithSpec(func(key string) bool { return key == "holdout" })
@@ -70,7 +73,8 @@ func TestAnOptionThatIsGivenOverrulesTheSpec(t *testing.T) {
 		t.Errorf("with a hold-out of 0 given, got %+v", o)
 	}
 	wantRefusal(t, loansOnly(1, 500), Options{Spec: mustParse(t, "options: {holdout_from: soon}")}, "--spec", "holdout_from")
-	if _, err := ParseSpec("spec", []byte("options:\n  hold_out: 0.1")); err == nil || !strings.Contains(err.Error(), "line 2") || !strings.Contains(err.Error(), "holdout,") {
+	if _, err := ParseSpec("spec", []byte("options:\n  hold_out: 0.1")); err == nil || !strings.Contains(err.Error(), "line 2") ||
+		!strings.Contains(err.Error(), "holdout,") {
 		t.Errorf("a misspelt option gives %v", err)
 	}
 }
@@ -111,5 +115,6 @@ func TestADerivedCharacteristicIsFittedAndScoredFromRawColumns(t *testing.T) {
 	if _, err := ParseSpec("spec", []byte("derived: {pti: payment / }")); err == nil || !strings.Contains(err.Error(), `derived "pti"`) {
 		t.Errorf("a broken formula gives %v", err)
 	}
-	wantMention(t, mustFit(t, d, Options{Spec: mustParse(t, "derived: {pti: payment / income}\nfeatures: [{name: x2}]")}).Warnings, "pti is derived but")
+	wantMention(t, mustFit(t, d, Options{Spec: mustParse(t, "derived: {pti: payment / income}\nfeatures: [{name: x2}]")}).Warnings,
+		"pti is derived but")
 }

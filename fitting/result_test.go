@@ -8,7 +8,8 @@ import (
 )
 
 func TestAFitOfAllStrategiesSaysEachThingOnce(t *testing.T) {
-	result := mustFit(t, world(1, 3000, []float64{2.5, 0.5, -0.4, 0.3}, atRandomGivenX), Options{Strategies: []string{"all"}, Holdout: 0.2, Draws: 4})
+	result := mustFit(t, world(1, 3000, []float64{2.5, 0.5, -0.4, 0.3}, atRandomGivenX),
+		Options{Strategies: []string{"all"}, Holdout: 0.2, Draws: 4})
 	for _, kind := range []string{"not fit to use", "odds ratio", "skipped", "--selection-features adds nothing"} {
 		if n := strings.Count(strings.Join(result.Warnings, "\n"), kind); n != 1 {
 			t.Errorf("%q comes %d times in %q", kind, n, result.Warnings)
@@ -45,7 +46,8 @@ func TestTheLastCutOffHasTheOverallBadRate(t *testing.T) {
 	for row := range d.Weights {
 		d.Weights[row] = float64(1 + row%3)
 	}
-	o := Options{Strategies: []string{"ignore", "parcelling", "expert", "reclassification", anchoredStrategy}, Prudence: []float64{2}, RestRate: new(0.6)}
+	o := Options{Strategies: []string{"ignore", "parcelling", "expert", "reclassification", anchoredStrategy}, Prudence: []float64{2},
+		RestRate: new(0.6)}
 	for _, m := range mustFit(t, d, o).Models {
 		last := m.Report.Gains[len(m.Report.Gains)-1]
 		wantNear(t, m.Strategy, *last.ExpectedBadRate, m.Report.Metrics.OverallBadRate, 1e-6)

@@ -50,7 +50,8 @@ func fitReweighting(s *fitState) (*estimate, error) {
 	}
 	e.diagnostics["logged_rows"], e.diagnostics["capped_rows"], e.diagnostics["unrepresented_rejects"] = loggedRows, capped, min(unrepresented, 1)
 	if unrepresented > 0.05 {
-		e.warn(warnCaution, "%.0f%% of the rejects had under a 1%% chance of being financed, so hardly anyone stands for them", 100*unrepresented)
+		e.warn(warnCaution, "%.0f%% of the rejects had under a 1%% chance of being financed, so hardly anyone stands for them",
+			100*unrepresented)
 	}
 	return e, nil
 }

@@ -134,7 +134,8 @@ func (s selector) dropCorrelated(encoding Encoding) {
 		return f.iv
 	}
 	var kept []*feature
-	for _, f := range slices.SortedStableFunc(slices.Values(features), func(a, b *feature) int { return cmp.Compare(strength(b), strength(a)) }) {
+	for _, f := range slices.SortedStableFunc(slices.Values(features),
+		func(a, b *feature) int { return cmp.Compare(strength(b), strength(a)) }) {
 		closest, highest := f, 0.0
 		for _, other := range kept {
 			if r := math.Abs(covariance(f, other)) / math.Sqrt(covariance(f, f)*covariance(other, other)); r > highest {
@@ -234,7 +235,8 @@ func (s selector) fitFinanced(encoding Encoding, start []float64) error {
 			start = nil
 		}
 		var err error
-		s.base, err = glm.Fit(s.ctx, glm.Problem{X: s.units.x.Head(s.units.financed), Y: s.units.good, Weights: s.units.weights, Start: start, Penalty: d.penalty(1)})
+		s.base, err = glm.Fit(s.ctx, glm.Problem{X: s.units.x.Head(s.units.financed), Y: s.units.good, Weights: s.units.weights, Start: start,
+			Penalty: d.penalty(1)})
 		if err == nil {
 			return nil
 		}

@@ -1,6 +1,11 @@
 package fitting
 
-import "slices"
+import (
+	"math"
+	"slices"
+
+	"github.com/scorebook/scorebook/scorecard"
+)
 
 // runsAgainstBadRates reports whether points, given by bin, tend to be higher where the loans did worse. That
 // is right where one feature corrects another, as a price does a loan's amount, and is otherwise noise.
@@ -54,6 +59,24 @@ func (s *fitState) warnOfSigns(m *fittedModel) {
 		}
 		if opposed || reversed[f] {
 			m.warn(warnWrongSign, "%s", f.Name)
+			continue
+		}
+		for bin := range onCard.Bins {
+			if s.rewardsRisk(f, onCard, bin) {
+				m.warn(warnWrongSign, "%s=%s", f.Name, onCard.Bins[bin].Label())
+			}
 		}
 	}
+}
+
+// rewardsRisk reports whether one bin earns well above its feature's average, though its own loans clearly did worse than the rest.
+func (s *fitState) rewardsRisk(f *feature, onCard scorecard.Feature, bin int) bool {
+	const clearZ, leastLead = 3, 0.25 // the lead is in doublings of the odds
+	t, total := f.byBin[bin], s.train.total
+	if t.Rows < steadyRows || f.linear || onCard.Bins[bin].Points-onCard.Average < leastLead*s.options.Scaling.PDO {
+		return false
+	}
+	// The variance of a weight of evidence is about one over the bads plus one over the goods that the bin would have by chance.
+	variance := s.train.chanceIV() * total.Weight() / t.Weight()
+	return f.woe[bin] < -clearZ*math.Sqrt(variance)
 }

@@ -12,7 +12,8 @@ import (
 func rawStudy(t *testing.T, d *Dataset, o Options) *fitState {
 	t.Helper()
 	o.Encoding = Raw
-	s, err := (&development{ctx: t.Context(), data: d, options: o.WithDefaults(), train: newSample(d, d.Labels, nil)}).state(needs{learner: fromLoans{}})
+	s, err := (&development{ctx: t.Context(), data: d, options: o.WithDefaults(),
+		train: newSample(d, d.Labels, nil)}).state(needs{learner: fromLoans{}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -226,7 +226,8 @@ func (s selector) dropUnfit(stepped []steppedFeature, p map[*Column]float64) (lo
 			s.drop(f.feature, "many of its categories are too rare to name, and the lowest points for those would cost more than it adds")
 		case s.options.Method > methodRelease2 && p[f.Column] > strongP && len(s.features) > 1 &&
 			f.runsAgainstBadRates(func(bin int) float64 { return f.effect[bin] }):
-			s.drop(f.feature, fmt.Sprintf("its points would run against its own bad rates, and the evidence for that is not strong (p = %.2g)", p[f.Column]))
+			s.drop(f.feature, fmt.Sprintf("its points would run against its own bad rates, and the evidence for that is not strong (p = %.2g)",
+				p[f.Column]))
 		}
 	}
 	if len(s.features) > 1 {

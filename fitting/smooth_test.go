@@ -50,7 +50,8 @@ func TestThreeRealFeaturesAreFoundAmongMany(t *testing.T) {
 			among, kept = among+giniOn(t, all.Models[0].Card, fresh), kept+float64(len(all.Summary.Spec.Features))
 			alone += giniOn(t, mustFit(t, d, Options{Features: []string{"x1", "x2", "x3"}}).Models[0].Card, fresh)
 		}
-		t.Logf("of %d columns, kept %.1f: Gini %.3f, and %.3f for the three alone", columns, kept/float64(seeds), among/float64(seeds), alone/float64(seeds))
+		t.Logf("of %d columns, kept %.1f: Gini %.3f, and %.3f for the three alone",
+			columns, kept/float64(seeds), among/float64(seeds), alone/float64(seeds))
 		if among < 0.92*alone {
 			t.Errorf("among %d columns the Gini is only %.0f%% of that of the three alone", columns, 100*among/alone)
 		}
@@ -111,7 +112,8 @@ func TestSmoothStandardErrorsMatchTheSpreadOverSamples(t *testing.T) {
 			}
 		}
 		for j := range estimates {
-			wantNear(t, fmt.Sprintf("%s: spread over standard error of coefficient %d", strategy, j), stat.StdDev(estimates[j], nil)/stat.Mean(errors[j], nil), 1, 0.3)
+			wantNear(t, fmt.Sprintf("%s: spread over standard error of coefficient %d", strategy, j),
+				stat.StdDev(estimates[j], nil)/stat.Mean(errors[j], nil), 1, 0.3)
 		}
 	}
 }
@@ -127,7 +129,8 @@ func TestSmoothPointsCarryOnBelowACutOff(t *testing.T) {
 	if bins[0].RestsOn != OnInference || bins[len(points)-1].RestsOn != OnLoans || bins[len(points)].RestsOn != OnRule {
 		t.Errorf("the bins rest on %+v", bins)
 	}
-	if _, flags := result.Models[0].Card.Explain([]scorecard.Value{scorecard.Number(-2), scorecard.Number(0), scorecard.Number(0)}); flags != nil {
+	if _, flags := result.Models[0].Card.Explain([]scorecard.Value{scorecard.Number(-2), scorecard.Number(0),
+		scorecard.Number(0)}); flags != nil {
 		t.Errorf("a range that holds rejects is flagged: %q", flags)
 	}
 	wantMention(t, result.Summary.Warnings, "try --strategy anchored")
@@ -207,11 +210,13 @@ func TestSmoothPointsObeyTheTrendAndTheLimits(t *testing.T) {
 		if c.Trend == Ascending {
 			slices.Reverse(points)
 		}
-		if len(points) > 4 || !slices.IsSorted(points) || slices.ContainsFunc(c.Bins[:len(points)], func(b BinStats) bool { return b.Rows < 800 }) {
+		if len(points) > 4 || !slices.IsSorted(points) ||
+			slices.ContainsFunc(c.Bins[:len(points)], func(b BinStats) bool { return b.Rows < 800 }) {
 			t.Errorf("%s, %s, has points %v in the bins %+v", c.Feature, c.Trend, points, c.Bins)
 		}
 	}
-	wantMention(t, mustFit(t, d, Options{Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Trend: Ascending}, {Name: "x2"}}}}).Summary.Warnings,
+	wantMention(t, mustFit(t, d,
+		Options{Spec: &Spec{Features: []FeatureSpec{{Name: "x1", Trend: Ascending}, {Name: "x2"}}}}).Summary.Warnings,
 		"x1 is left out", "trend")
 }
 
@@ -304,7 +309,8 @@ func TestWhereFitsASegment(t *testing.T) {
 	if result.Models[0].Card.Digest() != mustFit(t, part, Options{}).Models[0].Card.Digest() {
 		t.Error("the segment's card is not that of its rows")
 	}
-	for condition, phrase := range map[string]string{"x1>99": "none of the 4000", "x1": "write conditions", "grade=nope": "fewer than 5", "age>1": "not a feature"} {
+	for condition, phrase := range map[string]string{"x1>99": "none of the 4000", "x1": "write conditions", "grade=nope": "fewer than 5",
+		"age>1": "not a feature"} {
 		wantRefusal(t, d, Options{Where: condition}, "--where", phrase)
 	}
 }

@@ -48,11 +48,13 @@ features:
 	if !slices.Equal(labels, want) || features[0].Reason != "Too little of x1" {
 		t.Errorf("bins %q, reason %q", labels, features[0].Reason)
 	}
-	if _, points := pointsOf(result.Models[0].Card, "x2"); len(points) < 3 || !slices.IsSortedFunc(points, func(a, b float64) int { return cmp.Compare(b, a) }) {
+	if _, points := pointsOf(result.Models[0].Card, "x2"); len(points) < 3 ||
+		!slices.IsSortedFunc(points, func(a, b float64) int { return cmp.Compare(b, a) }) {
 		t.Errorf("x2's points do not fall: %v", points)
 	}
 	bins := mustFit(t, untidy(5000), Options{Spec: spec, Encoding: WoE}).Summary.Characteristics[2].Bins
-	if ranges := bins[:len(bins)-3]; len(ranges) < 3 || !slices.IsSortedFunc(ranges, func(a, b BinStats) int { return int(1e9 * (*a.BadRate - *b.BadRate)) }) {
+	if ranges := bins[:len(bins)-3]; len(ranges) < 3 ||
+		!slices.IsSortedFunc(ranges, func(a, b BinStats) int { return int(1e9 * (*a.BadRate - *b.BadRate)) }) {
 		t.Errorf("x2's bad rate does not ascend: %+v", ranges)
 	}
 

@@ -116,7 +116,8 @@ func TestExpertAppliesTheFirstSegmentThatMatches(t *testing.T) {
 		}
 	}
 	d.Columns = append(d.Columns, categories("team", teams))
-	o := Options{Features: []string{"x1", "x2"}, Segments: []string{"X1 < 0 & team = r&d|Sales : 100%", "team=missing:0", "x2>=1:1"}, RestRate: new(0.0)}
+	o := Options{Features: []string{"x1", "x2"}, Segments: []string{"X1 < 0 & team = r&d|Sales : 100%", "team=missing:0", "x2>=1:1"},
+		RestRate: new(0.0)}
 	wantSameEstimates(t, fitRaw(t, d, "expert", o), fitRaw(t, &Dataset{Columns: d.Columns, Labels: relabelled}, "ignore", o))
 
 	wantRefusal(t, d, Options{Strategies: []string{"expert"}, Segments: []string{"x1<0:0.5"}}, "--rest-rate")
@@ -264,7 +265,8 @@ func TestAllSkipsWhatTheDataRulesOut(t *testing.T) {
 
 	cutoff := world(1, 2000, usualBeta, func(x []float64, _ bool) float64 { return indicator(x[0] > -0.5) })
 	result := mustFit(t, cutoff, all)
-	if want := []string{"reweighting", "expert", "bureau", "heckman", "bivariate-probit", "selection-em", "control-group", "anchored"}; !slices.Equal(skippedBy(result), want) {
+	if want := []string{"reweighting", "expert", "bureau", "heckman", "bivariate-probit", "selection-em", "control-group",
+		"anchored"}; !slices.Equal(skippedBy(result), want) {
 		t.Errorf("with a hard cut-off, skipped %v", result.Summary.Skipped)
 	}
 }

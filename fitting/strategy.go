@@ -56,7 +56,8 @@ var strategies = []strategy{
 		fitSelectionEM, true, fromLoans{}},
 	{StrategyInfo{"control-group", "Those approved regardless of score are a fair sample of all applicants."},
 		fitControlGroup, false, fromLoans{}},
-	{StrategyInfo{anchoredStrategy, "What the old policy took for risky is risky among the rejects too, to the degree that the loans confirm it."},
+	{StrategyInfo{anchoredStrategy,
+		"What the old policy took for risky is risky among the rejects too, to the degree that the loans confirm it."},
 		fitAnchored, true, fromPolicy{}},
 }
 
@@ -112,7 +113,8 @@ var settingReaders = map[string][]string{
 // isReadBy reports whether any of some strategies reads a setting.
 func isReadBy(key string, strategies []string) bool {
 	readers, isSpecial := settingReaders[key]
-	return !isSpecial || slices.ContainsFunc(strategies, func(name string) bool { return name == allStrategies || slices.Contains(readers, name) })
+	return !isSpecial || slices.ContainsFunc(strategies,
+		func(name string) bool { return name == allStrategies || slices.Contains(readers, name) })
 }
 
 // warnOfUnusedSettings warns of settings that none of the chosen strategies reads.
@@ -123,7 +125,8 @@ func (d *development) warnOfUnusedSettings() {
 		isGiven := !reflect.DeepEqual(p.actual.Interface(), defaults[i].actual.Interface())
 		isEmpty := p.actual.Kind() == reflect.Slice && p.actual.Len() == 0
 		if isGiven && !isEmpty && !isReadBy(p.key, d.options.Strategies) {
-			d.warn(warnIgnored, "--%s has no effect without --strategy %s", strings.ReplaceAll(p.key, "_", "-"), strings.Join(settingReaders[p.key], " or "))
+			d.warn(warnIgnored, "--%s has no effect without --strategy %s", strings.ReplaceAll(p.key, "_", "-"),
+				strings.Join(settingReaders[p.key], " or "))
 		}
 	}
 }

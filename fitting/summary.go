@@ -51,7 +51,8 @@ func (d *development) summary(shared *fitState) Summary {
 			good, bad)
 	}
 	if d.train.onlyLoansAreWeighted() {
-		d.warn(warnCaution, "the financed rows have sample weights and every reject has weight 1, so the rejects count as %.1f%% of the applicants; "+
+		d.warn(warnCaution, "the financed rows have sample weights and every reject has weight 1, "+
+			"so the rejects count as %.1f%% of the applicants; "+
 			"if they are a sample too, import them with --weight, which takes a column or one number for the whole file",
 			100*d.train.total.rejected/d.train.total.all())
 	}
@@ -62,7 +63,8 @@ func (d *development) summary(shared *fitState) Summary {
 		summary.Holdout = d.holdout.counts
 		n := d.holdout.counts
 		if !d.holdout.hasBothClasses() {
-			d.warn(warnCaution, "the hold-out has %d good and %d bad loans, so the metrics cover the training rows; use --holdout 0", n.Good, n.Bad)
+			d.warn(warnCaution, "the hold-out has %d good and %d bad loans, so the metrics cover the training rows; use --holdout 0",
+				n.Good, n.Bad)
 		} else if min(n.Good, n.Bad) < fewRows {
 			d.warn(warnCaution, "the hold-out has only %d good and %d bad loans; its metrics are very uncertain", n.Good, n.Bad)
 		}
@@ -158,7 +160,8 @@ func (s *fitState) warnOfUse(f *feature) {
 		s.warn(warnUnseen, "%s", f.Name)
 	}
 	if s.scoreColumn != nil && newScreener(s.train, s.options.Method).decisionGini(f.Column) >= decisiveGini {
-		s.warn(warnCaution, "%s is on the card and looks like another form of the old score; --exclude it if new applications will lack it", f.Name)
+		s.warn(warnCaution, "%s is on the card and looks like another form of the old score; --exclude it if new applications will lack it",
+			f.Name)
 	}
 }
 

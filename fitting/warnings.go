@@ -35,7 +35,7 @@ var warningForms = map[warningKind]string{
 	warnProtected: "%s, which lending law may protect; leave such a feature out with --exclude, " +
 		"or bar it from every card with `registry portfolio set --protected`",
 	warnWrongSign: "wrong sign on %s: riskier values earn more points beside the other features; " +
-		"if that makes no business sense, give the feature a trend in the spec or --exclude it",
+		"if that makes no business sense, give the feature a trend or `missing: lowest` in the spec, or --exclude it",
 	warnIgnored:   "%s",
 	warnDropped:   "%s",
 	warnEmptyBin:  "%s; an empty range earns the points of its riskier neighbour, and an empty group the lowest",

@@ -86,7 +86,8 @@ func (p *Portfolio) Fit(ctx context.Context, by By, name string, options FitOpti
 // newFitResult describes a fit that is not stored yet.
 func newFitResult(name string, fit *fitting.Result, sample Sample) *FitResult {
 	ofSample := sample.LeftOut.fitWarnings()
-	result := &FitResult{Sample: sample, Summary: fit.Summary, Warnings: slices.Concat(ofSample, fit.Warnings), Recipe: recipeOf(fit, sample.Period)}
+	result := &FitResult{Sample: sample, Summary: fit.Summary, Warnings: slices.Concat(ofSample, fit.Warnings),
+		Recipe: recipeOf(fit, sample.Period)}
 	result.Summary.Warnings = slices.Concat(ofSample, fit.Summary.Warnings)
 	for _, m := range fit.Models {
 		result.Versions = append(result.Versions, FittedVersion{
@@ -104,7 +105,8 @@ func (e Exclusions) fitWarnings() []string {
 			plural.Of(e.Unreported, "financed loan")))
 	}
 	if e.HeldBack > 0 {
-		clauses = append(clauses, fmt.Sprintf("left out %s of months in which too many outcomes are overdue", plural.Of(e.HeldBack, "application")))
+		clauses = append(clauses,
+			fmt.Sprintf("left out %s of months in which too many outcomes are overdue", plural.Of(e.HeldBack, "application")))
 	}
 	if clauses == nil {
 		return nil

@@ -28,13 +28,15 @@ func (f fitView) print(out *display.Printer) {
 	first, n := f.Versions[0], f.Summary.Training
 	features := plural.Of(len(f.Summary.Spec.Features), "feature")
 	if f.dryRun {
-		out.Line("A dry run, which stored nothing, trained on %d good, %d bad and %d not financed, and chose %s.", n.Good, n.Bad, n.NotFinanced, features)
+		out.Line("A dry run, which stored nothing, trained on %d good, %d bad and %d not financed, and chose %s.",
+			n.Good, n.Bad, n.NotFinanced, features)
 	} else {
 		out.Line("Run %d trained on %d good, %d bad and %d not financed, and chose %s.", first.Run, n.Good, n.Bad, n.NotFinanced, features)
 	}
 	printExclusions(out, f.Sample.LeftOut)
 	out.Main(f.metrics())
-	out.Line("The metrics cover %d %s only, so they cannot tell which card is right about rejects.", first.Metrics.Rows, first.Metrics.Covers)
+	out.Line("The metrics cover %d %s only, so they cannot tell which card is right about rejects.",
+		first.Metrics.Rows, first.Metrics.Covers)
 	if f.dryRun {
 		out.Aside("The bins and points of "+f.name(first), binsGrid(first))
 		out.Aside("Its cut-offs, with the rejects that each would approve", expectedBadRatesGrid(first.Gains))

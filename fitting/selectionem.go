@@ -69,7 +69,8 @@ func fitSelectionEM(s *fitState) (*estimate, error) {
 		}
 	}
 	if !(deltaError < 0.5) || high-low > 2 {
-		e.warn(warnCaution, "the likelihood is flat in delta, the outcome's effect on financing (estimate %.2f): quite different cards fit about as well", delta)
+		e.warn(warnCaution, "the likelihood is flat in delta, the outcome's effect on financing (estimate %.2f): "+
+			"quite different cards fit about as well", delta)
 	}
 	return e, nil
 }

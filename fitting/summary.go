@@ -47,7 +47,8 @@ func (d *development) summary(shared *fitState) Summary {
 	if n := d.train.counts; min(n.Good, n.Bad) < fewRows {
 		d.warn(warnGrave, "only %d good and %d bad loans were fitted on; the card is very uncertain", n.Good, n.Bad)
 	} else if good, bad := d.train.effectiveLoans(Good), d.train.effectiveLoans(Bad); min(good, bad) < fewRows {
-		d.warn(warnGrave, "the weights are so uneven that the loans tell as much as %.0f good and %.0f bad ones would; the card is very uncertain",
+		d.warn(warnGrave, "the weights are so uneven that the loans tell as much as %.0f good and %.0f bad ones would; "+
+			"the card is very uncertain",
 			good, bad)
 	}
 	if d.train.onlyLoansAreWeighted() {

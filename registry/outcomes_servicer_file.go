@@ -117,18 +117,25 @@ func (f *servicerFile) findDates() {
 }
 
 func (f *servicerFile) check(c *outcomeCheck) error {
-	loans, err := f.readLoans(c.scope.AsOf)
+	loans, warnings, err := f.read(c.scope.AsOf)
 	if err != nil {
 		return err
 	}
-	doubts, err := f.arrears.convert(loans)
-	if err != nil {
-		return err
-	}
-	for _, warning := range slices.Concat(doubts, f.hints.warnings(), f.doubtDates(loans, c.scope.AsOf), f.warnings) {
+	for _, warning := range warnings {
 		c.warn("%s", warning)
 	}
 	return c.checkServicerFile(loans, f.options)
+}
+
+// read returns the file's loans, and the warnings about them with the gravest first. AsOf dates the rows that have no date.
+func (f *servicerFile) read(asOf time.Time) (loans []servicedLoan, warnings []string, err error) {
+	if loans, err = f.readLoans(asOf); err != nil {
+		return nil, nil, err
+	}
+	if warnings, err = f.arrears.convert(loans); err != nil {
+		return nil, nil, err
+	}
+	return loans, slices.Concat(warnings, f.hints.warnings(), f.doubtDates(loans, asOf), f.warnings), nil
 }
 
 // doubtDates warns of rows that are dated by default though a column seems to date them.

@@ -49,7 +49,8 @@ func warnOfListedMarks(s *schema, def scorecard.Definition) (warnings []string) 
 		if position := s.position(listing.Name); position != absent {
 			format := s.features[position].format
 			lost = append(lost, slices.DeleteFunc(slices.Clone(kept), func(mark string) bool { return !isOneOf(format.Missing, mark) })...)
-			kept = slices.DeleteFunc(kept, func(mark string) bool { return isOneOf(format.Missing, mark) || isOneOf(format.Categories, mark) })
+			settled := format.Missing.With(format.Categories.List()...)
+			kept = slices.DeleteFunc(kept, func(mark string) bool { return isOneOf(settled, mark) })
 			if len(kept) > 0 {
 				warnings = append(warnings, fmt.Sprintf("feature %q lists %q, which are categories from now on; "+
 					"in the applications on record they were read as missing", listing.Name, kept))

@@ -142,7 +142,8 @@ func (a *arrearsColumn) scaleRows(rows []servicerRow, scale float32) {
 // doubtDays weighs a column that is read as days.
 func (a *arrearsColumn) doubtDays(loans []servicedLoan) []string {
 	late, negative := weighArrears(loans, 1), weighArrears(loans, -1)
-	looksNegated := late.late == 0 && negative.greatest >= shortestMonth || late.greatest < shortestMonth && negative.greatest >= 2*daysInMonth
+	looksNegated := late.late == 0 && negative.greatest >= shortestMonth ||
+		late.greatest < shortestMonth && negative.greatest >= 2*daysInMonth
 	const consequence = "so no loan is taken as good from this file"
 	switch why := late.whyMonths(a.name()); {
 	case looksNegated && a.unit == arrearsInDays:
@@ -154,7 +155,8 @@ func (a *arrearsColumn) doubtDays(loans []servicedLoan) []string {
 	case looksNegated:
 		suspectAll(loans)
 		return []string{fmt.Sprintf("column %q looks like days late written as negatives (it goes down to %g), %s; send it again with "+
-			"--arrears-in negative-days, or with --arrears-in days if those loans are paid ahead", a.name(), -negative.greatest, consequence)}
+			"--arrears-in negative-days, or with --arrears-in days if those loans are paid ahead",
+			a.name(), -negative.greatest, consequence)}
 	case why != "":
 		suspectAll(loans)
 		return []string{fmt.Sprintf("column %q looks like months in arrears and not days (%s), %s; send it again with "+

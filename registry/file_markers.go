@@ -53,7 +53,8 @@ func (s *inputFile) assignMarker(option fault.Field, text, event string) *marker
 	m.columns, numeric = condition.Columns()
 	for _, column := range m.columns {
 		if role := s.roles[column]; role == outcomesID || role == outcomesDate {
-			s.err = fault.Invalid("%s: column %q is that of %s; test one that says what became of the loan", option, s.Columns()[column], role)
+			s.err = fault.Invalid("%s: column %q is that of %s; test one that says what became of the loan",
+				option, s.Columns()[column], role)
 		}
 		s.inCondition[column] = true
 	}
@@ -102,6 +103,7 @@ func (m *marker) readCell(row tabular.Row, cell string) (mark, error) {
 	case err != nil && strings.ContainsAny(cell, "0123456789") && strings.ContainsAny(cell[1:], "-/"):
 		return mark{}, fault.Invalid("%w, or say how with %s", m.file.CellError(row.Line, m.column, err), dateFormatField)
 	}
-	return mark{}, m.file.Invalid(row, m.column, "does not say whether the loan was %s; write true, 1, yes or a date if it was, and leave it "+
-		"blank if not. For a code or an amount give a condition, as in %s '%s=%.40s', and for dates %s", m.event, m.option, name, cell, dateFormatField)
+	return mark{}, m.file.Invalid(row, m.column, "does not say whether the loan was %s; write true, 1, yes or a date if it was, "+
+		"and leave it blank if not. For a code or an amount give a condition, as in %s '%s=%.40s', and for dates %s",
+		m.event, m.option, name, cell, dateFormatField)
 }

@@ -137,6 +137,7 @@ func (h *writeOffHints) warnings() []string {
 	if h.isTold {
 		verb = "send the file again with a further"
 	}
-	return []string{fmt.Sprintf("took no loan as good from %s that may be written off, such as line %d with %s; if so, %s --written-off '%s'",
+	return []string{fmt.Sprintf("took no loan as good from %s that may be written off, such as line %d with %s; "+
+		"if so, %s --written-off '%s'",
 		plural.Of(h.rows, "row"), h.firstLine, h.firstSign, verb, h.condition)}
 }

@@ -227,7 +227,8 @@ func (h *historyImport) checkSame(r *readTx, stored *applicationRecord, row hist
 		return nil
 	}
 	refusal := fault.Conflict("%s line %d: id %q is already on record with another %s; give a new application a new id, "+
-		"correct an outcome with `registry outcomes`, or take back a wrong file with `registry retract`", h.Name(), row.line, row.id, differs)
+		"correct an outcome with `registry outcomes`, or take back a wrong file with `registry retract`",
+		h.Name(), row.line, row.id, differs)
 	if inThisFile {
 		refusal = fault.Conflict("%s line %d: id %q is repeated with another %s; give each application its own id",
 			h.Name(), row.line, row.id, differs)

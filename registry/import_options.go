@@ -18,7 +18,7 @@ type ImportOptions struct {
 
 	Outcome     string   `json:"outcome,omitempty" help:"the COLUMN of outcomes"`
 	Bad         []string `json:"bad,omitempty" help:"the outcome VALUES that are bad"`
-	Good        []string `json:"good,omitempty" help:"the outcome VALUES that are good, so that any other is refused (default all but --bad)"`
+	Good        []string `json:"good,omitempty" help:"the outcome VALUES that are good; any other is refused (default all but --bad)"`
 	OutcomeDate string   `json:"outcome_date,omitempty" help:"the COLUMN of dates on which loans went bad"`
 	Open        []string `json:"open,omitempty" help:"the outcome VALUES of loans that were financed and have no result yet"`
 
@@ -43,7 +43,7 @@ type ImportOptions struct {
 	Special         []float64            `json:"special,omitempty" help:"the CODES that are not quantities, as -9,-8, or as arrears=0"`
 	SpecialByColumn map[string][]float64 `json:"special_by_column,omitempty"`
 	// Missing and MissingByColumn do likewise. The words keep that meaning in later files and requests.
-	Missing         []string            `json:"missing,omitempty" help:"the WORDS that mean no value, as Exempt, or in one column, as age=999"`
+	Missing         []string            `json:"missing,omitempty" help:"the WORDS for no value, as Exempt, or in one column, as age=999"`
 	MissingByColumn map[string][]string `json:"missing_by_column,omitempty"`
 
 	DryRun bool `json:"-" help:"check and summarise, and store nothing" layout:"no"`

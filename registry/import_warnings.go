@@ -26,7 +26,8 @@ func (im *importer) checkLabels() error {
 		return err
 	}
 	if withOutcomes := im.decisions.list(im.declined.seemsFinanced); withOutcomes != "" {
-		im.warn("these decisions count as declined, so the outcomes in their rows are left out: %s; add them to --financed if they were financed",
+		im.warn("these decisions count as declined, so the outcomes in their rows are left out: %s; "+
+			"add them to --financed if they were financed",
 			withOutcomes)
 	} else if alike := im.decisions.list(resembles(o.Financed)); alike != "" {
 		im.warn("these decisions count as declined, though they contain a value of --financed: %s; add them to it if they were financed", alike)

@@ -89,9 +89,11 @@ func (o CardOptions) checkAgainst(file string, card *incomingCard) error {
 		switch {
 		case setting.given == nil || *setting.given == setting.stated:
 		case o.preferFileScaling:
-			card.warnings = append(card.warnings, fmt.Sprintf("%s states its own scaling, so kept its %g in place of %g", file, setting.stated, *setting.given))
+			card.warnings = append(card.warnings, fmt.Sprintf("%s states its own scaling, so kept its %g in place of %g",
+				file, setting.stated, *setting.given))
 		default:
-			return fault.Invalid("%s is %g, but %s states %g; import it as it is, and then change its p_bad with `registry model recalibrate`",
+			return fault.Invalid("%s is %g, but %s states %g; import it as it is, "+
+				"and then change its p_bad with `registry model recalibrate`",
 				setting.field, *setting.given, file, setting.stated)
 		}
 	}

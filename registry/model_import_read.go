@@ -38,7 +38,8 @@ func readCard(ctx context.Context, file File, options CardOptions, h *history) (
 	isPMML := notText == nil && bytes.HasPrefix(start, []byte("<")) && bytes.Contains(text, []byte("PMML"))
 	switch {
 	case (isJSON || isPMML) && len(options.Columns) > 0:
-		err = fault.Invalid("%s names the columns of a points table, and %s is none; leave it out", cardField("columns", "Columns"), file.Name)
+		err = fault.Invalid("%s names the columns of a points table, and %s is none; leave it out",
+			cardField("columns", "Columns"), file.Name)
 	case isJSON:
 		card, err = readCardJSON(file.Name, text, options)
 	case isPMML:

@@ -32,7 +32,8 @@ func (w *Writer) AppendLayout(command, name string, options LayoutOptions) error
 
 // Layouts returns those that stand, in the order in which they were first saved.
 func (r *Reader) Layouts() ([]Layout, error) {
-	rows, err := settings.SelectStamped(r.sql, "WHERE t.portfolio = ? AND t.name LIKE ? ORDER BY t.seq", r.Portfolio.Number, layoutSetting+"%")
+	rows, err := settings.SelectStamped(r.sql, "WHERE t.portfolio = ? AND t.name LIKE ? ORDER BY t.seq",
+		r.Portfolio.Number, layoutSetting+"%")
 	if err != nil {
 		return nil, err
 	}

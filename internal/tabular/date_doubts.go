@@ -75,8 +75,9 @@ func (s dateSpan) implausible() (datedCell, bool) {
 	return s.last, s.last.seconds > now().AddDate(yearsAhead, 0, 0).Unix()
 }
 
-// observeStated reports whether the stated format accounts for a cell.
-func (e *dateEvidence) observeStated(line int, cell string) bool {
+// observeStated reports whether the stated format accounts for a cell. Where the column
+// need not hold dates, one that only has the format's shape may be a code, such as 12-34-56.
+func (e *dateEvidence) observeStated(line int, cell string, mustBeDate bool) bool {
 	_, result := e.stated.read(cell)
 	switch result {
 	case fits:
@@ -85,7 +86,7 @@ func (e *dateEvidence) observeStated(line int, cell string) bool {
 		e.impossible.add(line, cell)
 	case otherShape:
 	}
-	return result != otherShape
+	return result == fits || result == noSuchDay && mustBeDate
 }
 
 func (e *dateEvidence) observeGuess(line int, cell string, seconds int64) {
@@ -164,7 +165,8 @@ func (t *Table) inferDateFormat(i int, c *columnEvidence) (dateFormat, error) {
 			quote(t.columns[i]), only.format, quote(only.first.cell), dayText(only.first.seconds))
 		return only.format, nil
 	case len(rivals) > 0:
-		return "", t.refuse(i, e.unread, "%s is not a date such as 2025-03-31; pass %w", quote(e.unread.cell), offerFormats(e.unread.cell, rivals))
+		return "", t.refuse(i, e.unread, "%s is not a date such as 2025-03-31; pass %w",
+			quote(e.unread.cell), offerFormats(e.unread.cell, rivals))
 	}
 	remedy := fault.Invalid("or say how dates are written, as in %s MMYYYY", dateFormatField)
 	return "", fault.Invalid("%w, %w", t.refuseOddCell(i, c, e.unread, "a date such as 2025-03-31"), remedy)

@@ -128,7 +128,7 @@ func (c *columnEvidence) observeDate(line int, cell string) {
 	case !isNumeric:
 		c.observeText(line, cell)
 		return
-	case c.dateForms.observeStated(line, cell):
+	case c.dateForms.observeStated(line, cell, true):
 	case isSpeltOut(cell):
 	default:
 		c.dateForms.observeGuess(line, cell, seconds)
@@ -190,7 +190,7 @@ func (c *columnEvidence) observeCurrency(line int, cell string, currency rune) {
 }
 
 func (c *columnEvidence) observeText(line int, cell string) {
-	if c.dateForms.observeStated(line, cell) {
+	if c.dateForms.observeStated(line, cell, c.Type == scorecard.Date) {
 		c.dates.add(line, cell)
 		return
 	}

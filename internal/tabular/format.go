@@ -164,18 +164,17 @@ func twoNumbers(cell string) string {
 }
 
 func (f *Format) date(cell string) (scorecard.Value, error) {
-	switch seconds, result := dateFormat(f.DateFormat).read(cell); result {
-	case fits:
+	seconds, result := dateFormat(f.DateFormat).read(cell)
+	if result == fits {
 		return scorecard.Number(float64(seconds)), nil
-	case noSuchDay:
-		return scorecard.Value{}, fault.Invalid("%s is no date if written %s", quote(cell), f.DateFormat)
-	case otherShape:
 	}
 	d, ok := scanDate(cell)
 	if !ok {
 		d.seconds, ok = numericDate(cell)
 	}
 	switch {
+	case result == noSuchDay:
+		return scorecard.Value{}, fault.Invalid("%s is no date if written %s", quote(cell), f.DateFormat)
 	case !ok && isMissingNumber(cell):
 		return scorecard.Value{}, nil
 	case !ok:

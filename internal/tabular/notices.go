@@ -35,7 +35,8 @@ func (l *layout) learnHabits(data []Row) {
 }
 
 // summaryPattern matches the label of a count or a sum, or of a trailer record.
-var summaryPattern = regexp.MustCompile(`^(?i:((sub|grand )?totals?|number|count|sum|no\.) .*\pL|(record|row|loan) count|trailer$|trl$|eof$)`)
+var summaryPattern = regexp.MustCompile(`^(?i:((sub|grand )?totals?|number|count|sum|no\.) .*\pL|` +
+	`(record|row|loan) count|trailer$|trl$|eof$)`)
 
 // isNotice reports whether a record is prose, or a label with a figure or two, and not a row of the table.
 // Its first filled cell is at the given position.
@@ -44,8 +45,8 @@ func (l *layout) isNotice(cells []string, first int) bool {
 		return false
 	}
 	label, rest := cells[first], cells[first+1:]
-	if len(rest) > 1 && rest[0] != "" && rest[1] != "" && isDigit(label[len(label)-1]) {
-		return false // the usual row, which this spares the tests below
+	if strings.IndexByte(label, ' ') < 0 && hasDigit(label) {
+		return false // the usual id, which this spares the tests below
 	}
 	figures := filled(rest)
 	if figures > 2 || !strings.ContainsFunc(label, unicode.IsLetter) || isValue(label) || IsMissing(label) {

@@ -32,9 +32,15 @@ func (b *binner) matchStretches(edges []float64) ([]int, error) {
 		}
 	}
 	isMatched := func(matched int) bool { return matched != unmatched }
+	firstMatched := slices.IndexFunc(stretches, isMatched)
+	lastMatched := len(stretches) - 1
+	for lastMatched > 0 && !isMatched(stretches[lastMatched]) {
+		lastMatched--
+	}
 	for i := 1; i < len(edges); i++ {
 		_, isValid := b.prepare(justAbove(edges[i-1]))
-		if isValid && !isMatched(stretches[i]) && slices.ContainsFunc(stretches[:i], isMatched) && slices.ContainsFunc(stretches[i:], isMatched) {
+		startsGap := isValid && !isMatched(stretches[i])
+		if startsGap && firstMatched >= 0 && firstMatched < i && i < lastMatched {
 			return nil, fmt.Errorf("gap between %s and %s, where no Attribute matches; start each range where the last one ends, "+
 				"or give a count the dataType integer", number(edges[i-1]), number(edges[i]))
 		}

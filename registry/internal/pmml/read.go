@@ -93,7 +93,8 @@ func (r *reader) read(root *element) error {
 	}
 	r.dataFields = byName(root.all("DataDictionary", "DataField"))
 	r.miningFields = byName(r.model.all("MiningSchema", "MiningField"))
-	r.derivedFields = byName(slices.Concat(root.all("TransformationDictionary", "DerivedField"), r.model.all("LocalTransformations", "DerivedField")))
+	r.derivedFields = byName(slices.Concat(root.all("TransformationDictionary", "DerivedField"),
+		r.model.all("LocalTransformations", "DerivedField")))
 	resolveAliases(r.model, r.derivedFields)
 	r.HasAverages = true
 	scored := map[string]bool{}
@@ -208,7 +209,8 @@ func (r *reader) checkExtensions() error {
 	onAttributes := r.model.all("Characteristics", "Characteristic", "Attribute", "Extension")
 	for _, e := range slices.Concat(onCharacteristics, onAttributes) {
 		if weight, err := e.numberOr("value", 1); strings.EqualFold(e.get("name"), "weight") && (err != nil || weight != 1) {
-			r.warn("passed over the extensions named weight, from line %d; if the points are to be multiplied by them, do that in the file", e.line)
+			r.warn("passed over the extensions named weight, from line %d; "+
+				"if the points are to be multiplied by them, do that in the file", e.line)
 			break
 		}
 	}

@@ -193,7 +193,8 @@ func (c Columns) fromPairsOfRows(rows []tabular.Row) []tabular.Row {
 			pairs++
 			i++
 			for column := 1; column < len(bins.Cells) && bins.Cells[column] != ""; column++ {
-				long = append(long, tabular.Row{Line: points.Line, Cells: []string{bins.Cells[0], bins.Cells[column], points.Cells[column], ""}})
+				cells := []string{bins.Cells[0], bins.Cells[column], points.Cells[column], ""}
+				long = append(long, tabular.Row{Line: points.Line, Cells: cells})
 			}
 		case pairs == 0 && (len(remarks) > 0 || filledCells(bins) == 1):
 			long = append(long, bins)

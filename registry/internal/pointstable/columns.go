@@ -73,7 +73,8 @@ func (r *reader) errNoColumn(role int) error {
 	if err == nil { // it serves another role
 		err = fault.Invalid("%s has no column left to be the %s", r.table.Name(), headings[role][0])
 	}
-	return fault.Invalid("%w; a points table needs the columns feature, bin and points, so name yours, as in %s feature=Var,bin=Band,points=Final",
+	return fault.Invalid("%w; a points table needs the columns feature, bin and points, "+
+		"so name yours, as in %s feature=Var,bin=Band,points=Final",
 		err, columnsField)
 }
 

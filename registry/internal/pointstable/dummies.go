@@ -69,7 +69,8 @@ const maxNameBytes = 200
 func (b *binner) withoutPrefix(feature string, rows []binRow) []binRow {
 	rows = slices.Clone(rows)
 	for i, row := range rows {
-		if row.kind != "" || len(row.label) < len(feature)+2 || !strings.EqualFold(row.label[:len(feature)], feature) || b.isKnown(row.label) {
+		hasPrefix := len(row.label) > len(feature)+1 && strings.EqualFold(row.label[:len(feature)], feature)
+		if row.kind != "" || !hasPrefix || b.isKnown(row.label) {
 			continue
 		}
 		after := strings.TrimLeft(row.label[len(feature):], " ")

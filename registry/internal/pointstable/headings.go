@@ -34,12 +34,13 @@ var keyWords = []struct {
 	role  int
 	words []string
 }{
-	{pointsColumn, strings.Fields("points point pts score scores punkte punten puntos puntaje pontos pontuação punti балл баллы " +
-		"分数 得分 分值 评分")},
+	{pointsColumn, strings.Fields("points point pts score scores punkte punten puntos puntaje pontos pontuação punti " +
+		"балл баллы 分数 得分 分值 评分")},
 	{lowerColumn, strings.Fields("lower min left start 下限")},
 	{upperColumn, strings.Fields("upper max right end 上限")},
 	{binColumn, strings.Fields("bin bins category categories attribute range ranges band bucket interval level levels class group " +
-		"answer option criteria ausprägung klasse modalité classe rango categoría categoria faixa atributo интервал 分箱 区间 取值")},
+		"answer option criteria ausprägung klasse modalité classe rango categoría categoria faixa atributo " +
+		"интервал 分箱 区间 取值")},
 	{featureColumn, strings.Fields("feature features variable variables var varname characteristic predictor parameter question dummy " +
 		"merkmal caractéristique característica variável variabile признак переменная 变量 变量名 变量名称 特征 特征名")},
 }

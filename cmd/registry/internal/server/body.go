@@ -145,7 +145,8 @@ func checkShape(data []byte, batch int) error {
 			}
 			containers++
 			if containers > containersPerMember*limit {
-				return problem(http.StatusRequestEntityTooLarge, "the body has over %d arrays and objects; send it in parts", containersPerMember*limit)
+				return problem(http.StatusRequestEntityTooLarge,
+					"the body has over %d arrays and objects; send it in parts", containersPerMember*limit)
 			}
 			depth++
 			commas[depth] = 0

@@ -96,7 +96,7 @@ func (p *pass) take(row Row) error {
 	}
 	first := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" })
 	switch {
-	case first < 0:
+	case first < 0 || isRule(row.Cells[first:]):
 		p.blank.add(row.Line)
 		return nil
 	case slices.Equal(row.Cells, p.header):
@@ -120,6 +120,12 @@ func (p *pass) take(row Row) error {
 		}
 	}
 	return p.emit(row)
+}
+
+// isRule recognises the dashes that Markdown and SQL shells put under a header. It takes a record from its first filled cell on.
+func isRule(cells []string) bool {
+	return strings.HasPrefix(strings.TrimPrefix(cells[0], ":"), "---") &&
+		!slices.ContainsFunc(cells, func(cell string) bool { return strings.Trim(cell, "-:+") != "" })
 }
 
 // noticeSummary remembers a row of data whose label suggests that it sums up others.

@@ -2,6 +2,7 @@ package pointstable
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -68,10 +69,10 @@ func (c Columns) blocksOf(header, above tabular.Row) (blocks []block) {
 			continue
 		}
 		b := block{first: start, last: points, points: points, reason: -1}
-		b.label = start + slices.IndexFunc(header.Cells[start:points], func(cell string) bool { return c.roleOf(cell) == binColumn })
-		if b.label < start {
-			b.label = start + max(0, slices.IndexFunc(header.Cells[start:points], func(cell string) bool { return cell != "" }))
+		if len(blocks) > 0 && !sameHeading(heading, header.Cells[blocks[0].points]) {
+			continue // another column of the first block, such as "Score - Final" after "Score - Preliminary"
 		}
+		b.label = start + c.labelAmong(header.Cells[start:points])
 		if c.roleOf(cellAt(header, points+1)) == reasonColumn {
 			b.reason = points + 1
 			b.last = points + 1
@@ -85,6 +86,16 @@ func (c Columns) blocksOf(header, above tabular.Row) (blocks []block) {
 		start = b.last + 1
 	}
 	return blocks
+}
+
+// labelAmong returns the position of the heading for a block's bins.
+func (c Columns) labelAmong(cells []string) int {
+	for _, role := range []int{binColumn, featureColumn} {
+		if at := slices.IndexFunc(cells, func(cell string) bool { return c.roleOf(cell) == role }); at >= 0 {
+			return at
+		}
+	}
+	return max(0, slices.IndexFunc(cells, func(cell string) bool { return cell != "" }))
 }
 
 // isGeneric reports whether a heading says only what kind of thing stands below it. "Age group" names a feature.
@@ -105,13 +116,22 @@ func (b block) soleCell(row tabular.Row) (text string) {
 	if len(remarksIn(tabular.Row{Cells: []string{text}})) > 0 {
 		return ""
 	}
-	return strings.TrimRight(text, ": ")
+	return titlePrefix.ReplaceAllString(strings.TrimRight(text, ": "), "")
 }
+
+var titlePrefix = regexp.MustCompile(`^(?i:(variable|feature|characteristic|predictor)( name)?) ?: *`)
 
 func (c Columns) fromBlocks(rows []tabular.Row) []tabular.Row {
 	var long []tabular.Row
 	var blocks []block
 	features := map[string]bool{}
+	isHeader := func(row tabular.Row) bool { return c.blocksOf(row, tabular.Row{}) != nil }
+	isWide := func(row tabular.Row) bool { return filledCells(row) > 2 }
+	if len(rows) > 0 && filledCells(rows[0]) == 1 && !slices.ContainsFunc(rows, isHeader) && !slices.ContainsFunc(rows, isWide) {
+		// With no header at all, each name stands alone above its bins and their points.
+		blocks = []block{{last: 1, points: 1, reason: -1}}
+		long = []tabular.Row{{Line: 0, Cells: longHeader}}
+	}
 	for i, row := range rows {
 		if headed := c.blocksOf(row, rowAt(rows, i-1)); headed != nil {
 			if blocks == nil {
@@ -120,7 +140,7 @@ func (c Columns) fromBlocks(rows []tabular.Row) []tabular.Row {
 			blocks = headed
 			continue
 		}
-		isTitle := c.blocksOf(rowAt(rows, i+1), row) != nil
+		isTitle := isHeader(rowAt(rows, i+1))
 		for j := range blocks {
 			b := &blocks[j]
 			cells := b.read(row, isTitle)
@@ -141,6 +161,8 @@ func (c Columns) fromBlocks(rows []tabular.Row) []tabular.Row {
 	return withPlainRemarks(long)
 }
 
+func isTotal(label string) bool { return keyIn(label, "total", "totals") }
+
 func rowAt(rows []tabular.Row, i int) tabular.Row {
 	if i < 0 || i >= len(rows) {
 		return tabular.Row{}
@@ -157,7 +179,7 @@ func (b *block) read(row tabular.Row, isAboveHeader bool) []string {
 	}
 	isBin := looksLikeRange(binRow{label: sole}) || isMissingLabel(sole) || isOther(sole)
 	switch {
-	case label == "" && points == "" && sole == "":
+	case label == "" && points == "" && sole == "", isTotal(label):
 		return nil
 	case points == "" && sole != "" && !isBin && (isAboveHeader || !b.isNamed || sole != label):
 		b.feature = sole

@@ -29,20 +29,16 @@ var headings = [columnCount][]string{
 }
 
 // keyWords find a role in a heading that is not a usual one, such as "Score - Final" or VAR_NAME.
-// A heading that has the words of several roles takes the first, so "Bin score" holds points.
-var keyWords = []struct {
-	role  int
-	words []string
-}{
-	{pointsColumn, strings.Fields("points point pts score scores punkte punten puntos puntaje pontos pontuação punti " +
-		"балл баллы 分数 得分 分值 评分")},
-	{lowerColumn, strings.Fields("lower min left start 下限")},
-	{upperColumn, strings.Fields("upper max right end 上限")},
-	{binColumn, strings.Fields("bin bins category categories attribute range ranges band bucket interval level levels class group " +
+var keyWords = [columnCount][]string{
+	pointsColumn: strings.Fields("points point pts score scores punkte punten puntos puntaje pontos pontuação punti " +
+		"балл баллы 分数 得分 分值 评分"),
+	lowerColumn: strings.Fields("lower min left start 下限"),
+	upperColumn: strings.Fields("upper max right end 上限"),
+	binColumn: strings.Fields("bin bins category categories attribute range ranges band bucket interval level levels class group " +
 		"answer option criteria ausprägung klasse modalité classe rango categoría categoria faixa atributo " +
-		"интервал 分箱 区间 取值")},
-	{featureColumn, strings.Fields("feature features variable variables var varname characteristic predictor parameter question dummy " +
-		"merkmal caractéristique característica variável variabile признак переменная 变量 变量名 变量名称 特征 特征名")},
+		"интервал 分箱 区间 取值"),
+	featureColumn: strings.Fields("feature features variable variables var varname characteristic predictor parameter question dummy " +
+		"merkmal caractéristique característica variável variabile признак переменная 变量 变量名 变量名称 特征 特征名"),
 }
 
 // statisticWords in a heading show that its column is about a role's values, and does not hold them.
@@ -69,22 +65,32 @@ func likelyRole(heading string) int {
 	if hasAny(words, statisticWords) || strings.Contains(heading, "%") {
 		return -1
 	}
-	for i, key := range keyWords {
-		// "Max score" is a statistic too.
-		isOuterScore := key.role == pointsColumn && (hasAny(words, keyWords[i+1].words) || hasAny(words, keyWords[i+2].words))
-		switch {
-		case !hasAny(words, key.words):
-		case isOuterScore:
-			return -1
-		default:
-			return key.role
+	hasPoints := hasAny(words, keyWords[pointsColumn])
+	hasLower := hasAny(words, keyWords[lowerColumn])
+	hasUpper := hasAny(words, keyWords[upperColumn])
+	switch {
+	case hasPoints && (hasLower || hasUpper): // "Max score" is a statistic too
+		return -1
+	case hasPoints:
+		return pointsColumn
+	case hasLower:
+		return lowerColumn
+	case hasUpper:
+		return upperColumn
+	}
+	// The last word tells "Variable group" from "Group variable".
+	for _, word := range slices.Backward(words) {
+		for _, role := range []int{binColumn, featureColumn} {
+			if slices.Contains(keyWords[role], word) {
+				return role
+			}
 		}
 	}
 	return -1
 }
 
 // guessColumns gives the roles that a table cannot do without to headings with their words. Of several it takes
-// only one that is called final, as tables that show their working have "Score - Preliminary" and "Score - Final".
+// only one that is called final or a label, as "Score - Final" is beside "Score - Preliminary".
 func (r *reader) guessColumns() error {
 	names := r.table.Columns()
 	for _, role := range []int{pointsColumn, featureColumn, binColumn, lowerColumn, upperColumn} {
@@ -97,7 +103,7 @@ func (r *reader) guessColumns() error {
 		for i, name := range names {
 			if likelyRole(name) == role && !slices.Contains(r.columns[:], i) {
 				likely = append(likely, i)
-				if slices.Contains(wordsOf(name), "final") {
+				if hasAny(wordsOf(name), []string{"final", "label"}) {
 					final = append(final, i)
 				}
 			}

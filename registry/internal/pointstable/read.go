@@ -174,6 +174,7 @@ func (r *reader) readRow(row tabular.Row) error {
 	switch d := r.current; {
 	case label == "" && r.cell(row, pointsColumn) == "": // a heading
 	case r.cell(row, pointsColumn) == "NaN" && isMissingLabel(label): // MATLAB's row for what it cannot score
+	case !hasPoints && isTotal(label): // the sum of a feature's counts
 	case !hasPoints:
 		return r.refuse(row, pointsColumn, fmt.Sprintf("the bin %q has no points; give it some, or 0", label))
 	case kind == kindCenter:

@@ -34,6 +34,11 @@ func TestOneCardInManyShapes(t *testing.T) {
 		"conditions":              {content: "Variable,Points\nbase,480\nage<25,0\n25<=age<40,18\nage >= 40,31\nhome=own,22\nhome = rent,0\n"},
 		"edges": {content: "VAR_NAME,MIN_VALUE,MAX_VALUE,WOE,SCORE\nbase,,,,480\n" +
 			"age,,24,1,0\nage,25,39,1,18\nage,40,,1,31\nhome,own,own,1,22\nhome,rent,rent,1,0\n"},
+		"the working, with an index": {content: ",index,Feature name,Score - Calculation,Difference,Score - Final\n0,0,Intercept,1,1,480\n" +
+			"1,1,age:<25,1,1,0\n2,2,age:25-39,1,1,18\n3,3,age:>=40,1,1,31\n4,4,home:own,1,1,22\n5,5,home:rent,1,1,0\n"},
+		"no header":              {content: "Our card\nBase points: 480\nage\n" + ages + "\nhome\n" + homes},
+		"titles and totals":      {content: "Base points,480\nVariable: age\nBin,Points\n" + ages + "Total,49\nVariable: home\nBin,Points\n" + homes},
+		"Markdown":               {content: "| Feature | Bin | Points |\n|---|:---|---:|\n|" + strings.NewReplacer(",", "|", "\n", "|\n|").Replace(long)},
 		"German":                 {content: "Merkmal,Ausprägung,Punkte\n" + long},
 		"Chinese":                {content: "变量名,分箱,得分\n" + long},
 		"named by the user":      {content: "Who,What,Worth\n" + long, columns: []string{"feature=who", "bin=What", "points=Worth"}},

@@ -10,9 +10,8 @@ import (
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
-// readTape returns each loan's rows as text, such as "A: 0 30? 60x", and what the reader said.
-// After the days, ? marks unknown, ! suspect, c closed and x written off.
-func readTape(t *testing.T, content string, o OutcomeOptions) (loans []servicedLoan, rows, said string) {
+// readTape returns a servicer's loans, and the reader's warnings or its refusal.
+func readTape(t testing.TB, content string, o OutcomeOptions) (loans []servicedLoan, said string) {
 	t.Helper()
 	o.ID = "id"
 	s, err := File{Name: "tape", Reader: strings.NewReader(content)}.openContext(t.Context(), o.ID, o.DaysPastDue)
@@ -26,8 +25,13 @@ func readTape(t *testing.T, content string, o OutcomeOptions) (loans []servicedL
 		loans, warnings, err = f.read(time.Date(2024, 12, 31, 0, 0, 0, 0, time.UTC))
 	}
 	if err != nil {
-		return nil, "", fault.Spell(err, fault.Field.Flag)
+		return nil, fault.Spell(err, fault.Field.Flag)
 	}
+	return loans, strings.Join(warnings, "\n")
+}
+
+// rowsAsText gives "A: 0 30? 60x". After the days, ? marks unknown, ! suspect, c closed and x written off.
+func rowsAsText(loans []servicedLoan) string {
 	var text strings.Builder
 	for _, loan := range loans {
 		text.WriteString(" " + loan.id + ":")
@@ -40,7 +44,7 @@ func readTape(t *testing.T, content string, o OutcomeOptions) (loans []servicedL
 			}
 		}
 	}
-	return loans, strings.TrimSpace(text.String()), strings.Join(warnings, "\n")
+	return strings.TrimSpace(text.String())
 }
 
 // monthly writes a tape in which loan A has the given cells in successive months.
@@ -103,7 +107,8 @@ func TestServicersRowsAsRead(t *testing.T) {
 		if strings.Contains(c.content, "cycles_behind") {
 			c.DaysPastDue = "cycles_behind"
 		}
-		if _, rows, said := readTape(t, c.content, c.options); rows != c.rows || !strings.Contains(said, c.said) || c.said == "" && said != "" {
+		loans, said := readTape(t, c.content, c.options)
+		if rows := rowsAsText(loans); rows != c.rows || !strings.Contains(said, c.said) || c.said == "" && said != "" {
 			t.Errorf("%s: got %q and %q", name, rows, said)
 		}
 	}
@@ -132,11 +137,22 @@ func TestMonthsAreToldFromDays(t *testing.T) {
 		}
 		for part := range inDays {
 			for content, wantDoubt := range map[string]bool{inDays[part]: false, inMonths[part]: true} {
-				loans, _, said := readTape(t, "id|date|dpd\n"+content, OutcomeOptions{DaysPastDue: "dpd"})
+				loans, said := readTape(t, "id|date|dpd\n"+content, OutcomeOptions{DaysPastDue: "dpd"})
 				if loans[0].rows[0].suspect != wantDoubt {
 					t.Errorf("seed %d, part %d: want doubt %v, and got %q", seed, part, wantDoubt, said)
 				}
 			}
 		}
+	}
+}
+
+func BenchmarkReadServicerFile(b *testing.B) {
+	var text strings.Builder
+	text.WriteString("id|date|dpd|closed_on|status|balance\n")
+	for loan := range 200_000 {
+		fmt.Fprintf(&text, "L%d|2024-06-30|%d||active|%d.50\n", loan, loan%97/90*loan%120, loan)
+	}
+	for b.Loop() {
+		readTape(b, text.String(), OutcomeOptions{DaysPastDue: "dpd", Closed: "closed_on"})
 	}
 }

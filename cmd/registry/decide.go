@@ -24,7 +24,12 @@ overrides; with other attributes it is refused.`,
 			return c.withFile(c.arg(0), &file, func() error {
 				rows := c.out.Rows("id", "model", "decision", "score", "p_bad", "reasons", "flags", "arm_probability", "approval_probability", "standing_decision")
 				notes, err := c.portfolio.Rollout(rollout).DecideFile(c.ctx, c.by, file, o, func(d registry.Decision) error {
-					return rows.Add(d, display.Text(d.ID), display.Text(d.Model), display.Text(d.Decision), display.Points(d.Score), display.Four(d.PBad),
+					score, pBad := display.Points(d.Score), display.Four(d.PBad)
+					if d.NotScored {
+						score = display.Text("")
+						pBad = display.Text("")
+					}
+					return rows.Add(d, display.Text(d.ID), display.Text(d.Model), display.Text(d.Decision), score, pBad,
 						display.List(d.Reasons), display.List(d.Flags), display.Four(d.ArmProbability), display.Four(d.ApprovalProbability),
 						display.Text(d.Standing))
 				})

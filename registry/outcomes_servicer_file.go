@@ -60,6 +60,7 @@ type servicerFile struct {
 	closed     *marker // nil without OutcomeOptions.Closed
 	writtenOff []*marker
 	hints      writeOffHints
+	datesSeen  map[string]time.Time
 	// unusedDates are the columns that might date the rows, where none was chosen.
 	unusedDates []tabular.DateColumn
 	warnings    []string
@@ -67,7 +68,7 @@ type servicerFile struct {
 
 // newServicerFile gives each option its column, and surveys the file.
 func newServicerFile(s *inputFile, o OutcomeOptions) (*servicerFile, error) {
-	f := &servicerFile{inputFile: s, options: o}
+	f := &servicerFile{inputFile: s, options: o, datesSeen: map[string]time.Time{}}
 	f.ids = s.assignColumn(outcomesID, o.ID, "")
 	f.dates = s.assignColumnIfThere(outcomesDate, o.Date, "date", scorecard.Date)
 	f.arrears = newArrearsColumn(s, o)
@@ -168,7 +169,8 @@ func suspectAll(loans []servicedLoan) {
 // readLoans leaves the arrears as the file writes them.
 func (f *servicerFile) readLoans(asOf time.Time) ([]servicedLoan, error) {
 	var loans []servicedLoan
-	positions := map[string]int{}
+	const mostLoansExpected = 1 << 20 // a file with more rows is likely a history
+	positions := make(map[string]int, min(f.survey.Rows, mostLoansExpected))
 	f.arrears.begin()
 	f.hints = f.newWriteOffHints()
 	err := f.Each(func(row tabular.Row) error {
@@ -217,7 +219,7 @@ func unmarkBeforeWriteOff(rows []servicerRow) {
 }
 
 func (f *servicerFile) readRow(row tabular.Row, asOf time.Time) (servicerRow, error) {
-	date, err := f.requiredDate(row, f.dates)
+	date, err := f.dateOf(row)
 	if err != nil {
 		return servicerRow{}, err
 	}
@@ -244,6 +246,22 @@ func (f *servicerFile) readRow(row tabular.Row, asOf time.Time) (servicerRow, er
 		read.suspect = true
 	}
 	return read, nil
+}
+
+// dateOf is requiredDate with a memory, since a file has few different dates.
+func (f *servicerFile) dateOf(row tabular.Row) (time.Time, error) {
+	if f.dates == absent {
+		return time.Time{}, nil
+	}
+	cell := row.Cells[f.dates]
+	if date, known := f.datesSeen[cell]; known {
+		return date, nil
+	}
+	date, err := f.requiredDate(row, f.dates)
+	if err == nil && len(f.datesSeen) < maxLabels {
+		f.datesSeen[strings.Clone(cell)] = date
+	}
+	return date, err
 }
 
 // readWriteOff marks a row that any of the markers holds for. A date in a month after the latest is a placeholder.

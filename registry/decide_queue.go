@@ -13,6 +13,8 @@ const (
 	maxGroup = 4096
 	// maxGroupTime is how long a commit, with its wait for the lock, may take.
 	maxGroupTime = 10 * time.Minute
+	// maxGather is the longest that a commit waits for more calls.
+	maxGather = 2 * time.Millisecond
 )
 
 // decideCall is one call of Decide, waiting for a commit.
@@ -39,6 +41,9 @@ type decisionQueue struct {
 	// draining is set while a goroutine takes the calls. Only that goroutine uses kept.
 	draining bool
 	kept     keptRouters
+	// gathered is closed, unless it is nil, once the number of calls that wait has reached expected.
+	gathered chan struct{}
+	expected int
 }
 
 func (p *Portfolio) enqueue(call *decideCall) {
@@ -50,6 +55,10 @@ func (p *Portfolio) enqueue(call *decideCall) {
 	}
 	queue := r.queues[p.name]
 	queue.waiting = append(queue.waiting, call)
+	if queue.gathered != nil && len(queue.waiting) >= queue.expected {
+		close(queue.gathered)
+		queue.gathered = nil
+	}
 	if !queue.draining {
 		queue.draining = true
 		r.draining.Go(func() { p.drain(queue) })
@@ -89,8 +98,35 @@ func (p *Portfolio) drain(queue *decisionQueue) {
 			if call.err != nil {
 				call.answers = nil
 			}
-			close(call.done)
 		}
+		p.answerAndGather(queue, group)
+	}
+}
+
+// answerAndGather lets a commit's callers go, and gives the next commit a moment to fill up.
+//
+// A commit costs as much as a dozen decisions. Were the next to start at once, a busy server would spend its
+// processors on commits of three or four. So it waits for three quarters as many calls as are now in
+// progress. One or two callers never wait, and when the load falls, one commit waits for maxGather.
+func (p *Portfolio) answerAndGather(queue *decisionQueue, answered []*decideCall) {
+	r := p.registry
+	var gathered chan struct{}
+	r.mu.Lock()
+	queue.expected = (len(answered) + len(queue.waiting)) * 3 / 4
+	if queue.expected > max(len(queue.waiting), 1) {
+		gathered = make(chan struct{})
+	}
+	queue.gathered = gathered
+	r.mu.Unlock()
+	for _, call := range answered {
+		close(call.done)
+	}
+	if gathered == nil {
+		return
+	}
+	select {
+	case <-gathered:
+	case <-time.After(maxGather):
 	}
 }
 

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -110,52 +111,102 @@ func (r *Reader) Tally(rollout int64) (champion.Tally, error) {
 	return t, err
 }
 
-// addToCell adds to a cell's sums. An emptied cell gets exact zeros, without rounding errors.
-var addToCell = func() string {
-	var cell tallyCell
-	key, _ := selection(cell.keyColumns()...)
-	columns, fields := selection(cell.columns()...)
-	return "INSERT INTO tally_cells AS t (rollout, " + columns + ") VALUES (?" + strings.Repeat(", ?", len(fields)) + `)
-		ON CONFLICT (rollout, ` + key + `) DO UPDATE SET
-			applications = t.applications + excluded.applications,
-			amount = CASE t.applications + excluded.applications WHEN 0 THEN 0 ELSE t.amount + excluded.amount END,
-			amount_squared = CASE t.applications + excluded.applications WHEN 0 THEN 0 ELSE t.amount_squared + excluded.amount_squared END`
-}()
+// An upsert adds rows to a table of sums. Its statement takes several at once, since a
+// commit of decisions touches a dozen, and each statement costs more than a row does.
+type upsert struct {
+	width int
+	// statements has the text for each number of rows, from 1.
+	statements [8]string
+}
 
-var addToTraffic = func() string {
-	var sums []string
-	for _, c := range trafficColumns(new(champion.Traffic)) {
-		sums = append(sums, c.expression+" = t."+c.expression+" + excluded."+c.expression)
+func newUpsert(table, columns, onConflict string) *upsert {
+	u := &upsert{width: strings.Count(columns, ",") + 1}
+	row := "(?" + strings.Repeat(", ?", u.width-1) + ")"
+	for i := range u.statements {
+		u.statements[i] = "INSERT INTO " + table + " AS t (" + columns + ") VALUES " + row + strings.Repeat(", "+row, i) + " ON CONFLICT " + onConflict
 	}
-	columns, fields := selection(trafficColumns(new(champion.Traffic))...)
-	return "INSERT INTO tally_traffic AS t (rollout, month, arm, " + columns + ") VALUES (?, ?, ?" + strings.Repeat(", ?", len(fields)) + `)
-		ON CONFLICT (rollout, month, arm) DO UPDATE SET ` + strings.Join(sums, ", ")
-}()
+	return u
+}
 
-const raiseLatest = `INSERT INTO tally_months AS t (rollout, month, latest) VALUES (?, ?, ?)
-	ON CONFLICT (rollout, month) DO UPDATE SET latest = excluded.latest WHERE excluded.latest > t.latest`
-
-// AddToTally adds a change, whose counts may be negative, to a rollout's stored sums.
-func (w *Writer) AddToTally(rollout int64, change *champion.Tally) error {
-	var cell tallyCell
-	_, fields := selection(cell.columns()...)
-	args := append([]any{rollout}, fields...)
-	for key, sums := range change.Cells {
-		cell = tallyCellOf(key, sums)
-		if err := w.tx.Exec(addToCell, args...); err != nil {
-			return err
-		}
-	}
-	for key, traffic := range change.Traffic {
-		_, sums := selection(trafficColumns(&traffic)...)
-		if err := w.tx.Exec(addToTraffic, append([]any{rollout, int64(key.Month), int64(key.Arm)}, sums...)...); err != nil {
-			return err
-		}
-	}
-	for month, latest := range change.Latest {
-		if err := w.tx.Exec(raiseLatest, rollout, int64(month), latest.UnixMicro()); err != nil {
+// run takes the rows laid end to end.
+func (u *upsert) run(w *Writer, cells []any) error {
+	for rows := range slices.Chunk(cells, u.width*len(u.statements)) {
+		if err := w.tx.Exec(u.statements[len(rows)/u.width-1], rows...); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// addToCells gives an emptied cell exact zeros, without rounding errors.
+var addToCells = func() *upsert {
+	var cell tallyCell
+	key, _ := selection(cell.keyColumns()...)
+	columns, _ := selection(cell.columns()...)
+	return newUpsert("tally_cells", "rollout, "+columns, "(rollout, "+key+`) DO UPDATE SET
+		applications = t.applications + excluded.applications,
+		amount = CASE t.applications + excluded.applications WHEN 0 THEN 0 ELSE t.amount + excluded.amount END,
+		amount_squared = CASE t.applications + excluded.applications WHEN 0 THEN 0 ELSE t.amount_squared + excluded.amount_squared END`)
+}()
+
+var addToTraffic = func() *upsert {
+	var sums []string
+	for _, c := range trafficColumns(new(champion.Traffic)) {
+		sums = append(sums, c.expression+" = t."+c.expression+" + excluded."+c.expression)
+	}
+	columns, _ := selection(trafficColumns(new(champion.Traffic))...)
+	return newUpsert("tally_traffic", "rollout, month, arm, "+columns, "(rollout, month, arm) DO UPDATE SET "+strings.Join(sums, ", "))
+}()
+
+var raiseLatest = newUpsert("tally_months", "rollout, month, latest",
+	"(rollout, month) DO UPDATE SET latest = excluded.latest WHERE excluded.latest > t.latest")
+
+// appendValues appends the values of the fields, which the driver takes more quickly than their addresses.
+func appendValues(cells []any, fields []any) []any {
+	for _, field := range fields {
+		switch field := field.(type) {
+		case *int64:
+			cells = append(cells, *field)
+		case *float64:
+			cells = append(cells, *field)
+		default:
+			cells = append(cells, field)
+		}
+	}
+	return cells
+}
+
+// AddToTally adds a change, whose counts may be negative, to a rollout's stored sums.
+func (w *Writer) AddToTally(rollout int64, change *champion.Tally) error {
+	var cells, traffics, months []any
+	var cell tallyCell
+	fields := fieldsOf(cell.columns())
+	for key, sums := range change.Cells {
+		cell = tallyCellOf(key, sums)
+		cells = appendValues(append(cells, rollout), fields)
+	}
+	var traffic champion.Traffic
+	fields = fieldsOf(trafficColumns(&traffic))
+	for key := range change.Traffic {
+		traffic = change.Traffic[key]
+		traffics = appendValues(append(traffics, rollout, int64(key.Month), int64(key.Arm)), fields)
+	}
+	for month, latest := range change.Latest {
+		months = append(months, rollout, int64(month), latest.UnixMicro())
+	}
+	if err := addToCells.run(w, cells); err != nil {
+		return err
+	}
+	if err := addToTraffic.run(w, traffics); err != nil {
+		return err
+	}
+	return raiseLatest.run(w, months)
+}
+
+func fieldsOf(columns []selected) []any {
+	fields := make([]any, len(columns))
+	for i, c := range columns {
+		fields[i] = c.field
+	}
+	return fields
 }

@@ -71,6 +71,8 @@ func benchmarkDecide(b *testing.B, database string) {
 	check(b, stop())
 	slices.Sort(latencies)
 	b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "decisions/s")
+	commits := must(r.Portfolio("").Summary(b.Context()))(b).Events
+	b.ReportMetric(float64(b.N)/float64(commits), "decisions/commit")
 	b.ReportMetric(latencies[b.N*99/100].Seconds()*1000, "p99-ms")
 }
 

@@ -25,6 +25,8 @@ type Replay struct {
 	OK            bool  `json:"ok"`
 	Decisions     int64 `json:"decisions"`
 	WeightUpdates int64 `json:"weight_updates"`
+	// Standings counts the loans whose outcome was worked out again from what was reported.
+	Standings int64 `json:"standings"`
 	// SignOffs counts the changes that a second person approved, each checked against its proposal.
 	SignOffs int64 `json:"sign_offs"`
 	// Erased counts the decisions that cannot be recomputed, as their inputs are gone.
@@ -53,8 +55,8 @@ type replayer struct {
 	states  stateCache
 }
 
-// Replay recomputes each decision's draw, scores, verdict and reasons, and each
-// review of the weights, from the stored inputs. A review is replayed on the record as
+// Replay recomputes each decision's draw, scores, verdict and reasons, each review of the
+// weights and each loan's standing, from the stored inputs. A review is replayed on the record as
 // it stood then, whatever was retracted later. A difference is a result, not an error.
 func (p *Portfolio) Replay(ctx context.Context) (*Replay, error) {
 	return view(ctx, p, func(r readTx) (_ *Replay, err error) {
@@ -68,10 +70,22 @@ func (p *Portfolio) Replay(ctx context.Context) (*Replay, error) {
 		if err := rp.replaySignOffs(); err != nil {
 			return nil, err
 		}
+		if err := rp.replayStandings(); err != nil {
+			return nil, err
+		}
 		slices.SortStableFunc(rp.Differences, func(a, b Difference) int { return cmp.Compare(a.Event, b.Event) })
 		rp.OK = rp.Different == 0
 		return &rp.Replay, nil
 	})
+}
+
+// replayStandings holds each loan's stored outcome against the facts that were reported of it.
+func (rp *replayer) replayStandings() error {
+	differences, warnings, loans, err := rp.checkStandings()
+	rp.add(&Replay{Different: int64(len(differences)), Differences: differences})
+	rp.Warnings = append(rp.Warnings, warnings...)
+	rp.Standings = loans
+	return err
 }
 
 // replayRollouts makes one pass over the applications. It decides each again, and recounts the tally that each review read.

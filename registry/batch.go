@@ -33,8 +33,6 @@ type batch[Row any] struct {
 	add func(writeTx, []Row) error
 	// finish ends the last transaction. It must record an event if rows are pending.
 	finish func(writeTx) error
-	// closeApart puts every row in a part, so that the closing event holds none of them.
-	closeApart bool
 
 	// planned is the value that checked began with.
 	planned int64
@@ -144,10 +142,6 @@ func (b *batch[Row]) readParts(ctx context.Context, parts chan<- batchPart[Row])
 	})
 	if err != nil {
 		return err
-	}
-	if b.closeApart && len(rows) > 0 {
-		parts <- batchPart[Row]{rows: rows}
-		rows = nil
 	}
 	parts <- batchPart[Row]{rows: rows, last: true}
 	return nil

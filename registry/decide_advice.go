@@ -3,6 +3,7 @@ package registry
 import (
 	"slices"
 
+	"github.com/scorebook/scorebook/internal/record"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -41,7 +42,7 @@ func (rt *router) advise(a *incomingApplication) (flags []string) {
 			flags = append(flags, undoesOverrideFlag)
 		}
 	}
-	if a.amends != nil && Outcome(a.amends.earlier.standingReport().Outcome) == OpenLoan {
+	if a.amends != nil && isReportedOpen(a.amends.earlier) {
 		flags = append(flags, amendsLoanFlag)
 	}
 	if rt.usualAmounts > 0 && a.policyDecline == "" {
@@ -50,6 +51,11 @@ func (rt *router) advise(a *incomingApplication) (flags []string) {
 		}
 	}
 	return flags
+}
+
+func isReportedOpen(a *applicationRecord) bool {
+	report := a.standingReport()
+	return Outcome(report.Outcome) == OpenLoan && report.Source == record.SourceReport
 }
 
 const (

@@ -266,3 +266,17 @@ func TestAMistypedAmountIsFlaggedAndCanBeCorrected(t *testing.T) {
 	}
 	l.sound()
 }
+
+func TestALoanWithAnOutcomeIsAmendedAsTheRefusalSays(t *testing.T) {
+	l := newLender(t, testenv.SQLite(t))
+	l.withModels().start(generous, func(o *registry.RolloutOptions) { o.Policy.Amount = "income" })
+	a := l.safeApplicant()
+	l.decideNow(a)
+	l.report("2024-02-29", registry.Report{ID: a.ID, Outcome: registry.Bad})
+	l.report("2024-02-29", registry.Report{ID: a.ID, Outcome: registry.OpenLoan})
+	someTextSays(t, l.decideNow(amendmentOf(a, 7500))[0].Flags, "reported as a booked loan")
+	l.report("2024-03-31", registry.Report{ID: a.ID, Outcome: registry.Bad, Date: date("2024-02-10")})
+	equal(t, "the amendment's outcome, reported under the first id", must(l.Story(t.Context(), a.ID+"+"))(t).Outcome, registry.Bad)
+	equal(t, "the loss", *l.status("2024-03-31").Arms[0].Value, -5*7500)
+	l.sound()
+}

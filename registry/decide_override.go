@@ -44,13 +44,17 @@ func (o Override) validate() error {
 	return cmp.Or(checkID(strings.TrimSpace(o.ID)), checkText("the reason", o.Reason, maxText))
 }
 
-// Override is [Portfolio.OverrideOne] without reasons of its own for the applicant.
+// Override records a person's decision, without reasons of its own for the applicant.
+//
+// Deprecated: Use [Portfolio.OverrideWithWarnings].
 func (p *Portfolio) Override(ctx context.Context, by By, id string, verdict Verdict) error {
-	_, err := p.OverrideOne(ctx, by, Override{ID: id, Decision: verdict})
+	_, _, err := p.OverrideWithWarnings(ctx, by, Override{ID: id, Decision: verdict})
 	return err
 }
 
-// OverrideOne is [Portfolio.OverrideWithWarnings] for a caller that wants only the reasons for the applicant.
+// OverrideOne records a person's decision, and returns the reasons for the applicant.
+//
+// Deprecated: Use [Portfolio.OverrideWithWarnings].
 func (p *Portfolio) OverrideOne(ctx context.Context, by By, o Override) (applicantReasons []string, err error) {
 	applicantReasons, _, err = p.OverrideWithWarnings(ctx, by, o)
 	return applicantReasons, err

@@ -39,7 +39,7 @@ type overrideSet struct {
 	summary OverrideSummary
 }
 
-// OverrideAll records overrides as [Portfolio.OverrideOne] does, all or none. One whose
+// OverrideAll records overrides as [Portfolio.OverrideWithWarnings] does, all or none. One whose
 // decision stands already adds nothing, and one that was recorded with the same reason and has
 // since been overturned is refused. So it is safe to send them again.
 func (p *Portfolio) OverrideAll(ctx context.Context, by By, overrides ...Override) (*OverrideSummary, error) {

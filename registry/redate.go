@@ -46,7 +46,15 @@ func (p *Portfolio) Redate(ctx context.Context, by By, options Redating) (Redate
 	var result Redated
 	err := p.inTurn(ctx, func(ctx context.Context, _ bool) error {
 		plan := redatePlan{by: by, date: options.Date.UTC().Truncate(time.Microsecond), states: stateCache{}, changes: tallies{}}
-		if err := p.read(ctx, func(r readTx) error { return plan.check(r, options) }); err != nil || len(plan.rows) == 0 {
+		var settleLoans func(writeTx) error
+		err := p.read(ctx, func(r readTx) (err error) {
+			if err := plan.check(r, options); err != nil || len(plan.rows) == 0 {
+				return err
+			}
+			settleLoans, err = r.settleRedates(plan.rows)
+			return err
+		})
+		if err != nil || len(plan.rows) == 0 {
 			return err
 		}
 		subject := plural.Of(len(plan.rows), "application")
@@ -56,6 +64,9 @@ func (p *Portfolio) Redate(ctx context.Context, by By, options Redating) (Redate
 		b := rowBatch(p, plan.by, subject, plan.checked, plan.rows, (*record.Writer).AppendRedate)
 		b.finish = func(w writeTx) error {
 			if err := w.addTallies(plan.changes); err != nil {
+				return err
+			}
+			if err := settleLoans(w); err != nil {
 				return err
 			}
 			result = Redated{Event: record.Number(w.tx.NextEvent()), Applications: len(plan.rows)}

@@ -119,7 +119,7 @@ func (r *Reader) EachScorableApplicant(latest int64, visit func(Applicant) error
 	}
 	columns, fields := selection(selected{"t.seq", &a.Seq}, selected{"t.event", &a.Event}, selected{"t.at", &a.At},
 		selected{"t.weight", &a.Weight}, selected{"t.id", &a.ID}, selected{allAttributes, &a.Attributes})
-	// The count stays a lookup, where NOT EXISTS would become a join: see standingDecision.
+	// The count stays a lookup, where NOT EXISTS would become a join.
 	const scorable = `WHERE t.seq > ? AND t.seq <= ? AND t.attributes IS NOT NULL
 		AND (SELECT count(*) FROM decisions WHERE applicant = t.seq AND verdict = 'policy-decline') = 0 ORDER BY t.seq`
 	for _, span := range lastRows(spans, latest) {

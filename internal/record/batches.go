@@ -58,12 +58,12 @@ func (r *Reader) EventsOf(closing int64) ([]int64, error) {
 
 // checkedLedgers are those that the check of a file reads, besides applicants and decisions.
 var checkedLedgers = []*store.Table{
-	features.Table, imports.Table, outcomes.Table, listings.Table, store.Erasures.Table, batchParts.Table, retractions.Table, addedAttributes.Table,
-	repeats.Table, redates.Table,
+	features.Table, imports.Table, outcomes.Table, loanFacts.Table, store.Erasures.Table,
+	batchParts.Table, retractions.Table, addedAttributes.Table, redates.Table,
 }
 
 // ChangedSince reports whether any event after the given one changed the features, or an
-// application already on record. A new decision does neither.
+// application already on record. A new decision does neither. For amendments, see [Reader.AmendedUnder].
 func (r *Reader) ChangedSince(event int64) (bool, error) {
 	condition := "kind = '" + string(KindOverride) + "'"
 	for _, t := range checkedLedgers {

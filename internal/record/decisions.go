@@ -95,11 +95,3 @@ func (r *Reader) LastEventOfFormat(format int64) (int64, error) {
 	}
 	return event.Seq, err
 }
-
-// The newest rows about the applicant of a decision d. Each is looked up and not
-// joined, and sorted by "seq + 0", so that only the index by applicant can serve.
-// Otherwise stale statistics can lead PostgreSQL to read a whole table for each.
-const (
-	standingDecision = "FROM decisions WHERE applicant = d.applicant AND " + notVoid + " ORDER BY seq + 0 DESC LIMIT 1"
-	standingOutcome  = "FROM outcomes WHERE applicant = d.applicant AND source NOT LIKE 'bureau:%' AND " + notVoid + " ORDER BY seq + 0 DESC LIMIT 1"
-)

@@ -48,7 +48,8 @@ func TestAnApplicationsPageSaysWhoOverrodeItAndWhatAmendedIt(t *testing.T) {
 		registry.Application{ID: "appealed", Attributes: risky},
 		registry.Application{ID: "stated", Attributes: risky},
 		registry.Application{ID: "a&b", Supersedes: "stated", Attributes: map[string]scorecard.Value{"p": scorecard.Number(0.01)}}))
-	check(p.Override(ctx, registry.By{Actor: "senior underwriter", Reason: "the arrears were the bank's error", At: by.At}, "appealed", registry.Approve))
+	underwriter := registry.By{Actor: "senior underwriter", Reason: "the arrears were the bank's error", At: by.At}
+	must(p.OverrideAll(ctx, underwriter, registry.Override{ID: "appealed", Decision: registry.Approve}))
 
 	v := signedIn(t, r)
 	page := v.want("/p/default/applications?id=appealed", 200, "Approved by an override", "no longer stands, were: Recent arrears")

@@ -49,12 +49,19 @@ type scoreRequest struct {
 	Attributes attributes `json:"attributes"`
 }
 
+type scoreOneRequest struct {
+	ID         identifier `json:"id,omitempty" doc:"It is only returned."`
+	Attributes attributes `json:"attributes"`
+	Points     bool       `json:"points,omitempty" doc:"Also give each feature's bin and points."`
+}
+
 func (r *scoreRequest) application() registry.Application {
 	return registry.Application{ID: string(r.ID), Attributes: r.Attributes}
 }
 
 type scoreBatchRequest struct {
 	Applications []scoreRequest `json:"applications" nullable:"false"`
+	Points       bool           `json:"points,omitempty" doc:"Also give each feature's bin and points."`
 }
 
 type scoreBatch struct {
@@ -134,8 +141,15 @@ func decideBatch(c *call, r *batchRequest) (decisionBatch, error) {
 	return c.decide(r.Occasion, applications...)
 }
 
-func scoreOne(c *call, r *scoreRequest) (*registry.Scored, error) {
-	scores, err := c.portfolio.Score(c.ctx, c.model(), r.application())
+func (c *call) score(withPoints bool, applications ...registry.Application) ([]registry.Scored, error) {
+	if withPoints {
+		return c.portfolio.ScoreWithPoints(c.ctx, c.model(), applications...)
+	}
+	return c.portfolio.Score(c.ctx, c.model(), applications...)
+}
+
+func scoreOne(c *call, r *scoreOneRequest) (*registry.Scored, error) {
+	scores, err := c.score(r.Points, registry.Application{ID: string(r.ID), Attributes: r.Attributes})
 	if err != nil {
 		return nil, err
 	}
@@ -145,7 +159,7 @@ func scoreOne(c *call, r *scoreRequest) (*registry.Scored, error) {
 func scoreMany(c *call, r *scoreBatchRequest) (batch scoreBatch, err error) {
 	applications, err := batchOf(c, "applications", r.Applications, (*scoreRequest).application)
 	if err == nil {
-		batch.Scores, err = c.portfolio.Score(c.ctx, c.model(), applications...)
+		batch.Scores, err = c.score(r.Points, applications...)
 	}
 	return batch, err
 }

@@ -66,3 +66,13 @@ func TestPartialReportsOverHTTPCallNothingComplete(t *testing.T) {
 		t.Error("a whole report did not")
 	}
 }
+
+func TestScoresComeWithPointsOnRequest(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, testenv.SQLite(t), Options{})
+	const scores = "POST " + home + "/models/pd@1/scores"
+	f.play(t,
+		step{"reader", scores, `{"points": true, "attributes": ` + goodRisk + "}", 200, has("points~income")},
+		step{"reader", scores + "/batch", batch("a", 1, goodRisk, `, "points": true`), 200, has("scores~base_points")},
+	)
+}

@@ -38,8 +38,9 @@ type ModelRow struct {
 	Outcome string `json:"outcome"`
 	// Bad is the label that the fit learnt from, or was tested on: 1 for bad, 0 for good, or a probability
 	// that the strategy inferred. It is nil for a reject to whom the strategy gave none.
-	Bad      *float64 `json:"bad"`
-	Inferred bool     `json:"inferred"`
+	Bad *float64 `json:"bad"`
+	// Inferred is set where Bad is not the outcome. Anchored, given an old score, also smooths the labels of loans.
+	Inferred bool `json:"inferred"`
 	// Weight is that of the label in the fit or the test: the sample weight, times any that the strategy gave. It is 0 without a label.
 	Weight       float64          `json:"weight"`
 	SampleWeight float64          `json:"sample_weight"`

@@ -77,11 +77,11 @@ func (m *modelView) BandsTable() *table {
 	return t
 }
 
-// CutoffsTable is for a version that was fitted itself.
-func (m *modelView) CutoffsTable() *table {
+// CutoffTables is for a version that was fitted itself.
+func (m *modelView) CutoffTables() []*table {
 	sample := "training"
 	if m.Report.Metrics.GiniGap != nil {
 		sample = "holdout"
 	}
-	return cutoffsTable(m.Report.Gains, sample, m.Economics)
+	return cutoffTables(m.Report.Gains, sample, m.Economics)
 }

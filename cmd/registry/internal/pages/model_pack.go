@@ -53,7 +53,7 @@ func (p pack) stages() []stage {
 		{Name: "Coefficients", Tables: []*table{p.model.CoefficientsTable(), p.model.DiagnosticsTable(), p.model.BandsTable(), p.correlationsTable()}},
 		{Name: "Performance", Tables: []*table{p.performanceTable(), p.calibrationTable()}, Chart: p.calibrationChart()},
 		{Name: "Stability", Tables: []*table{p.stabilityTable()}},
-		{Name: "Cut-offs", Tables: []*table{cutoffsTable(p.Cutoffs, string(p.TestedOn), p.Economics)}, Chart: plots.CutoffBadRates(p.Cutoffs)},
+		{Name: "Cut-offs", Tables: cutoffTables(p.Cutoffs, string(p.TestedOn), p.Economics), Chart: plots.CutoffBadRates(p.Cutoffs)},
 		{Name: "Swap sets", Tables: p.swapTables()},
 	}
 	for i := range stages {

@@ -74,35 +74,42 @@ func (p pack) stabilityTable() *table {
 	return t
 }
 
-// cutoffsTable takes the name of the sample that the gains cover.
-func cutoffsTable(gains []fitting.Gain, sample string, economics registry.CardEconomics) *table {
+// cutoffTables takes the name of the sample that the gains cover. The second table is empty unless there were rejects.
+func cutoffTables(gains []fitting.Gain, sample string, economics registry.CardEconomics) []*table {
 	t := newTable("Cut-offs", "Cut-off", "Chance of bad there", "Approved", "Bad rate of loans", "Goods kept", "Bads avoided")
-	t.Note = fmt.Sprintf("The effect of approving every score from the cut-off up, on the %s sample. Loans are the applicants who were financed.", sample)
+	t.Note = fmt.Sprintf("The effect of approving every score from the cut-off up, on the %s sample. Loans are those who were financed.", sample)
+	ifWorse := newTable("If the rejects are worse than inferred", "Cut-off", "Approved")
+	ifWorse.Note = "The expected bad rate and the profit, with each reject's odds of bad multiplied."
 	withRejects := len(gains) > 0 && gains[0].ExpectedBadRate != nil
 	if withRejects {
 		t.Note += fmt.Sprintf(" The expected bad rate and the profit count the approved rejects too. Profit is for each applicant, at %s.", economics)
 		t.Header = append(t.Header, "Rejects among approved", "Expected bad rate", "Profit")
 		for _, worse := range gains[0].IfWorse {
-			t.Header = append(t.Header, fmt.Sprintf("Bad rate at ×%g", worse.Odds), fmt.Sprintf("Profit at ×%g", worse.Odds))
-		}
-		if len(gains[0].IfWorse) > 0 {
-			t.Note += " The last columns multiply the rejects' inferred odds of bad."
+			ifWorse.Header = append(ifWorse.Header, fmt.Sprintf("Bad rate at ×%g", worse.Odds), fmt.Sprintf("Profit at ×%g", worse.Odds))
 		}
 	}
 	for _, g := range gains {
-		row := []cell{pointsCell(g.Cutoff), percentCell(g.PBad), percentCell(g.ApprovalRate), percentCell(g.BadRate), percentCell(g.GoodsKept), percentCell(g.BadsAvoided)}
 		outcome := func(badRate float64) []cell {
 			return []cell{percentCell(badRate), threeCell(g.Profit(badRate, economics.Gain, economics.Loss))}
+		}
+		row := []cell{
+			pointsCell(g.Cutoff), percentCell(g.PBad), percentCell(g.ApprovalRate),
+			percentCell(g.BadRate), percentCell(g.GoodsKept), percentCell(g.BadsAvoided),
 		}
 		if withRejects {
 			row = slices.Concat(row, []cell{percentCell(g.RejectShare)}, outcome(*g.ExpectedBadRate))
 		}
+		t.add(row...)
+		if len(g.IfWorse) == 0 {
+			continue
+		}
+		row = []cell{pointsCell(g.Cutoff), percentCell(g.ApprovalRate)}
 		for _, worse := range g.IfWorse {
 			row = append(row, outcome(worse.BadRate)...)
 		}
-		t.add(row...)
+		ifWorse.add(row...)
 	}
-	return t
+	return []*table{t, ifWorse}
 }
 
 func (p pack) swapTables() (tables []*table) {

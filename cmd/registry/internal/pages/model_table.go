@@ -65,12 +65,14 @@ func (c cell) IsNumber() bool { return c.Style >= workbook.Number }
 
 // Class lets a long text wrap.
 func (c cell) Class() string {
-	const short = 24
+	const short, long = 16, 32
 	switch {
 	case c.IsNumber():
 		return "n"
-	case len(c.Text) > short:
+	case len(c.Text) > long:
 		return "text"
+	case len(c.Text) > short:
+		return "name"
 	}
 	return ""
 }

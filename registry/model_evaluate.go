@@ -246,6 +246,8 @@ func (r readTx) evaluations(label string) ([]*Evaluation, error) {
 }
 
 // LatestEvaluation returns the newest evaluation that includes a version, or nil if none does.
+//
+// Deprecated: Use [Portfolio.Evaluations].
 func (p *Portfolio) LatestEvaluation(ctx context.Context, model string) (*Evaluation, error) {
 	evaluations, err := p.Evaluations(ctx, model)
 	if err != nil || len(evaluations) == 0 {

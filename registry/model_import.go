@@ -53,6 +53,8 @@ func (p *Portfolio) ImportCard(ctx context.Context, by By, name string, file Fil
 
 // ImportModel is [Portfolio.ImportCard] with a scaling as the only option. The scaling, if
 // not zero, serves a file that states none. A file that states its own keeps it, with a warning.
+//
+// Deprecated: Use [Portfolio.ImportCard].
 func (p *Portfolio) ImportModel(ctx context.Context, by By, name string, file File, scaling scorecard.Scaling) (v Version, warnings []string, err error) {
 	var options CardOptions
 	if scaling != (scorecard.Scaling{}) && scaling != scorecard.DefaultScaling() {

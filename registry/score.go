@@ -184,13 +184,13 @@ func (b *binding) reads(s *schema) []bool {
 	return reads
 }
 
-// valuesOf returns an application's values by feature. It reads the features marked in only, or all
-// that the portfolio knows if only is nil. The required ones must be there.
+// valuesOf returns an application's values by feature. It reads the features marked in only.
+// The required ones must be there.
 func (s *schema) valuesOf(a Application, required []int, only []bool) ([]scorecard.Value, error) {
 	values, given := make([]scorecard.Value, len(s.features)), make([]bool, len(s.features))
 	for name, value := range a.Attributes {
 		position := s.position(name)
-		if position == absent || s.features[position].format.Type == "" || only != nil && !only[position] {
+		if position == absent || s.features[position].format.Type == "" || !only[position] {
 			continue
 		}
 		var err error

@@ -15,7 +15,6 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/fitting"
 	"github.com/scorebook/scorebook/registry"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 func TestAModelsPageAndReportShowWhatItRestsOn(t *testing.T) {
@@ -25,8 +24,8 @@ func TestAModelsPageAndReportShowWhatItRestsOn(t *testing.T) {
 	spec := &fitting.Spec{SelectMore: true, Features: []fitting.FeatureSpec{
 		{Name: "income", Edges: []float64{12000, 25000, 35000}, Reasons: map[string]string{"missing": "No income was given"}}}}
 	must(p.Fit(ctx, byOn(1), "pd", registry.FitOptions{Options: fitting.Options{Strategies: []string{"anchored"}, Holdout: 0.3, Spec: spec}}))
-	_, _, err := p.ImportModel(ctx, byOn(1), "old", csvFile([]string{"feature", "bin", "points"},
-		[]string{"base", "", "520"}, []string{"income", "<25000", "0"}, []string{"income", ">=25000", "30"}), scorecard.DefaultScaling())
+	_, _, err := p.ImportCard(ctx, byOn(1), "old", csvFile([]string{"feature", "bin", "points"},
+		[]string{"base", "", "520"}, []string{"income", "<25000", "0"}, []string{"income", ">=25000", "30"}), registry.CardOptions{})
 	check(err)
 	e := must(p.Evaluate(ctx, byOn(2), []string{"old", "pd"}, registry.EvaluateOptions{HeldOut: true, By: "home"}))
 	recalibrated := must(p.Recalibrate(ctx, byOn(2), "pd", registry.RecalibrateOptions{BadRate: 0.3}))

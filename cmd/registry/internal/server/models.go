@@ -25,6 +25,7 @@ type importQuery struct {
 	Charset   string `query:"charset" doc:"A table's character set, such as windows-1252, where it is in doubt."`
 	Delimiter string `query:"delimiter" doc:"The character between a table's cells, or comma, semicolon, tab, bar or space."`
 	Decimal   string `query:"decimal" doc:"A table's decimal mark: point or comma."`
+	DateOrder string `query:"date_order" doc:"The order in a date such as 03/04/2025: dmy or mdy."`
 	Sheet     string `query:"sheet" doc:"A workbook's sheet, by name or number."`
 	NoHeader  bool   `query:"no_header" doc:"The table has no header: its columns are c1, c2 and so on."`
 	External  string `query:"external" doc:"Registers an outside model, whose p_bad each application brings in this attribute. The body is then its file, or empty."`
@@ -154,7 +155,7 @@ func importModel(c *call, q *importQuery) (result imported, err error) {
 	}
 	file := registry.File{
 		Name: "the request", Reader: bytes.NewReader(body),
-		Charset: q.Charset, Delimiter: q.Delimiter, Decimal: q.Decimal, Sheet: q.Sheet, NoHeader: q.NoHeader,
+		Charset: q.Charset, Delimiter: q.Delimiter, Decimal: q.Decimal, DateOrder: q.DateOrder, Sheet: q.Sheet, NoHeader: q.NoHeader,
 	}
 	switch {
 	case q.External == "" && q.Reasons+q.Digest != "":

@@ -20,7 +20,7 @@ func commandsByJob() []job {
 		{"Develop a card", []*cli.Command{importCommand(), profileCommand(), fitCommand(), modelCommand(), scoreCommand(), experimentCommand()}},
 		{"Run a rollout", []*cli.Command{rolloutCommand(), decideCommand(), overrideCommand(), simulateCommand()}},
 		{"Each month", []*cli.Command{outcomesCommand(), monitorCommand(), fairnessCommand()}},
-		{"Put a slip right", []*cli.Command{retractCommand(), redateCommand()}},
+		{"Put a slip right", []*cli.Command{retractCommand(), redateCommand(), mendCommand()}},
 		{"Audit", []*cli.Command{auditCommand(), queryCommand(), sqlCommand()}},
 		{"Operate", []*cli.Command{
 			serveCommand(), tokenCommand(), portfolioCommand(), eraseCommand(),

@@ -103,6 +103,7 @@ func New(r *registry.Registry, options Options) *Server {
 	s.mux.HandleFunc("/", s.noRoute)
 	s.decisionRoutes()
 	s.correctionRoutes()
+	s.mendRoutes()
 	s.modelRoutes()
 	s.runRoutes()
 	s.rolloutRoutes()

@@ -2,8 +2,6 @@ package main
 
 import (
 	"net/http"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,52 +12,45 @@ import (
 	"github.com/scorebook/scorebook/migrations"
 )
 
-func (c *cluster) psql(t *testing.T, script string) {
-	t.Helper()
-	psql := exec.Command(filepath.Join(c.programs, "psql"), "--no-psqlrc", "--set", "ON_ERROR_STOP=1", c.address)
-	psql.Stdin = strings.NewReader(script)
-	c.check(t, psql)
-}
-
-// documentedSQL returns the operations page's scripts: the set-up, and the grants.
+// documentedSQL returns the guide's scripts: the set-up, and the grants.
 func documentedSQL(t *testing.T) (setUp, grants string) {
 	blocks := regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, "../../docs/reference/operations.md"), -1)
 	return blocks[0][1], blocks[1][1]
 }
 
-func (c *cluster) as(t *testing.T, role string) string {
-	return "postgres://" + role + "@" + testenv.Host(t, c.address) + "/lending?search_path=scorebook"
+func documentedAddress(c *testenv.Cluster, role string) string {
+	return c.As(role, "lending") + "?search_path=scorebook"
 }
 
 func TestTheDocumentedGrantsSuffice(t *testing.T) {
 	t.Parallel()
-	c := newCluster(t)
-	owner, writer, reader := c.as(t, "scorebook"), c.as(t, "scorebook_writer"), c.as(t, "scorebook_reader")
+	c := testenv.NewCluster(t)
+	owner, writer, reader := documentedAddress(c, "scorebook"), documentedAddress(c, "scorebook_writer"), documentedAddress(c, "scorebook_reader")
 	setUp, grants := documentedSQL(t)
 	for _, derived := range record.Schema.Derived {
 		if !strings.Contains(grants, derived) {
 			t.Errorf("the grants leave out the derived table %s", derived)
 		}
 	}
-	c.psql(t, setUp)
+	c.Psql(t, setUp)
 	succeed(t, owner, "", "token", "create", "first", "--role", "reader")
 	if _, stderr, _ := attempt(t, writer, "", "token", "list"); !strings.Contains(stderr, "grant USAGE") {
 		t.Errorf("before the grants: %s", stderr)
 	}
-	c.psql(t, grants)
+	c.Psql(t, grants)
 
 	token, s := prepareRollout(t, writer), startServer(t, writer)
 	const id = "SECRET-ID"
 	s.await(t, token, decisionsPath, `{"id": "`+id+`", "attributes": {"income": 1}}`)
-	c.psql(t, "\\connect lending\nANALYZE scorebook.applicants")
-	if !c.tablesHold(t, id) {
+	c.Psql(t, "\\connect lending\nANALYZE scorebook.applicants")
+	if !c.TablesHold(t, id) {
 		t.Fatal("there is nothing to erase")
 	}
 	if _, stderr, _ := attempt(t, writer, "", "erase", id, "--reason", "asked"); !strings.Contains(stderr, "erase as the role that owns") {
 		t.Errorf("an erasure by the writer: %s", stderr)
 	}
 	succeed(t, owner, "", "erase", id, "--reason", "asked")
-	if c.tablesHold(t, id) {
+	if c.TablesHold(t, id) {
 		t.Error("the erased id is still in the files")
 	}
 	s.await(t, token, decisionsPath, numberedApplication(2))
@@ -68,22 +59,22 @@ func TestTheDocumentedGrantsSuffice(t *testing.T) {
 	succeed(t, reader, "", "sql", "SELECT count(*) FROM v_applications")
 
 	for _, grant := range []string{"INSERT ON scorebook.decisions", "UPDATE ON scorebook.tally_cells"} {
-		c.psql(t, "\\connect lending\nREVOKE "+grant+" FROM scorebook_writer")
+		c.Psql(t, "\\connect lending\nREVOKE "+grant+" FROM scorebook_writer")
 		s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "")
-		c.psql(t, "\\connect lending\nGRANT "+grant+" TO scorebook_writer")
+		c.Psql(t, "\\connect lending\nGRANT "+grant+" TO scorebook_writer")
 		s.await(t, "", "/readyz", "")
 	}
 }
 
 func TestAnUpgradeKeepsGrantsAndUsersViews(t *testing.T) {
 	t.Parallel()
-	c := newCluster(t)
+	c := testenv.NewCluster(t)
 	setUp, _ := documentedSQL(t)
 	format1, err := migrations.Scripts(1, "postgres")
 	if err != nil {
 		t.Fatal(err)
 	}
-	c.psql(t, strings.Join(slices.Concat([]string{setUp, "SET ROLE scorebook;"}, format1, []string{`
+	c.Psql(t, strings.Join(slices.Concat([]string{setUp, "SET ROLE scorebook;"}, format1, []string{`
 		CREATE TABLE scorebook_format (format BIGINT PRIMARY KEY);
 		INSERT INTO scorebook_format VALUES (1);
 		GRANT USAGE ON SCHEMA scorebook TO scorebook_writer, scorebook_reader;
@@ -93,11 +84,11 @@ func TestAnUpgradeKeepsGrantsAndUsersViews(t *testing.T) {
 		REVOKE SELECT ON run_metrics FROM scorebook_reader;
 		RESET ROLE;
 		CREATE VIEW public.dashboard AS SELECT id FROM scorebook.v_applications;`}), "\n"))
-	writer, reader := c.as(t, "scorebook_writer"), c.as(t, "scorebook_reader")
+	writer, reader := documentedAddress(c, "scorebook_writer"), documentedAddress(c, "scorebook_reader")
 	if _, stderr, _ := attempt(t, writer, "", "token", "list"); !strings.Contains(stderr, "owner must run the first command") {
 		t.Errorf("an upgrade by the writer: %s", stderr)
 	}
-	succeed(t, c.as(t, "scorebook"), "", "token", "list")
+	succeed(t, documentedAddress(c, "scorebook"), "", "token", "list")
 
 	prepareRollout(t, writer)
 	succeed(t, reader, "", "sql", "SELECT count(*) FROM v_applications")

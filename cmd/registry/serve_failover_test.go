@@ -1,13 +1,7 @@
 package main
 
 import (
-	"fmt"
-	"net"
 	"net/http"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -15,25 +9,15 @@ import (
 	"github.com/scorebook/scorebook/internal/dev/testenv"
 )
 
-// eventually waits for a condition that a working system soon meets.
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(maxWait); !holds(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
-}
-
 // One server knows both hosts. The other knows one address, which is moved to the new primary.
 func TestDecisionsResumeAfterAFailoverAndNoneIsLost(t *testing.T) {
 	t.Parallel()
-	primary := newCluster(t)
-	token := prepareRollout(t, primary.address)
-	standby := primary.newStandby(t)
-	primary.requireStandby(t)
-	fixed, moving := testenv.NewProxy(t, primary.address), testenv.NewProxy(t, primary.address)
-	bothHosts := testenv.WithHost(t, primary.address, testenv.Host(t, fixed.Address)+","+testenv.Host(t, standby.address))
+	primary := testenv.NewCluster(t)
+	token := prepareRollout(t, primary.Address)
+	standby := primary.NewStandby(t)
+	primary.RequireStandby(t)
+	fixed, moving := testenv.NewProxy(t, primary.Address), testenv.NewProxy(t, primary.Address)
+	bothHosts := testenv.WithHost(t, primary.Address, testenv.Host(t, fixed.Address)+","+testenv.Host(t, standby.Address))
 	busy := []*runningServer{startServer(t, bothHosts), startServer(t, moving.Address)}
 	idle := startServer(t, bothHosts)
 	idle.await(t, token, decisionsPath, numberedApplication(0))
@@ -47,9 +31,9 @@ func TestDecisionsResumeAfterAFailoverAndNoneIsLost(t *testing.T) {
 	for _, l := range loads {
 		l.limit.Store(l.sent.Load() + loadStep) // each answer is checked later, which takes time
 	}
-	primary.stop(t, "immediate")
-	standby.check(t, standby.command("pg_ctl", "promote"))
-	moving.PointAt(t, standby.address)
+	primary.Stop(t, "immediate")
+	standby.Promote(t)
+	moving.PointAt(t, standby.Address)
 	promoted := time.Now()
 	var waiting sync.WaitGroup
 	for i, s := range append(busy, idle) {
@@ -73,33 +57,33 @@ func TestDecisionsResumeAfterAFailoverAndNoneIsLost(t *testing.T) {
 		if len(l.failures) > 0 {
 			t.Errorf("the failover gave answers other than 503: %v", l.failures)
 		}
-		l.checkRecord(t, standby.address)
+		l.checkRecord(t, standby.Address)
 	}
 }
 
 func TestAServerLeavesADatabaseThatTakesNoWrites(t *testing.T) {
 	t.Parallel()
-	primary := newCluster(t)
-	token := prepareRollout(t, primary.address)
-	standby := primary.newStandby(t)
-	proxy := testenv.NewProxy(t, standby.address)
+	primary := testenv.NewCluster(t)
+	token := prepareRollout(t, primary.Address)
+	standby := primary.NewStandby(t)
+	proxy := testenv.NewProxy(t, standby.Address)
 	s := startServer(t, proxy.Address)
 	s.await(t, token, "/v1/token", "") // a standby serves for reading
 	s.expect(t, token, decisionsPath, numberedApplication(1), http.StatusServiceUnavailable, "the database is not available")
 	s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "the database is not available")
 
-	proxy.PointAt(t, primary.address)
+	proxy.PointAt(t, primary.Address)
 	s.await(t, token, decisionsPath, numberedApplication(1))
 	s.await(t, "", "/readyz", "")
 
 	// A planned switchover makes the primary read-only, and closes no connection.
-	primary.sql(t, "ALTER SYSTEM SET default_transaction_read_only = on", "SELECT pg_reload_conf()")
-	eventually(t, "/readyz fails", func() bool {
+	primary.Exec(t, "ALTER SYSTEM SET default_transaction_read_only = on", "SELECT pg_reload_conf()")
+	testenv.Eventually(t, "/readyz fails", func() bool {
 		status, _ := s.send("", "/readyz", "")
 		return status == http.StatusServiceUnavailable
 	})
-	standby.check(t, standby.command("pg_ctl", "promote"))
-	proxy.PointAt(t, standby.address)
+	standby.Promote(t)
+	proxy.PointAt(t, standby.Address)
 	s.await(t, token, decisionsPath, numberedApplication(2))
 
 	proxy.Silence()
@@ -109,12 +93,12 @@ func TestAServerLeavesADatabaseThatTakesNoWrites(t *testing.T) {
 
 func TestNothingIsAnsweredThatTheStandbyHasNotConfirmed(t *testing.T) {
 	t.Parallel()
-	primary := newCluster(t)
-	token, s := prepareRollout(t, primary.address), startServer(t, primary.address)
-	primary.requireStandby(t) // and there is none
-	admin := testenv.Connect(t, primary.address)
+	primary := testenv.NewCluster(t)
+	token, s := prepareRollout(t, primary.Address), startServer(t, primary.Address)
+	primary.RequireStandby(t) // and there is none
+	admin := testenv.Connect(t, primary.Address)
 	awaitCommit := func(count string) {
-		eventually(t, "a commit waits for the standby", func() (found bool) {
+		testenv.Eventually(t, "a commit waits for the standby", func() (found bool) {
 			query := "SELECT " + count + " > 0 FROM pg_stat_activity WHERE wait_event = 'SyncRep' AND backend_type = 'client backend'"
 			return admin.QueryRow(query).Scan(&found) == nil && found
 		})
@@ -128,9 +112,9 @@ func TestNothingIsAnsweredThatTheStandbyHasNotConfirmed(t *testing.T) {
 	request.Go(refused)
 	awaitCommit("count(pg_cancel_backend(pid))")
 	request.Wait()
-	succeed(t, primary.address, "", "audit", "decision", "A-1")
+	succeed(t, primary.Address, "", "audit", "decision", "A-1")
 	s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "")
-	eventually(t, "the check's commit has ended", func() (ended bool) {
+	testenv.Eventually(t, "the check's commit has ended", func() (ended bool) {
 		return admin.QueryRow("SELECT count(*) = 0 FROM pg_stat_activity WHERE wait_event = 'SyncRep'").Scan(&ended) == nil && ended
 	})
 
@@ -143,50 +127,16 @@ func TestNothingIsAnsweredThatTheStandbyHasNotConfirmed(t *testing.T) {
 
 func TestNeitherPgBouncerNorANewSchemaHidesTheRegistry(t *testing.T) {
 	t.Parallel()
-	c := newCluster(t)
-	token := prepareRollout(t, c.address)
-	c.sql(t, "CREATE SCHEMA postgres", "CREATE SCHEMA lending") // the role's own schema goes before public
-	s := startServer(t, c.address)
+	c := testenv.NewCluster(t)
+	token := prepareRollout(t, c.Address)
+	c.Exec(t, "CREATE SCHEMA postgres", "CREATE SCHEMA lending") // the role's own schema goes before public
+	s := startServer(t, c.Address)
 	s.await(t, token, decisionsPath, numberedApplication(1))
 	s.stop(t)
 
-	succeed(t, c.address, "", "copy", "--to", c.address+"?search_path=lending")
-	pooled := startServer(t, c.startPgBouncer(t)+"?search_path=lending")
+	succeed(t, c.Address, "", "copy", "--to", c.Address+"?search_path=lending")
+	pooled := startServer(t, c.StartPgBouncer(t)+"?search_path=lending")
 	pooled.await(t, token, decisionsPath, numberedApplication(2))
 	pooled.await(t, "", "/readyz", "")
-	succeed(t, c.address+"?search_path=lending", "", "audit", "decision", "A-2")
-}
-
-// startPgBouncer returns the address of a pooler in session mode, set to drop search_path.
-func (c *cluster) startPgBouncer(t *testing.T) string {
-	program := "/usr/sbin/pgbouncer"
-	if _, err := os.Stat(program); err != nil {
-		program = testenv.Program(t, "pgbouncer")
-	}
-	port, settings := freePort(t), filepath.Join(c.folder, "pgbouncer.ini")
-	text := fmt.Sprintf(`[databases]
-		postgres = host=127.0.0.1 port=%d user=postgres
-		[pgbouncer]
-		listen_addr = 127.0.0.1
-		listen_port = %d
-		unix_socket_dir =
-		auth_type = any
-		ignore_startup_parameters = search_path`, c.port, port)
-	if err := os.WriteFile(settings, []byte(strings.ReplaceAll(text, "\t", "")), 0o644); err != nil {
-		t.Fatal(err)
-	}
-	pooler := exec.CommandContext(t.Context(), program, settings)
-	if os.Geteuid() == 0 {
-		pooler.Args = []string{program, "--user", "postgres", settings}
-	}
-	if err := pooler.Start(); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = pooler.Wait() })
-	host := fmt.Sprint("127.0.0.1:", port)
-	eventually(t, "PgBouncer listens", func() bool {
-		conn, err := net.Dial("tcp", host)
-		return err == nil && conn.Close() == nil
-	})
-	return testenv.WithHost(t, c.address, host)
+	succeed(t, c.Address+"?search_path=lending", "", "audit", "decision", "A-2")
 }

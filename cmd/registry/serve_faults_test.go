@@ -167,16 +167,16 @@ func TestAStoppedServerAnswersAllThatItStores(t *testing.T) {
 
 func TestARestartOfPostgresLosesNoAnsweredDecision(t *testing.T) {
 	t.Parallel()
-	cluster := newCluster(t)
-	token, s := prepareRollout(t, cluster.address), startServer(t, cluster.address)
+	cluster := testenv.NewCluster(t)
+	token, s := prepareRollout(t, cluster.Address), startServer(t, cluster.Address)
 	l := startLoad(t, s, token, maxLoad)
 	for _, mode := range []string{"immediate", "fast"} { // a crash, then an orderly stop
 		l.awaitMore(t)
-		cluster.stop(t, mode)
+		cluster.Stop(t, mode)
 		s.expect(t, token, decisionsPath, numberedApplication(0), http.StatusServiceUnavailable, "the database is not available")
 		s.expect(t, "", "/readyz", "", http.StatusServiceUnavailable, "the database is not available")
 		s.expect(t, "", "/healthz", "", http.StatusOK, "ok")
-		cluster.start(t)
+		cluster.Start(t)
 	}
 	l.awaitMore(t)
 	l.stop()
@@ -185,5 +185,5 @@ func TestARestartOfPostgresLosesNoAnsweredDecision(t *testing.T) {
 	if len(l.failures) > 0 {
 		t.Errorf("an outage gave answers other than 503: %v", l.failures)
 	}
-	l.checkRecord(t, cluster.address)
+	l.checkRecord(t, cluster.Address)
 }

@@ -112,7 +112,7 @@ func (s *runningServer) await(t *testing.T, token, path, body string) {
 	t.Helper()
 	var status int
 	var answer string
-	eventually(t, path+" is answered", func() bool {
+	testenv.Eventually(t, path+" is answered", func() bool {
 		status, answer = s.send(token, path, body)
 		return status != http.StatusServiceUnavailable
 	})

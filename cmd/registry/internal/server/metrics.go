@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"net/http"
 	"strconv"
 	"time"
 
@@ -28,12 +29,18 @@ func newMetrics(inProgress func() int) *metrics {
 			Help: "Requests answered, by route and status."}, []string{"route", "status"}),
 		durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: "scorebook_http_request_duration_seconds",
 			Help:    "Time to answer a request, by route.",
-			Buckets: []float64{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 300}}, []string{"route"}),
+			Buckets: []float64{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5, 30, 300}}, []string{"route"}),
 		decisions: prometheus.NewCounterVec(prometheus.CounterOpts{Name: "scorebook_decisions_total",
 			Help: "Decisions answered, repeated ones included."}, []string{"decision"}),
 	}
 	m.decisions.WithLabelValues(string(registry.Approve))
 	m.decisions.WithLabelValues(string(registry.Decline))
+	// Prometheus sees no rise in a series that is born at 3, so the failures that matter most start at 0.
+	for _, route := range []string{"POST " + ofRollout + "/decisions", "POST " + ofRollout + "/decisions/batch"} {
+		m.requests.WithLabelValues(route, strconv.Itoa(http.StatusInternalServerError))
+		m.requests.WithLabelValues(route, strconv.Itoa(http.StatusServiceUnavailable))
+		m.durations.WithLabelValues(route)
+	}
 	m.all.MustRegister(m.requests, m.durations, m.decisions,
 		prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "scorebook_http_requests_in_progress",
 			Help: "Requests that hold a place in the queue."}, func() float64 { return float64(inProgress()) }),

@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strconv"
@@ -15,7 +16,7 @@ import (
 // PersonRecord is all that a portfolio holds of one person.
 type PersonRecord struct {
 	Person string `json:"person"`
-	// Applications are oldest first.
+	// Applications are in the order in which they were recorded.
 	Applications []*Story `json:"applications"`
 	// Void are those of files that were retracted or never finished. They count for nothing, but are still stored.
 	Void []VoidApplication `json:"void_applications"`
@@ -99,11 +100,13 @@ func (r readTx) findPerson(person string) (found personFound, err error) {
 			return found, err
 		}
 	}
+	slices.SortFunc(found.standing, func(a, b record.Applicant) int { return cmp.Compare(a.Seq, b.Seq) })
+	found.standing = slices.CompactFunc(found.standing, func(a, b record.Applicant) bool { return a.Seq == b.Seq })
 	found.doubtful = slices.DeleteFunc(found.doubtful, func(seq int64) bool { return slices.Contains(seqs, seq) })
 	return found, nil
 }
 
-// add sorts some applicants into those that count and those that do not.
+// add sorts some applicants into those that count and those that do not. Their amendments are theirs too, whatever these say.
 func (found *personFound) add(r readTx, seqs []int64) error {
 	all, err := r.Histories(seqs)
 	if err != nil {
@@ -114,10 +117,19 @@ func (found *personFound) add(r readTx, seqs []int64) error {
 		return err
 	}
 	for _, seq := range seqs {
-		if standing[seq] != nil {
-			found.standing = append(found.standing, all[seq].Applicant)
-		} else {
+		if standing[seq] == nil {
 			found.void = append(found.void, all[seq].Applicant)
+			continue
+		}
+		found.standing = append(found.standing, all[seq].Applicant)
+		chain, err := r.withAmendments((*applicationRecord)(standing[seq]))
+		if err != nil {
+			return err
+		}
+		for _, a := range chain {
+			if !a.Erased() {
+				found.standing = append(found.standing, a.Applicant)
+			}
 		}
 	}
 	return nil

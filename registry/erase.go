@@ -10,12 +10,14 @@ import (
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/plural"
+	"github.com/scorebook/scorebook/internal/progress"
 	"github.com/scorebook/scorebook/internal/record"
 )
 
 // ErasureRequest chooses whom to erase: applications by id or by age, or one person.
 type ErasureRequest struct {
-	// IDs must all be on record. They are erased even if their loans are open.
+	// IDs must all be on record. They are erased even if their loans are open. An
+	// application that is chosen by id goes together with its amendments, and with what it amends.
 	IDs []string
 	// File lists more ids, in the column that IDColumn names (default "id"). Those
 	// that are not on record are passed over, so the same file can be given again.
@@ -162,6 +164,8 @@ func (request *ErasureRequest) checkChoice() error {
 }
 
 func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePlan) error {
+	shown := progress.Begin(ctx, "erasing", int64(len(plan.applicants)))
+	defer shown.End()
 	done := 0
 	for applicants := range slices.Chunk(plan.applicants, record.MaxLookup) {
 		subject := plural.Of(len(applicants), "applicant")
@@ -187,6 +191,7 @@ func (p *Portfolio) eraseApplicants(ctx context.Context, by By, plan *erasurePla
 			return err
 		}
 		done += len(applicants)
+		shown.Add(int64(len(applicants)))
 	}
 	return nil
 }

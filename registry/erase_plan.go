@@ -21,6 +21,8 @@ type erasurePlan struct {
 	applicants []int64
 	// erasedIDs is true for each id that was asked for and will be erased.
 	erasedIDs map[string]bool
+	// amendments are the ids that go with those: an application and its amendments are one request for credit.
+	amendments []string
 	// reason is the request's, without the ids that it mentions.
 	reason string
 	// outOfReach has a sentence for each place in the record where what is erased will stay.
@@ -69,10 +71,18 @@ func (plan *erasurePlan) choose(r readTx, listed []string) error {
 		named[id] = true
 	}
 	ids := slices.AppendSeq(slices.Clone(listed), maps.Keys(named))
-	slices.Sort(ids)
-	for some := range slices.Chunk(slices.Compact(ids), record.MaxLookup) {
-		if err := plan.chooseByID(r, some, named); err != nil {
-			return err
+	// The second round is for the amendments that the first has found.
+	for len(ids) > 0 {
+		slices.Sort(ids)
+		for some := range slices.Chunk(slices.Compact(ids), record.MaxLookup) {
+			if err := plan.chooseByID(r, some, named); err != nil {
+				return err
+			}
+		}
+		ids = slices.DeleteFunc(plan.amendments, func(id string) bool { return plan.erasedIDs[id] })
+		plan.amendments = nil
+		for _, id := range ids {
+			named[id] = true
 		}
 	}
 	slices.Sort(plan.applicants) // neighbours share pages
@@ -133,7 +143,16 @@ func (plan *erasurePlan) chooseByID(r readTx, ids []string, named map[string]boo
 			plan.Unknown++
 			continue
 		}
-		erases := plan.countChosen(standing, named[id])
+		chain, err := r.withAmendments(standing)
+		if err != nil {
+			return err
+		}
+		erases := plan.countChosen(standing, chain, named[id])
+		for _, a := range chain {
+			if erases && !a.Erased() {
+				plan.amendments = append(plan.amendments, a.ID)
+			}
+		}
 		plan.erasedIDs[id] = erases
 		for _, a := range slices.Backward(rows[id]) {
 			plan.reason = withoutID(plan.reason, &a)
@@ -160,7 +179,12 @@ func (plan *erasurePlan) chooseByAge(r readTx) error {
 			return err
 		}
 		for _, seq := range some {
-			if resent[seq] == 0 && plan.countChosen((*applicationRecord)(standing[seq]), false) {
+			a := (*applicationRecord)(standing[seq])
+			chain, err := r.withAmendments(a)
+			if err != nil {
+				return err
+			}
+			if resent[seq] == 0 && plan.countChosen(a, chain, false) {
 				plan.applicants = append(plan.applicants, seq)
 			}
 		}
@@ -188,16 +212,28 @@ func (plan *erasurePlan) addVoidCopies(old []int64, resent map[int64]int64) {
 	slices.Sort(plan.applicants)
 }
 
+// withAmendments returns the chain of amendments that an application is part of, or nil. The application is nil if it is void.
+func (r readTx) withAmendments(a *applicationRecord) ([]*applicationRecord, error) {
+	if a == nil || a.first().Supersedes == 0 && a.verdict() != Superseded {
+		return nil, nil
+	}
+	return r.amendmentChain(a)
+}
+
 // countChosen counts one who was chosen, and reports whether to erase them. The application
-// is nil if it is void.
-func (plan *erasurePlan) countChosen(a *applicationRecord, named bool) bool {
-	open := a != nil && a.awaitsOutcome()
+// is nil if it is void. One that was amended is left alone for as long as its last amendment is open.
+func (plan *erasurePlan) countChosen(a *applicationRecord, chain []*applicationRecord, named bool) bool {
+	latest := a
+	if len(chain) > 0 {
+		latest = chain[len(chain)-1]
+	}
+	open := latest != nil && latest.awaitsOutcome()
 	if open && !named && !plan.request.IncludeOpen {
 		plan.Kept++
 		return false
 	}
 	plan.Erased++
-	if open {
+	if open && latest.Seq == a.Seq {
 		plan.Open++
 	}
 	return true
@@ -205,5 +241,6 @@ func (plan *erasurePlan) countChosen(a *applicationRecord, named bool) bool {
 
 // awaitsOutcome is true until an application is declined or its loan has ended.
 func (a *applicationRecord) awaitsOutcome() bool {
-	return !slices.Contains([]Verdict{Decline, PolicyDecline}, a.verdict()) && !slices.Contains([]Outcome{Good, Bad, NotTakenUp}, a.outcome())
+	refused := slices.Contains([]Verdict{Decline, PolicyDecline, Superseded}, a.verdict())
+	return !refused && !slices.Contains([]Outcome{Good, Bad, NotTakenUp}, a.outcome())
 }

@@ -76,6 +76,7 @@ func auditReplay() command {
 			if err != nil {
 				return err
 			}
+			c.warn(r.Warnings...)
 			c.out.Show(r, func() { printReplay(c.out, r) })
 			if !r.OK {
 				return fmt.Errorf("the replay differs from the record in %s", plural.Of(r.Different, "place"))

@@ -94,13 +94,13 @@ func valueLength(text string) int {
 	return len(text)
 }
 
-// EachEventText visits, oldest first, the text of each event that a user may have had a hand in.
+// EachEventText visits, oldest first, what users wrote in each event: its subject, such as a file's name, its reason and any note.
 func (r *Reader) EachEventText(visit func(event int64, text string)) error {
 	var event int64
 	var text string
 	return r.sql.Each([]any{&event, &text}, func() error {
 		visit(event, text)
 		return nil
-	}, "SELECT seq, subject || ' ' || reason || ' ' || summary FROM events WHERE seq > ? AND seq <= ? ORDER BY seq",
-		r.Portfolio.Seq(0), r.Portfolio.End())
+	}, `SELECT seq, subject || ' ' || reason || CASE kind WHEN ? THEN ' ' || summary ELSE '' END
+		FROM events WHERE seq > ? AND seq <= ? ORDER BY seq`, string(KindModelNote), r.Portfolio.Seq(0), r.Portfolio.End())
 }

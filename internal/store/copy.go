@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/progress"
 )
 
 // CopyTo copies one snapshot of every table, bit for bit and in one transaction,
@@ -35,8 +36,10 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 			if portfolios > 0 {
 				return fault.Conflict("%s already holds a registry; copy to an empty database", target)
 			}
+			shown := progress.Begin(ctx, "copying rows", 0)
+			defer shown.End()
 			for _, name := range db.schema.tableNames() {
-				if err := source.copyTable(name, s); err != nil {
+				if err := source.copyTable(name, s, shown); err != nil {
 					return fmt.Errorf("copying %s: %w", name, err)
 				}
 			}
@@ -57,7 +60,7 @@ func (r *Reader) page(t *Table, first, last int64) ([][]cell, error) {
 	return r.cells(len(t.columns), t.selectAll()+" WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT "+strconv.Itoa(pageRows), first, last)
 }
 
-func (r *Reader) copyTable(name string, target *session) error {
+func (r *Reader) copyTable(name string, target *session, shown *progress.Task) error {
 	columns, err := r.columnsOf(name)
 	if err != nil {
 		return err
@@ -78,6 +81,7 @@ func (r *Reader) copyTable(name string, target *session) error {
 		if err := insertRows(r.ctx, target, t, slices.Concat(rows...)); err != nil {
 			return err
 		}
+		shown.Add(int64(len(rows)))
 		last, _ := rows[len(rows)-1][0].(int64)
 		from = max(from, last) + 1
 	}
@@ -142,6 +146,7 @@ func flushingOften(file *os.File, write func() error) error {
 
 func (db *DB) writeCopy(ctx context.Context, path string) error {
 	if file, isSQLite := db.engine.(*sqliteEngine); isSQLite {
+		defer progress.Begin(ctx, "writing the backup", 0).End()
 		return file.snapshot(ctx, path)
 	}
 	target := &DB{schema: db.schema, engine: &sqliteEngine{shown: path, path: path, withoutLog: true}}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorebook/scorebook/internal/progress"
 	"github.com/scorebook/scorebook/migrations"
 )
 
@@ -29,6 +30,7 @@ func (db *DB) Erasing(ctx context.Context, work func(context.Context) error) err
 // again would not reach.
 func (db *DB) Scrub(ctx context.Context) (unfinished []string, err error) {
 	err = db.Exclusive(ctx, erasureLock, func(ctx context.Context) error {
+		defer progress.Begin(ctx, "scrubbing the files", 0).End()
 		if unfinished, err = db.engine.scrub(ctx, db); err != nil {
 			return err
 		}

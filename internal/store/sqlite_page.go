@@ -3,6 +3,7 @@ package store
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 )
 
 // This file reads SQLite's pages as https://www.sqlite.org/fileformat2.html specifies them,
@@ -39,7 +40,8 @@ func pageNumberAt(page []byte, offset int) int64 {
 
 // cleanTreePage returns a b-tree page, other than the file's first, with zeros in every
 // unused byte, and the overflows of its cells. It fails unless the cells, the free blocks
-// and the fragments add up to exactly the page, so a misreading cannot destroy anything.
+// and the fragments make up exactly the page, with none on top of another, so
+// a misreading cannot destroy anything.
 func cleanTreePage(page []byte) (clean []byte, overflows []overflow, err error) {
 	headerSize := 8
 	if page[0] == indexInterior || page[0] == tableInterior {
@@ -53,6 +55,17 @@ func cleanTreePage(page []byte) (clean []byte, overflows []overflow, err error) 
 	clean = make([]byte, len(page))
 	copy(clean, page[:pointersEnd])
 	accounted := contentStart + int(page[7]) // the fragments' bytes
+	taken := make([]bool, len(page))
+	take := func(start, size int) bool {
+		if start+size > len(page) || slices.Contains(taken[start:start+size], true) {
+			return false
+		}
+		for i := range size {
+			taken[start+i] = true
+		}
+		accounted += size
+		return true
+	}
 
 	for pointer := headerSize; pointer < pointersEnd; pointer += 2 {
 		start := uint16At(page, pointer)
@@ -60,21 +73,23 @@ func cleanTreePage(page []byte) (clean []byte, overflows []overflow, err error) 
 			return nil, nil, errDamagedPage
 		}
 		size, spilled := measureCell(page[0], page[start:], len(page))
-		if start+size > len(page) {
+		if !take(start, size) {
 			return nil, nil, errDamagedPage
 		}
 		if spilled > 0 {
 			overflows = append(overflows, overflow{pageNumberAt(page, start+size-4), spilled})
 		}
-		accounted += copy(clean[start:], page[start:start+size])
+		copy(clean[start:], page[start:start+size])
 	}
 	// A free block starts with the next one's offset, which is higher, and its own size.
 	for block, previous := uint16At(page, 1), contentStart-1; block != 0; block, previous = uint16At(page, block), block {
 		if block <= previous || block+4 > len(page) {
 			return nil, nil, errDamagedPage
 		}
+		if size := uint16At(page, block+2); size < 4 || !take(block, size) {
+			return nil, nil, errDamagedPage
+		}
 		copy(clean[block:], page[block:block+4])
-		accounted += uint16At(page, block+2)
 	}
 	if accounted != len(page) {
 		return nil, nil, errDamagedPage

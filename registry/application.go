@@ -1,14 +1,12 @@
 package registry
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
 	"github.com/scorebook/scorebook/internal/record"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 // applicationRecord is everything on record about one application.
@@ -72,22 +70,4 @@ func (r readTx) application(id string) (*applicationRecord, error) {
 func unknownApplication(id string) error {
 	err := fault.NotFound("there is no application %q in this portfolio; check the id, whose case and leading zeros count", id)
 	return fault.WithCode(fault.CodeUnknownApplication, err)
-}
-
-// These limit how many applicants [readTx.eachApplicant] visits.
-const (
-	latestApplicants = 100_000
-	allApplicants    = math.MaxInt64
-)
-
-// eachApplicant visits the latest applicants that a card could have scored, with their values by
-// feature: those neither erased nor declined by policy. Visit must not read the database.
-func (r readTx) eachApplicant(s *schema, latest int64, visit func(*record.Applicant, []scorecard.Value) error) error {
-	codec, values := s.codec(), make([]scorecard.Value, len(s.features))
-	return r.EachScorableApplicant(latest, func(a record.Applicant) error {
-		if err := codec.Decode(a.Attributes, values); err != nil {
-			return err
-		}
-		return visit(&a, values)
-	})
 }

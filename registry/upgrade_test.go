@@ -20,7 +20,12 @@ import (
 // storedRegistry lays a registry of a released format at an address, as that release left
 // it, and returns the checkpoint that was taken then.
 func storedRegistry(t *testing.T, format int, address string) (checkpoint string) {
-	packed := must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(formatPath(format)))(t))))(t)
+	return unpackRegistry(t, formatPath(format), format, address)
+}
+
+// unpackRegistry is [storedRegistry] for any archive. It returns the archive's comment.
+func unpackRegistry(t *testing.T, archive string, format int, address string) string {
+	packed := must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(archive))(t))))(t)
 	path := address
 	if testenv.IsPostgres(address) {
 		path = testenv.SQLite(t)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/store"
 )
 
@@ -154,7 +155,8 @@ func (r *Reader) histories(where string, args []any) (map[int64]*Application, er
 	}
 	err = outcomes.Each(r.sql, func(o Outcome) error {
 		histories[o.Applicant].Outcomes = append(histories[o.Applicant].Outcomes, o)
-		return nil
+		_, err := loan.ParseOutcome(o.Outcome)
+		return err
 	}, ofThese, args...)
 	return histories, err
 }

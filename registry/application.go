@@ -71,3 +71,6 @@ func unknownApplication(id string) error {
 	err := fault.NotFound("there is no application %q in this portfolio; check the id, whose case and leading zeros count", id)
 	return fault.WithCode(fault.CodeUnknownApplication, err)
 }
+
+// latestApplicants is how many of the latest applications stand for them all, where a sample will do.
+const latestApplicants = 100_000

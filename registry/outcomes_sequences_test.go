@@ -17,7 +17,8 @@ func (l *lender) withLoans(n int) []string {
 	t, ctx := l.t, l.t.Context()
 	t.Helper()
 	const card = "feature,bin,points\nbase,,600\nincome,<2000,0\nincome,>=2000,20\nincome,missing,0\n"
-	must(l.ImportModel(ctx, modeller, "m", file(card), registry.ModelImportOptions{}))(t)
+	_, _, err := l.ImportCard(ctx, modeller, "m", file(card), registry.CardOptions{})
+	check(t, err)
 	options := registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: arms("m@1"), Seed: new(uint64(1))}
 	options.Policy.Window = 6
 	options.Policy.BadDays = 90

@@ -79,7 +79,7 @@ func TestWhatAServicersRowsAddUpTo(t *testing.T) {
 		{"0 20c", open, ClosedFromArrears},
 		{"0u 0c", open, ClosedFromArrears},
 		{"0cu", open, ClosedFromArrears},
-		{"0 0cst", open, ClosedFromArrears},
+		{"0 0cst", open, ClosedOnSuspectRow},
 		{"14 44 75 0ct", "good on 2024-05-31 (closed)", NoGap},
 		{"14 44 75 0wt", "bad on 2024-05-31 (written-off)", NoGap},
 		{"0 0 0 0 30 60 0wt", goodAtEnd, NoGap},

@@ -166,7 +166,7 @@ func (r *reading) infer(a *approval, loan servicing.Loan) {
 			r.counts.Closed++
 		}
 		return
-	case a.gap == ClosedFromArrears:
+	case a.gap == ClosedFromArrears || a.gap == ClosedOnSuspectRow:
 		loan.Standing = servicing.LeftLate
 	case a.outcome == Open && (loan.Standing == servicing.Awaited || loan.Listed < int(a.openIn)):
 		// A report that the loan is open outranks whatever was listed before it.

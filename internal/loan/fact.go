@@ -174,6 +174,8 @@ const (
 	NoGap Gap = iota
 	// ClosedFromArrears may have been repaid, or written off with its arrears reset.
 	ClosedFromArrears
+	// ClosedOnSuspectRow is closed only by rows that seem to have been misread.
+	ClosedOnSuspectRow
 	// BadAfterUnseenEnd is first seen to be bad after its window, whose last month no file shows.
 	BadAfterUnseenEnd
 )

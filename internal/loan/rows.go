@@ -170,7 +170,10 @@ func (a *Account) resultOfClosing(lastOpen, closed *row) Standing {
 	} else {
 		wasLate = wasLate || closed.Unknown
 	}
-	if !a.closing.isBelieved || wasLate && !a.closing.isRepayment {
+	if !a.closing.isBelieved {
+		return Standing{Gap: ClosedOnSuspectRow}
+	}
+	if wasLate && !a.closing.isRepayment {
 		return Standing{Gap: ClosedFromArrears}
 	}
 	if end := windowEnd(a.applied, int(a.closing.window)); a.closing.at >= end {

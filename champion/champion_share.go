@@ -64,7 +64,11 @@ func (p proof) championShare(lift, stdError float64) float64 {
 	}
 	countedOn := cautiousLift * lift
 	if p.isInTime() {
-		// A month that is let go cannot be made up for before the horizon, so an early run of luck must not release the share.
+		// A month that is let go cannot be made up for before the horizon. So the share is not
+		// released on young loans alone, nor on a lift that may be a run of luck.
+		if p.matured.n == 0 {
+			return horizonShare
+		}
 		countedOn = min(countedOn, lift-nineInTenSDs*stdError)
 	}
 	for percent := int(100 * least); float64(percent) < 100*p.policy.shareForProof(); percent++ {

@@ -18,7 +18,7 @@ func (e *Evidence) summarise(s State) {
 		e.Lead = strings.Join(e.describeLeader(s), " ")
 	}
 	e.Summary = e.describeProgress(s)
-	if e.Horizon != nil {
+	if e.Horizon != nil && s.Status != Stopped {
 		e.Summary = append(e.Summary, e.Horizon.describe())
 	}
 	if e.Outlook != nil {
@@ -130,6 +130,8 @@ func (e Evidence) describeLeader(s State) []string {
 	switch arm := e.Arms[leader]; {
 	case arm.SwapIn.Applications+arm.SwapOut.Applications == 0:
 		return []string{fmt.Sprintf("%s and the champion %s have agreed on every application, so neither leads.", rival, champion)}
+	case s.Status == Stopped && lift.Low > 0:
+		return []string{lead, fmt.Sprintf("The whole interval is above zero, but the rollout stopped without promoting %s.", rival)}
 	case arm.Doubt != "":
 		return []string{lead, fmt.Sprintf("The whole interval is above zero, but promoting %s is in doubt: %s.", rival, arm.Doubt)}
 	case arm.Promotable:
@@ -203,7 +205,7 @@ func (e Evidence) warn(s State) []string {
 			warnings = append(warnings, fmt.Sprintf("The shadow %s could not score %s, and was passed over. Send every feature that it reads: with traffic, it would refuse them.",
 				s.Name(i), plural.Of(arm.Unscored, "application")))
 		}
-		if arm.Role == Suspended {
+		if arm.Role == Suspended && s.Status != Stopped {
 			warnings = append(warnings, fmt.Sprintf("%s is suspended by a guardrail; reinstate or drop it.", s.Name(i)))
 		}
 		if arm.Unjudged > 0 && arm.Role != Dropped {

@@ -27,9 +27,25 @@ func (ro *Rollout) change(ctx context.Context, by By, step func(writeTx, *rollou
 		if err != nil {
 			return err
 		}
-		changed, err = w.changeByHand(s, t)
+		changed, err = w.changeAndWarn(s, t)
 		return err
 	})
+	return changed, err
+}
+
+// changeAndWarn is changeByHand, with a warning of each way in which the change could have applications refused.
+func (w writeTx) changeAndWarn(from *rolloutState, t transition) (RolloutState, error) {
+	warn := w.lackedFeatures
+	if len(from.Arms) == 0 && t.next.Replaces.Rollout != "" {
+		warn = w.lackedBySuccessor
+	}
+	warnings, err := warn(from, t.next)
+	// A card that cannot be read must not stand in the way of a pause or a drop.
+	if err != nil && !fault.OfRequest(err) {
+		return RolloutState{}, err
+	}
+	changed, err := w.changeByHand(from, t)
+	changed.Warnings = warnings
 	return changed, err
 }
 
@@ -178,7 +194,7 @@ func describeEdit(before, after champion.Policy) string {
 	for field, was := range reflect.ValueOf(before).Fields() {
 		if is := reflect.ValueOf(after).FieldByIndex(field.Index); !is.Equal(was) {
 			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-			parts = append(parts, fmt.Sprintf("%s from %v to %v", name, was, is))
+			parts = append(parts, fmt.Sprintf("%s from %s to %s", name, cmp.Or(fmt.Sprint(was), "none"), cmp.Or(fmt.Sprint(is), "none")))
 		}
 	}
 	return strings.Join(parts, ", ")

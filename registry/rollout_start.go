@@ -89,7 +89,7 @@ func (ro *Rollout) Start(ctx context.Context, by By, options RolloutOptions) (st
 		if w, err = w.changing(unborn); err != nil {
 			return err
 		}
-		started, err = w.changeByHand(unborn, transition{next: prior.attachTo(next), kind: record.KindStart, summary: summary})
+		started, err = w.changeAndWarn(unborn, transition{next: prior.attachTo(next), kind: record.KindStart, summary: summary})
 		return err
 	})
 	return started, err

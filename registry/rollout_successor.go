@@ -3,6 +3,7 @@ package registry
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
@@ -90,6 +91,27 @@ func (r readTx) describeSuccession(old *rolloutState, next champion.State) (stri
 		summary += ", changing " + edit
 	}
 	return summary, err
+}
+
+// lackedBySuccessor is [readTx.lackedFeatures] for a successor's start. It warns only of what its predecessor did not need too.
+func (r readTx) lackedBySuccessor(_ *rolloutState, next champion.State) ([]string, error) {
+	old, err := r.predecessor(next)
+	if err != nil {
+		return nil, err
+	}
+	inherited := &rolloutState{State: champion.State{Arms: make([]champion.Arm, len(next.Arms))}}
+	for i, arm := range next.Arms {
+		if slices.ContainsFunc(old.Arms, func(former champion.Arm) bool { return former.Live() && former.Model == arm.Model }) {
+			inherited.Arms[i] = arm
+		}
+	}
+	warnings, err := r.lackedFeatures(inherited, next)
+	for _, needed := range []struct{ before, now string }{{old.Policy.Amount, next.Policy.Amount}, {old.Policy.Person, next.Policy.Person}} {
+		if needed.now != "" && needed.now != needed.before {
+			warnings = append(warnings, fmt.Sprintf("the successor refuses an application without %s, so make sure that the caller sends it", needed.now))
+		}
+	}
+	return warnings, err
 }
 
 // staleSuccession says why a successor that waited may no longer start, or returns "". It was copied from its

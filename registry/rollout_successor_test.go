@@ -167,10 +167,11 @@ func TestASuccessorCanAddArmsOrBeginANewSet(t *testing.T) {
 	added := must(l.Rollout("more").Start(t.Context(), on("2024-01-02"), options))(t)
 	equal(t, "the added arms", strings.HasSuffix(added.Summary, "pd@1 33.34%, pd@2 33.33%, pd@3 33.33%"), true)
 
-	options = successorOf("more", nil)
+	options = successorOf("more", func(p *champion.Policy) { p.Amount = "debt" })
 	options.Arms = arms("pd@3")
 	fresh := must(l.Rollout("fresh").Start(t.Context(), on("2024-01-03"), options))(t)
-	equal(t, "the change", fresh.Change, "started in place of more, with pd@3 and not pd@1 as champion")
+	equal(t, "the change", fresh.Change, "started in place of more, with pd@3 and not pd@1 as champion, changing amount from none to debt")
+	equal(t, "the warning", fmt.Sprint(fresh.Warnings), "[the successor refuses an application without debt, so make sure that the caller sends it]")
 	equal(t, "the alias", must(l.Model(t.Context(), "pd@champion"))(t).Label(), "pd@3")
 	l.refuses(registry.ErrNotFound, "no rollout gone", func() error {
 		return errorOf(l.Rollout("other").Start(t.Context(), on("2024-01-03"), successorOf("gone", nil)))

@@ -41,10 +41,6 @@ func (r readTx) resolveArms(arms ...champion.Arm) ([]champion.Arm, error) {
 	return arms, nil
 }
 
-func (r readTx) resolveCutoff(features *schema, card *binding, c champion.Cutoff) (champion.Cutoff, error) {
-	return r.resolveCutoffAmong(nil, features, card, c)
-}
-
 // resolveCutoffAmong turns an approval rate into the score that gives it among the latest applicants of a segment, or of all for nil.
 func (r readTx) resolveCutoffAmong(segment *scope, features *schema, card *binding, c champion.Cutoff) (champion.Cutoff, error) {
 	if c.ApprovalRate == 0 || c.MinScore != nil || c.MaxPBad != nil {

@@ -46,6 +46,9 @@ func (r readTx) addBreaches(status *Status, date time.Time) error {
 	const tooLarge = "The portfolio is too large to monitor for each status, "
 	switch {
 	case known.Current:
+	case known.CheckedAt.IsZero() && !date.IsZero():
+		status.Summary = append(status.Summary, fmt.Sprintf("%sso no breach is shown; `registry monitor %s --as-of %s` checks that day.",
+			tooLarge, status.Name, dateText(date)))
 	case known.CheckedAt.IsZero():
 		status.Warnings = append(status.Warnings, tooLarge+"and this rollout has not been monitored yet; run `registry monitor "+status.Name+"`.")
 	default:

@@ -111,7 +111,7 @@ func (p *Portfolio) addLoansToPlan(ctx context.Context, plan *champion.Plan, sam
 		return "", err
 	}
 	rows := mapSlice(models, func(m *loadedModel) func(int) []scorecard.Value { return m.rowsOf(data) })
-	amounts := rowsFor(data, []string{plan.Policy.Amount})
+	amounts := columnOf(data, plan.Policy.Amount)
 	// A loan that lacks an outside model's probability says nothing of that model.
 	scorable := func(i int) bool {
 		for arm, m := range models {
@@ -126,7 +126,10 @@ func (p *Portfolio) addLoansToPlan(ctx context.Context, plan *champion.Plan, sam
 		if label == fitting.Unknown || !scorable(i) {
 			continue
 		}
-		amount, given := amounts(i)[0].Float()
+		amount, given := 0.0, false
+		if amounts != nil {
+			amount, given = amounts.Value(i).Float()
+		}
 		if !given && plan.Policy.Amount != "" {
 			return "", fault.Invalid("%s %q is not a number for every loan; name a numeric feature without missing values", amountField, plan.Policy.Amount)
 		}

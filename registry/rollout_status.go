@@ -58,7 +58,7 @@ type StatusOptions struct {
 	// Gain and Loss, unless 0, stand in for the policy's. The loans and verdicts stay as they were.
 	Gain, Loss float64
 	// Monitor asks for Breaches, which also bear on the next step. In a portfolio of over 50,000
-	// applications they are those that [Rollout.Monitor] last found, unless there is a Date.
+	// applications they are those that [Rollout.Monitor] last found.
 	Monitor bool
 }
 

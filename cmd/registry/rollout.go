@@ -91,6 +91,9 @@ registry rollout start autumn --replaces spring --loss 7`,
 			seedFlag(&seed, "a `SEED` that makes the draws repeatable, and so guessable: for tests only"),
 		}, edit.flags()),
 		run: func(c *call) (err error) {
+			if c.cli.IsSet("champion") && planned.champion.Model == "" {
+				return fault.Invalid("--champion names no model; give one, such as pd@1")
+			}
 			if o.Replaces == "" {
 				for _, flag := range []string{"champion", "gain", "loss"} {
 					if !c.cli.IsSet(flag) {

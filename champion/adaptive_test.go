@@ -67,7 +67,8 @@ func TestAdaptiveWeightsKeepEveryLimit(t *testing.T) {
 			roundTrip(t, r.Evidence) // fails on a NaN
 			for i, arm := range l.Arms {
 				moved := math.Abs(arm.Weight - before.Arms[i].Weight)
-				if arm.Weight < max(policy.Floor, 0.0001) || moved > policy.MaxStep+1e-9 || arm.Held && moved > 0 || i == 1 && arm.Weight > 0.4 {
+				if arm.Weight < max(policy.Floor, 0.0001) || moved > policy.MaxStep+1e-9 || arm.Held &&
+					moved > 0 || i == 1 && arm.Weight > 0.4 {
 					t.Fatalf("month %d: %v became %v", month, weightsOf(before), weightsOf(l.State))
 				}
 			}
@@ -177,8 +178,10 @@ func TestTimingIsEstimatedByRisk(t *testing.T) {
 		return *must(Review(start, in)).Evidence.Arms[1].EarlyLift
 	}
 	truth := world.values(0)[1] - world.values(0)[0]
-	if uniform, adaptive := earlyLift(UniformRule), earlyLift(AdaptiveRule); adaptive <= 0 || math.Abs(adaptive-truth) > math.Abs(uniform-truth)/2 || past.prior.Timing >= 0 {
-		t.Errorf("the lift is %v; one timing for all gives %v, and timing by risk %v, from a prior of %v", truth, uniform, adaptive, past.prior.Timing)
+	if uniform, adaptive := earlyLift(UniformRule), earlyLift(AdaptiveRule); adaptive <= 0 ||
+		math.Abs(adaptive-truth) > math.Abs(uniform-truth)/2 || past.prior.Timing >= 0 {
+		t.Errorf("the lift is %v; one timing for all gives %v, and timing by risk %v, from a prior of %v",
+			truth, uniform, adaptive, past.prior.Timing)
 	}
 }
 
@@ -203,7 +206,8 @@ func TestThePriorFindsTheBetterCard(t *testing.T) {
 
 	s.Prior.Monthly = 500
 	o = must(Review(s, Inputs{Date: endOf(0), Revision: LatestRevision()})).Evidence.Outlook
-	if *o.ProvedBy-january <= 36 || *o.SmallestLift <= *o.Lift || len(o.Blockers) != 1 || !strings.Contains(o.Blockers[0], "--outcome-date") {
+	if *o.ProvedBy-january <= 36 || *o.SmallestLift <= *o.Lift || len(o.Blockers) != 1 ||
+		!strings.Contains(o.Blockers[0], "--outcome-date") {
 		t.Errorf("a small lender without dated history is told %q", o.Summary)
 	}
 }
@@ -238,7 +242,8 @@ func TestThePriorAloneMovesTrafficOnlyToTheChampion(t *testing.T) {
 			first := must(Review(s, in))
 			wantWeights(t, first.Next, c.want...)
 			wantWeights(t, must(Review(first.Next, in)).Next, c.want...)
-			if said := strings.Join(first.Evidence.Summary, " "); strings.Contains(said, "features 2-6 to be worse") != (first.Changes != nil) {
+			if said := strings.Join(first.Evidence.Summary, " "); strings.Contains(said,
+				"features 2-6 to be worse") != (first.Changes != nil) {
 				t.Errorf("the changes are %v, and the summary says: %s", first.Changes, said)
 			}
 		})

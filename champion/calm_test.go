@@ -36,8 +36,10 @@ func TestEachMoveIsAsLargeAsItsEvidenceAndSaysWhy(t *testing.T) {
 		"an arm below the floor": {from: []float64{1, 0}, lifts: []float64{0, -5}, want: []float64{0.995, 0.005},
 			says: "as it was below the floor of 0.5%"},
 		"a share for a proof": {from: []float64{0.5, 0.5}, lifts: []float64{0, 3}, kept: 0.4, want: []float64{0.4, 0.6},
-			says: "aims to keep 40% for m0, which is under 1% likely to be best, because a proof needs loans that only the champion would make"},
-		"a harmful arm beside two that are alike": {from: []float64{0.2, 0.6, 0.2}, lifts: []float64{0, 0, -9}, want: []float64{0.3955, 0.5993, 0.0052},
+			says: "aims to keep 40% for m0, which is under 1% likely to be best, " +
+				"because a proof needs loans that only the champion would make"},
+		"a harmful arm beside two that are alike": {from: []float64{0.2, 0.6, 0.2}, lifts: []float64{0, 0, -9},
+			want: []float64{0.3955, 0.5993, 0.0052},
 			says: "m0 takes 19.48% of the traffic from m2, as it is over 99% likely to earn more"},
 	} {
 		arms := []Arm{{Model: "m0"}, {Model: "m1"}, {Model: "m2"}}[:len(c.from)]

@@ -31,7 +31,8 @@ func (p Policy) validateHorizon() error {
 	if p.Horizon == 0 || p.Horizon > p.Window && p.Horizon <= maxHorizon {
 		return nil
 	}
-	return fault.Invalid("%s is %d months, and no loan matures before its window of %d has ended; give from %d to %d months, or 0 for no horizon",
+	return fault.Invalid("%s is %d months, and no loan matures before its window of %d has ended; give from %d to %d months, "+
+		"or 0 for no horizon",
 		horizonField, p.Horizon, p.Window, p.Window+1, maxHorizon)
 }
 

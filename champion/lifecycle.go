@@ -60,7 +60,8 @@ func Start(policy Policy, arms []Arm, weights []float64) (State, error) {
 }
 
 func errNoRoom() error {
-	return fault.Invalid("the weights cannot add up to 1 within the floor, the caps and the held weights; release an arm, raise a cap or choose another weight")
+	return fault.Invalid("the weights cannot add up to 1 within the floor, the caps and the held weights; release an arm, " +
+		"raise a cap or choose another weight")
 }
 
 // appendArm appends an arm without traffic.
@@ -76,10 +77,12 @@ func (s *State) appendArm(given Arm) error {
 		return err
 	}
 	if len(s.Arms) == MaxArms {
-		return fault.Invalid("a rollout can have %d arms in its life, dropped ones included; start a new rollout for %s", MaxArms, arm.Model)
+		return fault.Invalid("a rollout can have %d arms in its life, dropped ones included; start a new rollout for %s",
+			MaxArms, arm.Model)
 	}
 	if duplicate := s.findDuplicate(arm); duplicate >= 0 {
-		return fault.Invalid("%s is already an arm (%s) with that cut-off; give another model or another cut-off", arm.Model, s.Arms[duplicate].Role)
+		return fault.Invalid("%s is already an arm (%s) with that cut-off; give another model or another cut-off",
+			arm.Model, s.Arms[duplicate].Role)
 	}
 	s.Arms = append(s.Arms, arm)
 	return s.checkFloor()
@@ -94,7 +97,8 @@ func (s State) findDuplicate(arm Arm) int {
 
 func (s State) checkFloor() error {
 	if live := s.live().size(); toUnits(s.Floor())*live > units {
-		return fault.Invalid("floor %v for each of %d arms adds up to more than 1; lower it to %v or less", s.Policy.Floor, live, fromUnits(units/live))
+		return fault.Invalid("floor %v for each of %d arms adds up to more than 1; lower it to %v or less",
+			s.Policy.Floor, live, fromUnits(units/live))
 	}
 	return nil
 }
@@ -148,7 +152,8 @@ func (s State) edit(change func(*State) error) (State, error) {
 		return State{}, err
 	}
 	if s.ReplacedBy != "" {
-		return State{}, fault.WithCode(fault.CodeRolloutStopped, fault.Conflict("rollout %s has taken over from this one; make the change there", s.ReplacedBy))
+		return State{}, fault.WithCode(fault.CodeRolloutStopped,
+			fault.Conflict("rollout %s has taken over from this one; make the change there", s.ReplacedBy))
 	}
 	if s.Status == Stopped {
 		return State{}, errStopped()
@@ -340,15 +345,19 @@ func (s State) SetPolicy(policy Policy) (State, error) {
 		if err := policy.Validate(); err != nil {
 			return err
 		}
-		if old := s.Policy; policy.Gain != old.Gain || policy.Loss != old.Loss || policy.Window != old.Window || policy.Amount != old.Amount {
-			return fault.Conflict("gain, loss, window and amount are fixed for the life of a rollout; to change them, start a successor with %s",
+		if old := s.Policy; policy.Gain != old.Gain || policy.Loss != old.Loss || policy.Window != old.Window ||
+			policy.Amount != old.Amount {
+			return fault.Conflict("gain, loss, window and amount are fixed for the life of a rollout; to change them, "+
+				"start a successor with %s",
 				fault.Named("replaces", "RolloutOptions.Replaces"))
 		}
 		if policy.Horizon != s.Policy.Horizon {
-			return fault.Conflict("%s is fixed at the start, since one chosen later could be chosen to suit the evidence; start a successor to change it", horizonField)
+			return fault.Conflict("%s is fixed at the start, since one chosen later could be chosen to suit the evidence; "+
+				"start a successor to change it", horizonField)
 		}
 		if policy.Person != s.Policy.Person {
-			return fault.Conflict("%s keys the draw, so it is fixed for the life of a rollout; start a successor to change it", policyField("person", "Person"))
+			return fault.Conflict("%s keys the draw, so it is fixed for the life of a rollout; start a successor to change it",
+				policyField("person", "Person"))
 		}
 		next.Policy = policy
 		return next.checkFloor()

@@ -178,7 +178,8 @@ func swapTally(q float64, swapped map[Loan]int64) Tally {
 		key := Key{Month: january, ScoredBy: 0b11, ApprovedBy: 0b10, Approve: loan != NoLoan, Q: q, Loan: loan}
 		tally.Cells[key], agreed = Sums{n, float64(n), float64(n)}, agreed-n
 	}
-	tally.Cells[Key{Month: january, ScoredBy: 0b11, ApprovedBy: 0b11, Approve: true, Q: 1, Loan: Good}] = Sums{agreed, float64(agreed), float64(agreed)}
+	tally.Cells[Key{Month: january, ScoredBy: 0b11, ApprovedBy: 0b11, Approve: true, Q: 1, Loan: Good}] = Sums{agreed,
+		float64(agreed), float64(agreed)}
 	return tally
 }
 

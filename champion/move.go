@@ -17,7 +17,8 @@ func (r *Result) moveWeights(ranked ranking) {
 	var reasons []string
 	if ruledOut != 0 {
 		s.giveToChampion(ruledOut)
-		reasons = append(reasons, fmt.Sprintf("Earlier loans show %s to be worse than the champion", s.names(slices.Collect(ruledOut.all()))))
+		reasons = append(reasons, fmt.Sprintf("Earlier loans show %s to be worse than the champion",
+			s.names(slices.Collect(ruledOut.all()))))
 	} else {
 		s.step(ranked)
 		transfers := s.transfers(ranked.posterior)

@@ -55,8 +55,8 @@ func (e *Evidence) stepWhilePaused(s State) (StepKind, string) {
 	if s.Status != Paused {
 		return "", ""
 	}
-	return StepDecide, fmt.Sprintf("Resume the rollout when you are ready: while it is paused %s decides everything, and no challenger is tried.",
-		s.Name(s.Champion()))
+	return StepDecide, fmt.Sprintf("Resume the rollout when you are ready: while it is paused %s decides everything, "+
+		"and no challenger is tried.", s.Name(s.Champion()))
 }
 
 func (e *Evidence) stepToPromote(s State) (StepKind, string) {
@@ -98,7 +98,8 @@ func (e *Evidence) stepForReports(State) (StepKind, string) {
 	if months == nil {
 		return "", ""
 	}
-	return StepRepair, fmt.Sprintf("Send the missing outcomes of the loans of %s, which cannot count as evidence without them.", listMonths(months))
+	return StepRepair, fmt.Sprintf("Send the missing outcomes of the loans of %s, which cannot count as evidence without them.",
+		listMonths(months))
 }
 
 func (e *Evidence) stepForArm(s State) (StepKind, string) {
@@ -164,7 +165,8 @@ func (e *Evidence) stepToWait(s State) (StepKind, string) {
 	case e.Outlook != nil && e.Outlook.ProvedBy != nil:
 		return StepWait, fmt.Sprintf("%s%s yet, and %s could be around %s.", keep, champion, s.Name(e.Outlook.Arm), e.Outlook.ProvedBy)
 	case e.Money == nil && !e.NextMatures.IsZero():
-		return StepWait, fmt.Sprintf("Let the rollout run: nothing can be proved before its first loans mature, in %s.", MonthOf(e.NextMatures))
+		return StepWait, fmt.Sprintf("Let the rollout run: nothing can be proved before its first loans mature, in %s.",
+			MonthOf(e.NextMatures))
 	}
 	return StepWait, keep + champion + ", and no proof is in view."
 }

@@ -69,7 +69,8 @@ func (e *Evidence) addOutlook(s State, cs cohorts, belief posterior, proofs []pr
 		for arm := range s.ruledOut(e.Timing).all() {
 			sentence := fmt.Sprintf("Earlier loans show %s to be worse than the champion", s.Name(arm))
 			if s.Arms[arm].Weight > s.ruledOutWeight() {
-				sentence += fmt.Sprintf(", so reviews lower its weight to %s until the rollout's own loans count", percent(s.ruledOutWeight()))
+				sentence += fmt.Sprintf(", so reviews lower its weight to %s until the rollout's own loans count",
+					percent(s.ruledOutWeight()))
 			}
 			o.Summary = append(o.Summary, sentence+".")
 		}
@@ -164,10 +165,12 @@ func (e Evidence) blockers(policy Policy) []string {
 	case !policy.EarlyEvidence:
 		return []string{"Early evidence is off, " + waiting + "; `registry rollout set --early-evidence on` turns it on."}
 	case !e.Timing.Reliable:
-		return []string{fmt.Sprintf("Early evidence needs the dates of %d bad loans and has %.0f, %s; import the history with --date and --outcome-date.",
+		return []string{fmt.Sprintf("Early evidence needs the dates of %d bad loans and has %.0f, %s; "+
+			"import the history with --date and --outcome-date.",
 			MinTimingBads, e.Timing.Bads, waiting)}
 	case e.Complete.IsZero() && len(e.Months) > 0:
-		return []string{"Early evidence needs reports that cover young loans, and none has come; send them each month with `registry outcomes`."}
+		return []string{"Early evidence needs reports that cover young loans, and none has come; " +
+			"send them each month with `registry outcomes`."}
 	}
 	return nil
 }

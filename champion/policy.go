@@ -108,7 +108,8 @@ func (p Policy) Validate() error {
 		return fault.Invalid("%s is 1, which would approve everyone; give a share below 1, such as 0.02", policyField("control", "Control"))
 	case p.MaxApprovalRate > 0 && p.MinApprovalRate > p.MaxApprovalRate:
 		return fault.Invalid("%s %v is above %s %v; swap them",
-			policyField("min-approval-rate", "MinApprovalRate"), p.MinApprovalRate, policyField("max-approval-rate", "MaxApprovalRate"), p.MaxApprovalRate)
+			policyField("min-approval-rate", "MinApprovalRate"), p.MinApprovalRate, policyField("max-approval-rate",
+				"MaxApprovalRate"), p.MaxApprovalRate)
 	}
 	return p.validateHorizon()
 }

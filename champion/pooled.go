@@ -63,7 +63,8 @@ func (cs cohorts) pools(counted []*cohort, timing riskTiming) []pool {
 		key := poolKey{patternOf(k), k.agreeing()}
 		if _, known := index[key]; !known {
 			index[key] = len(pools)
-			pools = append(pools, pool{pattern: key.pattern, agreeing: key.agreeing, approved: k.Approve, months: make([]poolMonth, len(counted))})
+			pools = append(pools, pool{pattern: key.pattern, agreeing: key.agreeing, approved: k.Approve,
+				months: make([]poolMonth, len(counted))})
 		}
 		return index[key]
 	}

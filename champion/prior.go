@@ -171,7 +171,8 @@ func (p *Prior) validate(arms int) error {
 		math.Abs(p.Timing) <= 1 && p.TimingError >= 0 && p.TimingError <= 1 && p.Monthly >= 0 && p.Monthly <= MaxAmount
 	for _, g := range p.Groups {
 		valid = valid && g.Share > 0 && g.Share <= 1 && g.Amount >= 0 && g.Amount <= MaxAmount &&
-			g.BadRate > 0 && g.BadRate <= 1 && g.Error >= 0 && !math.IsInf(g.Error, 0) && g.InheritedBads >= 0 && g.InheritedBads <= MaxAmount
+			g.BadRate > 0 && g.BadRate <= 1 && g.Error >= 0 && !math.IsInf(g.Error, 0) && g.InheritedBads >= 0 &&
+			g.InheritedBads <= MaxAmount
 	}
 	if !valid {
 		return fault.Invalid("the prior does not fit this rollout of %d arms; make it with State.WithPrior", arms)

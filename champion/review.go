@@ -164,7 +164,8 @@ func (in Inputs) read(s State) (cs cohorts, date, complete time.Time, err error)
 		known := key.ScoredBy>>uint(len(s.Arms)) == 0 && (key.ApprovedBy|key.ReferredBy)&^key.ScoredBy == 0
 		finite := math.Abs(sums.Amount)+math.Abs(sums.AmountSquared) < 1e100
 		if !known || !finite || !(key.Q >= 0 && key.Q <= 1 && key.R >= 0 && key.R <= 1) {
-			return cs, date, complete, fmt.Errorf("the tally does not fit this rollout of %d arms: it holds %+v under %+v", len(s.Arms), sums, key)
+			return cs, date, complete, fmt.Errorf("the tally does not fit this rollout of %d arms: it holds %+v under %+v",
+				len(s.Arms), sums, key)
 		}
 	}
 	date, complete = later(dayOf(in.Date), s.LastReview), dayOf(in.Complete)

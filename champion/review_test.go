@@ -115,7 +115,8 @@ func TestOverdueLoansHoldAMonthBack(t *testing.T) {
 		}
 	}
 	r := l.review(endOf(1))
-	if e := r.Evidence; e.Months[0].Maturity != HeldBack || e.Overdue != goods || e.Arms[0].Value != nil || r.Changes != nil || len(e.Warnings) != 2 {
+	if e := r.Evidence; e.Months[0].Maturity != HeldBack || e.Overdue != goods || e.Arms[0].Value != nil ||
+		r.Changes != nil || len(e.Warnings) != 2 {
 		t.Errorf("with only bads reported: %+v", r)
 	}
 
@@ -218,7 +219,8 @@ func TestGuardrailsSuspendChallengersOnEvidence(t *testing.T) {
 	l := newLender(1, policy, cutoffs(0.01, 0.16, 0.02, 0.49, 0.4), Even(5))
 	l.decide(0, 3000)
 	r := must(Review(l.State, Inputs{Tally: l.tally, Date: endOf(0), NoNewReport: true}))
-	if len(r.Changes) != 2 || !strings.Contains(r.Changes[0].Reason, "below the limit of 10%") || !strings.Contains(r.Changes[1].Reason, "above the limit of 90%") {
+	if len(r.Changes) != 2 || !strings.Contains(r.Changes[0].Reason, "below the limit of 10%") ||
+		!strings.Contains(r.Changes[1].Reason, "above the limit of 90%") {
 		t.Errorf("want arms 2 and 3 suspended for their approval rates: %+v", r.Changes)
 	}
 	if r.Evidence.Arms[0].Breach == "" {

@@ -76,7 +76,8 @@ func (e *Evidence) doubtSilence(s State, cs cohorts) (warnings []string) {
 		if arm.Promotable {
 			switch silent, bads := cs.silentLift(i, s.Champion()); {
 			case silent > 0 && bads < minEarlyBads:
-				arm.Doubt = fmt.Sprintf("the matured months have %s, so its lift rests on loans that nobody reported", plural.Of(bads, "bad loan"))
+				arm.Doubt = fmt.Sprintf("the matured months have %s, so its lift rests on loans that nobody reported",
+					plural.Of(bads, "bad loan"))
 			case arm.Lift.Low <= (1-lowestTakeUp)*silent:
 				arm.Doubt = "its lift rests on unreported approvals, which count as good loans even if they were never taken up"
 			}
@@ -86,7 +87,8 @@ func (e *Evidence) doubtSilence(s State, cs cohorts) (warnings []string) {
 		case arm.Doubt != "":
 			warnings = append(warnings, fmt.Sprintf("%s is not promoted automatically: %s. %s", s.Name(i), arm.Doubt, remedy))
 		case isLooser && (arm.Role == Challenger || arm.Role == Shadow):
-			warnings = append(warnings, fmt.Sprintf("Approvals that were never taken up count as good loans, which flatters %s since it approves more. %s", s.Name(i), remedy))
+			warnings = append(warnings, fmt.Sprintf("Approvals that were never taken up count as good loans, "+
+				"which flatters %s since it approves more. %s", s.Name(i), remedy))
 		}
 	}
 	return warnings

@@ -67,7 +67,8 @@ func TestALagMakesEveryMonthYounger(t *testing.T) {
 	}
 	l.report(l.files, endOf(9))
 	prompt := must(Review(l.State, Inputs{Tally: l.tally, Date: endOf(9), Complete: endOf(9), History: l.history})).Evidence
-	late := must(Review(l.State, Inputs{Tally: l.tally, Date: endOf(11), Complete: endOf(11), ReportLag: 2, MaturityLag: 2, History: l.history})).Evidence
+	late := must(Review(l.State, Inputs{Tally: l.tally, Date: endOf(11), Complete: endOf(11), ReportLag: 2,
+		MaturityLag: 2, History: l.history})).Evidence
 	for i, month := range late.Months {
 		if want := prompt.Months[i]; month.Maturity != want.Maturity || month.Counts != want.Counts {
 			t.Errorf("two months later, with a lag of two: %+v, want %+v", month, want)

@@ -50,10 +50,12 @@ func (e Evidence) describeProgress(s State) []string {
 		sentences = append(sentences, fmt.Sprintf("Weights stay put until there is evidence on %d loans.", minLoans))
 	}
 	if e.ReportLag > 0 {
-		sentences = append(sentences, fmt.Sprintf("Bad loans take up to %s to be reported, so early evidence waits that long.", plural.Of(e.ReportLag, "month")))
+		sentences = append(sentences, fmt.Sprintf("Bad loans take up to %s to be reported, so early evidence waits that long.",
+			plural.Of(e.ReportLag, "month")))
 	}
 	if e.MaturityLag > 0 {
-		sentences = append(sentences, fmt.Sprintf("Some are reported after their window has ended, so each month matures %s later.", plural.Of(e.MaturityLag, "month")))
+		sentences = append(sentences, fmt.Sprintf("Some are reported after their window has ended, so each month matures %s later.",
+			plural.Of(e.MaturityLag, "month")))
 	}
 	if e.PolicyDeclined > 0 {
 		sentences = append(sentences, fmt.Sprintf("The evidence leaves out %s.", plural.Of(e.PolicyDeclined, "policy decline")))
@@ -62,10 +64,12 @@ func (e Evidence) describeProgress(s State) []string {
 		sentences = append(sentences, fmt.Sprintf("It has referred %s to a person.", plural.Of(e.Referred, "application")))
 	}
 	if e.Repeats > 0 {
-		sentences = append(sentences, fmt.Sprintf("Each person counts once, which leaves out %s.", plural.Of(e.Repeats, "repeat application")))
+		sentences = append(sentences, fmt.Sprintf("Each person counts once, which leaves out %s.",
+			plural.Of(e.Repeats, "repeat application")))
 	}
 	if e.Amendments > 0 {
-		sentences = append(sentences, fmt.Sprintf("An applicant counts once, with the last application, after %s.", plural.Of(e.Amendments, "amendment")))
+		sentences = append(sentences, fmt.Sprintf("An applicant counts once, with the last application, after %s.",
+			plural.Of(e.Amendments, "amendment")))
 	}
 	if !e.NextMatures.IsZero() {
 		sentences = append(sentences, fmt.Sprintf("The next month of evidence matures on %s.", e.NextMatures.Format(time.DateOnly)))
@@ -178,38 +182,46 @@ func (e Evidence) warn(s State) []string {
 		}
 	}
 	if e.Unsettled > 0 {
-		warnings = append(warnings, fmt.Sprintf("Nobody has settled %s. Until an override does, each counts as no loan; the query `referrals` lists them.",
+		warnings = append(warnings, fmt.Sprintf("Nobody has settled %s. Until an override does, each counts as no loan; "+
+			"the query `referrals` lists them.",
 			plural.Of(e.Unsettled, "referral")))
 	}
 	if e.Overdue > 0 {
-		warnings = append(warnings, fmt.Sprintf("The outcome is overdue for %s. An overdue loan is never assumed good.", plural.Of(e.Overdue, "loan")))
+		warnings = append(warnings, fmt.Sprintf("The outcome is overdue for %s. An overdue loan is never assumed good.",
+			plural.Of(e.Overdue, "loan")))
 	}
 	if heldBack != nil {
-		warnings = append(warnings, fmt.Sprintf("Held back, with more than %s of loans overdue: %s. Approvals that were never taken up, and loans repaid early, need reports too.", percent(s.Policy.OverdueTolerance), listMonths(heldBack)))
+		warnings = append(warnings, fmt.Sprintf("Held back, with more than %s of loans overdue: %s. Approvals that were never taken up, "+
+			"and loans repaid early, need reports too.", percent(s.Policy.OverdueTolerance), listMonths(heldBack)))
 	}
 	if waiting != nil {
-		warnings = append(warnings, fmt.Sprintf("Waiting for reports that are complete through the end of the window: %s.", listMonths(waiting)))
+		warnings = append(warnings, fmt.Sprintf("Waiting for reports that are complete through the end of the window: %s.",
+			listMonths(waiting)))
 	}
 	if silent != nil {
-		warnings = append(warnings, fmt.Sprintf("Too few bads are reported to count as early evidence: %s. Check that the reports cover young loans.", listMonths(silent)))
+		warnings = append(warnings, fmt.Sprintf("Too few bads are reported to count as early evidence: %s. "+
+			"Check that the reports cover young loans.", listMonths(silent)))
 	}
 	for i, arm := range e.Arms {
 		if !arm.TrafficOK {
-			warnings = append(warnings, fmt.Sprintf("Traffic check failed: the draws of %s do not match its logged probabilities, overall or in the latest month (%d drawn, %.0f expected in all).",
+			warnings = append(warnings, fmt.Sprintf("Traffic check failed: the draws of %s do not match its logged probabilities, "+
+				"overall or in the latest month (%d drawn, %.0f expected in all).",
 				s.Name(i), arm.Applications, arm.Expected))
 		}
 		if arm.Breach != "" {
 			warnings = append(warnings, fmt.Sprintf("%s (%s) breaks a guardrail: %s.", s.Name(i), arm.Role, arm.Breach))
 		}
 		if arm.Unscored > 0 && arm.Role == Shadow {
-			warnings = append(warnings, fmt.Sprintf("The shadow %s could not score %s, and was passed over. Send every feature that it reads: with traffic, it would refuse them.",
+			warnings = append(warnings, fmt.Sprintf("The shadow %s could not score %s, and was passed over. "+
+				"Send every feature that it reads: with traffic, it would refuse them.",
 				s.Name(i), plural.Of(arm.Unscored, "application")))
 		}
 		if arm.Role == Suspended && s.Status != Stopped {
 			warnings = append(warnings, fmt.Sprintf("%s is suspended by a guardrail; reinstate or drop it.", s.Name(i)))
 		}
 		if arm.Unjudged > 0 && arm.Role != Dropped {
-			warnings = append(warnings, fmt.Sprintf("%s of the approvals and referrals of %s had no chance of being given, so the log cannot judge them.", percent(arm.Unjudged), s.Name(i)))
+			warnings = append(warnings, fmt.Sprintf("%s of the approvals and referrals of %s had no chance of being given, "+
+				"so the log cannot judge them.", percent(arm.Unjudged), s.Name(i)))
 		}
 	}
 	return warnings

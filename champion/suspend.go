@@ -14,7 +14,8 @@ func (r *Result) suspend(cs cohorts) {
 			r.Next.retire(i, Suspended)
 		} else if !r.Next.suspendInFavourOf(i, cs.saferArms(r.Next, i)) {
 			r.Evidence.Warnings = append(r.Evidence.Warnings, fmt.Sprintf(
-				"%s is not suspended, since no arm that could take its traffic does better on that guardrail. Tighten the cut-offs, or stop the rollout.", r.Next.Name(i)))
+				"%s is not suspended, since no arm that could take its traffic does better on that guardrail. Tighten the cut-offs, "+
+					"or stop the rollout.", r.Next.Name(i)))
 			continue
 		}
 		r.Next.Arms[i].GuardFrom = r.Evidence.Months[len(r.Evidence.Months)-1].Month + 1

@@ -64,7 +64,8 @@ func resampled(policy Policy, arms []Arm, rows []Row) (population, error) {
 		}
 	}
 	if total == 0 {
-		return p, fault.Invalid("the simulation has no labelled row with a positive weight; import loans with outcomes, or use world %q", BenchmarkWorld)
+		return p, fault.Invalid("the simulation has no labelled row with a positive weight; import loans with outcomes, or use world %q",
+			BenchmarkWorld)
 	}
 	for a := range values {
 		values[a] /= total

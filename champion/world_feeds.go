@@ -65,7 +65,8 @@ func prepaymentPopulation(plan Plan) (population, error) {
 func (f feed) serve(plan Plan, p population) (population, error) {
 	const mostLoans = 2_000_000 // each is held in memory until its window has passed
 	if loans := plan.Applications * min(plan.Policy.Window, plan.Months); loans > mostLoans {
-		return p, fault.Invalid("world %q follows each loan, and applications x window is %d, above the limit of %d; lower one of them", plan.World, loans, mostLoans)
+		return p, fault.Invalid("world %q follows each loan, and applications x window is %d, above the limit of %d; lower one of them",
+			plan.World, loans, mostLoans)
 	}
 	values, draw := p.values(0), p.draw
 	for i := range values {

@@ -27,7 +27,8 @@ func (e *Evidence) addYoungLifts(s State, cs cohorts) {
 		arm.YoungLift = &Interval{Estimate: lift, Low: lift - reach, High: lift + reach}
 		if arm.Promotable && arm.Doubt == "" && arm.YoungLift.High < 0 {
 			arm.Doubt = fmt.Sprintf("on young months alone its lift is %s", arm.YoungLift)
-			e.Warnings = append(e.Warnings, fmt.Sprintf("%s is not promoted automatically: %s, so what the matured loans show may no longer hold.", s.Name(i), arm.Doubt))
+			e.Warnings = append(e.Warnings, fmt.Sprintf("%s is not promoted automatically: %s, "+
+				"so what the matured loans show may no longer hold.", s.Name(i), arm.Doubt))
 		}
 	}
 }

@@ -14,8 +14,9 @@ import (
 )
 
 // change makes one change by hand. Every control goes through it, and so through the four-eyes rule.
-func (ro *Rollout) change(ctx context.Context, by By, step func(writeTx, *rolloutState) (transition, error)) (changed RolloutState, err error) {
-	err = ro.portfolio.write(ctx, by, func(w writeTx) error {
+func (ro *Rollout) change(ctx context.Context, by By, step func(writeTx, *rolloutState) (transition, error)) (RolloutState, error) {
+	var changed RolloutState
+	err := ro.portfolio.write(ctx, by, func(w writeTx) error {
 		s, err := w.rollout(ro.name)
 		if err != nil {
 			return err
@@ -50,7 +51,8 @@ func (w writeTx) changeAndWarn(from *rolloutState, t transition) (RolloutState, 
 }
 
 // changeWhole applies a transition that concerns no one arm.
-func (ro *Rollout) changeWhole(ctx context.Context, by By, kind record.Kind, summary string, step func(champion.State) (champion.State, error)) (RolloutState, error) {
+func (ro *Rollout) changeWhole(ctx context.Context, by By, kind record.Kind, summary string,
+	step func(champion.State) (champion.State, error)) (RolloutState, error) {
 	return ro.change(ctx, by, func(_ writeTx, s *rolloutState) (transition, error) {
 		next, err := step(s.State)
 		return transition{next: next, kind: kind, summary: summary}, err
@@ -58,7 +60,8 @@ func (ro *Rollout) changeWhole(ctx context.Context, by By, kind record.Kind, sum
 }
 
 // changeArm applies a transition to one arm, whose name follows the verb in the summary.
-func (ro *Rollout) changeArm(ctx context.Context, by By, arm string, kind record.Kind, verb string, step func(champion.State, int) (champion.State, error)) (RolloutState, error) {
+func (ro *Rollout) changeArm(ctx context.Context, by By, arm string, kind record.Kind, verb string,
+	step func(champion.State, int) (champion.State, error)) (RolloutState, error) {
 	return ro.change(ctx, by, func(w writeTx, s *rolloutState) (transition, error) {
 		position, err := w.findArm(s, arm)
 		if err != nil {
@@ -107,7 +110,8 @@ func (ro *Rollout) Add(ctx context.Context, by By, arm champion.Arm) (RolloutSta
 			return transition{}, err
 		}
 		next, err := s.Add(arms[0])
-		return transition{next: prior.attachTo(next), kind: record.KindAdd, summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
+		return transition{next: prior.attachTo(next), kind: record.KindAdd,
+			summary: fmt.Sprintf("added %s as a %s", arms[0].Model, cmp.Or(arm.Role, champion.Challenger))}, err
 	})
 }
 
@@ -148,7 +152,8 @@ func (ro *Rollout) Cap(ctx context.Context, by By, arm string, limit float64) (R
 	if limit == 0 {
 		verb = "lifted the cap on"
 	}
-	return ro.changeArm(ctx, by, arm, record.KindCap, verb, func(s champion.State, i int) (champion.State, error) { return s.Cap(i, limit) })
+	return ro.changeArm(ctx, by, arm, record.KindCap, verb,
+		func(s champion.State, i int) (champion.State, error) { return s.Cap(i, limit) })
 }
 
 // SetWeights gives a weight to each live arm, in order; none makes them even. With

@@ -63,5 +63,6 @@ func (w writeTx) whyMoved() string {
 	case w.movedFrom.After(w.by.At):
 		return "; in force at once, since " + dateText(w.movedFrom) + " lies in the future"
 	}
-	return "; in force from " + dateText(w.by.At) + " and not " + dateText(w.movedFrom) + ", since applications up to then were already decided"
+	return "; in force from " + dateText(w.by.At) + " and not " + dateText(w.movedFrom) + ", " +
+		"since applications up to then were already decided"
 }

@@ -50,7 +50,8 @@ func (r readTx) addBreaches(status *Status, date time.Time) error {
 		status.Summary = append(status.Summary, fmt.Sprintf("%sso no breach is shown; `registry monitor %s --as-of %s` checks that day.",
 			tooLarge, status.Name, dateText(date)))
 	case known.CheckedAt.IsZero():
-		status.Warnings = append(status.Warnings, tooLarge+"and this rollout has not been monitored yet; run `registry monitor "+status.Name+"`.")
+		status.Warnings = append(status.Warnings,
+			tooLarge+"and this rollout has not been monitored yet; run `registry monitor "+status.Name+"`.")
 	default:
 		status.Summary = append(status.Summary, tooLarge+"so any breach shown is as found on "+dateText(known.CheckedAt)+".")
 	}
@@ -72,12 +73,14 @@ func (s *Status) adviseOnBreaches() {
 		}
 		switch {
 		case isPromoting && arm.Promotable:
-			s.NextStep = fmt.Sprintf("Look into the monitoring breach of %s before you promote it, though matured loans prove that it earns more than %s.",
+			s.NextStep = fmt.Sprintf("Look into the monitoring breach of %s before you promote it, "+
+				"though matured loans prove that it earns more than %s.",
 				arm.Name, s.Champion)
 		case isPromoting || arm.Role == champion.Shadow:
 			continue
 		case arm.Role == champion.Champion:
-			s.NextStep = fmt.Sprintf("Look into the monitoring breach of the champion %s, and recalibrate or refit it if the cause will last.", arm.Name)
+			s.NextStep = fmt.Sprintf("Look into the monitoring breach of the champion %s, "+
+				"and recalibrate or refit it if the cause will last.", arm.Name)
 		default:
 			s.NextStep = fmt.Sprintf("Look into the monitoring breach of %s, and drop or replace it if the cause will last.", arm.Name)
 		}
@@ -100,12 +103,14 @@ func (s *Status) adviseOnWaiting() {
 func (s *Status) adviseOnSupposition(isFuture bool) {
 	if s.WeighedAt != nil {
 		s.NextStepKind = champion.StepDecide
-		s.NextStep = fmt.Sprintf("If a gain of %v and a loss of %v are nearer the truth than the rollout's %v and %v, start a successor with them: "+
+		s.NextStep = fmt.Sprintf("If a gain of %v and a loss of %v are nearer the truth than the rollout's %v and %v, "+
+			"start a successor with them: "+
 			"here they only weigh the same loans anew.", s.WeighedAt.Gain, s.WeighedAt.Loss, s.Policy.Gain, s.Policy.Loss)
 	}
 	if isFuture {
 		s.NextStepKind = champion.StepNone
-		s.NextStep = fmt.Sprintf("Do not act on this: %s lies in the future, and these figures suppose that nothing is decided or reported until then.",
+		s.NextStep = fmt.Sprintf("Do not act on this: %s lies in the future, "+
+			"and these figures suppose that nothing is decided or reported until then.",
 			dateText(s.Date))
 	}
 }

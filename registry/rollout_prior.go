@@ -56,7 +56,8 @@ func (p *Portfolio) learnPrior(ctx context.Context, date time.Time, propose func
 }
 
 // relearnPrior is learnPrior for a change to a rollout that has started.
-func (ro *Rollout) relearnPrior(ctx context.Context, by By, change func(readTx, champion.State) (champion.State, error)) (learntPrior, error) {
+func (ro *Rollout) relearnPrior(ctx context.Context, by By, change func(readTx, champion.State) (champion.State, error)) (learntPrior,
+	error) {
 	return ro.portfolio.learnPrior(ctx, by.At, func(r readTx) (champion.State, error) {
 		s, err := r.rollout(ro.name)
 		if err != nil {

@@ -98,7 +98,8 @@ func TestEachReviewReplaysUnderItsOwnRule(t *testing.T) {
 		l.report("2024-02-29", reports...)
 		equal(t, "the champion under the uniform rule", l.status("2024-02-29").Arms[0].Weight, 0.05)
 
-		changed := must(rollout.SetPolicy(t.Context(), on("2024-03-01"), func(p *champion.Policy) { p.WeightRule = champion.AdaptiveRule }))(t)
+		changed := must(rollout.SetPolicy(t.Context(), on("2024-03-01"),
+			func(p *champion.Policy) { p.WeightRule = champion.AdaptiveRule }))(t)
 		equal(t, "the event names the change", strings.Contains(changed.Summary, "weight_rule from uniform to adaptive"), true)
 		_, reports = l.lend(1500, "2024-03-10")
 		l.report("2024-04-30", reports...)

@@ -75,7 +75,8 @@ func (p *Portfolio) Simulate(ctx context.Context, by By, options SimulateOptions
 		for _, rule := range simulated.Rules {
 			w.tx.AppendRunMetric(record.RunMetric{Run: seq, Series: string(rule.Rule), Metric: "promoted", Value: rule.Promoted})
 			for month, regret := range rule.RegretByMonth {
-				w.tx.AppendRunMetric(record.RunMetric{Run: seq, Series: string(rule.Rule), X: new(float64(month + 1)), Metric: "regret", Value: regret})
+				w.tx.AppendRunMetric(record.RunMetric{Run: seq, Series: string(rule.Rule), X: new(float64(month + 1)), Metric: "regret",
+					Value: regret})
 			}
 		}
 		result.Run = record.Number(seq)
@@ -131,7 +132,8 @@ func (p *Portfolio) addLoansToPlan(ctx context.Context, plan *champion.Plan, sam
 			amount, given = amounts.Value(i).Float()
 		}
 		if !given && plan.Policy.Amount != "" {
-			return "", fault.Invalid("%s %q is not a number for every loan; name a numeric feature without missing values", amountField, plan.Policy.Amount)
+			return "", fault.Invalid("%s %q is not a number for every loan; name a numeric feature without missing values",
+				amountField, plan.Policy.Amount)
 		}
 		row := champion.Row{Bad: label == fitting.Bad, Weight: 1, Amount: amount}
 		if data.Weights != nil {
@@ -148,7 +150,8 @@ func (p *Portfolio) addLoansToPlan(ctx context.Context, plan *champion.Plan, sam
 
 // limitEvidence gives a plan on the portfolio's loans the dated bads and the prior
 // that the real rollout would start with. It returns warnings.
-func (p *Portfolio) limitEvidence(ctx context.Context, plan *champion.Plan, date time.Time, assumeHistory bool) (warnings []string, err error) {
+func (p *Portfolio) limitEvidence(ctx context.Context, plan *champion.Plan, date time.Time,
+	assumeHistory bool) (warnings []string, err error) {
 	if err := plan.Policy.Validate(); err != nil {
 		return nil, err
 	}
@@ -166,12 +169,14 @@ func (p *Portfolio) limitEvidence(ctx context.Context, plan *champion.Plan, date
 	plan.Prior = learnt.prior
 
 	if plan.HistoryBads < champion.MinTimingBads {
-		warnings = append(warnings, fmt.Sprintf("The history dates %s, and early evidence needs %d, so the weights wait for matured loans. "+
+		warnings = append(warnings, fmt.Sprintf("The history dates %s, and early evidence needs %d, "+
+			"so the weights wait for matured loans. "+
 			"Import it with --date and --outcome-date, or see what that would gain with --history-bads 500.",
 			plural.Of(plan.HistoryBads, "bad loan"), champion.MinTimingBads))
 	}
 	if plan.Prior != nil && plan.Prior.Monthly > 0 && float64(plan.Applications) > 1.25*plan.Prior.Monthly {
-		warnings = append(warnings, fmt.Sprintf("The plan has %d applications a month, and the portfolio has had about %.0f. Set them with --applications.",
+		warnings = append(warnings, fmt.Sprintf("The plan has %d applications a month, and the portfolio has had about %.0f. "+
+			"Set them with --applications.",
 			plan.Applications, plan.Prior.Monthly))
 	}
 	return warnings, nil
@@ -200,7 +205,8 @@ func (p *Portfolio) warnOfSeenLoans(ctx context.Context, arms []champion.Arm, sa
 	if models == nil {
 		return nil, nil
 	}
-	return []string{fmt.Sprintf("%s learnt from some of these loans, which flatters a card. Choose later loans with --from if there are any.",
+	return []string{fmt.Sprintf("%s learnt from some of these loans, which flatters a card. "+
+		"Choose later loans with --from if there are any.",
 		strings.Join(models, " and "))}, nil
 }
 

@@ -81,7 +81,8 @@ func decodeState(row record.StateRecord) (*rolloutState, error) {
 		name: name, kind: row.Event.Kind, summary: row.Event.Summary, change: record.ChangeOf(row.Event),
 		secret: row.Rollout.Secret, review: review, stamp: stampOf(row.Event)}
 	if s.Validate() != nil {
-		return nil, fmt.Errorf("a stored state of rollout %s is not valid; run `registry audit verify`, and upgrade Scorebook if that passes", name)
+		return nil, fmt.Errorf("a stored state of rollout %s is not valid; run `registry audit verify`, "+
+			"and upgrade Scorebook if that passes", name)
 	}
 	if row.Event.AskedAt != 0 {
 		s.movedFrom = fromMicros(row.Event.AskedAt)

@@ -137,7 +137,8 @@ func newStatus(s *rolloutState, in champion.Inputs, options StatusOptions) (*Sta
 		status.LastMove = s.stamp.Reason
 	}
 	for i, arm := range s.Arms {
-		status.Arms = append(status.Arms, ArmStatus{result.Evidence.Arms[i], s.Name(i), describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})
+		status.Arms = append(status.Arms, ArmStatus{result.Evidence.Arms[i], s.Name(i),
+			describeCutoff(arm.Cutoff, s.Policy), arm.Held, arm.Cap})
 	}
 	return status, nil
 }

@@ -59,7 +59,8 @@ func TestAMonitoringBreachLeadsTheStatus(t *testing.T) {
 	}
 	must(rollout.Decide(t.Context(), on("2024-01-10"), applications...))(t)
 	status := must(rollout.StatusWith(t.Context(), registry.StatusOptions{Date: date("2024-01-31"), Monitor: true}))(t)
-	if len(status.Breaches) == 0 || status.NextStepKind != champion.StepRepair || !strings.Contains(status.NextStep, "monitoring breach of pd@2") {
+	if len(status.Breaches) == 0 || status.NextStepKind != champion.StepRepair ||
+		!strings.Contains(status.NextStep, "monitoring breach of pd@2") {
 		t.Errorf("the next step is %q, with the breaches %v", status.NextStep, status.Breaches)
 	}
 }
@@ -105,5 +106,6 @@ func TestAnApprovalLooksAtTheEvidenceAgain(t *testing.T) {
 		}
 	}
 	l.report("2024-04-30", reports...)
-	l.refuses(registry.ErrConflict, "the evidence no longer allows", func() error { return errorOf(rollout.Approve(ctx, second("2024-05-01"), 0)) })
+	l.refuses(registry.ErrConflict, "the evidence no longer allows",
+		func() error { return errorOf(rollout.Approve(ctx, second("2024-05-01"), 0)) })
 }

@@ -44,7 +44,8 @@ func (r readTx) planSuccessor(options RolloutOptions) (champion.State, error) {
 		return champion.State{}, err
 	}
 	if old.ReplacedBy != "" {
-		return champion.State{}, fault.Conflict("rollout %s has already been replaced by %s; name that one with %s", old.name, old.ReplacedBy, replacesField)
+		return champion.State{}, fault.Conflict("rollout %s has already been replaced by %s; name that one with %s",
+			old.name, old.ReplacedBy, replacesField)
 	}
 	inherited, err := r.policyInForce(old)
 	if err != nil {
@@ -106,9 +107,11 @@ func (r readTx) lackedBySuccessor(_ *rolloutState, next champion.State) ([]strin
 		}
 	}
 	warnings, err := r.lackedFeatures(inherited, next)
-	for _, needed := range []struct{ before, now string }{{old.Policy.Amount, next.Policy.Amount}, {old.Policy.Person, next.Policy.Person}} {
+	for _, needed := range []struct{ before, now string }{{old.Policy.Amount, next.Policy.Amount},
+		{old.Policy.Person, next.Policy.Person}} {
 		if needed.now != "" && needed.now != needed.before {
-			warnings = append(warnings, fmt.Sprintf("the successor refuses an application without %s, so make sure that the caller sends it", needed.now))
+			warnings = append(warnings, fmt.Sprintf("the successor refuses an application without %s, "+
+				"so make sure that the caller sends it", needed.now))
 		}
 	}
 	return warnings, err

@@ -111,7 +111,8 @@ func TestASuccessorIsNoWayRoundASecondPerson(t *testing.T) {
 
 		// The proposal was copied from a running rollout, so approving it now would undo the pause.
 		must(old.Pause(ctx, on("2024-01-04")))(t)
-		l.refuses(registry.ErrConflict, "changed rollout live (paused)", func() error { return errorOf(next.Approve(ctx, second("2024-01-05"), 0)) })
+		l.refuses(registry.ErrConflict, "changed rollout live (paused)",
+			func() error { return errorOf(next.Approve(ctx, second("2024-01-05"), 0)) })
 
 		must(next.Start(ctx, on("2024-01-05"), successorOf("live", greaterLoss)))(t)
 		l.refuses(registry.ErrConflict, "someone else must", func() error { return errorOf(next.Approve(ctx, on("2024-01-05"), 0)) })
@@ -171,7 +172,8 @@ func TestASuccessorCanAddArmsOrBeginANewSet(t *testing.T) {
 	options.Arms = arms("pd@3")
 	fresh := must(l.Rollout("fresh").Start(t.Context(), on("2024-01-03"), options))(t)
 	equal(t, "the change", fresh.Change, "started in place of more, with pd@3 and not pd@1 as champion, changing amount from none to debt")
-	equal(t, "the warning", fmt.Sprint(fresh.Warnings), "[the successor refuses an application without debt, so make sure that the caller sends it]")
+	equal(t, "the warning", fmt.Sprint(fresh.Warnings),
+		"[the successor refuses an application without debt, so make sure that the caller sends it]")
 	equal(t, "the alias", must(l.Model(t.Context(), "pd@champion"))(t).Label(), "pd@3")
 	l.refuses(registry.ErrNotFound, "no rollout gone", func() error {
 		return errorOf(l.Rollout("other").Start(t.Context(), on("2024-01-03"), successorOf("gone", nil)))

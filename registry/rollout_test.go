@@ -143,7 +143,8 @@ func TestLifecycle(t *testing.T) {
 		})
 		must(rollout.Pause(ctx, by))(t)
 		paused, _ := l.lend(40, "2024-01-06")
-		equal(t, "challenger drawn in a pause", slices.ContainsFunc(paused, func(d registry.Decision) bool { return d.Model != "pd@1" }), false)
+		equal(t, "challenger drawn in a pause", slices.ContainsFunc(paused, func(d registry.Decision) bool { return d.Model != "pd@1" }),
+			false)
 		must(rollout.Resume(ctx, by))(t)
 		equal(t, "resumed", weightsOf(l.status("2024-01-06")), "[0.7 0.3]")
 
@@ -186,7 +187,8 @@ func TestMonitorFindsShiftsAndUnderstatedRisk(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ctx, rollout := t.Context(), l.withModels().start(func(o *registry.RolloutOptions) { o.Arms = arms("pd@2") })
 		breaches := func(day string) string {
-			return strings.Join(must(rollout.Monitor(ctx, registry.MonitorOptions{Date: date(day), Period: registry.Period{From: date(day).AddDate(0, -2, 0)}}))(t).Breaches, "\n")
+			return strings.Join(must(rollout.Monitor(ctx,
+				registry.MonitorOptions{Date: date(day), Period: registry.Period{From: date(day).AddDate(0, -2, 0)}}))(t).Breaches, "\n")
 		}
 		equal(t, "before any application", breaches("2024-01-01"), "")
 		_, reports := l.lend(600, "2024-01-10")
@@ -216,7 +218,8 @@ func TestSimulationOnOwnLoansIsStored(t *testing.T) {
 		plan.Arms, plan.Runs, plan.Months, plan.Applications, plan.Policy.Window = arms("pd@1", "pd"), 3, 8, 500, 2
 		simulated := must(l.withModels().Simulate(t.Context(), modeller, registry.SimulateOptions{Plan: plan}))(t)
 		stored := must(l.Simulation(t.Context(), simulated.Run))(t)
-		if stored.Arms[1].Value <= stored.Arms[0].Value || stored.Rules[2].Regret >= stored.Rules[0].Regret || stored.Rules[2].Regret != simulated.Rules[2].Regret {
+		if stored.Arms[1].Value <= stored.Arms[0].Value || stored.Rules[2].Regret >= stored.Rules[0].Regret ||
+			stored.Rules[2].Regret != simulated.Rules[2].Regret {
 			t.Errorf("%+v", stored)
 		}
 		equal(t, "months in SQL", l.scalar("SELECT count(*) FROM v_run_metrics WHERE series = 'shared' AND metric = 'regret'"), "8")

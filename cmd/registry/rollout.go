@@ -97,7 +97,8 @@ registry rollout start autumn --replaces spring --loss 7`,
 			if o.Replaces == "" {
 				for _, flag := range []string{"champion", "gain", "loss"} {
 					if !c.cli.IsSet(flag) {
-						return fault.Invalid("--%s is needed; for example: registry rollout start spring --champion pd@1 --challenger pd@2 --gain 1 --loss 5", flag)
+						return fault.Invalid("--%s is needed; for example: "+
+							"registry rollout start spring --champion pd@1 --challenger pd@2 --gain 1 --loss 5", flag)
 					}
 				}
 				o.Policy = champion.DefaultPolicy(0, 0)
@@ -135,7 +136,8 @@ func rolloutList() command {
 							weights = append(weights, arm.Model+" "+display.Percent(arm.Weight).String())
 						}
 					}
-					grid.Add(display.Text(r.Name), display.Text(r.State), display.Text(r.Champion), display.List(weights), display.Date(r.At))
+					grid.Add(display.Text(r.Name), display.Text(r.State), display.Text(r.Champion),
+						display.List(weights), display.Date(r.At))
 				}
 				c.out.Main(grid)
 				c.out.Aside("Waiting for a second person", proposalGrid(proposals))
@@ -156,7 +158,8 @@ func rolloutAdd() command {
 			positiveFlag(&weight, "weight", "its starting `WEIGHT`, taken from the others (default 0.1)"),
 			positiveFlag(&limit, "cap", "its greatest `WEIGHT`"),
 			// Not a switch named --shadow, which names models where a rollout starts.
-			choiceFlag(&shadow, "role", "its `ROLE`: challenger, or shadow to score without traffic (default challenger)", "shadow", "challenger"),
+			choiceFlag(&shadow, "role", "its `ROLE`: challenger, or shadow to score without traffic (default challenger)", "shadow",
+				"challenger"),
 		},
 		run: func(c *call) error {
 			arm, err := parseArm(c.arg(1))
@@ -212,13 +215,15 @@ func rolloutSet() command {
 	}
 }
 
-func wholeChange(name, summary string, change func(*registry.Rollout, context.Context, registry.By) (registry.RolloutState, error)) command {
+func wholeChange(name, summary string, change func(*registry.Rollout, context.Context, registry.By) (registry.RolloutState,
+	error)) command {
 	return command{name: name, args: "NAME", summary: summary, writes: true,
 		example: "registry rollout " + name + ` spring --reason "risk committee of 3 March"`,
 		run:     func(c *call) error { return c.showState(change(c.rollout(), c.ctx, c.by)) }}
 }
 
-func armChange(name, summary string, change func(*registry.Rollout, context.Context, registry.By, string) (registry.RolloutState, error)) command {
+func armChange(name, summary string, change func(*registry.Rollout, context.Context, registry.By,
+	string) (registry.RolloutState, error)) command {
 	return command{name: name, args: "NAME MODEL", summary: summary, writes: true,
 		example: "registry rollout " + name + " spring pd@2",
 		run:     func(c *call) error { return c.showState(change(c.rollout(), c.ctx, c.by, c.arg(1))) }}

@@ -69,7 +69,8 @@ func (p *armPlan) flags(defaultWeights string) []cli.Flag {
 		parsedFlag(&p.champion, "champion", "the champion's `MODEL`; any arm may have its own cut-off, as in pd@3:score=560", parseArm),
 		parsedListFlag(&p.challengers, "challenger", "a challenger's `MODEL`; repeat it, or list several", parseArm),
 		parsedListFlag(&p.shadows, "shadow", "a `MODEL` that is scored and gets no traffic", parseArm),
-		parsedFlag(&p.cutoff, "cutoff", "the `RULE` for arms without their own: score=560, p_bad=0.1 or approve=70% (default break-even)", parseCutoff),
+		parsedFlag(&p.cutoff, "cutoff", "the `RULE` for arms without their own: score=560, p_bad=0.1 or approve=70% (default break-even)",
+			parseCutoff),
 		parsedFlag(&p.given, "weights", "the starting `WEIGHTS`, the champion's first, or even (default "+defaultWeights+")", parseWeights),
 		positiveFlag(&p.maxWeight, "cap", "the greatest `WEIGHT` of each challenger"),
 	}

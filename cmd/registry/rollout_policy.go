@@ -16,7 +16,8 @@ func rewardFlags(p *champion.Policy) []cli.Flag {
 		textFlag(&p.Amount, "amount", "the `FEATURE` by which gain and loss are multiplied"),
 		textFlag(&p.Person, "person", "the `FEATURE` that identifies an applicant, who then keeps one arm and counts once"),
 		wholeFlag(&p.Window, 1, "window", "the `MONTHS` after which a loan that is not bad is good (default 12)"),
-		wholeFlag(&p.Horizon, 0, "horizon", "the `MONTHS` for which the test will run, which makes a proof by then likelier (default none)"),
+		wholeFlag(&p.Horizon, 0, "horizon", "the `MONTHS` for which the test will run, "+
+			"which makes a proof by then likelier (default none)"),
 	}
 }
 
@@ -25,14 +26,18 @@ func rewardFlags(p *champion.Policy) []cli.Flag {
 func policyFlags(p *champion.Policy) []cli.Flag {
 	return inCategory("The policy",
 		numberFlag(&p.Floor, "floor", "the least `WEIGHT` of each arm (default 0.005)"),
-		parsedFlag(&p.WeightRule, "weight-rule", "the `RULE` that sets the weights: calm, adaptive to take every step in full, or uniform to count all months alike too (default calm)", parseWeightRule),
+		parsedFlag(&p.WeightRule, "weight-rule", "the `RULE` that sets the weights: calm, adaptive to take every step in full, "+
+			"or uniform to count all months alike too (default calm)", parseWeightRule),
 		numberFlag(&p.MaxStep, "max-step", "the most that a `WEIGHT` moves in a month (default 0.2)"),
 		numberFlag(&p.Control, "control", "the `SHARE` approved regardless of score (default 0)"),
 		numberFlag(&p.ControlMaxPBad, "control-max-p-bad", "leave applicants above this `P_BAD` out of the control group"),
 		numberFlag(&p.ReferBand, "refer-band", "refer those up to this many `POINTS` below their arm's cut-off (default 0)"),
-		textFlag(&p.OnFlag, "on-flag", "what to do where a value is missing or unseen in training: `score`, refer or decline (default score)"),
-		choiceFlag(&p.UnreportedGood, "unreported", "what a loan is with no report when its window ends: `overdue` or good (default overdue)", "good", "overdue"),
-		wholeFlag(&p.BadDays, 1, "bad-days", "the `DAYS` past due that make a loan bad in a servicer's file (default as in the first such file)"),
+		textFlag(&p.OnFlag, "on-flag", "what to do where a value is missing or unseen in training: `score`, "+
+			"refer or decline (default score)"),
+		choiceFlag(&p.UnreportedGood, "unreported",
+			"what a loan is with no report when its window ends: `overdue` or good (default overdue)", "good", "overdue"),
+		wholeFlag(&p.BadDays, 1, "bad-days", "the `DAYS` past due that make a loan bad in a servicer's file "+
+			"(default as in the first such file)"),
 		numberFlag(&p.OverdueTolerance, "overdue-tolerance", "the `SHARE` overdue above which a month is held back (default 0.02)"),
 		choiceFlag(&p.EarlyEvidence, "early-evidence", "let young loans move the weights: `on` or off (default on)", "on", "off"),
 		switchFlag(&p.AutoPromote, "auto-promote", "promote a challenger as soon as the evidence allows"),

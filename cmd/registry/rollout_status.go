@@ -30,8 +30,10 @@ func rolloutStatus() command {
 Low and high bound the lift, however often you look. A challenger can be promoted once
 low is above zero. Applications, approved and bad count the arm's own traffic, while
 value and lift use every matured loan that it would have approved.`,
-		example: "registry rollout status spring\nregistry rollout status spring --gain 1 --loss 7\nregistry rollout status spring --estimate pd@5",
-		flags: append(asOfFlags(&o.Date, "the `DATE` that decides what has matured; for a past one, show what was known then (default today)"),
+		example: "registry rollout status spring\nregistry rollout status spring --gain 1 --loss 7\nregistry rollout status spring " +
+			"--estimate pd@5",
+		flags: append(asOfFlags(&o.Date, "the `DATE` that decides what has matured; for a past one, "+
+			"show what was known then (default today)"),
 			positiveFlag(&o.Gain, "gain", "weigh the same loans at this `PROFIT` on a good one"),
 			positiveFlag(&o.Loss, "loss", "weigh the same loans at this `LOSS` on a bad one"),
 			parsedFlag(&candidate, "estimate", "instead, estimate from the log a `MODEL` that was never an arm", parseArm)),
@@ -101,11 +103,13 @@ func printNotes(out *display.Printer, s *registry.Status) {
 
 func printStatus(out *display.Printer, s *registry.Status) {
 	printLead(out, s)
-	arms := display.NewGrid("model", "role", "weight", "applications", "approved", "bad", "value", "lift", "low", "high", "promotable", "cutoff", "limit")
+	arms := display.NewGrid("model", "role", "weight", "applications", "approved", "bad", "value", "lift", "low", "high", "promotable",
+		"cutoff", "limit")
 	swaps, young := newSwapGrid(), display.NewGrid("model", "lift", "low", "high")
 	for _, a := range s.Arms {
 		lift := intervalCells(a.Lift)
-		arms.Add(display.Text(a.Name), display.Text(a.Role), display.Percent(a.Weight), display.Int(a.Applications), display.Int(a.Approved),
+		arms.Add(display.Text(a.Name), display.Text(a.Role), display.Percent(a.Weight), display.Int(a.Applications),
+			display.Int(a.Approved),
 			display.Int(a.Bad), display.Maybe(a.Value, display.Four), lift[0], lift[1], lift[2], display.YesNo(a.Promotable),
 			display.Text(a.Cutoff), limitOf(a.Held, a.Cap))
 		addSwaps(swaps, a.Name, a.SwapIn, a.SwapOut)

@@ -29,11 +29,13 @@ func simulateCommand() *cli.Command {
 		wholeFlag(&plan.Runs, 1, "runs", "the `NUMBER` of rollouts played for each rule (default 100)"),
 		wholeFlag(&plan.Months, 1, "months", "the `MONTHS` that each lasts (default 36)"),
 		wholeFlag(&plan.Applications, 1, "applications", "the `NUMBER` of applications a month (default 3000)"),
-		wholeFlag(&plan.HistoryBads, 0, "history-bads", "the `NUMBER` of dated bad loans in the history (default 500, or on your own data as many as it has)"),
+		wholeFlag(&plan.HistoryBads, 0, "history-bads",
+			"the `NUMBER` of dated bad loans in the history (default 500, or on your own data as many as it has)"),
 		seedFlag(&plan.Seed, "the `SEED` (default 1)"),
 	}, rewardFlags(&plan.Policy), policyFlags(&plan.Policy))...)
 	return command{
-		name: "simulate", args: "[CHALLENGER...]", summary: "play a planned rollout, beside a fixed split and per-arm Thompson sampling", writes: true,
+		name: "simulate", args: "[CHALLENGER...]", summary: "play a planned rollout, " +
+			"beside a fixed split and per-arm Thompson sampling", writes: true,
 		about: `With --champion it resamples the portfolio's loans. Otherwise it plays a made-up lender,
 the --world, which may have its own defaults for the flags below. Gain and loss default to
 1 and 5. The result is stored as a run. These rules for sharing the traffic are compared:
@@ -111,7 +113,8 @@ func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 			if r.PromotionMonth != nil {
 				month = display.Int(*r.PromotionMonth)
 			}
-			rules.Add(display.Text(r.Rule), display.Whole(r.Regret), display.Maybe(r.RegretStdError, display.Whole), display.Maybe(r.RegretRatio, display.Two),
+			rules.Add(display.Text(r.Rule), display.Whole(r.Regret), display.Maybe(r.RegretStdError, display.Whole),
+				display.Maybe(r.RegretRatio, display.Two),
 				display.Two(r.TrafficMoved), month, display.Percent(r.Promoted), display.Percent(r.PromotedWrongly),
 				display.Percent(r.PromotedAutomatically), display.Percent(r.HeldBack))
 		}
@@ -121,7 +124,8 @@ func (c *call) showSimulation(s *registry.Simulation, plot string) error {
 		c.out.Line("The last four columns are shares of the rollouts: a challenger became promotable, did so though it was no better,")
 		c.out.Line("was promoted by --auto-promote, or a month was held back for missing outcomes.")
 		last := s.Rules[len(s.Rules)-1]
-		c.out.Aside(fmt.Sprintf("True profit per application at the start, and mean weight under the rule %s", last.Rule), simulatedArmGrid(s.Arms, last.Weights))
+		c.out.Aside(fmt.Sprintf("True profit per application at the start, and mean weight under the rule %s", last.Rule),
+			simulatedArmGrid(s.Arms, last.Weights))
 	})
 	return c.save(plot, plots.Regret(s.Simulation).SVG)
 }

@@ -27,7 +27,8 @@ func priorOf(p *champion.Prior) *Prior {
 	if p == nil {
 		return nil
 	}
-	stored := &Prior{ScoredBy: p.ScoredBy, Champion: p.Champion, Bads: p.Bads, Timing: p.Timing, TimingError: p.TimingError, Monthly: p.Monthly}
+	stored := &Prior{ScoredBy: p.ScoredBy, Champion: p.Champion, Bads: p.Bads, Timing: p.Timing,
+		TimingError: p.TimingError, Monthly: p.Monthly}
 	for _, group := range p.Groups {
 		stored.Groups = append(stored.Groups, PriorGroup(group))
 	}
@@ -38,7 +39,8 @@ func (p *Prior) live() *champion.Prior {
 	if p == nil {
 		return nil
 	}
-	live := &champion.Prior{ScoredBy: p.ScoredBy, Champion: p.Champion, Bads: p.Bads, Timing: p.Timing, TimingError: p.TimingError, Monthly: p.Monthly}
+	live := &champion.Prior{ScoredBy: p.ScoredBy, Champion: p.Champion, Bads: p.Bads, Timing: p.Timing,
+		TimingError: p.TimingError, Monthly: p.Monthly}
 	for _, group := range p.Groups {
 		live.Groups = append(live.Groups, champion.PriorGroup(group))
 	}

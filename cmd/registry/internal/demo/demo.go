@@ -67,7 +67,8 @@ type lender struct {
 func Play(ctx context.Context, r *registry.Registry, o Options) (*Result, error) {
 	held, err := r.Portfolios(ctx)
 	if len(held) > 0 {
-		return nil, fault.Conflict("%s already holds a registry, and the demo never touches one; name a new one with %s", r, fault.Named("db", "the address"))
+		return nil, fault.Conflict("%s already holds a registry, and the demo never touches one; name a new one with %s",
+			r, fault.Named("db", "the address"))
 	}
 	if err != nil && !errors.Is(err, registry.ErrNotFound) {
 		return nil, err
@@ -75,7 +76,8 @@ func Play(ctx context.Context, r *registry.Registry, o Options) (*Result, error)
 	l := &lender{Options: o, ctx: ctx, portfolio: r.Portfolio(o.Portfolio), world: world{random: rand.New(rand.NewPCG(o.Seed, 0))},
 		launch: (champion.MonthOf(o.End) - liveMonths).Start(), due: map[champion.Month][]registry.Report{},
 		result: Result{Registry: r.String(), Rollout: rollout, Champion: model + "@champion"}}
-	for _, act := range []func() error{l.importHistory, l.protect, l.fit, l.rehearse, l.start, l.lend, l.showFairness, l.monitor, l.refit, l.countMoney} {
+	for _, act := range []func() error{l.importHistory, l.protect, l.fit, l.rehearse, l.start, l.lend,
+		l.showFairness, l.monitor, l.refit, l.countMoney} {
 		if err := act(); err != nil {
 			return nil, err
 		}
@@ -131,8 +133,10 @@ func (l *lender) importHistory() error {
 		})
 	if err == nil {
 		l.say("A simulated lender imports %d past applications. It financed %d, and %d went bad.", s.Rows, s.Financed, s.Bad)
-		l.say("It declined %d on their score, and cannot know how those rejects would have done.", s.NotFinanced-s.PolicyDeclined-s.NotTakenUp)
-		l.say("No card learns from the %d bankrupts that a policy rule declined, or from the %d who withdrew.", s.PolicyDeclined, s.NotTakenUp)
+		l.say("It declined %d on their score, and cannot know how those rejects would have done.",
+			s.NotFinanced-s.PolicyDeclined-s.NotTakenUp)
+		l.say("No card learns from the %d bankrupts that a policy rule declined, or from the %d who withdrew.",
+			s.PolicyDeclined, s.NotTakenUp)
 	}
 	return err
 }
@@ -162,7 +166,8 @@ func (l *lender) fit() error {
 	if err != nil {
 		return err
 	}
-	challengers, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "four more features, under three views of the rejects"), model,
+	challengers, err := l.portfolio.Fit(l.ctx, l.beforeLaunch(14, "modeller", "four more features, under three views of the rejects"),
+		model,
 		l.fitOptions(len(wording), "anchored", "parcelling", "reclassification"))
 	if err != nil {
 		return err
@@ -172,15 +177,18 @@ func (l *lender) fit() error {
 	for _, v := range versions {
 		labels = append(labels, v.Label())
 	}
-	evaluation, err := l.portfolio.Evaluate(l.ctx, l.beforeLaunch(14, "modeller", "are the new cards better?"), labels, registry.EvaluateOptions{HeldOut: true})
+	evaluation, err := l.portfolio.Evaluate(l.ctx, l.beforeLaunch(14, "modeller", "are the new cards better?"),
+		labels, registry.EvaluateOptions{HeldOut: true})
 	if err != nil {
 		return err
 	}
 	l.say("")
 	l.say("It registers the card that it uses, and three with more features that differ in what they assume of the rejects.")
-	l.say("It evaluates them on %d loans that none has learnt from, but loans cannot say which is right about the rejects:", evaluation.Models[0].Rows)
+	l.say("It evaluates them on %d loans that none has learnt from, but loans cannot say which is right about the rejects:",
+		evaluation.Models[0].Rows)
 	for i, v := range versions {
-		l.say("  %s  %-17s Gini %.3f, and %.1f%% of all applicants would go bad", v.Label(), v.Strategy, *evaluation.Models[i].Gini, 100*v.Metrics.OverallBadRate)
+		l.say("  %s  %-17s Gini %.3f, and %.1f%% of all applicants would go bad",
+			v.Label(), v.Strategy, *evaluation.Models[i].Gini, 100*v.Metrics.OverallBadRate)
 	}
 	l.say("Only a simulation can peek at the truth: %.1f%% would have.", 100*l.trueBadRate)
 	anchor := challengers.Versions[0].Diagnostics
@@ -209,7 +217,8 @@ func (l *lender) start() error {
 	_, err := l.portfolio.Rollout(rollout).Start(l.ctx, l.beforeLaunch(0, "risk-officer", "no offline test can tell these apart"), options)
 	if err == nil {
 		l.say("")
-		l.say("All four go live, for a test of %d months. A good loan earns %.0f%% of its amount, and a bad one loses %.0f%%.", liveMonths, 100*gain, 100*loss)
+		l.say("All four go live, for a test of %d months. A good loan earns %.0f%% of its amount, and a bad one loses %.0f%%.",
+			liveMonths, 100*gain, 100*loss)
 		l.say("Each application draws a card at random, and the traffic moves toward the most profit, as fast as the evidence allows:")
 		l.say("")
 		l.say("  month     pd@1  pd@2  pd@3  pd@4")
@@ -224,7 +233,8 @@ func (l *lender) lend() error {
 		if err := l.decide(start, end); err != nil {
 			return err
 		}
-		s, err := l.portfolio.ReportOutcomes(l.ctx, registry.By{Actor: "servicing", At: end}, registry.ReportScope{AsOf: end}, l.due[champion.MonthOf(start)]...)
+		s, err := l.portfolio.ReportOutcomes(l.ctx, registry.By{Actor: "servicing", At: end},
+			registry.ReportScope{AsOf: end}, l.due[champion.MonthOf(start)]...)
 		if err != nil {
 			return err
 		}
@@ -295,7 +305,8 @@ func (l *lender) considerPromotion(date time.Time) error {
 	if err != nil || status.NextStepKind != champion.StepPromote {
 		return err
 	}
-	s, err := l.portfolio.Rollout(rollout).Promote(l.ctx, registry.By{Actor: "risk-officer", Reason: "monthly risk committee", At: date}, "", false)
+	s, err := l.portfolio.Rollout(rollout).Promote(l.ctx, registry.By{Actor: "risk-officer", Reason: "monthly risk committee", At: date},
+		"", false)
 	if err != nil {
 		return err
 	}
@@ -311,7 +322,8 @@ func (l *lender) refit() error {
 		return err
 	}
 	l.say("")
-	l.say("The loop closes: %s learns from %d applications, the matured live ones among them, and awaits approval.", fit.Versions[0].Label(), fit.Sample.Rows)
+	l.say("The loop closes: %s learns from %d applications, the matured live ones among them, and awaits approval.",
+		fit.Versions[0].Label(), fit.Sample.Rows)
 	return nil
 }
 

@@ -9,7 +9,8 @@ import (
 
 // protect keeps age out of every model, and on record for testing.
 func (l *lender) protect() error {
-	_, err := l.portfolio.SetRules(l.ctx, l.beforeLaunch(20, "risk-officer", "fair lending policy"), registry.RulesChange{Protected: []string{"age"}})
+	_, err := l.portfolio.SetRules(l.ctx, l.beforeLaunch(20, "risk-officer", "fair lending policy"),
+		registry.RulesChange{Protected: []string{"age"}})
 	return err
 }
 

@@ -20,9 +20,11 @@ func (l *lender) rehearse() error {
 	}
 	plan := champion.DefaultPlan(champion.BenchmarkWorld)
 	plan.Runs, plan.Applications, plan.Seed = 4, liveApplicants, l.Seed
-	simulation, err := l.portfolio.Simulate(l.ctx, l.beforeLaunch(10, "modeller", "what will a rollout cost?"), registry.SimulateOptions{Plan: plan})
+	simulation, err := l.portfolio.Simulate(l.ctx, l.beforeLaunch(10, "modeller", "what will a rollout cost?"),
+		registry.SimulateOptions{Plan: plan})
 	if err == nil {
-		l.say("The lender first tries things offline, with an experiment on the strategies (run %d) and a simulated rollout (run %d).", experiment.Run, simulation.Run)
+		l.say("The lender first tries things offline, with an experiment on the strategies (run %d) and a simulated rollout (run %d).",
+			experiment.Run, simulation.Run)
 	}
 	return err
 }

@@ -53,7 +53,8 @@ func TestARolloutsPageTellsItsStory(t *testing.T) {
 	}
 
 	const page = "/p/cars/rollouts/spring"
-	v.want(page, http.StatusOK, "Look into the monitoring breach of pd@2", "In breach of monitoring", profitAt(3), "on applications of 2024-02")
+	v.want(page, http.StatusOK, "Look into the monitoring breach of pd@2", "In breach of monitoring",
+		profitAt(3), "on applications of 2024-02")
 	v.want(page+"?loss=6000&gain=", http.StatusOK, profitAt(6), "start a successor")
 	v.want(page+"?as_of=2024-02-20", http.StatusOK, "No lift to show yet")
 	v.want(page+"?as_of=2099-01-01", http.StatusOK, "2099-01-01 lies in the future", "a day yet to come")

@@ -108,9 +108,11 @@ func (s *Server) rolloutRoutes() {
 			slices.SortFunc(rollouts, func(a, b state) int { return strings.Compare(a.Name, b.Name) })
 			return pageOf(rollouts, *paging, func(i int) string { return rollouts[i].Name })
 		})
-	handle(s, route{id: "rollout-status", tag: tag, pattern: "GET " + ofRollout, summary: "Say what to do next, what a rollout has earned, and who leads"},
+	handle(s, route{id: "rollout-status", tag: tag, pattern: "GET " + ofRollout,
+		summary: "Say what to do next, what a rollout has earned, and who leads"},
 		rolloutStatus)
-	handle(s, route{id: "rollout-history", tag: tag, pattern: "GET " + ofRollout + "/history", summary: "List a rollout's changes with their evidence, oldest first"},
+	handle(s, route{id: "rollout-history", tag: tag, pattern: "GET " + ofRollout + "/history",
+		summary: "List a rollout's changes with their evidence, oldest first"},
 		func(c *call, paging *Paging) (page[state], error) {
 			history, err := c.rollout().History(c.ctx)
 			if err != nil {
@@ -122,14 +124,16 @@ func (s *Server) rolloutRoutes() {
 		summary: "Check stability, calibration and discrimination", about: "A breach is an answer with `ok` false, not an error."},
 		func(c *call, q *monitorQuery) (*registry.Monitoring, error) {
 			return c.rollout().Monitor(c.ctx, registry.MonitorOptions{Date: q.Day.lastDay(), Period: q.period(),
-				MaxPSI: valueOr(q.MaxPSI.value, 0), MaxGiniDrop: valueOr(q.MaxGiniDrop.value, 0), MaxBadRatio: valueOr(q.MaxBadRatio.value, 0)})
+				MaxPSI: valueOr(q.MaxPSI.value, 0), MaxGiniDrop: valueOr(q.MaxGiniDrop.value,
+					0), MaxBadRatio: valueOr(q.MaxBadRatio.value, 0)})
 		})
 	handle(s, route{id: "estimate-model", tag: tag, pattern: "GET " + ofRollout + "/estimates/{model}", slow: true,
 		summary: "Judge a version that was no arm on the rollout's matured applications"},
 		func(c *call, q *estimateQuery) (*registry.Estimate, error) {
 			return c.rollout().Estimate(c.ctx, champion.Arm{Model: c.model(), Cutoff: q.rule()}, q.Day.lastDay())
 		})
-	handleJSON(s, route{id: "start-rollout", tag: tag, pattern: "POST " + inPortfolio + "/rollouts", role: registry.Approver, creates: true, mayWait: true, slow: true,
+	handleJSON(s, route{id: "start-rollout", tag: tag, pattern: "POST " + inPortfolio + "/rollouts",
+		role: registry.Approver, creates: true, mayWait: true, slow: true,
 		summary: "Begin routing applications between a champion and challengers"}, startRollout)
 	s.controlRoutes()
 }
@@ -164,7 +168,8 @@ func startRollout(c *call, r *startRequest) (state, error) {
 
 // control describes a change to a rollout, which has its command's name.
 func control(name, summary string) route {
-	return route{id: "rollout-" + name, tag: "rollouts", pattern: "POST " + ofRollout + "/" + name, role: registry.Approver, mayWait: true, summary: summary}
+	return route{id: "rollout-" + name, tag: "rollouts", pattern: "POST " + ofRollout + "/" + name,
+		role: registry.Approver, mayWait: true, summary: summary}
 }
 
 func (s *Server) controlRoutes() {
@@ -183,7 +188,8 @@ func (s *Server) controlRoutes() {
 		if r.Model == "" {
 			return state{}, errMissing("model")
 		}
-		return c.rollout().Add(c.ctx, c.by(r.Occasion), champion.Arm{Model: r.Model, Role: r.Role, Cutoff: r.Cutoff, Weight: r.Weight, Cap: r.Cap})
+		return c.rollout().Add(c.ctx, c.by(r.Occasion),
+			champion.Arm{Model: r.Model, Role: r.Role, Cutoff: r.Cutoff, Weight: r.Weight, Cap: r.Cap})
 	})
 	handleJSON(s, control("promote", "Make a challenger the champion"), func(c *call, r *promoteRequest) (state, error) {
 		return c.rollout().Promote(c.ctx, c.by(r.Occasion), r.Model, r.Force)
@@ -194,16 +200,18 @@ func (s *Server) controlRoutes() {
 		}
 		return c.rollout().SetWeights(c.ctx, c.by(r.Occasion), r.Weights, r.Hold)
 	})
-	handleJSON(s, control("set", "Change the floor, control group, guardrails or other settings"), func(c *call, r *policyRequest) (state, error) {
-		return c.rollout().SetPolicy(c.ctx, c.by(r.Occasion), r.Policy.apply)
-	})
+	handleJSON(s, control("set", "Change the floor, control group, guardrails or other settings"),
+		func(c *call, r *policyRequest) (state, error) {
+			return c.rollout().SetPolicy(c.ctx, c.by(r.Occasion), r.Policy.apply)
+		})
 }
 
 func wholeChange(change func(*registry.Rollout, context.Context, registry.By) (state, error)) func(*call, *Occasion) (state, error) {
 	return func(c *call, o *Occasion) (state, error) { return change(c.rollout(), c.ctx, c.by(*o)) }
 }
 
-func armChange(change func(*registry.Rollout, context.Context, registry.By, string) (state, error)) func(*call, *armChangeRequest) (state, error) {
+func armChange(change func(*registry.Rollout, context.Context, registry.By, string) (state, error)) func(*call,
+	*armChangeRequest) (state, error) {
 	return func(c *call, r *armChangeRequest) (state, error) {
 		if r.Model == "" {
 			return state{}, errMissing("model")
@@ -212,7 +220,8 @@ func armChange(change func(*registry.Rollout, context.Context, registry.By, stri
 	}
 }
 
-func weightChange(change func(*registry.Rollout, context.Context, registry.By, string, float64) (state, error)) func(*call, *armWeightRequest) (state, error) {
+func weightChange(change func(*registry.Rollout, context.Context, registry.By, string, float64) (state, error)) func(*call,
+	*armWeightRequest) (state, error) {
 	return func(c *call, r *armWeightRequest) (state, error) {
 		switch {
 		case r.Model == "":

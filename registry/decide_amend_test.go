@@ -35,7 +35,7 @@ func (l *lender) refusesToDecide(code fault.Code, phrase string, applications ..
 	l.t.Helper()
 	before := must(l.Checkpoint(l.t.Context()))(l.t)
 	_, err := l.Rollout("live").Decide(l.t.Context(), on("2024-01-20"), applications...)
-	if fault.CodeOf(err) != code || !strings.Contains(fmt.Sprint(err), phrase) {
+	if registry.ErrorCode(err) != string(code) || !strings.Contains(fmt.Sprint(err), phrase) {
 		l.t.Errorf("got %v with the code %q, want %q and %q", err, fault.CodeOf(err), code, phrase)
 	}
 	equal(l.t, "the chain's head after a refusal", must(l.Checkpoint(l.t.Context()))(l.t), before)

@@ -108,7 +108,9 @@ type scanPlan struct {
 	// states holds those of the chosen rollout, if there is one.
 	states    map[int64]bool
 	decisions Span
-	dates     CorrectedDates
+	// lastHistory is the seq of the last decision before any rollout had started.
+	lastHistory int64
+	dates       CorrectedDates
 	// present is nil without Hindsight.
 	standings, present *standings
 	anyEnriched        bool
@@ -128,6 +130,9 @@ func (db DB) planScan(r *Reader, s Scan) (p *scanPlan, err error) {
 	if p.decisions, err = r.spanOfEvents(decisions.Table, p.fromEvent, p.counted.Last); err != nil {
 		return nil, err
 	}
+	if p.lastHistory, err = r.lastDecisionBeforeRollouts(); err != nil {
+		return nil, err
+	}
 	if p.dates, err = r.CorrectedDates(s.Cut); err != nil {
 		return nil, err
 	}
@@ -145,6 +150,14 @@ func (db DB) planScan(r *Reader, s Scan) (p *scanPlan, err error) {
 	}
 	p.present, err = db.standings(r, Present, now, p.fromEvent)
 	return p, err
+}
+
+func (r *Reader) lastDecisionBeforeRollouts() (int64, error) {
+	started := int64(Never)
+	if _, err := r.sql.Find(&started, "SELECT event FROM rollouts WHERE seq = ?", r.Portfolio.Seq(1)); err != nil {
+		return 0, err
+	}
+	return r.sql.LastThrough(decisions.Table, started-1)
 }
 
 // countedInSnapshot is [Reader.CountedAt] for workers whose snapshots may hold later events than r's.

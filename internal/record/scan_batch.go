@@ -10,10 +10,11 @@ import (
 // batchReader joins each batch of one worker's decisions with all else that a scan reads.
 type batchReader struct {
 	*scanPlan
-	sql            *store.Reader
-	scanDecisions  store.Scanner[Decision]
-	scanApplicants store.Scanner[Applicant]
-	rows           []Scanned
+	sql *store.Reader
+	// scanHistory reads only the columns that a decision has if no rollout made it.
+	scanDecisions, scanHistory store.Scanner[Decision]
+	scanApplicants             store.Scanner[Applicant]
+	rows                       []Scanned
 }
 
 func (p *scanPlan) newBatchReader(sql *store.Reader) (b *batchReader, err error) {
@@ -21,6 +22,11 @@ func (p *scanPlan) newBatchReader(sql *store.Reader) (b *batchReader, err error)
 	wanted := decisions.Without("override_reason", "applicant_reasons")
 	if !p.Whole {
 		wanted = wanted.Without("scores", "reasons", "flags")
+	}
+	if p.lastHistory > p.decisions.After {
+		if b.scanHistory, err = decisions.Only("seq", "event", "applicant", "at", "source", "verdict").Scanner(sql); err != nil {
+			return nil, err
+		}
 	}
 	if b.scanDecisions, err = wanted.Scanner(sql); err != nil || !p.Applicants {
 		return b, err
@@ -46,8 +52,12 @@ func (b *batchReader) read(span Span) ([]Scanned, error) {
 func (b *batchReader) readDecisions(span Span) error {
 	b.rows = b.rows[:0]
 	counts := b.counted.remembering()
+	scan := b.scanDecisions
+	if span.Last <= b.lastHistory {
+		scan = b.scanHistory
+	}
 	var met int64
-	err := b.scanDecisions(span.After, span.Last, func(d *Decision) error {
+	err := scan(span.After, span.Last, func(d *Decision) error {
 		met++
 		isFirst := d.Source == SourceRollout || d.Source == SourceImport
 		if !isFirst || !counts(d.Event) || d.Applicant < b.fromApplicant || b.states != nil && !b.states[d.State] {
@@ -62,15 +72,16 @@ func (b *batchReader) readDecisions(span Span) error {
 }
 
 func (b *batchReader) add(first *Decision) error {
-	if !b.Cut.Holds(b.dates.Of(first.Applicant, first.At)) {
-		return nil
-	}
 	b.rows = append(b.rows, Scanned{})
 	row := &b.rows[len(b.rows)-1]
 	row.Decision = *first
 	for _, at := range b.dates[row.Applicant] {
 		row.FormerDates = append(row.FormerDates, row.At)
 		row.At = at
+	}
+	if !b.Cut.Holds(row.At) {
+		b.rows = b.rows[:len(b.rows)-1]
+		return nil
 	}
 	if b.present != nil {
 		row.PresentOutcome = b.present.outcomeOf(row.Applicant)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 )
 
@@ -96,6 +97,11 @@ func rawCellOf(value driver.Value) RawCell {
 
 // Scanner is a [CellScanner] of whole rows. It reuses the row, whose strings are as [RawCell].Bytes.
 type Scanner[Row any] func(after, last int64, visit func(*Row) error) error
+
+// Only is [Ledger.Without] for all but some columns.
+func (l Ledger[Row]) Only(columns ...string) Ledger[Row] {
+	return l.Without(slices.DeleteFunc(slices.Clone(l.columns), func(name string) bool { return slices.Contains(columns, name) })...)
+}
 
 // Scanner is [Reader.ScanCells] for the ledger's row type.
 func (l Ledger[Row]) Scanner(r *Reader) (Scanner[Row], error) {

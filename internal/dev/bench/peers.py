@@ -13,7 +13,6 @@ import time
 import numpy as np
 import pandas as pd
 import scipy.sparse
-import statsmodels.api as sm
 from sklearn.linear_model import LogisticRegression
 
 kind, path, columns = sys.argv[1], sys.argv[2], int(sys.argv[3])
@@ -41,6 +40,8 @@ if kind == "csv":
     for solver in SOLVERS:
         timed("scikit-learn " + solver, lambda: read_and_fit(solver))
     sys.exit()
+
+import statsmodels.api as sm  # only the fits in memory need it
 
 table = np.fromfile(path).reshape(columns + 1, -1)
 x, y = np.ascontiguousarray(table[:-1].T), table[-1]

@@ -3,7 +3,16 @@
 // outcomes are arriving at all, and vintage curves.
 //
 // A breach needs a change that is both large and beyond chance. docs/reference/monitoring.md
-// gives the limits, and how often they raise a false alarm.
+// gives the limits, and docs/evidence/monitoring.md how often they raise a false alarm.
+//
+// Bad rates get the Jeffreys test. No card is exact, so for a breach the bad rate must be clearly above 1.1 times
+// the predicted one. The PSI gets its chi-squared approximation, in which an empty bin counts as half an applicant.
+// Each of these checks divides p < 0.01 / 24 among its features, bands or months. The Gini gets Hanley and McNeil's
+// variance, and needs only p < 0.001 for the same risk, because each month's test reuses the loans of the last.
+//
+// Memory does not grow with the applications. That costs precision only in two cases. Where a feature without bins has
+// tens of thousands of values in development, its deciles are rounded to three digits. Where the loans have more than
+// 65,536 different probabilities, the nearest of them tie in the Gini.
 package monitor
 
 // Level grades a check.

@@ -272,7 +272,7 @@ func TestASteadyRolloutPassesAndADoubledBadRateIsSeenEarly(t *testing.T) {
 	}
 }
 
-// TestMeasureAlarms prints the figures in docs/reference/monitoring.md.
+// TestMeasureAlarms prints the figures in docs/evidence/monitoring.md.
 func TestMeasureAlarms(t *testing.T) {
 	if *runs == 0 {
 		t.Skip("this takes minutes; give -runs 100 and -v to measure")

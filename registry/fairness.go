@@ -112,10 +112,11 @@ func (p *Portfolio) Fairness(ctx context.Context, candidate champion.Arm, option
 		if err := r.scan(scan, groups.add); err != nil {
 			return nil, err
 		}
+		warnings := trial.warningsAfterScan()
 		if err := groups.finish(r, scan); err != nil {
 			return nil, err
 		}
-		warnings := append(groups.warnings, trial.warnings...)
+		warnings = append(warnings, groups.warnings...)
 		return &Fairness{Groups: groups.compare(series), Overall: []GroupFairness{}, Basis: trial.basis, Warnings: warnings}, nil
 	})
 }

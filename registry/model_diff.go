@@ -90,12 +90,13 @@ func (p *Portfolio) Diff(ctx context.Context, a, b string, options DiffOptions) 
 		d := &Diff{
 			A: a.label, B: b.label, Points: comparePoints(a.card.Definition(), b.card.Definition()),
 			CutoffA: a.describeCutoff(), CutoffB: b.describeCutoff(),
-			Examples: []Swap{}, Basis: trial.basis, Warnings: orEmpty(trial.warnings),
+			Examples: []Swap{}, Basis: trial.basis,
 		}
 		swaps := &swapFinder{trial: trial, diff: d, examples: options.Examples}
 		if err := r.scan(record.Scan{Cut: record.Present, Applicants: true}, swaps.add); err != nil {
 			return nil, err
 		}
+		d.Warnings = trial.warningsAfterScan()
 		if swaps.weight > 0 {
 			d.ApprovalRateA = swaps.approvedByA / swaps.weight
 			d.ApprovalRateB = swaps.approvedByB / swaps.weight

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/record"
@@ -19,6 +20,8 @@ type trial struct {
 	// basis says what it chose, and warnings where that is not the versions' own.
 	basis    string
 	warnings []string
+	// inScope counts the applicants that a scan has met in the scope, before any outside model's are left out.
+	inScope atomic.Int64
 }
 
 // triedCard is a version at a cut-off.
@@ -30,6 +33,8 @@ type triedCard struct {
 	policy champion.Policy
 	// live is nil unless the version is an arm of a rollout that has not stopped.
 	live *liveArm
+	// unscored is nil unless it is an outside model. Then it counts the applicants who lack its probability.
+	unscored *atomic.Int64
 }
 
 type liveArm struct {
@@ -43,18 +48,47 @@ func (c *triedCard) describeCutoff() string { return describeCutoff(c.cutoff, c.
 func (c *triedCard) decide(card *binding, application []scorecard.Value) (float64, Verdict) {
 	values := card.pick(application)
 	score := card.Score(values)
-	if card.CanScore(values) && c.cutoff.Approves(champion.Score{Points: score, PBad: card.PBad(score)}, c.policy.BreakEven()) {
+	if c.cutoff.Approves(champion.Score{Points: score, PBad: card.PBad(score)}, c.policy.BreakEven()) {
 		return score, Approve
 	}
 	return score, Decline
 }
 
-// takes reports whether a batch's row is one of the trial's applicants, and then returns its values.
+// takes reports whether a batch's row is one of the trial's applicants, and then returns its values. It leaves
+// out one who lacks an outside model's probability, since nobody knows what that model would say.
 func (t *trial) takes(b *scanBatch, row int) ([]scorecard.Value, bool) {
 	if !isScorable(&b.rows[row]) {
 		return nil, false
 	}
-	return t.scope.takes(b, row)
+	values, taken := t.scope.takes(b, row)
+	if !taken || !slices.ContainsFunc(t.cards, func(c *triedCard) bool { return c.unscored != nil }) {
+		return values, taken
+	}
+	t.inScope.Add(1)
+	for _, c := range t.cards {
+		if probability := c.card.positions[0]; c.unscored != nil && !c.card.CanScore(values[probability:]) {
+			c.unscored.Add(1)
+			taken = false
+		}
+	}
+	return values, taken
+}
+
+// warningsAfterScan puts those about outside models first, which may be why there is nothing to show.
+func (t *trial) warningsAfterScan() []string {
+	var warnings []string
+	for _, c := range t.cards {
+		switch {
+		case c.unscored == nil || c.unscored.Load() == 0:
+		case c.unscored.Load() == t.inScope.Load():
+			warnings = append(warnings, c.label+" cannot be measured, since no applicant has its probability; "+
+				"add that with `registry import --add-columns`")
+		default:
+			warnings = append(warnings, fmt.Sprintf("%s has no probability for %d of %d applicants, who are left out",
+				c.label, c.unscored.Load(), t.inScope.Load()))
+		}
+	}
+	return orEmpty(append(warnings, t.warnings...))
 }
 
 // newTrial takes a zero period, condition or cut-off to mean the versions' own.
@@ -78,9 +112,12 @@ func (r readTx) newTrial(period Period, where string, cutoff champion.Cutoff, mo
 			return nil, err
 		}
 		details = append(details, detail)
-		t.cards = append(t.cards, &triedCard{
-			label: m.label(), card: card, cutoff: cutoff, policy: champion.DefaultPolicy(1, 5), live: liveArmOf(rollouts, m.label()),
-		})
+		tried := &triedCard{label: m.label(), card: card, cutoff: cutoff, policy: champion.DefaultPolicy(1, 5)}
+		tried.live = liveArmOf(rollouts, tried.label)
+		if m.external != nil {
+			tried.unscored = new(atomic.Int64)
+		}
+		t.cards = append(t.cards, tried)
 	}
 	period = choosePeriod(period, details...)
 	where, t.warnings = chooseCondition(where, details...)

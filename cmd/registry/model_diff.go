@@ -54,6 +54,10 @@ func printPointsChanges(out *display.Printer, d *registry.Diff) {
 
 func printDiff(out *display.Printer, d *registry.Diff) {
 	printPointsChanges(out, d)
+	if d.Applicants == 0 {
+		out.Line("There are no applicants on whom to compare them.")
+		return
+	}
 	out.Line("Of %d applicants, %s approves %d (%s) and %s approves %d (%s).", d.Applicants, d.A, d.ApprovedA, d.CutoffA, d.B, d.ApprovedB, d.CutoffB)
 	out.Line("%s", d.Basis)
 	if d.Weighted {

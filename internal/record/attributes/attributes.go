@@ -118,7 +118,14 @@ func (c *Codec) decodeObject(text string, values []scorecard.Value) (rest string
 	at := 1
 	for i, key := range c.keys {
 		start := at + len(key)
-		if start >= len(text) || !c.startsWithKey(text[at:], i) {
+		switch {
+		case start >= len(text):
+			continue
+		case len(key) <= 8 && at+8 <= len(text): // a short key is compared in one step
+			if wordAt(text[at:])<<((64-8*len(key))&63) != c.keyWords[i] {
+				continue
+			}
+		case text[at:start] != key:
 			continue
 		}
 		var length int
@@ -138,15 +145,6 @@ func (c *Codec) decodeObject(text string, values []scorecard.Value) (rest string
 		}
 	}
 	return strings.CutPrefix(text[at:], "}")
-}
-
-// startsWithKey compares the first eight bytes in one step, which settles a short key.
-func (c *Codec) startsWithKey(text string, feature int) bool {
-	key := c.keys[feature]
-	if len(text) < 8 || len(key) > 8 {
-		return text[:len(key)] == key
-	}
-	return wordAt(text)<<(64-8*len(key)) == c.keyWords[feature]
 }
 
 // decodeQuoted reads a category or a date.

@@ -45,10 +45,7 @@ func decodeNumber(text string) (x float64, length int, ok bool) {
 		return decodeLongNumber(text)
 	}
 	// Most numbers are short. Their eight bytes are read at once, with no branch on the sign or on a digit.
-	start := 0
-	if text[0] == '-' {
-		start = 1
-	}
+	start := int((uint32(text[0]^'-') - 1) >> 31) // 1 after a minus sign, and otherwise 0
 	const eachByte = 0x0101010101010101
 	digits := wordAt(text[start:]) ^ '0'*eachByte
 	others := ((digits + (0x80-10)*eachByte) | digits) & (0x80 * eachByte) // the top bit of each byte that is no digit

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+
+	"github.com/scorebook/scorebook/scorecard"
 )
 
 func TestNumbersOfEveryLengthReadAsStrconvReadsThem(t *testing.T) {
@@ -30,5 +32,25 @@ func TestArraysOfScoresAndReasons(t *testing.T) {
 	got, err := AppendStrings(nil, `["debt, \"high\"","a \u003c b",""]`)
 	if want := []string{`debt, "high"`, "a < b", ""}; err != nil || !slices.Equal(got, want) {
 		t.Errorf("the reasons are %q (%v), want %q", got, err, want)
+	}
+}
+
+func BenchmarkDecode(b *testing.B) {
+	var codec Codec
+	values := make([]scorecard.Value, 20)
+	for j := range values {
+		codec.Add(fmt.Sprint("x", j+1), scorecard.Numeric)
+	}
+	random, texts := rand.New(rand.NewPCG(1, 2)), make([]string, 4096) // too many for branches to be learnt
+	for i := range texts {
+		for j := range values {
+			values[j] = scorecard.Number(math.Round(1e4*random.NormFloat64()) / 1e4)
+		}
+		texts[i] = string(codec.Append(nil, values))
+	}
+	for i := 0; b.Loop(); i++ {
+		if err := codec.Decode(texts[i%len(texts)], values); err != nil {
+			b.Fatal(err)
+		}
 	}
 }

@@ -38,6 +38,7 @@ func (l *lender) withEveryTurn() *lender {
 	must(live.Promote(ctx, on("2024-03-05"), "pd@2", true))(t)
 	march, _ := l.lend(200, "2024-03-10")
 	must(l.Redate(ctx, mender, registry.Redating{IDs: []string{march[0].ID, march[1].ID, march[2].ID}, Date: date("2024-02-09")}))(t)
+	l.amendSome(march[20:50], "2024-03-10")
 	must(l.Erase(ctx, on("2024-03-11"), reports[10].ID, reports[50].ID))(t)
 	added := fmt.Sprintf("id,bureau\nA00001,700\n%s,700\n%s,640.5\n", march[3].ID, january[7].ID)
 	must(l.Import(ctx, modeller, file(added), registry.ImportOptions{ID: "id", AddColumns: true}))(t)

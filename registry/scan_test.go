@@ -272,3 +272,41 @@ func TestALargeRolloutsStatusRecallsItsLastMonitoring(t *testing.T) {
 	t.Run("sqlite", func(t *testing.T) { test(t, testenv.SQLite(t)) })
 	t.Run("postgres", func(t *testing.T) { test(t, testenv.Postgres(t)) })
 }
+
+func TestAnOutsideModelDeclinesNobodyThatItHasNotScored(t *testing.T) {
+	t.Parallel()
+	l := newLender(t, testenv.SQLite(t)).withModels()
+	ctx := t.Context()
+	_, _, err := l.ImportExternal(ctx, modeller, "trees", registry.ExternalModel{PBad: "p_trees"})
+	check(t, err)
+	diff := must(l.Diff(ctx, "pd@2", "trees", registry.DiffOptions{}))(t)
+	equal(t, "applicants compared", diff.Applicants, 0)
+	mentions(t, diff.Warnings, "trees@1 cannot be measured")
+
+	must(l.Import(ctx, modeller, file("id,p_trees\nA00001,0.01\nA00002,0.9\n"), registry.ImportOptions{ID: "id", AddColumns: true}))(t)
+	fairness := must(l.Fairness(ctx, champion.Arm{Model: "trees"}, registry.FairnessOptions{By: []string{"housing"}}))(t)
+	equal(t, "approved of those scored", fmt.Sprint(fairness.Groups[0].Approved, " of ", fairness.Groups[0].Applications), "1 of 2")
+	mentions(t, fairness.Warnings, "no probability for 998 of 1000 applicants")
+}
+
+func TestAnAmendedApplicationIsCountedOnce(t *testing.T) {
+	t.Parallel()
+	l := newLender(t, testenv.SQLite(t))
+	ctx, live := t.Context(), l.withModels().start()
+	first, _ := l.lend(300, "2024-01-10")
+	l.amendSome(first[:60], "2024-01-12")
+	equal(t, "the applicants of a diff", must(l.Diff(ctx, "pd@1", "pd@2", registry.DiffOptions{}))(t).Applicants, 1300)
+	overall := must(live.Fairness(ctx, registry.FairnessOptions{By: []string{"housing"}}))(t).Overall
+	equal(t, "the applications of the groups", overall[0].Applications+overall[1].Applications, 300)
+	equal(t, "the applications of the months", sum(must(l.Query(ctx, "rates-by-month", nil))(t), "applications"), 300)
+	equal(t, "the applications of an estimate", must(live.Estimate(ctx, champion.Arm{Model: "pd@2"}, date("2024-01-31")))(t).Scored, 300)
+}
+
+// amendSome sends, for each decision, an amendment with other attributes.
+func (l *lender) amendSome(decisions []registry.Decision, day string) {
+	amendments := l.applications(len(decisions), day)
+	for i, d := range decisions {
+		amendments[i].Supersedes = d.ID
+	}
+	must(l.Rollout("live").Decide(l.t.Context(), on(day), amendments...))(l.t)
+}

@@ -61,6 +61,10 @@ type refusal struct {
 
 // checkReports takes the next reports of the source.
 func (c *outcomeCheck) checkReports(reports []reportLine) error {
+	// Doubling copies a large file's lines less often than append would.
+	if len(c.lines)+len(reports) > cap(c.lines) {
+		c.lines = slices.Grow(c.lines, len(c.lines)+len(reports))
+	}
 	for _, r := range reports {
 		outcome, err := loan.ParseOutcome(string(r.Outcome))
 		if err != nil || outcome == loan.Unreported {

@@ -22,6 +22,9 @@ type effects struct {
 func (c *outcomeCheck) applyFacts() error {
 	e := effects{outcomeCheck: c, gaps: map[loan.Gap][]int64{}}
 	fold := record.Fold{Cut: record.Present, Pending: c.pending, Applicants: c.named, Since: c.pending.Event, Watch: e.noteStep}
+	if c.servicer == nil {
+		c.outcomes = make([]record.Outcome, 0, len(c.named))
+	}
 	if err := c.settle(c.readTx, fold, e.noteDifference); err != nil {
 		return err
 	}

@@ -48,19 +48,6 @@ type Pending struct {
 	Dates map[int64]int64
 }
 
-// Difference is an application whose outcome must change.
-type Difference struct {
-	// Application is as [Reader.EachLoan] gives it, with its stored outcomes.
-	*Application
-	Stored, Due loan.Standing
-	// IsOld is set if format 1 or 2 left the stored outcome, or the lack of one.
-	IsOld    bool
-	IsErased bool
-	// Row holds Due. It must be stored if NeedsRow is set; otherwise an older row will stand, and says the same.
-	Row      Outcome
-	NeedsRow bool
-}
-
 // Folded is what a fold found out about the rollouts' feeds.
 type Folded struct {
 	// Doubts goes by the event of a servicer's file.
@@ -88,16 +75,6 @@ type folder struct {
 	books map[int64]*loan.Book
 	// waiting holds the loans whose outcome depends on the reading of their book.
 	waiting []waitingLoan
-}
-
-type waitingLoan struct {
-	applicant int64
-	book      *loan.Book
-	position  int
-	// due stands unless the book infers a result.
-	due            loan.Standing
-	left           storedStanding
-	losesStoredRow bool
 }
 
 // Fold works out what stands for some loans from their facts.
@@ -147,7 +124,11 @@ func (fold *Fold) chunks(yield func([]int64) bool) {
 }
 
 func (r *Reader) newFolder(fold *Fold) (*folder, error) {
-	loans, err := r.newLoanReader(fold.Cut)
+	columns := decisionsToFold
+	if fold.Differs != nil {
+		columns = decisionsToRecount
+	}
+	loans, err := r.newLoanReader(fold.Cut, columns)
 	if err != nil {
 		return nil, err
 	}
@@ -264,73 +245,4 @@ func (f *folder) countBadLoan(rollout *Rollout, step *loan.Step) {
 		f.BadLoans[rollout.Seq][w.Event] = bad
 	}
 	bad.Counts[BadMonths{step.After.Month(), f.account.AppliedIn() + champion.Month(rollout.WindowMonths)}]++
-}
-
-// settleWaiting gives the waiting loans what their books inferred. Only those that change are read again.
-func (f *folder) settleWaiting() error {
-	changing := f.waiting[:0]
-	for _, w := range f.waiting {
-		if inferred := w.book.Inferred(w.position); inferred.Outcome != loan.Unreported {
-			w.due = inferred
-		}
-		if f.fold.Each != nil {
-			f.fold.Each(w.applicant, w.due)
-		}
-		if f.fold.Differs != nil && (w.losesStoredRow || !w.left.says(w.due)) {
-			changing = append(changing, w)
-		}
-	}
-	applicants := make([]int64, 0, loansPerChunk)
-	for chunk := range slices.Chunk(changing, loansPerChunk) {
-		applicants = applicants[:0]
-		for _, w := range chunk {
-			applicants = append(applicants, w.applicant)
-		}
-		if err := f.readStored(applicants); err != nil {
-			return err
-		}
-		for i, w := range chunk {
-			if err := f.compare(i, w.due); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// compare tells of a loan of the chunk if its stored outcome must change.
-func (f *folder) compare(i int, due loan.Standing) error {
-	a, stored, left := &f.loans[i], f.stored[i], f.left[i]
-	// An approval that was not taken up can be superseded, and its row then says no more than its decision.
-	isMoot := left.Outcome == loan.NotTakenUp && a.Decisions[len(a.Decisions)-1].Verdict == VerdictSuperseded
-	needsRow := !left.says(due) && !isMoot
-	if f.fold.Differs == nil || !needsRow && stored == left {
-		return nil
-	}
-	row := due
-	if due.Outcome == loan.Unreported {
-		row = loan.Standing{At: stored.At, Outcome: loan.Open, Source: loan.Reopened}
-	}
-	return f.fold.Differs(&Difference{
-		Application: &a.Application, Stored: stored.Standing, Due: due, NeedsRow: needsRow,
-		IsOld:    f.format2 != nil && !stored.folded && a.Event <= f.format2.lastEvent,
-		IsErased: slices.ContainsFunc(f.histories[i].Facts, func(fact loan.Fact) bool { return fact.Kind == loan.Erased }),
-		Row:      Outcome{Applicant: a.Seq, At: row.At, Outcome: row.Outcome.String(), Source: row.Source.String(), Folded: true},
-	})
-}
-
-// says reports whether a stored outcome will do for the one that is due.
-func (s storedStanding) says(due loan.Standing) bool {
-	switch {
-	case due.Outcome == loan.Unreported:
-		return !s.Outcome.IsResult()
-	case s.Outcome != due.Outcome:
-		return false
-	case !due.Outcome.IsResult():
-		return true
-	case s.folded:
-		return s.At == due.At && s.Source == due.Source
-	}
-	// Format 2 kept whichever date and source came first. Only the date of a bad loan bears on anything.
-	return s.Source.IsInferred() == due.Source.IsInferred() && (due.Outcome != loan.Bad || s.At == due.At)
 }

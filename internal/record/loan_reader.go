@@ -103,10 +103,10 @@ func (r *Reader) Amendments(applicants []int64) (map[int64]int64, error) {
 	return amendments, nil
 }
 
-// EachLoan visits those of some applicants, given in order, that count. Each application has its decisions and its
-// corrected date, but no id, attributes, scores, reasons or outcomes. Visit may read the database, but not keep its argument.
+// EachLoan visits those of some applicants, given in order, that count. Each application has only its
+// corrected date, and its decisions' verdicts and states. Visit may read the database, but not keep its argument.
 func (r *Reader) EachLoan(applicants []int64, visit func(*Application) error) error {
-	reader, err := r.newLoanReader(Present)
+	reader, err := r.newLoanReader(Present, decisionsToFold)
 	if err != nil {
 		return err
 	}
@@ -129,6 +129,7 @@ func (r *Reader) EachLoan(applicants []int64, visit func(*Application) error) er
 type loanReader struct {
 	*Reader
 	cut      Cut
+	columns  store.Ledger[Decision]
 	timeline *Timeline
 	counts   func(event int64) bool
 	// scan and decidedAgain serve chunks that are dense, and are nil until there is one.
@@ -147,9 +148,14 @@ type readLoan struct {
 	applied int64
 }
 
-var leanDecisions = decisions.Without("scores", "reasons", "flags")
+// A recount needs most of a decision, and a fold only its date, its verdict and its rollout.
+var (
+	decisionsToRecount = decisions.Without("scores", "reasons", "flags")
+	decisionsToFold    = decisionsToRecount.Without("arm", "control", "arm_probability", "approval_probability", "score", "p_bad",
+		"scored_by", "approved_by", "repeat_applicant", "amount", "referred_by", "referral_probability", "override_reason", "applicant_reasons")
+)
 
-func (r *Reader) newLoanReader(cut Cut) (*loanReader, error) {
+func (r *Reader) newLoanReader(cut Cut, columns store.Ledger[Decision]) (*loanReader, error) {
 	timeline, err := r.Timeline()
 	if err != nil {
 		return nil, err
@@ -158,7 +164,7 @@ func (r *Reader) newLoanReader(cut Cut) (*loanReader, error) {
 	if err != nil {
 		return nil, err
 	}
-	reader := &loanReader{Reader: r, cut: cut, timeline: timeline, anyRedates: Number(lastRedate) > 0}
+	reader := &loanReader{Reader: r, cut: cut, columns: columns, timeline: timeline, anyRedates: Number(lastRedate) > 0}
 	reader.counts = func(event int64) bool { return timeline.CountsAfter(event, r.Portfolio.End()) }
 	if cut == Present {
 		return reader, nil
@@ -223,7 +229,7 @@ func (a *readLoan) redate(redate Redate) {
 
 func (r *loanReader) lookUpDecisions(applicants []int64, condition string) error {
 	among, args := oneOf("t.applicant", applicants)
-	return leanDecisions.Each(r.sql, func(d Decision) error {
+	return r.columns.Each(r.sql, func(d Decision) error {
 		r.addDecision(&d)
 		return nil
 	}, "WHERE "+among+condition+" ORDER BY t.applicant, t.seq + 0", anyOf(args)...)
@@ -251,7 +257,7 @@ func (r *loanReader) addDecision(d *Decision) {
 // The few later ones may lie anywhere, and are looked up.
 func (r *loanReader) scanDecisions() (err error) {
 	if r.scan == nil {
-		if r.scan, err = leanDecisions.Scanner(r.sql); err != nil {
+		if r.scan, err = r.columns.Scanner(r.sql); err != nil {
 			return err
 		}
 		query := "SELECT applicant FROM decisions WHERE portfolio = ? AND " + laterDecisions

@@ -136,7 +136,7 @@ func (f *servicerFile) read(asOf time.Time) (loans []servicedLoan, warnings []st
 	if warnings, err = f.arrears.convert(loans); err != nil {
 		return nil, nil, err
 	}
-	return loans, slices.Concat(warnings, f.hints.warnings(), f.doubtDates(loans, asOf), f.warnings), nil
+	return loans, slices.Concat(warnings, f.hints.warnings(), f.warnOfIdleWriteOff(loans), f.doubtDates(loans, asOf), f.warnings), nil
 }
 
 // doubtDates warns of rows that are dated by default though a column seems to date them.

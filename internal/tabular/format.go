@@ -104,6 +104,7 @@ func (f Format) Parse(cell string) (scorecard.Value, error) {
 		return scorecard.Category(f.category(cell)), nil
 	case scorecard.Date:
 		return f.date(cell)
+	case scorecard.Numeric:
 	}
 	if n, ok := scanNumber(cell); ok {
 		return f.number(cell, n)

@@ -130,6 +130,7 @@ func printPhysical(v parquet.Value) string {
 		return printFloat(float64(v.Float()), 32)
 	case parquet.Double:
 		return printFloat(v.Double(), 64)
+	case parquet.ByteArray, parquet.FixedLenByteArray:
 	}
 	if !utf8.Valid(v.ByteArray()) {
 		return hex.EncodeToString(v.ByteArray())
@@ -151,7 +152,7 @@ func printTime(t time.Time) string {
 
 func printDecimal(v parquet.Value, scale int) string {
 	unscaled := new(big.Int)
-	switch v.Kind() {
+	switch v.Kind() { //nolint:exhaustive // Parquet stores a decimal as an integer or as bytes.
 	case parquet.Int32:
 		unscaled.SetInt64(int64(v.Int32()))
 	case parquet.Int64:

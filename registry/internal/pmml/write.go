@@ -152,6 +152,7 @@ func predicateOf(field string, bin scorecard.Bin) *element {
 		return rangePredicate(field, bin)
 	case scorecard.CategoryBin:
 		return categoriesPredicate(field, bin.Categories)
+	case scorecard.OtherBin:
 	}
 	return newElement("True")
 }

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
@@ -83,7 +82,11 @@ func (p *Portfolio) Validation(ctx context.Context, model string) (*Validation, 
 		return nil, err
 	}
 	if len(v.samples) == 0 {
-		v.Warnings = append(v.Warnings, fmt.Sprintf("no application with a final outcome or a decline has what %s reads, so nothing is measured", v.Model))
+		why := "the portfolio has no history that the card could be tried on"
+		if v.card.external != nil {
+			why = "no past application has the model's probability in " + v.card.inputs[0]
+		}
+		v.Warnings = append(v.Warnings, why+", so nothing is measured")
 		return v.Validation, nil
 	}
 	for _, step := range []func(context.Context) error{v.measureSamples, v.analyseFeatures, v.listCandidates, v.testCutoffs} {

@@ -170,18 +170,35 @@ func (p pack) featuresTable() *table {
 func (p pack) binsTable() *table {
 	t := newTable("Bins", "Feature", "Bin", "Points", "Known good", "Known bad", "Not financed", "Inferred good", "Inferred bad",
 		"Known bad rate", "With inferred", "WoE", "Notes")
-	if len(p.Samples) > 0 {
-		t.Note = fmt.Sprintf("On the %s sample, as sums of sample weights. Inferred counts are the labels that the strategy gave the rejects.", p.Samples[0].Sample)
+	if len(p.Samples) == 0 {
+		return p.pointsTable()
 	}
+	t.Note = fmt.Sprintf("On the %s sample, as sums of sample weights. Inferred counts are the labels that the strategy gave the rejects.",
+		p.Samples[0].Sample)
 	for i, f := range p.model.Definition.Features {
 		for j, bin := range f.Bins {
-			var b registry.ValidationBin
-			if i < len(p.Features) {
-				b = p.Features[i].Bins[j]
+			b := p.Features[i].Bins[j]
+			points := pointsCell(bin.Points)
+			if p.model.Definition.External != nil {
+				points = maybe(nil, twoCell) // its bins are only bands of its probability
 			}
-			t.add(textCell(f.Name), textCell(bin.Label()), pointsCell(bin.Points), countCell(b.Good), countCell(b.Bad), countCell(b.NotFinanced),
+			t.add(textCell(f.Name), textCell(bin.Label()), points, countCell(b.Good), countCell(b.Bad), countCell(b.NotFinanced),
 				countCell(b.InferredGood), countCell(b.InferredBad), maybe(b.BadRate, percentCell), maybe(b.OverallBadRate, percentCell),
 				maybe(b.WoE, threeCell), listCell(p.binNotes(bin, b.RestsOn)))
+		}
+	}
+	return t
+}
+
+// pointsTable stands in for [pack.binsTable] where there is no applicant to count.
+func (p pack) pointsTable() *table {
+	t := newTable("Bins", "Feature", "Bin", "Points", "Notes")
+	if p.model.Definition.External != nil {
+		return t
+	}
+	for _, f := range p.model.Definition.Features {
+		for _, bin := range f.Bins {
+			t.add(textCell(f.Name), textCell(bin.Label()), pointsCell(bin.Points), listCell(p.binNotes(bin, "")))
 		}
 	}
 	return t

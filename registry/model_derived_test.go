@@ -21,7 +21,8 @@ func TestADerivedFeatureServesFromFitToMonitoring(t *testing.T) {
 	l := withLoans(t, 1200)
 	ctx := t.Context()
 	fitted := l.fitWith("pd", burdenOptions)
-	within(t, "the evaluation's Gini", *l.evaluate(registry.EvaluateOptions{HeldOut: true}, "pd").Models[0].Gini, fitted.Metrics.Gini, 1e-9)
+	within(t, "the evaluation's Gini", *l.evaluate(registry.EvaluateOptions{HeldOut: true}, "pd").Models[0].Gini, fitted.Metrics.Gini,
+		1e-9)
 
 	applications := l.applications(300, "2024-01-10")
 	applications[0].Attributes["debt"] = scorecard.Number(0.5)
@@ -44,7 +45,8 @@ func TestADerivedFeatureServesFromFitToMonitoring(t *testing.T) {
 	equal(t, "the flag's reason", decisions[1].Reasons[0], "Information is missing or was not recognised: debt, income")
 	lacking := l.applications(1, "2024-01-10")[0]
 	delete(lacking.Attributes, "income")
-	l.refuses(registry.ErrInvalid, `lacks the attribute "income"`, func() error { return errorOf(rollout.Decide(ctx, on("2024-01-10"), lacking)) })
+	l.refuses(registry.ErrInvalid, `lacks the attribute "income"`,
+		func() error { return errorOf(rollout.Decide(ctx, on("2024-01-10"), lacking)) })
 
 	stability := must(rollout.Monitor(ctx, registry.MonitorOptions{}))(t).Arms[0].Features[0]
 	if stability.Feature != "burden" || stability.PSI == 0 || stability.PSI > 0.1 {
@@ -65,7 +67,8 @@ func TestADerivedCardComesBackFromEveryExport(t *testing.T) {
 		var exported bytes.Buffer
 		check(t, l.ExportModel(ctx, "pd", form, &exported))
 		elsewhere := l.registry.Portfolio(form) // which has never seen the columns
-		v, _, err := elsewhere.ImportCard(ctx, modeller, "pd", registry.File{Name: "pd." + form, Reader: &exported}, registry.CardOptions{})
+		v, _, err := elsewhere.ImportCard(ctx, modeller, "pd", registry.File{Name: "pd." + form, Reader: &exported},
+			registry.CardOptions{})
 		check(t, err)
 		equal(t, form+": the digest", v.Digest == fitted.Digest || form == "pmml", true)
 		equal(t, form+": the scores", fmt.Sprint(must(elsewhere.Score(ctx, "pd", applications...))(t)), fmt.Sprint(want))
@@ -77,13 +80,16 @@ func TestNoProtectedColumnGetsInThroughAFormula(t *testing.T) {
 	ctx := t.Context()
 	l.fitWith("pd", burdenOptions)
 	must(l.SetRules(ctx, modeller, registry.RulesChange{Protected: []string{"Income"}}))(t)
-	l.refuses(registry.ErrInvalid, "protects income", func() error { return errorOf(l.Fit(ctx, modeller, "pd", registry.FitOptions{Options: burdenOptions})) })
+	l.refuses(registry.ErrInvalid, "protects income",
+		func() error { return errorOf(l.Fit(ctx, modeller, "pd", registry.FitOptions{Options: burdenOptions})) })
 	l.refuses(registry.ErrConflict, "uses income", func() error {
 		_, _, err := l.ImportCard(ctx, modeller, "pd", l.edited("pd@1", func(*scorecard.Definition) {}), registry.CardOptions{})
 		return err
 	})
-	l.refuses(registry.ErrConflict, "uses income", func() error { return errorOf(l.Recalibrate(ctx, modeller, "pd", registry.RecalibrateOptions{})) })
+	l.refuses(registry.ErrConflict, "uses income",
+		func() error { return errorOf(l.Recalibrate(ctx, modeller, "pd", registry.RecalibrateOptions{})) })
 	l.refuses(registry.ErrConflict, "uses income", func() error {
-		return errorOf(l.Rollout("live").Start(ctx, modeller, registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: arms("pd@1")}))
+		return errorOf(l.Rollout("live").Start(ctx, modeller,
+			registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: arms("pd@1")}))
 	})
 }

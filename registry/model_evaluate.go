@@ -46,7 +46,8 @@ func (o EvaluateOptions) Scope() string {
 
 func (o EvaluateOptions) validate() error {
 	if !(min(o.Gain, o.Loss) > 0 && max(o.Gain, o.Loss) <= champion.MaxAmount) {
-		return fault.Invalid("%s and %s must be above 0, and at most %g", fault.Named("gain", "EvaluateOptions.Gain"), fault.Named("loss", "EvaluateOptions.Loss"), champion.MaxAmount)
+		return fault.Invalid("%s and %s must be above 0, and at most %g", fault.Named("gain", "EvaluateOptions.Gain"),
+			fault.Named("loss", "EvaluateOptions.Loss"), champion.MaxAmount)
 	}
 	return cmp.Or(o.Period.validate(), checkText("the condition", o.Where, maxText))
 }
@@ -139,7 +140,8 @@ func (p *Portfolio) Evaluate(ctx context.Context, by By, models []string, option
 		for _, m := range e.Models {
 			w.appendFigures(run, m.Result)
 		}
-		return w.record(record.KindEvaluate, labels[0], fmt.Sprintf("run %d evaluated %s on %s", e.Run, strings.Join(labels, ", "), plural.Of(e.Models[0].Rows, "loan")))
+		return w.record(record.KindEvaluate, labels[0],
+			fmt.Sprintf("run %d evaluated %s on %s", e.Run, strings.Join(labels, ", "), plural.Of(e.Models[0].Rows, "loan")))
 	})
 	if err != nil {
 		return nil, err

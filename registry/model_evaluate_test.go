@@ -52,7 +52,8 @@ func TestEvaluateComparesVersionsOnOneSample(t *testing.T) {
 		if diff := cmp.Diff(e, must(l.LatestEvaluation(ctx, "pd@1"))(t)); diff != "" {
 			t.Errorf("as stored: %s", diff)
 		}
-		equal(t, "the Gini in SQL", l.scalar("SELECT value FROM v_run_metrics WHERE series = 'pd@2' AND metric = 'gini'"), fmt.Sprint(*best.Gini))
+		equal(t, "the Gini in SQL", l.scalar("SELECT value FROM v_run_metrics WHERE series = 'pd@2' AND metric = 'gini'"),
+			fmt.Sprint(*best.Gini))
 
 		segment := best.Segments[0]
 		alone := l.evaluate(registry.EvaluateOptions{Period: in2023, Where: "housing=" + segment.Segment}, "old", "pd@2").Models[1]
@@ -74,7 +75,8 @@ func TestEvaluateAgreesWithAFitAndNamesItsTrainingLoans(t *testing.T) {
 		ctx := t.Context()
 		must(l.Import(ctx, modeller, file(l.history(600, "2022-06-15")), historyOptions))(t)
 		must(l.Import(ctx, modeller, file(l.history(400, "2023-03-15")), historyOptions))(t)
-		fit := must(l.Fit(ctx, modeller, "pd", registry.FitOptions{Options: fitting.Options{HoldoutFrom: in2023.From}}))(t).Versions[0].Metrics
+		fit := must(l.Fit(ctx, modeller, "pd",
+			registry.FitOptions{Options: fitting.Options{HoldoutFrom: in2023.From}}))(t).Versions[0].Metrics
 		heldOut := l.evaluate(registry.EvaluateOptions{Period: in2023}, "pd").Models[0]
 		within(t, "Gini", *heldOut.Gini, fit.Gini, 1e-12)
 		within(t, "log score", heldOut.LogScore, fit.LogScore, 1e-12)
@@ -125,7 +127,8 @@ func TestRecalibrationIsAVersionWithItsLineage(t *testing.T) {
 		mentions(t, []string{must(l.Reproduce(ctx, "pd@3"))(t).Summary}, "1 of its rows were erased")
 
 		must(l.Retire(ctx, on("2024-06-02"), "pd@1"))(t)
-		l.refuses(registry.ErrConflict, "retired", func() error { return errorOf(l.Recalibrate(ctx, modeller, "pd@1", registry.RecalibrateOptions{})) })
+		l.refuses(registry.ErrConflict, "retired",
+			func() error { return errorOf(l.Recalibrate(ctx, modeller, "pd@1", registry.RecalibrateOptions{})) })
 		l.refuses(registry.ErrInvalid, "0.08 for 8%", func() error {
 			return errorOf(l.Recalibrate(ctx, modeller, "pd", registry.RecalibrateOptions{BadRate: 8}))
 		})

@@ -44,7 +44,8 @@ func (p *Portfolio) ExportModel(ctx context.Context, model, form string, w io.Wr
 		return err
 	case "sql-reasons":
 		if m.external != nil {
-			return fault.Invalid("%s is an outside model, whose reasons no SQL can compute; export it as sql for the score alone", m.label())
+			return fault.Invalid("%s is an outside model, whose reasons no SQL can compute; export it as sql for the score alone",
+				m.label())
 		}
 		_, err := fmt.Fprintln(w, m.card.ReasonsSQL())
 		return err
@@ -59,7 +60,8 @@ func writePointsWorkbook(w io.Writer, card *scorecard.Card) error {
 	}
 	header := rows[0]
 	sheet := workbook.Sheet{Name: "Points"}
-	sheet.Rows = append(sheet.Rows, mapSlice(header, func(name string) workbook.Cell { return workbook.Cell{Style: workbook.Heading, Text: name} }))
+	sheet.Rows = append(sheet.Rows,
+		mapSlice(header, func(name string) workbook.Cell { return workbook.Cell{Style: workbook.Heading, Text: name} }))
 	for _, row := range rows[1:] {
 		cells := make([]workbook.Cell, len(row))
 		for i, text := range row {

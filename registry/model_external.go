@@ -38,29 +38,34 @@ var digestField = fault.Named("digest", "ExternalModel.Digest")
 // ImportExternal registers an outside model as the next version of the named model.
 // It can then be used like any card. An application whose probability is missing, or
 // outside 0 to 1, is never approved. It also returns warnings.
-func (p *Portfolio) ImportExternal(ctx context.Context, by By, name string, model ExternalModel) (v Version, warnings []string, err error) {
+func (p *Portfolio) ImportExternal(ctx context.Context, by By, name string, model ExternalModel,
+) (v Version, warnings []string, err error) {
 	if err := checkName("a model", name); err != nil {
 		return v, nil, err
 	}
 	if strings.TrimSpace(model.PBad) == "" {
-		return v, nil, fault.Invalid("%s must name the attribute that holds the model's probability of bad", fault.Named("external", "ExternalModel.PBad"))
+		return v, nil, fault.Invalid("%s must name the attribute that holds the model's probability of bad",
+			fault.Named("external", "ExternalModel.PBad"))
 	}
 	digest, err := model.digest()
 	if err != nil {
 		return v, nil, err
 	}
-	card, err := scorecard.NewExternal(strings.TrimSpace(model.PBad), scorecard.External{Reasons: strings.TrimSpace(model.Reasons), Digest: digest},
+	card, err := scorecard.NewExternal(strings.TrimSpace(model.PBad),
+		scorecard.External{Reasons: strings.TrimSpace(model.Reasons), Digest: digest},
 		cmp.Or(model.Scaling, scorecard.DefaultScaling()))
 	if err != nil {
 		return v, nil, fault.Invalid("%w", err)
 	}
 	incoming := &incomingCard{definition: card.Definition(), hasAverages: true}
 	if digest == "" {
-		incoming.warnings = append(incoming.warnings, "neither the model's file nor its digest was given, so the record cannot show which model this version is")
+		incoming.warnings = append(incoming.warnings,
+			"neither the model's file nor its digest was given, so the record cannot show which model this version is")
 	}
 	if strings.TrimSpace(model.Reasons) == "" {
-		incoming.warnings = append(incoming.warnings, `every applicant whom this model declines will be told only "The estimated risk is too high". `+
-			"US Regulation B asks for the specific reasons; name the attribute that holds the model's own with --reasons")
+		incoming.warnings = append(incoming.warnings,
+			`every applicant whom this model declines will be told only "The estimated risk is too high". `+
+				"US Regulation B asks for the specific reasons; name the attribute that holds the model's own with --reasons")
 	}
 	h, err := p.history(ctx)
 	if err != nil {

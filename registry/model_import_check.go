@@ -94,21 +94,26 @@ func (h *history) check(name string, card *scorecard.Card) (result importResult,
 	def := card.Definition()
 	parsed := newParsedCard(card)
 	rows := allRows(h.data)
-	data, ifReversed := h.data, "If its points rise with risk, import it again with --higher-is riskier; if you gave that, leave it off"
+	data := h.data
+	ifReversed := "If its points rise with risk, import it again with --higher-is riskier; if you gave that, leave it off"
 	if def.External != nil {
-		data, ifReversed = subset(data, scorableRows(data, rows, parsed)), "Check that "+parsed.features[0]+" is the probability of bad, and not of good"
+		data = subset(data, scorableRows(data, rows, parsed))
+		ifReversed = "Check that " + parsed.features[0] + " is the probability of bad, and not of good"
 	}
 	result.Warnings, err = h.misfits(parsed)
 	if def.External != nil && h.columns[scorecard.Fold(parsed.features[0])] == nil && countLoans(h.data.Labels) > 0 {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("the portfolio's loans have no column %q, so %s could not be measured on them; "+
-			"to measure it, add the column with `registry import --add-columns` and run `registry model evaluate`", parsed.features[0], name))
+		result.Warnings = append(result.Warnings,
+			fmt.Sprintf("the portfolio's loans have no column %q, so %s could not be measured on them; "+
+				"to measure it, add the column with `registry import --add-columns` and run `registry model evaluate`",
+				parsed.features[0], name))
 		return result, err
 	}
 	if err != nil || countLoans(data.Labels) == 0 {
 		return result, err
 	}
 	model := evaluation.Model{Name: name, Scores: scoresOf(data, parsed), PBad: card.PBad}
-	results, err := evaluation.Compare(evaluation.Sample{Labels: data.Labels, Weights: data.Weights}, []evaluation.Model{model}, evaluation.Economics{Gain: 1, Loss: 5}, nil)
+	results, err := evaluation.Compare(evaluation.Sample{Labels: data.Labels, Weights: data.Weights}, []evaluation.Model{model},
+		evaluation.Economics{Gain: 1, Loss: 5}, nil)
 	if err != nil {
 		return result, err
 	}

@@ -44,7 +44,8 @@ func (m *measurement) measure(ctx context.Context, p *Portfolio) (digest string,
 	m.warnOfSeenLoans()
 	m.Warnings = append(m.Warnings, sampleWarnings(data, m.BadDefinition, m.versions...)...)
 	if n := m.Sample.LeftOut.Unreported; n > 0 {
-		m.warn("left out %s with no outcome on record; if those are mostly good, the bad rate is overstated", plural.Of(n, "financed loan"))
+		m.warn("left out %s with no outcome on record; if those are mostly good, the bad rate is overstated",
+			plural.Of(n, "financed loan"))
 	}
 	if m.Models[0].Gini == nil {
 		m.warn("the loans are all good or all bad, so there is no Gini")
@@ -101,7 +102,8 @@ func (m *measurement) compare(data *fitting.Dataset) error {
 		return err
 	}
 	for i, result := range results {
-		measured := ModelEvaluation{Result: result, SeenRows: m.learnt[i].countLoans(m.all, m.rows), SeenUnknown: m.versions[i].mayHaveSeen(data)}
+		measured := ModelEvaluation{Result: result, SeenRows: m.learnt[i].countLoans(m.all, m.rows),
+			SeenUnknown: m.versions[i].mayHaveSeen(data)}
 		if i > 0 {
 			measured.Against = results[0].Model
 		}
@@ -161,7 +163,8 @@ func (e *Evaluation) keepScorable(data *fitting.Dataset, rows []int, v *ModelDet
 	card := newParsedCard(v.Card)
 	before := countLoans(pickRows(data.Labels, rows))
 	if before == 0 {
-		return nil, fault.Invalid("no application that meets %s is a loan with a final outcome; widen it", fault.Named("where", "EvaluateOptions.Where"))
+		return nil, fault.Invalid("no application that meets %s is a loan with a final outcome; widen it",
+			fault.Named("where", "EvaluateOptions.Where"))
 	}
 	rows = scorableRows(data, rows, card)
 	switch after := countLoans(pickRows(data.Labels, rows)); {

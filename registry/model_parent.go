@@ -68,15 +68,6 @@ func (d *ModelDetail) founder() *ModelDetail {
 	return line[len(line)-1]
 }
 
-// ancestry is [ModelDetail.ancestry] for a version given by name.
-func (r readTx) ancestry(model string) ([]*ModelDetail, error) {
-	detail, err := r.detail(model)
-	if err != nil {
-		return nil, err
-	}
-	return detail.ancestry(), nil
-}
-
 // checkKinship warns of a parent that seems wrong or forgotten, and narrows the history to the parent's hold-out.
 func (p *Portfolio) checkKinship(ctx context.Context, incoming *incomingCard, card *scorecard.Card, h *history) error {
 	err := p.readIfAny(ctx, func(r readTx) error {
@@ -105,7 +96,8 @@ func (p *Portfolio) keepToHoldout(ctx context.Context, h *history, parent *Model
 	rows, err := rowsWhere(all, parent.Sample.Where)
 	if err != nil {
 		h.data = nil
-		return []string{fmt.Sprintf("the sample of %s is no longer on record, so the card was not tried on any loan", parent.Label())}, nil //nolint:nilerr // the card can still be registered
+		warning := fmt.Sprintf("the sample of %s is no longer on record, so the card was not tried on any loan", parent.Label())
+		return []string{warning}, nil //nolint:nilerr // the card can still be registered
 	}
 	learnt, err := p.learntBy(ctx, []*ModelDetail{parent.founder()}, places)
 	if err != nil {
@@ -114,7 +106,8 @@ func (p *Portfolio) keepToHoldout(ctx context.Context, h *history, parent *Model
 	if unseen := slices.DeleteFunc(slices.Clone(rows), learnt[0].holds); countLoans(pickRows(all.Labels, unseen)) > 0 {
 		rows = unseen
 	} else {
-		warnings = append(warnings, fmt.Sprintf("%s has no hold-out to measure on, so this Gini is of the loans that it learnt from", parent.Label()))
+		warnings = append(warnings,
+			fmt.Sprintf("%s has no hold-out to measure on, so this Gini is of the loans that it learnt from", parent.Label()))
 	}
 	h.keep(subset(all, rows))
 	return warnings, nil

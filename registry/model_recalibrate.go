@@ -52,7 +52,8 @@ func (r *Recalibration) String() string {
 	if r.Slope != 1 {
 		slope = fmt.Sprintf(", and its log-odds are multiplied by %.3f", r.Slope)
 	}
-	return fmt.Sprintf("Every bin has the points of %s. The base points moved by %+g%s, which takes the mean p_bad of %s from %.2f%% to %.2f%% to match %s.",
+	return fmt.Sprintf("Every bin has the points of %s. The base points moved by %+g%s, "+
+		"which takes the mean p_bad of %s from %.2f%% to %.2f%% to match %s.",
 		r.Parent, r.PointsAdded, slope, plural.Of(r.Rows, "loan")+describeScope(Period{}, r.Where), 100*r.Before, 100*r.After, basis)
 }
 
@@ -71,7 +72,8 @@ func (p *Portfolio) Recalibrate(ctx context.Context, by By, model string, option
 		return nil, err
 	}
 	if !(options.BadRate >= 0 && options.BadRate < 1) {
-		return nil, fault.Invalid("%s is %g; give a rate between 0 and 1, such as 0.08 for 8%%", fault.Named("bad-rate", "RecalibrateOptions.BadRate"), options.BadRate)
+		return nil, fault.Invalid("%s is %g; give a rate between 0 and 1, such as 0.08 for 8%%",
+			fault.Named("bad-rate", "RecalibrateOptions.BadRate"), options.BadRate)
 	}
 	if err := checkText("the condition", options.Where, maxText); err != nil {
 		return nil, err
@@ -81,7 +83,8 @@ func (p *Portfolio) Recalibrate(ctx context.Context, by By, model string, option
 		return nil, err
 	}
 	where, warnings := chooseCondition(options.Where, parent)
-	parameters := record.RecalibrationOptions{Method: evaluation.RecalibrationMethod, Parent: parent.Label(), BadRate: options.BadRate, Where: where}
+	parameters := record.RecalibrationOptions{Method: evaluation.RecalibrationMethod, Parent: parent.Label(), BadRate: options.BadRate,
+		Where: where}
 	sample := Sample{Period: choosePeriod(options.Period, parent), AsOf: by.At}
 	result, err := p.recalibrateSample(ctx, &sample, recalibrationPlan{parameters, parent, options.Where == ""})
 	if err != nil {
@@ -89,7 +92,9 @@ func (p *Portfolio) Recalibrate(ctx context.Context, by By, model string, option
 	}
 	result.Warnings = orEmpty(append(warnings, result.Warnings...))
 	v := &RecalibratedVersion{Recalibration: result.Recalibration, FittedVersion: FittedVersion{
-		Model: parent.Model, Strategy: strategyRecalibrated, Digest: result.card.Digest(), Report: result.report, Warnings: result.Warnings}}
+		Model: parent.Model, Strategy: strategyRecalibrated, Digest: result.card.Digest(),
+		Report: result.report, Warnings: result.Warnings,
+	}}
 	err = p.write(ctx, by, func(w writeTx) error {
 		described := newRun{kind: runRecalibration, name: parent.Model, sample: sample, dataDigest: result.dataDigest}
 		run, err := appendRun(w, described, parameters, result.Recalibration)
@@ -151,8 +156,10 @@ func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, plan 
 		}
 		warnings = append(warnings, sampleWarnings(data, definition, parent)...)
 		if report := parent.founder().Report; report != nil && report.Diagnostics["score_trust"] > 0 {
-			warnings = append(warnings, parent.Label()+" learnt from the old score, so it predicts for all applicants and overstates the risk of "+
-				"those whom that score chose; recalibrating on their loans undoes that, so use loans that this card chose, or state --bad-rate")
+			warnings = append(warnings,
+				parent.Label()+" learnt from the old score, so it predicts for all applicants and overstates the risk of "+
+					"those whom that score chose; recalibrating on their loans undoes that, so use loans that this card chose, "+
+					"or state --bad-rate")
 		}
 	}
 	loans := evaluation.Sample{Labels: data.Labels, Weights: data.Weights}
@@ -170,8 +177,8 @@ func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, plan 
 	result := &recalibratedCard{card: line.Card, dataDigest: digestOf(data, false), Recalibration: Recalibration{
 		Parent: parent.Label(), Where: plan.Where, Rows: len(data.Labels), Before: line.Before, After: line.Target, Stated: badRate > 0,
 		PointsAdded: added, Slope: line.Slope.Estimate, Warnings: orEmpty(append(warnings, line.Warnings...))}}
-	result.report = fitting.Report{Coefficients: []fitting.Coefficient{line.Intercept, line.Slope}, StdErrors: "sandwich", Gains: []fitting.Gain{},
-		Metrics: fitting.Metrics{Covers: "no rows, since the bad rate was stated", OverallBadRate: line.Target}}
+	result.report = fitting.Report{Coefficients: []fitting.Coefficient{line.Intercept, line.Slope}, StdErrors: "sandwich",
+		Gains: []fitting.Gain{}, Metrics: fitting.Metrics{Covers: "no rows, since the bad rate was stated", OverallBadRate: line.Target}}
 	if badRate == 0 {
 		metrics := &result.report.Metrics
 		pBad := mapSlice(scoresOf(data, newParsedCard(line.Card)), line.Card.PBad)
@@ -183,7 +190,8 @@ func (p *Portfolio) recalibrateSample(ctx context.Context, sample *Sample, plan 
 
 // calibrationRows returns the financed loans that a version can score. For a stated rate they
 // need no outcome, and where the period has none, its other applicants stand in for them.
-func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, plan recalibrationPlan) (_ *fitting.Dataset, warnings []string, err error) {
+func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, plan recalibrationPlan,
+) (_ *fitting.Dataset, warnings []string, err error) {
 	stated := plan.BadRate > 0
 	data, _, err := p.load(ctx, sample, &loader{withOpenLoans: stated})
 	if err != nil {
@@ -199,9 +207,11 @@ func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, plan re
 	case countLoans(pickRows(data.Labels, rows)) > 0:
 		rows = slices.DeleteFunc(rows, func(row int) bool { return data.Labels[row] == fitting.Unknown })
 	case !stated:
-		return nil, nil, fault.Invalid("%w, or state the rate with %s", errNoLoans(*sample), fault.Named("bad-rate", "RecalibrateOptions.BadRate"))
+		return nil, nil, fault.Invalid("%w, or state the rate with %s", errNoLoans(*sample),
+			fault.Named("bad-rate", "RecalibrateOptions.BadRate"))
 	case len(rows) == 0:
-		return nil, nil, fault.Invalid("a bad rate is that of some applicants, and the period has none; import some, or widen %s and %s", fromField, toField)
+		return nil, nil, fault.Invalid("a bad rate is that of some applicants, and the period has none; import some, or widen %s and %s",
+			fromField, toField)
 	default:
 		warnings = append(warnings, "the period has no financed loan, so the bad rate is taken as that of all its applicants")
 	}
@@ -211,10 +221,12 @@ func (p *Portfolio) calibrationRows(ctx context.Context, sample *Sample, plan re
 	case len(rows) == 0:
 		return nil, nil, errNotScored(plan.parent)
 	case len(rows) < all:
-		warnings = append(warnings, fmt.Sprintf("left out %s for which %s has no probability", plural.Of(all-len(rows), "loan"), plan.Parent))
+		warnings = append(warnings,
+			fmt.Sprintf("left out %s for which %s has no probability", plural.Of(all-len(rows), "loan"), plan.Parent))
 	}
 	if n := sample.LeftOut.Unreported; n > 0 {
-		warnings = append(warnings, fmt.Sprintf("left out %s with no outcome on record; if those are mostly good, the card overstates risk", plural.Of(n, "financed loan")))
+		warnings = append(warnings, fmt.Sprintf("left out %s with no outcome on record; if those are mostly good, "+
+			"the card overstates risk", plural.Of(n, "financed loan")))
 	}
 	return subset(data, rows), warnings, nil
 }
@@ -226,7 +238,8 @@ func (p *Portfolio) reproduceRecalibration(ctx context.Context, detail *ModelDet
 		return nil, err
 	}
 	if options.Method != evaluation.RecalibrationMethod {
-		return nil, fault.Conflict("%s was recalibrated by method %d, which this build does not know; upgrade Scorebook", detail.Label(), options.Method)
+		return nil, fault.Conflict("%s was recalibrated by method %d, which this build does not know; upgrade Scorebook", detail.Label(),
+			options.Method)
 	}
 	sample := detail.Origin.Sample
 	again, err := p.recalibrateSample(ctx, &sample, recalibrationPlan{RecalibrationOptions: options, parent: detail.parent})
@@ -237,8 +250,9 @@ func (p *Portfolio) reproduceRecalibration(ctx context.Context, detail *ModelDet
 	// The two numbers that a recalibration sets are rounded, so only the very same card will do.
 	stored, def := detail.Card.Definition(), again.card.Definition()
 	difference := max(math.Abs(def.Base-stored.Base), math.Abs(def.Scaling.PDO-stored.Scaling.PDO)) / stored.Scaling.PDO
-	r := &Reproduction{Model: detail.Label(), Identical: again.card.Digest() == detail.Digest, SameData: again.dataDigest == detail.Origin.DataDigest,
-		Rows: again.Rows, Erased: erased, Digest: again.card.Digest(), Difference: &difference}
+	r := &Reproduction{Model: detail.Label(), Rows: again.Rows, Erased: erased, Digest: again.card.Digest(), Difference: &difference}
+	r.Identical = r.Digest == detail.Digest
+	r.SameData = again.dataDigest == detail.Origin.DataDigest
 	r.Reproduced = r.SameData && r.Identical
 	r.Summary = r.describe(detail.Origin.Build)
 	return r, nil

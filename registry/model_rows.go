@@ -57,7 +57,8 @@ func (p *Portfolio) ModelRows(ctx context.Context, model string) (*ModelRows, er
 		return nil, err
 	}
 	if detail.Sample == nil {
-		return nil, fault.Invalid("%s was made elsewhere, so it has no development sample; score a file with `registry score %[1]s FILE --points`",
+		return nil, fault.Invalid("%s was made elsewhere, so it has no development sample; "+
+			"score a file with `registry score %[1]s FILE --points`",
 			detail.Label())
 	}
 	rows, err := p.rowsOfRun(ctx, detail.founder().Origin)
@@ -144,7 +145,8 @@ func (r *runRows) warnings() []string {
 	if r.erased == 0 {
 		return nil
 	}
-	warning := fmt.Sprintf("the sample has lost %s to erasure since the fit, so figures may differ from the fit's own", plural.Of(r.erased, "application"))
+	warning := fmt.Sprintf("the sample has lost %s to erasure since the fit, so figures may differ from the fit's own",
+		plural.Of(r.erased, "application"))
 	if r.redrawn {
 		warning += ", and the labels and weights that the strategy gave cannot be found again"
 	}

@@ -18,7 +18,8 @@ const (
 	PartHoldout  Part = "holdout"
 	// PartDevelopment stands for both of those, where an erasure has made it impossible to repeat the draw between them.
 	PartDevelopment Part = "development"
-	// PartLater is the applicants who meet the card's condition and whom its fit did not read: those after its dates, or not yet matured then.
+	// PartLater is the applicants who meet the card's condition and whom its fit did not read:
+	// those after its dates, or not yet matured then.
 	PartLater Part = "later"
 	// PartHistory is all the applicants on record, for a card that has no sample.
 	PartHistory Part = "history"

@@ -157,7 +157,8 @@ func choosePeriod(given Period, versions ...*ModelDetail) Period {
 func rowsInSample(data *fitting.Dataset, where string, inherited bool) ([]int, error) {
 	rows, err := rowsWhere(data, where)
 	if err != nil && inherited && fault.OfRequest(err) {
-		return nil, fault.Invalid("the condition of the development sample does not suit these applications (%w); to take them all, give %s %s",
+		return nil, fault.Invalid("the condition of the development sample does not suit these applications (%w); to take them all, "+
+			"give %s %s",
 			err, fault.Named("where", "Where"), everyone)
 	}
 	return rows, err

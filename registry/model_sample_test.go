@@ -72,14 +72,16 @@ func TestEvaluationStartsAtTheSamplesFirstDate(t *testing.T) {
 	must(l.Import(ctx, modeller, file(l.history(600, "2023-03-15")), historyOptions))(t)
 	must(l.Fit(ctx, modeller, "pd", registry.FitOptions{Period: in2023}))(t)
 	laterFile := strings.ReplaceAll(l.history(100, "2024-02-15"), ",bad\n", ",lost\n")
-	must(l.Import(ctx, on("2024-05-01"), file(laterFile), registry.ImportOptions{ID: "id", Date: "date", Outcome: "outcome", Bad: []string{"lost"}}))(t)
+	must(l.Import(ctx, on("2024-05-01"), file(laterFile),
+		registry.ImportOptions{ID: "id", Date: "date", Outcome: "outcome", Bad: []string{"lost"}}))(t)
 
 	e := l.evaluate(registry.EvaluateOptions{}, "pd")
 	equal(t, "loans", e.Models[0].Rows, 480+80)
 	warnsOf(t, e.Warnings, "from 2023-01-01 up to 2023-12-31, and this takes in 80 loans of other dates")
 	warnsOf(t, e.Warnings, "check that the definitions of bad agree")
 	equal(t, "the card's definition", must(l.Model(ctx, "pd"))(t).Sample.BadDefinition, "in imported history, outcome is bad")
-	equal(t, "earlier loans", l.evaluate(registry.EvaluateOptions{Period: registry.Period{To: date("2022-12-31")}}, "pd").Models[0].Rows, 400)
+	equal(t, "earlier loans", l.evaluate(registry.EvaluateOptions{Period: registry.Period{To: date("2022-12-31")}}, "pd").Models[0].Rows,
+		400)
 }
 
 func TestARefitsSampleNamesTheRolloutsThatHadMatured(t *testing.T) {
@@ -92,7 +94,8 @@ func TestARefitsSampleNamesTheRolloutsThatHadMatured(t *testing.T) {
 		}
 		equal(t, "before any outcome", sources("2024-01-20"), "1 in imported history, outcome is bad")
 		l.report("2024-02-29", reports...)
-		equal(t, "after", sources("2024-03-01"), "2 in imported history, outcome is bad; in rollout live, reported bad, with a window of 1 month")
+		equal(t, "after", sources("2024-03-01"),
+			"2 in imported history, outcome is bad; in rollout live, reported bad, with a window of 1 month")
 		equal(t, "the earlier card's, still", len(must(l.Model(t.Context(), "pd@3"))(t).Sample.Sources), 1)
 	})
 }
@@ -122,7 +125,8 @@ func TestAnEditedCardKeepsItsParentsSampleAndAnalysis(t *testing.T) {
 	within(t, "the Gini", child.History.Gini, fitted.Metrics.Gini, 0.002)
 	detail := must(l.Model(ctx, "pd@2"))(t)
 	equal(t, "the parent and its condition", detail.Parent+" "+detail.Sample.Where, "pd@1 housing=rent")
-	equal(t, "features whose analysis is kept", fmt.Sprint(len(detail.Summary.Characteristics), detail.Summary.Characteristics[0].Feature), "1income")
+	equal(t, "features whose analysis is kept",
+		fmt.Sprint(len(detail.Summary.Characteristics), detail.Summary.Characteristics[0].Feature), "1income")
 	held := l.evaluate(registry.EvaluateOptions{HeldOut: true}, "pd@2").Models[0]
 	if held.Rows != fitted.Metrics.Rows || held.SeenUnknown {
 		t.Errorf("held out: %d loans, unknown %v", held.Rows, held.SeenUnknown)
@@ -130,7 +134,8 @@ func TestAnEditedCardKeepsItsParentsSampleAndAnalysis(t *testing.T) {
 	must(l.Recalibrate(ctx, modeller, "pd@2", registry.RecalibrateOptions{}))(t)
 	equal(t, "the grandchild's sample", must(l.Model(ctx, "pd@3"))(t).Sample.Model, "pd@1")
 
-	_, warnings, err = l.ImportCard(ctx, modeller, "orphan", l.edited("pd@1", func(def *scorecard.Definition) { def.Base++ }), registry.CardOptions{})
+	_, warnings, err = l.ImportCard(ctx, modeller, "orphan", l.edited("pd@1", func(def *scorecard.Definition) { def.Base++ }),
+		registry.CardOptions{})
 	check(t, err)
 	warnsOf(t, warnings, "import it with --parent pd@1")
 	orphan := l.evaluate(registry.EvaluateOptions{HeldOut: true}, "orphan")

@@ -105,7 +105,8 @@ func (m *measurement) warnOfSeenLoans() {
 	var unknown []string
 	for _, measured := range m.Models {
 		if measured.SeenRows > 0 {
-			m.warn("%s was made from %d of these %s, which flatters it; leave those out with --held-out, or choose later loans with --from",
+			m.warn("%s was made from %d of these %s, which flatters it; leave those out with --held-out, "+
+				"or choose later loans with --from",
 				measured.Model, measured.SeenRows, plural.Of(measured.Rows, "loan"))
 		}
 		if measured.SeenUnknown {
@@ -135,7 +136,8 @@ func keepHeldOut(data *fitting.Dataset, rows []int, versions []learntRows) ([]in
 		return slices.ContainsFunc(versions, func(learnt learntRows) bool { return learnt.holds(row) })
 	})
 	if countLoans(pickRows(data.Labels, rows)) == 0 {
-		return nil, fault.Invalid("%s leaves no loan, since the versions learnt from them all; fit them with the same hold-out and seed, or wait for later loans",
+		return nil, fault.Invalid("%s leaves no loan, since the versions learnt from them all; "+
+			"fit them with the same hold-out and seed, or wait for later loans",
 			fault.Named("held-out", "EvaluateOptions.HeldOut"))
 	}
 	return rows, nil

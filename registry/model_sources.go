@@ -58,10 +58,12 @@ func (r readTx) importSources(cut record.Cut) ([]Source, error) {
 		var definitions []string
 		holdsLoans := options.Bureau == "" && !options.AddColumns && !options.NotFinanced && !options.AllPolicyDeclined
 		if holdsLoans && options.Outcome != "" {
-			definitions = append(definitions, fmt.Sprintf("in imported history, %s is %s", options.Outcome, strings.Join(options.Bad, " or ")))
+			definitions = append(definitions,
+				fmt.Sprintf("in imported history, %s is %s", options.Outcome, strings.Join(options.Bad, " or ")))
 		}
 		if holdsLoans && serviced != nil && serviced.Days > 0 {
-			definitions = append(definitions, fmt.Sprintf("for imported loans in a servicer's files, %s or more past due", plural.Of(serviced.Days, "day")))
+			definitions = append(definitions,
+				fmt.Sprintf("for imported loans in a servicer's files, %s or more past due", plural.Of(serviced.Days, "day")))
 		}
 		sources = append(sources, Source{sourceImport, row.File, record.Number(row.Event), strings.Join(definitions, definitionSeparator)})
 	}

@@ -203,8 +203,17 @@ func (v *validator) measureSamples(context.Context) error {
 		}
 		v.Samples = append(v.Samples, measured)
 	}
-	if r := v.detail.Recalibration; r != nil && !r.Stated {
-		v.Warnings = append(v.Warnings, "the card was recalibrated on loans that may be among these, which flatters its predicted bad rates")
-	}
+	v.warnOfRecalibration()
 	return nil
+}
+
+func (v *validator) warnOfRecalibration() {
+	switch r := v.detail.Recalibration; {
+	case r == nil:
+	case !includesTerms(r.Where, v.detail.condition()):
+		v.Warnings = append(v.Warnings, "the card was recalibrated on loans outside its own segment; check its predicted bad rates below")
+	case !r.Stated:
+		v.Warnings = append(v.Warnings,
+			"the card was recalibrated on loans that may be among these, which flatters its predicted bad rates")
+	}
 }

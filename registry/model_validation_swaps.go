@@ -51,7 +51,8 @@ func (v *validator) testCutoffs(ctx context.Context) error {
 		return err
 	}
 	if slices.Contains(tested.data.Labels, fitting.Unknown) {
-		v.addSwaps(SwapAnalysis{}, tested, mapSlice(tested.data.Labels, func(label fitting.Label) bool { return label != fitting.Unknown }))
+		v.addSwaps(SwapAnalysis{}, tested,
+			mapSlice(tested.data.Labels, func(label fitting.Label) bool { return label != fitting.Unknown }))
 	}
 	return nil
 }
@@ -80,14 +81,16 @@ func (v *validator) swapWithChampion(ctx context.Context, s *scoredSample) error
 		return err
 	}
 	if len(scorableRows(s.data, allRows(s.data), newParsedCard(rival.Card))) < len(s.scores) {
-		v.Warnings = append(v.Warnings, "there are no swap sets against the champion "+rival.Label()+", whose probability some of these applications lack")
+		v.Warnings = append(v.Warnings,
+			"there are no swap sets against the champion "+rival.Label()+", whose probability some of these applications lack")
 		return nil
 	}
 	learnt, err := v.portfolio.learntBy(ctx, []*ModelDetail{rival}, s.places)
 	if err != nil {
 		return err
 	}
-	against := &Yardstick{Model: rival.Label(), SeenRows: learnt[0].countLoans(s.data, allRows(s.data)), SeenUnknown: rival.mayHaveSeen(s.data)}
+	against := &Yardstick{Model: rival.Label(), SeenRows: learnt[0].countLoans(s.data, allRows(s.data)),
+		SeenUnknown: rival.mayHaveSeen(s.data)}
 	approved := mapSlice(rival.scored(s.data).Scores, func(score float64) bool {
 		return cutoff.Approves(champion.Score{Points: score, PBad: rival.Card.PBad(score)}, policy.BreakEven())
 	})

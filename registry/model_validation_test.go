@@ -71,7 +71,8 @@ func TestTheValidationPackAgreesWithTheRows(t *testing.T) {
 	l := withWeightedLoans(t, 2000)
 	ctx := t.Context()
 	l.fitWith("pd", fitting.Options{Features: []string{"debt"}, Holdout: 0.3})
-	fitted := l.fitWith("pd", fitting.Options{Strategies: []string{"parcelling"}, Features: []string{"income", "debt"}, Exclude: []string{"noise"}, Holdout: 0.3})
+	fitted := l.fitWith("pd", fitting.Options{Strategies: []string{"parcelling"}, Features: []string{"income", "debt"},
+		Exclude: []string{"noise"}, Holdout: 0.3})
 	must(l.Import(ctx, modeller, file(l.history(200, "2023-03-15")), historyOptions))(t)
 	l.start(func(o *registry.RolloutOptions) { o.Policy.Loss = 12 })
 	pack := must(l.Validation(ctx, "pd@2"))(t)
@@ -89,7 +90,8 @@ func TestTheValidationPackAgreesWithTheRows(t *testing.T) {
 	}
 	slices.Sort(fates)
 	equal(t, "candidates", strings.Join(fates, "; "),
-		"debt true named by the modeller; housing false not offered to the fit; income true named by the modeller; noise false excluded on request")
+		"debt true named by the modeller; housing false not offered to the fit; income true named by the modeller; "+
+			"noise false excluded on request")
 	equal(t, "economics", pack.Economics, registry.CardEconomics{Gain: 1, Loss: 12, From: "rollout live"})
 
 	shares := func(rows []registry.ModelRow, bin string) float64 {
@@ -195,13 +197,16 @@ func TestProfile(t *testing.T) {
 		equal(t, "counts", p.Counts, fitting.Counts{Good: 130, Bad: 50, NotFinanced: 20})
 		within(t, "the weighted bad rate", *p.BadRate, 50.0/310, 1e-12)
 		x := p.Features[0]
-		equal(t, "x", fmt.Sprint(x.Missing, x.MissingNotFinanced, x.Special, x.Distinct, x.Notes), "2 1 1 197 [its highest value is extreme]")
+		equal(t, "x", fmt.Sprint(x.Missing, x.MissingNotFinanced, x.Special, x.Distinct, x.Notes),
+			"2 1 1 197 [its highest value is extreme]")
 		x.Spread.Mean = 0
-		equal(t, "its spread", *x.Spread, registry.Spread{Min: 4, P1: 5, P25: 53, Median: 102, P75: 151, P99: 199, Max: 99999, HighOutliers: 1})
+		equal(t, "its spread", *x.Spread,
+			registry.Spread{Min: 4, P1: 5, P25: 53, Median: 102, P75: 151, P99: 199, Max: 99999, HighOutliers: 1})
 		// Owners are 90 good and 10 bad, and renters 40 and 40.
 		within(t, "the IV of home", p.Features[1].IV, (90.0/130-0.2)*math.Log(90.0/130/0.2)+(40.0/130-0.8)*math.Log(40.0/130/0.8), 1e-9)
 		equal(t, "notes", fmt.Sprint(p.Features[2].Notes, p.Features[3].Notes), "[protected, so no card may use it] [constant]")
-		equal(t, "months", fmt.Sprintln(p.Months[0].Month, p.Months[0].Applications, p.Months[1].Month, p.Months[1].Bad), "2022-01 150 2022-03 13\n")
+		equal(t, "months", fmt.Sprintln(p.Months[0].Month, p.Months[0].Applications, p.Months[1].Month, p.Months[1].Bad),
+			"2022-01 150 2022-03 13\n")
 
 		part := must(l.Profile(ctx, registry.ProfileOptions{Where: "home=own", Period: registry.Period{From: date("2022-02-01")}}))(t)
 		equal(t, "a part", part.Applications, 25)

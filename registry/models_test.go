@@ -69,7 +69,8 @@ func TestFourEyes(t *testing.T) {
 		ctx := t.Context()
 		must(l.withModels().Approve(ctx, modeller, "pd@2"))(t) // by its author, before the rule
 		check(t, l.SetFourEyes(ctx, on("2023-12-02"), true))
-		l.refuses(registry.ErrConflict, "someone else", func() error { return errorOf(l.Approve(ctx, registry.By{Actor: " Modeller"}, "pd@1")) })
+		l.refuses(registry.ErrConflict, "someone else",
+			func() error { return errorOf(l.Approve(ctx, registry.By{Actor: " Modeller"}, "pd@1")) })
 		must(l.Approve(ctx, on("2023-12-03"), "pd@1"))(t)
 		rollout := l.start(func(o *registry.RolloutOptions) { o.Arms[1].Role = champion.Shadow })
 		for _, goLive := range []func() error{
@@ -77,7 +78,8 @@ func TestFourEyes(t *testing.T) {
 			func() error { return errorOf(rollout.Promote(ctx, on("2024-01-02"), "pd@2", true)) },
 			func() error { return errorOf(l.SetAlias(ctx, on("2024-01-02"), "pd@2", "champion")) },
 			func() error {
-				return errorOf(l.Rollout("other").Start(ctx, on("2024-01-02"), registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: arms("pd@2")}))
+				return errorOf(l.Rollout("other").Start(ctx, on("2024-01-02"),
+					registry.RolloutOptions{Policy: champion.DefaultPolicy(1, 5), Arms: arms("pd@2")}))
 			},
 		} {
 			l.refuses(registry.ErrConflict, "four-eyes", goLive)
@@ -94,10 +96,12 @@ func TestReproduceLooksPastLaterWrites(t *testing.T) {
 		l.withModels().start()
 		_, reports := l.lend(400, "2024-01-10")
 		l.report("2024-02-29", reports...)
-		fit := must(l.Fit(ctx, on("2024-03-01"), "all", registry.FitOptions{Options: fitting.Options{Strategies: []string{"all"}, Holdout: 0.2, Seed: 9, Draws: 10}}))(t)
+		fit := must(l.Fit(ctx, on("2024-03-01"), "all",
+			registry.FitOptions{Options: fitting.Options{Strategies: []string{"all"}, Holdout: 0.2, Seed: 9, Draws: 10}}))(t)
 
 		later := strings.ReplaceAll(l.history(200, "2021-01-01"), "noise", "channel")
-		must(l.Import(ctx, modeller, file(later), registry.ImportOptions{ID: "id", Date: "date", Outcome: "outcome", Bad: []string{"bad"}, Special: []float64{0.5}}))(t)
+		must(l.Import(ctx, modeller, file(later),
+			registry.ImportOptions{ID: "id", Date: "date", Outcome: "outcome", Bad: []string{"bad"}, Special: []float64{0.5}}))(t)
 		flipped := map[registry.Outcome]registry.Outcome{registry.Good: registry.Bad, registry.Bad: registry.Good}
 		l.report("2024-03-31", registry.Report{ID: "A00001", Outcome: flipped[l.outcome("A00001")]})
 		check(t, l.Override(ctx, on("2024-04-01"), "A00005", registry.Approve))
@@ -110,7 +114,8 @@ func TestReproduceLooksPastLaterWrites(t *testing.T) {
 			}
 		}
 		must(l.Erase(ctx, on("2024-04-02"), "A00002", "A00003"))(t)
-		if r := must(l.Reproduce(ctx, "pd@2"))(t); r.Reproduced || r.Erased != 2 || r.Rows != 998 || !strings.Contains(r.Summary, "erased") {
+		if r := must(l.Reproduce(ctx, "pd@2"))(t); r.Reproduced || r.Erased != 2 || r.Rows != 998 ||
+			!strings.Contains(r.Summary, "erased") {
 			t.Errorf("after erasure: %+v", r)
 		}
 	})
@@ -126,7 +131,8 @@ func TestLiveLoansTrainOnlyOnceMatured(t *testing.T) {
 		l.report("2024-03-31", append(january[3:], february...)...)
 
 		fit := must(l.Fit(ctx, on("2024-03-09"), "next", registry.FitOptions{Period: registry.Period{From: date("2024-01-10")},
-			Options: fitting.Options{Strategies: []string{"ignore", "reweighting", "control-group"}, Features: []string{"income", "debt"}, Encoding: fitting.Raw}}))(t)
+			Options: fitting.Options{Strategies: []string{"ignore", "reweighting", "control-group"}, Features: []string{"income", "debt"},
+				Encoding: fitting.Raw}}))(t)
 		equal(t, "left out", fit.Sample.LeftOut, registry.Exclusions{TooYoung: 100, Unreported: 3})
 		equal(t, "rows", fit.Sample.Rows, 897)
 		// The declined are riskier, and the logged probabilities bring that back.
@@ -148,7 +154,8 @@ func TestExportedCardsImportWithTheSameDigestAndScores(t *testing.T) {
 		for _, form := range []string{"json", "csv"} {
 			var exported bytes.Buffer
 			check(t, l.ExportModel(ctx, "pd@2", form, &exported))
-			v, _, err := elsewhere.ImportModel(ctx, modeller, form, file("\ufeff"+exported.String()), scorecard.Scaling{Score: 1, Odds: 1, PDO: 1})
+			v, _, err := elsewhere.ImportModel(ctx, modeller, form, file("\ufeff"+exported.String()),
+				scorecard.Scaling{Score: 1, Odds: 1, PDO: 1})
 			check(t, err)
 			equal(t, form+" digest", v.Digest, source.Digest)
 			i := 0
@@ -184,7 +191,8 @@ func TestATypedCardCanBeTheFirstChampion(t *testing.T) {
 		equal(t, "reasons", strings.Join(got[1].Reasons, ";"), "income")
 		equal(t, "flags", len(got[2].Flags), 1)
 		equal(t, "the kept column", must(l.Story(ctx, "b"))(t).Attributes["age"], scorecard.Number(40))
-		l.refuses(registry.ErrConflict, "numeric in this portfolio", func() error { return importCard("feature,bin,points\nincome,low,1\nincome,high,2\n") })
+		l.refuses(registry.ErrConflict, "numeric in this portfolio",
+			func() error { return importCard("feature,bin,points\nincome,low,1\nincome,high,2\n") })
 		equal(t, "monitored without history", must(rollout.Monitor(ctx, registry.MonitorOptions{Date: date("2024-01-31")}))(t).OK, true)
 		l.sound()
 	})

@@ -132,7 +132,8 @@ func (r readTx) refuseProtected(user string, uses []string) error {
 		return err
 	}
 	if used := protectedAmong(protected, uses); len(used) > 0 {
-		return fault.Conflict("%s uses %s, which this portfolio protects, so no decision may rest on it; do without it", user, strings.Join(used, ", "))
+		return fault.Conflict("%s uses %s, which this portfolio protects, so no decision may rest on it; do without it", user,
+			strings.Join(used, ", "))
 	}
 	return nil
 }
@@ -179,8 +180,9 @@ func (r readTx) protectedInUse(s *rolloutState, protected []string) (warnings []
 			return nil, err
 		}
 		if used := protectedAmong(protected, inputsOf(m.card)); len(used) > 0 {
-			warnings = append(warnings, fmt.Sprintf("%s is live in rollout %s and uses the protected %s; replace it with a card that does not",
-				model, s.name, strings.Join(used, ", ")))
+			warnings = append(warnings,
+				fmt.Sprintf("%s is live in rollout %s and uses the protected %s; replace it with a card that does not",
+					model, s.name, strings.Join(used, ", ")))
 		}
 	}
 	return warnings, nil
@@ -190,7 +192,9 @@ func (r readTx) protectedInUse(s *rolloutState, protected []string) (warnings []
 // was drawn, so that no strategy can see them in any of its models. It refuses options that
 // ask for one, and returns the names taken out. Going by the sample's event keeps older
 // versions reproducible.
-func (p *Portfolio) hideProtected(ctx context.Context, sample *Sample, data *fitting.Dataset, options *fitting.Options, alsoNamed ...string) ([]string, error) {
+func (p *Portfolio) hideProtected(ctx context.Context, sample *Sample, data *fitting.Dataset, options *fitting.Options,
+	alsoNamed ...string,
+) ([]string, error) {
 	protected, err := view(ctx, p, func(r readTx) ([]string, error) { return r.protectedAt(record.After(r.Portfolio.Seq(sample.Event))) })
 	if err != nil || len(protected) == 0 {
 		return nil, err

@@ -111,11 +111,13 @@ func profileColumns(ctx context.Context, data *fitting.Dataset, protected []stri
 
 func (p *Profile) warnings() (warnings []string) {
 	if p.Good == 0 || p.Bad == 0 {
-		warnings = append(warnings, fmt.Sprintf("there are %d good and %d bad loans, so no column has an information value", p.Good, p.Bad))
+		warnings = append(warnings,
+			fmt.Sprintf("there are %d good and %d bad loans, so no column has an information value", p.Good, p.Bad))
 	}
 	if n := p.Sample.LeftOut.Unreported; n > 0 {
-		warnings = append(warnings, fmt.Sprintf("left out %s with no outcome on record; if those are mostly good, the bad rates are overstated",
-			plural.Of(n, "financed loan")))
+		warnings = append(warnings,
+			fmt.Sprintf("left out %s with no outcome on record; if those are mostly good, the bad rates are overstated",
+				plural.Of(n, "financed loan")))
 	}
 	return warnings
 }

@@ -89,7 +89,8 @@ func profileColumn(c *fitting.Column, labels []fitting.Label, binned fitting.Col
 
 func spreadOf(sorted []float64) *Spread {
 	quantile := func(percent int) float64 { return sorted[(percent*len(sorted)+99)/100-1] }
-	s := &Spread{Min: sorted[0], P1: quantile(1), P25: quantile(25), Median: quantile(50), P75: quantile(75), P99: quantile(99), Max: quantile(100)}
+	s := &Spread{Min: sorted[0], P1: quantile(1), P25: quantile(25), Median: quantile(50), P75: quantile(75), P99: quantile(99),
+		Max: quantile(100)}
 	for _, x := range sorted {
 		s.Mean += x / float64(len(sorted))
 	}

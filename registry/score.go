@@ -101,16 +101,19 @@ func (p *Portfolio) score(ctx context.Context, model string, applications []Appl
 // ScoreFile scores a file's rows and gives each to emit, in order, once the whole
 // file has been checked. It records nothing. Without idColumn, ids come from a
 // column named id, or else count the rows. It returns notes on the file.
-func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error) (notes []string, err error) {
+func (p *Portfolio) ScoreFile(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error,
+) (notes []string, err error) {
 	return p.scoreFile(ctx, model, file, idColumn, emit, false)
 }
 
 // ScoreFileWithPoints is [Portfolio.ScoreFile] with each feature's value, bin and points.
-func (p *Portfolio) ScoreFileWithPoints(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error) ([]string, error) {
+func (p *Portfolio) ScoreFileWithPoints(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error,
+) ([]string, error) {
 	return p.scoreFile(ctx, model, file, idColumn, emit, true)
 }
 
-func (p *Portfolio) scoreFile(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error, withPoints bool) ([]string, error) {
+func (p *Portfolio) scoreFile(ctx context.Context, model string, file File, idColumn string, emit func(Scored) error, withPoints bool,
+) ([]string, error) {
 	b, err := p.scorer(ctx, model, withPoints)
 	if err != nil {
 		return nil, err

@@ -47,7 +47,8 @@ func TestEachValueHasItsBin(t *testing.T) {
 }
 
 func TestSlopesAndProducts(t *testing.T) {
-	bins := []scorecard.Bin{{Kind: scorecard.RangeBin, Points: 1}, {Kind: scorecard.SpecialBin, Code: new(-9.0), Points: 50}, {Kind: scorecard.MissingBin}}
+	bins := []scorecard.Bin{{Kind: scorecard.RangeBin, Points: 1}, {Kind: scorecard.SpecialBin, Code: new(-9.0), Points: 50},
+		{Kind: scorecard.MissingBin}}
 	def := definition()
 	def.Base, def.Features = 0, []scorecard.Feature{
 		{Name: "x", Type: scorecard.Numeric, Bins: bins, Center: 10, Slope: 2, Products: []scorecard.Product{{With: "y", Points: 0.5}}},
@@ -115,7 +116,8 @@ func TestDigestIsOfTheCanonicalJSON(t *testing.T) {
 		t.Fatalf("another digest: %v", err)
 	}
 	for text, want := range map[string]string{
-		canonical + canonical: "more text", `{"format":2,"new":1}`: "upgrade", `{"format":1,"new":1}`: "unknown field", "{}": `no "format"`,
+		canonical + canonical: "more text", `{"format":2,"new":1}`: "upgrade", `{"format":1,"new":1}`: "unknown " +
+			"field", "{}": `no "format"`,
 	} {
 		if _, err := scorecard.Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -65,7 +65,8 @@ func (c *Card) compileExternal() error {
 		possible := bin.Kind == RangeBin && low >= 0 && high <= math.Nextafter(1, 2)
 		switch {
 		case possible == bin.Unseen:
-			return fmt.Errorf("an outside model's bin must be unseen exactly if it takes no probability from 0 to 1, and %s is not", bin.Label())
+			return fmt.Errorf("an outside model's bin must be unseen exactly if it takes no probability from 0 to 1, and %s is not",
+				bin.Label())
 		case bin.Kind == MissingBin:
 			t.flags[i] = t.Name + ": the outside model's probability is missing"
 		case !possible:

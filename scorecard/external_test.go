@@ -33,7 +33,8 @@ func TestAnOutsideProbabilityComesBackFromItsScore(t *testing.T) {
 func TestAnImpossibleProbabilityCannotBeScored(t *testing.T) {
 	card := outsideModel(t)
 	lowest := card.Score(numbers(1))
-	for p, possible := range map[float64]bool{0: true, 1: true, math.Nextafter(1, 2): false, -1e-300: false, 35: false, math.NaN(): false} {
+	for p, possible := range map[float64]bool{0: true, 1: true, math.Nextafter(1, 2): false, -1e-300: false, 35: false,
+		math.NaN(): false} {
 		values := numbers(p)
 		if card.CanScore(values) != possible || (card.Flags(values) == nil) != possible || !possible && card.Score(values) != lowest {
 			t.Errorf("%v scores %v with the flags %q", p, card.Score(values), card.Flags(values))

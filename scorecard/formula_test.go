@@ -65,7 +65,8 @@ func TestResolveRespellsAndTakesCodesAsMissing(t *testing.T) {
 	if err != nil || f.String() != "PAY / nullif(INCOME, -9, 999)" {
 		t.Fatalf("got %v, %v", f, err)
 	}
-	for inputs, want := range map[[2]float64]string{{3, 4}: "0.75", {3, 0}: "NaN", {0, 0}: "NaN", {3, -9}: "NaN", {-9, 3}: "-3", {1e300, 1e-300}: "NaN"} {
+	for inputs, want := range map[[2]float64]string{{3, 4}: "0.75", {3, 0}: "NaN", {0, 0}: "NaN", {3, -9}: "NaN", {-9, 3}: "-3",
+		{1e300, 1e-300}: "NaN"} {
 		if got := fmt.Sprint(f.Compute(inputs[:])); got != want {
 			t.Errorf("%v gives %s, want %s", inputs, got, want)
 		}
@@ -154,7 +155,8 @@ func TestDerivedFeaturesAgreeWithPlainArithmeticAndWithSQL(t *testing.T) {
 			rows := make([][]scorecard.Value, 6)
 			for i := range rows {
 				values := map[string]float64{"age": number.Draw(t, "age"), "net pay": number.Draw(t, "pay")}
-				rows[i] = []scorecard.Value{scorecard.Number(values["age"]), scorecard.Category("own"), scorecard.Number(values["net pay"])}
+				rows[i] = []scorecard.Value{scorecard.Number(values["age"]), scorecard.Category("own"),
+					scorecard.Number(values["net pay"])}
 				want := scorecard.Number(drawn.compute(values) + 0*values["net pay"])
 				if got := card.Derive(nil, rows[i])[2]; got != want {
 					t.Fatalf("%s of %v is %v, want %v", drawn.text, values, got, want)

@@ -86,7 +86,8 @@ func (c *Card) compileFormula(t *term, features map[string]int) error {
 			continue
 		}
 		if read := c.def.Features[position]; read.Formula != "" || read.Type != Numeric {
-			return fmt.Errorf("its formula reads %q, which is derived or categorical on this card; a formula reads raw numeric columns", name)
+			return fmt.Errorf("its formula reads %q, which is derived or categorical on this card; a formula reads raw numeric columns",
+				name)
 		}
 	}
 	t.formula = formula

@@ -19,9 +19,11 @@ func ladder(averages ...float64) scorecard.Definition {
 	def := definition()
 	def.Features = nil
 	for i, average := range averages {
-		def.Features = append(def.Features, scorecard.Feature{Name: strconv.Itoa(i), Type: scorecard.Numeric, Average: average, Bins: []scorecard.Bin{
-			{Kind: scorecard.RangeBin, To: new(1.0), Points: 9}, {Kind: scorecard.RangeBin, From: new(1.0), Points: 10}, {Kind: scorecard.MissingBin},
-		}})
+		def.Features = append(def.Features,
+			scorecard.Feature{Name: strconv.Itoa(i), Type: scorecard.Numeric, Average: average, Bins: []scorecard.Bin{
+				{Kind: scorecard.RangeBin, To: new(1.0), Points: 9}, {Kind: scorecard.RangeBin, From: new(1.0),
+					Points: 10}, {Kind: scorecard.MissingBin},
+			}})
 	}
 	return def
 }
@@ -69,7 +71,8 @@ func TestEveryReasonCouldBeBettered(t *testing.T) {
 		for i, line := range card.Lines(values) {
 			f := features[i]
 			own := f.Bins[slices.IndexFunc(f.Bins, func(b scorecard.Bin) bool { return b.Label() == line.Bin })]
-			if f.Slope != 0 || f.Products != nil || slices.ContainsFunc(f.Bins, func(b scorecard.Bin) bool { return b.Points > line.Points }) {
+			if f.Slope != 0 || f.Products != nil ||
+				slices.ContainsFunc(f.Bins, func(b scorecard.Bin) bool { return b.Points > line.Points }) {
 				improvable[f.Wording(own)] = true
 			}
 		}
@@ -94,7 +97,8 @@ func TestMillionsOfEmptyObjectsAreRefusedInLittleMemory(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		_, err := scorecard.Parse(text)
 		runtime.ReadMemStats(&after)
-		if used := after.TotalAlloc - before.TotalAlloc; err == nil || !strings.Contains(err.Error(), want) || used > 10*uint64(len(text)) {
+		if used := after.TotalAlloc - before.TotalAlloc; err == nil || !strings.Contains(err.Error(), want) ||
+			used > 10*uint64(len(text)) {
 			t.Errorf("got %v after %d bytes, want %q", err, used, want)
 		}
 	}

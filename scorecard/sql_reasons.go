@@ -51,5 +51,6 @@ func (c *Card) ReasonsSQL() string {
 	for place := 2; place <= maxReasons; place++ {
 		fmt.Fprintf(&later, "\n  || COALESCE('; ' || MAX(CASE WHEN place = %d AND shortfall > 0 THEN reason END), '')", place)
 	}
-	return fmt.Sprintf(reasonsQuery, strings.Join(hits, ",\n  "), strings.Join(bins, ",\n  "), len(hits), sqlString(NoShortfall), later.String())
+	return fmt.Sprintf(reasonsQuery, strings.Join(hits, ",\n  "), strings.Join(bins, ",\n  "), len(hits), sqlString(NoShortfall),
+		later.String())
 }

@@ -167,7 +167,8 @@ func TestSQLOnText(t *testing.T) {
 	def.Features[1].Bins[1].Categories = []string{russian, "3", "İzmir"}
 	card := mustCard(t, def)
 	var rows [][]scorecard.Value
-	for _, cells := range [][2]string{{" 25 ", strings.ToUpper(russian)}, {"NA", "n/a"}, {"2.4e1", "3.0"}, {"-9.0", "İZMİR"}, {"12k", "Own"}, {"30", "home"}} {
+	for _, cells := range [][2]string{{" 25 ", strings.ToUpper(russian)}, {"NA", "n/a"}, {"2.4e1", "3.0"}, {"-9.0", "İZMİR"},
+		{"12k", "Own"}, {"30", "home"}} {
 		rows = append(rows, []scorecard.Value{scorecard.Category(cells[0]), scorecard.Category(cells[1])})
 	}
 	inEachEngine(t, func(t *testing.T, db *sql.DB) {
@@ -209,10 +210,12 @@ func cardFor(t *testing.T, path string) (*scorecard.Card, [][]scorecard.Value) {
 		}
 		slices.Sort(edges)
 		f := scorecard.Feature{Name: name, Type: scorecard.Numeric, Bins: append(rangeBins(slices.Compact(edges), random),
-			scorecard.Bin{Kind: scorecard.SpecialBin, Code: new(-9.0), Points: -3.3}, scorecard.Bin{Kind: scorecard.SpecialBin, Code: new(-7.0), Points: 4.7})}
+			scorecard.Bin{Kind: scorecard.SpecialBin, Code: new(-9.0), Points: -3.3}, scorecard.Bin{Kind: scorecard.SpecialBin,
+				Code: new(-7.0), Points: 4.7})}
 		if len(names) > 0 {
 			f.Type, f.Bins = scorecard.Categorical, []scorecard.Bin{
-				{Kind: scorecard.CategoryBin, Categories: names[1:], Points: 11.1}, {Kind: scorecard.OtherBin, Points: -2.2}, {Kind: scorecard.MissingBin, Points: 0.7},
+				{Kind: scorecard.CategoryBin, Categories: names[1:], Points: 11.1}, {Kind: scorecard.OtherBin,
+					Points: -2.2}, {Kind: scorecard.MissingBin, Points: 0.7},
 			}
 		}
 		def.Features = append(def.Features, f)

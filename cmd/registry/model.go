@@ -19,7 +19,8 @@ func modelCommand() *cli.Command {
 		modelList(), modelShow(), modelDiff(), modelEvaluate(), modelRecalibrate(), modelAlias(), modelNote(), modelTag(),
 		modelMark("approve", "sign a version off", "Under the four-eyes rule its author cannot. See `registry portfolio set`.",
 			`registry model approve pd@3 --reason "validation report 2025-14"`, (*registry.Portfolio).Approve),
-		modelMark("retire", "bar a version from further use", "A version that is live or aliased cannot be retired. A retired one can still be read.",
+		modelMark("retire", "bar a version from further use",
+			"A version that is live or aliased cannot be retired. A retired one can still be read.",
 			`registry model retire pd@1 --reason "replaced by pd@3"`, (*registry.Portfolio).Retire),
 		modelReproduce(), modelRows(), modelExport(), modelImport())
 }
@@ -62,7 +63,8 @@ func printVersions(out *display.Printer, versions ...registry.Version) {
 	}
 	out.Main(grid)
 	if len(samples) > 1 {
-		out.Line("Each run measures its Gini on other loans, so do not compare them across runs. For that: registry model evaluate MODEL... --held-out")
+		out.Line("Each run measures its Gini on other loans, so do not compare them across runs. " +
+			"For that: registry model evaluate MODEL... --held-out")
 	}
 }
 

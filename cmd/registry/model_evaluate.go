@@ -64,7 +64,8 @@ func printEvaluation(out *display.Printer, e *registry.Evaluation) {
 	if e.Sample.LeftOut != (registry.Exclusions{}) {
 		out.Line("Left out: %s.", e.Sample.LeftOut)
 	}
-	header := []string{"model", "rows", "gini", "gini_low", "gini_high", "ks", "brier", "log_score", "bad_rate", "predicted_bad_rate", "profit"}
+	header := []string{"model", "rows", "gini", "gini_low", "gini_high", "ks", "brier", "log_score", "bad_rate", "predicted_bad_rate",
+		"profit"}
 	differenceHeader := []string{"model", "gini", "brier", "log_score", "profit"}
 	if e.Options.By != "" {
 		header, differenceHeader = append([]string{"segment"}, header...), append([]string{"segment"}, differenceHeader...)
@@ -75,11 +76,13 @@ func printEvaluation(out *display.Printer, e *registry.Evaluation) {
 		if e.Options.By != "" {
 			label = []display.Cell{display.Text(segment), display.Text(model)}
 		}
-		figures.Add(slices.Concat(label, []display.Cell{display.Int(f.Rows), display.Maybe(f.Gini, display.Four), display.Maybe(f.GiniLow, display.Four),
-			display.Maybe(f.GiniHigh, display.Four), display.Maybe(f.KS, display.Four), display.Four(f.Brier), display.Four(f.LogScore),
-			display.Percent(f.BadRate), display.Percent(f.Predicted), display.Four(f.Profit)})...)
+		figures.Add(slices.Concat(label,
+			[]display.Cell{display.Int(f.Rows), display.Maybe(f.Gini, display.Four), display.Maybe(f.GiniLow, display.Four),
+				display.Maybe(f.GiniHigh, display.Four), display.Maybe(f.KS, display.Four), display.Four(f.Brier), display.Four(f.LogScore),
+				display.Percent(f.BadRate), display.Percent(f.Predicted), display.Four(f.Profit)})...)
 		if d := f.Difference; d != nil {
-			differences.Add(append(label, intervalCell(d.Gini), intervalCell(&d.Brier), intervalCell(&d.LogScore), intervalCell(&d.Profit))...)
+			differences.Add(append(label, intervalCell(d.Gini), intervalCell(&d.Brier), intervalCell(&d.LogScore),
+				intervalCell(&d.Profit))...)
 		}
 	}
 	for _, m := range e.Models {
@@ -91,9 +94,11 @@ func printEvaluation(out *display.Printer, e *registry.Evaluation) {
 		}
 	}
 	out.Main(figures)
-	out.Line("Profit is per loan, approving where p_bad is below the break-even of a gain of %g against a loss of %g.", e.Options.Gain, e.Options.Loss)
+	out.Line("Profit is per loan, approving where p_bad is below the break-even of a gain of %g against a loss of %g.", e.Options.Gain,
+		e.Options.Loss)
 	out.Line("Rejects have no outcome, so no figure says which version is right about them.")
-	out.Aside("Difference from "+first.Model+" on the same loans, with 95% intervals (lower is better for brier and log_score)", differences)
+	out.Aside("Difference from "+first.Model+" on the same loans, with 95% intervals (lower is better for brier and log_score)",
+		differences)
 	printFromChampion(out, e)
 	for _, m := range e.Models {
 		out.Aside("Calibration of "+m.Model, calibrationGrid(m.Bands))
@@ -109,7 +114,8 @@ func printFromChampion(out *display.Printer, e *registry.Evaluation) {
 	grid := display.NewGrid("model", "gini", "brier", "log_score", "profit")
 	for _, m := range e.Models {
 		if d := m.FromChampion; d != nil {
-			grid.Add(display.Text(m.Model), intervalCell(d.Gini), intervalCell(&d.Brier), intervalCell(&d.LogScore), intervalCell(&d.Profit))
+			grid.Add(display.Text(m.Model), intervalCell(d.Gini), intervalCell(&d.Brier), intervalCell(&d.LogScore),
+				intervalCell(&d.Profit))
 		}
 	}
 	out.Aside("Difference from the champion, "+e.Champion.String(), grid)

@@ -21,7 +21,8 @@ any gives the same digest. PMML is for decision engines. The SQL computes the sc
 sql-reasons the reasons, from columns named as the card's inputs.`,
 		example: "registry model export pd@3 --as sql\nregistry model export pd@3 --output pd.pmml",
 		flags: []cli.Flag{
-			textFlag(&form, "as", "the `FORM`: json, csv, xlsx, pmml, sql or sql-reasons (default that of --format or --output, or else json)"),
+			textFlag(&form, "as", "the `FORM`: json, csv, xlsx, pmml, sql or sql-reasons (default that of --format or --output, "+
+				"or else json)"),
 			outputFlag(&path, "output", "the `FILE` to write (default standard output)"),
 		},
 		run: func(c *call) error {
@@ -38,7 +39,8 @@ sql-reasons the reasons, from columns named as the card's inputs.`,
 func exportForm(as, format, path string) (string, error) {
 	if isWorkbookName(path) {
 		if as != "" && as != "xlsx" {
-			return "", fault.Invalid("--as %.40s is text, which a spreadsheet would not open as a workbook; leave --as off, or change the file's name", as)
+			return "", fault.Invalid("--as %.40s is text, which a spreadsheet would not open as a workbook; leave --as off, "+
+				"or change the file's name", as)
 		}
 		return "xlsx", checkWorkbookName(path)
 	}
@@ -61,7 +63,8 @@ type modelImporter struct {
 func modelImport() command {
 	var m modelImporter
 	return command{
-		name: "import", args: "NAME [FILE]", summary: "register a card from a points table, PMML or JSON, or an outside model", writes: true,
+		name: "import", args: "NAME [FILE]", writes: true,
+		summary: "register a card from a points table, PMML or JSON, or an outside model",
 		about: `A points table has the columns feature, bin and points, as typed in a spreadsheet.
 The scaling ties its points to odds, and so sets p_bad and the default cut-off.
 For a card that you exported and edited, give --parent.
@@ -75,8 +78,10 @@ FILE is then the model's own file, of which only the digest is kept.`,
 			textFlag(&m.card.Parent, "parent", "the `MODEL` that the card is an edit of, whose sample and analysis it keeps"),
 			textFlag(&m.card.HigherIs, "higher-is", "what more points mean in the file: `safer` or riskier (default safer)"),
 			textFlag(&m.card.Closed, "closed", "the `END` that ranges such as 25 - 35 and 35 - 50 include: left or right"),
-			listFlag(&m.card.Special, "special", "the `CODES` that a row labelled Special stands for, as -9,-8 or FEATURE=-9 (default the history's)"),
-			listFlag(&m.card.Columns, "columns", "the table's `COLUMNS` where their names are unusual, as in feature=Var,bin=Band,points=Final"),
+			listFlag(&m.card.Special, "special",
+				"the `CODES` that a row labelled Special stands for, as -9,-8 or FEATURE=-9 (default the history's)"),
+			listFlag(&m.card.Columns, "columns",
+				"the table's `COLUMNS` where their names are unusual, as in feature=Var,bin=Band,points=Final"),
 		}, inCategory("An outside model",
 			textFlag(&m.external.PBad, "external", "the `COLUMN` in which applications bring its p_bad"),
 			textFlag(&m.external.Reasons, "reasons", "the `COLUMN` of its own reasons, separated by | or ;"),
@@ -130,6 +135,8 @@ func (m *modelImporter) callRegistry(c *call) (registry.Version, []string, error
 		}
 		return nil
 	}
-	m.card.BaseScore, m.card.BaseOdds, m.card.PDO = ifSet("base-score", &m.scaling.Score), ifSet("base-odds", &m.scaling.Odds), ifSet("pdo", &m.scaling.PDO)
+	m.card.BaseScore = ifSet("base-score", &m.scaling.Score)
+	m.card.BaseOdds = ifSet("base-odds", &m.scaling.Odds)
+	m.card.PDO = ifSet("pdo", &m.scaling.PDO)
 	return c.portfolio.ImportCard(c.ctx, c.by, c.arg(0), m.file, m.card)
 }

@@ -34,7 +34,8 @@ func (c *call) writePack(either, model, rollout string, asOf time.Time, path str
 		return err
 	}
 	if rollout != "" || !asOf.IsZero() || (either == "") == (model == "") {
-		return fault.Invalid("a workbook is one model's validation pack, as it stands today; for example: registry audit report pd@3 --output pd-3.xlsx")
+		return fault.Invalid("a workbook is one model's validation pack, as it stands today; " +
+			"for example: registry audit report pd@3 --output pd-3.xlsx")
 	}
 	file, err := pages.ModelWorkbook(c.ctx, c.portfolio, cmp.Or(either, model))
 	if err != nil {

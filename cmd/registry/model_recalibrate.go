@@ -8,7 +8,8 @@ import (
 func modelRecalibrate() command {
 	var o registry.RecalibrateOptions
 	return command{
-		name: "recalibrate", args: "MODEL", summary: "make a new version whose p_bad matches recent loans, or a stated bad rate", writes: true,
+		name: "recalibrate", args: "MODEL", writes: true,
+		summary:   "make a new version whose p_bad matches recent loans, or a stated bad rate",
 		gcPercent: gcPercentWithColumns,
 		about: `The new version ranks applicants as the old one does, and every bin keeps its points.
 The base points move, and where the loans show the need, so do the points that double
@@ -17,7 +18,8 @@ The new version is a draft: nothing that is live changes.`,
 		example: `registry model recalibrate pd@3 --from 2024-01
 registry model recalibrate pd@3 --from 2025-03 --bad-rate 9%`,
 		flags: append(periodFlags(&o.Period, "loans"), sampleFlag(&o.Where),
-			positiveFlag(&o.BadRate, "bad-rate", "the `RATE` that you expect of those loans, young ones included, in place of their outcomes")),
+			positiveFlag(&o.BadRate, "bad-rate",
+				"the `RATE` that you expect of those loans, young ones included, in place of their outcomes")),
 		run: func(c *call) error {
 			v, err := c.portfolio.Recalibrate(c.ctx, c.by, c.arg(0), o)
 			if err != nil {

@@ -37,8 +37,9 @@ it, and each feature's value, bin and points. The output holds ids and personal 
 
 func modelRowCells(row registry.ModelRow) []display.Cell {
 	cells := []display.Cell{
-		display.Text(row.ID), display.Date(row.Date), display.Text(row.Sample), display.Text(row.Outcome), display.Maybe(row.Bad, display.Short),
-		display.YesNo(row.Inferred), display.Short(row.Weight), display.Short(row.SampleWeight), display.Points(row.Score), display.Four(row.PBad),
+		display.Text(row.ID), display.Date(row.Date), display.Text(row.Sample), display.Text(row.Outcome),
+		display.Maybe(row.Bad, display.Short), display.YesNo(row.Inferred), display.Short(row.Weight), display.Short(row.SampleWeight),
+		display.Points(row.Score), display.Four(row.PBad),
 	}
 	for _, line := range row.Points {
 		cells = append(cells, display.Text(line.Value), display.Text(line.Bin), display.Points(line.Points))

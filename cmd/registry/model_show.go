@@ -53,7 +53,8 @@ func printModel(out *display.Printer, m *registry.ModelDetail, economics registr
 	if m.Assumption != "" {
 		out.Line("Assumption: %s", m.Assumption)
 	}
-	out.Line("Scale: %g points at odds of %g to 1, and %g more to double them. Higher is safer.", def.Scaling.Score, def.Scaling.Odds, def.Scaling.PDO)
+	out.Line("Scale: %g points at odds of %g to 1, and %g more to double them. Higher is safer.", def.Scaling.Score, def.Scaling.Odds,
+		def.Scaling.PDO)
 	if len(m.Aliases)+len(m.Tags)+len(m.Live) > 0 {
 		out.Line("Aliases: %s. Tags: %s. Live in: %s.", orNone(m.Aliases), orNone(m.Tags), orNone(rolesOf(m.Version)))
 	}
@@ -67,7 +68,8 @@ func printModel(out *display.Printer, m *registry.ModelDetail, economics registr
 	}
 	history := display.NewGrid("at", "actor", "what", "text", "reason")
 	for _, mark := range m.Marks {
-		history.Add(display.Time(mark.At), display.Text(mark.Actor), display.Text(mark.Kind), display.Text(mark.Text), display.Text(mark.Reason))
+		history.Add(display.Time(mark.At), display.Text(mark.Actor), display.Text(mark.Kind), display.Text(mark.Text),
+			display.Text(mark.Reason))
 	}
 	out.Aside("History", history)
 }
@@ -127,7 +129,8 @@ func pointsGrid(def scorecard.Definition, summary *fitting.Summary) *display.Gri
 			}
 			cells := []display.Cell{display.Points(bin.Points)}
 			if s.Rows > 0 {
-				cells = append(cells, display.Whole(s.Good), display.Whole(s.Bad), display.Maybe(s.BadRate, display.Percent), display.Three(s.WoE), display.Three(s.IV))
+				cells = append(cells, display.Whole(s.Good), display.Whole(s.Bad), display.Maybe(s.BadRate, display.Percent),
+					display.Three(s.WoE), display.Three(s.IV))
 			}
 			add(f.Name, bin.Label(), binNote(def, f, i, s.RestsOn), cells...)
 		}
@@ -242,7 +245,8 @@ func printCutoffs(out *display.Printer, gains []fitting.Gain, economics registry
 		out.Line("Profit is for each applicant, at %s.", economics)
 	}
 	if withRejects && len(gains[0].IfWorse) > 0 {
-		out.Line("bad_rate covers the financed alone. The columns after bads_avoided count the approved rejects too; x2 doubles their odds of bad.")
+		out.Line("bad_rate covers the financed alone. The columns after bads_avoided count the approved rejects too; " +
+			"x2 doubles their odds of bad.")
 	}
 }
 
@@ -254,7 +258,8 @@ func bandsGrid(bands []fitting.Band) *display.Grid {
 	names := slices.Sorted(maps.Keys(all))
 	grid := display.NewGrid(append([]string{"band", "financed", "bad", "not_financed"}, names...)...)
 	for _, band := range bands {
-		row := []display.Cell{display.Text(band.Band), display.Whole(band.Financed), display.Whole(band.Bad), display.Whole(band.NotFinanced)}
+		row := []display.Cell{display.Text(band.Band), display.Whole(band.Financed), display.Whole(band.Bad),
+			display.Whole(band.NotFinanced)}
 		for _, name := range names {
 			if figure, given := band.Figures[name]; given {
 				row = append(row, display.Four(figure))

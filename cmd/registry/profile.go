@@ -59,8 +59,8 @@ func printProfile(out *display.Printer, p *registry.Profile, withBins bool) {
 	features := display.NewGrid("feature", "type", "missing", "special", "distinct", "iv", "notes")
 	spreads := display.NewGrid("feature", "min", "p1", "p25", "median", "p75", "p99", "max", "low_outliers", "high_outliers")
 	for _, f := range p.Features {
-		features.Add(display.Text(f.Feature), display.Text(f.Type), display.Int(f.Missing), display.Int(f.Special), display.Int(f.Distinct),
-			display.Three(f.IV), display.List(f.Notes))
+		features.Add(display.Text(f.Feature), display.Text(f.Type), display.Int(f.Missing), display.Int(f.Special),
+			display.Int(f.Distinct), display.Three(f.IV), display.List(f.Notes))
 		if s := f.Spread; s != nil {
 			spreads.Add(display.Text(f.Feature), display.Short(s.Min), display.Short(s.P1), display.Short(s.P25), display.Short(s.Median),
 				display.Short(s.P75), display.Short(s.P99), display.Short(s.Max), display.Int(s.LowOutliers), display.Int(s.HighOutliers))

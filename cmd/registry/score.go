@@ -43,7 +43,8 @@ func (c *call) scoreFile(model string, file registry.File, id string, withPoints
 	}
 	rows := c.out.Rows(header...)
 	notes, err := score(c.ctx, model, file, id, func(s registry.Scored) error {
-		cells := []display.Cell{display.Text(s.ID), display.Points(s.Score), display.Four(s.PBad), display.List(s.Reasons), display.List(s.Flags)}
+		cells := []display.Cell{display.Text(s.ID), display.Points(s.Score), display.Four(s.PBad), display.List(s.Reasons),
+			display.List(s.Flags)}
 		if withPoints {
 			cells = append(cells, display.Points(*s.BasePoints))
 		}

@@ -14,10 +14,12 @@ func (r Result) Doubts(ifReversed string) []string {
 	if r.Gini == nil {
 		return nil
 	}
-	measured := fmt.Sprintf("on the portfolio's %s its Gini is %.3f (%.3f to %.3f)", plural.Of(r.Rows, "loan"), *r.Gini, *r.GiniLow, *r.GiniHigh)
+	measured := fmt.Sprintf("on the portfolio's %s its Gini is %.3f (%.3f to %.3f)", plural.Of(r.Rows, "loan"), *r.Gini, *r.GiniLow,
+		*r.GiniHigh)
 	switch {
 	case *r.GiniHigh < 0:
-		return []string{fmt.Sprintf("%s ranks risk backwards, and would approve the riskiest applicants: %s. %s", r.Model, measured, ifReversed)}
+		return []string{fmt.Sprintf("%s ranks risk backwards, and would approve the riskiest applicants: %s. %s", r.Model, measured,
+			ifReversed)}
 	case *r.Gini < 0:
 		return []string{fmt.Sprintf("%s may rank risk backwards: %s. %s", r.Model, measured, ifReversed)}
 	case *r.GiniLow <= 0:

@@ -125,7 +125,8 @@ type ranking struct {
 }
 
 func rank(sample Sample, model Model) *ranking {
-	r := &ranking{Sample: sample, scores: model.Scores, pBad: make([]float64, len(model.Scores)), applicants: make([]int32, len(model.Scores))}
+	r := &ranking{Sample: sample, scores: model.Scores, pBad: make([]float64, len(model.Scores)),
+		applicants: make([]int32, len(model.Scores))}
 	for row, score := range model.Scores {
 		r.applicants[row], r.pBad[row] = int32(row), model.PBad(score)
 	}

@@ -137,7 +137,8 @@ func TestSegmentsNameNoRareValue(t *testing.T) {
 		{fitting.Column{Type: scorecard.Numeric, Numbers: []float64{36, 36, 36, 36, 36, 61, math.NaN()}},
 			map[string]int{"36": 5, "(other)": 1, "(missing)": 1}},
 		{fitting.Column{Type: scorecard.Numeric, Numbers: append(incomes, -9), Special: []float64{-9}},
-			map[string]int{"(-inf, 30000)": 20, "[30000, 50000)": 20, "[50000, 70000)": 20, "[70000, 90000)": 20, "[90000, inf)": 20, "-9": 1}},
+			map[string]int{"(-inf, 30000)": 20, "[30000, 50000)": 20, "[50000, 70000)": 20, "[70000, 90000)": 20, "[90000, inf)": 20,
+				"-9": 1}},
 	} {
 		segments, err := SegmentsOf(&c.column)
 		if err != nil {
@@ -151,7 +152,8 @@ func TestSegmentsNameNoRareValue(t *testing.T) {
 
 func TestSegmentsByPeriod(t *testing.T) {
 	april := time.Date(2025, 4, 1, 0, 0, 0, 0, time.UTC).Unix()
-	if diff := cmp.Diff(map[string]int{"2025-Q1": 1, "2025-Q2": 2}, sizes(SegmentsByPeriod("quarter", []int64{april, april - 1, april + 1}))); diff != "" {
+	if diff := cmp.Diff(map[string]int{"2025-Q1": 1, "2025-Q2": 2},
+		sizes(SegmentsByPeriod("quarter", []int64{april, april - 1, april + 1}))); diff != "" {
 		t.Error(diff)
 	}
 }

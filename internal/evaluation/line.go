@@ -124,7 +124,8 @@ func (l *calibrationLine) fit() (fit lineFit, converged bool) {
 		interceptStep, slopeStep := derivatives.solve(residuals.one, residuals.index)
 		intercept, slope = intercept+interceptStep, slope+slopeStep
 		if math.Abs(interceptStep)+math.Abs(slopeStep) < precision {
-			return lineFit{slope, math.Sqrt(squares.quadratic(derivatives.solve(0, 1))), math.Sqrt(squares.quadratic(derivatives.solve(1, 0)))}, true
+			return lineFit{slope, math.Sqrt(squares.quadratic(derivatives.solve(0, 1))),
+				math.Sqrt(squares.quadratic(derivatives.solve(1, 0)))}, true
 		}
 	}
 	return fit, false

@@ -39,13 +39,15 @@ type Recalibration struct {
 func Recalibrate(card *scorecard.Card, sample Sample, scores []float64) (*Recalibration, error) {
 	line := newCalibrationLine(card, sample, scores, sample.isLoan)
 	if good := len(line.loans) - line.bads; min(good, line.bads) < minOutcomes {
-		return nil, fault.Invalid("%d good and %d bad loans are too few to recalibrate on; widen the period to hold %d of each, or state the rate with %s",
+		return nil, fault.Invalid("%d good and %d bad loans are too few to recalibrate on; widen the period to hold %d of each, "+
+			"or state the rate with %s",
 			good, line.bads, minOutcomes, fault.Named("bad-rate", "RecalibrateOptions.BadRate"))
 	}
 	r := line.begin(line.badRate)
 	if line.bads < ampleBads {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the new level rests on only %s, so it may be off by %.0f%% or more; widen the period if you can",
-			plural.Of(line.bads, "bad loan"), 100/math.Sqrt(float64(line.bads))))
+		r.Warnings = append(r.Warnings,
+			fmt.Sprintf("the new level rests on only %s, so it may be off by %.0f%% or more; widen the period if you can",
+				plural.Of(line.bads, "bad loan"), 100/math.Sqrt(float64(line.bads))))
 	}
 	free, converged := line.fit()
 	slope, margin := free.slope, slopeZ*free.slopeError
@@ -56,7 +58,8 @@ func Recalibrate(card *scorecard.Card, sample Sample, scores []float64) (*Recali
 		return nil, fault.Invalid("on these loans a higher score is riskier, which no recalibration can mend; " +
 			"if the card was imported, import it again the other way round")
 	case slope-margin <= 0:
-		r.Warnings = append(r.Warnings, "the loans do not show that the card ranks risk at all, so only the level was corrected; consider a new fit")
+		r.Warnings = append(r.Warnings,
+			"the loans do not show that the card ranks risk at all, so only the level was corrected; consider a new fit")
 	case math.Abs(slope-1) >= max(minSlopeChange, margin):
 		r.Slope.Estimate, r.Slope.StdError, r.Intercept.StdError = slope, free.slopeError, free.interceptError
 	}

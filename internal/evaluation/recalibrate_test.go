@@ -77,7 +77,8 @@ func TestRecalibrationSaysWhatItCannotMend(t *testing.T) {
 	} {
 		sample, scores := loansAtRisk(c.loans, c.truth)
 		r, err := Recalibrate(identityCard(t, scorecard.Logit), sample, scores)
-		if err != nil && !strings.Contains(err.Error(), want) || err == nil && (!strings.Contains(strings.Join(r.Warnings, ""), want) || r.Slope.Estimate != 1) {
+		if err != nil && !strings.Contains(err.Error(), want) || err == nil &&
+			(!strings.Contains(strings.Join(r.Warnings, ""), want) || r.Slope.Estimate != 1) {
 			t.Errorf("want %q; got %+v and %v", want, r, err)
 		}
 	}

@@ -66,6 +66,7 @@ func (r *Reader) Card(version int64) (text string, err error) {
 
 // ModelNames returns the names of the models in order, up to a limit.
 func (r *Reader) ModelNames(limit int) (names []string, err error) {
-	err = r.sql.Select(&names, "SELECT DISTINCT name FROM model_versions WHERE portfolio = ? ORDER BY name LIMIT ?", r.Portfolio.Number, limit)
+	err = r.sql.Select(&names, "SELECT DISTINCT name FROM model_versions WHERE portfolio = ? ORDER BY name LIMIT ?", r.Portfolio.Number,
+		limit)
 	return names, err
 }

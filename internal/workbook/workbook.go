@@ -96,7 +96,8 @@ func Write(w io.Writer, sheets ...Sheet) error {
 			`<Override PartName="/xl/workbook.xml" ContentType="` + partTypes + `sheet.main+xml"/>` +
 			`<Override PartName="/xl/styles.xml" ContentType="` + partTypes + `styles+xml"/>` + types.String() + `</Types>`},
 		{"_rels/.rels", relationships(relationship("workbook", "officeDocument", "xl/workbook.xml"))},
-		{"xl/workbook.xml", `<workbook xmlns="` + mainNamespace + `" xmlns:r="` + relations + `"><sheets>` + list.String() + `</sheets></workbook>`},
+		{"xl/workbook.xml", `<workbook xmlns="` + mainNamespace + `" xmlns:r="` + relations + `"><sheets>` + list.String() +
+			`</sheets></workbook>`},
 		{"xl/_rels/workbook.xml.rels", relationships(links.String() + relationship("styles", "styles", "styles.xml"))},
 		{"xl/styles.xml", styles},
 	}, parts...))
@@ -116,7 +117,8 @@ type part struct{ path, xml string }
 func writeParts(w io.Writer, parts []part) error {
 	archive := zip.NewWriter(w)
 	for _, p := range parts {
-		file, err := archive.CreateHeader(&zip.FileHeader{Name: p.path, Method: zip.Deflate, Modified: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)})
+		file, err := archive.CreateHeader(&zip.FileHeader{Name: p.path, Method: zip.Deflate,
+			Modified: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)})
 		if err != nil {
 			return err
 		}

@@ -92,7 +92,8 @@ func Value(t *rapid.T, f scorecard.Feature) scorecard.Value {
 			}
 		}
 		for _, name := range bin.Categories {
-			values = append(values, scorecard.Category(name), scorecard.Category(" "+strings.ToUpper(name)), scorecard.Category(strings.ToLower(name)))
+			values = append(values, scorecard.Category(name), scorecard.Category(" "+strings.ToUpper(name)),
+				scorecard.Category(strings.ToLower(name)))
 		}
 	}
 	return rapid.SampledFrom(values).Draw(t, "value")

@@ -72,7 +72,8 @@ func (b Bars) draw(c *canvas) string {
 				x.at(min(bar.Value, 0)), middle-thickness/2, math.Abs(x.at(bar.Value)-x.at(0)), thickness, fill, escape(bar.Label), values[i])
 		}
 		if bar.hasWhisker() {
-			c.printf(`<path d="M%.1f %.1fv8m0 -4H%.1fm0 -4v8" fill="none" stroke-width="1.5" %s/>`, x.at(bar.Low), middle-4, x.at(bar.High), stroke(ink))
+			c.printf(`<path d="M%.1f %.1fv8m0 -4H%.1fm0 -4v8" fill="none" stroke-width="1.5" %s/>`, x.at(bar.Low), middle-4,
+				x.at(bar.High), stroke(ink))
 		}
 	}
 	c.rule(x.at(0), top, x.at(0), c.bottom, stroke(axisline))

@@ -120,7 +120,8 @@ func TestSeventeenSeriesAllLookDifferent(t *testing.T) {
 }
 
 func TestAreasStack(t *testing.T) {
-	at, edges := Areas{At: []float64{1, 3}, Stepped: true, Layers: []Layer{{Values: []float64{0.75, 1}}, {Values: []float64{0.25}}}}.stack()
+	at, edges := Areas{At: []float64{1, 3}, Stepped: true,
+		Layers: []Layer{{Values: []float64{0.75, 1}}, {Values: []float64{0.25}}}}.stack()
 	want := [][]float64{{1, 3, 3, 4}, {0, 0, 0, 0}, {0.75, 0.75, 1, 1}, {1, 1, 1, 1}}
 	if diff := cmp.Diff(want, append([][]float64{at}, edges...)); diff != "" {
 		t.Error(diff)

@@ -85,7 +85,8 @@ func (l Lines) draw(c *canvas) string {
 				c.printf(`<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, x.at(s.X[part.from]), y.at(s.Y[part.from]), Colour(i))
 				continue
 			}
-			c.printf(`<polyline points="%s" fill="none" stroke-linejoin="round" %s/>`, part.points(s.X, s.Y, x, y, forward), pen(i, s.Dashed))
+			c.printf(`<polyline points="%s" fill="none" stroke-linejoin="round" %s/>`, part.points(s.X, s.Y, x, y, forward),
+				pen(i, s.Dashed))
 		}
 		c.printf(`</g>`)
 	}

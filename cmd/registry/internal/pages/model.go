@@ -135,8 +135,29 @@ func loadModel(ctx context.Context, p *registry.Portfolio, name string) (*modelV
 	if m.Economics, err = p.Economics(ctx, m.Label()); err != nil {
 		return nil, err
 	}
-	m.Lineage, err = loadLineage(ctx, p, m.Label())
-	return m, err
+	if m.Lineage, err = loadLineage(ctx, p, m.Label()); err != nil {
+		return nil, err
+	}
+	return m, m.addRolloutsToLineage(ctx, p)
+}
+
+// addRolloutsToLineage adds those whose loans the card learnt from. The query knows only of files.
+func (m *modelView) addRolloutsToLineage(ctx context.Context, p *registry.Portfolio) error {
+	if m.Sample == nil {
+		return nil
+	}
+	for _, source := range m.Sample.Sources {
+		if source.Kind != "rollout" {
+			continue
+		}
+		history, err := p.Rollout(source.Name).History(ctx)
+		if err != nil {
+			return err
+		}
+		m.Lineage = append(m.Lineage, lineageStep{source.Event, "data", "the applications of rollout " + source.Name, history[0].Stamp})
+	}
+	slices.SortStableFunc(m.Lineage, func(a, b lineageStep) int { return cmp.Compare(a.Event, b.Event) })
+	return nil
 }
 
 // addFit finds the fit behind the version. Its warnings hold for a child too.
@@ -208,7 +229,8 @@ func loadLineage(ctx context.Context, p *registry.Portfolio, model string) ([]li
 		if err := cmp.Or(err, recordedErr); err != nil {
 			return nil, err
 		}
-		steps[i] = lineageStep{event, text("step"), text("detail"), registry.Stamp{Actor: text("actor"), Reason: text("reason"), At: at, RecordedAt: recorded}}
+		steps[i] = lineageStep{event, text("step"), text("detail"),
+			registry.Stamp{Actor: text("actor"), Reason: text("reason"), At: at, RecordedAt: recorded}}
 	}
 	return steps, nil
 }

@@ -50,7 +50,8 @@ func (p pack) stages() []stage {
 		{Name: "Samples", Tables: []*table{p.definitionTable(), p.samplesTable(), p.exclusionsTable(), p.monthsTable()}},
 		{Name: "Candidates", Tables: []*table{p.candidatesTable()}},
 		{Name: "Bins", Tables: []*table{p.featuresTable(), p.binsTable()}},
-		{Name: "Coefficients", Tables: []*table{p.model.CoefficientsTable(), p.model.DiagnosticsTable(), p.model.BandsTable(), p.correlationsTable()}},
+		{Name: "Coefficients", Tables: []*table{p.model.CoefficientsTable(), p.model.DiagnosticsTable(), p.model.BandsTable(),
+			p.correlationsTable()}},
 		{Name: "Performance", Tables: []*table{p.performanceTable(), p.calibrationTable()}, Chart: p.calibrationChart()},
 		{Name: "Stability", Tables: []*table{p.stabilityTable()}},
 		{Name: "Cut-offs", Tables: cutoffTables(p.Cutoffs, string(p.TestedOn), p.Economics), Chart: plots.CutoffBadRates(p.Cutoffs)},
@@ -66,12 +67,14 @@ func (p pack) definitionTable() *table {
 	t := newTable("The development sample", "Item", "Definition")
 	sample := p.model.Sample
 	if sample == nil {
-		t.add(textCell("Applicants"), textCell("The card was made elsewhere, so its sample is unknown. It is measured on the history on record."))
+		t.add(textCell("Applicants"),
+			textCell("The card was made elsewhere, so its sample is unknown. It is measured on the history on record."))
 		return t
 	}
 	t.add(textCell("Applicants"), textCell(sample.String()))
 	t.add(textCell("Bad means"), textCell(sample.BadDefinition))
-	t.add(textCell("Drawn for"), textCell(fmt.Sprintf("%s, from the record through event %d, as of %s", sample.Model, sample.Event, dateCell(sample.AsOf))))
+	t.add(textCell("Drawn for"),
+		textCell(fmt.Sprintf("%s, from the record through event %d, as of %s", sample.Model, sample.Event, dateCell(sample.AsOf))))
 	for _, source := range sample.Sources {
 		t.add(textCell("From the "+source.Kind), textCell(source.Name))
 	}
@@ -106,7 +109,8 @@ func (p pack) exclusionsTable() *table {
 		rows int
 	}{
 		{"Declined by policy", out.PolicyDeclined}, {"Not taken up", out.NotTakenUp}, {"Too young", out.TooYoung},
-		{"In months with overdue reports", out.HeldBack}, {"Financed, without an outcome", out.Unreported}, {"Erased before the fit", out.Erased},
+		{"In months with overdue reports", out.HeldBack}, {"Financed, without an outcome", out.Unreported},
+		{"Erased before the fit", out.Erased},
 		{"Outside the condition", sample.Rows - used}, {"Used, in training or the hold-out", used},
 	} {
 		t.add(textCell(row.why), countCell(row.rows))
@@ -162,7 +166,8 @@ func (p pack) featuresTable() *table {
 		for _, product := range f.Products {
 			further = append(further, fmt.Sprintf("%g times %s, both centred", product.Points, product.With))
 		}
-		t.add(textCell(f.Name), maybe(iv, threeCell), twoCell(f.Average), textCell(f.Formula), listCell(further), textCell(f.Wording(scorecard.Bin{})))
+		t.add(textCell(f.Name), maybe(iv, threeCell), twoCell(f.Average), textCell(f.Formula), listCell(further),
+			textCell(f.Wording(scorecard.Bin{})))
 	}
 	return t
 }

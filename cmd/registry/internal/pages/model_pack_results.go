@@ -21,11 +21,13 @@ func (p pack) measured() (results []evaluation.Result) {
 	return results
 }
 
-var figuresHeader = []string{"Loans", "Gini", "Gini from", "Gini to", "KS", "Brier", "Bad rate", "Bad rate from", "Bad rate to", "Predicted"}
+var figuresHeader = []string{"Loans", "Gini", "Gini from", "Gini to", "KS", "Brier", "Bad rate", "Bad rate from", "Bad rate to",
+	"Predicted"}
 
 func figuresCells(f evaluation.Figures) []cell {
 	return []cell{
-		countCell(f.Rows), maybe(f.Gini, threeCell), maybe(f.GiniLow, threeCell), maybe(f.GiniHigh, threeCell), maybe(f.KS, threeCell), fourCell(f.Brier),
+		countCell(f.Rows), maybe(f.Gini, threeCell), maybe(f.GiniLow, threeCell), maybe(f.GiniHigh, threeCell),
+		maybe(f.KS, threeCell), fourCell(f.Brier),
 		percentCell(f.BadRate), percentCell(f.BadRateLow), percentCell(f.BadRateHigh), percentCell(f.Predicted),
 	}
 }
@@ -57,7 +59,8 @@ func (p pack) stabilityTable() *table {
 	if len(p.Samples) < 2 {
 		return t
 	}
-	t.Note = fmt.Sprintf("Each sample's applicants against the %s sample's. By custom 0.10 is worth watching, and 0.25 is a shift.", p.Samples[0].Sample)
+	t.Note = fmt.Sprintf("Each sample's applicants against the %s sample's. By custom 0.10 is worth watching, and 0.25 is a shift.",
+		p.Samples[0].Sample)
 	score := []cell{textCell("(score)")}
 	for _, s := range p.Samples[1:] {
 		t.Header = append(t.Header, string(s.Sample))
@@ -77,12 +80,14 @@ func (p pack) stabilityTable() *table {
 // cutoffTables takes the name of the sample that the gains cover. The second table is empty unless there were rejects.
 func cutoffTables(gains []fitting.Gain, sample string, economics registry.CardEconomics) []*table {
 	t := newTable("Cut-offs", "Cut-off", "Chance of bad there", "Approved", "Bad rate of loans", "Goods kept", "Bads avoided")
-	t.Note = fmt.Sprintf("The effect of approving every score from the cut-off up, on the %s sample. Loans are those who were financed.", sample)
+	t.Note = fmt.Sprintf("The effect of approving every score from the cut-off up, on the %s sample. Loans are those who were financed.",
+		sample)
 	ifWorse := newTable("If the rejects are worse than inferred", "Cut-off", "Approved")
 	ifWorse.Note = "The expected bad rate and the profit, with each reject's odds of bad multiplied."
 	withRejects := len(gains) > 0 && gains[0].ExpectedBadRate != nil
 	if withRejects {
-		t.Note += fmt.Sprintf(" The expected bad rate and the profit count the approved rejects too. Profit is for each applicant, at %s.", economics)
+		t.Note += fmt.Sprintf(" The expected bad rate and the profit count the approved rejects too. Profit is for each applicant, "+
+			"at %s.", economics)
 		t.Header = append(t.Header, "Rejects among approved", "Expected bad rate", "Profit")
 		for _, worse := range gains[0].IfWorse {
 			ifWorse.Header = append(ifWorse.Header, fmt.Sprintf("Bad rate at ×%g", worse.Odds), fmt.Sprintf("Profit at ×%g", worse.Odds))
@@ -114,7 +119,8 @@ func cutoffTables(gains []fitting.Gain, sample string, economics registry.CardEc
 
 func (p pack) swapTables() (tables []*table) {
 	for _, swaps := range p.Swaps {
-		t := newTable("Against the decisions that were made", slices.Concat([]string{"Set", "Share"}, volumeHeader, []string{"Expected bad rate"})...)
+		t := newTable("Against the decisions that were made",
+			slices.Concat([]string{"Set", "Share"}, volumeHeader, []string{"Expected bad rate"})...)
 		if swaps.Against != nil {
 			t.Title = "Against the champion, " + swaps.Against.Model
 			t.Note = fmt.Sprintf("The champion is %s, at %s. ", swaps.Against, swaps.TheirCutoff)
@@ -122,7 +128,8 @@ func (p pack) swapTables() (tables []*table) {
 		t.Note += fmt.Sprintf("On the %s sample, %s approves about as many from a score of %s. Shares and rates use the sample weights. "+
 			"The expected bad rate counts each reject at this card's chance of bad.", p.TestedOn, p.Model, pointsCell(swaps.Cutoff))
 		for _, set := range swaps.Sets {
-			t.add(slices.Concat([]cell{textCell(set.Set), percentCell(set.Share)}, volumeCells(set.Volume), []cell{maybe(set.ExpectedBadRate, percentCell)})...)
+			t.add(slices.Concat([]cell{textCell(set.Set), percentCell(set.Share)}, volumeCells(set.Volume),
+				[]cell{maybe(set.ExpectedBadRate, percentCell)})...)
 		}
 		tables = append(tables, t)
 	}

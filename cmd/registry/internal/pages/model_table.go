@@ -101,7 +101,8 @@ func volumeCells(v registry.Volume) []cell {
 	if v.Applications == 0 {
 		financed = maybe(nil, percentCell)
 	}
-	return []cell{countCell(v.Applications), countCell(v.Good), countCell(v.Bad), countCell(v.NotFinanced), financed, maybe(v.BadRate, percentCell)}
+	return []cell{countCell(v.Applications), countCell(v.Good), countCell(v.Bad), countCell(v.NotFinanced), financed,
+		maybe(v.BadRate, percentCell)}
 }
 
 // appendTo adds the table to a sheet, after a blank row if the sheet has begun.

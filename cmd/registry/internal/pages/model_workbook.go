@@ -91,7 +91,8 @@ func (m *modelView) evaluationsTable() *table {
 			if own.SeenUnknown {
 				learnt = textCell("unknown")
 			}
-			row := slices.Concat([]cell{countCell(e.Run), textCell("financed loans" + e.Options.Scope()), learnt}, figuresCells(own.Figures))
+			row := slices.Concat([]cell{countCell(e.Run), textCell("financed loans" + e.Options.Scope()), learnt},
+				figuresCells(own.Figures))
 			if d := own.FromChampion; d != nil && d.Gini != nil {
 				row = append(row, textCell(e.Champion.String()), threeCell(d.Gini.Estimate), threeCell(d.Gini.Low), threeCell(d.Gini.High))
 			}
@@ -104,7 +105,8 @@ func (m *modelView) evaluationsTable() *table {
 func (m *modelView) lineageTable() *table {
 	t := newTable("Lineage and approvals", "Event", "Step", "Date", "By", "Detail", "Reason")
 	for _, step := range m.Lineage {
-		t.add(countCell(step.Event), textCell(step.Step), dateCell(step.At), textCell(step.Actor), textCell(step.Detail), textCell(step.Reason))
+		t.add(countCell(step.Event), textCell(step.Step), dateCell(step.At), textCell(step.Actor), textCell(step.Detail),
+			textCell(step.Reason))
 	}
 	return t
 }

@@ -27,7 +27,8 @@ func profilePage(v *visit) (*page, error) {
 	if err := cmp.Or(fromErr, toErr); err != nil {
 		return view.answer(p, err)
 	}
-	profile, err := v.portfolio.Profile(v.Context(), registry.ProfileOptions{Period: registry.Period{From: from, To: to}, Where: view.Get("where")})
+	profile, err := v.portfolio.Profile(v.Context(),
+		registry.ProfileOptions{Period: registry.Period{From: from, To: to}, Where: view.Get("where")})
 	if err != nil {
 		p, err = view.answer(p, err)
 		if len(view.Values) == 0 {
@@ -61,8 +62,8 @@ func (p *profileView) BinChart(f registry.FeatureProfile) chart.Chart { return p
 func (p *profileView) ColumnsTable() *table {
 	t := newTable("Columns", "Column", "Type", "Information value", "Missing", "Missing among rejects", "Special", "Distinct", "Notes")
 	for _, f := range p.Features {
-		t.add(textCell(f.Feature), textCell(f.Type), threeCell(f.IV), shareCell(f.Missing, p.Applications), shareCell(f.MissingNotFinanced, p.NotFinanced),
-			countCell(f.Special), countCell(f.Distinct), listCell(f.Notes))
+		t.add(textCell(f.Feature), textCell(f.Type), threeCell(f.IV), shareCell(f.Missing, p.Applications),
+			shareCell(f.MissingNotFinanced, p.NotFinanced), countCell(f.Special), countCell(f.Distinct), listCell(f.Notes))
 	}
 	return t
 }
@@ -90,7 +91,8 @@ func (p *profileView) BinTable(f registry.FeatureProfile) *table {
 	t := newTable("Bins of "+f.Feature, "Bin", "Good", "Bad", "Not financed", "Bad rate", "WoE")
 	for _, b := range f.Bins {
 		if b.Rows > 0 || b.NotFinanced > 0 {
-			t.add(textCell(b.Bin), countCell(b.Good), countCell(b.Bad), countCell(b.NotFinanced), maybe(b.BadRate, percentCell), threeCell(b.WoE))
+			t.add(textCell(b.Bin), countCell(b.Good), countCell(b.Bad), countCell(b.NotFinanced), maybe(b.BadRate, percentCell),
+				threeCell(b.WoE))
 		}
 	}
 	return t

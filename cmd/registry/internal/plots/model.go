@@ -22,7 +22,8 @@ func InformationValue(characteristics []fitting.Characteristic) chart.Bars {
 // Gains draws what a cut-off keeps and avoids against the share that it approves.
 func Gains(gains []fitting.Gain) chart.Lines {
 	kept, avoided := chart.Series{Name: "good loans kept"}, chart.Series{Name: "bad loans avoided"}
-	for _, g := range slices.SortedStableFunc(slices.Values(gains), func(a, b fitting.Gain) int { return cmp.Compare(a.ApprovalRate, b.ApprovalRate) }) {
+	for _, g := range slices.SortedStableFunc(slices.Values(gains),
+		func(a, b fitting.Gain) int { return cmp.Compare(a.ApprovalRate, b.ApprovalRate) }) {
 		kept.X, kept.Y, avoided.Y = append(kept.X, g.ApprovalRate), append(kept.Y, g.GoodsKept), append(avoided.Y, g.BadsAvoided)
 	}
 	avoided.X = kept.X

@@ -45,7 +45,8 @@ func (s *Server) developmentRoutes() {
 		})
 	rows := handle(s, route{id: "list-model-rows", tag: tag, pattern: "GET " + ofModel + "/rows", slow: true,
 		summary: "List a version's development sample as its fit saw it",
-		about:   "The answer holds ids and personal data. It is sent whole, since each page would need the fit to be repeated."}, streamRows)
+		about: "The answer holds ids and personal data. It is sent whole, " +
+			"since each page would need the fit to be repeated."}, streamRows)
 	schema := s.api.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[modelRowsAnswer](), true, "")
 	rows.Responses["200"].Content = map[string]*huma.MediaType{"application/json": {Schema: schema}}
 }

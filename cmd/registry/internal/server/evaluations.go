@@ -25,15 +25,19 @@ type recalibrateRequest struct {
 }
 
 func (s *Server) evaluationRoutes() {
-	handleJSON(s, route{id: "evaluate-models", tag: "runs", pattern: "POST " + inPortfolio + "/evaluations", role: registry.Modeller, slow: true, creates: true,
+	handleJSON(s, route{id: "evaluate-models", tag: "runs", pattern: "POST " + inPortfolio + "/evaluations", role: registry.Modeller,
+		slow: true, creates: true,
 		summary: "Measure versions on the same loans, and store the result"},
 		func(c *call, r *evaluateRequest) (*registry.Evaluation, error) {
 			return c.portfolio.Evaluate(c.ctx, c.by(r.Occasion), r.Models,
-				registry.EvaluateOptions{Period: r.period(), Where: r.Where, HeldOut: r.HeldOut, By: r.By, Gain: r.Gain, Loss: r.Loss, Amount: r.Amount})
+				registry.EvaluateOptions{Period: r.period(), Where: r.Where, HeldOut: r.HeldOut, By: r.By, Gain: r.Gain, Loss: r.Loss,
+					Amount: r.Amount})
 		})
-	handle(s, route{id: "show-evaluation", tag: "runs", pattern: "GET " + inPortfolio + "/evaluations/{run}", summary: "Show an evaluation's results"},
+	handle(s, route{id: "show-evaluation", tag: "runs", pattern: "GET " + inPortfolio + "/evaluations/{run}",
+		summary: "Show an evaluation's results"},
 		runResult((*registry.Portfolio).Evaluation))
-	handleJSON(s, route{id: "recalibrate-model", tag: "models", pattern: "POST " + ofModel + "/recalibrate", role: registry.Modeller, slow: true, creates: true,
+	handleJSON(s, route{id: "recalibrate-model", tag: "models", pattern: "POST " + ofModel + "/recalibrate", role: registry.Modeller,
+		slow: true, creates: true,
 		summary: "Register a version whose p_bad matches recent loans, or a stated bad rate"},
 		func(c *call, r *recalibrateRequest) (*registry.RecalibratedVersion, error) {
 			if r.BadRate != nil && *r.BadRate == 0 {

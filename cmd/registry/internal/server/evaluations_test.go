@@ -14,11 +14,19 @@ func (f *fixture) evaluations(t *testing.T) {
 	const evaluate, recalibrate = "POST " + home + "/evaluations", "POST " + home + "/models/pd@1/recalibrate"
 	made := f.ask(t, "modeller", evaluate, `{"models": ["pd@1", "pd@2"], "to": "2020-06", "by": "housing"}`)
 	f.play(t,
-		step{"reader", "GET " + home + "/evaluations/" + made.at("run"), "", 200, has("models.1.against=pd@1", "models.0.rows=300", "models.0.segments.#=2")},
+		step{"reader", "GET " + home + "/evaluations/" + made.at("run"), "", 200,
+			has("models.1.against=pd@1", "models.0.rows=300", "models.0.segments.#=2")},
 		step{"modeller", evaluate, `{"models": []}`, 422, has("detail~from 1 to 32 versions")},
 		step{"modeller", evaluate, `{"models": ["pd"], "by": "colour"}`, 422, has("detail~`by`")},
+		step{"reader", "GET " + home + "/models/pd@2/evaluations", "", 200, has("items.#=1", "items.0.run="+made.at("run"))},
+		step{"reader", "GET " + home + "/profile?to=2020-06", "", 200, has("features.0.type=numeric", "months.#=1")},
+		step{"reader", "GET " + home + "/profile?where=colour%3Dred", "", 422, has("detail~`where`")},
+		step{"reader", "GET " + home + "/models/pd@1/validation", "", 200, has("model=pd@1", "samples.0.sample=training")},
+		step{"reader", "GET " + home + "/models/pd@1/rows", "", 200, has("model=pd@1", "rows.0.sample_weight=1")},
+		step{"reader", "GET " + home + "/models/pd@99/rows", "", 404, nil},
 		step{"modeller", recalibrate, `{"bad_rate": 0}`, 422, has("detail~leave it out")},
-		step{"modeller", recalibrate, `{"bad_rate": 0.3}`, 201, has("strategy=recalibrated", "recalibration.parent=pd@1", "recalibration.predicted_after=0.3")},
+		step{"modeller", recalibrate, `{"bad_rate": 0.3}`, 201,
+			has("strategy=recalibrated", "recalibration.parent=pd@1", "recalibration.predicted_after=0.3")},
 	)
 }
 
@@ -42,7 +50,8 @@ func TestBreachesAreMetrics(t *testing.T) {
 			}
 		}
 	}
-	expect(f.scrapeAnew(t, ""), "scorebook_monitor_breaches 0", `scorebook_monitor_level{check="stability"} -1`, "scorebook_monitor_failures 0")
+	expect(f.scrapeAnew(t, ""), "scorebook_monitor_breaches 0", `scorebook_monitor_level{check="stability"} -1`,
+		"scorebook_monitor_failures 0")
 
 	// Applicants who are all alike are a shift in both arms' scores, incomes and housing.
 	f.play(t, step{"decider", decide + "/batch", batch("alike", 200, goodRisk, ""), 200, nil})

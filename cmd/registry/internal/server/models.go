@@ -61,7 +61,8 @@ type removedAlias struct {
 
 func (s *Server) modelRoutes() {
 	const tag = "models"
-	handle(s, route{id: "list-models", tag: tag, pattern: "GET " + inPortfolio + "/models", summary: "List every version, by name and number"},
+	handle(s, route{id: "list-models", tag: tag, pattern: "GET " + inPortfolio + "/models",
+		summary: "List every version, by name and number"},
 		func(c *call, paging *Paging) (page[registry.Version], error) {
 			versions, err := c.portfolio.Models(c.ctx)
 			if err != nil {
@@ -85,18 +86,22 @@ func (s *Server) modelRoutes() {
 
 	s.fitRoutes()
 	s.developmentRoutes()
-	handle(s, route{id: "import-model", tag: tag, pattern: "POST " + ofModel + "/import", role: registry.Modeller, slow: true, creates: true,
+	handle(s, route{id: "import-model", tag: tag, pattern: "POST " + ofModel + "/import", role: registry.Modeller, slow: true,
+		creates: true,
 		summary: "Register a card made elsewhere", about: "The body is a card's JSON, a points table or a PMML scorecard.",
 		takes: []string{"application/octet-stream"}}, importModel)
-	handleJSON(s, route{id: "add-note", tag: tag, pattern: "POST " + ofModel + "/notes", role: registry.Modeller, summary: "Add a note to a version"},
+	handleJSON(s, route{id: "add-note", tag: tag, pattern: "POST " + ofModel + "/notes", role: registry.Modeller,
+		summary: "Add a note to a version"},
 		func(c *call, r *noteRequest) (registry.Version, error) {
 			return c.portfolio.Note(c.ctx, c.by(r.Occasion), c.model(), r.Text)
 		})
-	handleJSON(s, route{id: "add-tag", tag: tag, pattern: "PUT " + ofModel + "/tags/{tag}", role: registry.Modeller, summary: "Tag a version"},
+	handleJSON(s, route{id: "add-tag", tag: tag, pattern: "PUT " + ofModel + "/tags/{tag}", role: registry.Modeller,
+		summary: "Tag a version"},
 		func(c *call, o *Occasion) (registry.Version, error) {
 			return c.portfolio.Tag(c.ctx, c.by(*o), c.model(), c.path("tag"))
 		})
-	handle(s, route{id: "remove-tag", tag: tag, pattern: "DELETE " + ofModel + "/tags/{tag}", role: registry.Modeller, summary: "Take a tag off a version"},
+	handle(s, route{id: "remove-tag", tag: tag, pattern: "DELETE " + ofModel + "/tags/{tag}", role: registry.Modeller,
+		summary: "Take a tag off a version"},
 		func(c *call, o *Occasion) (registry.Version, error) {
 			return c.portfolio.Untag(c.ctx, c.by(*o), c.model(), c.path("tag"))
 		})
@@ -142,7 +147,8 @@ func (s *Server) aliasRoutes(id, segment, what string, role registry.Role) {
 				return removedAlias{}, err
 			}
 			if strings.Contains(c.model(), "@") {
-				return removedAlias{}, fault.Invalid("an alias is removed from a model, not from a version; leave the @ and what follows it out of %.80q", c.model())
+				return removedAlias{}, fault.Invalid("an alias is removed from a model, not from a version; "+
+					"leave the @ and what follows it out of %.80q", c.model())
 			}
 			return removedAlias{c.model() + "@" + name}, c.portfolio.RemoveAlias(c.ctx, c.by(*o), c.model(), name)
 		})
@@ -163,7 +169,8 @@ func importModel(c *call, q *importQuery) (result imported, err error) {
 	case q.External == "":
 		result.Version, result.Warnings, err = c.portfolio.ImportCard(c.ctx, c.by(q.Occasion), c.model(), file, q.cardOptions())
 	case q.HigherIs+q.Closed+q.Special+q.Columns+q.Parent != "":
-		err = fault.Invalid("`higher_is`, `closed`, `special`, `columns` and `parent` describe a card's file, so they cannot go with `external`")
+		err = fault.Invalid("`higher_is`, `closed`, `special`, `columns` and `parent` describe a card's file, " +
+			"so they cannot go with `external`")
 	default:
 		model := q.externalModel()
 		if len(body) > 0 {

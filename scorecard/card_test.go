@@ -197,3 +197,28 @@ func BenchmarkScore(b *testing.B) {
 		card.Score(applications[i%len(applications)])
 	}
 }
+
+func TestAMarkOfMissingIsMissingUnlessABinListsIt(t *testing.T) {
+	def := definition()
+	def.Features[1].Bins[1].Categories = []string{"?"}
+	card := mustCard(t, def)
+	for text, want := range map[string]string{" N/a ": "(missing)", "?": "?", "nah": "(other)"} {
+		if got := card.Lines([]scorecard.Value{{}, scorecard.Category(text)})[1].Bin; got != want {
+			t.Errorf("%q is in the bin %s, want %s", text, got, want)
+		}
+	}
+}
+
+func TestAnAuthoredCardKeepsItsCatchAllAndItsBaselines(t *testing.T) {
+	def := definition()
+	def.Features[1].Average = 1000
+	best := []scorecard.Value{scorecard.Number(30), scorecard.Category("own")}
+	unlisted := []scorecard.Value{scorecard.Number(30), scorecard.Category("boat")}
+	for authored, want := range map[bool]string{false: scorecard.NoShortfall + " 1", true: "home 0"} {
+		def.Authored = authored
+		card := mustCard(t, def)
+		if got := fmt.Sprint(card.Reasons(best)[0], " ", len(card.Flags(unlisted))); got != want {
+			t.Errorf("authored %v: the reason and the number of flags are %q, want %q", authored, got, want)
+		}
+	}
+}

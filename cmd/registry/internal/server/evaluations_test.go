@@ -19,7 +19,7 @@ func (f *fixture) evaluations(t *testing.T) {
 		step{"modeller", evaluate, `{"models": []}`, 422, has("detail~from 1 to 32 versions")},
 		step{"modeller", evaluate, `{"models": ["pd"], "by": "colour"}`, 422, has("detail~`by`")},
 		step{"reader", "GET " + home + "/models/pd@2/evaluations", "", 200, has("items.#=1", "items.0.run="+made.at("run"))},
-		step{"reader", "GET " + home + "/profile?to=2020-06", "", 200, has("features.0.type=numeric", "months.#=1")},
+		step{"reader", "GET " + home + "/profile?to=2020-06", "", 200, has("features.0.type=numeric", "months.#=6")},
 		step{"reader", "GET " + home + "/profile?where=colour%3Dred", "", 422, has("detail~`where`")},
 		step{"reader", "GET " + home + "/models/pd@1/validation", "", 200, has("model=pd@1", "samples.0.sample=training")},
 		step{"reader", "GET " + home + "/models/pd@1/rows", "", 200, has("model=pd@1", "rows.0.sample_weight=1")},

@@ -1,15 +1,15 @@
 package registry
 
 import (
-"cmp"
-"context"
-"fmt"
-"slices"
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
 
-"github.com/scorebook/scorebook/internal/fault"
-"github.com/scorebook/scorebook/internal/record"
-"github.com/scorebook/scorebook/internal/tabular"
-"github.com/scorebook/scorebook/scorecard"
+	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/record"
+	"github.com/scorebook/scorebook/internal/tabular"
+	"github.com/scorebook/scorebook/scorecard"
 )
 
 // fitToPortfolio checks a card against the portfolio's applicants, and fills in its

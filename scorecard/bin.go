@@ -56,6 +56,7 @@ func (b Bin) Label() string {
 		}
 	case CategoryBin:
 		return strings.Join(b.Categories, " | ")
+	case OtherBin, MissingBin:
 	}
 	return "(" + string(b.Kind) + ")"
 }
@@ -78,6 +79,7 @@ func (b Bin) canonical() Bin {
 		kept.Code = b.Code
 	case CategoryBin:
 		kept.Categories = b.Categories
+	case OtherBin, MissingBin:
 	}
 	for _, number := range []**float64{&kept.From, &kept.To, &kept.Code} {
 		if *number != nil {

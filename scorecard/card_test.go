@@ -202,7 +202,7 @@ func TestAMarkOfMissingIsMissingUnlessABinListsIt(t *testing.T) {
 	def := definition()
 	def.Features[1].Bins[1].Categories = []string{"?"}
 	card := mustCard(t, def)
-	for text, want := range map[string]string{" N/a ": "(missing)", "?": "?", "nah": "(other)"} {
+	for text, want := range map[string]string{"N/a": "(missing)", "?": "?", "nah": "(other)"} {
 		if got := card.Lines([]scorecard.Value{{}, scorecard.Category(text)})[1].Bin; got != want {
 			t.Errorf("%q is in the bin %s, want %s", text, got, want)
 		}

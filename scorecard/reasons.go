@@ -167,12 +167,11 @@ func (d Definition) Flags(bin Bin) bool { return bin.Unseen || bin.Kind == Other
 
 // flagFor never quotes the value, because flags are kept when an applicant is erased.
 func flagFor(feature string, bin Bin) string {
-	switch {
-	case bin.Kind == OtherBin:
+	if bin.Kind == OtherBin {
 		return feature + ": category unseen or rare in training"
-	case bin.Kind == MissingBin:
-		return feature + ": missing, unseen in training"
-	default:
-		return feature + ": value unseen in training"
 	}
+	if bin.Kind == MissingBin {
+		return feature + ": missing, unseen in training"
+	}
+	return feature + ": value unseen in training"
 }

@@ -25,9 +25,9 @@ func (l Link) PBad(index float64) float64 {
 		return math.Erfc(index/math.Sqrt2) / 2
 	case Linear:
 		return min(max(1-index, linearClip), 1-linearClip)
-	default:
-		return 1 / (1 + math.Exp(index))
+	case Logit:
 	}
+	return 1 / (1 + math.Exp(index))
 }
 
 // index returns the index at which the odds of good are as given.
@@ -37,9 +37,9 @@ func (l Link) index(odds float64) float64 {
 		return math.Sqrt2 * math.Erfcinv(2/(1+odds))
 	case Linear:
 		return odds / (1 + odds)
-	default:
-		return math.Log(odds)
+	case Logit:
 	}
+	return math.Log(odds)
 }
 
 // Scaling fixes the scale of points: Score points at Odds goods to one bad, and

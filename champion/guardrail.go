@@ -177,7 +177,8 @@ func (cs cohorts) breach(arm int, from Month) breach {
 			recent = recent.plus(cs.guardedRates(&cs.months[i], arm))
 			if recent.counted.hasJumpedAbove(p.MaxBadRate) {
 				month := cs.months[i].Month
-				found = badRateBreach(fmt.Sprintf("its bad rate on applications since %s is an estimated", month), recent, counted, p.MaxBadRate)
+				lead := fmt.Sprintf("its bad rate on applications since %s is an estimated", month)
+				found = badRateBreach(lead, recent, counted, p.MaxBadRate)
 				found.from = month
 				return found
 			}

@@ -225,7 +225,8 @@ func (w *replayWorker) replay(rt *router, a *incomingApplication, stored *record
 	case rulesOfFormat3:
 		err = decideAsFormat3(rt, a, stored, &again)
 	default:
-		err = fault.Conflict("application %q was decided by version %d of the rules, which this build does not know; upgrade Scorebook", a.id, rules)
+		err = fault.Conflict("application %q was decided by version %d of the rules, which this build does not know; upgrade Scorebook",
+			a.id, rules)
 	}
 	if err != nil {
 		return err

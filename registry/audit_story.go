@@ -117,7 +117,8 @@ func (p *Portfolio) Story(ctx context.Context, id string) (*Story, error) {
 		if err != nil {
 			return nil, err
 		}
-		story := &Story{ID: a.ID, Applicant: record.Number(a.Seq), Date: a.date(), Weight: a.Weight, Decision: a.verdict(), Outcome: a.outcome()}
+		story := &Story{ID: a.ID, Applicant: record.Number(a.Seq), Date: a.date(), Weight: a.Weight,
+			Decision: a.verdict(), Outcome: a.outcome()}
 		if story.Steps, err = r.steps(a); err != nil {
 			return nil, err
 		}
@@ -147,7 +148,8 @@ func (p *Portfolio) Story(ctx context.Context, id string) (*Story, error) {
 func (r readTx) steps(a *applicationRecord) ([]Step, error) {
 	var steps []Step
 	for _, d := range a.Decisions {
-		steps = append(steps, Step{Event: d.Event, What: d.Verdict, Source: d.Source, Stamp: Stamp{At: fromMicros(d.At), Reason: d.OverrideReason}})
+		steps = append(steps, Step{Event: d.Event, What: d.Verdict, Source: d.Source,
+			Stamp: Stamp{At: fromMicros(d.At), Reason: d.OverrideReason}})
 	}
 	for _, o := range a.Outcomes {
 		steps = append(steps, Step{Event: o.Event, What: o.Outcome, Source: o.Source, Stamp: Stamp{At: fromMicros(o.At)}})

@@ -69,7 +69,8 @@ func (r readTx) drawOf(a *applicationRecord, features *schema, states stateCache
 	if err != nil {
 		return 0, err
 	}
-	drawn := incomingApplication{id: drew.ID, values: make([]scorecard.Value, len(features.features)), amends: &amendment{firstID: chain[0].ID}}
+	drawn := incomingApplication{id: drew.ID, values: make([]scorecard.Value, len(features.features)),
+		amends: &amendment{firstID: chain[0].ID}}
 	if err := features.codec().Decode(drew.Attributes, drawn.values); err != nil {
 		return 0, err
 	}

@@ -256,7 +256,9 @@ func rowBatch[Row any](p *Portfolio, by By, subject string, checked int64, rows 
 }
 
 // outcomeBatch is [rowBatch] for outcomes.
-func outcomeBatch(p *Portfolio, by By, subject string, checked int64, rows []record.Outcome, finish func(writeTx) error) *batch[record.Outcome] {
+func outcomeBatch(p *Portfolio, by By, subject string, checked int64, rows []record.Outcome,
+	finish func(writeTx) error,
+) *batch[record.Outcome] {
 	b := rowBatch(p, by, subject, checked, rows, (*record.Writer).AppendOutcome)
 	b.finish = finish
 	return b

@@ -16,7 +16,8 @@ var errChanged = errors.New("other writes kept changing the same applications, s
 
 // ErrRowsLeft is wrapped, beside its cause, by the error of a large file that failed after some parts of it were
 // written. Their rows are void and count for nothing, but they hold personal data until they are erased.
-var ErrRowsLeft = errors.New("they count for nothing, but their ids and attributes stay in the database until `registry erase` removes them")
+var ErrRowsLeft = errors.New(
+	"they count for nothing, but their ids and attributes stay in the database until `registry erase` removes them")
 
 func turnName(portfolio string) string { return "jobs of " + portfolio }
 
@@ -37,7 +38,8 @@ func (p *Portfolio) inTurn(ctx context.Context, job func(ctx context.Context, ag
 		return err
 	})
 	if err != nil && rowsLeft > 0 {
-		return fmt.Errorf("%w. None of the file was taken in. %s had been written already: %w", err, plural.Of(rowsLeft, "row"), ErrRowsLeft)
+		return fmt.Errorf("%w. None of the file was taken in. %s had been written already: %w",
+			err, plural.Of(rowsLeft, "row"), ErrRowsLeft)
 	}
 	return err
 }

@@ -24,7 +24,7 @@ var adviceFlags = []adviceFlag{
 	{liftsPolicyFlag, "lifted a policy decline in %s; if the rule still applies, amend again with its reason"},
 	{undoesOverrideFlag, "decided afresh %s that an override had declined; if that decline should stand, override the amendment too"},
 	{amendsLoanFlag, "amended %s whose loan was reported as booked; if such a loan stays and its amendment is not approved, override that"},
-	{unusualAmountFlag, "the amount is far above those of earlier applications in %s; correct a mistyped one with an amendment (--supersedes)"},
+	{unusualAmountFlag, "the amount is far above the usual in %s; correct a mistyped one with an amendment (--supersedes)"},
 }
 
 func isAdvice(flag string) bool {

@@ -31,12 +31,14 @@ func (r readTx) checkAmendable(id string, earlier *applicationRecord) error {
 		return fault.WithCode(fault.CodeUnknownApplication,
 			fault.NotFound("there is no application %q to supersede; check the id, and send an application before its amendment", id))
 	case !earlier.first().Routed():
-		return fault.Conflict("application %q was imported, and only one that a rollout decided can be superseded; send this one on its own", id)
+		return fault.Conflict(
+			"application %q was imported, and only one that a rollout decided can be superseded; send this one on its own", id)
 	case earlier.verdict() == Superseded:
 		return r.refuseSuperseded(earlier)
 	case earlier.outcome() == Good || earlier.outcome() == Bad:
 		return fault.WithCode(fault.CodeOutcomeConflict, fault.Conflict(
-			"application %q has an outcome, so it cannot be superseded; report its loan as open, amend it, and report the outcome again", id))
+			"application %q has an outcome, so it cannot be superseded; report its loan as open, amend it, and report the outcome again",
+			id))
 	}
 	return nil
 }
@@ -54,7 +56,8 @@ func alreadySuperseded(id, by string) error {
 	if by == "" {
 		return fault.WithCode(fault.CodeAlreadySuperseded, fault.Conflict("application %q was superseded by one that has been erased", id))
 	}
-	return fault.WithCode(fault.CodeAlreadySuperseded, fault.Conflict("application %q is superseded by %q; name that one in its place", id, by))
+	return fault.WithCode(fault.CodeAlreadySuperseded,
+		fault.Conflict("application %q is superseded by %q; name that one in its place", id, by))
 }
 
 // amendmentOf prepares for a state to decide an amendment of an application.

@@ -171,7 +171,8 @@ func (s *schema) keep(applications []Application) error {
 			return err
 		}
 		if len(s.features) >= maxKeptFeatures {
-			return fault.Invalid("the portfolio has %d features, so %s adds no more; leave %q out of it", len(s.features), keepAttributeField, name)
+			return fault.Invalid("the portfolio has %d features, so %s adds no more; leave %q out of it",
+				len(s.features), keepAttributeField, name)
 		}
 		position := s.ensure(name)
 		s.features[position].learn(tabular.Format{Type: typeOf(value)})

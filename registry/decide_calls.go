@@ -83,7 +83,8 @@ type callsDecider struct {
 
 // decideTogether decides calls under one event. One that is refused gets its error, and leaves the others untouched.
 func (w writeTx) decideTogether(rt *router, amounts *amountWatch, calls []*decideCall) (err error) {
-	d := callsDecider{writeTx: w, router: rt, amounts: amounts, states: stateCache{rt.state.seq: rt.state}, writer: newDecisionWriter(false)}
+	d := callsDecider{writeTx: w, router: rt, amounts: amounts, states: stateCache{rt.state.seq: rt.state},
+		writer: newDecisionWriter(false)}
 	for _, call := range calls {
 		call.err = d.read(call)
 	}

@@ -66,7 +66,9 @@ func (c *requestCheck) refusal(id string, m *mismatch) error {
 
 // compare returns nil if an application, as [router.describe] gave it, repeats the original with its id.
 // An original without a seq came earlier in the same request.
-func (c *requestCheck) compare(r readTx, features *schema, a *incomingApplication, sent *pendingDecision, original *applicationRecord) (*mismatch, error) {
+func (c *requestCheck) compare(r readTx, features *schema, a *incomingApplication, sent *pendingDecision,
+	original *applicationRecord,
+) (*mismatch, error) {
 	first := original.first()
 	if !first.Routed() {
 		return &mismatch{what: "source", advice: "belongs to an imported application; give a new application a new id"}, nil
@@ -75,7 +77,8 @@ func (c *requestCheck) compare(r readTx, features *schema, a *incomingApplicatio
 	byPolicy := Verdict(first.Verdict) == PolicyDecline
 	switch {
 	case a.policyDecline != "" && !byPolicy:
-		return &mismatch{what: policy, advice: "was already decided without a policy decline; to decline it now, use an override or an amendment"}, nil
+		return &mismatch{what: policy,
+			advice: "was already decided without a policy decline; to decline it now, use an override or an amendment"}, nil
 	case byPolicy && a.policyDecline == "":
 		return &mismatch{what: policy, advice: "was already declined by policy; " + sendAsAmendment}, nil
 	case byPolicy && first.Reasons != sent.row.Reasons:
@@ -110,7 +113,9 @@ func (c *requestCheck) compareSupersedes(r readTx, a *incomingApplication, origi
 
 // differingAttribute names an attribute in which an application differs from the stored one. Naming the first
 // of several would let them be guessed one at a time, so the mismatch is discreet only if there is no other.
-func (r readTx) differingAttribute(features *schema, a *incomingApplication, sent *pendingDecision, stored *record.Applicant) (*mismatch, error) {
+func (r readTx) differingAttribute(features *schema, a *incomingApplication, sent *pendingDecision,
+	stored *record.Applicant,
+) (*mismatch, error) {
 	name, err := r.differingFeature(features, stored, sent.applicant.Attributes)
 	if err != nil || name == "" {
 		return nil, err

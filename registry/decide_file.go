@@ -85,12 +85,16 @@ type fileApplication struct {
 // DecideFile decides a file's applications, all or none, and once they are durable
 // gives each decision to emit, in order. See [Rollout.Decide] for applications
 // sent again. It returns notes on the file.
-func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options DecideOptions, emit func(Decision) error) (notes []string, err error) {
+func (ro *Rollout) DecideFile(ctx context.Context, by By, file File, options DecideOptions,
+	emit func(Decision) error,
+) (notes []string, err error) {
 	command := fileCommand{name: commandDecide, file: &file, options: option.Of(&options, &file)}
 	return ro.portfolio.withLayout(ctx, by, command, func() ([]string, error) { return ro.decideFile(ctx, by, file, options, emit) })
 }
 
-func (ro *Rollout) decideFile(ctx context.Context, by By, file File, options DecideOptions, emit func(Decision) error) (notes []string, err error) {
+func (ro *Rollout) decideFile(ctx context.Context, by By, file File, options DecideOptions,
+	emit func(Decision) error,
+) (notes []string, err error) {
 	if by, err = by.normalize(); err != nil {
 		return nil, err
 	}
@@ -252,7 +256,8 @@ func (f *fileDecider) notes() []string {
 		}
 	}
 	if repeated := f.survey.Rows - f.writer.added; repeated > 0 {
-		notes = append(notes, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it", plural.Of(repeated, "application")))
+		notes = append(notes, fmt.Sprintf("repeated the stored decision on %s sent before, by whichever rollout made it",
+			plural.Of(repeated, "application")))
 	}
 	if f.withoutPerson > 0 {
 		notes = append(notes, fmt.Sprintf("%q is blank in %s; each was drawn by its id, and counts as a new person",

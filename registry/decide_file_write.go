@@ -24,7 +24,8 @@ func (f *fileDecider) write(ctx context.Context) error {
 	for id := range f.amended {
 		f.amended[id] = nil // the check's stand-ins give way to the rows as they are stored
 	}
-	b := batch[fileApplication]{portfolio: f.portfolio, by: f.by, subject: f.rollout, checked: f.checked, ids: f.ids, add: f.addPart, finish: f.finish}
+	b := batch[fileApplication]{portfolio: f.portfolio, by: f.by, subject: f.rollout, checked: f.checked, ids: f.ids,
+		add: f.addPart, finish: f.finish}
 	b.read = func(emit func(fileApplication, int) error) error { return f.readRows(ctx, emit) }
 	return b.write(ctx)
 }

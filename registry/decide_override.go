@@ -125,7 +125,8 @@ func (r readTx) planOverride(a *applicationRecord, o Override, by By, changes ta
 		return row, fault.WithCode(fault.CodeOutcomeConflict, fault.Conflict(
 			"application %q has the outcome %s, so its decision stands; correct an outcome with `registry outcomes`", o.ID, a.outcome()))
 	case at.Before(day(a.date())):
-		return row, fault.Invalid("the override is dated %s, before the application on %s; set %s", dateText(at), dateText(a.date()), atField)
+		return row, fault.Invalid("the override is dated %s, before the application on %s; set %s",
+			dateText(at), dateText(a.date()), atField)
 	}
 	row = record.Decision{Applicant: a.Seq, At: at.UnixMicro(), Source: record.SourceOverride, Verdict: string(o.Decision)}
 	if len(o.ApplicantReasons) > 0 {

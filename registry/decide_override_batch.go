@@ -95,7 +95,8 @@ func readOverrides(s *inputFile) (set *overrideSet, blank int, err error) {
 	var lines []int
 	set = &overrideSet{subject: filepath.Base(s.Name()), place: func(i int) string { return fmt.Sprintf("%s line %d", s.Name(), lines[i]) }}
 	err = s.Each(func(row tabular.Row) (err error) {
-		o := Override{Decision: overrideLabels[strings.ToLower(row.Cells[decisions])], Reason: reason(row), ApplicantReasons: tabular.SplitReasons(applicantReasons(row))}
+		o := Override{Decision: overrideLabels[strings.ToLower(row.Cells[decisions])], Reason: reason(row),
+			ApplicantReasons: tabular.SplitReasons(applicantReasons(row))}
 		switch {
 		case tabular.IsMissing(row.Cells[decisions]):
 			blank++
@@ -218,7 +219,8 @@ func (r readTx) refuseOverturned(a *applicationRecord, o Override, by By) error 
 	reason := withoutID(cmp.Or(strings.TrimSpace(o.Reason), strings.TrimSpace(by.Reason)), &a.Applicant)
 	for _, step := range steps {
 		if step.Source == record.SourceOverride && Verdict(step.What) == o.Decision && strings.TrimSpace(step.Reason) == reason {
-			return fault.Conflict("event %d recorded this override of %q, and a later one overturned it; leave it out, or give it a new reason to %s again",
+			return fault.Conflict("event %d recorded this override of %q, and a later one overturned it; "+
+				"leave it out, or give it a new reason to %s again",
 				step.Event, o.ID, o.Decision)
 		}
 	}

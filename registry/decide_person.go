@@ -26,7 +26,8 @@ func (r readTx) checkPerson(name string) error {
 		return err
 	}
 	if scorecard.Fold(name) == "id" || scorecard.Fold(name) == "" {
-		return fault.Invalid("%s is %q; name a column that stays the same when someone applies again, such as a customer number", personField, name)
+		return fault.Invalid("%s is %q; name a column that stays the same when someone applies again, such as a customer number",
+			personField, name)
 	}
 	return r.refuseProtected("the draw", []string{name})
 }

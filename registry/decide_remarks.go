@@ -50,14 +50,15 @@ func (m *remarks) warnings(rt *router, at time.Time) (warnings []string) {
 	}
 	warnings = append(warnings, m.columns.warnings()...)
 	if len(m.unreadable) > 0 {
-		warnings = append(warnings, fmt.Sprintf("took values of %s as missing, since they cannot be read and no verdict needed them. The first: %v",
-			m.unreadable, m.firstUnreadable))
+		warnings = append(warnings, fmt.Sprintf("took values of %s as missing, since they cannot be read and no verdict needed them. "+
+			"The first: %v", m.unreadable, m.firstUnreadable))
 	}
 	if !m.dates.earliest.IsZero() {
 		warnings = append(warnings, rt.warnOfDates(m.dates, at)...)
 	}
 	if len(m.ignored) > 0 {
-		warnings = append(warnings, fmt.Sprintf("ignored the attributes %s, which are not features of the portfolio; --keep stores them", m.ignored))
+		warnings = append(warnings, fmt.Sprintf("ignored the attributes %s, which are not features of the portfolio; --keep stores them",
+			m.ignored))
 	}
 	return warnings
 }

@@ -111,8 +111,9 @@ func (r readTx) lackedFeatures(from *rolloutState, next champion.State) (warning
 			}
 		}
 		if len(names) > 0 {
-			warnings = append(warnings, fmt.Sprintf("%s reads %s, which up to %d of the last %d applications lack. An application that leaves "+
-				"one out is now refused, so have the caller send each, as null if it is unknown", next.Name(arm), listNames(names), most, recent))
+			warnings = append(warnings, fmt.Sprintf("%s reads %s, which up to %d of the last %d applications lack. "+
+				"An application that leaves one out is now refused, so have the caller send each, as null if it is unknown",
+				next.Name(arm), listNames(names), most, recent))
 		}
 	}
 	return warnings, nil

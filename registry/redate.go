@@ -113,7 +113,8 @@ func (plan *redatePlan) checkEvent(r readTx, number int64) error {
 		return err
 	}
 	if event.Kind != record.KindDecide {
-		return fault.Invalid("event %d is of the kind %s and decided nothing; `registry audit log --kind decide` lists those that did", number, event.Kind)
+		return fault.Invalid("event %d is of the kind %s and decided nothing; `registry audit log --kind decide` lists those that did",
+			number, event.Kind)
 	}
 	events, err := r.EventsOf(event.Seq)
 	if err != nil {
@@ -143,7 +144,8 @@ func (plan *redatePlan) add(r readTx, a *applicationRecord) error {
 	report := a.standingReport()
 	switch {
 	case !a.first().Routed():
-		return fault.Conflict("application %q was imported; retract its file with `registry retract %d`, and import it with the right dates",
+		return fault.Conflict(
+			"application %q was imported; retract its file with `registry retract %d`, and import it with the right dates",
 			a.ID, record.Number(a.Event))
 	case a.date().Equal(plan.date):
 		return nil

@@ -57,7 +57,8 @@ func printStory(out *display.Printer, s *registry.Story) {
 	}
 	steps := display.NewGrid("event", "at", "recorded_at", "actor", "what", "source", "reason")
 	for _, step := range s.Steps {
-		steps.Add(display.Int(step.Event), display.Time(step.At), display.Time(step.RecordedAt), display.Text(step.Actor), display.Text(step.What),
+		steps.Add(display.Int(step.Event), display.Time(step.At), display.Time(step.RecordedAt),
+			display.Text(step.Actor), display.Text(step.What),
 			display.Text(step.Source), display.Text(step.Reason))
 	}
 	out.Main(steps)
@@ -76,7 +77,8 @@ func amendmentGrid(chain []registry.Amended) *display.Grid {
 	for _, a := range chain {
 		var changes []string
 		for _, c := range a.Changed {
-			changes = append(changes, fmt.Sprintf("%s from %s to %s", c.Name, cmp.Or(c.From.String(), "missing"), cmp.Or(c.To.String(), "missing")))
+			changes = append(changes, fmt.Sprintf("%s from %s to %s", c.Name, cmp.Or(c.From.String(), "missing"),
+				cmp.Or(c.To.String(), "missing")))
 		}
 		var score display.Cell
 		if !a.NotScored {
@@ -92,16 +94,19 @@ func printRouting(out *display.Printer, r *registry.Routing) {
 	out.Break()
 	switch {
 	case r.NotScored:
-		out.Line("In rollout %s the draw was %.6f, which chose %s. It was not scored, since the features were not sent.", r.Rollout, r.Draw, r.Model)
+		out.Line("In rollout %s the draw was %.6f, which chose %s. It was not scored, since the features were not sent.",
+			r.Rollout, r.Draw, r.Model)
 	case r.DrawKept:
-		out.Line("In rollout %s it kept the earlier draw, which left it to %s (digest %s). The chance of the earlier answers and then an approval was %s.",
+		out.Line("In rollout %s it kept the earlier draw, which left it to %s (digest %s). "+
+			"The chance of the earlier answers and then an approval was %s.",
 			r.Rollout, r.Model, display.Digest(r.Digest), display.Percent(r.ApprovalProbability))
 	default:
 		out.Line("In rollout %s the draw was %.6f, which chose %s (digest %s). The chance of approval was %s.",
 			r.Rollout, r.Draw, r.Model, display.Digest(r.Digest), display.Percent(r.ApprovalProbability))
 	}
 	if r.RepeatApplicant {
-		out.Line("This person had applied before and kept their draw. The evidence leaves this application out, and guardrails count its loan.")
+		out.Line("This person had applied before and kept their draw. " +
+			"The evidence leaves this application out, and guardrails count its loan.")
 	}
 	if len(r.PassedOver) > 0 {
 		out.Line("Passed over, for lack of a feature: %s.", orNone(r.PassedOver))
@@ -125,7 +130,8 @@ func storyPoints(r *registry.Routing) *display.Grid {
 	points := display.NewGrid("feature", "value", "bin", "points", "average")
 	points.Add(display.Text("(base)"), display.Cell{}, display.Cell{}, display.Points(r.BasePoints))
 	for _, line := range r.Points {
-		points.Add(display.Text(line.Feature), display.Text(line.Value), display.Text(line.Bin), display.Points(line.Points), display.Two(line.Average))
+		points.Add(display.Text(line.Feature), display.Text(line.Value), display.Text(line.Bin), display.Points(line.Points),
+			display.Two(line.Average))
 	}
 	points.Add(display.Text("(score)"), display.Cell{}, display.Cell{}, display.Points(r.Score))
 	return points

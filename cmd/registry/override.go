@@ -23,7 +23,8 @@ applicant_reasons. It is stored whole or not at all, and may be sent again.`,
 		example: `registry override A1042 --decision approve --reason "income verified by hand"` + "\nregistry override --file settled.csv",
 		flags: append([]cli.Flag{
 			textFlag(&o.Decision, "decision", "the new `DECISION`: approve or decline"),
-			textFlag(&reasons, "applicant-reasons", "the `REASONS` that a declined applicant is told, separated by ; (default those of the referral)"),
+			textFlag(&reasons, "applicant-reasons",
+				"the `REASONS` that a declined applicant is told, separated by ; (default those of the referral)"),
 			textFlag(&path, "file", "a `FILE` of overrides, in place of ID"),
 		}, fileFlags(&file)...),
 		run: func(c *call) error {
@@ -69,7 +70,8 @@ func overrideFile(c *call, file registry.File) error {
 	}
 	c.warn(s.Warnings...)
 	c.out.Show(s, func() {
-		c.out.Line("Approved %d and declined %d, which settles %s. %d stood already.", s.Approved, s.Declined, plural.Of(s.Settled, "referral"), s.Unchanged)
+		c.out.Line("Approved %d and declined %d, which settles %s. %d stood already.",
+			s.Approved, s.Declined, plural.Of(s.Settled, "referral"), s.Unchanged)
 	})
 	return nil
 }

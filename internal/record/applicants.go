@@ -74,7 +74,8 @@ func (r *Reader) EachIDAfter(seq int64, visit func(applicant int64, id string) e
 	var applicant int64
 	var id string
 	return r.sql.Each([]any{&applicant, &id}, func() error { return visit(applicant, id) },
-		"SELECT seq, coalesce(id, '') FROM applicants WHERE seq > ? AND seq <= ? ORDER BY seq", max(seq, r.Portfolio.Seq(0)), r.Portfolio.End())
+		"SELECT seq, coalesce(id, '') FROM applicants WHERE seq > ? AND seq <= ? ORDER BY seq",
+		max(seq, r.Portfolio.Seq(0)), r.Portfolio.End())
 }
 
 // Resent returns, for each void applicant whose id was stored again, the newest applicant with that id.

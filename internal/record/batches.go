@@ -52,7 +52,8 @@ func (r *Reader) ClosingEvent(event int64) (int64, error) {
 // batch that an event closed, and then the event itself.
 func (r *Reader) EventsOf(closing int64) ([]int64, error) {
 	var events []int64
-	err := r.sql.Select(&events, "SELECT part FROM batch_parts WHERE portfolio = ? AND event = ? ORDER BY part", r.Portfolio.Number, closing)
+	err := r.sql.Select(&events, "SELECT part FROM batch_parts WHERE portfolio = ? AND event = ? ORDER BY part",
+		r.Portfolio.Number, closing)
 	return append(events, closing), err
 }
 

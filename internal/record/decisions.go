@@ -89,7 +89,8 @@ type Routed struct {
 
 // LastEventOfFormat returns the seq of the newest event in a format or an earlier one, or 0.
 func (r *Reader) LastEventOfFormat(format int64) (int64, error) {
-	event, err := store.Events.Find(r.sql, "WHERE t.seq BETWEEN ? AND ? AND t.format <= ? ORDER BY t.seq DESC", r.Portfolio.Seq(0), r.Portfolio.End(), format)
+	event, err := store.Events.Find(r.sql, "WHERE t.seq BETWEEN ? AND ? AND t.format <= ? ORDER BY t.seq DESC",
+		r.Portfolio.Seq(0), r.Portfolio.End(), format)
 	if event == nil {
 		return 0, err
 	}

@@ -81,7 +81,8 @@ func bit(b bool) int64 {
 
 // Tally loads a rollout's running sums.
 func (r *Reader) Tally(rollout int64) (champion.Tally, error) {
-	t := champion.Tally{Cells: map[champion.Key]champion.Sums{}, Traffic: map[champion.ArmMonth]champion.Traffic{}, Latest: map[champion.Month]time.Time{}}
+	t := champion.Tally{Cells: map[champion.Key]champion.Sums{}, Traffic: map[champion.ArmMonth]champion.Traffic{},
+		Latest: map[champion.Month]time.Time{}}
 	var cell tallyCell
 	columns, fields := selection(cell.columns()...)
 	err := r.sql.Each(fields, func() error {
@@ -123,7 +124,8 @@ func newUpsert(table, columns, onConflict string) *upsert {
 	u := &upsert{width: strings.Count(columns, ",") + 1}
 	row := "(?" + strings.Repeat(", ?", u.width-1) + ")"
 	for i := range u.statements {
-		u.statements[i] = "INSERT INTO " + table + " AS t (" + columns + ") VALUES " + row + strings.Repeat(", "+row, i) + " ON CONFLICT " + onConflict
+		rows := row + strings.Repeat(", "+row, i)
+		u.statements[i] = "INSERT INTO " + table + " AS t (" + columns + ") VALUES " + rows + " ON CONFLICT " + onConflict
 	}
 	return u
 }

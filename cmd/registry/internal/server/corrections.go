@@ -19,7 +19,8 @@ type redateRequest struct {
 
 func (s *Server) correctionRoutes() {
 	const tag = "decisions"
-	handleJSON(s, route{id: "retract", tag: tag, pattern: "POST " + inPortfolio + "/events/{event}/retract", role: registry.Approver, slow: true,
+	handleJSON(s, route{id: "retract", tag: tag, pattern: "POST " + inPortfolio + "/events/{event}/retract",
+		role: registry.Approver, slow: true,
 		summary: "Take back an import or a set of outcomes",
 		about:   "It needs a reason. The answer lists the promotions, suspensions and versions that rested on the event."}, retract)
 	handleJSON(s, route{id: "redate", tag: tag, pattern: "POST " + inPortfolio + "/applications/{id}/redate", role: registry.Approver,

@@ -90,12 +90,16 @@ func (s *Server) decisionRoutes() {
 	const tag = "decisions"
 	handleJSON(s, route{id: "decide", tag: tag, pattern: "POST " + ofRollout + "/decisions", role: registry.Decider, forOriginators: true,
 		summary: "Decide an application",
-		about:   "The decision is durable before it is answered. An application sent again gets the stored decision, and with other attributes 409."},
+		about: "The decision is durable before it is answered. " +
+			"An application sent again gets the stored decision, and with other attributes 409."},
 		decideOne)
-	handleJSON(s, route{id: "decide-batch", tag: tag, pattern: "POST " + ofRollout + "/decisions/batch", role: registry.Decider, forOriginators: true,
+	handleJSON(s, route{id: "decide-batch", tag: tag, pattern: "POST " + ofRollout + "/decisions/batch",
+		role: registry.Decider, forOriginators: true,
 		summary: "Decide several applications, all or none"}, decideBatch)
-	handleJSON(s, route{id: "score", tag: tag, pattern: "POST " + ofModel + "/scores", summary: "Score an application, and record nothing"}, scoreOne)
-	handleJSON(s, route{id: "score-batch", tag: tag, pattern: "POST " + ofModel + "/scores/batch", summary: "Score several applications, and record nothing"}, scoreMany)
+	handleJSON(s, route{id: "score", tag: tag, pattern: "POST " + ofModel + "/scores",
+		summary: "Score an application, and record nothing"}, scoreOne)
+	handleJSON(s, route{id: "score-batch", tag: tag, pattern: "POST " + ofModel + "/scores/batch",
+		summary: "Score several applications, and record nothing"}, scoreMany)
 	handleJSON(s, route{id: "report-outcomes", tag: tag, pattern: "POST " + inPortfolio + "/outcomes", role: registry.Decider,
 		summary: "Report outcomes, all or none, and review the weights",
 		about:   "A report that is on record adds nothing. One that says otherwise is a correction."}, reportOutcomes)
@@ -171,7 +175,8 @@ func reportOutcomes(c *call, r *outcomesRequest) (*registry.OutcomeSummary, erro
 	if err != nil {
 		return nil, err
 	}
-	scope := registry.ReportScope{AsOf: r.AsOf.lastDay(), Rollout: r.Rollout, Partial: r.Partial, Correct: r.Correct, SkipUnknown: r.SkipUnknown,
+	scope := registry.ReportScope{AsOf: r.AsOf.lastDay(), Rollout: r.Rollout, Partial: r.Partial, Correct: r.Correct,
+		SkipUnknown: r.SkipUnknown,
 		SkipRefused: r.SkipRefused, DryRun: r.DryRun}
 	return c.portfolio.ReportOutcomes(c.ctx, c.by(r.Occasion), scope, reports...)
 }
@@ -182,7 +187,8 @@ func batchOf[Given, Wanted any](c *call, field string, given []Given, convert fu
 		return nil, errMissing(field)
 	}
 	if limit := c.server.options.Limits.Batch; len(given) > limit {
-		return nil, problem(http.StatusRequestEntityTooLarge, "the request has %d %s, and the limit is %d; send it in parts", len(given), field, limit)
+		return nil, problem(http.StatusRequestEntityTooLarge, "the request has %d %s, and the limit is %d; send it in parts",
+			len(given), field, limit)
 	}
 	wanted := make([]Wanted, len(given))
 	for i := range given {

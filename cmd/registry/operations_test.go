@@ -14,7 +14,7 @@ import (
 
 // documentedSQL returns the guide's scripts: the set-up, and the grants.
 func documentedSQL(t *testing.T) (setUp, grants string) {
-	blocks := regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, "../../docs/reference/operations.md"), -1)
+	blocks := regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, "../../docs/guides/operate.md"), -1)
 	return blocks[0][1], blocks[1][1]
 }
 

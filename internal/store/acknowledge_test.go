@@ -28,7 +28,7 @@ func wantUnconfirmed(t *testing.T, what string, err error) {
 
 func TestNoSettingLetsAWriteGoWithoutItsStandby(t *testing.T) {
 	t.Parallel()
-	ctx, cluster := briefly(t), withoutStandbyForTest(t)
+	ctx, cluster := t.Context(), withoutStandbyForTest(t)
 	cluster.CutWaitsShort(t)
 	for _, setting := range []string{"synchronous_commit=local", "synchronous_commit=off", "client_min_messages=error"} {
 		wantUnconfirmed(t, setting+" in the address", recordEvent(ctx, openForTest(t, cluster.Address+"?options=-c%20"+url.QueryEscape(setting)), ""))
@@ -59,7 +59,7 @@ func TestNoSettingLetsAWriteGoWithoutItsStandby(t *testing.T) {
 // This takes one whole wait for the standby. If the writes waited one after another, its context would end first.
 func TestWithoutAStandbyWritesFailTogetherAndLeaveNoLock(t *testing.T) {
 	t.Parallel()
-	ctx, cluster := briefly(t), withoutStandbyForTest(t)
+	cluster := withoutStandbyForTest(t)
 	server, admin := openForTest(t, cluster.Address), testenv.Connect(t, cluster.Address)
 	const waiting = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
 
@@ -71,10 +71,12 @@ func TestWithoutAStandbyWritesFailTogetherAndLeaveNoLock(t *testing.T) {
 	})
 	testenv.Eventually(t, "the orphan waits", func() bool { return scalar[int](t, admin, waiting) == 1 })
 
+	other := openForTest(t, cluster.Address)
+	ctx := briefly(t)
 	var writes sync.WaitGroup
 	event := func(tx *Tx) error { return tx.Record(Event{}) }
 	writes.Go(func() {
-		wantUnconfirmed(t, "behind the orphan", openForTest(t, cluster.Address).Create(ctx, "cards", event))
+		wantUnconfirmed(t, "behind the orphan", other.Create(ctx, "cards", event))
 	})
 	for range 3 * postgresWriters {
 		writes.Go(func() {

@@ -18,18 +18,20 @@ const commitAndConfirm = logMessage + " WHERE current_setting('synchronous_stand
 
 // commit gives a long transaction its own duration on top of the usual wait, as the standby has more to take in.
 func (e *postgresEngine) commit(ctx context.Context, s *session, worked time.Duration) error {
-	patient, cancel := context.WithTimeoutCause(ctx, maxConfirmTime+worked, errUnconfirmed)
+	patient, cancel := context.WithTimeout(ctx, maxConfirmTime+worked)
 	defer cancel()
 	return commitUntil(patient, s)
 }
 
 // confirm commits an empty transaction. It has connections of its own, since the writers' may all be waiting.
 func (e *postgresEngine) confirm(ctx context.Context, patience time.Duration) error {
-	patient, cancel := context.WithTimeoutCause(ctx, patience, errUnconfirmed)
+	deadline := time.Now().Add(patience)
+	patient, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	err := e.confirmers.afterBegin(patient, e.beginWrite, func(s *session) error { return commitUntil(patient, s) })
-	if err != nil && patient.Err() != nil {
-		return context.Cause(patient)
+	// The clock tells, since a socket can notice the deadline before the context does.
+	if err != nil && !time.Now().Before(deadline) {
+		return errUnconfirmed
 	}
 	return err
 }

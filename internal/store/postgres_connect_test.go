@@ -49,7 +49,7 @@ func TestAnAddressIsUnderstoodOrRefusedForItsRealCause(t *testing.T) {
 
 func TestTextIsStoredAsItWasHashedWhateverTheSettings(t *testing.T) {
 	t.Parallel()
-	ctx, cluster := briefly(t), testenv.NewCluster(t)
+	ctx, cluster := t.Context(), testenv.NewCluster(t)
 	cluster.Exec(t, "CREATE ROLE windows SUPERUSER LOGIN", "ALTER ROLE windows SET client_encoding = WIN1252",
 		"ALTER ROLE windows SET extra_float_digits = -10", "ALTER ROLE windows SET bytea_output = escape",
 		"CREATE DATABASE latin ENCODING LATIN1 TEMPLATE template0")
@@ -76,7 +76,7 @@ func TestTextIsStoredAsItWasHashedWhateverTheSettings(t *testing.T) {
 
 func TestAPoolerThatSharesConnectionsIsRefusedAtConnecting(t *testing.T) {
 	t.Parallel()
-	ctx, cluster := briefly(t), testenv.NewCluster(t)
+	ctx, cluster := t.Context(), testenv.NewCluster(t)
 	noError(t, recordEvent(ctx, openForTest(t, cluster.StartPgBouncer(t)), "in session mode"))
 	for _, settings := range [][]string{
 		{"pool_mode = transaction"},

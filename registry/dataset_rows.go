@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/scorebook/scorebook/fitting"
-	"github.com/scorebook/scorebook/scorecard"
 )
 
 // rowsWhere returns the rows of a dataset that meet a condition, or all for an empty one.
@@ -40,21 +39,4 @@ func pickRows[T any](values []T, rows []int) []T {
 		return nil
 	}
 	return mapSlice(rows, func(row int) T { return values[row] })
-}
-
-// rowsFor returns a function that gives a row's values of the named attributes,
-// until its next call. One that the data lacks is missing.
-func rowsFor(data *fitting.Dataset, attributes []string) func(row int) []scorecard.Value {
-	values := make([]scorecard.Value, len(attributes))
-	columns := mapSlice(attributes, func(name string) int {
-		return slices.IndexFunc(data.Columns, func(c fitting.Column) bool { return scorecard.Fold(c.Name) == scorecard.Fold(name) })
-	})
-	return func(row int) []scorecard.Value {
-		for i, column := range columns {
-			if column != absent {
-				values[i] = data.Columns[column].Value(row)
-			}
-		}
-		return values
-	}
 }

@@ -49,8 +49,8 @@ type BatchWorker func(rows []Scanned) (merge func() error, err error)
 // batchRows is fixed, so that sums are taken in the same order on every machine. A batch fits in a core's cache.
 const batchRows = 2048
 
-// fewBatches are over before the garbage collector's pace matters.
-const fewBatches = 16
+// fewBatches are over before the garbage collector's pace matters. With manyBatches, the standings slow it enough.
+const fewBatches, manyBatches = 16, 2000
 
 func (s Span) batches() int { return int((s.Len() + batchRows - 1) / batchRows) }
 
@@ -76,7 +76,7 @@ func (db DB) Scan(r *Reader, s Scan, newWorker func() BatchWorker) error {
 	if err != nil {
 		return err
 	}
-	if plan.decisions.batches() > fewBatches {
+	if batches := plan.decisions.batches(); fewBatches < batches && batches < manyBatches {
 		// A scan keeps little and discards much, so the collector would run hundreds of times a second.
 		// This makes the heap larger, which spaces the collections out.
 		ballast := make([]byte, 16<<20)

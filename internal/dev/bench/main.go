@@ -39,6 +39,8 @@ type bench struct {
 	// keep leaves the books in the folder, and in the database, for later runs.
 	keep  bool
 	books []database
+	// fitted has the builds whose cards are ready.
+	fitted map[build]bool
 }
 
 // build is a binary of the command.
@@ -56,7 +58,7 @@ var parts = []part{
 
 func main() {
 	log.SetFlags(0)
-	b := new(bench)
+	b := &bench{fitted: map[build]bool{}}
 	var names []string
 	for _, p := range parts {
 		names = append(names, p.name)

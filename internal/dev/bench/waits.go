@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// probeEvery is the pause between one live decision and the next.
+	// probeEvery is the usual pause between one live decision and the next.
 	probeEvery = 10 * time.Millisecond
 	// probeLimit ends the live decisions if a command has still not ended.
 	probeLimit = 30 * time.Minute
@@ -21,6 +21,7 @@ const (
 type prober struct {
 	address, token string
 	next           int // the next unused id
+	pause          time.Duration
 }
 
 // during returns the longest that a decision took while a job ran, and the job's own time.
@@ -44,7 +45,7 @@ func (p *prober) during(job func()) (longest, took float64) {
 			case <-done:
 				failure <- nil
 				return
-			case <-time.After(probeEvery):
+			case <-time.After(p.pause):
 			}
 		}
 	}()
@@ -84,7 +85,7 @@ func (b *bench) waitsOn(on engine) {
 		db.run(importing...)
 		address, token, stop := db.startServer()
 		defer stop()
-		servers = append(servers, &waitingServer{database: db, prober: prober{address, token, 100 * b.rows}})
+		servers = append(servers, &waitingServer{database: db, prober: prober{address, token, 100 * b.rows, probeEvery}})
 	}
 	// during runs, on each build in turn, the command that argsFor gives.
 	during := func(name string, argsFor func(*waitingServer) []string) {
@@ -109,6 +110,16 @@ func (b *bench) waitsOn(on engine) {
 	run("`import --dry-run`", append(importing, "--dry-run")...)
 	run("`import`", append(importing, "--format", "json")...)
 	during("`retract` of the import", retractLast)
+	// While nobody else writes, a file with random ids shares each commit among more rows. So rare decisions wait longest.
+	b.writeCSV(csvFile{name: "waits.csv", first: historyRows + stored, rows: fileRows, outcomes: allOutcomes, randomIDs: true})
+	pause := func(d time.Duration) {
+		for _, s := range servers {
+			s.pause = d
+		}
+	}
+	pause(time.Second)
+	run("`import` with random ids, at one decision a second", importing...)
+	pause(probeEvery)
 	check(os.WriteFile(b.path("waits.csv"), ratiosFile(historyRows, fileRows), 0o600))
 	run("`import --add-columns`", "import", "waits.csv", "--id", "id", "--add-columns")
 

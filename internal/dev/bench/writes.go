@@ -68,13 +68,19 @@ const historyRows = 20_000
 // firstDay is when a rollout starts whose dates do not matter.
 var firstDay = time.Date(2021, time.January, 1, 0, 0, 0, 0, time.UTC)
 
-// startRollout gives an empty registry the rollout "live", of four 20-feature cards.
+// startRollout gives an empty registry the rollout "live", of four 20-feature cards, which each build fits once.
 func (db database) startRollout(at time.Time, flags ...string) {
-	db.writeCSV(csvFile{name: "history.csv", rows: historyRows, outcomes: allOutcomes})
-	db.importFile("history.csv")
-	for seed := range 4 {
-		db.run("fit", "pd", "--features", strings.Join(features(), ","), "--holdout", "0.5", "--seed", fmt.Sprint(seed))
+	cards := db.bench.database("cards", db.build, sqlite)
+	if !db.fitted[db.build] {
+		cards.remove()
+		db.writeCSV(csvFile{name: "history.csv", rows: historyRows, outcomes: allOutcomes})
+		cards.importFile("history.csv")
+		for seed := range 4 {
+			cards.run("fit", "pd", "--features", strings.Join(features(), ","), "--holdout", "0.5", "--seed", fmt.Sprint(seed))
+		}
+		db.fitted[db.build] = true
 	}
+	db.run("restore", cards.address())
 	start := []string{"rollout", "start", "live", "--champion", "pd@1", "--challenger", "pd@2,pd@3,pd@4", "--gain", "1", "--loss", "5"}
 	db.run(slices.Concat(start, flags, []string{"--at", at.Format(time.DateOnly)})...)
 }

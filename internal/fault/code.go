@@ -21,7 +21,6 @@ const (
 	CodeCannotScore        Code = "cannot_score"
 	CodeAlreadySuperseded  Code = "already_superseded"
 	CodeNotPermitted       Code = "not_permitted"
-	CodeFileDoubted        Code = "file_doubted"
 	CodeOutcomeConflict    Code = "outcome_conflict"
 	CodeTooLarge           Code = "too_large"
 )

@@ -154,7 +154,7 @@ func TestTwoPeopleSignOffInChromium(t *testing.T) {
 }
 
 var (
-	commandsInPage = regexp.MustCompile(`(?s)<(code|pre)>\s*registry .*?</(code|pre)>`)
+	commandsInPage = regexp.MustCompile(`(?s)<(code|pre)>\s*registry .*?</(code|pre)>|<style>.*?</style>`)
 	flagInPage     = regexp.MustCompile(`.{0,60}[ (]--[a-z].{0,30}`)
 )
 

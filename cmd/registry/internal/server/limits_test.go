@@ -280,7 +280,7 @@ func TestNothingPrivateLeaks(t *testing.T) {
 		db := testenv.Connect(t, address)
 		f.play(t, []step{
 			{"decider", decide, application(private, `{"income": 1, "housing": "PRIVATE"}`), 200, nil},
-			{"decider", decide, application(private, `{"income": "PRIVATE", "housing": null}`), 422, nil},
+			{"decider", decide, application(private+"2", `{"income": "PRIVATE", "housing": null}`), 422, nil},
 			{"decider", decide, application(private, goodRisk), 409, nil},
 			{"reader", "GET " + home + "/applications/PRIVATE", "", 200, nil},
 			{"reader", "GET " + home + "/queries/applicant-history?id=PRIVATE", "", 200, nil},

@@ -20,6 +20,7 @@ import (
 var enums = []enum{
 	enumOf(registry.Approve, registry.Decline, registry.Refer, registry.PolicyDecline, registry.Superseded, ""),
 	enumOf(registry.Good, registry.Bad, registry.NotTakenUp, registry.OpenLoan, ""),
+	enumOf(registry.PartTraining, registry.PartHoldout, registry.PartDevelopment, registry.PartLater, registry.PartHistory),
 	enumOf(registry.Business, registry.Recorded),
 	enumOf(registry.Reader, registry.Originator, registry.Decider, registry.Underwriter, registry.Modeller, registry.Approver),
 	enumOf(registry.FourEyesOff, registry.FourEyesOn, registry.FourEyesStrict),
@@ -44,7 +45,7 @@ var enums = []enum{
 // fieldEnums holds the values of single fields, by their struct and name. Each is a plain
 // string or number in Go, or has only some of its type's values.
 var fieldEnums = map[reflect.Type]map[string]enum{
-	reflect.TypeFor[registry.Decision](): {"Decision": answers, "Standing": answers},
+	reflect.TypeFor[registry.Decision](): {"Decision": answers, "Standing": standings},
 	reflect.TypeFor[registry.Version]():  {"Status": enumOf("draft", "approved", "retired")},
 	reflect.TypeFor[registry.Mark]():     {"Kind": enumOf("approve", "retire", "note", "tag", "untag")},
 	reflect.TypeFor[registry.Run]():      {"Kind": enumOf("fit", "model-import", "evaluation", "recalibration", "experiment", "simulation")},
@@ -55,7 +56,10 @@ var fieldEnums = map[reflect.Type]map[string]enum{
 	reflect.TypeFor[monitor.Check]():             {"Name": enumOf(monitor.CheckNames...)},
 }
 
-var answers = enumOf(registry.Approve, registry.Decline, registry.Refer)
+var (
+	answers   = enumOf(registry.Approve, registry.Decline, registry.Refer)
+	standings = enumOf(registry.Approve, registry.Decline, registry.Refer, registry.Superseded)
+)
 
 type enum struct {
 	of     reflect.Type

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/scorebook/scorebook/internal/dev/testenv"
+	"github.com/scorebook/scorebook/internal/fault"
 )
 
 // constantsOf reads from the source the constants of a string type of this module.
@@ -52,6 +53,9 @@ func TestEveryFixedSetOfValuesIsAnEnum(t *testing.T) {
 				continue
 			}
 			seen[of] = true
+			if of == reflect.TypeFor[fault.Code]() {
+				continue // a later release may add codes, and a generated client must not refuse them
+			}
 			for _, value := range constantsOf(t, of) {
 				if value != "" && !slices.ContainsFunc(enums, func(e enum) bool { return e.of == of && slices.Contains(e.values, any(value)) }) {
 					t.Errorf("add %q of %s to the enums in openapi_enums.go", value, of)

@@ -35,8 +35,10 @@ func TestScenarios(t *testing.T) {
 		t.Run("paging", f.paging)
 		t.Run("evaluations", f.evaluations)
 		t.Run("governance", f.governance)
+		fresh := newFixture(t, testenv.SQLite(t), Options{})
+		t.Run("routine", fresh.routine)
 		for pattern := range f.operations() {
-			if !f.succeeded[pattern] {
+			if !f.succeeded[pattern] && !fresh.succeeded[pattern] {
 				t.Errorf("no scenario succeeds with %s", pattern)
 			}
 		}

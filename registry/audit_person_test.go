@@ -62,7 +62,9 @@ func TestAPersonIsFoundAndErasedWhereverTheyApplied(t *testing.T) {
 		equal(t, "the erasure", erasure, registry.Erasure{Erased: 7, Open: 2})
 		equal(t, "those left", l.scalar("SELECT min(id) || max(id) || count(id) FROM applicants"), "nearlyreused3")
 		equal(t, "the reason", l.scalar("SELECT reason FROM events WHERE kind = 'erase'"), "the person asked, of applicant #6")
-		l.refuses(registry.ErrNotFound, "erase --scrub", func() error { return errorOf(l.EraseMany(ctx, by, registry.ErasureRequest{Person: person})) })
+		l.refuses(registry.ErrNotFound, "erase --scrub", func() error {
+			return errorOf(l.EraseMany(ctx, by, registry.ErasureRequest{Person: person}))
+		})
 		l.refuses(registry.ErrNotFound, "as its customer", func() error { return errorOf(l.Person(ctx, "x")) })
 		l.refuses(registry.ErrInvalid, "blank", func() error { return errorOf(l.Person(ctx, " ")) })
 		l.refuses(registry.ErrInvalid, "goes alone", func() error {
@@ -90,7 +92,8 @@ func TestAnApplicationIsErasedWithItsAmendments(t *testing.T) {
 	apply("verified", "A", func(a *registry.Application) { a.Supersedes = "stated" })
 	apply("final", "A", func(a *registry.Application) { a.Supersedes = "verified" })
 	apply("later", "A", nil)
-	equal(t, "while the loan is open", must(l.EraseMany(ctx, by, registry.ErasureRequest{Before: date("2024-02-01")}))(t), registry.Erasure{Kept: 4})
+	byAge := registry.ErasureRequest{Before: date("2024-02-01")}
+	equal(t, "while the loan is open", must(l.EraseMany(ctx, by, byAge))(t), registry.Erasure{Kept: 4})
 	equal(t, "by one id", must(l.Erase(ctx, by, "verified"))(t), registry.Erasure{Erased: 3, Open: 1})
 	equal(t, "those left", l.scalar("SELECT group_concat(id) FROM applicants"), "later")
 	l.sound()

@@ -178,7 +178,8 @@ func TestEveryMethodThatWritesIsTriedWithoutAStandby(t *testing.T) {
 			name := receiver.Elem().Name() + "." + method.Name
 			takesAuthor := slices.Contains(slices.Collect(method.Type.Ins()), reflect.TypeFor[registry.By]())
 			source, _ := runtime.FuncForPC(method.Func.Pointer()).FileLine(method.Func.Pointer())
-			if takesAuthor && !strings.HasSuffix(source, "_test.go") && !slices.ContainsFunc(writes, func(w write) bool { return w.method == name }) {
+			isTried := slices.ContainsFunc(writes, func(w write) bool { return w.method == name })
+			if takesAuthor && !isTried && !strings.HasSuffix(source, "_test.go") {
 				t.Errorf("%s writes; add it to everyWrite. If it can answer from a read alone, it needs db.Acknowledge", name)
 			}
 		}

@@ -46,7 +46,7 @@ type Registry struct {
 
 	mu       sync.Mutex
 	cards    map[string]*parsedCard    // by digest
-	queues   map[string]*decisionQueue // by portfolio, while it has work
+	queues   map[string]*decisionQueue // by portfolio
 	reviewed map[int64]reviewMark      // by rollout
 	draining sync.WaitGroup
 }

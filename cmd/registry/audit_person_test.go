@@ -16,7 +16,8 @@ func TestAPersonOnTheCommandLineAndOverHTTP(t *testing.T) {
 	approver := asJSON[map[string]string](t, db, "", "token", "create", "dpo", "--role", "approver")["token"]
 	succeed(t, db, "", "rollout", "start", "people", "--champion", "pd", "--gain", "1", "--loss", "5", "--person", "customer")
 	succeed(t, db, "id,customer,income\nA1,C/1,10\nA2,C/1,20\nB1,C2,10\n", "decide", "-", "--rollout", "people")
-	if shown := succeed(t, db, "", "audit", "person", "c/1"); !strings.Contains(shown, "has 2 applications") || !strings.Contains(shown, "Application A2") {
+	shown := succeed(t, db, "", "audit", "person", "c/1")
+	if !strings.Contains(shown, "has 2 applications") || !strings.Contains(shown, "Application A2") {
 		t.Errorf("audit person:\n%s", shown)
 	}
 	if erasure := asJSON[registry.Erasure](t, db, "", "erase", "--person", "C2", "--reason", "asked"); erasure.Erased != 1 {

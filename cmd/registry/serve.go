@@ -55,7 +55,8 @@ func limitFlags(l *server.Limits) []cli.Flag {
 		wholeFlag(&l.Batch, 1, "max-batch", fmt.Sprintf("the greatest `NUMBER` of applications or outcomes in a request (default %d)", l.Batch)),
 		wholeFlag(&l.Queue, 1, "max-queue", fmt.Sprintf("the greatest `NUMBER` of requests in progress (default %d)", l.Queue)),
 		parsedFlag(&l.Time, "timeout", fmt.Sprintf("the `TIME` that a request may take (default %s)", l.Time), parseTimeLimit),
-		parsedFlag(&l.SlowTime, "slow-timeout", fmt.Sprintf("the `TIME` for a fit, a verification and the like (default %s)", l.SlowTime), parseTimeLimit),
+		parsedFlag(&l.SlowTime, "slow-timeout", fmt.Sprintf("the `TIME` for a fit, a verification and the like (default %s)", l.SlowTime),
+			parseTimeLimit),
 	)
 }
 

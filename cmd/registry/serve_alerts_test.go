@@ -13,7 +13,8 @@ import (
 
 func TestTheAlertRulesPassTheirTests(t *testing.T) {
 	t.Parallel()
-	if output, err := exec.Command(testenv.Program(t, "promtool"), "test", "rules", "../../contrib/alerts_test.yml").CombinedOutput(); err != nil {
+	promtool := exec.Command(testenv.Program(t, "promtool"), "test", "rules", "../../contrib/alerts_test.yml")
+	if output, err := promtool.CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, output)
 	}
 }

@@ -31,7 +31,8 @@ func TestNoSettingLetsAWriteGoWithoutItsStandby(t *testing.T) {
 	ctx, cluster := t.Context(), withoutStandbyForTest(t)
 	cluster.CutWaitsShort(t)
 	for _, setting := range []string{"synchronous_commit=local", "synchronous_commit=off", "client_min_messages=error"} {
-		wantUnconfirmed(t, setting+" in the address", recordEvent(ctx, openForTest(t, cluster.Address+"?options=-c%20"+url.QueryEscape(setting)), ""))
+		address := cluster.Address + "?options=-c%20" + url.QueryEscape(setting)
+		wantUnconfirmed(t, setting+" in the address", recordEvent(ctx, openForTest(t, address), ""))
 		cluster.Exec(t, "ALTER ROLE postgres SET "+setting)
 		wantUnconfirmed(t, setting+" for the role", recordEvent(ctx, openForTest(t, cluster.Address), ""))
 		cluster.Exec(t, "ALTER ROLE postgres RESET ALL")
@@ -67,7 +68,8 @@ func TestWithoutAStandbyWritesFailTogetherAndLeaveNoLock(t *testing.T) {
 	killed := testenv.Connect(t, cluster.Address+"?synchronous_commit=on&application_name=killed")
 	var orphan sync.WaitGroup
 	orphan.Go(func() {
-		_, _ = killed.Exec("BEGIN; SELECT pg_advisory_xact_lock(hashtextextended('public scorebook portfolio cards', 0)); " + logMessage + "; COMMIT")
+		const lock = "SELECT pg_advisory_xact_lock(hashtextextended('public scorebook portfolio cards', 0))"
+		_, _ = killed.Exec("BEGIN; " + lock + "; " + commitAndConfirm)
 	})
 	testenv.Eventually(t, "the orphan waits", func() bool { return scalar[int](t, admin, waiting) == 1 })
 

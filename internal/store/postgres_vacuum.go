@@ -84,7 +84,8 @@ func (r *rewrite) runVacuumFull(s *session) error {
 }
 
 // describeStatistics says whether the role may rewrite a table of statistics, and what that would take.
-const describeStatistics = `SELECT pg_has_role(datdba, 'USAGE') AS owned, pg_total_relation_size(t) AS bytes, pg_relation_size(t) = 0 AS empty
+const describeStatistics = `SELECT pg_has_role(datdba, 'USAGE') AS owned,
+	pg_total_relation_size(t) AS bytes, pg_relation_size(t) = 0 AS empty
 	FROM pg_database, to_regclass(?) AS t WHERE datname = current_database()`
 
 // scrubStatistics rewrites the planner's statistics, whose dead rows hold samples of the old

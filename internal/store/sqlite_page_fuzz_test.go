@@ -19,9 +19,11 @@ const fuzzPageSize = 512
 func smallFile(f *testing.F) []byte {
 	path := testenv.SQLite(f)
 	raw := testenv.Connect(f, path)
-	execute(f, raw, fmt.Sprintf("PRAGMA page_size = %d; PRAGMA synchronous = OFF; CREATE TABLE notes (key TEXT UNIQUE, body TEXT)", fuzzPageSize))
+	execute(f, raw, fmt.Sprintf("PRAGMA page_size = %d; PRAGMA synchronous = OFF", fuzzPageSize))
+	execute(f, raw, "CREATE TABLE notes (key TEXT UNIQUE, body TEXT)")
 	for i := range 24 {
-		execute(f, raw, "INSERT INTO notes VALUES (?, ?)", fmt.Sprint(i, strings.Repeat("k", i*7%50)), strings.Repeat("b", []int{3, 60, 9, 700}[i%4]))
+		body := strings.Repeat("b", []int{3, 60, 9, 700}[i%4])
+		execute(f, raw, "INSERT INTO notes VALUES (?, ?)", fmt.Sprint(i, strings.Repeat("k", i*7%50)), body)
 	}
 	execute(f, raw, "DELETE FROM notes WHERE rowid % 3 = 0")
 	file, err := os.ReadFile(path)

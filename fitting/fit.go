@@ -1,17 +1,3 @@
-// Package fitting makes scorecards from applicants of whom only some were
-// financed. It bins and selects features once, then fits one card for each
-// reject inference strategy asked for, so that the cards differ by strategy alone.
-// A card has features and bins of its own only under the strategy anchored, or
-// where the rejects lack columns that the loans have.
-//
-// Models predict good. The same [Dataset] and [Options] give the same bits on
-// any number of cores.
-//
-// A program that embeds the registry needs [Options], [Spec] and
-// [ExperimentOptions] to say what it wants, and [Summary], [Report] and
-// [Experiment] to read the answer. [Fit], [RunExperiment], [Evaluate], [HeldOut]
-// and [Dataset] are the engine that the registry calls. Use them directly only for
-// data that is already in memory and needs no record.
 package fitting
 
 import (

@@ -150,7 +150,7 @@ func (s selector) chooseCurves(fine []*fineFeature) (choice curveChoice, err err
 	if err != nil {
 		return choice, err
 	}
-	w.vouched = vouched
+	w.telling = s.tellDecisions(w.features)
 	for i := range vouched {
 		w.required[i] = true
 	}
@@ -173,6 +173,19 @@ func (s selector) chooseCurves(fine []*fineFeature) (choice curveChoice, err err
 		choice.model = w.model
 	}
 	return choice, nil
+}
+
+// tellDecisions marks the features that plainly tell the financed from the rejects. They are no noise, and
+// the lender's own cut-off has often left the loans too alike in them to prove it.
+func (s *fitState) tellDecisions(features []*smooth.Feature) (telling []bool) {
+	const plainP = 0.001
+	if s.train.counts.NotFinanced == 0 || s.options.Method <= methodRelease2 {
+		return nil
+	}
+	for _, evidence := range smooth.EvidenceAlone(s.decisions(), features) {
+		telling = append(telling, evidence.P < plainP)
+	}
+	return telling
 }
 
 // fitTo fits curves to a target. The anchor may be nil.

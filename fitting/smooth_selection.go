@@ -28,10 +28,11 @@ const (
 type stepwise struct {
 	target   smooth.Target
 	features []*smooth.Feature
-	required []bool          // by feature: it stays whatever the evidence
-	vouched  map[int]float64 // the p-values of other evidence for some features
-	fit      func([]*smooth.Feature) (*smooth.Model, error)
-	method   int
+	required []bool // by feature: it stays whatever the evidence
+	// telling marks the features that are known not to be noise, and is nil if none is.
+	telling []bool
+	fit     func([]*smooth.Feature) (*smooth.Model, error)
+	method  int
 
 	falseShare float64
 	chosen     []int
@@ -42,12 +43,16 @@ type stepwise struct {
 	fitted []int
 }
 
-// limit is the p-value that the weakest of so many chosen features must beat. It is
+// limit is the p-value that a feature must beat as the weakest of so many. It is
 // the adaptive false discovery rule of Benjamini and Gavrilov (2009): strict while
 // few of the candidates have proved real, and lenient once most have.
-func (w *stepwise) limit(chosen int) float64 {
+func (w *stepwise) limit(feature, chosen int) float64 {
 	k, m := float64(chosen), float64(len(w.features))
-	return min(w.falseShare*k/(m+1-k*(1-w.falseShare)), highestP)
+	falseShare := w.falseShare
+	if w.telling != nil && w.telling[feature] {
+		falseShare = mostFalseShare
+	}
+	return min(falseShare*k/(m+1-k*(1-falseShare)), highestP)
 }
 
 func (w *stepwise) run() error {
@@ -104,7 +109,7 @@ func (w *stepwise) nextRound(waiting []int) (joining []int) {
 		const leniency = 4
 		size := len(w.chosen) + len(joining)
 		switch p := evidence[k].P; {
-		case size > 0 && p > leniency*w.limit(size+1):
+		case size > 0 && p > leniency*w.limit(waiting[k], size+1):
 			w.reasons[waiting[k]] = w.chanceReason(p)
 		case !hasRoom(append(joining, waiting[k])...):
 			w.reasons[waiting[k]] = "stronger features took its place"
@@ -124,9 +129,8 @@ func (w *stepwise) chanceReason(p float64) string {
 func (w *stepwise) learnFalseShare(elimination *smooth.Elimination) {
 	const plainP, byChance = 0.05, 0.1
 	plain := 0.0
-	for position, i := range w.fitted {
-		vouchedP, isVouched := w.vouched[i]
-		plain += indicator(elimination.Evidence(position).P < plainP || isVouched && vouchedP < plainP)
+	for position := range w.fitted {
+		plain += indicator(elimination.Evidence(position).P < plainP)
 	}
 	w.falseShare = min(max(plain/float64(len(w.features))-byChance, leastFalseShare), mostFalseShare)
 }
@@ -143,12 +147,12 @@ func (w *stepwise) eliminate() error {
 	}
 	w.chosen = slices.Clone(w.fitted)
 	for len(w.chosen) > 1 {
-		weakest, highest := -1, w.limit(len(w.chosen))
+		weakest, highest := -1, 0.0
 		for position, i := range w.fitted {
 			if w.required[i] || !slices.Contains(w.chosen, i) {
 				continue
 			}
-			if p := elimination.Evidence(position).P; p > highest {
+			if p := elimination.Evidence(position).P; p > highest && p > w.limit(i, len(w.chosen)) {
 				weakest, highest = position, p
 			}
 		}

@@ -14,8 +14,8 @@ import (
 
 // A lender's old score rests on things that the columns lack, so rejects are worse than loans with
 // the same features. Given the score too, they are not: it is what they were rejected by. So anchored
-// first fits a full model, of the features and the score, in which risk runs along the score in a straight
-// line that carries on below the cut-off. That model gives every applicant a probability of good.
+// first fits a full model, of the features and the score, in which risk runs along the score in a smooth
+// curve that carries on below the cut-off. That model gives every applicant a probability of good.
 // The card, which may not use the score, is then fitted to those probabilities.
 
 // labelPrecision is how many outcomes one fitted probability counts for, when curves are fitted to

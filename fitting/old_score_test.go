@@ -1,6 +1,7 @@
 package fitting
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -11,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/scorebook/scorebook/fitting/internal/glm"
+	"github.com/scorebook/scorebook/internal/fault"
 )
 
 // A scoredWorld is applicants whose lender also knew something that the columns lack, and financed the better half.
@@ -210,5 +212,40 @@ func TestCutOffsCountTheRejectsThatTheyWouldApprove(t *testing.T) {
 		if !(g.BadRate < *g.ExpectedBadRate && *g.ExpectedBadRate < g.IfWorse[0].BadRate && g.IfWorse[0].BadRate < g.IfWorse[2].BadRate) {
 			t.Errorf("the bad rates are out of order in %+v", g)
 		}
+	}
+}
+
+// Few rows, odd weights, and scores that are coarse, mostly missing or extreme must give a report that can be stored, or a refusal.
+func TestAnAwkwardOldScoreNeverBreaksAFit(t *testing.T) {
+	fitted := 0
+	for seed := range uint64(60) {
+		rng := rand.New(rand.NewPCG(seed, 3))
+		w := newScoredWorld(seed, 30+rng.IntN(500))
+		present, unit := []float64{1, 0.5, 0.02}[rng.IntN(3)], []float64{1e-300, 0.1, 3, 1e300}[rng.IntN(4)]
+		score := w.numbers(func(_ int, s float64) float64 {
+			return map[bool]float64{true: unit * math.Ceil(s/min(max(unit, 0.01), 3)), false: math.NaN()}[rng.Float64() < present]
+		})
+		if seed%3 == 0 {
+			score = w.grades([]string{"A", "é", "12", "<5", "éa", "Z9"}[:2+rng.IntN(5)]...)
+		}
+		d, o := withOldScore(w.data, score), withScore
+		for range len(d.Labels) * int(seed%2) {
+			d.Weights = append(d.Weights, math.Exp(2*rng.NormFloat64()))
+		}
+		o.Holdout = []float64{0, 0.3}[rng.IntN(2)]
+		result, err := Fit(t.Context(), d, o)
+		if fault.OfRequest(err) {
+			continue
+		}
+		if err == nil {
+			_, err = json.Marshal(result.Models[0].Report)
+		}
+		if err != nil {
+			t.Errorf("seed %d: %v", seed, err)
+		}
+		fitted++
+	}
+	if fitted < 50 {
+		t.Errorf("only %d were fitted", fitted)
 	}
 }

@@ -44,7 +44,8 @@ func (r readTx) checkBadDays(s *rolloutState, days int) error {
 	if err != nil || used.Days == days {
 		return err
 	}
-	return fault.Conflict("the servicer's files of rollout %s were read with a loan bad at %s, the last in event %d; to change that, retract them and send them again",
+	return fault.Conflict("the servicer's files of rollout %s were read with a loan bad at %s, the last in event %d; "+
+		"to change that, retract them and send them again",
 		s.name, describeBadDays(used.Days), record.Number(last.Event.Seq))
 }
 

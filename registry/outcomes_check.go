@@ -68,7 +68,8 @@ func (c *outcomeCheck) checkReports(reports []reportLine) error {
 	for _, r := range reports {
 		outcome, err := loan.ParseOutcome(string(r.Outcome))
 		if err != nil || outcome == loan.Unreported {
-			return c.atLine(r.line, fault.Invalid("%.40q, for application %q, is not an outcome; use %s", r.Outcome, r.ID, loan.ListOfWords()))
+			err = fault.Invalid("%.40q, for application %q, is not an outcome; use %s", r.Outcome, r.ID, loan.ListOfWords())
+			return c.atLine(r.line, err)
 		}
 		date := cmp.Or(r.Date, c.scope.AsOf)
 		if err := checkDate("the outcome's date", date); err != nil {
@@ -151,8 +152,13 @@ func (c *outcomeCheck) findApplicants() (unknown []loanLine, err error) {
 	slices.SortFunc(c.lines, func(a, b loanLine) int {
 		return cmp.Or(cmp.Compare(a.applicant, b.applicant), cmp.Compare(a.order, b.order))
 	})
-	known, _ := slices.BinarySearchFunc(c.lines, 1, func(line loanLine, first int64) int { return cmp.Compare(line.applicant, first) })
+	known, _ := c.firstLineOf(1)
 	return c.lines[:known], nil
+}
+
+// firstLineOf returns where an applicant's lines begin, or would, once the lines are sorted.
+func (c *outcomeCheck) firstLineOf(applicant int64) (position int, found bool) {
+	return slices.BinarySearchFunc(c.lines, applicant, func(line loanLine, seq int64) int { return cmp.Compare(line.applicant, seq) })
 }
 
 func (c *outcomeCheck) packLoan(a *applicationRecord, lines []loanLine) error {
@@ -222,8 +228,8 @@ func (c *outcomeCheck) refuseDeclined(line loanLine, a *applicationRecord) {
 	if a.verdict() != Decline && a.verdict() != PolicyDecline {
 		reason = "has not been approved"
 	}
-	err := fault.Conflict("application %q %s, so it has no outcome; record an override if it was financed, or pass over such reports with %s",
-		line.id, reason, skipRefusedField)
+	err := fault.Conflict("application %q %s, so it has no outcome; record an override if it was financed, "+
+		"or pass over such reports with %s", line.id, reason, skipRefusedField)
 	c.refusals = append(c.refusals, refusal{line, "the application " + reason, fault.WithCode(fault.CodeOutcomeConflict, err)})
 }
 
@@ -256,5 +262,6 @@ func repeatedOutcome(id string) error {
 }
 
 func datedTooEarly(date time.Time, a *applicationRecord) error {
-	return fault.Invalid("the outcome of %q is dated %s, before the application on %s; fix the date", a.ID, dateText(date), dateText(a.date()))
+	return fault.Invalid("the outcome of %q is dated %s, before the application on %s; fix the date",
+		a.ID, dateText(date), dateText(a.date()))
 }

@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/scorebook/scorebook/champion"
@@ -98,7 +97,8 @@ func (e *effects) warnOfAll() {
 		}
 	}
 	warnOf(e.ahead, "report", "recorded %s dated after --as-of")
-	warnOf(e.afterWindow, "report", "counted %s as bad though dated after the window; a loan that went bad only then should be reported good")
+	warnOf(e.afterWindow, "report",
+		"counted %s as bad though dated after the window; a loan that went bad only then should be reported good")
 	warnOf(e.overruled, "report", "passed over %s whose outcome has been corrected or has changed since; give --correct to restore it")
 	warnOf(e.reopened, "report", "took %s as reopening a loan that had a result")
 	warnOf(len(e.summary.Refused), "report", "passed over %s on declined or misdated applications")
@@ -109,7 +109,7 @@ func (e *effects) warnOfAll() {
 func (c *outcomeCheck) namesOf(applicants []int64) string {
 	var ids []string
 	for _, applicant := range applicants[:min(len(applicants), shownIDs)] {
-		i, found := slices.BinarySearchFunc(c.lines, applicant, func(line loanLine, seq int64) int { return cmp.Compare(line.applicant, seq) })
+		i, found := c.firstLineOf(applicant)
 		if found {
 			ids = append(ids, c.lines[i].id)
 		}

@@ -69,7 +69,8 @@ func (plan *retractionPlan) warnOfFormat1Outcomes(r readTx) error {
 		}
 	}
 	if len(later) > 0 {
-		plan.warn("release 1 kept no note of a repeated report, so if later outcomes (events %v) repeated any of these, send them again", later)
+		plan.warn("release 1 kept no note of a repeated report, so if later outcomes (events %v) repeated any of these, "+
+			"send them again", later)
 	}
 	return err
 }

@@ -163,7 +163,8 @@ func (plan *mendPlan) write(ctx context.Context, p *Portfolio, by By) error {
 			return err
 		}
 		plan.Event = record.Number(w.tx.NextEvent())
-		summary := fmt.Sprintf("worked out afresh the outcomes of %s, and the reporting lags of %s", subject, plural.Of(len(plan.Rollouts), "rollout"))
+		summary := fmt.Sprintf("worked out afresh the outcomes of %s, and the reporting lags of %s",
+			subject, plural.Of(len(plan.Rollouts), "rollout"))
 		return w.record(record.KindMend, subject, summary)
 	}
 	return b.write(ctx)
@@ -185,7 +186,9 @@ func (r readTx) checkStandings() (differences []Difference, warnings []string, l
 		if m.isOld {
 			example = cmp.Or(example, fmt.Sprintf(", such as %s, which stands as %s and should be %s", subject, m.Was, m.Is))
 		} else {
-			differences = append(differences, Difference{Event: record.Number(m.event), Subject: subject, Field: "outcome", Stored: m.Was, Replayed: m.Is})
+			differences = append(differences, Difference{
+				Event: record.Number(m.event), Subject: subject, Field: "outcome", Stored: m.Was, Replayed: m.Is,
+			})
 		}
 	}
 	const remedy = "; `registry mend --dry-run` shows what is wrong, and `registry mend` puts it right"

@@ -55,7 +55,9 @@ func (r readTx) planOutcomes(scope ReportScope, at time.Time, source reportSourc
 	c := &outcomeCheck{readTx: r, scope: scope, file: source.file}
 	c.now = time.Now().UTC().Truncate(time.Microsecond)
 	c.states = stateCache{}
-	c.summary = OutcomeSummary{DryRun: scope.DryRun, AsOf: scope.AsOf, Partial: scope.Partial, Rollouts: []RolloutReview{}, Warnings: []string{}}
+	c.summary = OutcomeSummary{DryRun: scope.DryRun, AsOf: scope.AsOf, Partial: scope.Partial}
+	c.summary.Rollouts = []RolloutReview{}
+	c.summary.Warnings = []string{}
 	var err error
 	if c.seenThrough, err = r.LastEvent(); err != nil {
 		return nil, err

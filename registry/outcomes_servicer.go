@@ -182,7 +182,8 @@ func (s *servicerCheck) sumUp() (*loan.ServicerFile, error) {
 	file := &s.summed
 	file.Rollouts = map[int64]loan.FileScope{}
 	for _, ro := range s.outcomePlan.rollouts {
-		scope := loan.FileScope{AsOf: ro.asOf.UnixMicro(), Lists: ro.isListed, Completes: ro.inScope && !s.scope.Partial && !ro.isDatedAhead}
+		scope := loan.FileScope{AsOf: ro.asOf.UnixMicro(), Lists: ro.isListed}
+		scope.Completes = ro.inScope && !s.scope.Partial && !ro.isDatedAhead
 		if scope.Lists || scope.Completes {
 			file.Rollouts[ro.rollout] = scope
 		}

@@ -60,8 +60,8 @@ func (c *outcomeCheck) checkUnknown(unknown []loanLine) (err error) {
 	c.warn("passed over %s on unknown applications: %s", plural.Of(len(unknown), "report"), listOfIDs(idsOf(unknown), len(unknown)))
 	if len(misses) > 0 {
 		ids := mapSlice(misses, func(m nearMiss) string { return m.id })
-		c.warn("the file lacks %s whose id is much like an unknown one, so nothing was inferred from that: %s; mend the ids and send it again",
-			plural.Of(len(ids), "loan"), listOfIDs(ids, len(ids)))
+		c.warn("the file lacks %s whose id is much like an unknown one, so nothing was inferred from that: %s; "+
+			"mend the ids and send it again", plural.Of(len(ids), "loan"), listOfIDs(ids, len(ids)))
 	}
 	return c.servicer.packNearMisses(misses)
 }

@@ -149,7 +149,9 @@ func (f *ServicerFile) doubt(alike, believed []*ServicerFile) Doubt {
 		meaning = " Only its bad loans were believed, and the month's reports are not complete."
 		remedy  = " Send the right file; if this one is right, send it again with --whole-book."
 	)
-	isSentAgain := slices.ContainsFunc(alike, func(earlier *ServicerFile) bool { return earlier.Month == f.Month && earlier.AsOf >= f.AsOf })
+	isSentAgain := slices.ContainsFunc(alike, func(earlier *ServicerFile) bool {
+		return earlier.Month == f.Month && earlier.AsOf >= f.AsOf
+	})
 	switch {
 	case f.Loans == 0:
 		return Doubt{}

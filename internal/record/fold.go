@@ -137,9 +137,10 @@ func (r *Reader) newFolder(fold *Fold) (*folder, error) {
 		return nil, err
 	}
 	f := &folder{
-		historyReader: &historyReader{loanReader: loans, fold: fold, pending: map[int64][]LoanFacts{}, anyErasures: Number(lastErasure) > 0},
+		historyReader: &historyReader{loanReader: loans, fold: fold, pending: map[int64][]LoanFacts{}},
 		Folded:        Folded{Books: map[int64]map[int64]loan.Counts{}, BadLoans: map[int64]map[int64]*BadLoans{}},
 	}
+	f.anyErasures = Number(lastErasure) > 0
 	for _, row := range fold.Pending.Facts {
 		f.pending[row.Block] = append(f.pending[row.Block], row)
 	}

@@ -90,7 +90,8 @@ func (p *packedFields) fact(w *loan.Write) (loan.Fact, error) {
 	f.Arrears = loan.Arrears{
 		Month: champion.Month(p[monthField]), ClosedAt: p[closedDayField] * microsPerDay,
 		Days: int32(value), BadDays: int32(p[badDaysField]), Window: int32(p[windowField]),
-		Closed: flags&closedFlag != 0, WrittenOff: flags&writtenOffFlag != 0, Unknown: flags&unknownFlag != 0, Suspect: flags&suspectFlag != 0,
+		Closed: flags&closedFlag != 0, WrittenOff: flags&writtenOffFlag != 0,
+		Unknown: flags&unknownFlag != 0, Suspect: flags&suspectFlag != 0,
 	}
 	return f, nil
 }

@@ -135,8 +135,8 @@ func (s *standings) foldIfPast(r *Reader, cut Cut, covered Span) error {
 	}
 	inEffect, args := cut.tookEffect()
 	var late int64
-	anyLate, err := r.sql.Find(&late, "SELECT seq FROM events e WHERE NOT "+inEffect+" AND seq BETWEEN ? AND ? AND kind IN (?, ?, ?) LIMIT 1",
-		append(args, r.Portfolio.Seq(0), last, KindOutcomes, KindOverride, KindMend)...)
+	query := "SELECT seq FROM events e WHERE NOT " + inEffect + " AND seq BETWEEN ? AND ? AND kind IN (?, ?, ?) LIMIT 1"
+	anyLate, err := r.sql.Find(&late, query, append(args, r.Portfolio.Seq(0), last, KindOutcomes, KindOverride, KindMend)...)
 	if err != nil || !anyLate {
 		return err
 	}

@@ -109,14 +109,14 @@ func TestLogFilters(t *testing.T) {
 		march := registry.Period{From: date("2024-03-01"), To: date("2024-03-05")}
 		for want, filter := range map[string]registry.LogFilter{
 			"import fit fit": {Actor: "Modeller"},
-			"rollout.start rollout.weights rollout.promote": {Kind: "rollout"},
-			"fit fit model.approve":                         {Subject: "pd"},
-			"model.approve rollout.promote":                 {Period: march},
-			"":                                              {Period: march, Clock: registry.Recorded},
-			"erase token.create":                            {Limit: 2},
-			"fit rollout.start":                             {Before: 5, Limit: 2},
-			"rollout.promote":                               {Search: "PROMOTED"},
-			"rollout.start":                                 {Search: "70%, "},
+			"rollout.start rollout.weights rollout.promote":       {Kind: "rollout"},
+			"fit fit rollout.start model.approve rollout.promote": {Subject: "pd"},
+			"model.approve rollout.promote":                       {Period: march},
+			"":                                                    {Period: march, Clock: registry.Recorded},
+			"erase token.create":                                  {Limit: 2},
+			"fit rollout.start":                                   {Before: 5, Limit: 2},
+			"rollout.promote":                                     {Search: "PROMOTED"},
+			"rollout.start":                                       {Search: "70%, "},
 		} {
 			var kinds []string
 			for _, e := range must(l.Log(t.Context(), filter))(t) {

@@ -180,6 +180,9 @@ func (p pack) binsTable() *table {
 	}
 	t.Note = fmt.Sprintf("On the %s sample, as sums of sample weights. Inferred counts are the labels that the strategy gave the rejects.",
 		p.Samples[0].Sample)
+	if p.model.Definition.External == nil {
+		p.addBasePoints(t)
+	}
 	for i, f := range p.model.Definition.Features {
 		for j, bin := range f.Bins {
 			b := p.Features[i].Bins[j]
@@ -195,12 +198,21 @@ func (p pack) binsTable() *table {
 	return t
 }
 
+// addBasePoints takes a table whose third column is the points.
+func (p pack) addBasePoints(t *table) {
+	row := make([]cell, len(t.Header))
+	row[0] = textCell("Base points")
+	row[2] = pointsCell(p.model.Definition.Base)
+	t.add(row...)
+}
+
 // pointsTable stands in for [pack.binsTable] where there is no applicant to count.
 func (p pack) pointsTable() *table {
 	t := newTable("Bins", "Feature", "Bin", "Points", "Notes")
 	if p.model.Definition.External != nil {
 		return t
 	}
+	p.addBasePoints(t)
 	for _, f := range p.model.Definition.Features {
 		for _, bin := range f.Bins {
 			t.add(textCell(f.Name), textCell(bin.Label()), pointsCell(bin.Points), listCell(p.binNotes(bin, "")))

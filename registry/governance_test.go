@@ -154,11 +154,11 @@ func TestAWaitingChangeSurvivesReviewsAndNothingElse(t *testing.T) {
 		must(ro.SetWeights(ctx, now, []float64{0.1, 0.9}, true))(t)
 		must(ro.Pause(ctx, now))(t)
 		l.refuses(registry.ErrConflict, "is stale", func() error { return errorOf(ro.Approve(ctx, registry.By{Actor: "second"}, 0)) })
-		if waiting := l.status("2024-03-01").Waiting; waiting == nil || !strings.Contains(waiting.Stale, "paused") {
+		if waiting := must(ro.Status(ctx, time.Time{}))(t).Waiting; waiting == nil || !strings.Contains(waiting.Stale, "paused") {
 			t.Errorf("the status has %+v", waiting)
 		}
 		must(ro.Reject(ctx, now))(t)
-		equal(t, "waiting after a rejection", l.status("2024-03-01").Waiting, nil)
+		equal(t, "waiting after a rejection", must(ro.Status(ctx, time.Time{}))(t).Waiting, nil)
 		l.sound()
 	})
 }

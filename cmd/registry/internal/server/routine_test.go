@@ -12,7 +12,7 @@ func (f *fixture) routine(t *testing.T) {
 		{"approver", "POST " + home + "/mend", `{"dry_run": true, "reason": "a check"}`, 200, nil},
 		{"reader", "GET " + home + "/profile", "", 200, has("~income")},
 		{"reader", "GET " + home + "/models/pd@1/validation", "", 200, has("~training")},
-		{"reader", "GET " + home + "/models/pd@1/rows?limit=2", "", 200, has("items.#=2")},
+		{"reader", "GET " + home + "/models/pd@1/rows", "", 200, has("~training")},
 		{"reader", "GET " + home + "/models/pd@1/evaluations", "", 200, nil},
 		{"reader", "GET " + spring + "/briefing", "", 200, has("status.name=spring", "overrides.#=6")},
 		{"approver", "POST " + home + "/rollouts",

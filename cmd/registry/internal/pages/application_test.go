@@ -58,6 +58,9 @@ func TestAnApplicationsPageSaysWhoOverrodeItAndWhatAmendedIt(t *testing.T) {
 	if !strings.Contains(banner, "senior underwriter") || !strings.Contains(banner, "the arrears were the bank") || strings.Contains(banner, "Recent arrears") {
 		t.Errorf("the banner must say who overrode it and why, and not give the decline's reasons:\n%s", banner)
 	}
-	v.want("/p/default/applications?id=stated", 200, "Superseded by an amendment", "?id=a%26b", "p from 0.4 to 0.01")
-	v.want("/p/default/applications?id=a%26b", 200, "Approved by trees@1", "It amends", "?id=stated", "why from Recent arrears to missing")
+	first := v.want("/p/default/applications?id=stated", 200, "Superseded by an amendment", "p from 0.4 to 0.01")
+	amended := v.want("/p/default/applications?id=a%26b", 200, "Approved by trees@1", "It amends", "why from Recent arrears to missing")
+	if !strings.Contains(first.body, `applications?id=a%26b"`) || !strings.Contains(amended.body, `applications?id=stated"`) {
+		t.Error("the two pages do not link to each other")
+	}
 }

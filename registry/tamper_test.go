@@ -44,12 +44,12 @@ func (in intruder) list(queries ...string) (values []string) {
 	return values
 }
 
-// tables asks the database, so that no table added later can escape the tests.
-// tables lists those of the record, of which the browsers' sessions are no part.
+// tables lists those of the record, of which the browsers' sessions and the last monitoring are no part.
+// It asks the database, so that no table added later can escape the tests.
 func (in intruder) tables() []string {
 	all := in.list("SELECT name FROM sqlite_schema WHERE type = 'table'",
 		"SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND tablename <> 'scorebook_format'")
-	return slices.DeleteFunc(all, func(table string) bool { return table == "sessions" })
+	return slices.DeleteFunc(all, func(table string) bool { return table == "sessions" || table == "last_monitoring" })
 }
 
 // columns returns each as "name type".
@@ -79,10 +79,27 @@ func (in intruder) try(table, statement string) *registry.Verification {
 	return v
 }
 
+// onEveryTable runs a test twice on each engine, with tables that have rows: a new registry's, and
+// then those that only format 2 wrote, in a registry that it left.
+func onEveryTable(t *testing.T, test func(t *testing.T, l *lender, tables []string)) {
+	t.Parallel()
+	onlyInFormat2 := []string{"repeats", "listings"}
+	testenv.OnBothEngines(t, func(t *testing.T, address string) {
+		l := newLender(t, address).withEverything()
+		test(t, l, slices.DeleteFunc(l.intruder().tables(), func(table string) bool { return slices.Contains(onlyInFormat2, table) }))
+	})
+	t.Run("format 2", func(t *testing.T) {
+		testenv.OnBothEngines(t, func(t *testing.T, address string) {
+			storedRegistry(t, 2, address)
+			test(t, newLender(t, address), slices.Clone(onlyInFormat2))
+		})
+	})
+}
+
 func TestHistoryIsAppendOnly(t *testing.T) {
-	onBothEngines(t, func(t *testing.T, l *lender) {
-		in := l.withEverything().intruder()
-		for _, table := range slices.DeleteFunc(in.tables(), func(name string) bool { return slices.Contains(record.Schema.Derived, name) }) {
+	onEveryTable(t, func(t *testing.T, l *lender, tables []string) {
+		in := l.intruder()
+		for _, table := range slices.DeleteFunc(tables, func(name string) bool { return slices.Contains(record.Schema.Derived, name) }) {
 			column, _, _ := strings.Cut(in.columns(table)[0], " ")
 			for _, statement := range []string{"DELETE FROM " + table, fmt.Sprintf("UPDATE %s SET %s = %[2]s", table, column)} {
 				if _, err := in.db.Exec(statement); err == nil || !strings.Contains(err.Error(), "append-only") {
@@ -98,9 +115,9 @@ func TestHistoryIsAppendOnly(t *testing.T) {
 }
 
 func TestVerifyCatchesAChangeToEachColumnOfEachTable(t *testing.T) {
-	onBothEngines(t, func(t *testing.T, l *lender) {
-		in := l.withEverything().intruder().dropGuards()
-		for _, table := range in.tables() {
+	onEveryTable(t, func(t *testing.T, l *lender, tables []string) {
+		in := l.intruder().dropGuards()
+		for _, table := range tables {
 			columns := in.columns(table)
 			isLedger := strings.HasPrefix(columns[0], "seq ")
 			for _, described := range columns {
@@ -132,9 +149,9 @@ func TestVerifyCatchesAChangeToEachColumnOfEachTable(t *testing.T) {
 }
 
 func TestVerifyCatchesRemovedAndInsertedRows(t *testing.T) {
-	onBothEngines(t, func(t *testing.T, l *lender) {
-		in := l.withEverything().intruder().dropGuards()
-		for _, table := range in.tables() {
+	onEveryTable(t, func(t *testing.T, l *lender, tables []string) {
+		in := l.intruder().dropGuards()
+		for _, table := range tables {
 			columns := in.columns(table)
 			if in.try(table, "DELETE FROM "+table); !strings.HasPrefix(columns[0], "seq ") {
 				continue

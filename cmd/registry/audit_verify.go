@@ -88,6 +88,9 @@ func auditReplay() command {
 
 func printReplay(out *display.Printer, r *registry.Replay) {
 	out.Line("Replayed %s and %s: %s.", plural.Of(r.Decisions, "decision"), plural.Of(r.WeightUpdates, "weight update"), plural.Of(r.Different, "difference"))
+	if r.Standings > 0 {
+		out.Line("Loans whose outcome was worked out again from what was reported: %d.", r.Standings)
+	}
 	if r.SignOffs > 0 {
 		out.Line("Changes that a second person signed off, each checked against its proposal: %d.", r.SignOffs)
 	}

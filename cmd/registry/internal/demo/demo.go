@@ -273,7 +273,7 @@ func (l *lender) decide(start, end time.Time) error {
 		if d.Decision == registry.Decline {
 			appeal = false
 			by := registry.By{Actor: "underwriter", Reason: "appeal upheld on further proof of income", At: end}
-			if err := l.portfolio.Override(l.ctx, by, d.ID, registry.Approve); err != nil {
+			if _, _, err := l.portfolio.OverrideWithWarnings(l.ctx, by, registry.Override{ID: d.ID, Decision: registry.Approve}); err != nil {
 				return err
 			}
 		}

@@ -9,13 +9,13 @@ import (
 
 // released has the start of the SHA-256 of each format's SQL. Add to it, and never change it.
 var released = map[string][]string{
-	"sqlite":   {"3351d35bf776e7ff", "837120df707e6756"},
-	"postgres": {"2da606196d081c27", "f9c0702aa29093b1"},
+	"sqlite":   {"3351d35bf776e7ff", "837120df707e6756", "c7f9e229505ebdf1"},
+	"postgres": {"2da606196d081c27", "f9c0702aa29093b1", "4bc78f088405ae69"},
 }
 
 func TestReleasedMigrationsAreNeverEdited(t *testing.T) {
 	for engine, digests := range released {
-		if len(digests) < Latest()-1 { // the newest format may not be released yet
+		if len(digests) != Latest() {
 			t.Errorf("%s: %d formats are listed, of %d", engine, len(digests), Latest())
 		}
 		for i, want := range digests {

@@ -76,9 +76,6 @@ func (l *lender) checkStored(checkpoint string) {
 func eachStoredRegistry(t *testing.T, test func(t *testing.T, l *lender, checkpoint string)) {
 	t.Parallel()
 	for format := 1; format <= migrations.Latest(); format++ {
-		if _, err := os.Stat(formatPath(format)); err != nil && format == migrations.Latest() {
-			continue // it is not released yet
-		}
 		t.Run(fmt.Sprint("format ", format), func(t *testing.T) {
 			testenv.OnBothEngines(t, func(t *testing.T, address string) {
 				checkpoint := storedRegistry(t, format, address)

@@ -1,3 +1,5 @@
+-- The tables that format 3 adds.
+
 -- What each set of reports, or each servicer's file, said of each loan, even where it changed nothing.
 -- The outcomes that stand are worked out from these. A row holds one write's facts about one block of applicants.
 CREATE TABLE loan_facts (
@@ -14,5 +16,10 @@ CREATE TABLE loan_facts (
 ) STRICT;
 CREATE INDEX loan_facts_by_block ON loan_facts (block);
 
--- 1 in a row that was worked out from the facts. Any other was imported, or is older than format 3.
-ALTER TABLE outcomes ADD COLUMN folded INTEGER;
+-- What monitoring last found of a rollout that is too large to monitor for each look at its status.
+-- Like sessions, this is no part of the record: it is neither hashed nor copied, and may be emptied.
+CREATE TABLE last_monitoring (
+    rollout    INTEGER PRIMARY KEY,
+    checked_at INTEGER NOT NULL,
+    breaches   TEXT NOT NULL -- JSON
+) STRICT;

@@ -1,11 +1,4 @@
--- The version of the rules by which a rollout made the decision. Formats 1 and 2 did not say.
-ALTER TABLE decisions ADD COLUMN rules INTEGER;
-
--- An amendment names the applicant whose application it replaces. That applicant gets a
--- further decision, whose source is 'amendment' and whose verdict is 'superseded'.
-ALTER TABLE decisions ADD COLUMN supersedes INTEGER;
-ALTER TABLE decisions ADD COLUMN course TEXT; -- JSON: the draw that an amendment kept, and the arms that agree so far
-CREATE INDEX decisions_by_superseded ON decisions (supersedes) WHERE supersedes IS NOT NULL;
+-- The rollouts' running sums, which format 3 extends to amendments and to every booked loan.
 
 ALTER TABLE tally_traffic ADD COLUMN amendments INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE tally_traffic ADD COLUMN unscored INTEGER NOT NULL DEFAULT 0;

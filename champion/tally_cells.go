@@ -9,8 +9,8 @@ import (
 type CellKind int
 
 const (
-	// An ordinary application counts as one applicant, with its loan.
-	ordinaryCell CellKind = iota
+	// The zero kind is that of an ordinary application, which counts as one applicant, with its loan.
+	_ CellKind = iota
 	// A superseded application counts as one applicant. Its amount may be what was amended, so it is left out.
 	supersededCell
 	// An amendment brings the loan of an applicant who is counted already.

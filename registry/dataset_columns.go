@@ -31,7 +31,7 @@ func newColumnLoader(s *schema, rows int) *columnLoader {
 		case "":
 		case scorecard.Categorical:
 			column.Codes = hugepage.Make[int32](rows)
-		default:
+		case scorecard.Numeric, scorecard.Date:
 			column.Numbers = hugepage.Make[float64](rows)
 		}
 		l.columns = append(l.columns, column)

@@ -165,9 +165,9 @@ func labelOf(outcome Outcome) fitting.Label {
 		return fitting.Good
 	case Bad:
 		return fitting.Bad
-	default:
-		return fitting.Unknown
+	case NotTakenUp, OpenLoan:
 	}
+	return fitting.Unknown
 }
 
 func (e *Exclusions) add(more Exclusions) {

@@ -227,7 +227,8 @@ func (rt *router) draw(a *incomingApplication) (champion.Decision, record.JSON[*
 }
 
 func (rt *router) scoresText(scoredBy champion.ArmSet) record.JSON[[]float64] {
-	b := append(rt.text[:0], '[')
+	b := rt.text[:0]
+	b = append(b, '[')
 	for i := range rt.arms {
 		if i > 0 {
 			b = append(b, ',')
@@ -238,7 +239,8 @@ func (rt *router) scoresText(scoredBy champion.ArmSet) record.JSON[[]float64] {
 			b = append(b, "null"...)
 		}
 	}
-	rt.text = append(b, ']')
+	b = append(b, ']')
+	rt.text = b
 	return record.JSON[[]float64](rt.text)
 }
 
@@ -246,13 +248,15 @@ func (rt *router) listText(items []string) record.JSON[[]string] {
 	if len(items) == 0 {
 		return "[]"
 	}
-	b := append(rt.text[:0], '[')
+	b := rt.text[:0]
+	b = append(b, '[')
 	for i, item := range items {
 		if i > 0 {
 			b = append(b, ',')
 		}
 		b = attributes.AppendString(b, item)
 	}
-	rt.text = append(b, ']')
+	b = append(b, ']')
+	rt.text = b
 	return record.JSON[[]string](rt.text)
 }

@@ -242,5 +242,5 @@ func (plan *erasurePlan) countChosen(a *applicationRecord, chain []*applicationR
 // awaitsOutcome is true until an application is declined or its loan has ended.
 func (a *applicationRecord) awaitsOutcome() bool {
 	refused := slices.Contains([]Verdict{Decline, PolicyDecline, Superseded}, a.verdict())
-	return !refused && !slices.Contains([]Outcome{Good, Bad, NotTakenUp}, a.outcome())
+	return !refused && a.outcome() == ""
 }

@@ -98,7 +98,7 @@ func (m *marker) readCell(row tabular.Row, cell string) (mark, error) {
 	switch {
 	case err == nil && given && !isFar:
 		return mark{holds: true, date: date}, nil
-	case err == nil && !(given && isStrayNumber):
+	case err == nil && (!given || !isStrayNumber):
 		return mark{}, nil
 	case err != nil && strings.ContainsAny(cell, "0123456789") && strings.ContainsAny(cell[1:], "-/"):
 		return mark{}, fault.Invalid("%w, or say how with %s", m.file.CellError(row.Line, m.column, err), dateFormatField)

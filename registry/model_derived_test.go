@@ -83,7 +83,7 @@ func TestNoProtectedColumnGetsInThroughAFormula(t *testing.T) {
 	l.refuses(registry.ErrInvalid, "protects income",
 		func() error { return errorOf(l.Fit(ctx, modeller, "pd", registry.FitOptions{Options: burdenOptions})) })
 	l.refuses(registry.ErrConflict, "uses income", func() error {
-		_, _, err := l.ImportCard(ctx, modeller, "pd", l.edited("pd@1", func(*scorecard.Definition) {}), registry.CardOptions{})
+		_, _, err := l.ImportCard(ctx, modeller, "pd", l.edited(func(*scorecard.Definition) {}), registry.CardOptions{})
 		return err
 	})
 	l.refuses(registry.ErrConflict, "uses income",

@@ -100,9 +100,9 @@ func TestARefitsSampleNamesTheRolloutsThatHadMatured(t *testing.T) {
 	})
 }
 
-// edited returns a version's JSON after an edit.
-func (l *lender) edited(model string, edit func(*scorecard.Definition)) registry.File {
-	def := must(l.Model(l.t.Context(), model))(l.t).Card.Definition()
+// edited returns the JSON of pd@1 after an edit.
+func (l *lender) edited(edit func(*scorecard.Definition)) registry.File {
+	def := must(l.Model(l.t.Context(), "pd@1"))(l.t).Card.Definition()
 	edit(&def)
 	text := must(must(scorecard.New(def))(l.t).MarshalJSON())(l.t)
 	return registry.File{Name: "edited.json", Reader: bytes.NewReader(text)}
@@ -118,7 +118,7 @@ func TestAnEditedCardKeepsItsParentsSampleAndAnalysis(t *testing.T) {
 		bins[0].To = new(*bins[0].To - 1e-6)
 		bins[1].From = bins[0].To
 	}
-	child, warnings, err := l.ImportCard(ctx, modeller, "pd", l.edited("pd@1", edit), registry.CardOptions{Parent: "pd"})
+	child, warnings, err := l.ImportCard(ctx, modeller, "pd", l.edited(edit), registry.CardOptions{Parent: "pd"})
 	check(t, err)
 	equal(t, "warnings", strings.Join(warnings, ";"), "")
 	equal(t, "loans checked on", child.History.Rows, fitted.Metrics.Rows)
@@ -134,7 +134,7 @@ func TestAnEditedCardKeepsItsParentsSampleAndAnalysis(t *testing.T) {
 	must(l.Recalibrate(ctx, modeller, "pd@2", registry.RecalibrateOptions{}))(t)
 	equal(t, "the grandchild's sample", must(l.Model(ctx, "pd@3"))(t).Sample.Model, "pd@1")
 
-	_, warnings, err = l.ImportCard(ctx, modeller, "orphan", l.edited("pd@1", func(def *scorecard.Definition) { def.Base++ }),
+	_, warnings, err = l.ImportCard(ctx, modeller, "orphan", l.edited(func(def *scorecard.Definition) { def.Base++ }),
 		registry.CardOptions{})
 	check(t, err)
 	warnsOf(t, warnings, "import it with --parent pd@1")
@@ -142,7 +142,7 @@ func TestAnEditedCardKeepsItsParentsSampleAndAnalysis(t *testing.T) {
 	equal(t, "no claim that loans are unseen", orphan.Models[0].SeenUnknown, true)
 	warnsOf(t, orphan.Warnings, "cannot tell which loans orphan@1 learnt from")
 	l.refuses(registry.ErrNotFound, "there is no model pd@9", func() error {
-		_, _, err := l.ImportCard(ctx, modeller, "pd", l.edited("pd@1", edit), registry.CardOptions{Parent: "pd@9"})
+		_, _, err := l.ImportCard(ctx, modeller, "pd", l.edited(edit), registry.CardOptions{Parent: "pd@9"})
 		return err
 	})
 	l.sound()

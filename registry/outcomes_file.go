@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/option"
 	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/tabular"
@@ -169,9 +170,9 @@ func (f *outcomeFile) checkLabels(c *outcomeCheck) error {
 	if err != nil {
 		return err
 	}
-	for _, usual := range []Outcome{Good, Bad, NotTakenUp, OpenLoan} {
-		key := tabular.LabelKey(string(usual))
-		labels.byKey[key] = cmp.Or(labels.byKey[key], string(usual))
+	for _, usual := range loan.Words() {
+		key := tabular.LabelKey(usual)
+		labels.byKey[key] = cmp.Or(labels.byKey[key], usual)
 	}
 	restAreGood, sawGood, blank := len(o.Bad) > 0 && len(o.Good) == 0, false, 0
 	err = eachChunk(f.inputFile, func(row tabular.Row) (e reportLine, keep bool, err error) {
@@ -181,8 +182,8 @@ func (f *outcomeFile) checkLabels(c *outcomeCheck) error {
 			blank++
 			return e, false, err
 		case means == "" && !restAreGood:
-			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use good, bad, not-taken-up or open, or list it in %s, %s, %s or %s",
-				outcomesGood, outcomesBad, outcomesNotTakenUp, outcomesOpen)
+			return e, false, f.Invalid(row, f.outcomes, "is not an outcome; use %s, or list it in %s, %s, %s or %s",
+				loan.ListOfWords(), outcomesGood, outcomesBad, outcomesNotTakenUp, outcomesOpen)
 		}
 		sawGood = sawGood || means == string(Good)
 		e = reportLine{Report{Outcome: cmp.Or(Outcome(means), Good)}, row.Line}

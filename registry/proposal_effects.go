@@ -57,9 +57,9 @@ func effectOnArm(before, next champion.State, position int) string {
 	case was.Held && !arm.Held:
 		changes = append(changes, "have its share moved by the evidence again")
 	}
-	switch {
-	case arm.Cap == was.Cap:
-	case arm.Cap == 0:
+	switch arm.Cap {
+	case was.Cap:
+	case 0:
 		changes = append(changes, "lose its cap of "+shareText(was.Cap))
 	default:
 		changes = append(changes, "be capped at "+shareText(arm.Cap))

@@ -12,7 +12,7 @@ import (
 
 // withEveryTurn plays two rollouts in which applications are referred, settled, overridden, declined by
 // policy, redated, erased and given further attributes, and in which outcomes are late, corrected and retracted.
-func (l *lender) withEveryTurn() *lender {
+func (l *lender) withEveryTurn() {
 	t, ctx := l.t, l.t.Context()
 	t.Helper()
 	live := l.withModels().start(func(o *registry.RolloutOptions) {
@@ -47,7 +47,6 @@ func (l *lender) withEveryTurn() *lender {
 	other.Policy.UnreportedGood = true
 	must(l.Rollout("other").Start(ctx, on("2024-03-12"), other))(t)
 	must(l.Rollout("other").Decide(ctx, on("2024-03-12"), l.applications(80, "2024-03-12")...))(t)
-	return l
 }
 
 func TestScannedQueriesGiveWhatTheirSQLDoes(t *testing.T) {

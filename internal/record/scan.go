@@ -7,7 +7,7 @@ import (
 	"github.com/scorebook/scorebook/internal/store"
 )
 
-// AnyRollout, as a [Scan]'s Rollout, chooses the applications that any rollout decided.
+// AnyRollout chooses, in a [Scan], the applications that any rollout decided.
 const AnyRollout = -1
 
 // Scan says which applications one pass over a portfolio reads, and how much of each.

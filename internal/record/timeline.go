@@ -193,12 +193,3 @@ func (r *Reader) spansThatCount(t *store.Table) ([]Span, error) {
 	}
 	return r.spansWithout(t, r.Portfolio.End(), slices.Sorted(maps.Keys(void)))
 }
-
-// spansThatCounted returns a ledger's rows that count under a cut.
-func (r *Reader) spansThatCounted(t *store.Table, cut Cut) ([]Span, error) {
-	counted, err := r.CountedAt(cut)
-	if err != nil {
-		return nil, err
-	}
-	return r.spansWithout(t, counted.Last, counted.Void())
-}

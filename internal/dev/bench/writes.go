@@ -70,7 +70,7 @@ var firstDay = time.Date(2021, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // startRollout gives an empty registry the rollout "live", of four 20-feature cards, which each build fits once.
 func (db database) startRollout(at time.Time, flags ...string) {
-	cards := db.bench.database("cards", db.build, sqlite)
+	cards := db.database("cards", db.build, sqlite)
 	if !db.fitted[db.build] {
 		cards.remove()
 		db.writeCSV(csvFile{name: "history.csv", rows: historyRows, outcomes: allOutcomes})

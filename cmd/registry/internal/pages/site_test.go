@@ -184,7 +184,9 @@ func TestTheLogPagesThroughAFilter(t *testing.T) {
 	var want, got []int
 	for i := range 4*eventsPerPage + 2 {
 		by := registry.By{Actor: []string{"ann & co", "bo"}[i%2]}
-		if check(r.Portfolio("").SetFourEyes(t.Context(), by, i%2 == 0)); i%2 == 0 {
+		level := []registry.FourEyes{registry.FourEyesOn, registry.FourEyesOff}[i%2]
+		must(r.Portfolio("").SetRules(t.Context(), by, registry.RulesChange{FourEyes: level}))
+		if i%2 == 0 {
 			want = slices.Insert(want, 0, i+2)
 		}
 	}

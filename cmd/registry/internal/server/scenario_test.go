@@ -200,7 +200,7 @@ func (f *fixture) runs(t *testing.T) {
 func (f *fixture) fourEyes(t *testing.T) {
 	const start = `{"name": "checked", "champion": {"model": "own@1"}, "challengers": [{"model": "own@1", "cutoff": {"max_p_bad": 0.1}}], "policy": {"gain": 1, "loss": 5}}`
 	p := f.registry.Portfolio("")
-	check(t, p.SetFourEyes(t.Context(), admin, true))
+	must(p.SetRules(t.Context(), admin, registry.RulesChange{FourEyes: registry.FourEyesOn}))(t)
 	f.addToken(t, "ana", registry.Modeller, "")
 	f.play(t, []step{
 		{"ana", "POST " + home + "/models/own/fit", "", 201, nil},
@@ -216,7 +216,7 @@ func (f *fixture) fourEyes(t *testing.T) {
 		{"approver", "POST " + home + "/models/own@1/approve", `{"reason": "validated"}`, 200, has("status=approved", "marks.0.actor=approver")},
 		{"approver", "POST " + home + "/rollouts", start, 201, has("state=running")},
 	}...)
-	check(t, p.SetFourEyes(t.Context(), admin, false))
+	must(p.SetRules(t.Context(), admin, registry.RulesChange{FourEyes: registry.FourEyesOff}))(t)
 }
 
 func (f *fixture) rollouts(t *testing.T) {

@@ -201,7 +201,8 @@ func (l *lender) fit() error {
 }
 
 func (l *lender) start() error {
-	if err := l.portfolio.SetFourEyes(l.ctx, l.beforeLaunch(7, "risk-officer", "model risk policy"), true); err != nil {
+	fourEyes := registry.RulesChange{FourEyes: registry.FourEyesOn}
+	if _, err := l.portfolio.SetRules(l.ctx, l.beforeLaunch(7, "risk-officer", "model risk policy"), fourEyes); err != nil {
 		return err
 	}
 	options := registry.RolloutOptions{Policy: champion.DefaultPolicy(gain, loss), Seed: &l.Seed}

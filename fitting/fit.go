@@ -67,7 +67,8 @@ func (d *development) fitModel(strategy strategy, shared *fitState) (*fittedMode
 	m := &fittedModel{Model: Model{Strategy: strategy.Name, Card: card, Report: report}, estimate: e, warnings: e.warnings}
 	if s != shared {
 		m.Report.Selection = new(s.selection())
-		m.warnings = append(m.warnings, s.warnings.without(shared.warnings)...)
+		ofFeatures := s.warnings
+		m.warnings = append(m.warnings, ofFeatures.without(shared.warnings)...)
 	}
 	s.warnOfSigns(m)
 	s.evaluator().measure(m, strategy)

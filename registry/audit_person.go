@@ -3,6 +3,7 @@ package registry
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -74,6 +75,9 @@ func (r readTx) findPerson(person string) (found personFound, err error) {
 	}
 	names, err := r.personAttributes()
 	if err != nil {
+		return found, err
+	}
+	if err := r.checkPersonIsExact(person, names); err != nil {
 		return found, err
 	}
 	var seqs []int64
@@ -150,6 +154,26 @@ func (r readTx) personAttributes() (names []string, err error) {
 		return nil, fault.Invalid("no rollout of this portfolio names an attribute that identifies people; go by the applications' ids")
 	}
 	return names, nil
+}
+
+// checkPersonIsExact refuses a number so long that an attribute which is stored as a number
+// cannot tell it from its neighbours. Those are other people.
+func (r readTx) checkPersonIsExact(person string, attributes []string) error {
+	const longestExact = 1 << 53
+	number, err := strconv.ParseFloat(scorecard.Fold(person), 64)
+	if isLong := err == nil && math.Abs(number) >= longestExact; !isLong {
+		return nil
+	}
+	features, err := r.currentSchema()
+	if err != nil {
+		return err
+	}
+	for _, name := range attributes {
+		if f := features.find(name); f != nil && f.format.Type == scorecard.Numeric {
+			return fault.Invalid("%s is stored as a number, which cannot tell such long values apart; go by the applications' ids", name)
+		}
+	}
+	return nil
 }
 
 // personMatcher compares as a rollout does. An attribute that is stored as a number has lost its leading zeros.

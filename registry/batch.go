@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/scorebook/scorebook/internal/record"
 )
@@ -58,6 +59,19 @@ func (q *partQueue[Row]) next() (part batchPart[Row], more bool) {
 		return part, true
 	}
 	part, more = <-q.parts
+	return part, more
+}
+
+// soon is next for a writer that holds the lock. Decisions wait for that, so it gives up on a reader that is slow.
+func (q *partQueue[Row]) soon() (part batchPart[Row], more bool) {
+	const patience = 100 * time.Millisecond
+	if q.early != nil {
+		return q.next()
+	}
+	select {
+	case part, more = <-q.parts:
+	case <-time.After(patience):
+	}
 	return part, more
 }
 
@@ -171,9 +185,9 @@ func (b *batch[Row]) writeParts(ctx context.Context, part *batchPart[Row], queue
 			if more, err := w.tx.ShouldTakeMore(); err != nil || !more {
 				return err
 			}
-			next, more := queue.next()
+			next, more := queue.soon()
 			if !more {
-				return nil // the reader has failed, and says why
+				return nil // the reader is slow, or has failed and says why
 			}
 			*part = next
 		}

@@ -280,3 +280,15 @@ func TestALoanWithAnOutcomeIsAmendedAsTheRefusalSays(t *testing.T) {
 	equal(t, "the loss", *l.status("2024-03-31").Arms[0].Value, -5*7500)
 	l.sound()
 }
+
+func TestThatASupersededOfferLapsedSaysNothingOfItsAmendment(t *testing.T) {
+	l := newLender(t, testenv.SQLite(t))
+	l.withModels().start(generous)
+	a := l.safeApplicant()
+	l.decideNow(a)
+	l.decideNow(amendmentOf(a, 7500))
+	l.report("2024-02-29", registry.Report{ID: a.ID + "+", Outcome: registry.Bad})
+	l.report("2024-03-31", registry.Report{ID: a.ID, Outcome: registry.NotTakenUp})
+	equal(t, "the amendment's outcome", must(l.Story(t.Context(), a.ID+"+"))(t).Outcome, registry.Bad)
+	l.sound()
+}

@@ -66,8 +66,9 @@ func (r readTx) mentionsOf(ids map[string]bool, person string) (string, error) {
 }
 
 func mentions(text string, ids map[string]bool, foldedPerson string) bool {
-	if len(foldedPerson) >= minMentionLength && strings.Contains(scorecard.Fold(text), foldedPerson) {
-		return withoutPerson(text, foldedPerson) != text // as a whole word
+	mayName := len(foldedPerson) >= minMentionLength && strings.Contains(scorecard.Fold(text), foldedPerson)
+	if mayName && withoutPerson(text, foldedPerson) != text { // as a whole word
+		return true
 	}
 	for word := range strings.FieldsSeq(text) {
 		word = strings.TrimFunc(strings.TrimSuffix(word, "'s"), unicode.IsPunct)

@@ -135,6 +135,7 @@ func (c *outcomeCheck) findApplicants() (unknown []loanLine, err error) {
 		c.lines[i].applicant = applicants[i]
 	}
 	// A lender often books a loan under its first id, though an amendment has superseded that application.
+	// That the first offer was not taken up, however, says nothing of the amended one.
 	for len(applicants) > 0 {
 		slices.Sort(applicants)
 		amendments, err := c.Amendments(slices.Compact(applicants))
@@ -143,7 +144,7 @@ func (c *outcomeCheck) findApplicants() (unknown []loanLine, err error) {
 		}
 		applicants = applicants[:0]
 		for i := 0; i < len(c.lines) && len(amendments) > 0; i++ {
-			if amendment := amendments[c.lines[i].applicant]; amendment != 0 {
+			if amendment := amendments[c.lines[i].applicant]; amendment != 0 && c.lines[i].outcome != loan.NotTakenUp {
 				c.lines[i].applicant = amendment
 				applicants = append(applicants, amendment)
 			}
@@ -163,6 +164,7 @@ func (c *outcomeCheck) firstLineOf(applicant int64) (position int, found bool) {
 
 func (c *outcomeCheck) packLoan(a *applicationRecord, lines []loanLine) error {
 	switch {
+	case a.verdict() == Superseded: // it was not taken up, as its amendment says already
 	case a.verdict() != Approve:
 		for _, line := range lines {
 			c.refuseDeclined(line, a)

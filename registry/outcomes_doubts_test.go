@@ -122,3 +122,13 @@ func TestNoAbsenceIsInferredFromANearMiss(t *testing.T) {
 		l.sound()
 	})
 }
+
+func TestARepeatedFileIsDoubtedThoughOneOfItsLoansWasErasedSince(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		ids := l.withLoans(6)
+		l.service("2024-06-30", ageing(ids, 30, 60))
+		must(l.Erase(t.Context(), mender, "G5"))(t)
+		warnsOf(t, l.service("2024-07-31", ageing(ids, 30, 60)).Warnings, "repeats that for 2024-06")
+		equal(t, "a loan whose window ended in July", l.standing("G3"), "open")
+	})
+}

@@ -106,7 +106,9 @@ func (plan *mendPlan) note(d *record.Difference) {
 	if d.IsOld {
 		plan.old++
 	}
-	if len(plan.Loans) < maxDifferences {
+	// What an earlier release left is only a warning, and must not crowd out a difference that fails a replay.
+	isEarlyFailure := !d.IsOld && int64(plan.Mended)-plan.old <= maxDifferences
+	if len(plan.Loans) < maxDifferences || isEarlyFailure {
 		mended := MendedLoan{Applicant: d.Seq, Was: d.Stored.String(), Is: d.Due.String(), event: d.Event, isOld: d.IsOld}
 		if len(d.Outcomes) > 0 {
 			mended.event = d.Outcomes[len(d.Outcomes)-1].Event

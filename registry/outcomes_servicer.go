@@ -38,7 +38,11 @@ func (c *outcomeCheck) checkServicerFile(loans []servicedLoan, options OutcomeOp
 	isSnapshot := true
 	for _, serviced := range loans {
 		isSnapshot = isSnapshot && len(serviced.rows) == 1
-		date := serviced.rows[len(serviced.rows)-1].date()
+		last := serviced.rows[len(serviced.rows)-1]
+		s.summed.AddToDigest(serviced.id, loan.Arrears{
+			Days: smallNumber(float64(last.days)), Closed: last.closed, WrittenOff: last.writtenOff, Unknown: last.unknown, Suspect: last.suspect,
+		})
+		date := last.date()
 		c.latestDate = later(c.latestDate, date)
 		if !day(date).After(c.scope.AsOf) {
 			s.bookDate = later(s.bookDate, date)
@@ -86,7 +90,7 @@ func (s *servicerCheck) packRows(a *applicationRecord, lines []loanLine) error {
 		s.pack(a.Seq, &f)
 	}
 	s.summary.Servicer.Loans++
-	s.summed.Add(a.Seq, f.Arrears)
+	s.summed.Add(f.Arrears)
 	s.lastRows = append(s.lastRows, f.Arrears)
 	return nil
 }

@@ -129,6 +129,9 @@ func (a *Account) apply(f *Fact) Effect {
 }
 
 func (a *Account) applyReport(f *Fact) Effect {
+	if f.Outcome == Open && !f.Write.Correct && a.shown.Gap != NoGap && f.At < a.closing.at {
+		return Overruled // it was indeed open then, which says nothing of how it closed
+	}
 	shown := a.shown.Outcome
 	effect := a.state(Standing{Outcome: f.Outcome, At: max(f.At, dayOf(a.applied)), Source: f.Source}, f.Dated, f.Write)
 	if effect == Overruled {

@@ -202,3 +202,29 @@ func TestNearMisses(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOldReportOfOpenDoesNotHideAClosingFromArrears(t *testing.T) {
+	facts := append(rowsOf("75 0c"), report(Open, "2024-01-31", "2024-04-05"))
+	if got := fold(facts); got.Gap != ClosedFromArrears {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestADoubtedFileOfSeveralMonthsMakesNoLoanGoodInAnyOfThem(t *testing.T) {
+	facts := rowsOf("0 0 0 30 60 0 0")
+	for _, doubted := range facts[5:] {
+		doubted.Write.DoubtedMonth = facts[6].Month
+	}
+	if got := fold(facts); got.Outcome != Unreported {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestFormat2sGoodLoanStaysGoodThoughItsFileListedItAsLate(t *testing.T) {
+	end := windowEnd(applied, 6)
+	w := &Write{At: end}
+	facts := []Fact{ListedFact(w, monthOf(end), true), OutcomeFact(w, Standing{Outcome: Good, At: end, Source: FromArrears}, applied, 6)}
+	if got := fold(facts); got.Outcome != Good {
+		t.Errorf("got %v", got)
+	}
+}

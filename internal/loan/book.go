@@ -175,7 +175,7 @@ func (b *Book) list(position int, a *Account, step *Step) {
 	for i := range step.Facts {
 		f := &step.Facts[i]
 		isListing := f.Kind == Row || f.Kind == Listed || f.Kind == NearMiss
-		if !isListing || f.Month == previous || f.Month == f.Write.DoubtedMonth {
+		if !isListing || f.Month == previous || f.Month <= f.Write.DoubtedMonth {
 			continue
 		}
 		previous = f.Month

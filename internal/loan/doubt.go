@@ -1,7 +1,9 @@
 package loan
 
 import (
+	"encoding/binary"
 	"fmt"
+	"hash/fnv"
 	"slices"
 
 	"github.com/scorebook/scorebook/champion"
@@ -21,9 +23,10 @@ type ServicerFile struct {
 	WholeBook bool           `json:"whole_book,omitempty"`
 	// AnyKnown is set if any row, of any month, gives a loan's arrears.
 	AnyKnown bool `json:"any_known"`
-	// These describe the last month: the loans, those of them that are open and late, and a digest of their rows.
-	Loans  int    `json:"loans"`
-	Late   int    `json:"late"`
+	// These describe the last month: the loans, and those of them that are open and late.
+	Loans int `json:"loans"`
+	Late  int `json:"late"`
+	// Digest covers every loan in the file, on record or not. See [ServicerFile.AddToDigest].
 	Digest uint64 `json:"digest,string"`
 	// Cures goes by the event of each earlier file for which [ServicerFile.MayHaveLostArrearsOf] holds.
 	Cures map[int64]Cures `json:"cures,omitempty"`
@@ -40,8 +43,8 @@ type FileScope struct {
 	Completes bool `json:"completes,omitempty"`
 }
 
-// Add takes in a loan's last row. Loans must come in a fixed order, each with a number of its own.
-func (f *ServicerFile) Add(number int64, last Arrears) {
+// Add takes in the last row of a loan that is on record.
+func (f *ServicerFile) Add(last Arrears) {
 	if last.Month < f.Month {
 		return
 	}
@@ -49,21 +52,28 @@ func (f *ServicerFile) Add(number int64, last Arrears) {
 		f.Month = last.Month
 		f.Loans = 0
 		f.Late = 0
-		f.Digest = 0
 	}
 	f.Loans++
-	days := int64(last.Days)
+	if last.Days > 0 && last.isKnown() && !last.Closed && !last.WrittenOff {
+		f.Late++
+	}
+}
+
+// AddToDigest takes in a loan's last row, in any order. It goes by the id in the file, so that the same
+// file has the same digest though one of its loans has since been erased or amended.
+func (f *ServicerFile) AddToDigest(id string, last Arrears) {
+	days := last.Days
 	switch {
 	case last.Closed || last.WrittenOff:
 		days = -1
 	case !last.isKnown():
 		days = -2
-	case days > 0:
-		f.Late++
 	}
-	// This is the mixing step of FNV-1a, on whole numbers. It need only tell files apart that differ by chance.
-	const prime = 1099511628211
-	f.Digest = ((f.Digest^uint64(number))*prime ^ uint64(days)) * prime
+	// It need only tell files apart that differ by chance. Squaring keeps two loans' changes from cancelling out in the sum.
+	hash := fnv.New64a()
+	_, _ = hash.Write(append(binary.LittleEndian.AppendUint32(nil, uint32(days)), id...))
+	sum := hash.Sum64()
+	f.Digest += sum * (sum | 1)
 }
 
 // Cures compares a file with an earlier one, on the loans that were a month or more behind then and are still open.
@@ -119,7 +129,7 @@ const (
 // Doubt says why a servicer's file is not believed. Such a file makes no report complete.
 type Doubt struct {
 	Reason Reason
-	// Month, unless it is 0, is one of which the file shows nothing but its bad loans.
+	// Month, unless it is 0, is the one up to which the file shows nothing but its bad loans.
 	Month   champion.Month
 	Warning string
 }

@@ -36,7 +36,7 @@ type Write struct {
 	Correct bool
 	// WriteOffsStated says that a servicer's file marks its write-offs, so that its other closed loans were repaid.
 	WriteOffsStated bool
-	// DoubtedMonth is the month, if any, in which only a servicer's bad loans are believed. See [Doubts].
+	// DoubtedMonth is the month, if any, up to which only a servicer's bad loans are believed. See [Doubts].
 	DoubtedMonth champion.Month
 }
 

@@ -59,3 +59,6 @@ func (a *Account) applyFormat2(f *Fact) Effect {
 	}
 	return a.weighRows(f.Write)
 }
+
+// isConcluded reports whether a row stands for a result that formats 1 and 2 drew from rows which they did not keep.
+func (r *row) isConcluded() bool { return !r.onlyListed && r.BadDays == math.MaxInt32 }

@@ -39,6 +39,15 @@ func (r *row) rank() int32 {
 	return r.Days
 }
 
+// replaces reports whether a row stands in place of the one before it, which it outranks on the same date.
+func (r *row) replaces(before *row) bool {
+	// Format 2 listed a loan as late in the very file from which it concluded that the loan was good.
+	if r.onlyListed && before.isConcluded() {
+		return false
+	}
+	return r.Month == before.Month && r.at == before.at
+}
+
 // closing is what the rows say of a loan's being closed.
 type closing struct {
 	// at is the earliest date given, or 0 while the loan is not closed.
@@ -74,7 +83,7 @@ func (a *Account) isBadInWindow(f *Fact) bool {
 }
 
 func (a *Account) applyRow(f *Fact) Effect {
-	isBelieved := f.Month != f.Write.DoubtedMonth
+	isBelieved := f.Month > f.Write.DoubtedMonth
 	mayChangeResult := isBelieved && a.keepRow(f, false)
 	switch {
 	case a.isBadInWindow(f):
@@ -139,7 +148,7 @@ func (a *Account) resultOfRows() Standing {
 	var previous *row
 	for i := range a.rows {
 		r := &a.rows[i]
-		isReplaced := i+1 < len(a.rows) && a.rows[i+1].Month == r.Month && a.rows[i+1].at == r.at
+		isReplaced := i+1 < len(a.rows) && a.rows[i+1].replaces(r)
 		isClosed := a.closing.at != 0 && (r.at >= dayOf(a.closing.at) || r.Closed)
 		switch {
 		case isReplaced || r.age < 0:

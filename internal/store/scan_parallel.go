@@ -23,9 +23,15 @@ type Worker func(task int) (merge func() error, err error)
 func (db *DB) InParallel(r *Reader, tasks int, newWorker func(*Reader) (Worker, error)) error {
 	queue := &taskQueue{tasks: tasks}
 	queue.turnEnded = sync.NewCond(&queue.mu)
-	helpers := min(runtime.GOMAXPROCS(0), maxWorkers, cap(db.readers.slots)-1, tasks) - 1
+	// Some connections are left free, for the short reads that would otherwise wait for a whole scan.
+	free := cap(db.readers.slots) - len(db.readers.slots)
+	helpers := min(runtime.GOMAXPROCS(0), maxWorkers, free-1, tasks) - 1
 	if r.InWrite() {
 		helpers = 0
+	}
+	head, err := r.Last(Events.Table)
+	if err != nil {
+		return err
 	}
 	var running sync.WaitGroup
 	var callOffs []func()
@@ -44,6 +50,9 @@ func (db *DB) InParallel(r *Reader, tasks int, newWorker func(*Reader) (Worker, 
 					return waiting.Err()
 				}
 				own.Portfolio = r.Portfolio
+				if last, err := own.Last(Events.Table); err != nil || last < head {
+					return err // it has reached a standby that lags
+				}
 				return queue.serve(own, newWorker)
 			})
 		})

@@ -88,6 +88,7 @@ func (e *sqliteEngine) isLockWanted(writers *pool) (bool, error) {
 }
 
 func (e *sqliteEngine) useSharedCache(ctx context.Context, s *session, shared bool) error {
+	e.log.leftToWriter.Store(shared) // even if this session has it so: the one that set it may be gone
 	if s.hasSharedCache == shared {
 		return nil
 	}
@@ -96,6 +97,5 @@ func (e *sqliteEngine) useSharedCache(ctx context.Context, s *session, shared bo
 		size = sharedCacheKB
 	}
 	s.hasSharedCache = shared
-	e.log.leftToWriter.Store(shared)
 	return s.script(ctx, fmt.Sprintf("PRAGMA cache_size = -%d", size))
 }

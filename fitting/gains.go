@@ -20,8 +20,16 @@ type Gain struct {
 	ExpectedBadRate *float64 `json:"expected_bad_rate,omitempty"`
 	// RejectShare is the share of the approved who were rejects.
 	RejectShare float64 `json:"reject_share,omitempty"`
-	// IfWorse is empty where the fit had no rejects.
-	IfWorse []WorseCase `json:"if_worse,omitempty"`
+	// IfWorse is zero where the fit had no rejects. It is an array so that a Gain stays comparable.
+	IfWorse [3]WorseCase `json:"if_worse,omitzero"`
+}
+
+// WorseCases returns IfWorse, or nothing where the fit had no rejects.
+func (g Gain) WorseCases() []WorseCase {
+	if g.IfWorse[0].Odds == 0 {
+		return nil
+	}
+	return g.IfWorse[:]
 }
 
 // WorseCase is a cut-off's expected bad rate if each reject's odds of bad are Odds times those inferred.
@@ -31,7 +39,7 @@ type WorseCase struct {
 }
 
 // worseOdds reach 3 because, under a real lender's grades, inference without the old score found a third of the risk.
-var worseOdds = []float64{1.5, 2, 3}
+var worseOdds = [3]float64{1.5, 2, 3}
 
 // Profit returns the profit for each applicant, approved or not, if a good loan earns gain and a
 // bad one costs loss. The bad rate is the ExpectedBadRate, or that of a [WorseCase].
@@ -76,8 +84,8 @@ func (r ranking) gains(pBad func(score float64) float64, rejects rejectRisks) []
 		}
 		gain.ExpectedBadRate = new(expected(1))
 		if total.rejected > 0 {
-			for _, odds := range worseOdds {
-				gain.IfWorse = append(gain.IfWorse, WorseCase{odds, expected(odds)})
+			for i, odds := range worseOdds {
+				gain.IfWorse[i] = WorseCase{odds, expected(odds)}
 			}
 		}
 		gains = append(gains, gain)

@@ -219,7 +219,7 @@ func printCutoffs(out *display.Printer, gains []fitting.Gain, economics registry
 	withRejects := len(gains) > 0 && gains[0].ExpectedBadRate != nil
 	if withRejects {
 		header = append(header, "expected_bad_rate", "profit")
-		for _, worse := range gains[0].IfWorse {
+		for _, worse := range gains[0].WorseCases() {
 			header = append(header, fmt.Sprintf("bad_x%g", worse.Odds), fmt.Sprintf("profit_x%g", worse.Odds))
 		}
 	}
@@ -235,7 +235,7 @@ func printCutoffs(out *display.Printer, gains []fitting.Gain, economics registry
 		if withRejects {
 			addOutcome(*g.ExpectedBadRate)
 		}
-		for _, worse := range g.IfWorse {
+		for _, worse := range g.WorseCases() {
 			addOutcome(worse.BadRate)
 		}
 		grid.Add(row...)
@@ -244,7 +244,7 @@ func printCutoffs(out *display.Printer, gains []fitting.Gain, economics registry
 	if withRejects {
 		out.Line("Profit is for each applicant, at %s.", economics)
 	}
-	if withRejects && len(gains[0].IfWorse) > 0 {
+	if withRejects && len(gains[0].WorseCases()) > 0 {
 		out.Line("bad_rate covers the financed alone. The columns after bads_avoided count the approved rejects too; " +
 			"x2 doubles their odds of bad.")
 	}

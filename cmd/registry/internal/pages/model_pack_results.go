@@ -89,7 +89,7 @@ func cutoffTables(gains []fitting.Gain, sample string, economics registry.CardEc
 		t.Note += fmt.Sprintf(" The expected bad rate and the profit count the approved rejects too. Profit is for each applicant, "+
 			"at %s.", economics)
 		t.Header = append(t.Header, "Rejects among approved", "Expected bad rate", "Profit")
-		for _, worse := range gains[0].IfWorse {
+		for _, worse := range gains[0].WorseCases() {
 			ifWorse.Header = append(ifWorse.Header, fmt.Sprintf("Bad rate at ×%g", worse.Odds), fmt.Sprintf("Profit at ×%g", worse.Odds))
 		}
 	}
@@ -105,11 +105,11 @@ func cutoffTables(gains []fitting.Gain, sample string, economics registry.CardEc
 			row = slices.Concat(row, []cell{percentCell(g.RejectShare)}, outcome(*g.ExpectedBadRate))
 		}
 		t.add(row...)
-		if len(g.IfWorse) == 0 {
+		if len(g.WorseCases()) == 0 {
 			continue
 		}
 		row = []cell{pointsCell(g.Cutoff), percentCell(g.ApprovalRate)}
-		for _, worse := range g.IfWorse {
+		for _, worse := range g.WorseCases() {
 			row = append(row, outcome(worse.BadRate)...)
 		}
 		ifWorse.add(row...)

@@ -51,11 +51,11 @@ func CutoffBadRates(gains []fitting.Gain) chart.Lines {
 		lines.Series = append(lines.Series, s)
 	}
 	add("loans alone", false, func(g fitting.Gain) float64 { return g.BadRate })
-	if len(gains) == 0 || len(gains[0].IfWorse) == 0 {
+	if len(gains) == 0 || len(gains[0].WorseCases()) == 0 {
 		return lines
 	}
 	add("with the rejects", false, func(g fitting.Gain) float64 { return orGap(g.ExpectedBadRate) })
-	for i, worse := range gains[0].IfWorse {
+	for i, worse := range gains[0].WorseCases() {
 		add(fmt.Sprintf("their odds ×%g", worse.Odds), true, func(g fitting.Gain) float64 { return g.IfWorse[i].BadRate })
 	}
 	return lines

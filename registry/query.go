@@ -63,8 +63,8 @@ func (r readTx) runSQL(q queries.Query, parameters map[string]string) (*Table, e
 	if err != nil {
 		return nil, err
 	}
-	const fewRows = 5000
-	result, err := r.RunQuery(text, values, rows <= fewRows)
+	// Where statistics are poor, a plan for few applications may read a whole table for each of them.
+	result, err := r.RunQuery(text, values, rows <= 1)
 	return (*Table)(result), err
 }
 

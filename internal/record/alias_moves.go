@@ -25,9 +25,9 @@ type Alias struct {
 
 // Aliases returns those in force under a cut, by model and then by alias.
 func (r *Reader) Aliases(cut Cut) ([]Alias, error) {
-	counts, args := cut.counts()
+	counts, args := cut.counts("m.event")
 	moves, err := aliasMoves.SelectStamped(r.sql, `WHERE t.version IS NOT NULL AND t.seq IN (
-			SELECT max(m.seq) FROM alias_moves m JOIN events e ON e.seq = m.event
+			SELECT max(m.seq) FROM alias_moves m
 			WHERE m.portfolio = ? AND `+counts+` GROUP BY m.name, m.alias)
 		ORDER BY t.name, t.alias`, append([]any{r.Portfolio.Number}, args...)...)
 	if err != nil {

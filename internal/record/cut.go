@@ -55,13 +55,20 @@ func (c Cut) tookEffect() (condition string, args []any) {
 	return "(e.at <= ? OR e.recorded_at <= ?)", []any{c.Business, c.Business}
 }
 
-// counts returns the SQL condition that the rows of the event e count under the cut.
+// counts returns the SQL condition that a row, whose event is in a column, counts under the cut.
 // It suits the ledgers that are never written in the parts of a batch.
-func (c Cut) counts() (condition string, args []any) {
-	const onRecord = `e.seq <= ? AND e.recorded_at <= ? AND e.seq NOT IN (SELECT target FROM retractions
-		JOIN events retraction ON retraction.seq = retractions.event WHERE retraction.seq <= ? AND retraction.recorded_at <= ?)`
+//
+// It looks each event up by its key, and only if a clock matters. Given a join, PostgreSQL may pass over all events.
+func (c Cut) counts(event string) (condition string, args []any) {
+	condition = event + " <= ? AND " + event + " NOT IN (SELECT target FROM retractions WHERE event <= ?"
+	args = []any{c.Event, c.Event}
+	if c.Recorded == Never && c.Business == Never {
+		return condition + ")", args
+	}
 	inEffect, effectArgs := c.tookEffect()
-	return onRecord + " AND " + inEffect, append([]any{c.Event, c.Recorded, c.Event, c.Recorded}, effectArgs...)
+	condition += ` AND (SELECT recorded_at FROM events WHERE seq = retractions.event) <= ?)
+		AND 1 = (SELECT count(*) FROM events e WHERE e.seq = ` + event + " AND e.recorded_at <= ? AND " + inEffect + ")"
+	return condition, slices.Concat(args, []any{c.Recorded, c.Recorded}, effectArgs)
 }
 
 // Counted tells which events' rows count under a cut.

@@ -49,8 +49,8 @@ type StateRecord struct {
 
 // StatesInForce returns each rollout's state under a cut, oldest first.
 func (r *Reader) StatesInForce(cut Cut) ([]StateRecord, error) {
-	counts, args := cut.counts()
-	return r.states(`t.seq IN (SELECT (SELECT s.seq FROM rollout_states s JOIN events e ON e.seq = s.event
+	counts, args := cut.counts("s.event")
+	return r.states(`t.seq IN (SELECT (SELECT s.seq FROM rollout_states s
 		WHERE s.rollout = rollouts.seq AND `+counts+` ORDER BY s.seq DESC LIMIT 1) FROM rollouts)`, args...)
 }
 
@@ -70,7 +70,7 @@ func (r *Reader) StatesOf(rollout int64) ([]StateRecord, error) {
 
 // States returns the states of all rollouts under a cut, oldest first.
 func (r *Reader) States(cut Cut) ([]StateRecord, error) {
-	counts, args := cut.counts()
+	counts, args := cut.counts("t.event")
 	return r.states(counts, args...)
 }
 

@@ -27,15 +27,15 @@ func (r *Reader) Setting(name string, cut Cut) (string, error) {
 
 // latestSettings returns up to so many rows for a name that count under a cut, newest first.
 func (r *Reader) latestSettings(name string, cut Cut, most int) ([]Setting, error) {
-	counts, args := cut.counts()
+	counts, args := cut.counts("t.event")
 	return settings.Select(r.sql,
-		"JOIN events e ON e.seq = t.event WHERE "+counts+" AND t.portfolio = ? AND t.name = ? ORDER BY t.seq DESC LIMIT ?",
+		"WHERE "+counts+" AND t.portfolio = ? AND t.name = ? ORDER BY t.seq DESC LIMIT ?",
 		append(args, r.Portfolio.Number, name, most)...)
 }
 
 // SettingHistory returns every row for a name that counts under a cut, oldest first.
 func (r *Reader) SettingHistory(name string, cut Cut) ([]store.Stamped[Setting], error) {
-	counts, args := cut.counts()
+	counts, args := cut.counts("t.event")
 	return settings.SelectStamped(r.sql, "WHERE "+counts+" AND t.portfolio = ? AND t.name = ? ORDER BY t.seq",
 		append(args, r.Portfolio.Number, name)...)
 }

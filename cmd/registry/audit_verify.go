@@ -69,8 +69,9 @@ func auditCheckpoint() command {
 func auditReplay() command {
 	return command{
 		name: "replay", summary: "recompute each decision and weight update from its stored inputs",
-		about:   "The exit status is 1 if anything differs.",
-		example: "registry audit replay",
+		about:     "The exit status is 1 if anything differs.",
+		example:   "registry audit replay",
+		gcPercent: gcPercentWithLists,
 		run: func(c *call) error {
 			r, err := c.portfolio.Replay(c.ctx)
 			if err != nil {

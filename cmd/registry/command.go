@@ -46,6 +46,8 @@ const (
 	gcPercentWhenStreaming = 150
 	// Numeric columns hold no pointers, so collection is cheap and growing the heap is not.
 	gcPercentWithColumns = 20
+	// A replay holds a few numbers for each application, and also makes much garbage.
+	gcPercentWithLists = 50
 )
 
 // call is one run of a command.

@@ -1,5 +1,5 @@
 // Command bench times Scorebook beside the tools that it replaces, and beside an earlier release, on data
-// that it makes itself. It prints the tables of docs/evidence/performance.md, each row as soon as it is measured.
+// that it makes itself. It prints the figures of docs/evidence/performance.md, each row as soon as it is measured.
 // Run it on Linux, from a clone, on a quiet machine:
 //
 //	go run ./internal/dev/bench -only reports

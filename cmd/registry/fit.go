@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/fitting"
+	"github.com/scorebook/scorebook/internal/option"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -141,7 +142,7 @@ func strategyFlags(o *fitting.Options) []cli.Flag {
 		positiveFlag(&o.MaxWeight, "max-weight", "reweighting: a `CAP` on the weights (default none)"),
 		repeatedFlag(&o.Segments, "segment", "expert: rejects' bad rate by `RULE`, as in \"income<1500 & housing=rent:0.4\"; repeatable"),
 		parsedFlag(&o.RestRate, "rest-rate", "expert: the bad `RATE` of the rejects in no segment", func(text string) (*float64, error) {
-			rate, err := parseNumber(text)
+			rate, err := option.ParseNumber(text)
 			return &rate, err
 		}),
 		listFlag(&o.SelectionFeatures, "selection-features", "heckman, bivariate-probit: all the `FEATURES` of the financing equation"),

@@ -54,17 +54,15 @@ func choiceFlag(into *bool, name, usage, yes, no string) cli.Flag {
 	})
 }
 
-func parseNumber(text string) (float64, error) { return option.ParseNumber(text) }
-
 func numberFlag(into *float64, name, usage string) cli.Flag {
-	return parsedFlag(into, name, usage, parseNumber)
+	return parsedFlag(into, name, usage, option.ParseNumber)
 }
 
 // positiveFlag serves an option whose zero means its default, so that a zero typed
 // on purpose is refused rather than replaced.
 func positiveFlag(into *float64, name, usage string) cli.Flag {
 	return parsedFlag(into, name, usage, func(text string) (float64, error) {
-		x, err := parseNumber(text)
+		x, err := option.ParseNumber(text)
 		if err == nil && x <= 0 {
 			err = errors.New("it must be above 0")
 		}
@@ -99,7 +97,7 @@ func listFlag[T ~string](into *[]T, name, usage string) cli.Flag {
 }
 
 func numbersFlag(into *[]float64, name, usage string) cli.Flag {
-	return parsedListFlag(into, name, usage, parseNumber)
+	return parsedListFlag(into, name, usage, option.ParseNumber)
 }
 
 func repeatedFlag(into *[]string, name, usage string) cli.Flag {

@@ -9,6 +9,7 @@ import (
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/cmd/registry/internal/display"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/option"
 	"github.com/scorebook/scorebook/registry"
 )
 
@@ -235,7 +236,7 @@ func weightChange(name, summary string,
 	return command{name: name, args: "NAME MODEL WEIGHT", summary: summary, writes: true,
 		example: "registry rollout " + name + " spring pd@2 0.25",
 		run: func(c *call) error {
-			weight, err := parseNumber(c.arg(2))
+			weight, err := option.ParseNumber(c.arg(2))
 			if err != nil {
 				return fault.Invalid("the weight %q is %w", c.arg(2), err)
 			}

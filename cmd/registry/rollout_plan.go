@@ -9,12 +9,13 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scorebook/scorebook/champion"
+	"github.com/scorebook/scorebook/internal/option"
 )
 
 // parseCutoff reads score=560, p_bad=0.1 or approve=70%.
 func parseCutoff(text string) (c champion.Cutoff, err error) {
 	kind, value, _ := strings.Cut(text, "=")
-	x, err := parseNumber(value)
+	x, err := option.ParseNumber(value)
 	kind = strings.TrimRight(strings.ReplaceAll(kind, "-", "_"), "<> ")
 	switch {
 	case err == nil && kind == "score":
@@ -46,7 +47,7 @@ func parseWeights(text string) ([]float64, error) {
 		return weights, nil
 	}
 	for item := range strings.SplitSeq(text, ",") {
-		weight, err := parseNumber(item)
+		weight, err := option.ParseNumber(item)
 		if err != nil {
 			return nil, errors.New("give even, or a weight for each arm, such as 0.7,0.2,0.1")
 		}

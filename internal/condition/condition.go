@@ -19,18 +19,24 @@ type Comparison struct{ Attribute, Operator, Operand string }
 
 var comparisonPattern = regexp.MustCompile(`^([^<>=!]+)(<=|>=|!=|==|<|>|=)(.+)$`)
 
-// Parse reads comparisons joined by "&".
-func Parse(text string) ([]Comparison, error) {
+// Split returns the text of each comparison in a condition. An "&" that
+// no comparison follows is part of a value, such as R&D, and is kept.
+func Split(text string) []string {
 	var parts []string
 	for part := range strings.SplitSeq(text, "&") {
 		if last := len(parts) - 1; last >= 0 && !strings.ContainsAny(part, "<>=") {
-			parts[last] += "&" + part // within a category, such as R&D
+			parts[last] += "&" + part
 		} else {
 			parts = append(parts, part)
 		}
 	}
+	return parts
+}
+
+// Parse reads comparisons joined by "&".
+func Parse(text string) ([]Comparison, error) {
 	var comparisons []Comparison
-	for _, part := range parts {
+	for _, part := range Split(text) {
 		match := comparisonPattern.FindStringSubmatch(part)
 		if match == nil {
 			return nil, errors.New(`write conditions as in "income<1500 & housing=rent|free"`)

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/condition"
 	"github.com/scorebook/scorebook/internal/fault"
 )
 
@@ -32,23 +33,15 @@ func (t *Table) IsCondition(text string) bool {
 
 // ParseCondition reads comparisons joined by &, all of which must hold.
 func (t *Table) ParseCondition(text string) (*Condition, error) {
-	var parts []string
-	for part := range strings.SplitSeq(text, "&") {
-		if last := len(parts) - 1; last >= 0 && !strings.ContainsAny(part, "<>=") {
-			parts[last] += "&" + part // within a value, such as R&D
-		} else {
-			parts = append(parts, part)
-		}
-	}
-	condition := &Condition{}
-	for _, part := range parts {
+	parsed := &Condition{}
+	for _, part := range condition.Split(text) {
 		c, err := t.parseComparison(part)
 		if err != nil {
 			return nil, err
 		}
-		condition.comparisons = append(condition.comparisons, c)
+		parsed.comparisons = append(parsed.comparisons, c)
 	}
-	return condition, nil
+	return parsed, nil
 }
 
 func (t *Table) parseComparison(text string) (comparison, error) {

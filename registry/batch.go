@@ -40,6 +40,8 @@ type batch[Row any] struct {
 	parts   []int64
 	// applicantsInParts counts the applicants that the parts so far have committed.
 	applicantsInParts int64
+	// hasShared is set once any parts have shared a commit.
+	hasShared bool
 }
 
 type batchPart[Row any] struct {
@@ -169,6 +171,7 @@ func (b *batch[Row]) writeParts(ctx context.Context, part *batchPart[Row], queue
 		if err := b.catchUp(w.readTx); err != nil {
 			return err
 		}
+		nextPart := queue.soon
 		for {
 			if err := b.add(w, part.rows); err != nil {
 				return err
@@ -185,7 +188,14 @@ func (b *batch[Row]) writeParts(ctx context.Context, part *batchPart[Row], queue
 			if more, err := w.tx.ShouldTakeMore(); err != nil || !more {
 				return err
 			}
-			next, more := queue.soon()
+			indexIsAside, err := b.noteSharing(w, applicants)
+			if err != nil {
+				return err
+			}
+			if indexIsAside {
+				nextPart = queue.next // no decision is waiting, and ending early would waste the sorting
+			}
+			next, more := nextPart()
 			if !more {
 				return nil // the reader is slow, or has failed and says why
 			}
@@ -196,6 +206,16 @@ func (b *batch[Row]) writeParts(ctx context.Context, part *batchPart[Row], queue
 		b.applicantsInParts += applicants
 	}
 	return err
+}
+
+// noteSharing is called whenever parts are to share a commit, which shows that their ids are scattered. The first time, it
+// says how many applicants are still to come, given those of this transaction. It reports whether their index was set aside.
+func (b *batch[Row]) noteSharing(w writeTx, uncommitted int64) (bool, error) {
+	if b.hasShared || b.ids == nil {
+		return false, nil
+	}
+	b.hasShared = true
+	return w.tx.ExpectScatteredIDs(b.ids.rows() - b.applicantsInParts - uncommitted)
 }
 
 // recordPart records the event of a part that is not the last, and returns how many applicants it added.

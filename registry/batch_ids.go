@@ -71,6 +71,8 @@ func (f *fileIDs) meetsAnyAfter(r readTx, seq int64) (bool, error) {
 	return false, err
 }
 
+func (f *fileIDs) rows() int64 { return int64(len(f.hashes)) }
+
 // allNew reports whether the ids are all different, and new to the portfolio.
 func (f *fileIDs) allNew() bool {
 	for i := 1; i < len(f.hashes); i++ {

@@ -27,6 +27,20 @@ var applicants = store.Declare[Applicant]("applicants")
 // AppendApplicant adds an application, and returns its seq. A decision must follow.
 func (w *Writer) AppendApplicant(a Applicant) int64 { return applicants.Append(w.tx, a) }
 
+// ExpectScatteredIDs says that this transaction could go on to add so many applicants, whose ids are in no order. It reports
+// whether it has set the index of ids aside for them, as [store.Tx.SetIndexAside] describes. That is quicker if they
+// outnumber those on record. It is done only before any portfolio has a rollout, since until then no decision can be kept waiting.
+func (w *Writer) ExpectScatteredIDs(coming int64) (bool, error) {
+	var rollout, onRecord int64
+	if anyRollout, err := w.sql.Find(&rollout, "SELECT seq FROM rollouts LIMIT 1"); err != nil || anyRollout {
+		return false, err
+	}
+	if err := w.sql.Get(&onRecord, "SELECT count(*) FROM applicants"); err != nil || onRecord > coming {
+		return false, err
+	}
+	return w.tx.SetIndexAside("applicants_by_id")
+}
+
 // LastApplicant returns the seq of the newest applicant, void or not.
 func (r *Reader) LastApplicant() (int64, error) { return r.sql.Last(applicants.Table) }
 

@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"math"
-	"reflect"
 	"strings"
 	"testing"
 
@@ -66,6 +65,15 @@ func breachOf(t testing.TB, db *DB) string {
 	return ""
 }
 
+func hashOf[Row any](t *testing.T, row Row) string {
+	table := Declare[Row]("t").Table
+	cells := make([]RawCell, len(table.columns))
+	noError(t, newRowEncoder(table, &row).encode(cells))
+	copy(cells, []RawCell{integerCell(1), integerCell(0), integerCell(2)})
+	sum := new(hasher).row(table, cells, nil)
+	return hex.EncodeToString(sum[:8])
+}
+
 // The wanted values were computed from docs/reference/storage.md with Python's hashlib.
 func TestRowHashesAreFixed(t *testing.T) {
 	type before struct {
@@ -78,18 +86,11 @@ func TestRowHashesAreFixed(t *testing.T) {
 		Name   string  `db:"name"`
 		First  string  `db:"first,format=2"`
 	}
-	hashOf := func(table *Table, row reflect.Value) string {
-		cells := make([]cell, len(table.columns))
-		cells[seqColumn], cells[portfolioColumn], cells[eventColumn] = int64(1), int64(0), int64(2)
-		noError(t, table.writeCells(row, cells))
-		sum := new(hasher).row(table, new(hasher).raw(cells), nil)
-		return hex.EncodeToString(sum[:8])
-	}
 	const plain, added = "a8458dd5e5914ca4", "56bf2c26b009f692"
 	for _, c := range []struct{ what, got, want string }{
-		{"the first format's row", hashOf(Declare[before]("t").Table, reflect.ValueOf(before{Name: "é"})), plain},
-		{"the same row in a wider table", hashOf(Declare[after]("t").Table, reflect.ValueOf(after{Name: "é"})), plain},
-		{"a row that uses the added columns", hashOf(Declare[after]("t").Table, reflect.ValueOf(after{Name: "é", First: "a", Second: 0.5})), added},
+		{"the first format's row", hashOf(t, before{Name: "é"}), plain},
+		{"the same row in a wider table", hashOf(t, after{Name: "é"}), plain},
+		{"a row that uses the added columns", hashOf(t, after{Name: "é", First: "a", Second: 0.5}), added},
 	} {
 		if c.got != c.want {
 			t.Errorf("%s has the hash %s, want %s", c.what, c.got, c.want)

@@ -56,7 +56,7 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) error {
 const pageRows = 1024
 
 // page returns up to pageRows whole rows with a seq from first to last.
-func (r *Reader) page(t *Table, first, last int64) ([][]cell, error) {
+func (r *Reader) page(t *Table, first, last int64) ([][]RawCell, error) {
 	return r.cells(len(t.columns), t.selectAll()+" WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT "+strconv.Itoa(pageRows), first, last)
 }
 
@@ -82,8 +82,7 @@ func (r *Reader) copyTable(name string, target *session, shown *progress.Task) e
 			return err
 		}
 		shown.Add(int64(len(rows)))
-		last, _ := rows[len(rows)-1][0].(int64)
-		from = max(from, last) + 1
+		from = max(from, rows[len(rows)-1][seqColumn].Number) + 1
 	}
 }
 

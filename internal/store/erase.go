@@ -49,8 +49,7 @@ func (tx *Tx) keepDigests(t *Table, applicants int, query string, args []any) er
 	if len(rows) != applicants {
 		return fmt.Errorf("%s lacks a row that is to be erased", t.name)
 	}
-	for _, row := range rows {
-		cells := tx.hasher.raw(row)
+	for _, cells := range rows {
 		if t.isErased(cells) {
 			return fmt.Errorf("a row of %s has been erased already", t.name)
 		}

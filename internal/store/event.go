@@ -104,17 +104,14 @@ func (tx *Tx) Record(e Event) error {
 	e.Seq, e.Format, e.Manifest = tx.Event(), hashFormat, strings.Join(manifest, " ")
 	// A clock that was set back must not reorder the record.
 	e.RecordedAt = max(time.Now().UnixMicro(), tx.head.RecordedAt)
-	row := make([]cell, len(Events.columns))
-	row[portfolioColumn] = tx.Portfolio.Number
-	for _, f := range Events.fields {
-		value := reflect.ValueOf(&e).Elem().FieldByIndex(f.index)
-		if !f.omitZero || !value.IsZero() {
-			row[f.column] = cellOf(value)
-		}
+	row := make([]RawCell, len(Events.columns))
+	row[portfolioColumn] = integerCell(tx.Portfolio.Number)
+	if err := newRowEncoder(Events.Table, &e).encode(row); err != nil {
+		return err
 	}
-	hash := tx.hasher.event(Events.Table, tx.hasher.raw(row), tx.head.Hash)
+	hash := tx.hasher.event(Events.Table, row, tx.head.Hash)
 	tx.head = head{Seq: e.Seq, Format: e.Format, RecordedAt: e.RecordedAt, Hash: hash}
-	row[len(row)-1] = tx.head.Hash
+	row[len(row)-1] = blobCell(hash)
 	if err := tx.flush(); err != nil {
 		return err
 	}

@@ -41,19 +41,7 @@ func appendSized[T string | []byte](b []byte, tag byte, content T) []byte {
 }
 
 // hasher computes the chain's hashes in one reused buffer.
-type hasher struct {
-	buffer []byte
-	cells  []RawCell
-}
-
-// raw converts a row for hashing. The result holds until the next call.
-func (h *hasher) raw(row []cell) []RawCell {
-	h.cells = h.cells[:0]
-	for _, c := range row {
-		h.cells = append(h.cells, rawCellOf(c))
-	}
-	return h.cells
-}
+type hasher struct{ buffer []byte }
 
 // sum hashes a label, a row's original columns, a digest if there is one, and then
 // the name and value of each added column that is not NULL. So a row keeps its hash
@@ -94,7 +82,7 @@ func (h *hasher) event(t *Table, row []RawCell, previous []byte) []byte {
 
 // genesis is the hash before a portfolio's first event.
 func (h *hasher) genesis(p Portfolio) []byte {
-	sum := h.sum("portfolios", nil, columnSet{original: []int{0, 1}}, h.raw([]cell{p.Number, p.Name}), nil)
+	sum := h.sum("portfolios", nil, columnSet{original: []int{0, 1}}, []RawCell{integerCell(p.Number), textCell(p.Name)}, nil)
 	return sum[:]
 }
 

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"database/sql"
@@ -99,10 +98,13 @@ func (db *DB) checkRoom(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if s.local {
-			err = flushCache(s)
+		if s.direct == nil {
+			return errRollBack
 		}
-		return cmp.Or(err, errRollBack)
+		if err := s.conn.Raw(func(any) error { return s.direct.FlushCache() }); err != nil {
+			return fmt.Errorf("%w: %w", ErrUnavailable, err)
+		}
+		return errRollBack
 	})
 	if !errors.Is(err, errRollBack) {
 		return err

@@ -2,15 +2,10 @@ package store
 
 import (
 	"context"
-	"slices"
-	"strconv"
-	"strings"
 	"sync"
 )
 
 const (
-	// statementRows is the most rows that one INSERT carries.
-	statementRows = 128
 	// The most full statements that go to the database together. A transaction's first
 	// group is smaller, since the database is idle until that is ready.
 	groupStatements      = 8
@@ -70,7 +65,7 @@ func (in *inserter) close() {
 
 // rowBuffer holds rows of one table end to end.
 type rowBuffer struct {
-	cells []cell
+	cells []RawCell
 	// atEnd means that they follow the table's highest seq, of any portfolio.
 	atEnd bool
 }
@@ -80,10 +75,10 @@ func (b *rowBuffer) empty() {
 	b.cells = b.cells[:0]
 }
 
-func (in *inserter) newRow(order int) []cell {
+func (in *inserter) newRow(order int) []RawCell {
 	buffer, t := &in.buffers[order], in.ledgers[order]
 	start := len(buffer.cells)
-	buffer.cells = append(buffer.cells, make([]cell, len(t.columns))...)
+	buffer.cells = append(buffer.cells, make([]RawCell, len(t.columns))...)
 	return buffer.cells[start:]
 }
 
@@ -104,15 +99,12 @@ func (in *inserter) sendIfFull(order int) error {
 }
 
 // send inserts statements in the background, after all that were sent before.
-func (in *inserter) send(statements []insertion) {
+func (in *inserter) send(all *insertions) {
 	earlier, group := in.inFlight, &sentGroup{done: make(chan struct{})}
 	in.inFlight = append(in.inFlight, group)
 	go func() {
 		defer close(group.done)
-		group.err = waitForGroups(earlier)
-		if group.err == nil {
-			group.err = in.session.insert(in.ctx, statements)
-		}
+		group.err = in.run(all, waitForGroups(earlier))
 	}()
 }
 
@@ -132,129 +124,29 @@ func waitForGroups(groups []*sentGroup) error {
 }
 
 func (in *inserter) flush() error {
-	statements := in.take()
-	if err := in.wait(); err != nil {
-		return err
-	}
-	return in.session.insert(in.ctx, statements)
+	all := in.take()
+	return in.run(all, in.wait())
 }
+
+// statementMemory keeps the memory of statements that have run.
+var statementMemory = sync.Pool{New: func() any { return new(insertions) }}
 
 // take empties the buffers into statements.
-func (in *inserter) take() (statements []insertion) {
+func (in *inserter) take() *insertions {
+	all := statementMemory.Get().(*insertions)
 	for i := range in.buffers {
-		buffer := &in.buffers[i]
-		statements = append(statements, buffer.insertions(in.ledgers[i], in.session.local)...)
-		buffer.empty()
+		all.add(in.ledgers[i], in.buffers[i], in.session.local)
+		in.buffers[i].empty()
 	}
-	return statements
+	return all
 }
 
-// insertRows inserts rows laid end to end.
-func insertRows(ctx context.Context, s *session, t *Table, cells []cell) error {
-	return s.insert(ctx, rowBuffer{cells: cells}.insertions(t, s.local))
-}
-
-// insertion is an INSERT with its arguments.
-type insertion struct {
-	insertShape
-	args []cell
-}
-
-// insertShape identifies an INSERT's text.
-type insertShape struct {
-	table *Table
-	rows  int
-	// shared has a bit for each column that is bound once for all rows.
-	shared uint64
-	// implicitSeq leaves the first column to the database.
-	implicitSeq bool
-}
-
-// insertions copies the rows into statements of a few fixed sizes.
-func (b rowBuffer) insertions(t *Table, forSQLite bool) (statements []insertion) {
-	cells, width := b.cells, len(t.columns)
-	for _, rows := range []int{statementRows, 16, 4, 1} {
-		for ; len(cells) >= rows*width; cells = cells[rows*width:] {
-			if forSQLite && rows == statementRows {
-				statements = append(statements, compactInsertion(t, cells[:rows*width], b.atEnd))
-			} else {
-				statements = append(statements, insertion{insertShape{table: t, rows: rows}, slices.Clone(cells[:rows*width])})
-			}
-		}
+// run inserts what was taken, unless some earlier statement has failed.
+func (in *inserter) run(all *insertions, earlier error) error {
+	defer statementMemory.Put(all)
+	defer all.empty()
+	if earlier != nil {
+		return earlier
 	}
-	return statements
-}
-
-// compactInsertion saves SQLite work in two ways. A column that has one value in every
-// row is bound once, ahead of the others. And rows that go at the end of the table leave
-// out their seq: SQLite then assigns the same numbers, without searching for their place.
-func compactInsertion(t *Table, cells []cell, atEnd bool) insertion {
-	width := len(t.columns)
-	in := insertion{insertShape: insertShape{table: t, rows: len(cells) / width, implicitSeq: atEnd}}
-	var varying []int
-	for column, first := range cells[:width] {
-		_, isBlob := first.([]byte)
-		same := !isBlob
-		for i := column + width; same && i < len(cells); i += width {
-			same = cells[i] == first
-		}
-		if same {
-			in.shared, in.args = in.shared|1<<column, append(in.args, first)
-		} else if column > 0 || !atEnd {
-			varying = append(varying, column)
-		}
-	}
-	in.args = slices.Grow(in.args, in.rows*len(varying))
-	for row := range slices.Chunk(cells, width) {
-		for _, column := range varying {
-			in.args = append(in.args, row[column])
-		}
-	}
-	return in
-}
-
-func (s *session) insert(ctx context.Context, statements []insertion) error {
-	for _, in := range statements {
-		if s.inserts[in.insertShape] == "" {
-			s.inserts[in.insertShape] = s.insertVerb() + in.text()
-		}
-		if err := s.exec(ctx, s.inserts[in.insertShape], in.args...); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// insertVerb lets SQLite leave a failed statement half done, since the whole transaction is then rolled back.
-// Otherwise it keeps a copy of each page that the statement changes, as it still does if the statement
-// names seq. OR FAIL would pass on to the statements of a trigger, so it is used only while those are off.
-func (s *session) insertVerb() string {
-	if s.triggersOff {
-		return "INSERT OR FAIL"
-	}
-	return "INSERT"
-}
-
-// text returns the statement from after its verb.
-func (shape insertShape) text() string {
-	var names, selected []string
-	varying := 0
-	for column, name := range shape.table.columns {
-		switch {
-		case column == seqColumn && shape.implicitSeq:
-			continue
-		case shape.shared&(1<<column) != 0:
-			selected = append(selected, "?")
-		default:
-			varying++
-			selected = append(selected, "column"+strconv.Itoa(varying))
-		}
-		names = append(names, name)
-	}
-	row := "(?" + strings.Repeat(", ?", varying-1) + ")"
-	source := "VALUES " + row + strings.Repeat(", "+row, shape.rows-1)
-	if varying < len(selected) {
-		source = "SELECT " + strings.Join(selected, ", ") + " FROM (" + source + ")"
-	}
-	return " INTO " + shape.table.name + " (" + strings.Join(names, ", ") + ") " + source
+	return in.session.insert(in.ctx, all.statements)
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"fmt"
 	"reflect"
 	"slices"
 )
@@ -8,7 +9,13 @@ import (
 // Append adds a row under the transaction's next event, and returns its seq. A
 // failure surfaces in [Tx.Err], in the next query and in [Tx.Record].
 func (l Ledger[Row]) Append(tx *Tx, row Row) int64 {
-	return tx.append(l.Table, reflect.ValueOf(&row).Elem())
+	order := slices.Index(tx.schema.Ledgers, l.Table)
+	pending := &tx.ledgers[order]
+	if pending.encoder == nil {
+		pending.encoder = newRowEncoder(l.Table, new(Row))
+	}
+	*pending.encoder.variable.(*Row) = row
+	return tx.append(order)
 }
 
 // Each visits the rows that clauses choose. Clauses is the SQL that follows the
@@ -85,10 +92,16 @@ func (r *Reader) eachRow(width int, visit func([]cell) error, query string, args
 	return r.Each(dest, func() error { return visit(cells) }, query, args...)
 }
 
-// cells returns all of a query's rows.
-func (r *Reader) cells(width int, query string, args ...any) (rows [][]cell, err error) {
-	err = r.eachRow(width, func(row []cell) error {
-		rows = append(rows, slices.Clone(row))
+// cells returns all of a query's rows. It refuses a value that no ledger could hold.
+func (r *Reader) cells(width int, query string, args ...any) (rows [][]RawCell, err error) {
+	err = r.eachRow(width, func(values []cell) error {
+		row := make([]RawCell, width)
+		for i, value := range values {
+			if row[i] = rawCellOf(value); row[i].Kind == OtherCell {
+				return fmt.Errorf("column %d holds a value of the wrong type; run `registry audit verify`", i+1)
+			}
+		}
+		rows = append(rows, row)
 		return nil
 	}, query, args...)
 	return rows, err

@@ -65,7 +65,7 @@ func (e *postgresEngine) partRows() int { return 1024 }
 
 // PostgreSQL logs a change to a page and not the page, so parts gain nothing by sharing a commit.
 
-func (e *postgresEngine) shouldTakeMore(context.Context, *session, *pool) (bool, error) {
+func (e *postgresEngine) shouldTakeMore(context.Context, *Tx) (bool, error) {
 	return false, nil
 }
 func (e *postgresEngine) betweenParts(context.Context) {}

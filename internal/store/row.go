@@ -4,12 +4,9 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 )
-
-// A cell is a column's value as database/sql carries it: nil, int64, float64,
-// string or []byte.
-type cell = any
 
 // field ties a field of a row type to a column.
 type field struct {
@@ -31,51 +28,69 @@ func storable(t reflect.Type) bool {
 	return false
 }
 
-// writeCells copies a row's own fields into cells, which start as NULL.
-func (t *Table) writeCells(row reflect.Value, cells []cell) error {
-	var group []int
+// rowEncoder turns rows into cells. It reads each from one variable, whose fields it need find only once.
+type rowEncoder struct {
+	table *Table
+	// variable is a pointer to a row of the table's type.
+	variable any
+	// values has the variable's fields, in the order of the table's. Groups has each struct that is NULL as a whole, at its first field.
+	values, groups []reflect.Value
+}
+
+func newRowEncoder[Row any](t *Table, variable *Row) *rowEncoder {
+	e := &rowEncoder{table: t, variable: variable, values: make([]reflect.Value, len(t.fields)), groups: make([]reflect.Value, len(t.fields))}
+	row := reflect.ValueOf(variable).Elem()
+	for i, f := range t.fields {
+		e.values[i] = row.FieldByIndex(f.index)
+		if startsGroup := f.group != nil && (i == 0 || !slices.Equal(f.group, t.fields[i-1].group)); startsGroup {
+			e.groups[i] = row.FieldByIndex(f.group)
+		}
+	}
+	return e
+}
+
+// encode copies the variable's fields into cells, which start as NULL.
+func (e *rowEncoder) encode(cells []RawCell) error {
+	t := e.table
 	groupIsZero := false
 	for i := range t.fields {
-		f := &t.fields[i]
-		if f.group != nil && (group == nil || &f.group[0] != &group[0]) {
-			group, groupIsZero = f.group, row.FieldByIndex(f.group).IsZero()
+		f, value := &t.fields[i], e.values[i]
+		if e.groups[i].IsValid() {
+			groupIsZero = e.groups[i].IsZero()
 		}
-		if f.column <= eventColumn || f.group != nil && groupIsZero {
+		if f.group != nil && groupIsZero || f.omitZero && value.IsZero() {
 			continue
 		}
-		value := row.FieldByIndex(f.index)
-		if f.omitZero && value.IsZero() {
-			continue
-		}
-		cells[f.column] = cellOf(value)
+		c := &cells[f.column]
+		c.set(value)
 		// The database would not give these back as they were hashed.
-		if x, isFloat := cells[f.column].(float64); isFloat && (math.IsNaN(x) || math.IsInf(x, 0)) {
+		if x := math.Float64frombits(uint64(c.Number)); c.Kind == RealCell && (math.IsNaN(x) || math.IsInf(x, 0)) {
 			return fmt.Errorf("%s.%s cannot store %v", t.name, t.columns[f.column], x)
 		}
 	}
 	return nil
 }
 
-func cellOf(value reflect.Value) cell {
+// set fills a NULL cell from a field.
+func (c *RawCell) set(value reflect.Value) {
 	switch value.Kind() {
 	case reflect.String:
-		return value.String()
+		*c = textCell(value.String())
 	case reflect.Float64:
-		return value.Float()
+		*c = realCell(value.Float())
 	case reflect.Bool:
+		*c = integerCell(0)
 		if value.Bool() {
-			return int64(1)
+			c.Number = 1
 		}
-		return int64(0)
 	case reflect.Slice:
-		return append([]byte{}, value.Bytes()...) // never nil, which a driver would store as NULL
+		*c = blobCell(value.Bytes())
 	case reflect.Pointer:
-		if value.IsNil() {
-			return nil
+		if !value.IsNil() {
+			c.set(value.Elem())
 		}
-		return cellOf(value.Elem())
 	default:
-		return value.Int()
+		*c = integerCell(value.Int())
 	}
 }
 

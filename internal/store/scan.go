@@ -9,31 +9,6 @@ import (
 	"strings"
 )
 
-// CellKind says what a [RawCell] holds.
-type CellKind uint8
-
-// The kinds of cell.
-const (
-	NullCell CellKind = iota
-	IntegerCell
-	RealCell
-	TextCell
-	BlobCell
-	// OtherCell is a value of a type that no ledger has.
-	OtherCell
-)
-
-// RawCell is a column's value, in a form that takes no allocation.
-type RawCell struct {
-	Kind CellKind
-	// Number is an integer, or the bits of a real number. It is 0 for the other kinds.
-	Number int64
-	// Bytes is a text or a blob. It may share a whole page's memory, so clone one that is kept for long.
-	Bytes string
-}
-
-func realCell(x float64) RawCell { return RawCell{Kind: RealCell, Number: int64(math.Float64bits(x))} }
-
 // CellScanner visits, in order, a ledger's rows with a seq above after, up to last. It reuses the
 // slice of cells. Visit must not use the Reader.
 type CellScanner func(after, last int64, visit func([]RawCell) error) error
@@ -43,7 +18,9 @@ type CellScanner func(after, last int64, visit func([]RawCell) error) error
 func (r *Reader) ScanCells(t *Table, columns []string) (CellScanner, error) {
 	query := "SELECT " + strings.Join(columns, ", ") + " FROM " + t.name + " WHERE seq > ? AND seq <= ? ORDER BY seq"
 	scan := r.scanByQuery(query)
-	if r.session.local {
+	if !r.session.local {
+		scan = r.scanBinaryRows(query)
+	} else if r.session.direct != nil {
 		tree, err := r.openTree(t, columns)
 		if err != nil {
 			return nil, err
@@ -51,8 +28,6 @@ func (r *Reader) ScanCells(t *Table, columns []string) (CellScanner, error) {
 		if tree != nil {
 			scan = tree.scan
 		}
-	} else {
-		scan = r.scanBinaryRows(query)
 	}
 	return func(after, last int64, visit func([]RawCell) error) error {
 		if err := r.ready(); err != nil {
@@ -77,22 +52,6 @@ func (r *Reader) scanByQuery(query string) CellScanner {
 			return visit(cells)
 		}, query, after, last)
 	}
-}
-
-func rawCellOf(value driver.Value) RawCell {
-	switch v := value.(type) {
-	case nil:
-		return RawCell{}
-	case int64:
-		return RawCell{Kind: IntegerCell, Number: v}
-	case float64:
-		return realCell(v)
-	case string:
-		return RawCell{Kind: TextCell, Bytes: v}
-	case []byte:
-		return RawCell{Kind: BlobCell, Bytes: string(v)}
-	}
-	return RawCell{Kind: OtherCell}
 }
 
 // Scanner is a [CellScanner] of whole rows. It reuses the row, whose strings are as [RawCell].Bytes.

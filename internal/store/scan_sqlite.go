@@ -1,15 +1,13 @@
 package store
 
 import (
-	"database/sql/driver"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"sort"
-	"unsafe"
+
+	"github.com/scorebook/scorebook/internal/store/internal/direct"
 )
 
 // This file walks a table's b-tree, as https://www.sqlite.org/fileformat2.html specifies it. That takes
@@ -81,26 +79,14 @@ func (r *Reader) readPages(numbers []int64, reserved int) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
+	const query = "SELECT page.data FROM json_each(?) wanted CROSS JOIN sqlite_dbpage page WHERE page.pgno = wanted.value"
 	pages := make([]string, 0, len(numbers))
-	err = r.session.conn.Raw(func(conn any) error {
-		const query = "SELECT page.data FROM json_each(?) wanted CROSS JOIN sqlite_dbpage page WHERE page.pgno = wanted.value"
-		rows, err := conn.(driver.QueryerContext).QueryContext(r.ctx, query, []driver.NamedValue{{Ordinal: 1, Value: string(list)}})
-		if err != nil {
-			return err
-		}
-		defer rows.Close()
-		row := make([]driver.Value, 1)
-		for {
-			if err := rows.Next(row); err != nil {
-				return err
-			}
-			// The driver makes a new slice for each blob and forgets it, so nothing can change these bytes.
-			page, _ := row[0].([]byte)
-			pages = append(pages, unsafe.String(unsafe.SliceData(page), max(len(page)-reserved, 0)))
-		}
+	err = r.session.useDirectly(r.ctx, query, func(statement *direct.Statement) error {
+		statement.BindText(string(list))
+		return statement.Run(func(page []byte) { pages = append(pages, string(page[:max(len(page)-reserved, 0)])) })
 	})
 	switch {
-	case !errors.Is(err, io.EOF):
+	case err != nil:
 		return nil, fmt.Errorf("reading pages: %w", err)
 	case len(pages) < len(numbers):
 		return nil, errDamagedPage

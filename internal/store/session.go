@@ -10,6 +10,8 @@ import (
 
 	"github.com/jmoiron/sqlx"
 	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/scorebook/scorebook/internal/store/internal/direct"
 )
 
 // maxStatements bounds a session's cache of prepared statements.
@@ -23,16 +25,18 @@ type session struct {
 	inserts    map[insertShape]string
 	// local marks an in-process engine.
 	local bool
+	// direct is SQLite's own interface to the connection, and nil where there is none.
+	direct           *direct.Conn
+	directStatements map[string]*direct.Statement
+	// references is the memory of [Tx.referencesOf].
+	references map[*Table][]reference
 	// link is the connection to a server, and nil if the engine is local.
 	link *link
 	// preparedToWrite is set once a SQLite writer has turned on the write-ahead log.
 	preparedToWrite bool
 	// triggersOff is set by [skipOwnGuards].
 	triggersOff bool
-	// hasSharedCache is set while a SQLite writer has the larger cache: see [Tx.ShouldTakeMore].
-	hasSharedCache bool
-	// moreToCome is set once its transaction is known not to be the last of a job.
-	moreToCome bool
+	sharing     sharing
 	// broken keeps the session from being used again.
 	broken bool
 }
@@ -58,6 +62,27 @@ func (s *session) prepare(ctx context.Context, query string) (context.Context, *
 	}
 	s.statements[query] = stmt
 	return ctx, stmt, nil
+}
+
+// useDirectly lends a prepared statement of SQLite's own interface, which the session must have.
+func (s *session) useDirectly(ctx context.Context, query string, use func(*direct.Statement) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if len(s.directStatements) == maxStatements {
+		s.closeStatements()
+	}
+	// Raw makes sure that the connection is open, and that the driver leaves it alone meanwhile.
+	return s.conn.Raw(func(any) error {
+		if s.directStatements[query] == nil {
+			stmt, err := s.direct.Prepare(query)
+			if err != nil {
+				return err
+			}
+			s.directStatements[query] = stmt
+		}
+		return use(s.directStatements[query])
+	})
 }
 
 func (s *session) exec(ctx context.Context, query string, args ...any) error {
@@ -93,7 +118,11 @@ func (s *session) closeStatements() {
 	for _, stmt := range s.statements {
 		_ = stmt.Close()
 	}
+	for _, stmt := range s.directStatements {
+		stmt.Close()
+	}
 	clear(s.statements)
+	clear(s.directStatements)
 	clear(s.inserts)
 }
 
@@ -103,6 +132,9 @@ func (s *session) discard() {
 		s.link.hangUp() // first, or closing each statement would wait for the server
 	}
 	s.closeStatements()
+	if s.direct != nil {
+		s.direct.Release()
+	}
 	_ = s.conn.Raw(func(any) error { return driver.ErrBadConn })
 	_ = s.conn.Close()
 }
@@ -212,8 +244,14 @@ func (p *pool) open(ctx context.Context) (*session, error) {
 	s := &session{conn: conn, statements: map[string]*sqlx.Stmt{}, inserts: map[insertShape]string{}, local: p.local}
 	if !p.local {
 		s.link = linkOf(s)
+		return s, nil
 	}
-	return s, nil
+	s.directStatements = map[string]*direct.Statement{}
+	s.references = map[*Table][]reference{}
+	return s, conn.Raw(func(driverConn any) error {
+		s.direct = direct.Of(driverConn)
+		return nil
+	})
 }
 
 // transact runs work between begin and a commit, or rolls back if work fails.

@@ -15,7 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"modernc.org/sqlite"
+	_ "modernc.org/sqlite" // the driver
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -100,7 +100,7 @@ func (e *sqliteEngine) connect(create bool) (readers, writers *pool, err error) 
 	}
 	reading, readingErr := e.open("mode=rw&_pragma=query_only(1)")
 	copying, copyingErr := e.open("mode=rw&_pragma=query_only(1)")
-	writing, writingErr := e.open(fmt.Sprintf("mode=rw&_pragma=foreign_keys(1)&_pragma=page_size(%d)&_pragma=cache_size(-%d)"+
+	writing, writingErr := e.open(fmt.Sprintf("mode=rw&_pragma=page_size(%d)&_pragma=cache_size(-%d)"+
 		"&_pragma=temp_store(MEMORY)&_pragma=secure_delete(1)&_pragma=wal_autocheckpoint(0)&_pragma=journal_size_limit(%d)", pageSize, writerCacheKB, keptLogBytes))
 	if err := errors.Join(readingErr, copyingErr, writingErr); err != nil {
 		return nil, nil, err
@@ -165,7 +165,7 @@ func isDamage(err error) bool {
 }
 
 func sqliteCode(err error) int {
-	var failure *sqlite.Error
+	var failure interface{ Code() int } // the driver's error, or package direct's
 	if errors.As(err, &failure) {
 		return failure.Code()
 	}

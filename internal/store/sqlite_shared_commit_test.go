@@ -36,12 +36,26 @@ func TestOnlyScatteredPartsShareACommitAndOnlyWhileNobodyWaits(t *testing.T) {
 			testApplicants.Append(tx, testApplicant{ID: scattered()})
 		}
 	})
+	// A job is judged by what its first two commits wrote.
+	beginJob := func(id func() string) {
+		for range 2 {
+			noError(t, db.Update(ctx, "default", func(tx *Tx) error {
+				if part(tx, 1000, id) {
+					t.Error("parts share a commit before any has been measured")
+				}
+				return nil
+			}))
+		}
+	}
+	beginJob(ordered)
 	writeEvent(t, db, func(tx *Tx) {
 		if part(tx, 1000, ordered) {
 			t.Error("ordered ids share a commit")
 		}
 	})
 	for name, waiter := range map[string]*DB{"this process": db, "another": other} {
+		noError(t, recordEvent(ctx, db, "the last job's end"))
+		beginJob(scattered)
 		waited := make(chan error, 1)
 		writeEvent(t, db, func(tx *Tx) {
 			if !part(tx, 1000, scattered) || !part(tx, 10, scattered) {

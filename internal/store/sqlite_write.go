@@ -71,7 +71,7 @@ func (e *sqliteEngine) commit(ctx context.Context, s *session, _ time.Duration) 
 		return err
 	}
 	// The commit stands whatever happens here.
-	s.broken = s.broken || e.endSharing(ctx, s) != nil
+	s.broken = s.broken || e.afterCommit(ctx, s) != nil
 	return nil
 }
 
@@ -101,4 +101,21 @@ func (e *sqliteEngine) writeNothing(ctx context.Context, s *session) error {
 		return fmt.Errorf("%w: %s was deleted, moved or replaced after it was opened", ErrUnavailable, e)
 	}
 	return s.script(ctx, fmt.Sprintf("PRAGMA application_id = %d", applicationID))
+}
+
+// skipOwnGuards turns triggers off on one of the store's own connections. The guard
+// against REPLACE runs for each inserted row, and adds a third to the time of an import.
+// It is there for other programs: the store never replaces a row.
+//
+// If anyone has added a trigger of their own, all stay on.
+func skipOwnGuards(ctx context.Context, s *session) error {
+	var foreign int
+	err := s.get(ctx, &foreign, `SELECT count(*) FROM sqlite_schema WHERE type = 'trigger'
+		AND name NOT IN (tbl_name || '_no_update', tbl_name || '_no_delete', tbl_name || '_no_replace', 'events_no_older')`)
+	if err != nil || foreign > 0 {
+		return err
+	}
+	// Where they cannot be turned off they stay on, which is only slower.
+	s.triggersOff = s.direct != nil && s.direct.DisableTriggers() == nil
+	return nil
 }

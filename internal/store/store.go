@@ -26,7 +26,7 @@ type engine interface {
 	// partRows is [DB.PartRows].
 	partRows() int
 	// shouldTakeMore is [Tx.ShouldTakeMore].
-	shouldTakeMore(ctx context.Context, s *session, writers *pool) (bool, error)
+	shouldTakeMore(ctx context.Context, tx *Tx) (bool, error)
 	// betweenParts does any upkeep that a job owes after a transaction, holding no lock.
 	betweenParts(ctx context.Context)
 	// connect returns the pools. Unless create is set, it makes no file and

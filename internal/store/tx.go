@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"database/sql"
 	"errors"
-	"reflect"
 	"slices"
 
 	"github.com/scorebook/scorebook/internal/fault"
@@ -23,15 +22,22 @@ type Tx struct {
 	hasher   hasher
 	ledgers  []pendingLedger
 	inserter inserter
-	err      error // the first failure of an Append
+	// salts has the random bytes that no row has taken yet.
+	salts string
+	err   error // the first failure of an Append
 	// isPart is set if more of the same job is to come.
 	isPart bool
+	// indexAside is the definition of the index that [Tx.SetIndexAside] has dropped, or empty.
+	indexAside string
 }
 
 type pendingLedger struct {
 	last     sql.NullInt64 // the newest seq, once known
 	added    int64
 	manifest manifestEntry
+	// These are set with the first row.
+	encoder    *rowEncoder
+	references []reference
 }
 
 // grewInBulk reports whether the transaction has written at least 1,000 rows of
@@ -80,7 +86,10 @@ func (db *DB) update(ctx context.Context, portfolio string, create bool, write f
 		}
 		bulk = slices.ContainsFunc(tx.ledgers, pendingLedger.grewInBulk)
 		isPart = tx.isPart
-		return tx.flush()
+		if err := tx.flush(); err != nil {
+			return err
+		}
+		return tx.restoreIndex()
 	})
 	if err == nil && isPart {
 		db.engine.betweenParts(ctx)
@@ -121,50 +130,77 @@ func (tx *Tx) createPortfolio(name string) error {
 	return tx.bind(name)
 }
 
-func (tx *Tx) append(t *Table, fields reflect.Value) int64 {
-	order := slices.Index(tx.schema.Ledgers, t)
-	pending := &tx.ledgers[order]
-	if tx.err == nil && !pending.last.Valid {
-		tx.err = tx.findEnd(order)
+// append adds the row that a ledger's encoder holds.
+func (tx *Tx) append(order int) int64 {
+	if tx.err == nil {
+		tx.err = tx.addRow(order)
 	}
 	if tx.err != nil {
 		return 0
+	}
+	return tx.ledgers[order].last.Int64
+}
+
+func (tx *Tx) addRow(order int) (err error) {
+	t, pending := tx.schema.Ledgers[order], &tx.ledgers[order]
+	if pending.added == 0 {
+		if err := tx.findEnd(order); err != nil {
+			return err
+		}
+		if pending.references, err = tx.referencesOf(t); err != nil {
+			return err
+		}
 	}
 	row := tx.inserter.newRow(order)
-	tx.err = t.writeCells(fields, row)
-	if tx.err != nil {
-		return 0
+	if err := pending.encoder.encode(row); err != nil {
+		return err
+	}
+	if err := tx.checkReferences(t, pending.references, row); err != nil {
+		return err
 	}
 	pending.last.Int64++
 	pending.added++
-	row[seqColumn], row[portfolioColumn], row[eventColumn] = pending.last.Int64, tx.Portfolio.Number, tx.Event()
+	row[seqColumn] = integerCell(pending.last.Int64)
+	row[portfolioColumn] = integerCell(tx.Portfolio.Number)
+	row[eventColumn] = integerCell(tx.Event())
 	var rowHash [sha256.Size]byte
 	if t.salt == 0 {
-		rowHash = tx.hasher.row(t, tx.hasher.raw(row), nil)
+		rowHash = tx.hasher.row(t, row, nil)
 	} else {
 		rowHash = tx.hashWithSalt(t, row)
 	}
-	row[len(row)-1] = seal(rowHash)
+	row[len(row)-1] = integerCell(seal(rowHash))
 	pending.manifest.add(rowHash)
-	tx.err = tx.inserter.sendIfFull(order)
-	return pending.last.Int64
+	return tx.inserter.sendIfFull(order)
 }
 
 // hashWithSalt gives a row that has personal columns a fresh salt, and hashes it.
-func (tx *Tx) hashWithSalt(t *Table, row []cell) [sha256.Size]byte {
-	salt := make([]byte, 16)
-	_, _ = rand.Read(salt) // never fails
-	row[t.salt] = salt
-	cells := tx.hasher.raw(row)
-	personal := tx.hasher.personal(t, cells)
+func (tx *Tx) hashWithSalt(t *Table, row []RawCell) [sha256.Size]byte {
+	row[t.salt] = RawCell{Kind: BlobCell, Bytes: tx.newSalt()}
+	personal := tx.hasher.personal(t, row)
 	if t.digest != 0 {
-		row[t.digest] = slices.Clone(personal[:])
+		row[t.digest] = blobCell(personal[:])
 	}
-	return tx.hasher.row(t, cells, personal[:])
+	return tx.hasher.row(t, row, personal[:])
 }
 
-// findEnd learns where the portfolio's rows in a ledger end.
+func (tx *Tx) newSalt() string {
+	const saltBytes, saltsPerDraw = 16, 32
+	if tx.salts == "" {
+		random := make([]byte, saltsPerDraw*saltBytes)
+		_, _ = rand.Read(random) // never fails
+		tx.salts = string(random)
+	}
+	salt := tx.salts[:saltBytes]
+	tx.salts = tx.salts[saltBytes:]
+	return salt
+}
+
+// findEnd learns where the portfolio's rows in a ledger end, unless that is known.
 func (tx *Tx) findEnd(order int) error {
+	if tx.ledgers[order].last.Valid {
+		return nil
+	}
 	if err := tx.inserter.wait(); err != nil {
 		return err
 	}
@@ -187,7 +223,7 @@ func (tx *Tx) ShouldTakeMore() (bool, error) {
 		return false, err
 	}
 	tx.isPart = true
-	return tx.engine.shouldTakeMore(tx.ctx, tx.session, tx.db.writers)
+	return tx.engine.shouldTakeMore(tx.ctx, tx)
 }
 
 // Err returns the first failure of an Append so far.

@@ -30,7 +30,7 @@ type Value struct {
 
 // Number returns a numeric value. NaN and the infinities are missing.
 func Number(x float64) Value {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
+	if x*0 != 0 { // which holds for just those, and takes one test
 		return Value{}
 	}
 	return Value{number: x, isNumber: true}

@@ -14,21 +14,23 @@ import (
 )
 
 // Codec converts between values, by the position of their feature, and text.
-type Codec struct {
-	keys  []string // each as `"name":`
-	types []scorecard.Type
-	// These say the same in forms that are quicker to compare.
-	keyWords  []uint64
-	isNumeric []bool
+type Codec struct{ features []feature }
+
+type feature struct {
+	// key is its name as `"name":`.
+	key         string
+	featureType scorecard.Type
+	// These say the same in forms that are quicker to compare. KeyWord is the start of the key, and keyMask covers its bytes.
+	keyWord, keyMask uint64
+	isNumeric        bool
 }
 
 // Add appends a feature.
 func (c *Codec) Add(name string, featureType scorecard.Type) {
 	key := string(append(AppendString(nil, name), ':'))
-	c.keys = append(c.keys, key)
-	c.keyWords = append(c.keyWords, wordAt(key+"        ")<<max(64-8*len(key), 0))
-	c.isNumeric = append(c.isNumeric, featureType == scorecard.Numeric)
-	c.types = append(c.types, featureType)
+	mask := ^uint64(0) >> max(64-8*len(key), 0)
+	c.features = append(c.features, feature{key: key, featureType: featureType,
+		keyWord: wordAt(key+"        ", 0) & mask, keyMask: mask, isNumeric: featureType == scorecard.Numeric})
 }
 
 // Append appends the text of one application's values to b.
@@ -42,11 +44,11 @@ func (c *Codec) Append(b []byte, values []scorecard.Value) []byte {
 		if len(b) > start {
 			b = append(b, ',')
 		}
-		b = append(b, c.keys[i]...)
+		b = append(b, c.features[i].key...)
 		switch x, isNumber := v.Float(); {
 		case !isNumber:
 			b = AppendString(b, v.String())
-		case c.types[i] == scorecard.Date:
+		case c.features[i].featureType == scorecard.Date:
 			b = AppendString(b, formatDate(x))
 		default:
 			b = AppendNumber(b, x)
@@ -97,7 +99,7 @@ var errDamaged = errors.New("an applicant's stored attributes cannot be read; ru
 // one object, or several end to end where an application gained features later.
 // The categories in values may share text's memory.
 func (c *Codec) Decode(text string, values []scorecard.Value) error {
-	clear(values[:len(c.keys)])
+	clear(values[:len(c.features)])
 	for {
 		rest, ok := c.decodeObject(text, values)
 		if !ok {
@@ -116,25 +118,24 @@ func (c *Codec) decodeObject(text string, values []scorecard.Value) (rest string
 		return "", false
 	}
 	at := 1
-	for i, key := range c.keys {
-		start := at + len(key)
-		switch {
-		case start >= len(text):
-			continue
-		case len(key) <= 8 && at+8 <= len(text): // a short key is compared in one step
-			if wordAt(text[at:])<<((64-8*len(key))&63) != c.keyWords[i] {
-				continue
-			}
-		case text[at:start] != key:
+	for i := 0; i < len(c.features); i++ {
+		read, end := decodeShortNumbers(c.features[i:], values[i:], text, at)
+		at = end
+		if i += read; i == len(c.features) {
+			break
+		}
+		f := &c.features[i]
+		start := at + len(f.key)
+		if start >= len(text) || text[at:start] != f.key {
 			continue
 		}
 		var length int
-		if c.isNumeric[i] {
+		if f.isNumeric {
 			var x float64
 			x, length, ok = decodeNumber(text[start:])
 			values[i] = scorecard.Number(x)
 		} else {
-			values[i], length, ok = decodeQuoted(text[start:], c.types[i])
+			values[i], length, ok = decodeQuoted(text[start:], f.featureType)
 		}
 		at = start + length
 		if !ok || at >= len(text) {

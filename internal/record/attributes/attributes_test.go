@@ -37,7 +37,7 @@ func TestValuesSurviveAndAnyJSONParserAgrees(t *testing.T) {
 			t.Fatal(err)
 		}
 		for i, name := range names {
-			if codec.types[i] != scorecard.Date && parsed[name] != values[i] {
+			if codec.features[i].featureType != scorecard.Date && parsed[name] != values[i] {
 				t.Fatalf("encoding/json reads %q in %s as %v", name, text, parsed[name])
 			}
 		}

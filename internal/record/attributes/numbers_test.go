@@ -13,6 +13,11 @@ import (
 
 func TestNumbersOfEveryLengthReadAsStrconvReadsThem(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
+	var codec Codec
+	for _, name := range []string{"a", "monthly_income", "monthly_outlay", "b"} {
+		codec.Add(name, scorecard.Numeric)
+	}
+	values := make([]scorecard.Value, 4)
 	for range 100_000 {
 		digits := float64(random.Int64N(int64(math.Pow10(1+random.IntN(17))))) * float64(1-2*random.IntN(2))
 		text := string(AppendNumber(nil, digits/math.Pow10(random.IntN(12)-2)))
@@ -21,6 +26,12 @@ func TestNumbersOfEveryLengthReadAsStrconvReadsThem(t *testing.T) {
 			if got, length, ok := decodeNumber(text + after); got != want || length != len(text) || !ok {
 				t.Fatalf("%s%s is read as %v, of length %d (%t)", text, after, got, length, ok)
 			}
+		}
+		// The second feature is absent, and its name starts as the third's does.
+		object := fmt.Sprintf(`{"a":%[1]s,"monthly_outlay":%[1]s,"b":%[1]s}`, text)
+		number := scorecard.Number(want)
+		if err := codec.Decode(object, values); err != nil || !slices.Equal(values, []scorecard.Value{number, {}, number, number}) {
+			t.Fatalf("%s is read as %v (%v)", object, values, err)
 		}
 	}
 }

@@ -1,25 +1,26 @@
 package fitting
 
 import (
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // What a column's name suggests. Names are only hints, and few but English ones are known.
 
 var (
-	afterLowerCase = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
-	afterAcronym   = regexp.MustCompile(`(\p{Lu})(\p{Lu}\p{Ll}{2})`)
-	notALetter     = regexp.MustCompile(`[^\pL#]+`)
-	joinedIDName   = regexp.MustCompile(`^(account|acct|app|applicant|application|case|client|contract|cust|customer|loan|member|record|row|serial|user)` +
+	afterLowerCase = lazy.Regexp(`(\p{Ll})(\p{Lu})`)
+	afterAcronym   = lazy.Regexp(`(\p{Lu})(\p{Lu}\p{Ll}{2})`)
+	notALetter     = lazy.Regexp(`[^\pL#]+`)
+	joinedIDName   = lazy.Regexp(`^(account|acct|app|applicant|application|case|client|contract|cust|customer|loan|member|record|row|serial|user)` +
 		`(id|key|nbr|no|nr|num|number|ref|#)$`)
 )
 
 // nameWords splits "daysSinceID_issued" into days, since, id and issued.
 func nameWords(name string) []string {
-	spaced := afterAcronym.ReplaceAllString(afterLowerCase.ReplaceAllString(name, "$1 $2"), "$1 $2")
-	return strings.Fields(strings.ToLower(notALetter.ReplaceAllString(spaced, " ")))
+	spaced := afterAcronym().ReplaceAllString(afterLowerCase().ReplaceAllString(name, "$1 $2"), "$1 $2")
+	return strings.Fields(strings.ToLower(notALetter().ReplaceAllString(spaced, " ")))
 }
 
 func hasAny(words []string, wanted string) bool {
@@ -49,7 +50,7 @@ func suggestsID(name string, sameWidth bool) bool {
 		telling = words
 	}
 	return hasAny(telling, "id uid uuid guid key ref reference ssn phone serial") || hasAny(last, "no nr nbr num number #") ||
-		slices.ContainsFunc(words, joinedIDName.MatchString) || last[0] == "index" && (len(words) == 1 || hasAny(words, "row record"))
+		slices.ContainsFunc(words, joinedIDName().MatchString) || last[0] == "index" && (len(words) == 1 || hasAny(words, "row record"))
 }
 
 // suggestedTrait returns the personal trait that a name suggests, of those that

@@ -3,11 +3,11 @@ package fitting
 import (
 	"cmp"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -80,8 +80,8 @@ type gradeCode struct {
 }
 
 var (
-	gradePattern = regexp.MustCompile(`^([a-z]{0,3}) ?(\d+(?:\.\d+)?)? ?([+-]?)$`)
-	bandPattern  = regexp.MustCompile(`^([<>\[(]?)=? ?(\d+(?:\.\d+)?)\b`)
+	gradePattern = lazy.Regexp(`^([a-z]{0,3}) ?(\d+(?:\.\d+)?)? ?([+-]?)$`)
+	bandPattern  = lazy.Regexp(`^([<>\[(]?)=? ?(\d+(?:\.\d+)?)\b`)
 )
 
 // parseGrades returns nil unless all the names are codes, after any word that they all start with.
@@ -100,11 +100,11 @@ func parseGrades(names []string) []gradeCode {
 	codes := make([]gradeCode, len(names))
 	for i, name := range names {
 		name = strings.TrimPrefix(scorecard.Fold(name), prefix)
-		if match := gradePattern.FindStringSubmatch(name); match != nil {
+		if match := gradePattern().FindStringSubmatch(name); match != nil {
 			codes[i].letters = match[1]
 			codes[i].number, _ = strconv.ParseFloat(match[2], 64) // 0 if there is none
 			codes[i].sign = map[string]int{"+": -1, "-": 1}[match[3]]
-		} else if match := bandPattern.FindStringSubmatch(name); match != nil {
+		} else if match := bandPattern().FindStringSubmatch(name); match != nil {
 			codes[i].number, _ = strconv.ParseFloat(match[2], 64)
 			codes[i].sign = map[string]int{"<": -1, ">": 1}[match[1]]
 		} else {

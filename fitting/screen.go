@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/fitting/internal/binning"
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -24,7 +24,7 @@ const (
 )
 
 // release1IDName is how method 1 recognises the name of an id.
-var release1IDName = regexp.MustCompile(`(?i:(^|[^\pL])(id|uid|uuid|guid|key|ref|ssn|phone)($|[^\pL])|(^|[^\pL])(no|nr|number|index)\.?$)|\p{Ll}(Id|ID)$`)
+var release1IDName = lazy.Regexp(`(?i:(^|[^\pL])(id|uid|uuid|guid|key|ref|ssn|phone)($|[^\pL])|(^|[^\pL])(no|nr|number|index)\.?$)|\p{Ll}(Id|ID)$`)
 
 // A screener looks for ids, dates, free text and leaks in a part of the training rows.
 type screener struct {
@@ -40,7 +40,7 @@ func newScreener(train *sample, method int) screener {
 // namedLikeID takes a column's distinct whole numbers, in order.
 func (p screener) namedLikeID(c *Column, values []valueCount) bool {
 	if p.method == MethodRelease1 {
-		return release1IDName.MatchString(c.Name)
+		return release1IDName().MatchString(c.Name)
 	}
 	digits := func(v valueCount) int { return len(strconv.FormatFloat(v.value, 'f', 0, 64)) }
 	return suggestsID(c.Name, values[0].value > 0 && digits(values[0]) == digits(values[len(values)-1]))

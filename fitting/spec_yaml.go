@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"io"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 const (
@@ -35,7 +35,7 @@ func crowdedMapping(node *yaml.Node) *yaml.Node {
 	return nil
 }
 
-var unknownKey = regexp.MustCompile(`field (.*) not found in type fitting\.(\w+)`)
+var unknownKey = lazy.Regexp(`field (.*) not found in type fitting\.(\w+)`)
 
 // ParseSpec reads a spec from YAML. Errors start with name, the file's.
 func ParseSpec(name string, data []byte) (*Spec, error) {
@@ -76,7 +76,7 @@ func explainYAML(err error) string {
 		return strings.TrimPrefix(err.Error(), "yaml: ") + "; the file must be YAML"
 	}
 	problem := mismatch.Errors[0]
-	if match := unknownKey.FindStringSubmatch(problem); match != nil {
+	if match := unknownKey().FindStringSubmatch(problem); match != nil {
 		keys := map[string][]string{
 			"Spec": specKeys[Spec](), "SpecOptions": specKeys[SpecOptions](), "FeatureSpec": specKeys[FeatureSpec](), "LeftOut": specKeys[LeftOut](),
 		}[match[2]]

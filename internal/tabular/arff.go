@@ -2,18 +2,18 @@ package tabular
 
 import (
 	"io"
-	"regexp"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/plural"
 )
 
 // arffStart matches Weka's format, in which OpenML publishes its data sets. A file
 // may open with more comments than are looked at, so several of those count too.
-var arffStart = regexp.MustCompile(`(?i)^\s*(?:(?:%.*\s+)*@relation\s|(?:%.*\s+){5,}(?:%.*)?$)`)
+var arffStart = lazy.Regexp(`(?i)^\s*(?:(?:%.*\s+)*@relation\s|(?:%.*\s+){5,}(?:%.*)?$)`)
 
 // arffCodes matches a type that lists three or more numbers. With two, numbers and categories score alike.
-var arffCodes = regexp.MustCompile(`^\s*\{[ '"]*-?[\d.]+(?:[ '"]*,[ '"]*-?[\d.]+){2,}[ '"]*\}`)
+var arffCodes = lazy.Regexp(`^\s*\{[ '"]*-?[\d.]+(?:[ '"]*,[ '"]*-?[\d.]+){2,}[ '"]*\}`)
 
 // openARFF reads a line for each column, "@attribute NAME TYPE", and then the rows
 // that follow "@data". The types are inferred as for any other text.
@@ -32,7 +32,7 @@ func (t *Table) openARFF(text io.Reader, size int64) error {
 				inData = true
 			case strings.EqualFold(keyword, "@attribute"):
 				name, kind := arffWord(rest, " \t{")
-				if arffCodes.MatchString(kind) {
+				if arffCodes().MatchString(kind) {
 					coded = append(coded, name)
 				}
 				names = append(names, name)

@@ -1,13 +1,13 @@
 package tabular
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/condition"
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // Condition is a test of a row, such as "code=03|09 & amount_lost>0". Values match as labels do, so 03 is 3.
@@ -23,7 +23,7 @@ type comparison struct {
 	results map[string]bool
 }
 
-var comparisonPattern = regexp.MustCompile(`^([^<>=!]+)(<=|>=|!=|==|<|>|=)([^<>=].*)$`)
+var comparisonPattern = lazy.Regexp(`^([^<>=!]+)(<=|>=|!=|==|<|>|=)([^<>=].*)$`)
 
 // IsCondition tells a condition from the name of a column.
 func (t *Table) IsCondition(text string) bool {
@@ -45,7 +45,7 @@ func (t *Table) ParseCondition(text string) (*Condition, error) {
 }
 
 func (t *Table) parseComparison(text string) (comparison, error) {
-	match := comparisonPattern.FindStringSubmatch(strings.TrimSpace(text))
+	match := comparisonPattern().FindStringSubmatch(strings.TrimSpace(text))
 	if match == nil {
 		return comparison{}, fault.Invalid(`%s is not a comparison; write one as in "code=03|09" or "amount_lost>0"`, quote(text))
 	}

@@ -2,11 +2,11 @@ package tabular
 
 import (
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // A dateFormat is one stated way to write dates: a pattern of YYYY, YY, MM, MON and DD,
@@ -23,7 +23,7 @@ const (
 
 const dateSeparators = "-/., _"
 
-var dateField = regexp.MustCompile(`YYYY|YY|MON|MM|DD`)
+var dateField = lazy.Regexp(`YYYY|YY|MON|MM|DD`)
 
 // parseDateFormat checks what a user typed. It returns "" for "".
 func parseDateFormat(text string) (dateFormat, error) {
@@ -33,10 +33,10 @@ func parseDateFormat(text string) (dateFormat, error) {
 	}
 	pattern := strings.ReplaceAll(strings.ToUpper(text), "MMM", "MON")
 	fields := map[byte]int{}
-	for _, field := range dateField.FindAllString(pattern, -1) {
+	for _, field := range dateField().FindAllString(pattern, -1) {
 		fields[field[0]]++
 	}
-	rest := strings.Trim(dateField.ReplaceAllString(pattern, ""), dateSeparators)
+	rest := strings.Trim(dateField().ReplaceAllString(pattern, ""), dateSeparators)
 	if rest != "" || fields['Y'] != 1 || fields['M'] != 1 || fields['D'] > 1 {
 		return "", fault.Invalid("%s %s is not a form of date; make one of YYYY or YY, MM or MON, and perhaps DD, "+
 			"as in MMYYYY or YY-MM-DD, or give excel, sas or unix", dateFormatField, quote(text))

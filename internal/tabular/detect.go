@@ -196,9 +196,9 @@ func (t *Table) openText(content *io.SectionReader, rawStart string) error {
 	switch lower := strings.ToLower(strings.TrimSpace(start)); {
 	case strings.HasPrefix(lower, "<?xml"), strings.HasPrefix(lower, "<!doctype"), strings.HasPrefix(lower, "<html"), strings.HasPrefix(lower, "<table"):
 		return t.unsupported("HTML or XML", "open it in a spreadsheet and save it as .xlsx or CSV")
-	case jsonStart.MatchString(start):
+	case jsonStart().MatchString(start):
 		return t.openJSON(text(), content.Size())
-	case arffStart.MatchString(start):
+	case arffStart().MatchString(start):
 		return t.openARFF(text(), content.Size())
 	}
 	return t.openDelimited(text, start)

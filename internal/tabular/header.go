@@ -1,12 +1,12 @@
 package tabular
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // maxPreamble is how many lines that are not blank may stand above the header.
@@ -210,15 +210,15 @@ func namesOverValues(cells []string, below []Row) int {
 }
 
 var (
-	codePattern = regexp.MustCompile(`^(?i:[a-z]{1,3}|column|field)[ _]?\d{1,4}$|^[A-Z]$`)
-	unitPattern = regexp.MustCompile(`^(?i:[-%]|\pS|usd|eur|gbp|years?|months?|days?|count|kg|km|[(\[]\D+[)\]])$`)
+	codePattern = lazy.Regexp(`^(?i:[a-z]{1,3}|column|field)[ _]?\d{1,4}$|^[A-Z]$`)
+	unitPattern = lazy.Regexp(`^(?i:[-%]|\pS|usd|eur|gbp|years?|months?|days?|count|kg|km|[(\[]\D+[)\]])$`)
 )
 
 // isCodes recognises a row such as X1, X2, ..., Y.
 func isCodes(cells []string) bool {
 	codes := 0
 	for _, cell := range cells {
-		if codePattern.MatchString(cell) {
+		if codePattern().MatchString(cell) {
 			codes++
 		}
 	}
@@ -235,7 +235,7 @@ func isDescriptions(cells []string) bool {
 }
 
 func isUnits(cells []string) bool {
-	return !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" && !unitPattern.MatchString(cell) }) &&
+	return !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" && !unitPattern().MatchString(cell) }) &&
 		slices.ContainsFunc(cells, func(cell string) bool { return cell == "" || !IsMissing(cell) })
 }
 

@@ -6,14 +6,14 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
-var jsonStart = regexp.MustCompile("^\\s*((//|```).*\\s+)*(\\[\\s*)?\\{\\s*[\"}']")
+var jsonStart = lazy.Regexp("^\\s*((//|```).*\\s+)*(\\[\\s*)?\\{\\s*[\"}']")
 
 // jsonReader reads JSON Lines, or one array of objects. Keys become columns in the
 // order in which they first appear, and a nested object's are joined by dots.
@@ -120,7 +120,7 @@ func (j *jsonReader) emit(object []byte, visit func(Row) error) error {
 	j.objects++
 	clear(j.cells)
 	if !json.Valid(object) {
-		object = pythonConstants.ReplaceAllFunc(object, func(match []byte) []byte {
+		object = pythonConstants().ReplaceAllFunc(object, func(match []byte) []byte {
 			if match[0] == '"' {
 				return match
 			}
@@ -143,7 +143,7 @@ func (j *jsonReader) emit(object []byte, visit func(Row) error) error {
 }
 
 // pythonConstants matches what Python writes though JSON forbids it, and strings so as to pass over them.
-var pythonConstants = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
+var pythonConstants = lazy.Regexp(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
 
 // maxNesting is the depth below which an object is kept as text, as arrays are.
 const maxNesting = 4

@@ -1,10 +1,11 @@
 package tabular
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // columnHabits is how the first column's cells look in the rows that are surely data. A line of
@@ -24,7 +25,7 @@ func (l *layout) learnHabits(data []Row) {
 	for _, row := range data {
 		cell := cellAt(row.Cells, l.keep[0])
 		isFull := filled(row.Cells) > max(1, len(l.keep)/2) || filled(row.Cells) > 2
-		if !isFull || summaryPattern.MatchString(cell) || slices.Equal(row.Cells, l.header) {
+		if !isFull || summaryPattern().MatchString(cell) || slices.Equal(row.Cells, l.header) {
 			continue
 		}
 		h.known = true
@@ -35,7 +36,7 @@ func (l *layout) learnHabits(data []Row) {
 }
 
 // summaryPattern matches the label of a count or a sum, or of a trailer record.
-var summaryPattern = regexp.MustCompile(`^(?i:((sub|grand )?totals?|number|count|sum|no\.) .*\pL|` +
+var summaryPattern = lazy.Regexp(`^(?i:((sub|grand )?totals?|number|count|sum|no\.) .*\pL|` +
 	`(record|row|loan) count|trailer$|trl$|eof$)`)
 
 // isNotice reports whether a record is prose, or a label with a figure or two, and not a row of the table.
@@ -55,9 +56,9 @@ func (l *layout) isNotice(cells []string, first int) bool {
 	words := len(strings.Fields(label))
 	isWordAmongCodes := l.habits.alwaysDigits && !hasDigit(label) && len(label) >= len("EOF")
 	if figures > 0 {
-		return (words > l.habits.mostWords || isWordAmongCodes) && onlyNumbers(rest) && summaryPattern.MatchString(label)
+		return (words > l.habits.mostWords || isWordAmongCodes) && onlyNumbers(rest) && summaryPattern().MatchString(label)
 	}
 	// Among names, or beside only one other column, a few words may be a row that is blank or cut short.
 	isProse := words > 2*l.habits.mostWords
-	return isProse || len(l.keep) > 2 && isWordAmongCodes && (words > 1 || len(cells) == l.width || summaryPattern.MatchString(label))
+	return isProse || len(l.keep) > 2 && isWordAmongCodes && (words > 1 || len(cells) == l.width || summaryPattern().MatchString(label))
 }

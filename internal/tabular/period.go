@@ -1,12 +1,12 @@
 package tabular
 
 import (
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // Period is the time that a typed date covers: a year, half-year, quarter, month
@@ -78,10 +78,10 @@ func ParseLastDay(text string) (time.Time, error) {
 }
 
 // partOfYear matches 2025, 2025-Q1, Q1 2025 and 2025H1.
-var partOfYear = regexp.MustCompile(`^(?:(Q[1-4]|H[12])[-/ ]?(\d{4})|(\d{4})(?:[-/ ]?(Q[1-4]|H[12]))?)$`)
+var partOfYear = lazy.Regexp(`^(?:(Q[1-4]|H[12])[-/ ]?(\d{4})|(\d{4})(?:[-/ ]?(Q[1-4]|H[12]))?)$`)
 
 func scanPartOfYear(text string) (Period, bool) {
-	match := partOfYear.FindStringSubmatch(strings.ToUpper(text))
+	match := partOfYear().FindStringSubmatch(strings.ToUpper(text))
 	if match == nil {
 		return Period{}, false
 	}

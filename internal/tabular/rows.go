@@ -3,11 +3,11 @@ package tabular
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/plural"
 )
 
@@ -164,7 +164,7 @@ func (p *pass) release() error {
 	return nil
 }
 
-var remarkPattern = regexp.MustCompile("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,.]* (rows?|records?)\\b|end of |(generated|exported|printed|created) (on|by|at|from) |page \\d|\x1a$)")
+var remarkPattern = lazy.Regexp("^(?i:```|[#*©] |[\\pL ]+: |\\(?\\d[\\d,.]* (rows?|records?)\\b|end of |(generated|exported|printed|created) (on|by|at|from) |page \\d|\x1a$)")
 
 // isFooter reports whether a record, read from its first filled cell on, is a footer. A lone cell is a
 // remark only if it reads like one, since it may also be a row cut short.
@@ -173,7 +173,7 @@ func (p *pass) isFooter(cells []string) bool {
 		// A label that has already stood among the data is a category.
 		return (p.totals.count == 0 || strings.EqualFold(cells[0], "grand total")) && onlyNumbers(cells[1:])
 	}
-	return filledWidth(cells) == 1 && (cells[0] == "```" || len(p.keep) > 1 && (len(p.held) > 0 && !isValue(cells[0]) || remarkPattern.MatchString(cells[0])))
+	return filledWidth(cells) == 1 && (cells[0] == "```" || len(p.keep) > 1 && (len(p.held) > 0 && !isValue(cells[0]) || remarkPattern().MatchString(cells[0])))
 }
 
 func onlyNumbers(cells []string) bool {

@@ -3,11 +3,11 @@ package tabular
 import (
 	"cmp"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -27,13 +27,13 @@ type DateColumn struct {
 }
 
 // dateWords in a column's name make dates of its bare numbers.
-var dateWords = regexp.MustCompile(`date|period|month|asof|yyyy|dt$`)
+var dateWords = lazy.Regexp(`date|period|month|asof|yyyy|dt$`)
 
 // DateColumns finds the columns that seem to hold dates, for a caller that was told of none.
 func (t *Table) DateColumns() (found []DateColumn) {
 	rows := t.firstRows()
 	for column, name := range t.columns {
-		isNamed := dateWords.MatchString(nameKey(name))
+		isNamed := dateWords().MatchString(nameKey(name))
 		candidate := DateColumn{Column: column, Constant: true}
 		isDates := !slices.ContainsFunc(rows, func(row Row) bool {
 			cell := row.Cells[column]

@@ -3,10 +3,11 @@ package tabular
 import (
 	"errors"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // A cell holds a formula and the result that it last gave, and the reader uses that
@@ -39,13 +40,13 @@ type storedNumber struct {
 	text   string
 }
 
-var summaryFormula = regexp.MustCompile(`(?i)^\+?(?:ROUND\()?(SUM\(|SUBTOTAL\(\d+[,;] ?|AVERAGE\(|MEDIAN\(|MIN\(|MAX\(|COUNTA?\()([$A-Z\d]+:[$A-Z\d]+)\)(?:, ?-?\d+\))?$`)
+var summaryFormula = lazy.Regexp(`(?i)^\+?(?:ROUND\()?(SUM\(|SUBTOTAL\(\d+[,;] ?|AVERAGE\(|MEDIAN\(|MIN\(|MAX\(|COUNTA?\()([$A-Z\d]+:[$A-Z\d]+)\)(?:, ?-?\d+\))?$`)
 
 // summarizesColumn reports whether the formula sums other rows of its own column,
 // which makes its row a total whatever its label. An average or the like counts
 // only directly below a total, because one may also stand in for a missing value.
 func (f formulaCell) summarizesColumn(line int, belowTotal bool) bool {
-	match := summaryFormula.FindStringSubmatch(f.formula)
+	match := summaryFormula().FindStringSubmatch(f.formula)
 	if match == nil {
 		return false
 	}

@@ -1,10 +1,11 @@
 package tabular
 
 import (
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // numberStyle is what a cell's format says its number means.
@@ -52,10 +53,10 @@ func builtInStyle(id int) numberStyle {
 
 var (
 	// formatLiterals matches what a format code shows without regard to the number.
-	formatLiterals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
+	formatLiterals = lazy.Regexp(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
 	// fractionOfSecond is the one place where a date's format has zeros.
-	fractionOfSecond = regexp.MustCompile(`s[.,]0+`)
-	literalPercent   = regexp.MustCompile(`" ?%"|\\%`)
+	fractionOfSecond = lazy.Regexp(`s[.,]0+`)
+	literalPercent   = lazy.Regexp(`" ?%"|\\%`)
 )
 
 // styleOf reads a format code. One that shows the number's digits is not a date,
@@ -64,13 +65,13 @@ func styleOf(code string) numberStyle {
 	if len(code) < 40 && strings.Trim(code, "0") == "" {
 		return numberStyle{digits: len(code)}
 	}
-	symbols := strings.ToLower(formatLiterals.ReplaceAllString(code, ""))
-	positive, _, _ := strings.Cut(fractionOfSecond.ReplaceAllString(symbols, "s"), ";")
+	symbols := strings.ToLower(formatLiterals().ReplaceAllString(code, ""))
+	positive, _, _ := strings.Cut(fractionOfSecond().ReplaceAllString(symbols, "s"), ";")
 	showsDigits := strings.ContainsAny(positive, "0#?") || strings.Contains(positive, "general")
 	return numberStyle{
 		date:        !showsDigits && (strings.ContainsAny(symbols, "yd") || strings.Contains(symbols, "mmm")),
 		percent:     strings.Contains(positive, "%"),
-		percentSign: literalPercent.MatchString(code),
+		percentSign: literalPercent().MatchString(code),
 	}
 }
 

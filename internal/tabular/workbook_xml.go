@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"io"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 )
 
 // XML is slow to read and packs well, so a workbook's parts have tighter limits
@@ -199,12 +199,12 @@ func (r *partReader) content(element string) (cellContent, error) {
 	}
 }
 
-var xmlEscape = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
+var xmlEscape = lazy.Regexp(`_x[0-9A-Fa-f]{4}_`)
 
 // cellText undoes escapes such as _x000D_, which stand for what XML cannot hold.
 func cellText(text string) string {
 	if strings.Contains(text, "_x") {
-		text = xmlEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		text = xmlEscape().ReplaceAllStringFunc(text, func(escape string) string {
 			code, _ := strconv.ParseUint(escape[2:6], 16, 16) // the pattern has matched
 			return string(rune(code))
 		})

@@ -3,10 +3,10 @@ package pointstable
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -84,22 +84,22 @@ func (r *reader) finish(d *draft) error {
 }
 
 var (
-	orMissing = regexp.MustCompile(`(?i)( or |, ?| ?[|;/&] ?| \+ ?)(missing|null|blank|nan|na)$|^(missing|null|blank|nan|na)( or |, ?| ?[|;/+&] ?)|\+ ?(missing|null|blank)$`)
+	orMissing = lazy.Regexp(`(?i)( or |, ?| ?[|;/&] ?| \+ ?)(missing|null|blank|nan|na)$|^(missing|null|blank|nan|na)( or |, ?| ?[|;/+&] ?)|\+ ?(missing|null|blank)$`)
 	// sasKeyword matches the words that SAS adds to a bin for missing and for unseen values.
-	sasKeyword = regexp.MustCompile(`(?i)[ ,]*(?: or )?\b_(missing|unknown|other)_\b[ ,]*`)
+	sasKeyword = lazy.Regexp(`(?i)[ ,]*(?: or )?\b_(missing|unknown|other)_\b[ ,]*`)
 )
 
 // numericParts splits a label that gives several bins the same points, such as "<25 or missing".
 func numericParts(label string) []string {
 	label, _ = unprotect(label)
-	if keywords := sasKeyword.FindAllStringSubmatch(label, -1); keywords != nil {
-		parts := splitList(sasKeyword.ReplaceAllString(label, ""), "|")
+	if keywords := sasKeyword().FindAllStringSubmatch(label, -1); keywords != nil {
+		parts := splitList(sasKeyword().ReplaceAllString(label, ""), "|")
 		for _, keyword := range keywords {
 			parts = append(parts, "_"+keyword[1]+"_")
 		}
 		return parts
 	}
-	if rest := orMissing.ReplaceAllString(label, ""); rest != label {
+	if rest := orMissing().ReplaceAllString(label, ""); rest != label {
 		return []string{rest, "missing"}
 	}
 	return splitList(strings.ReplaceAll(label, "%,%", "|"), "|")
@@ -115,7 +115,7 @@ func (b *binner) featureType(rows []binRow) scorecard.Type {
 		}
 	}
 	for _, row := range rows {
-		if b.known.Format.Type == scorecard.Categorical && codeList.MatchString(row.label) {
+		if b.known.Format.Type == scorecard.Categorical && codeList().MatchString(row.label) {
 			continue
 		}
 		if row.kind == scorecard.RangeBin || (!strings.HasPrefix(row.label, `"`) && slices.ContainsFunc(numericParts(row.label), b.isNumeric)) {
@@ -171,17 +171,17 @@ func (b *binner) readNumeric(rows []binRow) error {
 }
 
 var (
-	pointedNumber = regexp.MustCompile(`\d*\.\d+`)
-	roundThousand = regexp.MustCompile(`^[1-9]\d{0,2}\.\d00$`)
+	pointedNumber = lazy.Regexp(`\d*\.\d+`)
+	roundThousand = lazy.Regexp(`^[1-9]\d{0,2}\.\d00$`)
 )
 
 // warnOfThousands speaks up where every edge with a point is one such as 1.000 or 12.500, and was read as a fraction.
 func (b *binner) warnOfThousands(rows []binRow) {
 	var edges []string
 	for _, row := range rows {
-		edges = append(edges, pointedNumber.FindAllString(row.label, -1)...)
+		edges = append(edges, pointedNumber().FindAllString(row.label, -1)...)
 	}
-	if b.format.Decimal == tabular.Point && len(edges) > 0 && !slices.ContainsFunc(edges, func(edge string) bool { return !roundThousand.MatchString(edge) }) {
+	if b.format.Decimal == tabular.Point && len(edges) > 0 && !slices.ContainsFunc(edges, func(edge string) bool { return !roundThousand().MatchString(edge) }) {
 		x, _ := b.number(edges[0])
 		b.warn("read the edge %s as %s; if its point groups thousands, write the edges without it", edges[0], number(x))
 	}
@@ -218,11 +218,11 @@ func (b *binner) numericBins(label string) ([]span, bool) {
 		return []span{ofKind(scorecard.MissingBin)}, true
 	case isOther(label):
 		return []span{ofKind(scorecard.OtherBin)}, true
-	case !special.MatchString(label) && !strings.HasPrefix(label, "-"):
+	case !special().MatchString(label) && !strings.HasPrefix(label, "-"):
 		return nil, false
 	}
 	var codes []span
-	for _, code := range splitList(codeSeparators.Replace(strings.Trim(special.ReplaceAllString(label, ""), "()")), ";") {
+	for _, code := range splitList(codeSeparators.Replace(strings.Trim(special().ReplaceAllString(label, ""), "()")), ";") {
 		x, ok := b.number(code)
 		if !ok {
 			return nil, false

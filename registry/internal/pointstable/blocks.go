@@ -2,10 +2,10 @@ package pointstable
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 )
 
@@ -116,10 +116,10 @@ func (b block) soleCell(row tabular.Row) (text string) {
 	if len(remarksIn(tabular.Row{Cells: []string{text}})) > 0 {
 		return ""
 	}
-	return titlePrefix.ReplaceAllString(strings.TrimRight(text, ": "), "")
+	return titlePrefix().ReplaceAllString(strings.TrimRight(text, ": "), "")
 }
 
-var titlePrefix = regexp.MustCompile(`^(?i:(variable|feature|characteristic|predictor)( name)?) ?: *`)
+var titlePrefix = lazy.Regexp(`^(?i:(variable|feature|characteristic|predictor)( name)?) ?: *`)
 
 func (c Columns) fromBlocks(rows []tabular.Row) []tabular.Row {
 	var long []tabular.Row

@@ -2,11 +2,11 @@ package pointstable
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/scorecard"
 )
 
@@ -26,21 +26,21 @@ func listSeparator(rows []binRow, scorecardpy bool) string {
 
 var (
 	// enclosedList matches [a, b], {a, b}, (a, b), R's c(a, b), and SQL's home IN (a, b).
-	enclosedList = regexp.MustCompile(`^(?i:c|(?:[\pL_][\pL\d_]* +)?in *)?(?:\[([^\[\]]*)\]|\{([^{}]*)\}|\(([^()]*)\))$`)
+	enclosedList = lazy.Regexp(`^(?i:c|(?:[\pL_][\pL\d_]* +)?in *)?(?:\[([^\[\]]*)\]|\{([^{}]*)\}|\(([^()]*)\))$`)
 	// quotedList matches items in quotes, which Python may print without commas.
-	quotedList = regexp.MustCompile(`^[\[({]?\s*(?:(?:'[^']*'|"[^"]*"|nan|None)\s*,?\s*)+[\])}]?$`)
-	quotedItem = regexp.MustCompile(`'[^']*'|"[^"]*"|nan|None`)
-	codeList   = regexp.MustCompile(`^\[[\d., -]+\]$`)
-	rangeLike  = regexp.MustCompile(`[<>≤≥]=? ?\pS?-?\d|^[\[(] ?\pS?-?\d|^\pS?\d[\d.,]*k? ?(-|to) ?<?\pS?\d|` +
+	quotedList = lazy.Regexp(`^[\[({]?\s*(?:(?:'[^']*'|"[^"]*"|nan|None)\s*,?\s*)+[\])}]?$`)
+	quotedItem = lazy.Regexp(`'[^']*'|"[^"]*"|nan|None`)
+	codeList   = lazy.Regexp(`^\[[\d., -]+\]$`)
+	rangeLike  = lazy.Regexp(`[<>≤≥]=? ?\pS?-?\d|^[\[(] ?\pS?-?\d|^\pS?\d[\d.,]*k? ?(-|to) ?<?\pS?\d|` +
 		`^\d[\d.,]* \pL{1,3} \d|^\d\d?-[A-Z][a-z]{2}$`) // The last is what a spreadsheet makes of 1-2.
 	// pythonTypes matches the names of types that pandas and numpy print around an array or its items.
-	pythonTypes = regexp.MustCompile(`^<\w+Array>\s+|\s+(?:Length: |Categories \()(?s:.*)|np\.\w+\(('[^']*'|"[^"]*"|[^()]*)\)`)
-	conjunction = regexp.MustCompile(`(?i) or | and | \+ |[/&\n]`)
+	pythonTypes = lazy.Regexp(`^<\w+Array>\s+|\s+(?:Length: |Categories \()(?s:.*)|np\.\w+\(('[^']*'|"[^"]*"|[^()]*)\)`)
+	conjunction = lazy.Regexp(`(?i) or | and | \+ |[/&\n]`)
 	// negation matches a row for all but some categories, such as not in (own, rent) or <> 'own'.
-	negation = regexp.MustCompile(`^(?:[\pL_][\pL\d_]* *?)??(?i:\bnot in *([\[({].*)|(?:<>|!=) *(.+))$`)
+	negation = lazy.Regexp(`^(?:[\pL_][\pL\d_]* *?)??(?i:\bnot in *([\[({].*)|(?:<>|!=) *(.+))$`)
 )
 
-func looksLikeRange(row binRow) bool { return row.kind == "" && rangeLike.MatchString(row.label) }
+func looksLikeRange(row binRow) bool { return row.kind == "" && rangeLike().MatchString(row.label) }
 
 // isKnown reports whether some of the portfolio's applicants have a category.
 func (b *binner) isKnown(category string) bool { return b.known.Categories[scorecard.Fold(category)] }
@@ -70,7 +70,7 @@ func (b *binner) alternatives(item string) []string {
 	if rest, found := strings.CutSuffix(item, " or missing"); found {
 		return append(b.alternatives(rest), "missing")
 	}
-	parts, isList := conjunction.Split(item, -1), false
+	parts, isList := conjunction().Split(item, -1), false
 	if len(parts) == 1 {
 		return b.joinedCategories(item)
 	}
@@ -98,21 +98,21 @@ func (b *binner) alternatives(item string) []string {
 // listItems returns the categories that a label lists. Those that are certainly
 // text, and not a word such as missing, are in quotes.
 func listItems(label, separator string) []string {
-	label = pythonTypes.ReplaceAllString(label, "$1")
+	label = pythonTypes().ReplaceAllString(label, "$1")
 	if isMissingLabel(label) || isCatchAll(label) {
 		return []string{label}
 	}
-	enclosed := enclosedList.FindStringSubmatch(label)
+	enclosed := enclosedList().FindStringSubmatch(label)
 	switch {
-	case codeList.MatchString(label):
+	case codeList().MatchString(label):
 		return strings.Fields(strings.ReplaceAll(enclosed[1], ",", " "))
-	case enclosed != nil && !quotedList.MatchString(label):
+	case enclosed != nil && !quotedList().MatchString(label):
 		label = enclosed[1] + enclosed[2] + enclosed[3]
 	}
-	if !quotedList.MatchString(label) || (!strings.ContainsAny(label[:1], `'[({`) && enclosed == nil) {
+	if !quotedList().MatchString(label) || (!strings.ContainsAny(label[:1], `'[({`) && enclosed == nil) {
 		return splitList(label, separator)
 	}
-	items := quotedItem.FindAllString(label, -1)
+	items := quotedItem().FindAllString(label, -1)
 	for i, item := range items {
 		items[i] = "missing"
 		if item != "nan" && item != "None" {
@@ -145,7 +145,7 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 					return fmt.Errorf("overlap: category %q is on lines %d and %d; keep it in one bin", name, line, row.line)
 				}
 				if !literal {
-					name = withoutPointZero.ReplaceAllString(name, "$1")
+					name = withoutPointZero().ReplaceAllString(name, "$1")
 				}
 				listedOn[scorecard.Fold(name)], listed.Categories = row.line, append(listed.Categories, name)
 				continue
@@ -180,7 +180,7 @@ func (b *binner) readCategorical(rows []binRow, scorecardpy bool) error {
 // countOthers returns how many rows have a word for other categories, alone or beside another.
 func countOthers(rows []binRow) (count int) {
 	for _, row := range rows {
-		if slices.ContainsFunc(conjunction.Split(row.label, -1), func(part string) bool { return isOther(strings.TrimSpace(part)) }) {
+		if slices.ContainsFunc(conjunction().Split(row.label, -1), func(part string) bool { return isOther(strings.TrimSpace(part)) }) {
 			count++
 		}
 	}
@@ -189,7 +189,7 @@ func countOthers(rows []binRow) (count int) {
 
 // negated returns the list that a row such as "not in (own, rent)" leaves out, or "".
 func (b *binner) negated(row binRow) string {
-	match := negation.FindStringSubmatch(row.label)
+	match := negation().FindStringSubmatch(row.label)
 	if match == nil || row.kind != "" || b.isKnown(row.label) {
 		return ""
 	}
@@ -216,4 +216,4 @@ func (b *binner) addNegations(rows []binRow, listedOn map[string]int) error {
 }
 
 // withoutPointZero matches a code as pandas prints it, such as 2.0, or numpy, as 2. Applicants' files lose the .0 too.
-var withoutPointZero = regexp.MustCompile(`^(-?\d+)\.0?$`)
+var withoutPointZero = lazy.Regexp(`^(-?\d+)\.0?$`)

@@ -1,11 +1,11 @@
 package pointstable
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -32,16 +32,16 @@ func (r *reader) nameAndLabel(row tabular.Row) (name, label string, err error) {
 }
 
 var (
-	namedBin  = regexp.MustCompile(`^([^:<>=]+?) *(?::|==?) *(.+)$`)
-	condition = regexp.MustCompile(`^(?:[-\d.,]+ *<=? *)?([\pL][^<>=]*?)[ _]*[<>]=? *[-\d.]`)
+	namedBin  = lazy.Regexp(`^([^:<>=]+?) *(?::|==?) *(.+)$`)
+	condition = lazy.Regexp(`^(?:[-\d.,]+ *<=? *)?([\pL][^<>=]*?)[ _]*[<>]=? *[-\d.]`)
 )
 
 // splitDummy returns empty strings where it cannot tell the feature from the bin.
 func (r *reader) splitDummy(cell string) (name, label string) {
-	if match := namedBin.FindStringSubmatch(cell); match != nil {
+	if match := namedBin().FindStringSubmatch(cell); match != nil {
 		return match[1], match[2]
 	}
-	if match := condition.FindStringSubmatch(cell); match != nil {
+	if match := condition().FindStringSubmatch(cell); match != nil {
 		return match[1], cell
 	}
 	// Names have underscores too, so only the portfolio or a range can tell where one ends.
@@ -54,7 +54,7 @@ func (r *reader) splitDummy(cell string) (name, label string) {
 			return cell[:at], strings.TrimSpace(cell[at+1:])
 		}
 		rest := cell[at+1:]
-		if _, isRange := r.notation().span(thousands.ReplaceAllString(rest, "$1")); fallback == 0 && (isRange || isMissingLabel(rest)) {
+		if _, isRange := r.notation().span(thousands().ReplaceAllString(rest, "$1")); fallback == 0 && (isRange || isMissingLabel(rest)) {
 			fallback = at
 		}
 	}
@@ -75,7 +75,7 @@ func (b *binner) withoutPrefix(feature string, rows []binRow) []binRow {
 		}
 		after := strings.TrimLeft(row.label[len(feature):], " ")
 		rest := strings.TrimSpace(strings.TrimPrefix(strings.TrimPrefix(after, ":"), "_"))
-		isPlain := b.isKnown(rest) || isMissingLabel(rest) || b.isNumeric(rest) || underscoreRange.MatchString(rest) ||
+		isPlain := b.isKnown(rest) || isMissingLabel(rest) || b.isNumeric(rest) || underscoreRange().MatchString(rest) ||
 			b.known.Format.Type == scorecard.Numeric
 		switch separator := row.label[len(feature)]; {
 		case rest == "":

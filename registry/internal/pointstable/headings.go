@@ -1,12 +1,12 @@
 package pointstable
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 )
 
@@ -45,10 +45,10 @@ var keyWords = [columnCount][]string{
 var statisticWords = strings.Fields("id no num number nr index count rate share pct woe iv coef coefficient weight type total sum " +
 	"base average avg mean diff difference good bad event dist distribution p z")
 
-var camelBreak = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+var camelBreak = lazy.Regexp(`(\p{Ll})(\p{Lu})`)
 
 func wordsOf(heading string) []string {
-	spaced := strings.ToLower(camelBreak.ReplaceAllString(heading, "$1 $2"))
+	spaced := strings.ToLower(camelBreak().ReplaceAllString(heading, "$1 $2"))
 	return strings.FieldsFunc(spaced, func(r rune) bool { return !unicode.IsLetter(r) })
 }
 

@@ -1,11 +1,11 @@
 package pointstable
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -15,11 +15,11 @@ func keyIn(label string, keys ...string) bool {
 }
 
 func isMissingLabel(label string) bool {
-	return tabular.IsMissing(label) || nullTest.MatchString(label) ||
+	return tabular.IsMissing(label) || nullTest().MatchString(label) ||
 		keyIn(label, "missing", "missingvalue", "missingvalues", "blank", "empty", "ismissing", "isnull")
 }
 
-var nullTest = regexp.MustCompile(`^(?:\w+ )?(?i:is (?:null|missing))$`)
+var nullTest = lazy.Regexp(`^(?:\w+ )?(?i:is (?:null|missing))$`)
 
 // isMissingAmongRanges adds the words that would be categories in a categorical feature.
 func isMissingAmongRanges(label string) bool {
@@ -76,13 +76,13 @@ type span struct {
 var (
 	symbols = strings.NewReplacer("≤", "<=", "≥", ">=", "=<", "<=", "=>", ">=", "–", "-", "—", "-", "−", "-", "∞", "inf", "…", "...")
 
-	interval   = regexp.MustCompile(`^([\[(\]])(.+)([\])\[])$`)
-	between    = regexp.MustCompile(`^(.+?)(<=?)[^<>]*(<=?)(.+)$`)
-	comparison = regexp.MustCompile(`^(?:[\pL_][^<>=]*|\.\.\. *)?([<>]=?)(.+)$`)
-	lowerBound = regexp.MustCompile(`^([^<>]+)<(=?) *(?:[\pL_][\pL\d_ ]*|\.\.\.)$`)
-	opening    = regexp.MustCompile(`^(?:from|(?:\w+ )?between) `)
-	joiner     = regexp.MustCompile(`\bto\b|\band\b|&|\.\.\.?|-|~`)
-	special    = regexp.MustCompile(`^(?i:special(?: code| value)?s?|code)\b[ :=]*`)
+	interval   = lazy.Regexp(`^([\[(\]])(.+)([\])\[])$`)
+	between    = lazy.Regexp(`^(.+?)(<=?)[^<>]*(<=?)(.+)$`)
+	comparison = lazy.Regexp(`^(?:[\pL_][^<>=]*|\.\.\. *)?([<>]=?)(.+)$`)
+	lowerBound = lazy.Regexp(`^([^<>]+)<(=?) *(?:[\pL_][\pL\d_ ]*|\.\.\.)$`)
+	opening    = lazy.Regexp(`^(?:from|(?:\w+ )?between) `)
+	joiner     = lazy.Regexp(`\bto\b|\band\b|&|\.\.\.?|-|~`)
+	special    = lazy.Regexp(`^(?i:special(?: code| value)?s?|code)\b[ :=]*`)
 
 	prefixes = map[string]string{
 		"under ": "<", "below ": "<", "less than ": "<", "up to ": "<=", "at most ": "<=",
@@ -135,7 +135,7 @@ func (n notation) span(label string) (span, bool) {
 	if _, single := n.number(text); single || len(text) > longest || !strings.ContainsAny(text, "0123456789") && !strings.Contains(text, "inf") {
 		return span{}, false
 	}
-	if m := interval.FindStringSubmatch(text); m != nil {
+	if m := interval().FindStringSubmatch(text); m != nil {
 		for _, separator := range []string{";", ", ", ",", " to ", "..", " - ", "~", "-"} {
 			if from, to, found := strings.Cut(m[2], separator); found && !strings.Contains(to, separator) {
 				return n.bounds(from, to, m[1] != "[", m[3] == "]")
@@ -146,7 +146,7 @@ func (n notation) span(label string) (span, bool) {
 	if s, ok := n.twoEnded(text); ok {
 		return s, true
 	}
-	if m := between.FindStringSubmatch(text); m != nil {
+	if m := between().FindStringSubmatch(text); m != nil {
 		return n.bounds(m[1], m[4], m[2] == "<", m[3] == "<=")
 	}
 	relation, edge := cutRelation(text)
@@ -162,10 +162,10 @@ func (n notation) span(label string) (span, bool) {
 // cutRelation splits "age >= 40", "40 <= age", "at least 40" or "40+" into ">=" and the edge.
 func cutRelation(text string) (relation, edge string) {
 	text = strings.TrimSpace(text)
-	if m := comparison.FindStringSubmatch(text); m != nil {
+	if m := comparison().FindStringSubmatch(text); m != nil {
 		return m[1], m[2]
 	}
-	if m := lowerBound.FindStringSubmatch(text); m != nil {
+	if m := lowerBound().FindStringSubmatch(text); m != nil {
 		return ">" + m[2], m[1]
 	}
 	for prefix, relation := range prefixes {
@@ -183,9 +183,9 @@ func cutRelation(text string) (relation, edge string) {
 
 // twoEnded reads "25 to <40", ">25 and <=40" and "18-24". An end without a sign is included.
 func (n notation) twoEnded(text string) (span, bool) {
-	for _, at := range joiner.FindAllStringIndex(text, -1) {
+	for _, at := range joiner().FindAllStringIndex(text, -1) {
 		left, right := strings.TrimSpace(text[:at[0]]), text[at[1]:]
-		left, excludesFrom := strings.CutSuffix(opening.ReplaceAllString(left, ""), "<") // SAS writes 25<-40
+		left, excludesFrom := strings.CutSuffix(opening().ReplaceAllString(left, ""), "<") // SAS writes 25<-40
 		lower, from := cutRelation(left)
 		upper, to := cutRelation(right)
 		if strings.HasPrefix(lower, "<") || strings.HasPrefix(upper, ">") || strings.TrimSpace(from) == "" || strings.TrimSpace(to) == "" {

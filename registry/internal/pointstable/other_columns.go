@@ -1,11 +1,11 @@
 package pointstable
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -45,7 +45,7 @@ func withOperator(operator, label string) string {
 }
 
 // copyNumber matches what tells a repeated heading from the first, as in "points 2" or pandas' "points.1".
-var copyNumber = regexp.MustCompile(`[ ._]*\(?\d\)?$`)
+var copyNumber = lazy.Regexp(`[ ._]*\(?\d\)?$`)
 
 // checkOtherColumns refuses a second table beside the first, and warns of weights and segments.
 func (r *reader) checkOtherColumns() error {
@@ -72,7 +72,7 @@ func (r *reader) checkOtherColumns() error {
 }
 
 func sameHeading(a, b string) bool {
-	return tabular.LabelKey(copyNumber.ReplaceAllString(a, "")) == tabular.LabelKey(copyNumber.ReplaceAllString(b, ""))
+	return tabular.LabelKey(copyNumber().ReplaceAllString(a, "")) == tabular.LabelKey(copyNumber().ReplaceAllString(b, ""))
 }
 
 // warnOfSeveralCards speaks up if a column that names a card has more than one value.

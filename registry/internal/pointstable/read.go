@@ -218,7 +218,7 @@ func (r *reader) binReason(row tabular.Row) string {
 // isExceptional reports whether a label names missing values or special codes.
 // A wording beside one, such as "No bureau score", would not suit the other bins.
 func isExceptional(label string) bool {
-	return label != "" && (isMissingLabel(label) || special.MatchString(label))
+	return label != "" && (isMissingLabel(label) || special().MatchString(label))
 }
 
 // enterFeature makes the row's feature the current one; a row that names none continues the last.

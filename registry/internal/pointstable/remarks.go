@@ -2,12 +2,12 @@ package pointstable
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/scorebook/scorebook/internal/fault"
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -21,9 +21,9 @@ type remark struct {
 
 var (
 	// aside matches words in brackets, as in "Odds (good:bad): 50".
-	aside       = regexp.MustCompile(` \([^()\d]*\)`)
-	clauseBreak = regexp.MustCompile(`[();]|, `)
-	ratioSign   = regexp.MustCompile(` *(?::|/| to ) *`)
+	aside       = lazy.Regexp(` \([^()\d]*\)`)
+	clauseBreak = lazy.Regexp(`[();]|, `)
+	ratioSign   = lazy.Regexp(` *(?::|/| to ) *`)
 )
 
 func hasDigit(text string) bool { return strings.ContainsFunc(text, unicode.IsDigit) }
@@ -32,7 +32,7 @@ func hasDigit(text string) bool { return strings.ContainsFunc(text, unicode.IsDi
 func remarksIn(row tabular.Row) (remarks []remark) {
 	var phrases []string
 	for _, cell := range row.Cells {
-		for _, clause := range clauseBreak.Split(aside.ReplaceAllString(cell, ""), -1) {
+		for _, clause := range clauseBreak().Split(aside().ReplaceAllString(cell, ""), -1) {
 			name, value := cutValue(strings.Trim(clause, "#*. "))
 			phrases = append(phrases, strings.TrimSpace(name), strings.TrimSpace(value))
 		}
@@ -52,7 +52,7 @@ func remarksUnder(names, values tabular.Row) (remarks []remark) {
 		return nil
 	}
 	for i, value := range values.Cells[:min(len(values.Cells), len(names.Cells))] {
-		name := strings.TrimRight(aside.ReplaceAllString(names.Cells[i], ""), ": ")
+		name := strings.TrimRight(aside().ReplaceAllString(names.Cells[i], ""), ": ")
 		if settingNamed(name) != "" && strings.IndexFunc(value, unicode.IsDigit) == 0 {
 			remarks = append(remarks, remark{values.Line, name, value})
 		}
@@ -156,7 +156,7 @@ func (r *reader) set(kind string, value float64, line int) error {
 // remarkValue reads a remark's number. Odds may be a ratio, and come out as goods to one bad.
 func (r *reader) remarkValue(m remark) (float64, bool) {
 	text := strings.TrimSuffix(m.value, "points")
-	sides := ratioSign.Split(text, -1)
+	sides := ratioSign().Split(text, -1)
 	if settingNamed(m.name) != kindOdds || len(sides) != 2 {
 		value, isNumber := r.notation().number(text)
 		if keyIn(m.name, "odds0") && 0 < value && value < 1 { // scorecardpy's are bads to one good

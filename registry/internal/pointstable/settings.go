@@ -2,10 +2,10 @@ package pointstable
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/scorebook/scorebook/internal/lazy"
 	"github.com/scorebook/scorebook/internal/tabular"
 	"github.com/scorebook/scorebook/scorecard"
 )
@@ -16,7 +16,7 @@ const kindFactor = "scaling factor"
 // longestName is above the length of any setting's name.
 const longestName = 60
 
-var baseName = regexp.MustCompile(`^((model|scorecard|card)?(base|baseline|intercept|const|constant|offset)(points?|pts|score|value|term)?|` +
+var baseName = lazy.Regexp(`^((model|scorecard|card)?(base|baseline|intercept|const|constant|offset)(points?|pts|score|value|term)?|` +
 	`(basic|start|starting|initial)(points?|pts|score|value)|` +
 	`[ck]onstante|(basis|grund)(punkte|punten|wert|score)|(points|score)debase|(puntos|pontos|puntaje|puntuación|pontuação)base|基础分)$`)
 
@@ -27,7 +27,7 @@ func mayBeScalingScore(name string) bool {
 }
 
 func isBaseName(cell string) bool {
-	return len(cell) <= longestName && baseName.MatchString(tabular.LabelKey(strings.Trim(aside.ReplaceAllString(cell, ""), "()")))
+	return len(cell) <= longestName && baseName().MatchString(tabular.LabelKey(strings.Trim(aside().ReplaceAllString(cell, ""), "()")))
 }
 
 // settingNamed returns the kind of setting that people call by a name, or "".

@@ -142,14 +142,17 @@ func newCohort(policy Policy, cells []cell, latest, date, complete time.Time, la
 	if lag > 0 {
 		m.Matures = (MonthOf(m.Matures) + Month(lag)).lastDay()
 	}
-	var open, walkedAway int64
+	var open, overdue, walkedAway int64
 	for _, c := range cells {
 		m.Applications += c.applicants().Count
 		if c.Loan.financed() {
 			m.Loans += c.Count
 		}
+		if policy.AtMaturity(c.Loan) == Open {
+			overdue += c.Count
+		}
 		switch c.Loan {
-		case Open:
+		case Open, InDoubt:
 			open += c.Count
 		case Bad:
 			m.Bad += c.Count
@@ -162,9 +165,7 @@ func newCohort(policy Policy, cells []cell, latest, date, complete time.Time, la
 	if date.Before(m.Matures) || policy.UnreportedGood && open > 0 && complete.Before(m.Matures) {
 		return m
 	}
-	if !policy.UnreportedGood {
-		m.Overdue = open
-	}
+	m.Overdue = overdue
 	if float64(m.Overdue) > policy.OverdueTolerance*float64(m.Loans) {
 		m.Maturity = HeldBack
 	} else {
@@ -203,12 +204,7 @@ func (cs cohorts) estimateTiming(history []float64) Timing {
 }
 
 // outcome returns the state of a loan in a matured month, where Open means overdue.
-func (cs cohorts) outcome(c cell) Loan {
-	if c.Loan == Open && cs.policy.UnreportedGood {
-		return Good
-	}
-	return c.Loan
-}
+func (cs cohorts) outcome(c cell) Loan { return cs.policy.AtMaturity(c.Loan) }
 
 // reward returns the profit per unit of amount on a cell of a month that
 // counts. An overdue loan earns nothing. A young loan earns

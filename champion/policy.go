@@ -50,7 +50,7 @@ type Policy struct {
 	// OnFlag says what an arm does with an application that its model has flagged.
 	OnFlag FlagRule `json:"on_flag,omitempty"`
 	// UnreportedGood serves lenders who report only defaults: a loan is good
-	// once reports are complete through the end of its window.
+	// once reports are complete through the end of its window, unless it is [InDoubt].
 	UnreportedGood bool `json:"unreported_good"`
 	// EarlyEvidence lets young loans move weights once the timing of bads is well estimated.
 	EarlyEvidence bool `json:"early_evidence"`

@@ -15,7 +15,7 @@ type InheritedLoan struct {
 
 // Teaches reports whether an application of a rollout with this policy, in the given month, may be an [InheritedLoan].
 func (p Policy) Teaches(f Facts, month MonthEvidence) bool {
-	isOverdue := f.Loan == Open && month.Maturity == Matured && !p.UnreportedGood
+	isOverdue := month.Maturity == Matured && p.AtMaturity(f.Loan) == Open
 	return month.Counts > 0 && f.Decision.Approve && f.Loan.financed() && !f.Repeat && !isOverdue
 }
 

@@ -16,9 +16,21 @@ const (
 	Good                   // repaid through the window
 	Bad                    // went bad
 	NotTakenUp             // approved, but the applicant walked away
+	InDoubt                // open, and reports hint at a loss, so that silence never makes it good
 )
 
-func (l Loan) financed() bool { return l == Open || l == Good || l == Bad }
+func (l Loan) financed() bool { return l == Open || l == Good || l == Bad || l == InDoubt }
+
+// AtMaturity returns what a loan counts as once its month has matured. Open then means overdue.
+func (p Policy) AtMaturity(l Loan) Loan {
+	switch {
+	case l == InDoubt:
+		return Open
+	case l == Open && p.UnreportedGood:
+		return Good
+	}
+	return l
+}
 
 // Facts is what is known of one application.
 type Facts struct {

@@ -31,7 +31,9 @@ func (v Verdict) answer() Verdict {
 // facts describes the application to the rollout that decided it.
 func (a *applicationRecord) facts() champion.Facts {
 	report := a.standingReport()
-	return factsOf(&record.Routed{Decision: *a.first(), Standing: string(a.verdict()), Outcome: report.Outcome, OutcomeAt: report.At})
+	return factsOf(&record.Routed{
+		Decision: *a.first(), Standing: string(a.verdict()), Outcome: report.Outcome, OutcomeAt: report.At, InDoubt: report.IsInDoubt(),
+	})
 }
 
 func factsOf(r *record.Routed) champion.Facts {
@@ -57,6 +59,9 @@ func factsOf(r *record.Routed) champion.Facts {
 	if standing == Approve {
 		outcome, _ := loan.ParseOutcome(r.Outcome) // the record's readers have refused any unknown word
 		facts.Loan = outcome.Tallied()
+	}
+	if facts.Loan == champion.Open && r.InDoubt {
+		facts.Loan = champion.InDoubt
 	}
 	if facts.Loan == champion.Bad {
 		facts.BadOn = fromMicros(r.OutcomeAt)

@@ -96,6 +96,11 @@ func (p *Portfolio) OverrideWithWarnings(ctx context.Context, by By, o Override)
 		if err := w.addTallies(changes); err != nil {
 			return err
 		}
+		if a.needsSettling() {
+			if err := w.settleDecided([]int64{a.Seq}); err != nil {
+				return err
+			}
+		}
 		w.by.Reason = withoutID(w.by.Reason, &a.Applicant)
 		return w.record(record.KindOverride, applicantLabel(a.Seq), summary)
 	})

@@ -37,6 +37,8 @@ type overrideSet struct {
 	reason  string // the write's, without the ids that it mentions
 	changes tallies
 	summary OverrideSummary
+	// toSettle has the applicants for [writeTx.settleDecided].
+	toSettle []int64
 }
 
 // OverrideAll records overrides as [Portfolio.OverrideWithWarnings] does, all or none. One whose
@@ -167,6 +169,7 @@ func (set *overrideSet) validate(by By) error {
 func (set *overrideSet) check(r readTx, by By) error {
 	set.rows, set.changes, set.summary = nil, tallies{}, OverrideSummary{}
 	set.reason = by.Reason
+	set.toSettle = nil
 	states, doubts := stateCache{}, overrideDoubts{}
 	for start := 0; start < len(set.overrides); start += chunkRows {
 		chunk := set.overrides[start:min(start+chunkRows, len(set.overrides))]
@@ -195,6 +198,9 @@ func (set *overrideSet) check(r readTx, by By) error {
 			}
 			row.OverrideReason = withoutID(strings.TrimSpace(o.Reason), &a.Applicant)
 			set.rows = append(set.rows, row)
+			if a.needsSettling() {
+				set.toSettle = append(set.toSettle, a.Seq)
+			}
 			reasons, err := a.overrideReasons()
 			if err != nil {
 				return err
@@ -287,6 +293,9 @@ func (set *overrideSet) emitRows(emit func(record.Decision, int) error) error {
 
 func (set *overrideSet) finish(w writeTx) error {
 	if err := w.addTallies(set.changes); err != nil {
+		return err
+	}
+	if err := w.settleDecided(set.toSettle); err != nil {
 		return err
 	}
 	s := set.summary

@@ -13,6 +13,8 @@ import (
 type effects struct {
 	*outcomeCheck
 	overruled, afterWindow, reopened, mended int
+	// marks counts the rows that only raise or lift a doubt, and so record no outcome.
+	marks int
 	// gaps has the applicants that a servicer's rows leave undecided.
 	gaps map[loan.Gap][]int64
 }
@@ -27,7 +29,7 @@ func (c *outcomeCheck) applyFacts() error {
 	if err := c.settle(c.readTx, fold, e.noteDifference); err != nil {
 		return err
 	}
-	c.summary.Recorded = len(c.outcomes)
+	c.summary.Recorded = len(c.outcomes) - e.marks
 	e.warnOfAll()
 	return nil
 }
@@ -59,12 +61,21 @@ func (e *effects) isAfterWindow(a *record.Application, bad loan.Standing) bool {
 	return ro != nil && champion.Age(fromMicros(a.At), fromMicros(bad.At)) > ro.Policy.Window
 }
 
+// isOnlyOfDoubt reports whether a loan has no result before or after, and nobody has newly reported it as open.
+func isOnlyOfDoubt(d *record.Difference) bool {
+	return !d.Stored.Outcome.IsResult() && (d.Due.Source.MarksDoubt() || d.Due.Outcome == loan.Unreported)
+}
+
 func (e *effects) noteDifference(d *record.Difference) {
+	if isOnlyOfDoubt(d) {
+		e.marks++
+		return
+	}
 	if d.Stored.Outcome.IsResult() && !d.Stored.Source.IsInferred() {
 		e.summary.Corrections++
 		if _, isNamed := slices.BinarySearch(e.named, d.Seq); !isNamed {
 			e.mended++
-		} else if d.Due.Outcome == loan.Open {
+		} else if d.Due.Outcome == loan.Open && !d.Due.Source.MarksDoubt() {
 			e.reopened++
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/scorebook/scorebook/internal/loan"
 	"github.com/scorebook/scorebook/internal/plural"
@@ -77,6 +78,8 @@ type mendPlan struct {
 	checked int64
 	// loans counts the applications compared, and old those of the mended that an earlier release left.
 	loans, old int64
+	// takesSilenceAsGood is set if any rollout does.
+	takesSilenceAsGood bool
 }
 
 func (r readTx) planMending() (plan *mendPlan, err error) {
@@ -84,6 +87,11 @@ func (r readTx) planMending() (plan *mendPlan, err error) {
 	if plan.checked, err = r.LastEvent(); err != nil {
 		return nil, err
 	}
+	rollouts, err := r.rollouts(record.Present)
+	if err != nil {
+		return nil, err
+	}
+	plan.takesSilenceAsGood = slices.ContainsFunc(rollouts, func(s *rolloutState) bool { return s.Policy.UnreportedGood })
 	fold := record.Fold{Cut: record.Present, Books: true, Each: func(int64, loan.Standing) { plan.loans++ }}
 	if fold.Span, err = r.AllApplicants(); err != nil {
 		return nil, err
@@ -98,10 +106,14 @@ func (r readTx) planMending() (plan *mendPlan, err error) {
 	if err := plan.nameLoans(r); err != nil || fold.Since == 0 {
 		return plan, err
 	}
-	return plan, plan.checkFeeds(r)
+	return plan, plan.checkFeeds(r, rollouts)
 }
 
 func (plan *mendPlan) note(d *record.Difference) {
+	// Earlier releases marked no loan as in doubt. That changes no figure where every open loan is overdue anyway.
+	if d.IsOld && isOnlyOfDoubt(d) && !plan.takesSilenceAsGood {
+		return
+	}
 	plan.Mended++
 	if d.IsOld {
 		plan.old++
@@ -133,11 +145,7 @@ func (plan *mendPlan) nameLoans(r readTx) error {
 }
 
 // checkFeeds keeps the restatements that would change a review.
-func (plan *mendPlan) checkFeeds(r readTx) error {
-	rollouts, err := r.rollouts(record.Present)
-	if err != nil {
-		return err
-	}
+func (plan *mendPlan) checkFeeds(r readTx, rollouts []*rolloutState) error {
 	plan.restatements = map[string]record.Restatement{}
 	for _, s := range rollouts {
 		stored, err := r.feed(s, record.Present)

@@ -185,6 +185,34 @@ func (s *settlement) finish(w writeTx) error {
 	return w.addTallies(s.changes)
 }
 
+// settleDecided brings the loans of some applicants into line with the decisions that the write has just added.
+// It comes before the write's event. A decision brings no outcome of its own, but may end a doubt.
+func (w writeTx) settleDecided(applicants []int64) error {
+	if len(applicants) == 0 {
+		return nil
+	}
+	var s settlement
+	fold := record.Fold{Cut: record.Present, Applicants: slices.Sorted(slices.Values(applicants))}
+	if err := s.settle(w.readTx, fold, func(*record.Difference) {}); err != nil {
+		return err
+	}
+	return s.store(w)
+}
+
+// needsSettling reports whether an override that has just been added to an application may change its loan's stored outcome.
+func (a *applicationRecord) needsSettling() bool {
+	report := a.standingReport()
+	return a.verdict() == Approve && report.IsInDoubt()
+}
+
+// store writes all of a small settlement in one transaction.
+func (s *settlement) store(w writeTx) error {
+	for _, row := range s.outcomes {
+		w.tx.AppendOutcome(row)
+	}
+	return s.finish(w)
+}
+
 // settleRedates judges the loans' facts by their corrected dates. It returns the function that stores
 // what changes, under the event of the corrections. Its tallies assume that the dates have been recounted.
 func (r readTx) settleRedates(rows []record.Redate) (store func(writeTx) error, err error) {
@@ -198,10 +226,5 @@ func (r readTx) settleRedates(rows []record.Redate) (store func(writeTx) error, 
 	}
 	var s settlement
 	fold := record.Fold{Cut: record.Present, Pending: pending, Applicants: slices.Sorted(maps.Keys(pending.Dates))}
-	return func(w writeTx) error {
-		for _, row := range s.outcomes {
-			w.tx.AppendOutcome(row)
-		}
-		return s.finish(w)
-	}, s.settle(r, fold, func(*record.Difference) {})
+	return s.store, s.settle(r, fold, func(*record.Difference) {})
 }

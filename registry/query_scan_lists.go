@@ -56,7 +56,7 @@ func (q *scannedQuery) overdueOutcomes() (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	owesReports := map[int64]bool{} // a lender who reports only defaults owes none
+	owesReports := map[int64]bool{} // a lender who reports only defaults owes none, except of a loan in doubt
 	for _, s := range rollouts {
 		owesReports[s.rollout] = !s.Policy.UnreportedGood
 	}
@@ -77,7 +77,8 @@ func (q *scannedQuery) overdueOutcomes() (*Table, error) {
 		}
 		s, applied := q.states[row.State], fromMicros(row.At)
 		monthsPast := int(champion.MonthOf(today)-champion.MonthOf(applied)) - s.Policy.Window
-		if !owesReports[s.rollout] || monthsPast < 0 || monthsPast == 0 && today.Day() < applied.Day() {
+		isOwed := owesReports[s.rollout] || row.InDoubt
+		if !isOwed || monthsPast < 0 || monthsPast == 0 && today.Day() < applied.Day() {
 			return nil
 		}
 		var id any // NULL once erased

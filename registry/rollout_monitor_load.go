@@ -91,7 +91,7 @@ func (m *monitoring) isAtLaunch(month champion.Month, date time.Time) bool {
 
 // isCheckedLoan leaves out a loan that only an override made: it was chosen on more than any card knew.
 func (m *monitoring) isCheckedLoan(f *champion.Facts) bool {
-	financed := f.Loan == champion.Open || f.Loan == champion.Good || f.Loan == champion.Bad
+	financed := f.Loan == champion.Open || f.Loan == champion.InDoubt || f.Loan == champion.Good || f.Loan == champion.Bad
 	return financed && f.Decision.Approve && m.options.Period.holds(f.Date)
 }
 
@@ -149,7 +149,7 @@ func (p *armPart) merge(loans []monitor.Loan) {
 func (m *monitoring) loanOf(f *champion.Facts) monitor.Loan {
 	loan := monitor.LoanOf(f)
 	loan.Matured = m.matured[loan.Month]
-	if loan.Matured && loan.Label == fitting.Unknown && m.state.Policy.UnreportedGood {
+	if loan.Matured && m.state.Policy.AtMaturity(f.Loan) == champion.Good {
 		loan.Label = fitting.Good
 	}
 	return loan

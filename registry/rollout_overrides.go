@@ -70,7 +70,7 @@ func (t *overrideTally) addLoan(group *OverrideGroup, row *record.Scanned) {
 	case facts.Loan == champion.Bad:
 		group.Bad++
 		group.Profit -= t.policy.Loss * amount
-	case facts.Loan == champion.Good, facts.Loan == champion.Open && t.policy.UnreportedGood:
+	case t.policy.AtMaturity(facts.Loan) == champion.Good:
 		group.Profit += t.policy.Gain * amount
 	default:
 		return

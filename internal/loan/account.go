@@ -94,6 +94,19 @@ func (a *Account) AppliedIn() champion.Month { return a.appliedIn }
 // Standing returns the outcome that stands.
 func (a *Account) Standing() Standing { return a.standing().Standing }
 
+// Due returns [Account.Standing] as it is stored, where a gap is a mark of doubt with the date of the last row.
+func (a *Account) Due() Standing {
+	standing := a.Standing()
+	if standing.Gap == NoGap {
+		return standing
+	}
+	at := max(a.applied, a.closing.at)
+	if len(a.rows) > 0 {
+		at = max(at, a.rows[len(a.rows)-1].at)
+	}
+	return Standing{At: at, Outcome: Open, Source: FromGap}
+}
+
 func (a *Account) standing() dated {
 	if a.shown.Outcome != Unreported {
 		return a.shown

@@ -179,6 +179,10 @@ func (r *reading) infer(a *approval, loan servicing.Loan) {
 		repaid := min(r.missedOn[loan.Missed], windowEnd(a.applied, r.window))
 		a.inferred = Standing{Outcome: Good, At: max(repaid, a.applied), Source: LeftCurrent}
 	}
+	endedUnread := loan.Standing == servicing.OnBook && loan.Late && loan.Listed-loan.Applied >= r.window && loan.Listed >= int(a.openIn)
+	if a.gap == NoGap && (loan.Standing == servicing.LeftLate || endedUnread) {
+		a.inferred = Standing{Outcome: Open, At: max(lastDayOf(champion.Month(loan.Listed)), a.applied), Source: LastSeenLate}
+	}
 	if a.erasedBy == 0 {
 		r.counts.addLoan(loan.Standing)
 	}

@@ -112,9 +112,13 @@ const (
 	FromArrears
 	FromClosing
 	FromWriteOff
+	// FromGap marks a loan as open, and in doubt for a [Gap] in its rows.
+	FromGap
 	// These are inferred from which loans a servicer's files list.
 	NeverListed
 	LeftCurrent
+	// LastSeenLate marks a loan as open and in doubt. It left the files, or its window ended, with late or unknown arrears.
+	LastSeenLate
 	// Reopened takes back a result that the facts no longer bear out.
 	Reopened
 )
@@ -125,6 +129,8 @@ var sourceWords = [...]string{
 	FromArrears:  "days-past-due",
 	FromClosing:  "closed",
 	FromWriteOff: "written-off",
+	FromGap:      "in-doubt",
+	LastSeenLate: "last-seen-late",
 	NeverListed:  "never-listed",
 	LeftCurrent:  "left-while-current",
 	Reopened:     "reopened",
@@ -135,6 +141,9 @@ func (s Source) String() string { return sourceWords[s] }
 
 // IsInferred reports whether nobody stated the outcome. It then gives way to any that a report states.
 func (s Source) IsInferred() bool { return s >= NeverListed }
+
+// MarksDoubt reports whether a servicer's files have left the loan with no result and a sign of loss. Silence makes no such loan good.
+func (s Source) MarksDoubt() bool { return s == FromGap || s == LastSeenLate }
 
 // ParseSource returns the source with a word, if there is one.
 func ParseSource(word string) (source Source, known bool) {
@@ -157,6 +166,9 @@ type Standing struct {
 
 // String describes the standing for people, as in "bad on 2025-03-31 (days-past-due)".
 func (s Standing) String() string {
+	if s.Source.MarksDoubt() {
+		return fmt.Sprintf("%s (%s)", Open, s.Source)
+	}
 	if !s.Outcome.IsResult() {
 		return Open.String()
 	}

@@ -64,7 +64,8 @@ type Loan struct {
 	Listed int
 	// Missed is the month whose file showed it to be NeverListed, LeftCurrent or LeftLate.
 	Missed int
-	late   bool
+	// Late is set if its last listing did not show it as up to date.
+	Late bool
 }
 
 // Entry is one loan in one month's file.
@@ -105,7 +106,7 @@ type Book struct {
 func (b *Book) Read(month int, entries []Entry, claim Claim) Coverage {
 	for _, entry := range entries {
 		loan := &b.Loans[entry.Loan]
-		loan.Standing, loan.Listed, loan.late = OnBook, month, entry.Late
+		loan.Standing, loan.Listed, loan.Late = OnBook, month, entry.Late
 	}
 	count := b.count(month)
 	coverage := count.coverage(claim)
@@ -145,7 +146,7 @@ func (b *Book) ifAbsent(loan *Loan, month int) (standing Standing, absent bool) 
 		return NeverListed, loan.Known == Nothing && b.isDue(loan, month)
 	case loan.Standing != OnBook || loan.Listed == month:
 		return loan.Standing, false
-	case loan.late:
+	case loan.Late:
 		return LeftLate, true
 	}
 	return LeftCurrent, true

@@ -117,7 +117,7 @@ func (b *Book) count(month int) monthCount {
 		case loan.Standing == OnBook && loan.Listed == month:
 			count.listed++
 			cohort.expected++
-			if loan.late {
+			if loan.Late {
 				count.late++
 			}
 		case absent && standing != NeverListed:

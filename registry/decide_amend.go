@@ -1,7 +1,9 @@
 package registry
 
 import (
+	"maps"
 	"slices"
+	"time"
 
 	"github.com/scorebook/scorebook/champion"
 	"github.com/scorebook/scorebook/internal/fault"
@@ -149,6 +151,34 @@ func (r readTx) supersededBy(a *applicationRecord) (earlier []*applicationRecord
 	return earlier, nil
 }
 
+// earliestDate returns the earliest of an application's date and those of the applications that it amends.
+func (r readTx) earliestDate(a *applicationRecord) (time.Time, error) {
+	earlier, err := r.supersededBy(a)
+	earliest := a.At
+	for _, e := range earlier {
+		at := e.At
+		if len(e.Redates) > 0 {
+			at = e.Redates[len(e.Redates)-1].At
+		}
+		earliest = min(earliest, at)
+	}
+	return fromMicros(earliest), err
+}
+
+// andTheirAmendments returns some applicants, given in order, with all those that have superseded them, in order too.
+func (r readTx) andTheirAmendments(applicants []int64) ([]int64, error) {
+	for next := applicants; len(next) > 0; {
+		amendments, err := r.Amendments(next)
+		if err != nil {
+			return nil, err
+		}
+		next = slices.Sorted(maps.Values(amendments))
+		applicants = append(applicants, next...)
+	}
+	slices.Sort(applicants)
+	return slices.Compact(applicants), nil
+}
+
 // amendmentsOf returns the applications that came after one, oldest first.
 func (r readTx) amendmentsOf(a *applicationRecord) (later []*applicationRecord, err error) {
 	for a.verdict() == Superseded {
@@ -208,4 +238,34 @@ func (d *decisionWriter) supersede(w writeTx, p *pendingDecision) {
 	earlier.Decisions = append(earlier.Decisions, row)
 	d.changes.of(s.rollout).Move(s.Policy, before, earlier.facts())
 	d.amendments++
+	d.amended.add(earlier, p.applicant.Seq)
+}
+
+// amendedLoans gathers the amendments of one write, each of which inherits what was said of its loan.
+type amendedLoans struct {
+	applicants []int64
+	// firstEvent brought in the oldest application that they supersede.
+	firstEvent int64
+	// mayInherit is set if one of those has an outcome, or may have inherited facts itself.
+	mayInherit bool
+}
+
+func (m *amendedLoans) add(earlier *applicationRecord, amendment int64) {
+	if len(m.applicants) == 0 || earlier.Event < m.firstEvent {
+		m.firstEvent = earlier.Event
+	}
+	m.applicants = append(m.applicants, amendment)
+	m.mayInherit = m.mayInherit || len(earlier.Outcomes) > 0 || earlier.first().Supersedes != 0
+}
+
+// settle stores what the inherited facts add up to. Most amendments come before any report, and need no fold.
+func (m *amendedLoans) settle(w writeTx) error {
+	if len(m.applicants) == 0 {
+		return nil
+	}
+	anyFacts, err := w.AnyFactsAfter(m.firstEvent)
+	if err != nil || !anyFacts && !m.mayInherit {
+		return err
+	}
+	return w.settleDecided(m.applicants)
 }

@@ -13,7 +13,8 @@ type decisionWriter struct {
 	writesFile bool
 	changes    tallies
 	// known holds, by key, the people who have been looked up and found.
-	known map[string]acquaintance
+	known   map[string]acquaintance
+	amended amendedLoans
 
 	added                                          int
 	approved, referred, policyDeclined, amendments int
@@ -51,6 +52,9 @@ func (d *decisionWriter) close(w writeTx, s *rolloutState) error {
 		return w.tx.Err()
 	}
 	if err := w.addTallies(d.changes); err != nil {
+		return err
+	}
+	if err := d.amended.settle(w); err != nil {
 		return err
 	}
 	declined := d.added - d.approved - d.referred

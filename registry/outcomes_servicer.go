@@ -63,7 +63,14 @@ func (s *servicerCheck) packRows(a *applicationRecord, lines []loanLine) error {
 	for _, line := range lines[1:] {
 		rows = slices.SortedFunc(slices.Values(slices.Concat(rows, s.loans[line.order].rows)), compareRows)
 	}
-	for len(rows) > 0 && champion.MonthOf(rows[0].date()) < champion.MonthOf(a.date()) {
+	began := a.date()
+	if a.first().Supersedes != 0 && rows[0].date().Before(began) {
+		var err error
+		if began, err = s.earliestDate(a); err != nil {
+			return err
+		}
+	}
+	for len(rows) > 0 && champion.MonthOf(rows[0].date()) < champion.MonthOf(began) {
 		s.refuseDate(lines[0], rows[0].date(), a)
 		rows = rows[1:]
 	}

@@ -16,6 +16,8 @@ type settlement struct {
 	states stateCache
 	fold   record.Fold
 	folded *record.Folded
+	// checked is the last event that the fold saw, if it is written in a batch.
+	checked int64
 
 	outcomes []record.Outcome
 	changes  tallies
@@ -152,6 +154,7 @@ type settledRow struct {
 
 // batch returns one that writes some facts and the settlement's outcomes. Its finish must call [settlement.finish].
 func (s *settlement) batch(p *Portfolio, by By, subject string, checked int64, facts []record.LoanFacts) *batch[settledRow] {
+	s.checked = checked
 	b := rowBatch(p, by, subject, checked, nil, func(w *record.Writer, row settledRow) {
 		if row.facts != nil {
 			w.AppendLoanFacts(*row.facts)
@@ -177,6 +180,9 @@ func (s *settlement) batch(p *Portfolio, by By, subject string, checked int64, f
 
 // finish stores all of the settlement but its outcomes.
 func (s *settlement) finish(w writeTx) error {
+	if err := s.checkNoneAmended(w); err != nil {
+		return err
+	}
 	for _, name := range slices.Sorted(maps.Keys(s.restatements)) {
 		if err := w.tx.AppendRestatement(name, s.restatements[name]); err != nil {
 			return err
@@ -185,8 +191,23 @@ func (s *settlement) finish(w writeTx) error {
 	return w.addTallies(s.changes)
 }
 
+// checkNoneAmended fails with errChanged if a loan whose facts change has been amended since the fold,
+// since the amendment inherited them as they were.
+func (s *settlement) checkNoneAmended(w writeTx) error {
+	if s.checked == 0 {
+		return nil
+	}
+	superseded, err := w.SupersededAfter(s.checked)
+	for _, applicant := range superseded {
+		if _, isFolded := slices.BinarySearch(s.fold.Applicants, applicant); isFolded {
+			return errChanged
+		}
+	}
+	return err
+}
+
 // settleDecided brings the loans of some applicants into line with the decisions that the write has just added.
-// It comes before the write's event. A decision brings no outcome of its own, but may end a doubt.
+// It comes before the write's event. An approval may end a doubt, and that of an amendment inherits what was said of its loan.
 func (w writeTx) settleDecided(applicants []int64) error {
 	if len(applicants) == 0 {
 		return nil
@@ -202,7 +223,7 @@ func (w writeTx) settleDecided(applicants []int64) error {
 // needsSettling reports whether an override that has just been added to an application may change its loan's stored outcome.
 func (a *applicationRecord) needsSettling() bool {
 	report := a.standingReport()
-	return a.verdict() == Approve && report.IsInDoubt()
+	return a.verdict() == Approve && (report.IsInDoubt() || a.first().Supersedes != 0)
 }
 
 // store writes all of a small settlement in one transaction.

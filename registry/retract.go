@@ -200,8 +200,12 @@ func (plan *retractionPlan) settleLoans(r readTx) error {
 	if err := r.LoansTouchedSince(plan.void[0], &fold); err != nil {
 		return err
 	}
+	var err error
+	if fold.Applicants, err = r.andTheirAmendments(fold.Applicants); err != nil {
+		return err
+	}
 	var lostForGood, declinedSince int
-	err := plan.settle(r, fold, func(d *record.Difference) {
+	err = plan.settle(r, fold, func(d *record.Difference) {
 		switch {
 		case d.NeedsRow && d.Due.Outcome.IsResult() && !d.Due.Source.IsInferred():
 			plan.result.Restored++

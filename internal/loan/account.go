@@ -33,6 +33,10 @@ type Account struct {
 
 	rows    []row
 	closing closing
+
+	isAmendment bool
+	// legacy holds the facts that an amendment has yet to inherit.
+	legacy []Fact
 }
 
 // dated is a standing, with the business time of the write that brought it about.
@@ -52,7 +56,7 @@ type Step struct {
 
 // Fold applies a history's facts in order, and returns what then stands. It calls watch after those of each write.
 func (a *Account) Fold(h *History, watch func(*Step)) Standing {
-	a.open(h.Applied)
+	a.begin(h, h.Applied)
 	var step Step
 	first := 0
 	for i := range h.Facts {
@@ -61,7 +65,7 @@ func (a *Account) Fold(h *History, watch func(*Step)) Standing {
 			step = Step{Write: f.Write, Before: a.Standing()}
 		}
 		if f.Kind == Redated {
-			a.refold(f.At, h.Facts[:i])
+			a.refold(h, f.At, h.Facts[:i])
 		}
 		effect := a.apply(f)
 		step.Overruled = step.Overruled || effect == Overruled
@@ -77,15 +81,21 @@ func (a *Account) Fold(h *History, watch func(*Step)) Standing {
 }
 
 // refold judges the facts so far by a corrected date of application.
-func (a *Account) refold(applied int64, facts []Fact) {
-	a.open(applied)
+func (a *Account) refold(h *History, applied int64, facts []Fact) {
+	a.begin(h, applied)
 	for i := range facts {
 		a.apply(&facts[i])
 	}
 }
 
+func (a *Account) begin(h *History, applied int64) {
+	a.isAmendment = h.isAmendment
+	a.legacy = h.inherited
+	a.open(applied)
+}
+
 func (a *Account) open(applied int64) {
-	*a = Account{applied: applied, appliedIn: monthOf(applied), rows: a.rows[:0]}
+	*a = Account{applied: applied, appliedIn: monthOf(applied), rows: a.rows[:0], isAmendment: a.isAmendment, legacy: a.legacy}
 }
 
 // AppliedIn returns the month of the application, after any correction so far.
@@ -135,6 +145,9 @@ func (a *Account) apply(f *Fact) Effect {
 		a.open(a.applied)
 		a.heard = f.Write.Event
 	case Approved:
+		if len(a.legacy) > 0 {
+			a.inherit()
+		}
 		a.heard = f.Write.Event
 	case NearMiss, Redated, Erased:
 	}

@@ -93,6 +93,10 @@ const (
 	markBits = 2
 )
 
+// inheritedEvent stands in a [listingKey] for the files that listed amendments' loans before they were amended.
+// Those may be another rollout's.
+const inheritedEvent = 0
+
 type listingKey struct {
 	event int64
 	month champion.Month
@@ -125,6 +129,7 @@ func (b *Book) Add(a *Account, h *History, watch func(*Step)) int {
 	position := len(b.loans)
 	b.loans = append(b.loans, approval{})
 	var now state
+	inherited := h.inherited
 	a.Fold(h, func(step *Step) {
 		next := now.after(a, step)
 		switch {
@@ -134,7 +139,11 @@ func (b *Book) Add(a *Account, h *History, watch func(*Step)) int {
 			b.changes = append(b.changes, change{step.Write.Event, position, next})
 		}
 		now = next
-		b.list(position, a, step)
+		if len(inherited) > 0 && now.isApproved {
+			b.list(position, a, inheritedEvent, inherited)
+			inherited = nil
+		}
+		b.list(position, a, step.Write.Event, step.Facts)
 		watch(step)
 	})
 	return position
@@ -170,16 +179,16 @@ func (s state) after(a *Account, step *Step) state {
 
 // list notes the months in which a write lists a loan. Each mark takes in the month's earlier
 // files too, so that the row with the latest date stands, in whatever order they came.
-func (b *Book) list(position int, a *Account, step *Step) {
+func (b *Book) list(position int, a *Account, event int64, facts []Fact) {
 	var previous champion.Month
-	for i := range step.Facts {
-		f := &step.Facts[i]
+	for i := range facts {
+		f := &facts[i]
 		isListing := f.Kind == Row || f.Kind == Listed || f.Kind == NearMiss
 		if !isListing || f.Month == previous || f.Month <= f.Write.DoubtedMonth {
 			continue
 		}
 		previous = f.Month
-		key := listingKey{f.Write.Event, f.Month}
+		key := listingKey{event, f.Month}
 		l := b.listings[key]
 		if l == nil {
 			l = &listing{}

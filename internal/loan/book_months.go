@@ -83,6 +83,12 @@ func (b *Book) readThrough(files []BookFile) Counts {
 			r.absences.Unkept = max(r.absences.Unkept, int(unkept))
 		}
 	}
+	for key := range b.listings {
+		if key.event == inheritedEvent && months[key.month] == nil {
+			inOrder = append(inOrder, key.month)
+		}
+	}
+	slices.Sort(inOrder)
 	for _, month := range inOrder {
 		r.readMonth(month, months[month])
 	}
@@ -99,7 +105,7 @@ func (s *state) known() servicing.Known {
 	switch {
 	case !s.isApproved || s.outcome.IsResult() && !s.outcome.IsLoan():
 		return servicing.Excluded
-	case s.outcome.IsResult() || s.gap != NoGap:
+	case s.outcome.IsResult() || s.gap.isFinal():
 		return servicing.Ended
 	case s.outcome.IsLoan():
 		return servicing.Booked
@@ -109,18 +115,23 @@ func (s *state) known() servicing.Known {
 
 func (r *reading) readMonth(month champion.Month, files []monthFile) {
 	claim, settledBy := r.markLoans(month, files)
+	inherited := r.markInherited(month)
 	r.entries = r.entries[:0]
 	for i, m := range r.marks {
 		s, loan := &r.loans[i].state, &r.absences.Loans[i]
-		couldNotBeListed := s.approvedBy > files[0].seen || s.erasedBy != 0 && s.erasedBy < settledBy
+		couldNotBeListed := len(files) == 0 || s.approvedBy > files[0].seen || s.erasedBy != 0 && s.erasedBy < settledBy
 		loan.Hidden = m == nearlyListed || m == absent && couldNotBeListed
 		// A loan on the book that was nearly listed is still there, with arrears that nobody has read.
 		if m == current || m == late || m == nearlyListed && loan.Standing == servicing.OnBook {
 			r.entries = append(r.entries, servicing.Entry{Loan: i, Late: m != current})
 		}
 	}
-	if len(r.entries) == 0 && claim != servicing.Partial && !r.expectsLoans() {
-		return // the files are another rollout's
+	if len(files) == 0 || len(r.entries) <= inherited && claim != servicing.Partial && !r.expectsLoans() {
+		// The files are another rollout's, and bear only on the loans that were amended into this one.
+		if inherited > 0 {
+			r.absences.Read(int(month), r.entries, servicing.Partial)
+		}
+		return
 	}
 	r.counts.addMonth(month, r.absences.Read(int(month), r.entries, claim))
 }
@@ -148,6 +159,21 @@ func (r *reading) markLoans(month champion.Month, files []monthFile) (claim serv
 	return claim, settledBy
 }
 
+// markInherited marks the approved amendments that a month's files listed only before they were amended, and counts them.
+func (r *reading) markInherited(month champion.Month) (count int) {
+	inherited := r.listings[listingKey{inheritedEvent, month}]
+	if inherited == nil {
+		return 0
+	}
+	inherited.each(func(position int, m mark) {
+		if r.marks[position] == absent && r.loans[position].isApproved {
+			r.marks[position] = m
+			count++
+		}
+	})
+	return count
+}
+
 // expectsLoans reports whether a month's files that list no loan of the rollout are lacking some.
 func (r *reading) expectsLoans() bool {
 	return r.counts.WholeMonths > 0 && slices.ContainsFunc(r.absences.Loans, func(loan servicing.Loan) bool {
@@ -167,6 +193,8 @@ func (r *reading) infer(a *approval, loan servicing.Loan) {
 		}
 		return
 	case a.gap == ClosedFromArrears || a.gap == ClosedOnSuspectRow:
+		loan.Standing = servicing.LeftLate
+	case a.gap != NoGap && loan.Standing == servicing.LeftCurrent:
 		loan.Standing = servicing.LeftLate
 	case a.outcome == Open && (loan.Standing == servicing.Awaited || loan.Listed < int(a.openIn)):
 		// A report that the loan is open outranks whatever was listed before it.

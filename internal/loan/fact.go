@@ -13,6 +13,10 @@ type History struct {
 	Applied int64
 	// Facts are in the order of their writes. The first is its first decision.
 	Facts []Fact
+
+	// These are set by [History.Amend].
+	isAmendment bool
+	inherited   []Fact
 }
 
 // WasNeverApproved reports whether no decision has ever approved the application.
@@ -160,7 +164,7 @@ type Standing struct {
 	At      int64
 	Outcome Outcome
 	Source  Source
-	// Gap says why a loan has no result, where only a report of its own can give it one.
+	// Gap says why a loan has no result, where its rows hint at a loss.
 	Gap Gap
 }
 
@@ -190,7 +194,12 @@ const (
 	ClosedOnSuspectRow
 	// BadAfterUnseenEnd is first seen to be bad after its window, whose last month no file shows.
 	BadAfterUnseenEnd
+	// AmendedWhileLate was not up to date when it was last listed, and has been amended since.
+	AmendedWhileLate
 )
+
+// isFinal reports whether the gap stays whatever the loan's next row says.
+func (g Gap) isFinal() bool { return g != NoGap && g < AmendedWhileLate }
 
 const microsPerDay = 24 * int64(time.Hour/time.Microsecond)
 

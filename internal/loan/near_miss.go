@@ -1,6 +1,7 @@
 package loan
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 
@@ -10,7 +11,7 @@ import (
 // WasListedWhenErased reports whether a loan was in the last month of the servicer's files before its erasure.
 func (h *History) WasListedWhenErased(files []ServicerFile) bool {
 	var listed, lastMonth champion.Month
-	for _, f := range h.Facts {
+	for _, f := range slices.Concat(h.inherited, h.Facts) {
 		if f.Kind == Row || f.Kind == Listed {
 			listed = max(listed, f.Month)
 		}

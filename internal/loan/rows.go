@@ -78,8 +78,9 @@ func badAt(f *Fact) int64 {
 	return f.At
 }
 
+// isBadInWindow takes a row from before the application only of an amendment, whose loan may be older than it is.
 func (a *Account) isBadInWindow(f *Fact) bool {
-	return f.isBad() && a.ageAt(f.At) >= 0 && a.ageAt(badAt(f)) <= f.Window
+	return f.isBad() && (a.isAmendment || a.ageAt(f.At) >= 0) && a.ageAt(badAt(f)) <= f.Window
 }
 
 func (a *Account) applyRow(f *Fact) Effect {
@@ -120,7 +121,7 @@ func (a *Account) keepRow(f *Fact, onlyListed bool) (mayChangeResult bool) {
 	case a.shown.Outcome != Unreported:
 		return r.isBad()
 	}
-	return r.age >= r.Window || a.closing.at != 0
+	return r.age >= r.Window || a.closing.at != 0 || a.shown.Gap != NoGap
 }
 
 // weighRows lets the result that the rows add up to stand, unless a report outranks it.
@@ -143,7 +144,7 @@ func (a *Account) weighRows(w *Write) Effect {
 }
 
 // resultOfRows goes through the rows in order of date, up to the first that settles the loan.
-// A row that is bad within the window was stated when it came, so here it only shows arrears.
+// A row that is bad within the window was stated when it came, so here it only shows arrears, as one from before the application does.
 func (a *Account) resultOfRows() Standing {
 	var previous *row
 	for i := range a.rows {
@@ -151,7 +152,7 @@ func (a *Account) resultOfRows() Standing {
 		isReplaced := i+1 < len(a.rows) && a.rows[i+1].replaces(r)
 		isClosed := a.closing.at != 0 && (r.at >= dayOf(a.closing.at) || r.Closed)
 		switch {
-		case isReplaced || r.age < 0:
+		case isReplaced:
 			continue
 		case r.isBad() && r.age > r.Window:
 			return a.resultBefore(r)

@@ -50,7 +50,7 @@ func (w writeTx) addTallies(changes tallies) error {
 func latestApplication(t champion.Tally, limit time.Time) (latest time.Time) {
 	hasAny := map[champion.Month]bool{} // a correction of dates can empty a month
 	for key, traffic := range t.Traffic {
-		hasAny[key.Month] = hasAny[key.Month] || traffic.Drawn+traffic.Repeats+traffic.PolicyDeclined > 0
+		hasAny[key.Month] = hasAny[key.Month] || traffic.Drawn+traffic.Repeats+traffic.PolicyDeclined+traffic.Amendments > 0
 	}
 	for month, date := range t.Latest {
 		if hasAny[month] && !date.After(limit) {

@@ -16,6 +16,7 @@ type marker struct {
 	option fault.Field
 	// event completes "the loan was", for messages.
 	event     string
+	text      string
 	condition *tabular.Condition
 	column    int
 	// columns are all that it reads.
@@ -24,6 +25,8 @@ type marker struct {
 	dates tabular.Format
 	// said holds what each of the column's first cells said.
 	said map[string]mark
+	// matched has the different codes for which a condition has held, up to as many as it lists.
+	matched []string
 }
 
 // mark is what a marker says of a row. The date is zero unless the row gives one.
@@ -34,7 +37,7 @@ type mark struct {
 
 // assignMarker reads an option's text. It comes after the calls of assignColumn, whose columns a condition may share.
 func (s *inputFile) assignMarker(option fault.Field, text, event string) *marker {
-	m := &marker{file: s, option: option, event: event, said: map[string]mark{}}
+	m := &marker{file: s, option: option, event: event, text: text, said: map[string]mark{}}
 	if s.err != nil {
 		return m
 	}

@@ -141,26 +141,3 @@ func (h *writeOffHints) warnings() []string {
 		"if so, %s --written-off '%s'",
 		plural.Of(h.rows, "row"), h.firstLine, h.firstSign, verb, h.condition)}
 }
-
-// warnOfIdleWriteOff speaks up where the options for write-offs match nothing, though a loan ends as a lost one would.
-// That is how a mistyped code shows.
-func (f *servicerFile) warnOfIdleWriteOff(loans []servicedLoan) []string {
-	if len(f.writtenOff) == 0 || f.hints.rows > 0 {
-		return nil
-	}
-	closedWhileLate := 0
-	for _, loan := range loans {
-		if slices.ContainsFunc(loan.rows, func(row servicerRow) bool { return row.writtenOff }) {
-			return nil
-		}
-		closing := slices.IndexFunc(loan.rows, func(row servicerRow) bool { return row.closed })
-		if closing > 0 && loan.rows[closing-1].days >= daysInMonth {
-			closedWhileLate++
-		}
-	}
-	if closedWhileLate == 0 {
-		return nil
-	}
-	return []string{fmt.Sprintf("--written-off matches no row, so %s that closed straight from arrears counted as repaid; "+
-		"if the condition is wrong, send the file again with the right one", plural.Of(closedWhileLate, "loan"))}
-}

@@ -94,7 +94,13 @@ func (e *effects) noteDifference(d *record.Difference) {
 }
 
 func (e *effects) warnOfAll() {
-	if closed := e.gaps[loan.ClosedFromArrears]; len(closed) > 0 {
+	switch closed := slices.Concat(e.gaps[loan.ClosedFromArrears], e.gaps[loan.StrayCodeAfterArrears]); {
+	case len(closed) == 0:
+	case len(e.servicer.strays.rows) > 0:
+		e.warn("--written-off '%.80s' has a code or limit that matches no row, so %s that went from arrears to another code stayed open: %s; "+
+			"if it is mistyped, send the file again with the right one, and otherwise report each loan",
+			e.servicer.strays.condition, plural.Of(len(closed), "loan"), e.namesOf(closed))
+	default:
 		e.warn("%s closed straight from arrears, as one that is written off does, and stayed open: %s; "+
 			"say which loans were written off with --written-off, or report each one", plural.Of(len(closed), "loan"), e.namesOf(closed))
 	}

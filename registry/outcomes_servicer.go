@@ -16,7 +16,8 @@ type servicerCheck struct {
 	*outcomeCheck
 	options OutcomeOptions
 	// loans has the positions of the lines' order.
-	loans []servicedLoan
+	loans  []servicedLoan
+	strays strayCodes
 	// bookDate is the file's latest date, up to its as-of, if it has one row for each loan. Such a
 	// file shows the book on one day, even where its rows carry earlier dates.
 	bookDate time.Time
@@ -28,8 +29,8 @@ type servicerCheck struct {
 }
 
 // checkServicerFile takes all the loans of the source.
-func (c *outcomeCheck) checkServicerFile(loans []servicedLoan, options OutcomeOptions) error {
-	s := &servicerCheck{outcomeCheck: c, options: options, loans: loans, definitions: map[*reportedRollout]record.BadDays{}}
+func (c *outcomeCheck) checkServicerFile(loans []servicedLoan, strays strayCodes, options OutcomeOptions) error {
+	s := &servicerCheck{outcomeCheck: c, options: options, loans: loans, strays: strays, definitions: map[*reportedRollout]record.BadDays{}}
 	s.summed = loan.ServicerFile{AsOf: champion.MonthOf(c.scope.AsOf), Partial: c.scope.Partial, WholeBook: options.WholeBook}
 	c.servicer = s
 	c.summary.Servicer = &ServicerSummary{BadDays: []int{}}
@@ -84,6 +85,7 @@ func (s *servicerCheck) packRows(a *applicationRecord, lines []loanLine) error {
 	var f loan.Fact
 	for i, row := range rows {
 		f = s.factOf(row, ro, terms)
+		f.StrayCode = s.strays.has(lines, row)
 		s.summed.AnyKnown = s.summed.AnyKnown || !row.suspect && (!row.unknown || row.closed || row.writtenOff)
 		// A file may give the date of a write-off in every row of the loan, even those from before it.
 		if writtenOff := f; f.WrittenOff && champion.MonthOf(fromMicros(f.ClosedAt)) > champion.MonthOf(fromMicros(f.At)) {

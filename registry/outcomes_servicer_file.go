@@ -60,7 +60,9 @@ type servicerFile struct {
 	closed     *marker // nil without OutcomeOptions.Closed
 	writtenOff []*marker
 	hints      writeOffHints
-	datesSeen  map[string]time.Time
+	// anyWrittenOff is set once a row is.
+	anyWrittenOff bool
+	datesSeen     map[string]time.Time
 	// unusedDates are the columns that might date the rows, where none was chosen.
 	unusedDates []tabular.DateColumn
 	warnings    []string
@@ -125,7 +127,11 @@ func (f *servicerFile) check(c *outcomeCheck) error {
 	for _, warning := range warnings {
 		c.warn("%s", warning)
 	}
-	return c.checkServicerFile(loans, f.options)
+	strays, err := f.findStrayCodes(c.scope.AsOf)
+	if err != nil {
+		return err
+	}
+	return c.checkServicerFile(loans, strays, f.options)
 }
 
 // read returns the file's loans, and the warnings about them with the gravest first. AsOf dates the rows that have no date.
@@ -136,7 +142,7 @@ func (f *servicerFile) read(asOf time.Time) (loans []servicedLoan, warnings []st
 	if warnings, err = f.arrears.convert(loans); err != nil {
 		return nil, nil, err
 	}
-	return loans, slices.Concat(warnings, f.hints.warnings(), f.warnOfIdleWriteOff(loans), f.doubtDates(loans, asOf), f.warnings), nil
+	return loans, slices.Concat(warnings, f.hints.warnings(), f.doubtDates(loans, asOf), f.warnings), nil
 }
 
 // doubtDates warns of rows that are dated by default though a column seems to date them.
@@ -280,6 +286,8 @@ func (f *servicerFile) readWriteOff(row tabular.Row, read *servicerRow, latest t
 		case read.closed && champion.MonthOf(read.closedOn()) > champion.MonthOf(read.date()):
 			read.closedAt = 0
 		}
+		m.noteMatch(row)
+		f.anyWrittenOff = true
 		read.writtenOff = true
 		read.closed = false
 		return nil

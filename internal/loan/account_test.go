@@ -16,16 +16,17 @@ import (
 var applied = time.Date(2024, 1, 10, 0, 0, 0, 0, time.UTC).UnixMicro()
 
 // rowAt returns a servicer's row at the end of a month of age. The cell is the days past due, and then any of:
-// c for closed, w for written off, u for unknown, s for suspect, and t if the file marks its write-offs.
+// c for closed, w for written off, u for unknown, s for suspect, x for a stray code, and t if the file marks its write-offs.
 func rowAt(age int, cell string) Fact {
 	month := monthOf(applied) + champion.Month(age)
-	days, _ := strconv.Atoi(strings.TrimRight(cell, "cwust"))
+	days, _ := strconv.Atoi(strings.TrimRight(cell, "cwusxt"))
 	has := func(flag string) bool { return strings.Contains(cell, flag) }
 	f := Fact{Write: &Write{At: lastDayOf(month), WriteOffsStated: has("t")}, Kind: Row, At: lastDayOf(month)}
 	f.Arrears = Arrears{
 		Month: month, Days: int32(days), BadDays: 90, Window: 6,
 		Closed: has("c"), WrittenOff: has("w"), Unknown: has("u"), Suspect: has("s"),
 	}
+	f.StrayCode = has("x")
 	if f.Closed {
 		f.ClosedAt = f.At
 	}
@@ -85,6 +86,14 @@ func TestWhatAServicersRowsAddUpTo(t *testing.T) {
 		{"0 0 0 0 30 60 0wt", goodAtEnd, NoGap},
 		{"0 - - - - - 0wt", open, BadAfterUnseenEnd},
 
+		{"30 60 0cxt", open, ClosedFromArrears},
+		{"30 60 0xt 0xt 0xt 0xt 0xt", open, StrayCodeAfterArrears},
+		{"0 0 0 30 60 60xt", open, StrayCodeAfterArrears},
+		{"30 60 0xt 0cxt", open, ClosedFromArrears},
+		{"30 60 0xt 0t", open, NoGap},
+		{"0 0xt 0xt 0xt 30xt 60xt", goodAtEnd, NoGap},
+		{"0 0cxt", "good on 2024-03-31 (closed)", NoGap},
+
 		{"0 0 0 0 0 0u", open, NoGap},
 		{"0s 1s 2s 3s 4s 5s 6s", open, NoGap},
 		{"0 0 0 0 0 0u 0", goodAtEnd, NoGap},
@@ -112,7 +121,7 @@ func TestAFileSentAgainWithTheRightFlagsOutranksItsSuspectRows(t *testing.T) {
 
 func TestTheOrderOfAServicersFilesNeverMatters(t *testing.T) {
 	random := rand.New(rand.NewPCG(20, 1))
-	cells := strings.Fields("0 0 0 0 0 0 0 0 30 30 60 60 90 120 180 0c 0c 0ct 20c 0cu 0cs 0u 2s 0wt")
+	cells := strings.Fields("0 0 0 0 0 0 0 0 30 30 60 60 90 120 180 0c 0c 0ct 20c 0cu 0cs 0u 2s 0wt 0cxt")
 	seen := map[string]bool{}
 	for range 5000 {
 		rows := make([]Fact, 1+random.IntN(7))

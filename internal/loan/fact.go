@@ -79,6 +79,8 @@ type Fact struct {
 	Source  Source
 	Dated   bool
 
+	// StrayCode marks a row with an unusual code, in a file where a code given for write-offs matches no row. It may be the one meant.
+	StrayCode bool
 	Arrears
 }
 
@@ -196,6 +198,8 @@ const (
 	BadAfterUnseenEnd
 	// AmendedWhileLate was not up to date when it was last listed, and has been amended since.
 	AmendedWhileLate
+	// StrayCodeAfterArrears may have caught up, or have been written off under a code that was mistyped.
+	StrayCodeAfterArrears
 )
 
 // isFinal reports whether the gap stays whatever the loan's next row says.

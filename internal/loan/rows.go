@@ -15,6 +15,12 @@ type row struct {
 	age int32
 	// onlyListed marks a row of which no more is known than whether it was late. See format2.go.
 	onlyListed bool
+	strayCode  bool
+}
+
+// mayHideLoss reports whether a row has a stray code, and arrears that were reset or frozen as those of a lost loan are.
+func (r *row) mayHideLoss(previous *row, previousMay bool) bool {
+	return r.strayCode && previous != nil && (previousMay || previous.mayBeLate()) && r.Days <= previous.Days
 }
 
 // compareRows orders rows by date. Of two on one date, the one that stands comes last:
@@ -55,7 +61,7 @@ type closing struct {
 	window int32
 	// isBelieved is set once a row that is not suspect has said so.
 	isBelieved bool
-	// isRepayment is set once a file that marks its write-offs has said so.
+	// isRepayment is set once a file that marks its write-offs has said so, with no stray code.
 	isRepayment bool
 }
 
@@ -65,7 +71,7 @@ func (c *closing) add(f *Fact) {
 		c.window = f.Window
 	}
 	c.isBelieved = c.isBelieved || !f.Suspect
-	c.isRepayment = c.isRepayment || !f.Suspect && f.Write.WriteOffsStated
+	c.isRepayment = c.isRepayment || !f.Suspect && !f.StrayCode && f.Write.WriteOffsStated
 }
 
 func (a *Account) ageAt(at int64) int32 { return int32(monthOf(at) - a.appliedIn) }
@@ -104,7 +110,7 @@ func (a *Account) applyRow(f *Fact) Effect {
 
 // keepRow adds a row, and reports whether the rows may now add up to something else.
 func (a *Account) keepRow(f *Fact, onlyListed bool) (mayChangeResult bool) {
-	r := row{Arrears: f.Arrears, at: f.At, age: a.ageAt(f.At), onlyListed: onlyListed}
+	r := row{Arrears: f.Arrears, at: f.At, age: a.ageAt(f.At), onlyListed: onlyListed, strayCode: f.StrayCode}
 	place := len(a.rows)
 	for place > 0 && compareRows(&a.rows[place-1], &r) > 0 {
 		place--
@@ -121,7 +127,7 @@ func (a *Account) keepRow(f *Fact, onlyListed bool) (mayChangeResult bool) {
 	case a.shown.Outcome != Unreported:
 		return r.isBad()
 	}
-	return r.age >= r.Window || a.closing.at != 0 || a.shown.Gap != NoGap
+	return r.age >= r.Window || a.closing.at != 0 || a.shown.Gap != NoGap || r.strayCode
 }
 
 // weighRows lets the result that the rows add up to stand, unless a report outranks it.
@@ -147,6 +153,7 @@ func (a *Account) weighRows(w *Write) Effect {
 // A row that is bad within the window was stated when it came, so here it only shows arrears, as one from before the application does.
 func (a *Account) resultOfRows() Standing {
 	var previous *row
+	mayBeLost := false // as of the previous row
 	for i := range a.rows {
 		r := &a.rows[i]
 		isReplaced := i+1 < len(a.rows) && a.rows[i+1].replaces(r)
@@ -157,24 +164,29 @@ func (a *Account) resultOfRows() Standing {
 		case r.isBad() && r.age > r.Window:
 			return a.resultBefore(r)
 		case isClosed:
-			return a.resultOfClosing(previous, r)
+			return a.resultOfClosing(previous, r, mayBeLost)
 		case r.Closed:
 			continue // a report has said since that the loan is open
-		case r.age >= r.Window && r.isKnown() && !r.isBad() && !r.onlyListed:
+		}
+		mayBeLost = r.mayHideLoss(previous, mayBeLost)
+		if r.age >= r.Window && r.isKnown() && !r.isBad() && !r.onlyListed && !mayBeLost {
 			return a.resultAtWindowEnd(previous, r, a.rows[i+1:])
 		}
 		previous = r
 	}
 	if a.closing.at != 0 {
-		return a.resultOfClosing(previous, &row{})
+		return a.resultOfClosing(previous, &row{}, mayBeLost)
+	}
+	if mayBeLost {
+		return Standing{Gap: StrayCodeAfterArrears}
 	}
 	return Standing{}
 }
 
 // resultOfClosing judges a closed loan by its last row while it was open, if any, and its first after that.
 // A servicer often resets the arrears of a loan that it writes off, so the row before tells more.
-func (a *Account) resultOfClosing(lastOpen, closed *row) Standing {
-	wasLate := closed.Days > 0 || closed.WrittenOff
+func (a *Account) resultOfClosing(lastOpen, closed *row, mayBeLost bool) Standing {
+	wasLate := mayBeLost || closed.Days > 0 || closed.WrittenOff
 	if lastOpen != nil {
 		wasLate = wasLate || lastOpen.mayBeLate()
 	} else {

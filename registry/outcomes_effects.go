@@ -73,7 +73,7 @@ func (e *effects) noteDifference(d *record.Difference) {
 	}
 	if d.Stored.Outcome.IsResult() && !d.Stored.Source.IsInferred() {
 		e.summary.Corrections++
-		if _, isNamed := slices.BinarySearch(e.named, d.Seq); !isNamed {
+		if !e.isNamed(d.Seq) {
 			e.mended++
 		} else if d.Due.Outcome == loan.Open && !d.Due.Source.MarksDoubt() {
 			e.reopened++

@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -14,8 +15,8 @@ import (
 const (
 	// maxListedUnknown bounds [OutcomeSummary].Unknown.
 	maxListedUnknown = 1000
-	// maxMistyped is the most unknown ids that are taken for possible slips of the hand. More must be
-	// another book's, and if its ids are from the same series, each would resemble some loan's.
+	// maxMistyped is the most unknown ids, beyond those of erased loans, that are taken for possible slips of the hand.
+	// More must be another book's, and if its ids are from the same series, each would resemble some loan's.
 	maxMistyped = 20
 )
 
@@ -39,10 +40,11 @@ func (c *outcomeCheck) checkUnknown(unknown []loanLine) (err error) {
 	var erased int
 	var misses []nearMiss
 	if c.servicer != nil {
-		if erased, err = c.ErasedLoansStillListed(); err != nil {
+		c.servicer.summed.Unknown = len(unknown)
+		if erased, err = c.servicer.erasedLoansExpected(); err != nil {
 			return err
 		}
-		if misses, err = c.nearMisses(unknown, len(unknown) > erased); err != nil {
+		if misses, err = c.nearMisses(unknown, erased); err != nil {
 			return err
 		}
 	}
@@ -66,6 +68,22 @@ func (c *outcomeCheck) checkUnknown(unknown []loanLine) (err error) {
 	return c.servicer.packNearMisses(misses)
 }
 
+// erasedLoansExpected returns how many erased loans the file may list. One that has left the book does not come back,
+// so a month's book has no more than the month before had unknown ids, and those erased since.
+func (s *servicerCheck) erasedLoansExpected() (int, error) {
+	all, err := s.ErasedLoansStillListed(0)
+	if err != nil || all == 0 || s.bookDate.IsZero() {
+		return all, err
+	}
+	files, err := s.ServicerFiles(record.Present)
+	if err != nil {
+		return 0, err
+	}
+	before, seen := loan.UnknownBefore(s.summed.Month, files)
+	since, err := s.ErasedLoansStillListed(seen)
+	return min(all, before+since), err
+}
+
 func (c *outcomeCheck) refuseUnknown(unknown []loanLine, erased int, misses []nearMiss) {
 	line, hint := unknown[0], ""
 	if i := max(slices.IndexFunc(misses, func(m nearMiss) bool { return m.isSameID }), 0); i < len(misses) {
@@ -82,58 +100,105 @@ func (c *outcomeCheck) refuseUnknown(unknown []loanLine, erased int, misses []ne
 	c.refusals = append(c.refusals, refusal{loanLine: line, err: err})
 }
 
-// nearMisses finds them in the order of their applicants. Ids that count upwards differ from their neighbours in
-// a digit, as an erased one does too. So such a difference counts only where some id must be mistyped.
-func (c *outcomeCheck) nearMisses(unknown []loanLine, someAreMistyped bool) ([]nearMiss, error) {
+// nearMisses finds them in the order of their applicants, given how many erased loans the file may list.
+// Ids that count upwards differ from their neighbours in a digit. So such a difference does not
+// count for an id that fills an erased loan's place in the series.
+func (c *outcomeCheck) nearMisses(unknown []loanLine, erased int) (misses []nearMiss, err error) {
 	byBareID := map[string]loanLine{}
 	for _, line := range unknown {
 		byBareID[loan.BareID(line.id)] = line
 	}
-	if len(unknown) > maxMistyped {
+	if len(unknown) > erased+maxMistyped {
 		unknown = nil
 	}
-	alike := map[int64]nearMiss{}
-	var applicants []int64
-	err := c.EachID(func(applicant int64, id string) {
-		if _, isListed := slices.BinarySearch(c.named, applicant); isListed {
+	ids := mapSlice(unknown, func(line loanLine) string { return line.id })
+	fillsHole := make([]bool, len(ids))
+	if erased > 0 {
+		if fillsHole, err = c.whichFillHoles(ids); err != nil {
+			return nil, err
+		}
+	}
+	counts := func(position int, slip loan.Slip) bool { return slip == loan.OtherShape || !fillsHole[position] }
+	slips := loan.NewSlips(ids)
+	err = c.EachID(func(applicant int64, id string) {
+		if c.isNamed(applicant) {
 			return
 		}
 		line, isSameID := byBareID[loan.BareID(id)]
 		if !isSameID {
-			i := slices.IndexFunc(unknown, func(line loanLine) bool {
-				slip := loan.SlipBetween(id, line.id)
-				return slip == loan.OtherShape || slip == loan.OtherDigits && someAreMistyped
-			})
+			i := slips.Find(id, counts)
 			if i < 0 {
 				return
 			}
 			line = unknown[i]
 		}
-		alike[applicant] = nearMiss{applicant, strings.Clone(id), line, isSameID}
-		applicants = append(applicants, applicant)
+		misses = append(misses, nearMiss{applicant, strings.Clone(id), line, isSameID})
 	})
 	if err != nil {
 		return nil, err
 	}
-	return c.openAmong(applicants, alike)
+	return c.openAmong(misses)
 }
 
-// openAmong keeps the near misses that are approvals with no result. One with the same id may have an inferred result.
-func (c *outcomeCheck) openAmong(applicants []int64, alike map[int64]nearMiss) (misses []nearMiss, err error) {
-	for chunk := range slices.Chunk(applicants, record.MaxLookup) {
-		onRecord, err := c.Applications(chunk)
+func (c *outcomeCheck) isNamed(applicant int64) bool {
+	_, found := slices.BinarySearch(c.named, applicant)
+	return found
+}
+
+// whichFillHoles reports, for each of some unknown ids, whether the ids on record count upwards and lack just that one.
+func (r readTx) whichFillHoles(ids []string) ([]bool, error) {
+	serials := map[int]loan.Serial{}
+	for i, id := range ids {
+		if serial, isSerial := loan.SerialOf(id); isSerial {
+			serials[i] = serial
+		}
+	}
+	all, err := r.AllApplicants()
+	if err != nil {
+		return nil, err
+	}
+	fills := make([]bool, len(ids))
+	previous := loan.Placed{Place: all.After}
+	visit := func(applicant int64, id string) {
+		next := loan.Placed{ID: strings.Clone(id), Place: applicant}
+		if next.Place > previous.Place+1 {
+			hole, isHole := loan.HoleBetween(previous, next)
+			for i, serial := range serials {
+				fills[i] = fills[i] || isHole && hole.Holds(serial)
+			}
+		}
+		previous = next
+	}
+	err = r.EachID(visit)
+	visit(all.Last+1, "")
+	return fills, err
+}
+
+// openAmong keeps the near misses whose loans are approvals with no result, and that the file lacks under any id.
+// One with the same id may have an inferred result.
+func (c *outcomeCheck) openAmong(alike []nearMiss) (misses []nearMiss, err error) {
+	for chunk := range slices.Chunk(alike, record.MaxLookup) {
+		onRecord, err := c.Applications(mapSlice(chunk, func(m nearMiss) int64 { return m.applicant }))
 		if err != nil {
 			return nil, err
 		}
-		for _, applicant := range chunk {
-			a, miss := (*applicationRecord)(onRecord[applicant]), alike[applicant]
+		for _, miss := range chunk {
+			a, err := c.latestOf((*applicationRecord)(onRecord[miss.applicant]))
+			if err != nil {
+				return nil, err
+			}
+			miss.applicant = a.Seq
 			source, _ := loan.ParseSource(a.standingReport().Source)
-			if a.verdict() == Approve && (a.outcome() == "" || miss.isSameID && source.IsInferred()) {
+			if a.verdict() == Approve && !c.isNamed(a.Seq) && (a.outcome() == "" || miss.isSameID && source.IsInferred()) {
 				misses = append(misses, miss)
 			}
 		}
 	}
-	return misses, nil
+	// Of two ids of one amended loan, one that is the same is kept, since it refuses the file.
+	slices.SortStableFunc(misses, func(a, b nearMiss) int {
+		return cmp.Or(cmp.Compare(a.applicant, b.applicant), cmp.Compare(bit(b.isSameID), bit(a.isSameID)))
+	})
+	return slices.CompactFunc(misses, func(a, b nearMiss) bool { return a.applicant == b.applicant }), nil
 }
 
 // shownIDs is how many ids a message names.

@@ -26,6 +26,8 @@ type ServicerFile struct {
 	// These describe the last month: the loans, and those of them that are open and late.
 	Loans int `json:"loans"`
 	Late  int `json:"late"`
+	// Unknown counts the ids that were not on record, and were passed over.
+	Unknown int `json:"unknown,omitempty"`
 	// Digest covers every loan in the file, on record or not. See [ServicerFile.AddToDigest].
 	Digest uint64 `json:"digest,string"`
 	// Cures goes by the event of each earlier file for which [ServicerFile.MayHaveLostArrearsOf] holds.

@@ -1,6 +1,7 @@
 package loan
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unicode"
@@ -77,4 +78,60 @@ func SlipBetween(a, b string) Slip {
 		return OtherShape
 	}
 	return NoSlip
+}
+
+// UnknownBefore counts the unknown ids in the files of the last month, before the given one, that has a complete file.
+// No more loans that were erased by the event seen can be listed since. If there is no such month, both are 0.
+func UnknownBefore(month champion.Month, files []ServicerFile) (count int, seen int64) {
+	var last champion.Month
+	for _, file := range files {
+		if !file.Partial && file.Month < month {
+			last = max(last, file.Month)
+		}
+	}
+	for _, file := range files {
+		if last != 0 && file.Month == last {
+			count += file.Unknown
+			seen = cmp.Or(seen, file.Seen)
+		}
+	}
+	return count, seen
+}
+
+// Slips finds, among some ids, those that one slip of the hand turns into another id.
+type Slips struct {
+	ids []string
+	// positions goes by each id, whole and with each one byte left out. Two ids that are a slip apart share such a key.
+	positions map[string][]int
+	key       []byte
+}
+
+// NewSlips keeps the slice.
+func NewSlips(ids []string) *Slips {
+	s := &Slips{ids: ids, positions: map[string][]int{}}
+	for position, id := range ids {
+		for i := range len(id) + 1 {
+			key := string(s.keyOf(id, i))
+			s.positions[key] = append(s.positions[key], position)
+		}
+	}
+	return s
+}
+
+// keyOf returns an id without one of its bytes, or whole if that lies past its end. The next call overwrites it.
+func (s *Slips) keyOf(id string, leftOut int) []byte {
+	s.key = append(append(s.key[:0], id[:leftOut]...), id[min(leftOut+1, len(id)):]...)
+	return s.key
+}
+
+// Find returns the position of an id that is a slip from the given one, and whose slip counts, or -1.
+func (s *Slips) Find(id string, counts func(position int, slip Slip) bool) int {
+	for i := range len(id) + 1 {
+		for _, position := range s.positions[string(s.keyOf(id, i))] {
+			if slip := SlipBetween(id, s.ids[position]); slip != NoSlip && counts(position, slip) {
+				return position
+			}
+		}
+	}
+	return -1
 }

@@ -34,6 +34,8 @@ type twins struct {
 	sent []twinFile
 	// doomed has the events that are still to be retracted.
 	doomed []int64
+	// applications goes by id, and has the amendments too.
+	applications map[string]registry.Application
 }
 
 // twinFile is a file of outcomes, or a servicer's.
@@ -53,7 +55,9 @@ func (w *twins) day(day int) time.Time {
 	return time.Date(2024, time.Month(w.month), day, 0, 0, 0, 0, time.UTC)
 }
 
-func (w *twins) play() {
+func newTwins(t *testing.T, seed uint64, address func(testing.TB) string) *twins {
+	w := &twins{t: t, mended: newLender(t, address(t)), clean: newLender(t, address(t)), applications: map[string]registry.Application{}}
+	w.dice = rand.New(rand.NewPCG(seed, 20))
 	w.mended.registry.SetPartRows(40)
 	w.both(func(l *lender) {
 		l.withModels().start(func(o *registry.RolloutOptions) {
@@ -61,13 +65,18 @@ func (w *twins) play() {
 			o.Policy.Window = 3
 			o.Policy.BadDays = 90
 			o.Policy.Amount = "income"
+			o.Policy.UnreportedGood = seed%2 == 1
 		})
 	})
+	return w
+}
+
+func (w *twins) play() {
 	for w.month = 1; w.month <= twinMonths; w.month++ {
 		w.lend()
 		steps := []func(){
 			w.serve, w.serveWrongly, w.correct, w.correct, w.correct, w.reportLateBads,
-			w.sendAgain, w.sendAgain, w.override, w.redate, w.retract, w.retract, w.retract,
+			w.sendAgain, w.sendAgain, w.override, w.amend, w.amend, w.redate, w.retract, w.retract, w.retract,
 		}
 		w.dice.Shuffle(len(steps), func(i, j int) { steps[i], steps[j] = steps[j], steps[i] })
 		for _, step := range steps {
@@ -80,8 +89,10 @@ func (w *twins) play() {
 }
 
 func (w *twins) lend() {
-	var approvals []registry.Report
-	w.both(func(l *lender) { _, approvals = l.lend(50, w.day(10).Format(time.DateOnly)) })
+	applications := w.clean.applications(50, w.day(10).Format(time.DateOnly))
+	var approvals []registry.Decision
+	w.both(func(l *lender) { approvals = w.decide(l, applications...) })
+	approvals = slices.DeleteFunc(approvals, func(d registry.Decision) bool { return d.Decision != registry.Approve })
 	for i, approval := range approvals {
 		w.loans = append(w.loans, newServicedLoan(w.dice, approval.ID, w.month, twinMonths))
 		if i < 3 {
@@ -89,6 +100,30 @@ func (w *twins) lend() {
 		}
 	}
 }
+
+func (w *twins) decide(l *lender, applications ...registry.Application) []registry.Decision {
+	for _, a := range applications {
+		w.applications[a.ID] = a
+	}
+	return must(l.Rollout("live").Decide(w.t.Context(), on(w.day(10).Format(time.DateOnly)), applications...))(w.t)
+}
+
+// amend gives a few applications another income, and some of them another date. Files go on using their first ids.
+func (w *twins) amend() {
+	var amendments []registry.Application
+	for _, id := range w.inBoth(isUndecided) {
+		amendment := amendmentOf(w.applications[id], float64(4000+w.dice.IntN(3000)))
+		if w.oneIn(2) {
+			amendment.Date = w.day(10).AddDate(0, -w.dice.IntN(4), 0)
+		}
+		amendments = append(amendments, amendment)
+	}
+	if len(amendments) > 0 {
+		w.both(func(l *lender) { w.decide(l, amendments...) })
+	}
+}
+
+const isUndecided = "outcome IS NULL AND decision <> 'superseded'"
 
 // send gives a file to both registries, or if it is doomed only to the one that will retract it.
 func (w *twins) send(f twinFile, isDoomed bool) {
@@ -186,7 +221,7 @@ func (w *twins) inBoth(condition string) []string {
 	}
 	inClean := ids(w.clean)
 	return slices.DeleteFunc(ids(w.mended), func(id string) bool {
-		isChosen := w.oneIn(25) || slices.Contains(w.troubled, id) && w.oneIn(3)
+		isChosen := w.oneIn(25) || slices.Contains(w.troubled, strings.TrimRight(id, "+")) && w.oneIn(3)
 		return !isChosen || !slices.Contains(inClean, id)
 	})
 }
@@ -194,7 +229,7 @@ func (w *twins) inBoth(condition string) []string {
 func (w *twins) override() {
 	var overrides []registry.Override
 	reason := fmt.Sprint("the review of month ", w.month)
-	for _, id := range w.inBoth("outcome IS NULL") {
+	for _, id := range w.inBoth(isUndecided) {
 		verdict := []registry.Verdict{registry.Approve, registry.Decline}[w.dice.IntN(2)]
 		overrides = append(overrides, registry.Override{ID: id, Decision: verdict, Reason: reason})
 	}
@@ -228,7 +263,7 @@ func (w *twins) retract() {
 type twinFindings struct {
 	Outcomes []string
 	Book     *registry.ServicerBook
-	// Past has the applications, bad loans and walk-aways of each month, as known at the end of each.
+	// Past has the loans, overdue and bad ones, and walk-aways of each month, as known at the end of each.
 	Past []string
 	Rest findings
 }
@@ -241,7 +276,7 @@ func (l *lender) twinFindings() twinFindings {
 	for month := 2; month <= twinMonths; month++ {
 		status := l.status(monthEnd(month))
 		for _, m := range status.Months {
-			f.Past = append(f.Past, fmt.Sprint(monthEnd(month), m.Month, m.Maturity, m.Bad, status.NotTakenUp, status.ReportLag))
+			f.Past = append(f.Past, fmt.Sprint(monthEnd(month), m.Month, m.Maturity, m.Loans, m.Overdue, m.Bad, status.NotTakenUp, status.ReportLag))
 		}
 	}
 	f.Rest = l.findings("2025-01-31")
@@ -253,8 +288,7 @@ func TestARegistryAgreesWithATwinThatNeverGotTheRetractedFiles(t *testing.T) {
 	compare := func(seed uint64, address func(testing.TB) string) func(*testing.T) {
 		return func(t *testing.T) {
 			t.Parallel()
-			w := &twins{t: t, mended: newLender(t, address(t)), clean: newLender(t, address(t))}
-			w.dice = rand.New(rand.NewPCG(seed, 20))
+			w := newTwins(t, seed, address)
 			w.play()
 			want := w.clean.twinFindings()
 			if len(want.Outcomes) < 50 {

@@ -92,6 +92,18 @@ func TestAnAmendmentTakesOverWhatWasSaidOfItsLoan(t *testing.T) {
 	}
 }
 
+func TestARetractionReachesAnAmendmentThatNoFileHasNamed(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		l.withLoans(2)
+		l.say("2024-03-31", registry.Bad, false)
+		wrong := l.say("2024-04-02", registry.NotTakenUp, false)
+		l.amend("2024-01-10", "G1")
+		l.retract(wrong)
+		equal(t, "the amendment", l.standing("G1+"), "bad 2024-03-31")
+		l.sound()
+	})
+}
+
 func TestAFileThatIsBeingWrittenReachesANewAmendment(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ids := l.withLoans(6)

@@ -16,7 +16,7 @@ func TestAMistypedCodeOfWriteOffsMakesNoLostLoanGood(t *testing.T) {
 	}{
 		"any code closes a loan":            {"code!=missing", "code=30", "", ""},
 		"the lost loan's code is unnamed":   {"code=01", "code=30", "", ""},
-		"open loans have a code too":        {"code=01", "code=30", "00", "00"},
+		"open loans have a code too":        {"code=01", "code=30", "10", "10"},
 		"the closed codes include the lost": {"code=01|03|09", "code=30", "", ""},
 		"one of two codes is mistyped":      {"code=01", "code=30|09", "", "09"},
 		"that too, and any code closes":     {"code>0", "code=30|09", "0", "09"},

@@ -58,7 +58,8 @@ func TestAnAmendmentThatChangesNothingChangesNoLoan(t *testing.T) {
 				w.send(w.tape(w.month, 1, w.month), false)
 			}
 			want := w.clean.loanFindings()
-			if all := strings.Join(want, " "); len(standing) < 30 || !strings.Contains(all, "bad") || !strings.Contains(all, "not-taken-up") {
+			all := strings.Join(want, " ")
+			if len(standing) < 30 || !strings.Contains(all, "bad") || !strings.Contains(all, "not-taken-up") {
 				t.Errorf("the history amends %d loans, and gives %s", len(standing), all)
 			}
 			if diff := cmp.Diff(want, w.mended.loanFindings()); diff != "" {

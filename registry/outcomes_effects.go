@@ -97,7 +97,8 @@ func (e *effects) warnOfAll() {
 	switch closed := slices.Concat(e.gaps[loan.ClosedFromArrears], e.gaps[loan.StrayCodeAfterArrears]); {
 	case len(closed) == 0:
 	case len(e.servicer.strays.rows) > 0:
-		e.warn("--written-off '%.80s' has a code or limit that matches no row, so %s that went from arrears to another code stayed open: %s; "+
+		e.warn("--written-off '%.80s' has a code or limit that matches no row, "+
+			"so %s that went from arrears to another code stayed open: %s; "+
 			"if it is mistyped, send the file again with the right one, and otherwise report each loan",
 			e.servicer.strays.condition, plural.Of(len(closed), "loan"), e.namesOf(closed))
 	default:

@@ -66,6 +66,18 @@ func TestSilenceMakesNoLoanGoodThatAServicerLeftInDoubt(t *testing.T) {
 	}
 }
 
+func TestALoanThatIsErasedInArrearsIsInDoubtFromTheNextFile(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		ids := l.withLoans(12)
+		l.takeSilenceAsGood()
+		l.service("2024-06-30", ageing(ids, 60, 0))
+		must(l.Erase(t.Context(), mender, "G1", "G2"))(t)
+		l.service("2024-07-31", ageing(ids, 90, 0))
+		equal(t, "overdue", l.status("2024-07-31").Overdue, 1)
+		l.sound()
+	})
+}
+
 func TestALoanInDoubtTeachesNoFitAndNoMonitoring(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, l *lender) {
 		ids := l.approvedIDs(func(o *registry.RolloutOptions) {

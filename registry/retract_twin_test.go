@@ -276,7 +276,8 @@ func (l *lender) twinFindings() twinFindings {
 	for month := 2; month <= twinMonths; month++ {
 		status := l.status(monthEnd(month))
 		for _, m := range status.Months {
-			f.Past = append(f.Past, fmt.Sprint(monthEnd(month), m.Month, m.Maturity, m.Loans, m.Overdue, m.Bad, status.NotTakenUp, status.ReportLag))
+			loans := fmt.Sprint(m.Loans, m.Overdue, m.Bad, status.NotTakenUp)
+			f.Past = append(f.Past, fmt.Sprint(monthEnd(month), m.Month, m.Maturity, loans, status.ReportLag))
 		}
 	}
 	f.Rest = l.findings("2025-01-31")

@@ -59,7 +59,7 @@ func (b *Book) LastEvent() int64 { return b.files[len(b.files)-1].Event }
 // approval is one loan of a book.
 type approval struct {
 	state
-	// inferred is the result of the latest reading, if it gave one.
+	// inferred is the result or the doubt of the latest reading, if it gave one.
 	inferred Standing
 }
 

@@ -181,7 +181,7 @@ func (r *reading) expectsLoans() bool {
 	})
 }
 
-// infer gives a loan the outcome that its absence shows, if any, and counts it.
+// infer gives a loan the outcome or the doubt that the files' listings show, if any, and counts it.
 func (r *reading) infer(a *approval, loan servicing.Loan) {
 	a.inferred = Standing{}
 	switch {
@@ -207,13 +207,22 @@ func (r *reading) infer(a *approval, loan servicing.Loan) {
 		repaid := min(r.missedOn[loan.Missed], windowEnd(a.applied, r.window))
 		a.inferred = Standing{Outcome: Good, At: max(repaid, a.applied), Source: LeftCurrent}
 	}
-	endedUnread := loan.Standing == servicing.OnBook && loan.Late && loan.Listed-loan.Applied >= r.window && loan.Listed >= int(a.openIn)
-	if a.gap == NoGap && (loan.Standing == servicing.LeftLate || endedUnread) {
+	if a.gap == NoGap && r.wasLastSeenLate(a, loan) {
 		a.inferred = Standing{Outcome: Open, At: max(lastDayOf(champion.Month(loan.Listed)), a.applied), Source: LastSeenLate}
 	}
 	if a.erasedBy == 0 {
 		r.counts.addLoan(loan.Standing)
 	}
+}
+
+// wasLastSeenLate reports whether a loan with no result was not up to date when the files had their last say on its window.
+func (r *reading) wasLastSeenLate(a *approval, loan servicing.Loan) bool {
+	if loan.Standing != servicing.OnBook {
+		return loan.Standing == servicing.LeftLate
+	}
+	isLastSay := a.erasedBy != 0 || loan.Listed-loan.Applied >= r.window
+	isReportedSince := a.outcome == Open && loan.Listed < int(a.openIn)
+	return loan.Late && isLastSay && !isReportedSince
 }
 
 func (c *Counts) addLoan(standing servicing.Standing) {

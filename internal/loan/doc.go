@@ -6,5 +6,7 @@
 // an outcome. Taking in a file applies its facts last, and a retraction, a past view or a replay folds
 // those that remain. So a registry stands as if a retracted file had never come.
 //
+// An application and its amendments are one loan: see [History.Amend].
+//
 // Times are microseconds since 1970, in UTC.
 package loan

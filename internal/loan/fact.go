@@ -123,7 +123,7 @@ const (
 	// These are inferred from which loans a servicer's files list.
 	NeverListed
 	LeftCurrent
-	// LastSeenLate marks a loan as open and in doubt. It left the files, or its window ended, with late or unknown arrears.
+	// LastSeenLate marks a loan as open and in doubt. It left the files, was erased or ended its window with late or unknown arrears.
 	LastSeenLate
 	// Reopened takes back a result that the facts no longer bear out.
 	Reopened

@@ -14,7 +14,7 @@ CREATE TABLE tally_cells (
     approve        INTEGER NOT NULL,
     control        INTEGER NOT NULL,
     q              REAL NOT NULL, -- the probability of approval
-    loan           INTEGER NOT NULL, -- 0 none, 1 open, 2 good, 3 bad, 4 not taken up
+    loan           INTEGER NOT NULL, -- 0 none, 1 open, 2 good, 3 bad, 4 not taken up, 5 in doubt
     bad_age        INTEGER NOT NULL,
     referred_by    INTEGER NOT NULL,
     refer          INTEGER NOT NULL,

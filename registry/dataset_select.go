@@ -36,6 +36,11 @@ type cohort struct {
 	month   champion.Month
 }
 
+// isGoodBySilence reports whether a matured loan of the cohort is good if it has no result.
+func (c cohort) isGoodBySilence(row *record.Scanned) bool {
+	return c.rollout != nil && c.rollout.policy.UnreportedGood && !row.InDoubt
+}
+
 // newLabeller takes the newest event for a sample that names none.
 func (r readTx) newLabeller(sample Sample, withOpenLoans bool) (l *labeller, err error) {
 	if sample.Event == 0 {
@@ -95,10 +100,10 @@ func (l *labeller) findHeldBack(r readTx) error {
 		if Verdict(row.Standing) != Approve || Outcome(row.Outcome) == NotTakenUp {
 			return nil
 		}
-		if c, matured := l.cohortOf(row); c.rollout != nil && matured && !c.rollout.policy.UnreportedGood {
+		if c, matured := l.cohortOf(row); c.rollout != nil && matured {
 			loans := due[c]
 			loans.all++
-			if labelOf(Outcome(row.Outcome)) == fitting.Unknown {
+			if labelOf(Outcome(row.Outcome)) == fitting.Unknown && !c.isGoodBySilence(row) {
 				loans.overdue++
 			}
 			due[c] = loans
@@ -153,7 +158,7 @@ func (l *labeller) classify(row *record.Scanned, out *Exclusions) (label fitting
 		return fitting.Good, nil
 	case reported != fitting.Unknown:
 		return reported, nil
-	case c.rollout != nil && c.rollout.policy.UnreportedGood:
+	case c.isGoodBySilence(row):
 		return fitting.Good, nil
 	}
 	return label, &out.Unreported

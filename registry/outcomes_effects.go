@@ -13,6 +13,8 @@ import (
 type effects struct {
 	*outcomeCheck
 	overruled, afterWindow, reopened, mended int
+	// marks counts the rows that only raise or lift a doubt, and so record no outcome.
+	marks int
 	// gaps has the applicants that a servicer's rows leave undecided.
 	gaps map[loan.Gap][]int64
 }
@@ -27,7 +29,7 @@ func (c *outcomeCheck) applyFacts() error {
 	if err := c.settle(c.readTx, fold, e.noteDifference); err != nil {
 		return err
 	}
-	c.summary.Recorded = len(c.outcomes)
+	c.summary.Recorded = len(c.outcomes) - e.marks
 	e.warnOfAll()
 	return nil
 }
@@ -59,12 +61,21 @@ func (e *effects) isAfterWindow(a *record.Application, bad loan.Standing) bool {
 	return ro != nil && champion.Age(fromMicros(a.At), fromMicros(bad.At)) > ro.Policy.Window
 }
 
+// isOnlyOfDoubt reports whether a loan has no result before or after, and nobody has newly reported it as open.
+func isOnlyOfDoubt(d *record.Difference) bool {
+	return !d.Stored.Outcome.IsResult() && (d.Due.Source.MarksDoubt() || d.Due.Outcome == loan.Unreported)
+}
+
 func (e *effects) noteDifference(d *record.Difference) {
+	if isOnlyOfDoubt(d) {
+		e.marks++
+		return
+	}
 	if d.Stored.Outcome.IsResult() && !d.Stored.Source.IsInferred() {
 		e.summary.Corrections++
-		if _, isNamed := slices.BinarySearch(e.named, d.Seq); !isNamed {
+		if !e.isNamed(d.Seq) {
 			e.mended++
-		} else if d.Due.Outcome == loan.Open {
+		} else if d.Due.Outcome == loan.Open && !d.Due.Source.MarksDoubt() {
 			e.reopened++
 		}
 	}
@@ -83,7 +94,14 @@ func (e *effects) noteDifference(d *record.Difference) {
 }
 
 func (e *effects) warnOfAll() {
-	if closed := e.gaps[loan.ClosedFromArrears]; len(closed) > 0 {
+	switch closed := slices.Concat(e.gaps[loan.ClosedFromArrears], e.gaps[loan.StrayCodeAfterArrears]); {
+	case len(closed) == 0:
+	case len(e.servicer.strays.rows) > 0:
+		e.warn("--written-off '%.80s' has a code or limit that matches no row, "+
+			"so %s that went from arrears to another code stayed open: %s; "+
+			"if it is mistyped, send the file again with the right one, and otherwise report each loan",
+			e.servicer.strays.condition, plural.Of(len(closed), "loan"), e.namesOf(closed))
+	default:
 		e.warn("%s closed straight from arrears, as one that is written off does, and stayed open: %s; "+
 			"say which loans were written off with --written-off, or report each one", plural.Of(len(closed), "loan"), e.namesOf(closed))
 	}

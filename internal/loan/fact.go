@@ -13,6 +13,10 @@ type History struct {
 	Applied int64
 	// Facts are in the order of their writes. The first is its first decision.
 	Facts []Fact
+
+	// These are set by [History.Amend].
+	isAmendment bool
+	inherited   []Fact
 }
 
 // WasNeverApproved reports whether no decision has ever approved the application.
@@ -75,6 +79,8 @@ type Fact struct {
 	Source  Source
 	Dated   bool
 
+	// StrayCode marks a row with an unusual code, in a file where a code given for write-offs matches no row. It may be the one meant.
+	StrayCode bool
 	Arrears
 }
 
@@ -112,9 +118,13 @@ const (
 	FromArrears
 	FromClosing
 	FromWriteOff
+	// FromGap marks a loan as open, and in doubt for a [Gap] in its rows.
+	FromGap
 	// These are inferred from which loans a servicer's files list.
 	NeverListed
 	LeftCurrent
+	// LastSeenLate marks a loan as open and in doubt. It left the files, was erased or ended its window with late or unknown arrears.
+	LastSeenLate
 	// Reopened takes back a result that the facts no longer bear out.
 	Reopened
 )
@@ -125,6 +135,8 @@ var sourceWords = [...]string{
 	FromArrears:  "days-past-due",
 	FromClosing:  "closed",
 	FromWriteOff: "written-off",
+	FromGap:      "in-doubt",
+	LastSeenLate: "last-seen-late",
 	NeverListed:  "never-listed",
 	LeftCurrent:  "left-while-current",
 	Reopened:     "reopened",
@@ -135,6 +147,9 @@ func (s Source) String() string { return sourceWords[s] }
 
 // IsInferred reports whether nobody stated the outcome. It then gives way to any that a report states.
 func (s Source) IsInferred() bool { return s >= NeverListed }
+
+// MarksDoubt reports whether a servicer's files have left the loan with no result and a sign of loss. Silence makes no such loan good.
+func (s Source) MarksDoubt() bool { return s == FromGap || s == LastSeenLate }
 
 // ParseSource returns the source with a word, if there is one.
 func ParseSource(word string) (source Source, known bool) {
@@ -151,12 +166,15 @@ type Standing struct {
 	At      int64
 	Outcome Outcome
 	Source  Source
-	// Gap says why a loan has no result, where only a report of its own can give it one.
+	// Gap says why a loan has no result, where its rows hint at a loss.
 	Gap Gap
 }
 
 // String describes the standing for people, as in "bad on 2025-03-31 (days-past-due)".
 func (s Standing) String() string {
+	if s.Source.MarksDoubt() {
+		return fmt.Sprintf("%s (%s)", Open, s.Source)
+	}
 	if !s.Outcome.IsResult() {
 		return Open.String()
 	}
@@ -178,7 +196,14 @@ const (
 	ClosedOnSuspectRow
 	// BadAfterUnseenEnd is first seen to be bad after its window, whose last month no file shows.
 	BadAfterUnseenEnd
+	// AmendedWhileLate was not up to date when it was last listed, and has been amended since.
+	AmendedWhileLate
+	// StrayCodeAfterArrears may have caught up, or have been written off under a code that was mistyped.
+	StrayCodeAfterArrears
 )
+
+// isFinal reports whether the gap stays whatever the loan's next row says.
+func (g Gap) isFinal() bool { return g != NoGap && g < AmendedWhileLate }
 
 const microsPerDay = 24 * int64(time.Hour/time.Microsecond)
 

@@ -30,6 +30,7 @@ type change struct {
 	day       int32
 	word      uint8
 	isVerdict bool
+	isInDoubt bool
 }
 
 // Changes reads those that the events from first to last wrote.
@@ -77,7 +78,7 @@ func (c *Changes) readReports(r *Reader, reports Span) error {
 			}
 			const secondsPerDay = 24 * 60 * 60
 			day := time.UnixMicro(o.At).Truncate(24*time.Hour).Unix() / secondsPerDay
-			return c.add(o.Applicant, o.Event, o.Outcome, change{day: int32(day)})
+			return c.add(o.Applicant, o.Event, o.Outcome, change{day: int32(day), isInDoubt: o.IsInDoubt()})
 		})
 	}
 	return err
@@ -151,6 +152,7 @@ func (c *Changes) After(event int64, present *Routed) (then Routed, counted bool
 			then.Standing = c.words[row.word]
 		case !row.isVerdict && then.Outcome == "":
 			then.Outcome = c.words[row.word]
+			then.InDoubt = row.isInDoubt
 			then.OutcomeAt = int64(row.day) * (24 * time.Hour).Microseconds()
 		}
 	}

@@ -83,6 +83,8 @@ type Routed struct {
 	// Outcome is the standing report on the loan, or empty, and OutcomeAt its date.
 	Outcome   string
 	OutcomeAt int64
+	// InDoubt is as [Outcome.IsInDoubt] says of that report.
+	InDoubt bool
 	// Attributes includes any added since. It is empty unless it was asked for, and once erased.
 	Attributes string
 }

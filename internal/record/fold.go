@@ -215,15 +215,16 @@ func (f *folder) foldLoan(i int, rollout *Rollout, watch func(*loan.Step)) (due 
 		book = f.books[rollout.Seq]
 	}
 	if book == nil || history.WasNeverApproved() {
-		due = f.account.Fold(history, watch)
-		keepsInference := !f.fold.Books && left.Source.IsInferred() && left.Outcome.IsResult()
+		f.account.Fold(history, watch)
+		due = f.account.Due()
+		keepsInference := !f.fold.Books && left.Source.IsInferred() && left.Source != loan.Reopened
 		if keepsInference && f.account.AwaitsInference(f.timeline.From(left.event)) {
 			due = left.Standing
 		}
 		return due, false
 	}
 	position := book.Add(&f.account, history, watch)
-	due = f.account.Standing()
+	due = f.account.Due()
 	if !f.account.AwaitsInference(book.LastEvent()) {
 		return due, false
 	}

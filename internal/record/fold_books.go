@@ -108,10 +108,10 @@ func (f *folder) foldLoansOf(rollout Rollout) error {
 	return err
 }
 
-// ErasedLoansStillListed counts the erased loans that a servicer's file may well list: those with
-// no result, and those that its last file before their erasure listed.
-func (r *Reader) ErasedLoansStillListed() (int, error) {
-	erased, err := r.ErasedAfter(0)
+// ErasedLoansStillListed counts the loans, erased after an event, that a servicer's file may well list: those
+// with no result, and those that its last file before their erasure listed.
+func (r *Reader) ErasedLoansStillListed(after int64) (int, error) {
+	erased, err := r.ErasedAfter(after)
 	if err != nil || len(erased) == 0 {
 		return 0, err
 	}

@@ -65,8 +65,9 @@ func (f *folder) settleWaiting() error {
 // compare tells of a loan of the chunk if its stored outcome must change.
 func (f *folder) compare(i int, due loan.Standing) error {
 	a, stored, left := &f.loans[i], f.stored[i], f.left[i]
-	// An approval that was not taken up can be superseded, and its row then says no more than its decision.
-	isMoot := left.Outcome == loan.NotTakenUp && a.Decisions[len(a.Decisions)-1].Verdict == VerdictSuperseded
+	// An approval that was not taken up can be superseded, and one in doubt declined too. Its row then says no more than its decision.
+	verdict := a.Decisions[len(a.Decisions)-1].Verdict
+	isMoot := left.Outcome == loan.NotTakenUp && verdict == VerdictSuperseded || left.Source.MarksDoubt() && verdict != verdictApprove
 	needsRow := !left.says(due) && !isMoot
 	if f.fold.Differs == nil || !needsRow && stored == left {
 		return nil
@@ -86,6 +87,8 @@ func (f *folder) compare(i int, due loan.Standing) error {
 // says reports whether a stored outcome will do for the one that is due.
 func (s storedStanding) says(due loan.Standing) bool {
 	switch {
+	case s.Source.MarksDoubt() || due.Source.MarksDoubt():
+		return s.Source == due.Source
 	case due.Outcome == loan.Unreported:
 		return !s.Outcome.IsResult()
 	case s.Outcome != due.Outcome:

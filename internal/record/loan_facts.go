@@ -55,11 +55,12 @@ const (
 	writtenOffFlag
 	unknownFlag
 	suspectFlag
+	strayCodeFlag
 )
 
 func packedFieldsOf(f *loan.Fact) packedFields {
 	flags := int64(f.Kind) + datedFlag*bit(f.Dated) + closedFlag*bit(f.Closed) + writtenOffFlag*bit(f.WrittenOff) +
-		unknownFlag*bit(f.Unknown) + suspectFlag*bit(f.Suspect)
+		unknownFlag*bit(f.Unknown) + suspectFlag*bit(f.Suspect) + strayCodeFlag*bit(f.StrayCode)
 	return packedFields{
 		flagsField:     flags,
 		valueField:     int64(f.Outcome) + int64(f.Days),
@@ -76,7 +77,7 @@ func packedFieldsOf(f *loan.Fact) packedFields {
 func (p *packedFields) fact(w *loan.Write) (loan.Fact, error) {
 	flags, value := p[flagsField], p[valueField]
 	f := loan.Fact{Write: w, Kind: loan.Kind(flags & kindMask), At: p[dayField]*microsPerDay + p[timeField]}
-	if f.Kind > loan.NearMiss || uint64(flags) >= 2*suspectFlag {
+	if f.Kind > loan.NearMiss || uint64(flags) >= 2*strayCodeFlag {
 		return f, ErrDamaged
 	}
 	if f.Kind == loan.Report {
@@ -87,6 +88,7 @@ func (p *packedFields) fact(w *loan.Write) (loan.Fact, error) {
 		}
 		return f, nil
 	}
+	f.StrayCode = flags&strayCodeFlag != 0
 	f.Arrears = loan.Arrears{
 		Month: champion.Month(p[monthField]), ClosedAt: p[closedDayField] * microsPerDay,
 		Days: int32(value), BadDays: int32(p[badDaysField]), Window: int32(p[windowField]),

@@ -71,7 +71,7 @@ func TestDamagedFactsAreRefused(t *testing.T) {
 		"no byte of differences": {1},
 		"a difference cut short": {1, 1, 0x80},
 		"an unknown kind":        {1, 1, 14},
-		"an unknown flag":        {1, 1, 0x80, 0x04},
+		"an unknown flag":        {1, 1, 0x80, 0x08},
 		"an unknown outcome":     {1, 2, 100},
 	} {
 		if _, _, err := unpackAll([]LoanFacts{{Facts: packed}}); !errors.Is(err, ErrDamaged) {

@@ -57,6 +57,14 @@ func (r *historyReader) add(position int, f loan.Fact) {
 
 // readHistories reads all of a chunk's facts. Without withStored, it may leave stored and left empty.
 func (r *historyReader) readHistories(applicants []int64, withStored bool) error {
+	if err := r.readOwnHistories(applicants, withStored); err != nil {
+		return err
+	}
+	return r.joinAmendments()
+}
+
+// readOwnHistories leaves out what was said of each loan under its other applications.
+func (r *historyReader) readOwnHistories(applicants []int64, withStored bool) error {
 	if err := r.begin(applicants); err != nil {
 		return err
 	}

@@ -44,6 +44,8 @@ type loanReader struct {
 	scan         store.Scanner[Decision]
 	decidedAgain []int64
 	anyRedates   bool
+	// toCome is what [Reader.amendmentsToCome] returns.
+	toCome map[int64]int64
 
 	// applicants is the chunk, and loans has the same positions. One that does not count has no decisions.
 	applicants []int64
@@ -83,7 +85,8 @@ func (r *Reader) newLoanReader(cut Cut, columns store.Ledger[Decision]) (*loanRe
 		return nil, err
 	}
 	reader.counts = counted.remembering()
-	return reader, nil
+	reader.toCome, err = r.amendmentsToCome(cut, counted)
+	return reader, err
 }
 
 // position returns that of an applicant in the chunk, or -1.
@@ -156,7 +159,7 @@ func (r *loanReader) addDecision(d *Decision) {
 	case isFirst(d):
 		a.Applicant = Applicant{Entry: Entry{Seq: d.Applicant, Event: d.Event}, At: d.At}
 		a.applied = d.At
-	case len(a.Decisions) == 0, d.Source == SourceAmendment && !r.cut.Holds(d.At):
+	case len(a.Decisions) == 0, d.Source == SourceAmendment && r.toCome[d.Applicant] != 0:
 		return
 	}
 	a.Decisions = append(a.Decisions, *d)

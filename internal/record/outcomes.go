@@ -22,6 +22,15 @@ type Outcome struct {
 // FromBureau reports whether the outcome is that of another lender's loan.
 func (o Outcome) FromBureau() bool { return strings.HasPrefix(o.Source, SourceBureau) }
 
+// IsInDoubt reports whether the row marks its loan as in doubt; see [loan.Source.MarksDoubt].
+func (o *Outcome) IsInDoubt() bool {
+	if o.Outcome != loan.Open.String() {
+		return false
+	}
+	source, _ := loan.ParseSource(o.Source)
+	return source.MarksDoubt()
+}
+
 // standing parses the row of a lender's own loan. It fails on a word that this build does not know.
 func (o *Outcome) standing() (loan.Standing, error) {
 	outcome, err := loan.ParseOutcome(o.Outcome)

@@ -19,7 +19,7 @@ type standings struct {
 	verdicts vocabulary
 }
 
-// standing packs the numbers of three words, and above them the day of the report on the loan.
+// standing packs the numbers of three words, a bit for a loan in doubt, and above them the day of the report on the loan.
 type standing uint32
 
 const (
@@ -29,7 +29,8 @@ const (
 	verdictShift = 0
 	bureauShift  = wordBits
 	outcomeShift = 2 * wordBits
-	dayShift     = 3 * wordBits
+	doubtBit     = 1 << (3 * wordBits)
+	dayShift     = 3*wordBits + 1
 
 	microsPerDay = 24 * 60 * 60 * 1_000_000
 	// yearZero is the time from which days are counted, so that none is negative.
@@ -42,8 +43,12 @@ func (s *standing) setWord(shift, word int) { *s = *s&^(maxWord<<shift) | standi
 
 func (s standing) reportedOn() int64 { return yearZero + int64(s>>dayShift)*microsPerDay }
 
-func (s *standing) setReportedOn(at int64) {
-	*s = *s&(1<<dayShift-1) | standing((at-yearZero)/microsPerDay)<<dayShift
+func (s *standing) setReport(outcome loan.Outcome, at int64, isInDoubt bool) {
+	s.setWord(outcomeShift, int(outcome.Result()))
+	*s = *s&(doubtBit-1) | standing((at-yearZero)/microsPerDay)<<dayShift
+	if isInDoubt {
+		*s |= doubtBit
+	}
 }
 
 type vocabulary [maxWord + 1]string
@@ -82,6 +87,7 @@ func (s *standings) fill(row *Scanned) error {
 	}
 	row.Bureau = loan.Outcome(found.word(bureauShift)).String()
 	row.Outcome = loan.Outcome(found.word(outcomeShift)).String()
+	row.InDoubt = *found&doubtBit != 0
 	if row.Outcome != "" {
 		row.OutcomeAt = found.reportedOn()
 	}
@@ -95,7 +101,11 @@ func (db DB) standings(r *Reader, cut Cut, counted *Counted, fromEvent int64) (*
 		return nil, err
 	}
 	s := &standings{after: covered.After, packed: make([]standing, covered.Len())}
-	if err := s.addLaterDecisions(r, cut, counted); err != nil {
+	toCome, err := r.amendmentsToCome(cut, counted)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.addLaterDecisions(r, counted, toCome); err != nil {
 		return nil, err
 	}
 	reports, err := r.spanOfEvents(outcomes.Table, fromEvent, counted.Last)
@@ -120,12 +130,13 @@ func (db DB) standings(r *Reader, cut Cut, counted *Counted, fromEvent int64) (*
 	if err != nil {
 		return nil, err
 	}
-	return s, s.foldIfPast(r, cut, covered)
+	return s, s.foldIfPast(r, cut, covered, len(toCome) > 0)
 }
 
 // foldIfPast works the outcomes out afresh if a cut leaves out reports by their business time. The stored rows will not
 // do then: a report that repeated one with a later date added none, and a row may rest on a report that is left out.
-func (s *standings) foldIfPast(r *Reader, cut Cut, covered Span) error {
+// Nor will they if it leaves out an amendment, under which its loan's later reports are stored.
+func (s *standings) foldIfPast(r *Reader, cut Cut, covered Span, lacksAmendments bool) error {
 	if cut.Business == Never {
 		return nil
 	}
@@ -137,13 +148,12 @@ func (s *standings) foldIfPast(r *Reader, cut Cut, covered Span) error {
 	var late int64
 	query := "SELECT seq FROM events e WHERE NOT " + inEffect + " AND seq BETWEEN ? AND ? AND kind IN (?, ?, ?) LIMIT 1"
 	anyLate, err := r.sql.Find(&late, query, append(args, r.Portfolio.Seq(0), last, KindOutcomes, KindOverride, KindMend)...)
-	if err != nil || !anyLate {
+	if err != nil || !anyLate && !lacksAmendments {
 		return err
 	}
 	_, err = r.Fold(Fold{Cut: cut, Span: covered, Books: true, Each: func(applicant int64, due loan.Standing) {
 		if found := s.of(applicant); found != nil {
-			found.setWord(outcomeShift, int(due.Outcome.Result()))
-			found.setReportedOn(due.At)
+			found.setReport(due.Outcome, due.At, due.Source.MarksDoubt())
 		}
 	}})
 	return err
@@ -152,15 +162,14 @@ func (s *standings) foldIfPast(r *Reader, cut Cut, covered Span) error {
 // laterDecisions is the condition of the index of the decisions that follow an application's first.
 const laterDecisions = "source <> 'import' AND source <> 'rollout'"
 
-func (s *standings) addLaterDecisions(r *Reader, cut Cut, counted *Counted) error {
+func (s *standings) addLaterDecisions(r *Reader, counted *Counted, amendmentsToCome map[int64]int64) error {
 	return r.sql.Stream(func(cells []driver.Value) error {
 		event, _ := cells[0].(int64)
 		applicant, _ := cells[1].(int64)
-		at, _ := cells[2].(int64)
-		source, _ := cells[3].(string)
-		verdict, _ := cells[4].(string)
+		source, _ := cells[2].(string)
+		verdict, _ := cells[3].(string)
 		// An override takes effect with its event. An amendment does so on its own date, as an application does.
-		inEffect := counted.Counts(event) && (source == SourceOverride || cut.Holds(at))
+		inEffect := counted.Counts(event) && (source == SourceOverride || amendmentsToCome[applicant] == 0)
 		found := s.of(applicant)
 		if !inEffect || found == nil {
 			return nil
@@ -168,7 +177,7 @@ func (s *standings) addLaterDecisions(r *Reader, cut Cut, counted *Counted) erro
 		word, err := s.verdicts.number(verdict)
 		found.setWord(verdictShift, word)
 		return err
-	}, "SELECT event, applicant, at, source, verdict FROM decisions WHERE portfolio = ? AND "+laterDecisions+" ORDER BY seq", r.Portfolio.Number)
+	}, "SELECT event, applicant, source, verdict FROM decisions WHERE portfolio = ? AND "+laterDecisions+" ORDER BY seq", r.Portfolio.Number)
 }
 
 func (s *standings) addOutcomes(batch []Outcome) error {
@@ -186,8 +195,7 @@ func (s *standings) addOutcomes(batch []Outcome) error {
 			found.setWord(bureauShift, int(outcome))
 			continue
 		}
-		found.setWord(outcomeShift, int(outcome.Result()))
-		found.setReportedOn(o.At)
+		found.setReport(outcome, o.At, outcome == loan.Open && o.IsInDoubt())
 	}
 	return nil
 }

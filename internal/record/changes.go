@@ -70,8 +70,8 @@ func (r *Reader) Changes(first, last int64) (*Changes, error) {
 
 func (c *Changes) readReports(r *Reader, reports Span) error {
 	scan, err := outcomes.Scanner(r.sql)
-	for n := 0; err == nil && n < reports.batches(); n++ {
-		span := reports.batch(n)
+	for n := 0; err == nil && n < reports.parts(batchRows); n++ {
+		span := reports.part(n, batchRows)
 		err = scan(span.After, span.Last, func(o *Outcome) error {
 			if o.FromBureau() {
 				return nil

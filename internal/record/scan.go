@@ -52,11 +52,13 @@ const batchRows = 2048
 // fewBatches are over before the garbage collector's pace matters. With manyBatches, the standings slow it enough.
 const fewBatches, manyBatches = 16, 2000
 
-func (s Span) batches() int { return int((s.Len() + batchRows - 1) / batchRows) }
+// parts returns how many parts of some rows each the span makes.
+func (s Span) parts(rows int64) int { return int((s.Len() + rows - 1) / rows) }
 
-func (s Span) batch(n int) Span {
-	after := s.After + int64(n)*batchRows
-	return Span{After: after, Last: min(after+batchRows, s.Last)}
+// part returns one of those, counted from 0.
+func (s Span) part(n int, rows int64) Span {
+	after := s.After + int64(n)*rows
+	return Span{After: after, Last: min(after+rows, s.Last)}
 }
 
 // spanOfEvents returns the rows that the events from first to last wrote to a ledger.
@@ -76,7 +78,8 @@ func (db DB) Scan(r *Reader, s Scan, newWorker func() BatchWorker) error {
 	if err != nil {
 		return err
 	}
-	if batches := plan.decisions.batches(); fewBatches < batches && batches < manyBatches {
+	batches := plan.decisions.parts(batchRows)
+	if fewBatches < batches && batches < manyBatches {
 		// A scan keeps little and discards much, so the collector would run hundreds of times a second.
 		// This makes the heap larger, which spaces the collections out.
 		ballast := make([]byte, 16<<20)
@@ -84,11 +87,11 @@ func (db DB) Scan(r *Reader, s Scan, newWorker func() BatchWorker) error {
 	}
 	task := progress.Begin(r.sql.Context(), "reading applications", plan.decisions.Len())
 	defer task.End()
-	return db.InParallel(r.sql, plan.decisions.batches(), func(own *store.Reader) (store.Worker, error) {
+	return db.InParallel(r.sql, batches, func(own *store.Reader) (store.Worker, error) {
 		reader, err := plan.newBatchReader(own)
 		work := newWorker()
 		return func(n int) (func() error, error) {
-			span := plan.decisions.batch(n)
+			span := plan.decisions.part(n, batchRows)
 			defer task.Add(span.Len())
 			rows, err := reader.read(span)
 			if err != nil {

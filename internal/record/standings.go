@@ -112,22 +112,7 @@ func (db DB) standings(r *Reader, cut Cut, counted *Counted, fromEvent int64) (*
 	if err != nil {
 		return nil, err
 	}
-	err = db.InParallel(r.sql, reports.batches(), func(own *store.Reader) (store.Worker, error) {
-		scan, err := outcomes.Scanner(own)
-		var batch []Outcome
-		return func(task int) (func() error, error) {
-			span, counts := reports.batch(task), counted.remembering()
-			batch = batch[:0]
-			err := scan(span.After, span.Last, func(o *Outcome) error {
-				if counts(o.Event) {
-					batch = append(batch, *o)
-				}
-				return nil
-			})
-			return func() error { return s.addOutcomes(batch) }, err
-		}, err
-	})
-	if err != nil {
+	if err := s.addOutcomes(db, r, reports, counted); err != nil {
 		return nil, err
 	}
 	return s, s.foldIfPast(r, cut, covered, len(toCome) > 0)
@@ -180,24 +165,49 @@ func (s *standings) addLaterDecisions(r *Reader, counted *Counted, amendmentsToC
 	}, "SELECT event, applicant, source, verdict FROM decisions WHERE portfolio = ? AND "+laterDecisions+" ORDER BY seq", r.Portfolio.Number)
 }
 
-func (s *standings) addOutcomes(batch []Outcome) error {
-	for i := range batch {
-		o := &batch[i]
-		found := s.of(o.Applicant)
-		if found == nil {
-			continue
+// reportsPerTask is several batches, since a report is so quick to read that the cores would otherwise spend their time waking each other.
+const reportsPerTask = 8 * batchRows
+
+// report is a row of outcomes, as far as the standings need it.
+type report struct {
+	of                    *standing
+	at                    int64
+	outcome               loan.Outcome
+	fromBureau, isInDoubt bool
+}
+
+func (s *standings) addOutcomes(db DB, r *Reader, span Span, counted *Counted) error {
+	return db.InParallel(r.sql, span.parts(reportsPerTask), func(own *store.Reader) (store.Worker, error) {
+		scan, err := outcomes.Without("seq", "folded").Scanner(own)
+		var reports []report
+		return func(task int) (func() error, error) {
+			part, counts := span.part(task, reportsPerTask), counted.remembering()
+			reports = reports[:0]
+			err := scan(part.After, part.Last, func(o *Outcome) error {
+				found := s.of(o.Applicant)
+				if found == nil || !counts(o.Event) {
+					return nil
+				}
+				outcome, err := loan.ParseOutcome(o.Outcome)
+				reports = append(reports, report{found, o.At, outcome, o.FromBureau(), outcome == loan.Open && o.IsInDoubt()})
+				return err
+			})
+			return func() error {
+				applyReports(reports)
+				return nil
+			}, err
+		}, err
+	})
+}
+
+func applyReports(reports []report) {
+	for _, r := range reports {
+		if r.fromBureau {
+			r.of.setWord(bureauShift, int(r.outcome))
+		} else {
+			r.of.setReport(r.outcome, r.at, r.isInDoubt)
 		}
-		outcome, err := loan.ParseOutcome(o.Outcome)
-		if err != nil {
-			return err
-		}
-		if o.FromBureau() {
-			found.setWord(bureauShift, int(outcome))
-			continue
-		}
-		found.setReport(outcome, o.At, outcome == loan.Open && o.IsInDoubt())
 	}
-	return nil
 }
 
 // remembering returns Counts for one goroutine. It is quicker, since the rows of an event come together.

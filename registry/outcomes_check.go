@@ -61,10 +61,6 @@ type refusal struct {
 
 // checkReports takes the next reports of the source.
 func (c *outcomeCheck) checkReports(reports []reportLine) error {
-	// Doubling copies a large file's lines less often than append would.
-	if len(c.lines)+len(reports) > cap(c.lines) {
-		c.lines = slices.Grow(c.lines, len(c.lines)+len(reports))
-	}
 	for _, r := range reports {
 		outcome, err := loan.ParseOutcome(string(r.Outcome))
 		if err != nil || outcome == loan.Unreported {
@@ -127,7 +123,7 @@ func (c *outcomeCheck) packFacts() error {
 
 // findApplicants gives each line its applicant, and sorts them by that. It returns those with none, which come first.
 func (c *outcomeCheck) findApplicants() (unknown []loanLine, err error) {
-	applicants, err := c.FindApplicants(mapSlice(c.lines, func(line loanLine) string { return line.id }))
+	applicants, err := c.registry.db.FindApplicants(c.Reader, mapSlice(c.lines, func(line loanLine) string { return line.id }))
 	if err != nil {
 		return nil, err
 	}

@@ -174,6 +174,7 @@ func (f *outcomeFile) checkLabels(c *outcomeCheck) error {
 		key := tabular.LabelKey(usual)
 		labels.byKey[key] = cmp.Or(labels.byKey[key], usual)
 	}
+	c.lines = make([]loanLine, 0, f.survey.Rows)
 	restAreGood, sawGood, blank := len(o.Bad) > 0 && len(o.Good) == 0, false, 0
 	err = eachChunk(f.inputFile, func(row tabular.Row) (e reportLine, keep bool, err error) {
 		means, missing, err := labels.read(row)

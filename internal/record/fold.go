@@ -75,6 +75,8 @@ type folder struct {
 	books map[int64]*loan.Book
 	// waiting holds the loans whose outcome depends on the reading of their book.
 	waiting []waitingLoan
+	// difference is the one that is being told of. Keeping it here saves an allocation for each.
+	difference Difference
 }
 
 // Fold works out what stands for some loans from their facts.

@@ -76,12 +76,13 @@ func (f *folder) compare(i int, due loan.Standing) error {
 	if due.Outcome == loan.Unreported {
 		row = loan.Standing{At: stored.At, Outcome: loan.Open, Source: loan.Reopened}
 	}
-	return f.fold.Differs(&Difference{
+	f.difference = Difference{
 		Application: &a.Application, Stored: stored.Standing, Due: due, NeedsRow: needsRow,
 		IsOld:    f.format2 != nil && !stored.folded && a.Event <= f.format2.lastEvent,
 		IsErased: slices.ContainsFunc(f.histories[i].Facts, func(fact loan.Fact) bool { return fact.Kind == loan.Erased }),
 		Row:      Outcome{Applicant: a.Seq, At: row.At, Outcome: row.Outcome.String(), Source: row.Source.String(), Folded: true},
-	})
+	}
+	return f.fold.Differs(&f.difference)
 }
 
 // says reports whether a stored outcome will do for the one that is due.

@@ -8,7 +8,7 @@ import (
 )
 
 // FindApplicants returns the seq of the application that counts under each id, or 0.
-func (r *Reader) FindApplicants(ids []string) ([]int64, error) {
+func (db DB) FindApplicants(r *Reader, ids []string) ([]int64, error) {
 	void, err := r.voidEvents()
 	if err != nil {
 		return nil, err
@@ -22,16 +22,15 @@ func (r *Reader) FindApplicants(ids []string) ([]int64, error) {
 		firstWith[id] = int32(i)
 	}
 	seqs := make([]int64, len(ids))
-	found := func(applicant int64, id string) {
-		if i, isWanted := firstWith[id]; isWanted {
-			seqs[i] = applicant
-		}
-	}
 	// Looking up one id takes about as long as passing over ten.
 	if int64(len(ids)) > max(MaxLookup, Number(last)/10) {
-		err = r.EachID(found)
+		err = db.passOverIDs(r, firstWith, seqs)
 	} else {
-		err = r.lookUpIDs(ids, void, found)
+		err = r.lookUpIDs(ids, void, func(applicant int64, id string) {
+			if position, isWanted := firstWith[id]; isWanted {
+				seqs[position] = applicant
+			}
+		})
 	}
 	for i, id := range ids {
 		if seqs[i] == 0 {
@@ -39,6 +38,43 @@ func (r *Reader) FindApplicants(ids []string) ([]int64, error) {
 		}
 	}
 	return seqs, err
+}
+
+// passOverIDs goes through the applicants that count, on several cores. It puts each whose id is wanted at that id's position in seqs.
+func (db DB) passOverIDs(r *Reader, wanted map[string]int32, seqs []int64) error {
+	spans, err := r.spansThatCount(applicants.Table)
+	if err != nil {
+		return err
+	}
+	var parts []Span
+	for _, span := range spans {
+		for n := range span.parts(lightTaskRows) {
+			parts = append(parts, span.part(n, lightTaskRows))
+		}
+	}
+	type match struct {
+		position  int32
+		applicant int64
+	}
+	return db.InParallel(r.sql, len(parts), func(own *store.Reader) (store.Worker, error) {
+		scan, err := own.ScanCells(applicants.Table, []string{"seq", "id"})
+		var matches []match
+		return func(task int) (func() error, error) {
+			matches = matches[:0]
+			err := scan(parts[task].After, parts[task].Last, func(cells []store.RawCell) error {
+				if position, isWanted := wanted[cells[1].Bytes]; isWanted && cells[1].Kind != store.NullCell {
+					matches = append(matches, match{position, cells[0].Number})
+				}
+				return nil
+			})
+			return func() error {
+				for _, m := range matches {
+					seqs[m.position] = m.applicant
+				}
+				return nil
+			}, err
+		}, err
+	})
 }
 
 func (r *Reader) lookUpIDs(ids []string, void map[int64]bool, visit func(applicant int64, id string)) error {

@@ -50,6 +50,8 @@ type loanReader struct {
 	// applicants is the chunk, and loans has the same positions. One that does not count has no decisions.
 	applicants []int64
 	loans      []readLoan
+	// lastPosition is where [loanReader.position] last looked.
+	lastPosition int
 }
 
 // readLoan is an application, with the date that it came in with.
@@ -91,13 +93,20 @@ func (r *Reader) newLoanReader(cut Cut, columns store.Ledger[Decision]) (*loanRe
 
 // position returns that of an applicant in the chunk, or -1.
 func (r *loanReader) position(applicant int64) int {
-	if guess := applicant - r.applicants[0]; 0 <= guess && guess < int64(len(r.applicants)) && r.applicants[guess] == applicant {
-		return int(guess)
+	// Rows are mostly read in the order of their applicants, so the search starts where the last one ended.
+	i := r.lastPosition
+	if i < len(r.applicants) && r.applicants[i] < applicant {
+		i++
 	}
-	if i, found := slices.BinarySearch(r.applicants, applicant); found {
-		return i
+	isThePlace := i < len(r.applicants) && r.applicants[i] >= applicant && (i == 0 || r.applicants[i-1] < applicant)
+	if !isThePlace {
+		i, _ = slices.BinarySearch(r.applicants, applicant)
 	}
-	return -1
+	r.lastPosition = i
+	if i == len(r.applicants) || r.applicants[i] != applicant {
+		return -1
+	}
+	return i
 }
 
 // loan returns an applicant of the chunk that counts, or nil.

@@ -49,6 +49,9 @@ type BatchWorker func(rows []Scanned) (merge func() error, err error)
 // batchRows is fixed, so that sums are taken in the same order on every machine. A batch fits in a core's cache.
 const batchRows = 2048
 
+// lightTaskRows is for rows that take so little work that, a batch at a time, the cores would spend their time waking each other.
+const lightTaskRows = 8 * batchRows
+
 // fewBatches are over before the garbage collector's pace matters. With manyBatches, the standings slow it enough.
 const fewBatches, manyBatches = 16, 2000
 

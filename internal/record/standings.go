@@ -165,9 +165,6 @@ func (s *standings) addLaterDecisions(r *Reader, counted *Counted, amendmentsToC
 	}, "SELECT event, applicant, source, verdict FROM decisions WHERE portfolio = ? AND "+laterDecisions+" ORDER BY seq", r.Portfolio.Number)
 }
 
-// reportsPerTask is several batches, since a report is so quick to read that the cores would otherwise spend their time waking each other.
-const reportsPerTask = 8 * batchRows
-
 // report is a row of outcomes, as far as the standings need it.
 type report struct {
 	of                    *standing
@@ -177,11 +174,11 @@ type report struct {
 }
 
 func (s *standings) addOutcomes(db DB, r *Reader, span Span, counted *Counted) error {
-	return db.InParallel(r.sql, span.parts(reportsPerTask), func(own *store.Reader) (store.Worker, error) {
+	return db.InParallel(r.sql, span.parts(lightTaskRows), func(own *store.Reader) (store.Worker, error) {
 		scan, err := outcomes.Without("seq", "folded").Scanner(own)
 		var reports []report
 		return func(task int) (func() error, error) {
-			part, counts := span.part(task, reportsPerTask), counted.remembering()
+			part, counts := span.part(task, lightTaskRows), counted.remembering()
 			reports = reports[:0]
 			err := scan(part.After, part.Last, func(o *Outcome) error {
 				found := s.of(o.Applicant)

@@ -88,6 +88,10 @@ func (l Ledger[Row]) Scanner(r *Reader) (Scanner[Row], error) {
 					*to.text = c.Bytes
 				case to.real != nil:
 					*to.real = math.Float64frombits(uint64(c.Number))
+				case to.small != nil:
+					*to.small = int(c.Number)
+				case to.flag != nil:
+					*to.flag = c.Number != 0
 				default:
 					setByReflection(to.field, c)
 				}
@@ -101,6 +105,8 @@ func (l Ledger[Row]) Scanner(r *Reader) (Scanner[Row], error) {
 type target struct {
 	kind    CellKind
 	integer *int64
+	small   *int
+	flag    *bool
 	real    *float64
 	text    *string
 	field   reflect.Value
@@ -109,7 +115,8 @@ type target struct {
 func targetOf(field reflect.Value) target {
 	return target{
 		kind: cellKindOf(field.Type()), field: field,
-		integer: pointerTo[int64](field), real: pointerTo[float64](field), text: pointerTo[string](field),
+		integer: pointerTo[int64](field), small: pointerTo[int](field), flag: pointerTo[bool](field),
+		real: pointerTo[float64](field), text: pointerTo[string](field),
 	}
 }
 

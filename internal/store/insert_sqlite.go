@@ -10,14 +10,8 @@ import (
 	"github.com/scorebook/scorebook/internal/store/internal/direct"
 )
 
-// statementRows is the most rows that one INSERT carries.
+// statementRows is the most rows that one INSERT carries to SQLite.
 const statementRows = 128
-
-// insertion is an INSERT with its arguments.
-type insertion struct {
-	insertShape
-	args []RawCell
-}
 
 // insertShape identifies an INSERT's text.
 type insertShape struct {
@@ -29,28 +23,14 @@ type insertShape struct {
 	implicitSeq bool
 }
 
-// insertions is some statements, in memory that can be used again.
-type insertions struct {
-	statements []insertion
-	// args holds the arguments of them all.
-	args []RawCell
-}
-
-// insertRows inserts rows laid end to end.
-func insertRows(ctx context.Context, s *session, t *Table, cells []RawCell) error {
-	var all insertions
-	all.add(t, rowBuffer{cells: cells}, s.local)
-	return s.insert(ctx, all.statements)
-}
-
-// add copies rows into statements of a few fixed sizes.
-func (all *insertions) add(t *Table, rows rowBuffer, forSQLite bool) {
+// addForSQLite copies rows into statements of a few fixed sizes.
+func (all *insertions) addForSQLite(t *Table, rows rowBuffer) {
 	cells, width := rows.cells, len(t.columns)
 	for _, count := range []int{statementRows, 16, 4, 1} {
 		for ; len(cells) >= count*width; cells = cells[count*width:] {
 			shape := insertShape{table: t, rows: count}
 			start := len(all.args)
-			if forSQLite && count == statementRows {
+			if count == statementRows {
 				shape.implicitSeq = rows.atEnd
 				all.args = shape.compact(all.args, cells[:count*width])
 			} else {
@@ -59,13 +39,6 @@ func (all *insertions) add(t *Table, rows rowBuffer, forSQLite bool) {
 			all.statements = append(all.statements, insertion{shape, all.args[start:]})
 		}
 	}
-}
-
-func (all *insertions) empty() {
-	clear(all.statements)
-	clear(all.args)
-	all.statements = all.statements[:0]
-	all.args = all.args[:0]
 }
 
 // compact appends the arguments of some rows, and notes in the shape those that it leaves out. That saves SQLite work in
@@ -121,16 +94,11 @@ func (shape insertShape) text() string {
 	return " INTO " + shape.table.name + " (" + strings.Join(names, ", ") + ") " + source
 }
 
-func (s *session) insert(ctx context.Context, statements []insertion) error {
-	for _, in := range statements {
-		if s.inserts[in.insertShape] == "" {
-			s.inserts[in.insertShape] = s.insertVerb() + in.text()
-		}
-		if err := s.execCells(ctx, s.inserts[in.insertShape], in.args); err != nil {
-			return err
-		}
+func (s *session) insertIntoSQLite(ctx context.Context, in insertion) error {
+	if s.inserts[in.insertShape] == "" {
+		s.inserts[in.insertShape] = s.insertVerb() + in.text()
 	}
-	return nil
+	return s.execCells(ctx, s.inserts[in.insertShape], in.args)
 }
 
 // insertVerb lets SQLite leave a failed statement half done, since the whole transaction is then rolled back.

@@ -26,6 +26,8 @@ type batch[Row any] struct {
 	checked int64
 	// ids is set if the batch adds applicants.
 	ids *fileIDs
+	// partRows, unless it is 0, takes the place of the registry's.
+	partRows int
 
 	// read gives each row to emit, in order, with about how many bytes of text it has.
 	// It runs on a goroutine of its own, without the write lock.
@@ -144,9 +146,9 @@ func (b *batch[Row]) readParts(ctx context.Context, parts chan<- batchPart[Row])
 		}
 	}()
 	var rows []Row
-	size := 0
+	size, mostRows := 0, cmp.Or(b.partRows, b.portfolio.registry.partRows)
 	err = b.read(func(row Row, bytes int) error {
-		if len(rows) == b.portfolio.registry.partRows || size >= partBytes {
+		if len(rows) == mostRows || size >= partBytes {
 			parts <- batchPart[Row]{rows: rows}
 			rows, size = make([]Row, 0, len(rows)), 0
 			if err := ctx.Err(); err != nil {

@@ -162,6 +162,7 @@ func (s *settlement) batch(p *Portfolio, by By, subject string, checked int64, f
 			w.AppendOutcome(*row.outcome)
 		}
 	})
+	b.partRows = p.registry.outcomePartRows
 	b.read = func(emit func(settledRow, int) error) error {
 		for i := range facts {
 			if err := emit(settledRow{facts: &facts[i]}, len(facts[i].Facts)); err != nil {

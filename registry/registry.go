@@ -39,8 +39,9 @@ const DefaultPortfolio = "default"
 // Registry is an open registry.
 type Registry struct {
 	db record.DB
-	// partRows is the most rows in one part of a [batch]. Tests lower it.
-	partRows int
+	// partRows is the most rows in one part of a [batch]. A part of outcomes has more, since
+	// each is one row where an imported application is three. Tests lower both.
+	partRows, outcomePartRows int
 	// betweenParts lets a test act, or fail, in the middle of a batch.
 	betweenParts func() error
 
@@ -60,11 +61,12 @@ func Open(ctx context.Context, address string) (*Registry, error) {
 		return nil, err
 	}
 	return &Registry{
-		db:       db,
-		partRows: db.PartRows(),
-		cards:    map[string]*parsedCard{},
-		queues:   map[string]*decisionQueue{},
-		reviewed: map[int64]reviewMark{},
+		db:              db,
+		partRows:        db.PartRows(),
+		outcomePartRows: 3 * db.PartRows(),
+		cards:           map[string]*parsedCard{},
+		queues:          map[string]*decisionQueue{},
+		reviewed:        map[int64]reviewMark{},
 	}, nil
 }
 

@@ -164,8 +164,15 @@ func (l *lender) report(files []*file, date time.Time) {
 	}
 }
 
+// review also holds a brief review to the full one, so that every test tries that.
 func (l *lender) review(date time.Time) Result {
-	result := must(Review(l.State, Inputs{Tally: l.tally, Date: date, Complete: date, History: l.history, Revision: l.revision}))
+	in := Inputs{Tally: l.tally, Date: date, Complete: date, History: l.history, Revision: l.revision}
+	result := must(Review(l.State, in))
+	in.Brief = true
+	brief := must(Review(l.State, in))
+	if diff := cmp.Diff(result.Next, brief.Next) + cmp.Diff(result.Changes, brief.Changes); diff != "" {
+		panic("a brief review does otherwise:\n" + diff)
+	}
 	l.State = result.Next
 	return result
 }

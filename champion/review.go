@@ -35,6 +35,9 @@ type Inputs struct {
 	// Revision selects how the review reads reports and applies its safeguards. Give [LatestRevision] for
 	// a new review. To replay a stored one, give the revision that it recorded.
 	Revision int
+	// Brief saves time by leaving out of the Evidence what only people read: the money, the
+	// horizon, the outlook, the summary and the advice. The review does just the same.
+	Brief bool
 }
 
 // LatestRevision returns the newest revision of [Review]; release 1's is 0. A revision
@@ -76,10 +79,7 @@ type Result struct {
 //
 // Weights step from where they stood when the month's first review began, so
 // they depend on the tally and the date, and not on the number of reviews.
-func Review(s State, in Inputs) (Result, error) { return review(s, in, true) }
-
-// review is [Review]. Unless it is for people it leaves out what only they read, which a simulation would compute in vain.
-func review(s State, in Inputs, forPeople bool) (Result, error) {
+func Review(s State, in Inputs) (Result, error) {
 	if err := s.Validate(); err != nil {
 		return Result{}, err
 	}
@@ -109,7 +109,7 @@ func review(s State, in Inputs, forPeople bool) (Result, error) {
 		}
 		e.addYoungLifts(s, cs)
 	}
-	if forPeople {
+	if !in.Brief {
 		e.Money = cs.money(s)
 		e.Horizon = cs.horizon(MonthOf(date))
 		if in.Revision >= 1 {

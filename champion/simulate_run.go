@@ -187,7 +187,8 @@ func (r *simulatedRollout) closeMonth() error {
 func (r *simulatedRollout) reviewShared() error {
 	in := r.report()
 	in.History = r.history
-	result, err := review(r.state, in, false)
+	in.Brief = true
+	result, err := Review(r.state, in)
 	if err != nil {
 		return err
 	}

@@ -78,8 +78,16 @@ func (w writeTx) review(s *rolloutState, date time.Time, noNewReport bool) (*rol
 			return s, champion.Result{}, nil
 		}
 	}
+	if noNewReport {
+		// Decisions are waiting, and such a review seldom changes anything.
+		brief := in.With(t)
+		brief.Brief = true
+		if result, err := champion.Review(s.State, brief); err != nil || len(result.Changes) == 0 {
+			return s, result, err
+		}
+	}
 	result, err := champion.Review(s.State, in.With(t))
-	if err != nil || len(result.Changes) == 0 && (noNewReport || reflect.DeepEqual(result.Next, s.State)) {
+	if err != nil || len(result.Changes) == 0 && reflect.DeepEqual(result.Next, s.State) {
 		return s, result, err
 	}
 	reasons := mapSlice(result.Changes, func(c champion.Change) string { return c.Reason })

@@ -90,7 +90,10 @@ func (e *sqliteEngine) confirm(context.Context, time.Duration) error {
 	if err != nil {
 		return err
 	}
-	err = errors.Join(log.Sync(), log.Close())
+	if info, statErr := log.Stat(); statErr != nil || info.Size() > 0 {
+		err = log.Sync()
+	}
+	err = errors.Join(err, log.Close())
 	e.logFlushed.Store(err == nil)
 	return err
 }

@@ -30,7 +30,7 @@ type Value struct {
 
 // Number returns a numeric value. NaN and the infinities are missing.
 func Number(x float64) Value {
-	if x*0 != 0 { // which holds for just those, and takes one test
+	if x*0 != 0 { // NaN or an infinity times 0 is NaN, so one test finds them all
 		return Value{}
 	}
 	return Value{number: x, isNumber: true}

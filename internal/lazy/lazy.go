@@ -8,7 +8,7 @@ import (
 	"sync"
 )
 
-var isTest = len(os.Args) > 0 && strings.HasSuffix(os.Args[0], ".test")
+var isTest = len(os.Args) > 0 && strings.HasSuffix(strings.TrimSuffix(os.Args[0], ".exe"), ".test")
 
 // Regexp is [regexp.MustCompile] on first use. A test compiles it at once, so that a faulty pattern cannot wait for a user to meet it.
 func Regexp(pattern string) func() *regexp.Regexp {

@@ -70,7 +70,11 @@ func kindOfColumn(t *Table, cells []RawCell, column int) (CellKind, error) {
 func binaryArray(elementType uint32, cells []RawCell, step int) []byte {
 	const dimensions, mayHaveNulls, lowerBound, nullLength = 1, 1, 1, 0xffffffff
 	elements := (len(cells) + step - 1) / step
-	array := make([]byte, 0, 20+elements*(12+len(cells[0].Bytes)))
+	size := 20
+	for i := 0; i < len(cells); i += step {
+		size += 4 + max(8, len(cells[i].Bytes))
+	}
+	array := make([]byte, 0, size)
 	for _, word := range []uint32{dimensions, mayHaveNulls, elementType, uint32(elements), lowerBound} {
 		array = binary.BigEndian.AppendUint32(array, word)
 	}

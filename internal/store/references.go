@@ -5,7 +5,9 @@ import (
 	"slices"
 )
 
-// The store checks SQLite's foreign keys itself, since looking each one up would add a fifth to the time of storing a file.
+// On SQLite the store checks the foreign keys of each row that it appends, since SQLite's look-ups would add a fifth to the time
+// of storing a file. A copy takes its rows as they are.
+//
 // Every key of a ledger names a row of another ledger. Those have no gaps and lose no rows, so
 // the row exists if the key lies between the portfolio's first seq and that ledger's last.
 

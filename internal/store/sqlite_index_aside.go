@@ -46,10 +46,13 @@ func (tx *Tx) restoreIndex() error {
 		return nil
 	}
 	defer progress.Begin(tx.ctx, "indexing", 0).End()
-	err := tx.session.script(tx.ctx, "PRAGMA temp_store = FILE; "+tx.indexAside+"; PRAGMA temp_store = MEMORY")
-	if err != nil {
-		tx.session.broken = true // it may be left with the wrong setting
-		return fmt.Errorf("indexing the new rows, which also takes room in the folder for temporary files: %w", err)
+	s := tx.session
+	// SQLite refuses this on a connection that has read pages directly. That one sorts in memory.
+	if s.script(tx.ctx, "PRAGMA temp_store = FILE") == nil {
+		defer func() { s.broken = s.broken || s.script(tx.ctx, "PRAGMA temp_store = MEMORY") != nil }()
+	}
+	if err := s.script(tx.ctx, tx.indexAside); err != nil {
+		return fmt.Errorf("sorting the new rows into their index, which also takes room in the folder that TMPDIR names: %w", err)
 	}
 	return nil
 }

@@ -52,6 +52,10 @@ func TestAnIndexThatIsSetAsideIsNeverSeenGone(t *testing.T) {
 		t.Errorf("an interruption gives %v", err)
 	}
 	isWhole("after an interruption", 1)
+	noError(t, db.Update(t.Context(), "default", func(tx *Tx) error {
+		_, err := tx.ScanCells(testApplicants.Table, []string{"seq"}) // after which its connection must sort in memory
+		return err
+	}))
 	noError(t, load(t.Context(), "last", func() {}))
 	isWhole("at the end", 502)
 	if got := scalar[string](t, outsider, "PRAGMA integrity_check"); got != "ok" {

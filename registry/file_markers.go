@@ -25,8 +25,6 @@ type marker struct {
 	dates tabular.Format
 	// said holds what each of the column's first cells said.
 	said map[string]mark
-	// matched has the different codes for which a condition has held, up to as many as it lists.
-	matched []string
 }
 
 // mark is what a marker says of a row. The date is zero unless the row gives one.

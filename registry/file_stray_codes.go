@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scorebook/scorebook/internal/plural"
 	"github.com/scorebook/scorebook/internal/tabular"
 )
 
@@ -27,19 +28,13 @@ type rowKey struct {
 
 // noteMatch takes a row for which the marker holds.
 func (m *marker) noteMatch(row tabular.Row) {
-	if !m.isIdle() {
-		return
-	}
-	keys := mapSlice(m.columns, func(column int) string { return tabular.LabelKey(row.Cells[column]) })
-	if key := strings.Join(keys, "|"); !slices.Contains(m.matched, key) {
-		m.matched = append(m.matched, strings.Clone(key))
+	if m.condition != nil {
+		m.condition.NoteMatch(row)
 	}
 }
 
-// isIdle reports whether the marker is a condition that lists more codes than it has matched.
-func (m *marker) isIdle() bool {
-	return m.condition != nil && len(m.matched) <= strings.Count(m.text, "|")
-}
+// isIdle reports whether the marker is a condition that has matched no row, or none with one of the codes that it lists.
+func (m *marker) isIdle() bool { return m.condition != nil && m.condition.IsPartlyIdle() }
 
 // listsCodesOf reports whether the marker is a condition that names each code of a column for which it holds.
 func (m *marker) listsCodesOf(column int) bool {
@@ -118,6 +113,25 @@ func commonest(counts map[string]int) (word string, found bool) {
 		}
 	}
 	return word, found
+}
+
+// warnOfIdleWriteOff is for a file with no stray code. It speaks up if the options for write-offs match nothing,
+// though a loan ends as a lost one would. That is how the choice of a wrong column shows.
+func (f *servicerFile) warnOfIdleWriteOff(c *outcomeCheck, loans []servicedLoan) {
+	if len(f.writtenOff) == 0 || f.anyWrittenOff || f.hints.rows > 0 {
+		return
+	}
+	closedWhileLate := 0
+	for _, loan := range loans {
+		closing := slices.IndexFunc(loan.rows, func(row servicerRow) bool { return row.closed })
+		if closing > 0 && loan.rows[closing-1].days >= daysInMonth {
+			closedWhileLate++
+		}
+	}
+	if closedWhileLate > 0 {
+		c.warn("--written-off matches no row, so %s that closed straight from arrears counted as repaid; "+
+			"if it names the wrong column, send the file again with the right one", plural.Of(closedWhileLate, "loan"))
+	}
 }
 
 // has reports whether a loan, which has some lines in the file, has a stray code on the date of a row.

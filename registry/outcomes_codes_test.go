@@ -68,3 +68,24 @@ func TestALoanIsRepaidFromArrearsWhereTheCodesOfWriteOffsAreBorneOut(t *testing.
 		})
 	}
 }
+
+func TestAMistypedCodeIsNoticedBesideAnotherComparison(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		others := tape(l.withLoans(12)[3:], "0,,0")
+		options := registry.OutcomeOptions{DaysPastDue: "dpd", Closed: "code!=missing", WrittenOff: []string{"code=03|90 & lost>0"}}
+		must(l.reportFile("id,dpd,code,lost\nG1,60,,0\nG2,60,,0\nG3,60,,0\n"+others, "2024-03-31", options))(t)
+		april := must(l.reportFile("id,dpd,code,lost\nG1,0,09,500\nG2,0,03,700\nG3,0,03,900\n"+others, "2024-04-30", options))(t)
+		warnsOf(t, april.Warnings, `"G1"`)
+		equal(t, "the loan that was lost under the other code", l.standing("G1"), "open")
+	})
+}
+
+func TestAColumnOfWriteOffsThatMarksNothingIsPointedOut(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, l *lender) {
+		l.withLoans(12)
+		options := registry.OutcomeOptions{DaysPastDue: "dpd", Closed: "ended", WrittenOff: []string{"flag"}}
+		options.Partial = true
+		summary := must(l.reportFile("id,date,dpd,ended,flag\nG1,2024-03-31,60,,0\nG1,2024-04-30,0,yes,0\n", "2024-04-30", options))(t)
+		warnsOf(t, summary.Warnings, "--written-off matches no row")
+	})
+}

@@ -131,6 +131,9 @@ func (f *servicerFile) check(c *outcomeCheck) error {
 	if err != nil {
 		return err
 	}
+	if len(strays.rows) == 0 {
+		f.warnOfIdleWriteOff(c, loans)
+	}
 	return c.checkServicerFile(loans, strays, f.options)
 }
 

@@ -50,6 +50,10 @@ func TestSilenceMakesNoLoanGoodThatAServicerLeftInDoubt(t *testing.T) {
 				stands("after July's file", "2024-07-31", 1, champion.HeldBack)
 				equal(t, "listed as overdue", l.overdueIDs(), "[G1]")
 
+				l.report("2024-07-31", registry.Report{ID: "G1", Outcome: registry.OpenLoan, Date: date("2024-01-10")})
+				stands("after an old report that it was booked", "2024-07-31", 1, champion.HeldBack)
+				l.sound()
+
 				report := l.say("2024-08-05", registry.Good, false)
 				stands("after a report of its own", "2024-08-31", 0, champion.Matured)
 				stands("in a view from before that report", "2024-07-31", 1, champion.HeldBack)

@@ -145,7 +145,8 @@ func (c *outcomeCheck) isNamed(applicant int64) bool {
 	return found
 }
 
-// whichFillHoles reports, for each of some unknown ids, whether the ids on record count upwards and lack just that one.
+// whichFillHoles reports, for each of some unknown ids, whether it lies in a gap among ids on record that count upwards.
+// An erased or a void application leaves such a gap.
 func (r readTx) whichFillHoles(ids []string) ([]bool, error) {
 	serials := map[int]loan.Serial{}
 	for i, id := range ids {

@@ -28,7 +28,7 @@ type Account struct {
 	shown dated
 	// hasStood has a bit for each outcome that has been stated, or that a report has replaced.
 	hasStood uint
-	// heard is the event of the last report or decision that was not overruled.
+	// heard is the event of the last report or decision that was neither overruled nor older than the rows.
 	heard int64
 
 	rows    []row
@@ -155,10 +155,12 @@ func (a *Account) apply(f *Fact) Effect {
 }
 
 func (a *Account) applyReport(f *Fact) Effect {
-	if f.Outcome == Open && !f.Write.Correct && a.shown.Gap != NoGap && f.At < a.closing.at {
-		return Overruled // it was indeed open then, which says nothing of how it closed
+	// That a loan was open before a servicer's last word on it lifts no doubt which that word left.
+	isOldNews := f.Outcome == Open && !f.Write.Correct && !a.Standing().Outcome.IsResult() && f.At < a.lastWordAt()
+	if isOldNews && a.shown.Gap != NoGap {
+		return Overruled
 	}
-	shown := a.shown.Outcome
+	shown, heard := a.shown.Outcome, a.heard
 	effect := a.state(Standing{Outcome: f.Outcome, At: max(f.At, dayOf(a.applied)), Source: f.Source}, f.Dated, f.Write)
 	if effect == Overruled {
 		return effect
@@ -167,7 +169,18 @@ func (a *Account) applyReport(f *Fact) Effect {
 	if f.Outcome == Open {
 		a.closing = closing{}
 	}
+	if isOldNews {
+		a.heard = heard
+	}
 	return effect
+}
+
+// lastWordAt returns the day of the loan's last row, or its closing if that is later. It is 0 if there is no row.
+func (a *Account) lastWordAt() int64 {
+	if len(a.rows) == 0 {
+		return a.closing.at
+	}
+	return max(a.closing.at, dayOf(a.rows[len(a.rows)-1].at))
 }
 
 // state takes an outcome that a report, or a bad row, states. Its rules keep an old file from undoing a correction.

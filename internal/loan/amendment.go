@@ -36,7 +36,8 @@ func (a *Account) inherit() {
 	if a.stated.Outcome == NotTakenUp {
 		a.stated = dated{} // that was said of the earlier offer
 	}
-	// A loan is reported as open in order to be amended, and its result is then reported again.
+	// A loan with a result is reported as open in order to be amended, and that result is then reported again.
+	// It must not be taken for an old file's, so the outcomes that were replaced are forgotten.
 	a.hasStood = 0
 	if a.stated.Outcome.IsResult() {
 		a.hasStood = 1 << a.stated.Outcome

@@ -203,7 +203,9 @@ const (
 )
 
 // isFinal reports whether the gap stays whatever the loan's next row says.
-func (g Gap) isFinal() bool { return g != NoGap && g < AmendedWhileLate }
+func (g Gap) isFinal() bool {
+	return g == ClosedFromArrears || g == ClosedOnSuspectRow || g == BadAfterUnseenEnd
+}
 
 const microsPerDay = 24 * int64(time.Hour/time.Microsecond)
 

@@ -125,6 +125,12 @@ func (fold *Fold) chunks(yield func([]int64) bool) {
 	slices.Chunk(fold.Applicants[after:], loansPerChunk)(yield)
 }
 
+// keepsToApplicantsAfter reports whether the fold reads no book, and names no applicant up to a seq.
+func (fold *Fold) keepsToApplicantsAfter(seq int64) bool {
+	readsBooks := fold.Books || fold.Pending.File != nil
+	return !readsBooks && fold.Span.Len() == 0 && (len(fold.Applicants) == 0 || fold.Applicants[0] > seq)
+}
+
 func (r *Reader) newFolder(fold *Fold) (*folder, error) {
 	columns := decisionsToFold
 	if fold.Differs != nil {

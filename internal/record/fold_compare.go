@@ -24,7 +24,7 @@ type waitingLoan struct {
 	applicant int64
 	book      *loan.Book
 	position  int
-	// due stands unless the book infers a result.
+	// due stands unless the book infers a result or a doubt.
 	due            loan.Standing
 	left           storedStanding
 	losesStoredRow bool
@@ -65,7 +65,8 @@ func (f *folder) settleWaiting() error {
 // compare tells of a loan of the chunk if its stored outcome must change.
 func (f *folder) compare(i int, due loan.Standing) error {
 	a, stored, left := &f.loans[i], f.stored[i], f.left[i]
-	// An approval that was not taken up can be superseded, and one in doubt declined too. Its row then says no more than its decision.
+	// An approval that was not taken up can be superseded. One that is in doubt can be superseded or declined.
+	// Its stored outcome then says no more than its decision does, and needs no change.
 	verdict := a.Decisions[len(a.Decisions)-1].Verdict
 	isMoot := left.Outcome == loan.NotTakenUp && verdict == VerdictSuperseded || left.Source.MarksDoubt() && verdict != verdictApprove
 	needsRow := !left.says(due) && !isMoot

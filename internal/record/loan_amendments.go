@@ -65,17 +65,15 @@ func (r *historyReader) saidAlong(from *historyReader, next func(*readLoan) int6
 func (r *historyReader) readAside(seqs []int64) (*historyReader, error) {
 	loans := *r.loanReader
 	loans.loans = nil
+	pending := r.fold.Pending
+	pending.File = nil // no book is read here
 	other := &historyReader{
-		loanReader: &loans, fold: &Fold{Without: r.fold.Without, Pending: r.fold.Pending, Applicants: seqs},
+		loanReader: &loans, fold: &Fold{Without: r.fold.Without, Pending: pending, Applicants: seqs},
 		rolloutOf: r.rolloutOf, doubts: r.doubts, pending: r.pending,
 	}
 	if r.format2 != nil {
 		// The facts of format 2 can be read only once and in order, so they are loaded again where they are needed.
-		lastOld, err := r.sql.LastThrough(applicants.Table, r.format2.lastEvent)
-		if err == nil && seqs[0] <= lastOld {
-			err = other.loadFormat2()
-		}
-		if err != nil {
+		if err := other.loadFormat2(); err != nil {
 			return nil, err
 		}
 	}

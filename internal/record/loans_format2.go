@@ -47,6 +47,8 @@ var listings = store.Declare[format2Listing]("listings")
 // format2Facts is what a fold holds of the older formats.
 type format2Facts struct {
 	lastEvent int64
+	// isUnneeded is set if the fold reads no book and no applicant of the older formats. Listings and repeats are then not loaded.
+	isUnneeded bool
 	// retractions has the events that retracted others. The outcomes in their parts were restored, and are no facts.
 	retractions map[int64]bool
 	// writes goes by event.
@@ -117,6 +119,13 @@ func (r *historyReader) loadFormat2() error {
 	for _, retraction := range r.timeline.until {
 		r.format2.retractions[retraction] = true
 	}
+	lastOld, err := r.sql.LastThrough(applicants.Table, last)
+	if err != nil {
+		return err
+	}
+	if r.format2.isUnneeded = r.fold.keepsToApplicantsAfter(lastOld); r.format2.isUnneeded {
+		return nil
+	}
 	rows, err := listings.All(r.sql)
 	if err != nil {
 		return err
@@ -158,7 +167,7 @@ func (r *historyReader) format2Write(event int64) (*format2Write, error) {
 
 // loadFormat2Repeats keeps those about the loans that are to be folded.
 func (r *historyReader) loadFormat2Repeats() error {
-	if r.format2 == nil {
+	if r.format2 == nil || r.format2.isUnneeded {
 		return nil
 	}
 	rows, err := repeats.All(r.sql)

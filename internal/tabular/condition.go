@@ -12,13 +12,19 @@ import (
 
 // Condition is a test of a row, such as "code=03|09 & amount_lost>0". Values match as labels do, so 03 is 3.
 // A missing cell meets only =missing: it is neither equal nor unequal to any other value.
-type Condition struct{ comparisons []comparison }
+type Condition struct {
+	comparisons []comparison
+	// anyMatch is set by [Condition.NoteMatch].
+	anyMatch bool
+}
 
 type comparison struct {
 	column   int
 	operator string
 	limit    float64  // of <, <=, > and >=
 	keys     []string // of = and !=
+	// unmatched has the keys of = that no row has had, of those given to [Condition.NoteMatch].
+	unmatched []string
 	// results remembers the answer for the first cells seen, as most columns hold few different ones.
 	results map[string]bool
 }
@@ -70,6 +76,9 @@ func (t *Table) parseComparison(text string) (comparison, error) {
 		}
 		c.keys = append(c.keys, conditionKey(choice))
 	}
+	if c.operator != "!=" {
+		c.unmatched = slices.Clone(c.keys)
+	}
 	return c, nil
 }
 
@@ -109,6 +118,24 @@ func (c *Condition) Holds(row Row, formats []Format) bool {
 		}
 	}
 	return true
+}
+
+// NoteMatch takes a row for which the condition holds.
+func (c *Condition) NoteMatch(row Row) {
+	c.anyMatch = true
+	for i := range c.comparisons {
+		if part := &c.comparisons[i]; len(part.unmatched) > 0 {
+			cell := row.Cells[part.column]
+			part.unmatched = slices.DeleteFunc(part.unmatched, func(key string) bool {
+				return key == conditionKey(cell) || key == "missing" && IsMissing(cell)
+			})
+		}
+	}
+}
+
+// IsPartlyIdle reports whether no match has been noted, or none with one of the values that the condition lists.
+func (c *Condition) IsPartlyIdle() bool {
+	return !c.anyMatch || slices.ContainsFunc(c.comparisons, func(part comparison) bool { return len(part.unmatched) > 0 })
 }
 
 func (c *comparison) holds(cell string, format Format) bool {

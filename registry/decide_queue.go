@@ -106,13 +106,13 @@ func (p *Portfolio) drain(queue *decisionQueue) {
 // answerAndGather lets a commit's callers go, and gives the next commit a moment to fill up.
 //
 // A commit costs as much as a dozen decisions. Were the next to start at once, a busy server would spend its
-// processors on commits of three or four. So it waits for three quarters as many calls as are now in
-// progress. One or two callers never wait, and when the load falls, one commit waits for maxGather.
+// processors on commits of three or four. So it waits for half as many calls as are now in progress, and the other
+// half are read while it commits. Up to three callers never wait, and when the load falls, one commit waits for maxGather.
 func (p *Portfolio) answerAndGather(queue *decisionQueue, answered []*decideCall) {
 	r := p.registry
 	var gathered chan struct{}
 	r.mu.Lock()
-	queue.expected = (len(answered) + len(queue.waiting)) * 3 / 4
+	queue.expected = (len(answered) + len(queue.waiting)) / 2
 	if queue.expected > max(len(queue.waiting), 1) {
 		gathered = make(chan struct{})
 	}

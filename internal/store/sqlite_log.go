@@ -31,14 +31,14 @@ type logKeeper struct {
 	// leftToWriter is set while [sqliteEngine.betweenParts] sees to starting the log afresh.
 	leftToWriter atomic.Bool
 
-	commits chan struct{}
-	closing chan struct{}
-	ended   chan struct{}
+	commits, spills chan struct{}
+	closing         chan struct{}
+	ended           chan struct{}
 }
 
 func startLogKeeper(e *sqliteEngine, own, writers *pool) *logKeeper {
 	k := &logKeeper{engine: e, own: own, writers: writers,
-		commits: make(chan struct{}, 1), closing: make(chan struct{}), ended: make(chan struct{})}
+		commits: make(chan struct{}, 1), spills: make(chan struct{}, 1), closing: make(chan struct{}), ended: make(chan struct{})}
 	go k.run()
 	return k
 }
@@ -51,6 +51,15 @@ func (k *logKeeper) noteCommit() {
 	}
 }
 
+// noteSpill says that a long transaction may have put pages in the log. The disk can then take
+// them while the transaction goes on, which shortens its commit. It never waits.
+func (k *logKeeper) noteSpill() {
+	select {
+	case k.spills <- struct{}{}:
+	default:
+	}
+}
+
 func (k *logKeeper) run() {
 	defer close(k.ended)
 	for {
@@ -58,6 +67,8 @@ func (k *logKeeper) run() {
 		case <-k.commits:
 			// Commits are durable in the log, so a failure loses nothing, and the next one tries again.
 			_ = k.shortenIfLong(context.Background())
+		case <-k.spills:
+			startWriteback(k.engine.realPath() + "-wal") // SQLite takes no lock on the log, so closing it drops none
 		case <-k.closing:
 			if len(k.commits) == 0 {
 				return

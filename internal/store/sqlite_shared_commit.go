@@ -45,6 +45,7 @@ func (e *sqliteEngine) shouldTakeMore(ctx context.Context, tx *Tx) (bool, error)
 	}
 	s := tx.session
 	if tx.indexAside != "" {
+		e.log.noteSpill()
 		return !wanted, e.stopSharing(ctx, s) // rows are now only appended, which suits the usual cache
 	}
 	s.sharing.moreToCome = true

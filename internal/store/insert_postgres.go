@@ -60,7 +60,7 @@ func kindOfColumn(t *Table, cells []RawCell, column int) (CellKind, error) {
 		case kind == NullCell:
 			kind = found
 		case found != kind:
-			return kind, fmt.Errorf("%s.%s holds a value of the wrong type; run `registry audit verify`", t.name, t.columns[column])
+			return kind, t.wrongType(t.columns[column])
 		}
 	}
 	return kind, nil

@@ -107,10 +107,14 @@ func (t *Table) selectFields(alias string) string {
 func (t *Table) readCells(cells []cell, row reflect.Value) error {
 	for i, f := range t.fields {
 		if cells[i] != nil && !setField(row.FieldByIndex(f.index), cells[i]) {
-			return fmt.Errorf("%s.%s holds a value of the wrong type; run `registry audit verify`", t.name, t.columns[f.column])
+			return t.wrongType(t.columns[f.column])
 		}
 	}
 	return nil
+}
+
+func (t *Table) wrongType(column string) error {
+	return fmt.Errorf("%s.%s holds a value of the wrong type; run `registry audit verify`", t.name, column)
 }
 
 func setField(value reflect.Value, c cell) (fits bool) {

@@ -2,7 +2,6 @@ package store
 
 import (
 	"database/sql/driver"
-	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -81,7 +80,7 @@ func (l Ledger[Row]) Scanner(r *Reader) (Scanner[Row], error) {
 				c, to := &cells[i], &targets[i]
 				switch {
 				case c.Kind != to.kind && c.Kind != NullCell:
-					return fmt.Errorf("%s.%s holds a value of the wrong type; run `registry audit verify`", l.name, columns[i])
+					return l.wrongType(columns[i])
 				case to.integer != nil:
 					*to.integer = c.Number
 				case to.text != nil:

@@ -44,18 +44,16 @@ func startLogKeeper(e *sqliteEngine, own, writers *pool) *logKeeper {
 }
 
 // noteCommit says that the log may have grown. It never waits.
-func (k *logKeeper) noteCommit() {
-	select {
-	case k.commits <- struct{}{}:
-	default:
-	}
-}
+func (k *logKeeper) noteCommit() { signal(k.commits) }
 
 // noteSpill says that a long transaction may have put pages in the log. The disk can then take
 // them while the transaction goes on, which shortens its commit. It never waits.
-func (k *logKeeper) noteSpill() {
+func (k *logKeeper) noteSpill() { signal(k.spills) }
+
+// signal puts a value in a channel, unless one is waiting there already.
+func signal(pending chan<- struct{}) {
 	select {
-	case k.spills <- struct{}{}:
+	case pending <- struct{}{}:
 	default:
 	}
 }
